@@ -1,0 +1,74 @@
+//! Compiles every folder under `shaders/glsl/effects` to SPIR-V, for the program to embed.
+
+// These modules belong to the library, which uses the parts that this script does not.
+#![allow(dead_code)]
+
+#[path = "src/color.rs"]
+mod color;
+#[path = "src/effect/compiler/mod.rs"]
+mod compiler;
+#[path = "src/error.rs"]
+mod error;
+#[path = "src/input.rs"]
+mod input;
+#[path = "src/limits.rs"]
+mod limits;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use compiler::{Bundle, Effect, Files, compile_effect, compile_program, glsl::Compiler};
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> ExitCode {
+    println!("cargo::rerun-if-changed=shaders/glsl");
+    match write_bundle() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            let message = error.to_string().replace("<normlab>/", "shaders/glsl/include/");
+            message.lines().for_each(|line| println!("cargo::error={line}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn write_bundle() -> Outcome<()> {
+    let root = Path::new("shaders/glsl");
+    let includes = read_folder(&root.join("include"))?;
+    let mut effects: Vec<Arc<Effect>> = Vec::new();
+    let mut sources: BTreeMap<String, Files> = BTreeMap::new();
+    for (name, folder) in entries(&root.join("effects"))? {
+        effects.push(Arc::new(compile_effect(&folder, &name, &includes, &mut Vec::new())?));
+        sources.insert(name, read_folder(&folder)?);
+    }
+    effects.sort_by_key(|effect| (effect.declared.order, effect.name.clone()));
+
+    let mut read: Vec<PathBuf> = Vec::new();
+    let mut compiler = Compiler::new(&includes, &mut read)?;
+    let internal = root.join("internal");
+    let composite =
+        compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
+    let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;
+
+    let bundle = Bundle { includes, effects, sources, composite, panel };
+    let out = PathBuf::from(std::env::var("OUT_DIR")?);
+    Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&bundle)?)?)
+}
+
+/// Names and paths, without hidden files such as an editor's.
+fn entries(folder: &Path) -> Outcome<Vec<(String, PathBuf)>> {
+    let all: Vec<std::fs::DirEntry> = folder.read_dir()?.collect::<Result<_, _>>()?;
+    let named =
+        all.iter().map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
+    Ok(named.filter(|(name, _)| !name.starts_with('.')).collect())
+}
+
+fn read_folder(folder: &Path) -> Outcome<Files> {
+    let read = |(name, path): (String, PathBuf)| {
+        Ok((name, input::read_text(&path, limits::EFFECT_FILE_BYTES)?))
+    };
+    entries(folder)?.into_iter().map(read).collect()
+}

@@ -1,0 +1,4 @@
+#version 450
+
+#include "shapes.glsl"
+#include <surface_main.glsl>

@@ -1,0 +1,114 @@
+//! Times effects. `docs/benchmarking.md` gives the method.
+
+mod compare;
+pub mod doctor;
+mod frames;
+mod quality;
+pub mod results;
+mod run;
+mod sampling;
+pub mod statistics;
+mod summary;
+pub mod sweep;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::effect::Variant;
+use crate::error::{ErrorKind, Result, wrong_call};
+use crate::limits;
+use crate::render::Renderer;
+use crate::scene::{Scene, View};
+pub use compare::{Comparison, compare};
+pub use results::Results;
+pub use run::run;
+
+/// One thing to time.
+#[derive(Clone)]
+pub struct Case {
+    pub(crate) scene: Arc<Scene>,
+    pub(crate) variant: Variant,
+    pub(crate) view: View,
+}
+
+impl Case {
+    /// `variant` on `scene`, as `view` sees it.
+    pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
+        Self { scene: scene.clone(), variant, view: view.clone() }
+    }
+}
+
+/// How to sample.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct BenchOptions {
+    /// A fixed number of rounds. By default, sampling ends at `precision` or `max_time`.
+    pub samples: Option<usize>,
+    /// A fixed number of untimed rounds. By default, until the times stop falling.
+    pub warmup: Option<usize>,
+    /// The half-width, in percent, that every interval is to reach.
+    pub precision: f64,
+    /// For all cases together. By default 2 seconds a case, at least 5 and at most 30.
+    pub max_time: Option<Duration>,
+    /// The index of the case that the others are compared with.
+    pub reference: usize,
+    /// Also measures each case's image error against its effect's best variant.
+    pub quality: bool,
+    /// Decides the order of the cases in each round.
+    pub seed: u64,
+    /// Frames in flight. By default 4, or 1 on a software driver, which shares its cores with the host.
+    pub queue_depth: Option<usize>,
+}
+
+impl Default for BenchOptions {
+    fn default() -> Self {
+        Self {
+            samples: None,
+            warmup: None,
+            precision: 0.5,
+            max_time: None,
+            reference: 0,
+            quality: false,
+            seed: 1,
+            queue_depth: None,
+        }
+    }
+}
+
+impl BenchOptions {
+    pub(crate) fn check(&self, cases: usize) -> Result<()> {
+        let faults = [
+            (
+                self.reference >= cases,
+                "there must be a case to time, and the reference must be one of them",
+            ),
+            (self.samples == Some(0), "--samples must be at least 1"),
+            (
+                !(self.precision > 0.0 && self.precision.is_finite()),
+                "--precision must be a percentage above 0",
+            ),
+            (self.max_time == Some(Duration::ZERO), "--max-time must be above 0 seconds"),
+            (
+                self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)),
+                "--queue-depth must be from 1 to 16",
+            ),
+        ];
+        if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
+            return Err(wrong_call!("{fault}"));
+        }
+        let within = limits::CASES
+            .check(cases)
+            .and(limits::SAMPLES.check(self.samples.max(self.warmup).unwrap_or(0)));
+        within.map_err(|error| error.with_kind(ErrorKind::WrongCall))
+    }
+}
+
+/// Times the cases with GPU timestamps, interleaved round by round.
+pub fn benchmark(
+    renderer: &mut Renderer,
+    cases: &[Case],
+    options: &BenchOptions,
+) -> Result<Results> {
+    let (results, outcome) = run(renderer, cases, options, &mut |_, _| true)?;
+    outcome.map(|()| results)
+}

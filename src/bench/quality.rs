@@ -1,0 +1,108 @@
+//! What a variant buys: its picture, and how far that is from the best that its effect can do.
+
+use std::sync::Arc;
+
+use base64::Engine;
+use image::{RgbImage, RgbaImage};
+use nv_flip::{FlipImageRgb8, FlipPool};
+
+use super::Case;
+use crate::error::Result;
+use crate::render::{Picture, Renderer};
+use crate::scene::View;
+use crate::scene::mipmaps::shrink;
+
+/// Keeps the last ideal picture, since variants of one effect tend to follow each other.
+#[derive(Default)]
+pub struct Judge(Option<(Case, RgbImage)>);
+
+impl Judge {
+    /// The mean FLIP error (Andersson and others, 2020): 0 for the same picture, and at most 1.
+    pub fn error(
+        &mut self,
+        renderer: &mut Renderer,
+        case: &Case,
+        picture: &Picture,
+    ) -> Result<f64> {
+        let best = Case {
+            variant: case.variant.best()?,
+            view: View { msaa: 4, ..case.view.clone() },
+            ..case.clone()
+        };
+        let is_best = |(last, _): &(Case, RgbImage)| {
+            Arc::ptr_eq(&last.scene, &best.scene)
+                && last.view == best.view
+                && last.variant.canonical() == best.variant.canonical()
+        };
+        let ideal = match self.0.take().filter(is_best) {
+            Some((_, ideal)) => ideal,
+            None => supersampled(renderer, &best)?,
+        };
+        let error = flip(&ideal, &over_grey(&picture.0));
+        self.0 = Some((best, ideal));
+        Ok(error)
+    }
+}
+
+fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+    const MOST_PIXELS: u64 = 4 << 20;
+    let [width, height] = view.size;
+    let side = renderer.device.adapter.max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
+    let affordable = if 16 * u64::from(width) * u64::from(height) <= MOST_PIXELS { 4 } else { 2 };
+    let factor: u32 = affordable.min(side / width.max(height)).max(1);
+    let large =
+        View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() };
+    let picture = renderer.render(scene, variant, &large)?;
+    let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&picture.0));
+    Ok(over_grey(&shrink(&opaque, view.size, view.srgb && !variant.is_data())))
+}
+
+fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {
+    let [ideal, picture] = [ideal, picture]
+        .map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
+    FlipPool::from_image(&nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE))
+        .mean()
+        .into()
+}
+
+/// Neither FLIP nor JPEG knows alpha.
+fn over_grey(picture: &RgbaImage) -> RgbImage {
+    RgbImage::from_fn(picture.width(), picture.height(), |x, y| {
+        let [rgb @ .., alpha] = picture[(x, y)].0.map(u32::from);
+        image::Rgb(rgb.map(|channel| ((channel * alpha + 128 * (255 - alpha)) / 255) as u8))
+    })
+}
+
+/// A data URI that is small enough for every result to carry.
+pub fn thumbnail(picture: &Picture) -> Option<String> {
+    const LONGEST_SIDE: u32 = 400;
+    let longest = picture.size().into_iter().fold(LONGEST_SIDE, u32::max);
+    let small =
+        shrink(&picture.0, picture.size().map(|side| (side * LONGEST_SIDE / longest).max(1)), true);
+    let mut jpeg: Vec<u8> = Vec::new();
+    image::codecs::jpeg::JpegEncoder::new_with_quality(&mut jpeg, 85)
+        .encode_image(&over_grey(&small))
+        .ok()?;
+    Some(format!(
+        "data:image/jpeg;base64,{}",
+        base64::engine::general_purpose::STANDARD.encode(jpeg)
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_grows_with_the_difference_and_sees_hue() {
+        let error = |rgb| {
+            flip(
+                &RgbImage::from_pixel(16, 16, image::Rgb([128; 3])),
+                &RgbImage::from_pixel(16, 16, image::Rgb(rgb)),
+            )
+        };
+        assert!(error([128; 3]) < 1e-6);
+        assert!(error([135; 3]) > 0.01 && error([200; 3]) > 2.0 * error([135; 3]));
+        assert!(error([200, 95, 128]) > 0.3);
+    }
+}

@@ -1,0 +1,323 @@
+//! The result of a benchmark, as its JSON has it. Times are in nanoseconds, and what was not
+//! measured is `None`.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::statistics::{self, Estimate, Verdict};
+use crate::error::{Result, failure};
+use crate::input::read_text;
+use crate::limits;
+use crate::scene::{SceneOptions, View};
+
+pub const SCHEMA: u64 = 1;
+
+/// What a benchmark measured. It displays as a table.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Results {
+    pub(crate) schema: u64,
+    pub(crate) version: String,
+    pub(crate) unix_time: u64,
+    /// Sampling was cut short.
+    pub(crate) partial: bool,
+    pub(crate) device: DeviceInfo,
+    pub(crate) settings: Settings,
+    pub(crate) cases: Vec<CaseResult>,
+    pub(crate) calibration: Option<Calibration>,
+    pub(crate) sweeps: Vec<Curve>,
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DeviceInfo {
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub driver: String,
+    pub vulkan: String,
+    pub timestamp_period_ns: Option<f64>,
+    pub timestamp_valid_bits: u32,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    pub rounds: usize,
+    pub warmup_rounds: usize,
+    pub precision_percent: f64,
+    pub max_time_s: f64,
+    pub seed: u64,
+    pub queue_depth: usize,
+    /// An index into the cases.
+    pub reference: usize,
+    pub validation: bool,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CaseResult {
+    pub name: String,
+    pub effect: String,
+    pub params: serde_json::Map<String, serde_json::Value>,
+    pub model: String,
+    pub triangles: u64,
+    pub size: [u32; 2],
+    pub msaa: u32,
+    pub gpu_ns: Times,
+    pub wall_ns: Times,
+    pub record_ns: Times,
+    pub passes: Vec<PassResult>,
+    pub counters: Counters,
+    pub vs_reference: Ratio,
+    pub error: Option<f64>,
+    /// The median, over the rounds, of the time less that of `flat` on the same scene.
+    pub above_flat_ns: Option<f64>,
+    pub pipeline_creation_ns: Option<f64>,
+    pub memory_bytes: Option<u64>,
+    pub draw_calls: Option<u64>,
+    pub reordered: bool,
+    pub scene: SceneOptions,
+    pub view: View,
+    /// A small JPEG, as a data URI.
+    pub picture: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Times {
+    pub median: Option<f64>,
+    pub ci_low: Option<f64>,
+    pub ci_high: Option<f64>,
+    pub min: Option<f64>,
+    pub p95: Option<f64>,
+    pub samples: Vec<f64>,
+    /// Places in `samples`. They are kept.
+    pub outliers: Vec<usize>,
+    /// Rounds whose stamps were invalid. They have no entry in `samples`.
+    pub dropped_rounds: Vec<usize>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PassResult {
+    pub name: String,
+    pub gpu_ns: Times,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Counters {
+    pub vertex_invocations: Option<u64>,
+    pub clipping_primitives: Option<u64>,
+    pub fragment_invocations: Option<u64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ratio {
+    pub ratio: Option<f64>,
+    pub ci_low: Option<f64>,
+    pub ci_high: Option<f64>,
+    pub verdict: Verdict,
+}
+
+/// The fixed workload that is part of every round, so that two runs can be set against each other.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Calibration {
+    pub workload: String,
+    pub gpu_ns: Times,
+}
+
+/// Cases that differ only in the swept `key`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Curve {
+    pub key: String,
+    pub name: String,
+    pub cases: Vec<usize>,
+    pub values: Vec<String>,
+    pub fit: Option<Fit>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Fit {
+    /// "megapixel" or "million triangles".
+    pub per: String,
+    pub slope_ns: f64,
+    pub intercept_ns: f64,
+}
+
+impl Times {
+    pub fn new(rounds: &[Option<f64>]) -> Self {
+        let samples: Vec<f64> = rounds.iter().flatten().copied().collect();
+        let estimate = statistics::estimate(&samples);
+        Self {
+            median: estimate.map(|estimate| estimate.value),
+            ci_low: estimate.and_then(Estimate::low),
+            ci_high: estimate.and_then(Estimate::high),
+            min: statistics::quantile(&samples, 0.0),
+            p95: statistics::quantile(&samples, 0.95),
+            outliers: statistics::outliers(&samples),
+            dropped_rounds: (0..rounds.len()).filter(|&round| rounds[round].is_none()).collect(),
+            samples,
+        }
+    }
+
+    /// The samples, each at the place of its round.
+    pub fn rounds(&self) -> Vec<Option<f64>> {
+        let dropped: HashSet<usize> = self.dropped_rounds.iter().copied().collect();
+        let mut samples = self.samples.iter().copied();
+        let rounds = 0..self.samples.len() + dropped.len();
+        rounds
+            .map(|round| {
+                if dropped.contains(&round) {
+                    None
+                } else {
+                    samples.next().filter(|&time| time > 0.0)
+                }
+            })
+            .collect()
+    }
+
+    pub fn estimate(&self) -> Option<Estimate> {
+        let spread = self.ci_low.zip(self.ci_high).map(|(low, high)| 0.5 * (high / low).ln());
+        Some(Estimate {
+            value: self.median.filter(|&median| median > 0.0)?,
+            spread: spread.filter(|spread| spread.is_finite()),
+        })
+    }
+}
+
+impl Ratio {
+    pub fn new(estimate: Option<Estimate>, least_difference: f64) -> Self {
+        estimate.map_or_else(Self::default, |found| Self {
+            ratio: Some(found.value),
+            ci_low: found.low(),
+            ci_high: found.high(),
+            verdict: found.verdict(least_difference),
+        })
+    }
+}
+
+impl DeviceInfo {
+    pub fn is_software(&self) -> bool {
+        self.kind == "cpu"
+    }
+}
+
+impl CaseResult {
+    /// The model, the size and the samples, in words.
+    pub fn setting(&self) -> [String; 3] {
+        [
+            self.model.clone(),
+            format!("{}x{}", self.size[0], self.size[1]),
+            format!("msaa {}", self.msaa),
+        ]
+    }
+
+    /// What matches it with a case of another run. A model counts by its file name, since two
+    /// checkouts keep it in different folders.
+    pub fn identity(&self) -> (&str, Option<&str>, [u32; 2], u32) {
+        (&self.name, self.model.rsplit(['/', '\\']).next(), self.size, self.msaa)
+    }
+
+    pub fn uses_model(&self) -> bool {
+        ![super::summary::GRID, super::summary::NO_MODEL].contains(&self.model.as_str())
+    }
+}
+
+/// One unique label a case: its name, with what else tells it from the others.
+pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
+    let varies = [0, 1, 2].map(|part| {
+        let mut parts = cases
+            .iter()
+            .filter(|case| part > 0 || case.uses_model())
+            .map(|case| case.setting()[part].clone());
+        parts.next().is_some_and(|first| parts.any(|other| other != first))
+    });
+    let mut seen: HashMap<String, usize> = HashMap::new();
+    let label = |case: &&CaseResult| {
+        let parts = case.setting().into_iter().zip(varies).filter(|(_, varies)| *varies);
+        let label = parts.fold(case.name.clone(), |label, (part, _)| format!("{label}, {part}"));
+        match *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(1) {
+            1 => label,
+            count => format!("{label} ({count})"),
+        }
+    };
+    cases.iter().map(label).collect()
+}
+
+impl Results {
+    /// The median GPU time of the case at this index. `None` if the device gave no valid stamps.
+    pub fn median_ns(&self, case: usize) -> Option<f64> {
+        self.cases.get(case)?.gpu_ns.median
+    }
+
+    /// Everything that was measured, as `normlab bench --export-json` writes it.
+    pub fn to_json(&self) -> String {
+        crate::output::to_json(self)
+    }
+
+    pub(crate) fn labels(&self) -> Vec<String> {
+        labels(&self.cases.iter().collect::<Vec<&CaseResult>>())
+    }
+
+    /// A file holds one result, or the array that `report` makes of several. It gives at least one.
+    pub(crate) fn load(path: &Path) -> Result<Vec<Self>> {
+        Self::parse(&read_text(path, limits::FILE_BYTES)?).map_err(|error| error.at(path.display()))
+    }
+
+    pub(crate) fn parse(text: &str) -> Result<Vec<Self>> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            schema: u64,
+        }
+        fn all<T: serde::de::DeserializeOwned>(text: &str) -> Result<Vec<T>> {
+            let read = if text.trim_start().starts_with('[') {
+                serde_json::from_str(text)
+            } else {
+                serde_json::from_str(text).map(|one| vec![one])
+            };
+            read.map_err(|error| failure!("this is not a normlab result ({error}); `normlab bench --export-json FILE` writes one"))
+        }
+        if let Some(other) = all::<Versioned>(text)?.iter().find(|found| found.schema != SCHEMA) {
+            return Err(failure!(
+                "this is schema {}, and this normlab reads schema {SCHEMA}; update normlab",
+                other.schema
+            ));
+        }
+        let results: Vec<Self> = all(text)?;
+        if results.is_empty() || results.iter().any(|result| result.cases.is_empty()) {
+            return Err(failure!(
+                "it has no cases; `normlab bench --export-json FILE` writes a result"
+            ));
+        }
+        Ok(results)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn invalid_stamps_are_counted_and_dropped_and_rounds_keep_their_places() {
+        let rounds = [Some(5.0), None, Some(7.0), None];
+        let times = Times::new(&rounds);
+        assert_eq!(
+            (times.median, &times.samples[..], &times.dropped_rounds[..]),
+            (Some(6.0), &[5.0, 7.0][..], &[1, 3][..])
+        );
+        assert_eq!(times.rounds(), rounds);
+        assert_eq!(
+            serde_json::to_value(Times::new(&[None])).unwrap()["median"],
+            serde_json::Value::Null
+        );
+    }
+}

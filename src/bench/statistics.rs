@@ -1,0 +1,230 @@
+//! Medians and ratios, with 95% intervals that hold when neighbouring samples are correlated.
+
+use serde::{Deserialize, Serialize};
+
+/// A figure and its 95% interval. One sample gives no interval.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    /// Half the interval's width, as a logarithm: 0.01 is about 1%.
+    pub spread: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Faster,
+    Same,
+    Slower,
+    #[default]
+    Unclear,
+}
+
+impl Verdict {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+/// A smaller difference is never called faster or slower, however certain it is.
+pub const LEAST_DIFFERENCE: f64 = 0.01;
+/// "Same" is a claim too: the whole interval must lie this near to 1.
+pub const SAME_WITHIN: f64 = 0.03;
+
+impl Estimate {
+    pub fn low(self) -> Option<f64> {
+        self.spread.map(|spread| self.value * (-spread).exp())
+    }
+
+    pub fn high(self) -> Option<f64> {
+        self.spread.map(|spread| self.value * spread.exp())
+    }
+
+    /// The ratio of two independent estimates.
+    pub fn over(self, other: Self) -> Self {
+        Self {
+            value: self.value / other.value,
+            spread: self.spread.zip(other.spread).map(|(a, b)| a.hypot(b)),
+        }
+    }
+
+    /// For a ratio of times. Differences up to `least` do not count.
+    pub fn verdict(self, least: f64) -> Verdict {
+        let Some((low, high)) = self.low().zip(self.high()) else { return Verdict::Unclear };
+        let same = least.max(SAME_WITHIN);
+        match self.value {
+            ratio if low > 1.0 && ratio > 1.0 + least => Verdict::Slower,
+            ratio if high < 1.0 && ratio < 1.0 - least => Verdict::Faster,
+            _ if low >= 1.0 - same && high <= 1.0 + same => Verdict::Same,
+            _ => Verdict::Unclear,
+        }
+    }
+}
+
+pub fn quantile(values: &[f64], share: f64) -> Option<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let place = share * sorted.len().checked_sub(1)? as f64;
+    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    Some(below + (above - below) * place.fract())
+}
+
+pub fn median(values: &[f64]) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+/// The median of positive values, in the order that they were taken.
+///
+/// The interval comes from sectioning (Asmussen and Glynn, Stochastic Simulation, III.5a): the
+/// medians of ten stretches of the run are nearly independent, even where single samples are not.
+pub fn estimate(values: &[f64]) -> Option<Estimate> {
+    /// Student's t at 97.5%, for 1 to 9 degrees of freedom.
+    const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
+    let value = median(values).filter(|&value| value > 0.0)?;
+    let sections = values.len().min(T.len() + 1);
+    let section = |index: usize| {
+        &values[index * values.len() / sections..(index + 1) * values.len() / sections]
+    };
+    let squares: f64 = (0..sections)
+        .filter_map(|index| median(section(index)))
+        .map(|part| (part / value).ln().powi(2))
+        .sum();
+    // The median of a short stretch is nearly a mean, which scatters up to a quarter less than a median.
+    let correction = 1.0 + 0.25 * (sections as f64 / values.len() as f64).sqrt();
+    let spread = (sections > 1).then(|| {
+        T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt()
+    });
+    Some(Estimate { value, spread: spread.filter(|spread| spread.exp().is_finite()) })
+}
+
+/// `combine` of each round that has both samples. What slows a round down slows both alike.
+pub fn paired(a: &[Option<f64>], b: &[Option<f64>], combine: fn(f64, f64) -> f64) -> Vec<f64> {
+    a.iter().zip(b).filter_map(|(&a, &b)| Some(combine(a?, b?))).collect()
+}
+
+pub fn ratio(a: &[Option<f64>], b: &[Option<f64>]) -> Option<Estimate> {
+    estimate(&paired(a, b, |a, b| a / b))
+}
+
+/// The median distance from the median, as a share of it.
+pub fn noise(values: &[f64]) -> Option<f64> {
+    let center = median(values)?;
+    median(&values.iter().map(|value| (value / center - 1.0).abs()).collect::<Vec<f64>>())
+}
+
+/// The places of samples whose modified z-score is over 3.5 (Iglewicz and Hoaglin, 1993).
+pub fn outliers(values: &[f64]) -> Vec<usize> {
+    // A coarse timer gives many equal samples, and then one tick more is no outlier.
+    const LEAST_NOISE: f64 = 0.002;
+    let Some((center, noise)) = median(values).zip(noise(values)) else { return Vec::new() };
+    let score =
+        |index: &usize| 0.6745 * (values[*index] / center - 1.0).abs() / noise.max(LEAST_NOISE);
+    (0..values.len()).filter(|index| score(index) > 3.5).collect()
+}
+
+/// The last third of the run over its first third.
+pub fn drift(values: &[f64]) -> Option<Estimate> {
+    let third = values.len() / 3;
+    Some(estimate(&values[values.len() - third..])?.over(estimate(&values[..third])?))
+}
+
+/// The least-squares line, as (slope, intercept). It needs two different x.
+pub fn fit_line(points: &[[f64; 2]]) -> Option<(f64, f64)> {
+    let [x, y] = [0, 1]
+        .map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
+    let sum = |term: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(term).sum::<f64>();
+    let slope =
+        sum(&|point| (point[0] - x) * (point[1] - y)) / sum(&|point| (point[0] - x).powi(2));
+    points.iter().any(|point| point[0] != points[0][0]).then_some((slope, y - slope * x))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Log-normal about 1000, where each sample keeps `correlation` of the one before.
+    fn series(random: &mut fastrand::Rng, length: usize, correlation: f64) -> Vec<f64> {
+        let mut normal = || {
+            (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()
+        };
+        let mut state = normal();
+        let mut next = || {
+            state = correlation * state + (1.0 - correlation * correlation).sqrt() * normal();
+            1000.0 * (0.1 * state).exp()
+        };
+        (0..length).map(|_| next()).collect()
+    }
+
+    fn coverage(truth: f64, mut trial: impl FnMut(&mut fastrand::Rng) -> Estimate) -> f64 {
+        let mut random = fastrand::Rng::with_seed(7);
+        let covers =
+            |found: Estimate| (found.low().unwrap()..=found.high().unwrap()).contains(&truth);
+        (0..2000).filter(|_| covers(trial(&mut random))).count() as f64 / 2000.0
+    }
+
+    #[test]
+    fn intervals_cover_the_truth_95_times_in_100() {
+        for (length, correlation) in
+            [(5, 0.0), (12, 0.0), (30, 0.0), (200, 0.0), (100, 0.5), (400, 0.8), (1000, 0.9)]
+        {
+            let covered =
+                coverage(1000.0, |random| estimate(&series(random, length, correlation)).unwrap());
+            assert!(
+                (0.93..0.98).contains(&covered),
+                "{length} samples, correlation {correlation}: {covered}"
+            );
+        }
+    }
+
+    #[test]
+    fn ratios_see_through_noise_that_the_cases_share() {
+        let covered = coverage(1.03, |random| {
+            let shared = series(random, 200, 0.98);
+            let mut case = |scale: f64| -> Vec<Option<f64>> {
+                let own = series(random, 200, 0.5);
+                shared
+                    .iter()
+                    .zip(own)
+                    .map(|(shared, own)| Some(scale * shared.powi(3) * own.powf(0.1)))
+                    .collect()
+            };
+            let found = ratio(&case(1.03), &case(1.0)).unwrap();
+            assert_eq!(found.verdict(LEAST_DIFFERENCE), Verdict::Slower);
+            found
+        });
+        assert!((0.93..0.98).contains(&covered), "{covered}");
+    }
+
+    #[test]
+    fn a_verdict_needs_certainty_and_size() {
+        let verdict = |value, spread| Estimate { value, spread }.verdict(LEAST_DIFFERENCE);
+        assert_eq!(verdict(1.03, Some(0.01)), Verdict::Slower);
+        assert_eq!(verdict(0.97, Some(0.01)), Verdict::Faster);
+        assert_eq!(verdict(1.008, Some(0.001)), Verdict::Same);
+        assert_eq!(verdict(1.03, Some(0.05)), Verdict::Unclear);
+        assert_eq!(verdict(2.0, None), Verdict::Unclear);
+    }
+
+    #[test]
+    fn a_dropped_round_does_not_shift_the_pairs() {
+        assert_eq!(
+            ratio(&[Some(2.0), None, Some(200.0)], &[Some(1.0), Some(10.0), Some(100.0)])
+                .unwrap()
+                .value,
+            2.0
+        );
+    }
+
+    #[test]
+    fn worked_examples() {
+        assert_eq!(
+            [0.0, 0.5, 0.75].map(|share| quantile(&[4.0, 1.0, 3.0, 2.0], share).unwrap()),
+            [1.0, 2.5, 3.25]
+        );
+        assert_eq!(outliers(&[100.0, 101.0, 99.0, 180.0, 100.0, 102.0]), [3]);
+        assert_eq!(fit_line(&[[1.0, 5.0], [2.0, 7.0], [3.0, 9.0]]), Some((2.0, 3.0)));
+        assert_eq!(fit_line(&[[0.1, 5.0], [0.1, 7.0], [0.1, 9.0]]), None);
+        assert_eq!(drift(&[1.0, 1.0, 5.0, 5.0, 2.0, 2.0]).unwrap().value, 2.0);
+        assert_eq!((estimate(&[]), estimate(&[3.0]).unwrap().spread), (None, None));
+    }
+}

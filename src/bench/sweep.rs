@@ -1,0 +1,240 @@
+//! Sweeps: every combination of some values, and the lines fitted through their times.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use super::results::{CaseResult, Curve, Fit, Results};
+use super::statistics::fit_line;
+use crate::effect::Variant;
+use crate::error::{Error, ErrorKind, Result, suggest, wrong_call};
+use crate::limits;
+use crate::scene::{View, parse_size, shapes};
+
+#[derive(Debug, Clone)]
+pub struct Sweep {
+    key: String,
+    values: Vec<String>,
+}
+
+/// A case whose model is not loaded yet.
+#[derive(Clone)]
+pub struct Point {
+    pub model: PathBuf,
+    pub variant: Variant,
+    pub view: View,
+    /// The place of its `-e`, then its place in each sweep, where that applies to it.
+    places: Vec<Option<usize>>,
+}
+
+impl Point {
+    /// The index of the effect that it comes from.
+    pub fn effect(&self) -> usize {
+        self.places[0].unwrap_or(0)
+    }
+}
+
+impl FromStr for Sweep {
+    type Err = Error;
+
+    /// Semicolons part values that have commas of their own.
+    fn from_str(text: &str) -> Result<Self> {
+        let (key, values) = text.split_once('=').unwrap_or((text, ""));
+        let values: Vec<String> = values
+            .split(if values.contains(';') { ';' } else { ',' })
+            .map(|value| value.trim().to_owned())
+            .collect();
+        if values.iter().any(|value| value.is_empty() || value.contains(':')) {
+            return Err(wrong_call!("write KEY=A,B,C, as in size=640x360,1280x720"));
+        }
+        Ok(Self { key: key.trim().to_owned(), values })
+    }
+}
+
+impl Sweep {
+    fn applies_to(&self, point: &Point) -> bool {
+        match self.key.as_str() {
+            "size" | "msaa" => true,
+            "segments"
+                if point.variant.uses_model()
+                    && shapes::takes_segments(&point.model.to_string_lossy()) =>
+            {
+                true
+            }
+            key => point.variant.has_param(key),
+        }
+    }
+
+    fn apply(&self, mut point: Point, place: usize) -> Result<Point> {
+        let value = &self.values[place];
+        match self.key.as_str() {
+            "size" => point.view.size = parse_size(value)?,
+            "msaa" => {
+                point.view.msaa = value
+                    .parse()
+                    .map_err(|_| wrong_call!("'{value}' is not a number of samples, such as 4"))?
+            }
+            key if point.variant.has_param(key) => {
+                point.variant = point.variant.with(&format!("{key}={value}"))?
+            }
+            _ => {
+                point.model =
+                    format!("{}:segments={value}", shapes::name_of(&point.model.to_string_lossy()))
+                        .into()
+            }
+        }
+        point.places.push(Some(place));
+        point.view.check().map(|()| point)
+    }
+}
+
+/// An effect that lacks a swept parameter is timed once.
+pub fn expand(
+    model: &Path,
+    variants: &[Variant],
+    view: &View,
+    sweeps: &[Sweep],
+) -> Result<Vec<Point>> {
+    let start = |(index, variant): (usize, &Variant)| Point {
+        model: model.to_owned(),
+        variant: variant.clone(),
+        view: view.clone(),
+        places: vec![Some(index)],
+    };
+    let mut points: Vec<Point> = variants.iter().enumerate().map(start).collect();
+    for (index, sweep) in sweeps.iter().enumerate() {
+        let place = format!("--sweep {}", sweep.key);
+        if sweeps[..index].iter().any(|earlier| earlier.key == sweep.key) {
+            return Err(wrong_call!("{place}: this is given twice; put all its values in one"));
+        }
+        let swept = points.iter().filter(|point| sweep.applies_to(point)).count();
+        if swept == 0 && sweep.key == "segments" {
+            return Err(wrong_call!(
+                "{place}: nothing here has segments; use sphere, torus or knot, or the effect surface"
+            ));
+        } else if swept == 0 {
+            let params = variants
+                .iter()
+                .flat_map(|variant| variant.effect.params())
+                .map(|param| param.name.as_str());
+            let keys: std::collections::BTreeSet<&str> =
+                params.chain(["size", "msaa", "segments"]).collect();
+            return Err(wrong_call!(
+                "{place}: no effect here has this parameter; {}",
+                suggest(&sweep.key, keys)
+            ));
+        }
+        let count = limits::CASES.check(points.len() - swept + swept * sweep.values.len());
+        count.map_err(|error| error.at(&place).with_kind(ErrorKind::WrongCall))?;
+        for mut point in std::mem::take(&mut points) {
+            if sweep.applies_to(&point) {
+                for value in 0..sweep.values.len() {
+                    points
+                        .push(sweep.apply(point.clone(), value).map_err(|error| error.at(&place))?);
+                }
+            } else {
+                point.places.push(None);
+                points.push(point);
+            }
+        }
+    }
+    Ok(points)
+}
+
+/// For each sweep, one curve for each combination of everything else.
+pub fn curves(
+    sweeps: &[Sweep],
+    points: &[Point],
+    variants: &[Variant],
+    results: &Results,
+) -> Vec<Curve> {
+    let mut all: Vec<Curve> = Vec::new();
+    for (sweep, axis) in sweeps.iter().zip(1..) {
+        let mut curves: BTreeMap<Vec<Option<usize>>, Curve> = BTreeMap::new();
+        for (case, point) in points.iter().enumerate() {
+            let mut others = point.places.clone();
+            let Some(place) = others[axis].take() else { continue };
+            let fixed = sweeps.iter().zip(&others[1..]).filter_map(|(other, place)| {
+                Some(format!(", {}={}", other.key, other.values[(*place)?]))
+            });
+            let name = format!("{}{}", variants[point.effect()], fixed.collect::<String>());
+            let curve = curves.entry(others).or_insert(Curve {
+                key: sweep.key.clone(),
+                name,
+                ..Curve::default()
+            });
+            curve.cases.push(case);
+            curve.values.push(sweep.values[place].clone());
+        }
+        all.extend(curves.into_values().map(|curve| Curve { fit: fit(&curve, results), ..curve }));
+    }
+    all
+}
+
+/// The amount of work that a size or segments sweep varies, and its unit.
+pub fn work(key: &str, case: &CaseResult) -> Option<(f64, &'static str)> {
+    match key {
+        "size" => Some((f64::from(case.size[0]) * f64::from(case.size[1]) / 1e6, "megapixel")),
+        "segments" => Some((case.triangles as f64 / 1e6, "million triangles")),
+        _ => None,
+    }
+}
+
+fn fit(curve: &Curve, results: &Results) -> Option<Fit> {
+    let cases = || curve.cases.iter().map(|&index| &results.cases[index]);
+    let points: Vec<[f64; 2]> =
+        cases().filter_map(|case| Some([work(&curve.key, case)?.0, case.gpu_ns.median?])).collect();
+    let (slope_ns, intercept_ns) = fit_line(&points)?;
+    Some(Fit { per: work(&curve.key, cases().next()?)?.1.to_owned(), slope_ns, intercept_ns })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bench::results::Times;
+
+    #[test]
+    fn a_size_sweep_gives_the_cost_of_a_megapixel_for_each_other_setting() {
+        let variants = ["flat", "burn"].map(|spec| Variant::parse(spec).unwrap());
+        let sweeps =
+            ["iterations=1,3", "size=1000x1000,2000x1000"].map(|text| text.parse().unwrap());
+        let points = expand(Path::new("knot"), &variants, &View::default(), &sweeps).unwrap();
+        let names: Vec<String> = points.iter().map(|point| point.variant.to_string()).collect();
+        assert_eq!(
+            names,
+            [
+                "flat",
+                "flat",
+                "burn:iterations=1",
+                "burn:iterations=1",
+                "burn:iterations=3",
+                "burn:iterations=3"
+            ]
+        );
+
+        let case = |(point, time): (&Point, f64)| CaseResult {
+            size: point.view.size,
+            gpu_ns: Times::new(&[Some(time)]),
+            ..Default::default()
+        };
+        let results = Results {
+            cases: points.iter().zip([5.0, 6.0, 12.0, 22.0, 32.0, 62.0]).map(case).collect(),
+            ..Default::default()
+        };
+        let curves = curves(&sweeps, &points, &variants, &results);
+        let fits: Vec<_> = curves
+            .iter()
+            .filter_map(|curve| {
+                curve.fit.as_ref().map(|fit| (curve.name.as_str(), fit.slope_ns, fit.intercept_ns))
+            })
+            .collect();
+        assert_eq!(
+            fits,
+            [
+                ("flat", 1.0, 4.0),
+                ("burn, iterations=1", 10.0, 2.0),
+                ("burn, iterations=3", 30.0, 2.0)
+            ]
+        );
+    }
+}

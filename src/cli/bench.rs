@@ -1,0 +1,152 @@
+//! `normlab bench`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use super::exports::ExportArgs;
+use super::scene_args::{DeviceArgs, SceneArgs, seconds, using};
+use super::{Status, terminal};
+use crate::bench::sweep::{self, Point, Sweep};
+use crate::bench::{self, BenchOptions, Case};
+use crate::effect::{Variant, catalogue};
+use crate::error::Result;
+use crate::render::work_ahead;
+use crate::scene::{Scene, SceneOptions, shapes};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A glTF, GLB, OBJ, STL or PLY file, or knot, sphere, torus, cube or plane
+    #[arg(default_value = shapes::DEFAULT)]
+    model: PathBuf,
+    /// An effect to time, as `NAME:key=value:...`; NAME may be a folder or a .frag file [default: the standard set]
+    #[arg(short, long = "effect", value_name = "SPEC")]
+    effects: Vec<String>,
+    /// The case that the others are compared with [default: the first]
+    #[arg(long, value_name = "SPEC")]
+    reference: Option<String>,
+    /// Time each value of a parameter, size, msaa or segments; several give every combination
+    #[arg(long = "sweep", value_name = "KEY=A,B,C")]
+    sweeps: Vec<Sweep>,
+    /// Add each variant's image error against its effect's best variant
+    #[arg(long)]
+    quality: bool,
+    /// A fixed number of samples of each case [default: automatic]
+    #[arg(long, value_name = "N", help_heading = "Sampling", allow_hyphen_values = true)]
+    samples: Option<usize>,
+    /// A fixed number of untimed rounds [default: automatic]
+    #[arg(long, value_name = "N", help_heading = "Sampling", allow_hyphen_values = true)]
+    warmup: Option<usize>,
+    /// Stop when every 95% interval is this narrow, either way
+    #[arg(long, value_name = "PERCENT", help_heading = "Sampling", allow_hyphen_values = true, value_parser = super::compare::percent, default_value_t = BenchOptions::default().precision)]
+    precision: f64,
+    /// Stop after sampling for this long, all cases together [default: 2 a case, from 5 to 30]
+    #[arg(long, value_name = "SECONDS", help_heading = "Sampling", allow_hyphen_values = true, value_parser = seconds)]
+    max_time: Option<Duration>,
+    /// Decides the order of the cases in each round
+    #[arg(long, value_name = "N", help_heading = "Sampling", default_value_t = BenchOptions::default().seed)]
+    seed: u64,
+    /// Frames in flight [default: 4, or 1 on a software driver]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    queue_depth: Option<usize>,
+    #[command(flatten)]
+    exports: ExportArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let (variants, points, reference) = self.plan()?;
+        let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, .. } = self;
+        let options = BenchOptions {
+            samples,
+            warmup,
+            precision,
+            max_time,
+            reference,
+            quality,
+            seed,
+            queue_depth,
+        };
+        options.check(points.len())?;
+        let scene_options = self.scene.options(true)?;
+        self.exports.check(&scene_options.inputs(std::slice::from_ref(&self.model)))?;
+
+        let (renderer, cases) = self.device.open_while(|| load(&points, &scene_options));
+        let cases = cases?;
+        using(renderer?, |renderer| {
+            // Without a handler, Ctrl-C still stops the run.
+            let _ = ctrlc::set_handler(|| {
+                if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                    std::process::exit(Status::Interrupted as i32);
+                }
+            });
+            let bar = terminal::progress_bar(1000);
+            let mut last_stage = "";
+            let ran = bench::run(renderer, &cases, &options, &mut |stage, done| {
+                if std::mem::replace(&mut last_stage, stage) != stage {
+                    bar.suspend(|| cases.iter().for_each(|case| terminal::warn_about(&case.scene)));
+                    bar.set_message(stage);
+                }
+                bar.set_position((1000.0 * done) as u64);
+                !INTERRUPTED.load(Ordering::Relaxed)
+            });
+            drop(bar);
+            let outcome = ran.and_then(|(mut results, outcome)| {
+                results.sweeps = sweep::curves(&self.sweeps, &points, &variants, &results);
+                outcome.and(self.exports.write(&results, std::slice::from_ref(&results)))
+            });
+            if !INTERRUPTED.load(Ordering::Relaxed) {
+                return outcome.map(|()| Status::Done);
+            }
+            outcome.unwrap_or_else(|error| terminal::error(&error));
+            Ok(Status::Interrupted)
+        })
+    }
+
+    /// The effects, the cases, and the reference's index. A reference that is no case becomes the first.
+    fn plan(&self) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
+        let mut variants = if self.effects.is_empty() {
+            catalogue::standard_set()?
+        } else {
+            catalogue::parse_all(&self.effects)?
+        };
+        let view = self.scene.view(1)?;
+        let expand =
+            |variants: &[Variant]| sweep::expand(&self.model, variants, &view, &self.sweeps);
+        let mut points = expand(&variants)?;
+        let Some(reference) = self.reference.as_deref().map(Variant::parse).transpose()? else {
+            return Ok((variants, points, 0));
+        };
+        let is_reference = |variant: &Variant| variant.canonical() == reference.canonical();
+        let found = points.iter().position(|point| is_reference(&point.variant));
+        let found = found
+            .or_else(|| points.iter().position(|point| is_reference(&variants[point.effect()])));
+        if found.is_none() {
+            variants.insert(0, reference);
+            points = expand(&variants)?;
+        }
+        Ok((variants, points, found.unwrap_or(0)))
+    }
+}
+
+/// Each model once.
+fn load(points: &[Point], options: &SceneOptions) -> Result<Vec<Case>> {
+    let mut cases: Vec<Case> = Vec::new();
+    for point in points {
+        let scene =
+            match points.iter().zip(&cases).find(|(earlier, _)| earlier.model == point.model) {
+                Some((_, case)) => case.scene.clone(),
+                None => Arc::new(Scene::load(&point.model, options)?),
+            };
+        work_ahead(&scene, &point.variant, &point.view);
+        cases.push(Case::new(&scene, point.variant.clone(), &point.view));
+    }
+    Ok(cases)
+}

@@ -1,0 +1,38 @@
+//! `normlab effects`
+
+use super::{Status, terminal};
+use crate::effect::{Variant, catalogue};
+use crate::error::Result;
+use crate::output::to_json;
+use crate::report::effects::{as_json, as_markdown, as_text, overview};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A built-in effect, an effect folder or a .frag file [default: every built-in]
+    name: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print Markdown
+    #[arg(long, conflicts_with = "json")]
+    markdown: bool,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let variants: Vec<Variant> = match &self.name {
+            Some(name) => vec![Variant::new(Variant::parse(name)?.effect)],
+            None => catalogue::bundle().effects.iter().cloned().map(Variant::new).collect(),
+        };
+        terminal::print(match self.name {
+            _ if self.json => {
+                to_json(&variants.iter().map(as_json).collect::<Result<Vec<serde_json::Value>>>()?)
+            }
+            _ if self.markdown => {
+                variants.iter().map(as_markdown).collect::<Result<Vec<String>>>()?.join("\n")
+            }
+            Some(_) => as_text(&variants[0])?,
+            None => overview(&variants),
+        })
+    }
+}

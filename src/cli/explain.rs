@@ -1,0 +1,65 @@
+//! `normlab explain`
+
+use std::path::PathBuf;
+
+use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::{Status, terminal};
+use crate::effect::{Variant, catalogue};
+use crate::error::{Result, wrong_call};
+use crate::output::to_json;
+use crate::render::explain::Explanation;
+use crate::report::explanation::{as_text, differences, differences_as_text};
+use crate::scene::{Scene, shapes};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An effect, as `NAME:key=value:...`; with two, only what differs is shown
+    #[arg(value_name = "SPEC")]
+    specs: Vec<String>,
+    /// The same as giving SPEC alone
+    #[arg(short, long = "effect", value_name = "SPEC")]
+    effects: Vec<String>,
+    /// The model to draw
+    #[arg(long, default_value = shapes::DEFAULT)]
+    model: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        let variants = catalogue::parse_all(&[self.specs, self.effects].concat())?;
+        if !(1..=2).contains(&variants.len()) {
+            return Err(wrong_call!(
+                "give one effect, or two to see what differs, as in `normlab explain toon toon:outline=2`"
+            ));
+        }
+        let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
+        let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
+        let scene = scene?;
+        let explanations: Vec<Explanation> = using(renderer?, |renderer| {
+            variants
+                .iter()
+                .map(|variant: &Variant| {
+                    renderer
+                        .prepare(&scene, variant, &view)
+                        .and_then(|drawing| renderer.explain(&drawing))
+                })
+                .collect()
+        })?;
+        terminal::warn_about(&scene);
+        terminal::print(match <[Explanation; 2]>::try_from(explanations) {
+            Ok(both) if self.json => to_json(
+                &serde_json::json!({ "specs": [both[0].spec, both[1].spec], "differences": differences(&both) }),
+            ),
+            Ok(both) => differences_as_text(&both),
+            Err(one) if self.json => to_json(&one[0]),
+            Err(one) => as_text(&one[0]),
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! The `--export-*` flags of `bench` and `report`.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use super::terminal;
+use crate::bench::Results;
+use crate::error::{Result, wrong_call};
+use crate::output::{check_writable, is_stdout, say, write_file};
+use crate::report::Export;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Exports (- is standard output)")]
+pub struct ExportArgs {
+    /// Everything, with the raw samples; `compare` and `report` read this
+    #[arg(long, value_name = "FILE")]
+    export_json: Option<PathBuf>,
+    /// A row for each case
+    #[arg(long, value_name = "FILE")]
+    export_csv: Option<PathBuf>,
+    /// The table
+    #[arg(long, value_name = "FILE")]
+    export_markdown: Option<PathBuf>,
+    /// A report with pictures and charts, in one file
+    #[arg(long, value_name = "FILE")]
+    export_html: Option<PathBuf>,
+    /// Chrome trace JSON, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    export_trace: Option<PathBuf>,
+    /// Bencher Metric Format
+    #[arg(long, value_name = "FILE")]
+    export_bmf: Option<PathBuf>,
+    /// For github-action-benchmark's customSmallerIsBetter
+    #[arg(long, value_name = "FILE")]
+    export_github: Option<PathBuf>,
+}
+
+impl ExportArgs {
+    fn wanted(&self) -> Vec<(Export, &Path)> {
+        let paths = [
+            &self.export_json,
+            &self.export_csv,
+            &self.export_markdown,
+            &self.export_html,
+            &self.export_trace,
+            &self.export_bmf,
+            &self.export_github,
+        ];
+        Export::ALL
+            .into_iter()
+            .zip(paths)
+            .filter_map(|(export, path)| Some((export, path.as_deref()?)))
+            .collect()
+    }
+
+    /// `inputs` are files that must not be overwritten.
+    pub fn check(&self, inputs: &[PathBuf]) -> Result<()> {
+        let wanted = self.wanted();
+        for (index, (_, path)) in wanted.iter().enumerate() {
+            if wanted[..index].iter().any(|(_, earlier)| earlier == path) {
+                return Err(wrong_call!(
+                    "{}: two exports would both go there; give each its own file",
+                    path.display()
+                ));
+            }
+            check_writable(path, inputs)?;
+        }
+        Ok(())
+    }
+
+    /// One file that fails does not cost the others.
+    pub fn write(&self, table: impl Display, all: &[Results]) -> Result<()> {
+        let wanted = self.wanted();
+        let mut outcome = Ok(());
+        if wanted.iter().any(|(_, path)| is_stdout(path)) {
+            say(table);
+        } else {
+            outcome = terminal::print(table).map(drop);
+        }
+        all.iter().flat_map(|results| &results.warnings).for_each(terminal::warn);
+        for (export, path) in wanted {
+            let written = write_file(path, export.render(all).as_bytes());
+            if written.is_ok() && export == Export::Html && !is_stdout(path) {
+                say(format_args!(
+                    "The report is in {}",
+                    std::path::absolute(path).as_deref().unwrap_or(path).display()
+                ));
+            }
+            outcome = outcome.and(written);
+        }
+        outcome
+    }
+}

@@ -1,0 +1,112 @@
+//! The command line. Results go to standard output; all else goes to standard error.
+
+mod bench;
+mod compare;
+mod devices;
+mod doctor;
+mod effects;
+mod explain;
+mod exports;
+mod inspect;
+mod manual;
+mod new;
+mod render;
+mod report;
+mod scene_args;
+mod terminal;
+mod view;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::error::{ErrorKind, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  normlab bench model.glb                         time the standard effects on a model
+  normlab bench -e toon -e toon:outline=2         compare two variants
+  normlab render model.glb -e rim -o rim.png      draw a picture
+  normlab view model.glb                          open the window
+
+Exit status: 0 done, 1 failed, 2 wrong call, 3 `compare` found a regression, 130 interrupted.";
+
+/// Draws and times shading techniques that are built on surface normals, with Vulkan.
+#[derive(Parser)]
+#[command(name = "normlab", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
+enum Command {
+    /// Time effects with GPU timestamps
+    Bench(bench::Args),
+    /// Draw to PNG, with no display
+    Render(render::Args),
+    /// Open a window to see an effect, change it and watch its cost
+    View(view::Args),
+    /// Say for each case of two saved results: faster, same, slower or unclear
+    Compare(compare::Args),
+    /// Export saved results again, several GPUs side by side
+    Report(report::Args),
+    /// List effects, with their parameters and presets
+    Effects(effects::Args),
+    /// Say what is in a model and what is wrong with it
+    Inspect(inspect::Args),
+    /// Show the Vulkan objects and commands behind one frame
+    Explain(explain::Args),
+    /// Start an effect of your own
+    New(new::Args),
+    /// List devices and their timestamp abilities
+    Devices(devices::Args),
+    /// Check that this driver's timestamps tell the truth
+    Doctor(doctor::Args),
+    /// Print a shell's completion script
+    Completions(manual::CompletionArgs),
+    /// Print the manual page
+    Man,
+}
+
+/// How a command ended that has already said what there is to say.
+#[derive(Clone, Copy)]
+enum Status {
+    Done = 0,
+    Failed = 1,
+    WrongCall = 2,
+    Regression = 3,
+    Interrupted = 130,
+}
+
+impl Command {
+    fn run(self) -> Result<Status> {
+        match self {
+            Self::Bench(args) => args.run(),
+            Self::Render(args) => args.run(),
+            Self::View(args) => args.run(),
+            Self::Compare(args) => args.run(),
+            Self::Report(args) => args.run(),
+            Self::Effects(args) => args.run(),
+            Self::Inspect(args) => args.run(),
+            Self::Explain(args) => args.run(),
+            Self::New(args) => args.run(),
+            Self::Devices(args) => args.run(),
+            Self::Doctor(args) => args.run(),
+            Self::Completions(args) => args.run(),
+            Self::Man => manual::print_page(),
+        }
+    }
+}
+
+/// Runs the `normlab` program on this process's arguments.
+#[doc(hidden)]
+pub fn run_command_line() -> ExitCode {
+    let status = Command::parse().run().unwrap_or_else(|error| {
+        terminal::error(&error);
+        if error.kind() == ErrorKind::WrongCall { Status::WrongCall } else { Status::Failed }
+    });
+    ExitCode::from(status as u8)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_arguments_are_consistent() {
+        <super::Command as clap::CommandFactory>::command().debug_assert();
+    }
+}

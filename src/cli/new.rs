@@ -1,0 +1,32 @@
+//! `normlab new`
+
+use std::path::{Path, PathBuf};
+
+use super::Status;
+use crate::effect::scaffold::write_effect;
+use crate::error::Result;
+use crate::output::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder to write; it must be new or empty
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Start from a copy of this built-in effect
+    #[arg(long, value_name = "EFFECT")]
+    from: Option<String>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        write_effect(&self.folder, self.from.as_deref())?;
+        let path = Path::new(".").join(&self.folder);
+        let spec = path.to_string_lossy();
+        let spec = shlex::try_quote(&spec).unwrap_or_default();
+        say(format_args!(
+            "Wrote {}. Next:\n  normlab view -e {spec}\n  normlab bench -e flat -e {spec}",
+            self.folder.display()
+        ));
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,216 @@
+//! `normlab render`
+
+mod names;
+
+use std::path::{Path, PathBuf};
+
+use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::{Status, terminal};
+use crate::effect::{Variant, catalogue};
+use crate::error::{Error, ErrorKind, Result, wrong_call};
+use crate::limits;
+use crate::output::{check_writable, write_file};
+use crate::render::{Drawing, Picture, Renderer, encode_png, work_ahead};
+use crate::report::sheet::sheet;
+use crate::scene::{Scene, View, shapes};
+use names::Names;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// glTF, GLB, OBJ, STL or PLY files, or knot, sphere, torus, cube or plane
+    #[arg(value_name = "MODEL", default_value = shapes::DEFAULT)]
+    models: Vec<PathBuf>,
+    /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a .frag file
+    #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
+    effects: Vec<String>,
+    /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Put all models and effects in one labelled picture
+    #[arg(long)]
+    sheet: bool,
+    /// Pictures in each row of the sheet
+    #[arg(long, value_name = "N", requires = "sheet", value_parser = clap::value_parser!(u32).range(1..))]
+    columns: Option<u32>,
+    /// Put two effects in one picture, the first on this share of its width, from 0 to 1
+    #[arg(long, value_name = "SHARE", conflicts_with = "sheet")]
+    split: Option<f64>,
+    /// Draw each effect's presets in place of the effect
+    #[arg(long)]
+    presets: bool,
+    /// A turntable of N frames: an animated PNG, or numbered files if the name has {frame}
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    frames: u32,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+/// One effect on one model.
+struct Cell {
+    label: String,
+    variant: Variant,
+    drawing: Drawing,
+}
+
+struct Batch<'a> {
+    args: &'a Args,
+    variants: &'a [Variant],
+    view: &'a View,
+    names: &'a Names,
+    /// What waits for the sheet.
+    cells: Vec<Cell>,
+}
+
+impl Args {
+    fn combines(&self) -> bool {
+        self.sheet || self.split.is_some()
+    }
+
+    pub fn run(self) -> Result<Status> {
+        let mut variants = catalogue::parse_all(&self.effects)?;
+        if self.presets {
+            variants = variants
+                .iter()
+                .map(Variant::presets)
+                .collect::<Result<Vec<Vec<Variant>>>>()?
+                .concat();
+        }
+        limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::WrongCall))?;
+        if self.split.is_some_and(|share| {
+            !(0.0..=1.0).contains(&share) || variants.len() != 2 || self.models.len() != 1
+        }) {
+            return Err(wrong_call!(
+                "--split takes a share from 0 to 1, with one model and two effects"
+            ));
+        }
+        let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
+        let names =
+            Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
+        let inputs = options.inputs(&self.models);
+        for (model, effect) in (0..self.models.len())
+            .flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
+        {
+            check_writable(&names.path(model, effect, 0), &inputs)?;
+        }
+
+        let load = |model: &Path| {
+            Scene::load(model, &options).inspect(|scene| work_ahead(scene, &variants[0], &view))
+        };
+        let (renderer, first) = self.device.open_while(|| load(&self.models[0]));
+        let first = if self.models.len() == 1 { Ok(first?) } else { first };
+        let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
+        using(renderer?, |renderer| {
+            Batch {
+                args: &self,
+                variants: &variants,
+                view: &view,
+                names: &names,
+                cells: Vec::new(),
+            }
+            .run(renderer, scenes)
+        })
+    }
+}
+
+impl Batch<'_> {
+    /// One bad model does not stop the others.
+    fn run(
+        mut self,
+        renderer: &mut Renderer,
+        scenes: impl Iterator<Item = Result<Scene>>,
+    ) -> Result<Status> {
+        let mut status = Status::Done;
+        for (model, scene) in scenes.enumerate() {
+            let is_loaded = scene.is_ok();
+            let ends_all = |error: &Error| {
+                error.kind() == ErrorKind::DeviceLost
+                    || (is_loaded && error.kind() == ErrorKind::WrongCall)
+            };
+            match scene.and_then(|scene| self.draw_model(renderer, model, &scene)) {
+                Err(error) if ends_all(&error) => return Err(error),
+                Err(error) => {
+                    terminal::error(&error);
+                    status = Status::Failed;
+                }
+                Ok(()) => {}
+            }
+        }
+        let mut cells = std::mem::take(&mut self.cells);
+        if cells.len() > usize::from(self.args.split.is_some()) {
+            self.write(renderer, &mut cells, 0, 0)?;
+        }
+        Ok(status)
+    }
+
+    fn draw_model(&mut self, renderer: &mut Renderer, model: usize, scene: &Scene) -> Result<()> {
+        for (effect, variant) in self.variants.iter().enumerate() {
+            let drawing = renderer.prepare(scene, variant, self.view);
+            terminal::warn_about(scene);
+            let label = match (self.args.models.len(), self.variants.len()) {
+                (1, _) => variant.to_string(),
+                (_, 1) => self.names.model(model).to_owned(),
+                _ => format!("{}, {variant}", self.names.model(model)),
+            };
+            let cell = Cell { label, variant: variant.clone(), drawing: drawing? };
+            if self.args.combines() {
+                self.cells.push(cell);
+            } else {
+                self.write(renderer, &mut [cell], model, effect)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(
+        &self,
+        renderer: &mut Renderer,
+        cells: &mut [Cell],
+        model: usize,
+        effect: usize,
+    ) -> Result<()> {
+        let frames = self.args.frames;
+        let bar = if frames > 1 {
+            terminal::progress_bar(frames.into()).with_message("drawing")
+        } else {
+            indicatif::ProgressBar::hidden()
+        };
+        let mut draw = |frame: u32| self.draw_frame(renderer, cells, frame).inspect(|_| bar.inc(1));
+        if self.names.numbers_frames() {
+            return (0..frames)
+                .try_for_each(|frame| draw(frame)?.save(self.names.path(model, effect, frame)));
+        }
+        write_file(&self.names.path(model, effect, 0), &encode_png(frames, draw)?)
+    }
+
+    fn draw_frame(
+        &self,
+        renderer: &mut Renderer,
+        cells: &mut [Cell],
+        frame: u32,
+    ) -> Result<Picture> {
+        let view = View {
+            turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.args.frames),
+            time: self.view.time + f64::from(frame) / f64::from(Picture::FRAMES_A_SECOND),
+            ..self.view.clone()
+        };
+        let mut pictures: Vec<(String, Picture)> = Vec::new();
+        for Cell { label, variant, drawing } in cells {
+            drawing.update(variant, &view)?;
+            pictures.push((
+                label.clone(),
+                renderer.picture(drawing).map_err(|error| error.at(&variant))?,
+            ));
+        }
+        if !self.args.sheet {
+            let first = pictures.remove(0).1;
+            return Ok(pictures
+                .iter()
+                .zip(self.args.split)
+                .fold(first, |left, ((_, right), share)| left.split_with(right, share)));
+        }
+        let is_grid = self.args.models.len() > 1 && self.variants.len() > 1;
+        sheet(&pictures, self.args.columns.or(is_grid.then_some(self.variants.len() as u32)))
+    }
+}

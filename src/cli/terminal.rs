@@ -1,0 +1,35 @@
+//! Messages and progress on standard error, and results on standard output.
+
+use std::fmt::Display;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::Status;
+use crate::error::{Error, Result};
+use crate::output::{say, write_stdout};
+use crate::scene::Scene;
+
+pub fn error(error: &Error) {
+    say(format_args!("error: {error}"));
+}
+
+pub fn warn(warning: impl Display) {
+    say(format_args!("warning: {warning}"));
+}
+
+pub fn warn_about(scene: &Scene) {
+    scene.take_warnings().into_iter().for_each(warn);
+}
+
+pub fn print(result: impl Display) -> Result<Status> {
+    write_stdout(result.to_string().as_bytes()).map(|()| Status::Done)
+}
+
+/// It draws nothing unless standard error is a terminal.
+pub fn progress_bar(steps: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg:21} [{bar:40}] {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(steps)
+        .with_style(style.progress_chars("=> "))
+        .with_finish(ProgressFinish::AndClear)
+}

@@ -1,0 +1,42 @@
+//! `normlab view`
+
+use std::path::PathBuf;
+
+use super::Status;
+use super::scene_args::{DeviceArgs, SceneArgs};
+use crate::error::{Result, wrong_call};
+use crate::scene::shapes;
+use crate::viewer::{self, Start};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A glTF, GLB, OBJ, STL or PLY file, or knot, sphere, torus, cube or plane
+    #[arg(default_value = shapes::DEFAULT)]
+    model: PathBuf,
+    /// An effect, as `NAME:key=value:...`; two are shown side by side
+    #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
+    effects: Vec<String>,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        if self.effects.len() > 2 {
+            return Err(wrong_call!(
+                "the window shows one effect or two; `normlab render --sheet` shows more"
+            ));
+        }
+        let (view, options) = (self.scene.view(4)?, self.scene.options(true)?);
+        viewer::run(Start {
+            model: self.model,
+            specs: self.effects,
+            view,
+            options,
+            device: self.device.options(),
+        })
+        .map(|()| Status::Done)
+    }
+}

@@ -1,0 +1,235 @@
+//! An effect's parameters: their types, ranges and values, and conditions on them.
+
+use serde::{Deserialize, Serialize};
+
+use super::reflect::{Member, ValueType};
+use crate::color::parse_color;
+use crate::error::{Result, suggest, wrong_call};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum ParamType {
+    Number,
+    Integer,
+    /// Two to four numbers.
+    Vector(usize),
+    Color,
+    Bool,
+    Choice(Vec<String>),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Value {
+    /// Goes into a uniform block, so it can change without a new pipeline.
+    Numbers(Vec<f64>),
+    /// Becomes a specialization constant: a choice's index, or 0 and 1 for false and true.
+    Choice(usize),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Param {
+    pub name: String,
+    pub ty: ParamType,
+    pub default: Value,
+    pub range: [f64; 2],
+    /// The useful part of the range, for the viewer.
+    pub slider: [f64; 2],
+    pub help: String,
+}
+
+pub const WIDEST_RANGE: [f64; 2] = [-1e9, 1e9];
+
+impl Param {
+    pub fn from_member(member: &Member) -> Option<Self> {
+        let (ty, count) = match member.ty {
+            ValueType::Float(1) => (ParamType::Number, 1),
+            ValueType::Float(count) => (ParamType::Vector(count as usize), count as usize),
+            ValueType::Int(1) => (ParamType::Integer, 1),
+            _ => return None,
+        };
+        let default = Value::Numbers(vec![0.0; count]);
+        let help = "From the shader's uniform block.".to_owned();
+        Some(Self {
+            name: member.name.clone(),
+            ty,
+            default,
+            range: WIDEST_RANGE,
+            slider: [0.0, 1.0],
+            help,
+        })
+    }
+
+    /// Whether a shader's member or constant stands for this parameter: `uv_scale` or `UV_SCALE`.
+    pub fn is_called(&self, glsl_name: &str) -> bool {
+        let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+        self.name.bytes().map(fold).eq(glsl_name.bytes().map(fold))
+    }
+
+    /// `STAGE_VERTEX` and the like, so that no shader repeats the order of the choices.
+    pub fn choice_macros(&self) -> Vec<(String, usize)> {
+        let ParamType::Choice(values) = &self.ty else { return Vec::new() };
+        let name =
+            |value: &String| format!("{}_{value}", self.name).replace('-', "_").to_uppercase();
+        values.iter().map(name).zip(0..).collect()
+    }
+
+    /// The names of the values, where this parameter is a specialization constant.
+    pub fn choices(&self) -> Option<Vec<&str>> {
+        match &self.ty {
+            ParamType::Bool => Some(vec!["false", "true"]),
+            ParamType::Choice(values) => Some(values.iter().map(String::as_str).collect()),
+            _ => None,
+        }
+    }
+
+    pub fn value_type(&self) -> ValueType {
+        match self.ty {
+            ParamType::Number => ValueType::Float(1),
+            ParamType::Vector(count) => ValueType::Float(count as u32),
+            ParamType::Color => ValueType::Float(3),
+            ParamType::Integer | ParamType::Choice(_) => ValueType::Int(1),
+            ParamType::Bool => ValueType::Bool,
+        }
+    }
+
+    pub fn type_name(&self) -> String {
+        match self.ty {
+            ParamType::Number => "number".to_owned(),
+            ParamType::Integer => "integer".to_owned(),
+            ParamType::Vector(count) => format!("vec{count}"),
+            ParamType::Color => "color".to_owned(),
+            ParamType::Bool => "bool".to_owned(),
+            ParamType::Choice(_) => "choice".to_owned(),
+        }
+    }
+
+    pub fn parse(&self, text: &str) -> Result<Value> {
+        let text = text.trim();
+        let value = match (&self.ty, self.choices()) {
+            (_, Some(choices)) => choices
+                .iter()
+                .position(|choice| choice.eq_ignore_ascii_case(text))
+                .map(Value::Choice)
+                .ok_or_else(|| {
+                    wrong_call!("'{text}' is not a choice; {}", suggest(text, &choices))
+                }),
+            (ParamType::Color, _) => parse_color(text).map(|rgb| Value::Numbers(rgb.to_vec())),
+            (&ParamType::Vector(count), _) => self.parse_vector(text, count),
+            _ => self.parse_number(text).map(|number| Value::Numbers(vec![number])),
+        };
+        value.map_err(|error| error.at(&self.name))
+    }
+
+    fn parse_vector(&self, text: &str, count: usize) -> Result<Value> {
+        let numbers: Vec<f64> =
+            text.split(',').map(|part| self.parse_number(part.trim())).collect::<Result<_>>()?;
+        match numbers.len() {
+            1 => Ok(Value::Numbers(vec![numbers[0]; count])),
+            given if given == count => Ok(Value::Numbers(numbers)),
+            given => Err(wrong_call!("it takes {count} numbers with commas between, not {given}")),
+        }
+    }
+
+    fn parse_number(&self, text: &str) -> Result<f64> {
+        let [min, max] = self.range;
+        let number: f64 =
+            text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
+                let hint = if text.contains(',') { ", with a decimal point" } else { "" };
+                wrong_call!("'{text}' is not a number; give one from {min} to {max}{hint}")
+            })?;
+        let nearest =
+            if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
+        if nearest != number {
+            let what =
+                if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
+            return Err(wrong_call!(
+                "{text} is {what} the limits {min} to {max}; the nearest valid value is {nearest}"
+            ));
+        }
+        Ok(number)
+    }
+
+    /// The text that [`Self::parse`] reads back as `value`.
+    pub fn show(&self, value: &Value) -> String {
+        match value {
+            Value::Choice(index) => self.choices().map_or("", |choices| choices[*index]).to_owned(),
+            Value::Numbers(numbers) => {
+                numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",")
+            }
+        }
+    }
+}
+
+pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
+    params.iter().position(|param| param.is_called(key.trim())).ok_or_else(|| {
+        wrong_call!(
+            "no parameter '{key}'; {}",
+            suggest(key, params.iter().map(|param| &param.name))
+        )
+    })
+}
+
+/// Reads `key=value:key=value` as (parameter index, value) pairs.
+pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Value)>> {
+    let parse = |setting: &str| -> Result<(usize, Value)> {
+        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+        let index = find_param(params, key)?;
+        let param = &params[index];
+        if value.is_empty() {
+            return Err(wrong_call!(
+                "'{key}' needs a value, as in {key}={}",
+                param.show(&param.default)
+            ));
+        }
+        Ok((index, param.parse(value)?))
+    };
+    settings.split(':').filter(|setting| !setting.is_empty()).map(parse).collect()
+}
+
+/// `always`, `key=value`, `key<number` or `key>number`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Condition {
+    Always,
+    Never,
+    Is(usize, Value),
+    Below(usize, f64),
+    Above(usize, f64),
+}
+
+impl Condition {
+    pub fn parse(params: &[Param], text: &str) -> Result<Self> {
+        if text == "always" {
+            return Ok(Self::Always);
+        }
+        let at = text.find(['=', '<', '>']).ok_or_else(|| {
+            wrong_call!("'{text}' is not a condition; write always, key=value, key<n or key>n")
+        })?;
+        let index = find_param(params, &text[..at])?;
+        match (&text[at..=at], params[index].parse(&text[at + 1..])?) {
+            ("=", value) => Ok(Self::Is(index, value)),
+            ("<", Value::Numbers(numbers)) => Ok(Self::Below(index, numbers[0])),
+            (_, Value::Numbers(numbers)) => Ok(Self::Above(index, numbers[0])),
+            _ => Err(wrong_call!("'{text}' orders a choice; compare it with =")),
+        }
+    }
+
+    pub fn holds(&self, values: &[Value]) -> bool {
+        match self {
+            Self::Always => true,
+            Self::Never => false,
+            Self::Is(index, value) => values[*index] == *value,
+            Self::Below(index, bound) => {
+                matches!(&values[*index], Value::Numbers(n) if n[0] < *bound)
+            }
+            Self::Above(index, bound) => {
+                matches!(&values[*index], Value::Numbers(n) if n[0] > *bound)
+            }
+        }
+    }
+
+    pub fn param(&self) -> Option<usize> {
+        match self {
+            Self::Always | Self::Never => None,
+            Self::Is(index, _) | Self::Below(index, _) | Self::Above(index, _) => Some(*index),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Effects: their declarations, compiled shaders and parameter values. Nothing here knows Vulkan.
+
+pub mod catalogue;
+pub mod compiler;
+pub mod scaffold;
+mod variant;
+
+pub use compiler::{Effect, Pass, Program, declaration, interface, param, reflect};
+pub use variant::{Variant, split_spec, to_json};

@@ -1,0 +1,205 @@
+//! An effect with a value for each parameter, and the spec syntax that names one.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::declaration::Geometry;
+use super::param::{Param, ParamType, Value, find_param, parse_settings};
+use super::{Effect, Pass, catalogue, interface};
+use crate::error::Result;
+
+/// An effect with a value for each of its parameters. It displays as its spec.
+#[derive(Debug, Clone)]
+pub struct Variant {
+    pub(crate) effect: Arc<Effect>,
+    pub(crate) values: Vec<Value>,
+    /// The settings as they were written, each with a colon in front.
+    written: String,
+}
+
+/// Splits `NAME:key=value:...` in two. A path may hold colons, as `C:\fx\a.frag` does.
+pub fn split_spec(spec: &str) -> (&str, &str) {
+    let starts_settings = |&(at, _): &(usize, &str)| {
+        let key = spec[at + 1..].split([':', '=']).next().unwrap_or("");
+        !key.contains(['/', '\\', '.'])
+    };
+    spec.match_indices(':')
+        .find(starts_settings)
+        .map_or((spec, ""), |(at, _)| (&spec[..at], &spec[at + 1..]))
+}
+
+pub fn to_json(param: &Param, value: &Value) -> serde_json::Value {
+    match (&param.ty, value) {
+        (ParamType::Bool, &Value::Choice(index)) => (index == 1).into(),
+        (ParamType::Integer, Value::Numbers(numbers)) => (numbers[0] as i64).into(),
+        (ParamType::Number, Value::Numbers(numbers)) => numbers[0].into(),
+        (_, Value::Numbers(numbers)) => numbers.as_slice().into(),
+        (_, Value::Choice(_)) => param.show(value).into(),
+    }
+}
+
+impl Variant {
+    /// Reads `NAME[:key=value]...`. `NAME` is a built-in effect, or the path of an effect folder
+    /// or a `.frag` file, which is compiled now.
+    pub fn parse(spec: &str) -> Result<Self> {
+        let (name, settings) = split_spec(spec);
+        Self::new(catalogue::find(name, &mut Vec::new())?).with(settings)
+    }
+
+    /// A copy with `key=value:key=value` applied.
+    pub fn with(&self, settings: &str) -> Result<Self> {
+        let mut changed = self.clone();
+        for (index, value) in parse_settings(self.effect.params(), settings)
+            .map_err(|error| error.at(&self.effect.name))?
+        {
+            changed.values[index] = value;
+        }
+        if !settings.is_empty() {
+            changed.written = format!("{}:{settings}", self.written);
+        }
+        Ok(changed)
+    }
+
+    pub(crate) fn new(effect: Arc<Effect>) -> Self {
+        let values = effect.params().iter().map(|param| param.default.clone()).collect();
+        Self { effect, values, written: String::new() }
+    }
+
+    pub(crate) fn settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
+        self.effect.params().iter().zip(&self.values)
+    }
+
+    /// The value of the parameter that a shader calls `glsl_name`.
+    pub(crate) fn setting(&self, glsl_name: &str) -> Option<(&Param, &Value)> {
+        self.settings().find(|(param, _)| param.is_called(glsl_name))
+    }
+
+    pub(crate) fn has_param(&self, key: &str) -> bool {
+        find_param(self.effect.params(), key).is_ok()
+    }
+
+    /// The shortest spec with these values, however they were set.
+    pub(crate) fn canonical(&self) -> String {
+        let changed = self.settings().filter(|(param, value)| param.default != **value);
+        changed.fold(self.effect.name.clone(), |spec, (param, value)| {
+            format!("{spec}:{}={}", param.name, param.show(value))
+        })
+    }
+
+    pub(crate) fn presets(&self) -> Result<Vec<Self>> {
+        self.effect
+            .declared
+            .presets
+            .iter()
+            .map(|settings| Self::new(self.effect.clone()).with(settings))
+            .collect()
+    }
+
+    /// The most accurate way to draw the same thing.
+    pub(crate) fn best(&self) -> Result<Self> {
+        self.with(&self.effect.declared.best)
+    }
+
+    pub(crate) fn active_passes(&self, overlay: bool) -> impl Iterator<Item = (usize, &Pass)> {
+        let passes = self.effect.passes.iter().enumerate();
+        passes.filter(move |(_, pass)| {
+            pass.declared.overlay == overlay && pass.declared.when.holds(&self.values)
+        })
+    }
+
+    /// Whether the two have the same passes, pipelines and grid.
+    pub(crate) fn differs_only_in_uniforms(&self, other: &Self) -> bool {
+        let same_choices = self
+            .values
+            .iter()
+            .zip(&other.values)
+            .all(|(a, b)| matches!(a, Value::Numbers(_)) || a == b);
+        let mut conditions = self.effect.declared.conditions();
+        Arc::ptr_eq(&self.effect, &other.effect)
+            && same_choices
+            && conditions
+                .all(|condition| condition.holds(&self.values) == condition.holds(&other.values))
+            && self.grid() == other.grid()
+    }
+
+    /// Whether the result is numbers, which must not be sRGB-encoded.
+    pub(crate) fn is_data(&self) -> bool {
+        self.effect.declared.data.as_ref().is_some_and(|condition| condition.holds(&self.values))
+    }
+
+    /// The radius and the segments of the grid that this effect draws in place of the model.
+    pub(crate) fn grid(&self) -> Option<(f64, u32)> {
+        match (self.effect.declared.grid_radius?, self.setting(interface::SEGMENTS_PARAM)?) {
+            (radius, (_, Value::Numbers(segments))) => Some((radius, segments[0] as u32)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn draws_triangles(&self) -> bool {
+        self.active_passes(false).any(|(_, pass)| {
+            !matches!(pass.declared.geometry, Geometry::Fullscreen | Geometry::Generated)
+        })
+    }
+
+    pub(crate) fn uses_model(&self) -> bool {
+        self.grid().is_none() && self.draws_triangles()
+    }
+}
+
+impl fmt::Display for Variant {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}{}", self.effect.name, self.written)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use proptest::prelude::*;
+
+    #[test]
+    fn a_windows_path_keeps_its_colon() {
+        assert_eq!(split_spec(r"C:\fx\a.frag:k=1"), (r"C:\fx\a.frag", "k=1"));
+        assert_eq!(split_spec("C:/fx/a"), ("C:/fx/a", ""));
+        assert_eq!(split_spec("rim:exponent=0.5:color=1,0,0"), ("rim", "exponent=0.5:color=1,0,0"));
+    }
+
+    #[test]
+    fn mistakes_offer_the_nearest_valid_thing() {
+        for (spec, expected) in [
+            ("tooon", "did you mean 'toon'"),
+            ("rim:exponnet=2", "did you mean 'exponent'"),
+            ("rim:rejection=3", "nearest valid value is 1"),
+            ("rim:exponent=NaN", "not a number"),
+            ("rim:exponent=0,5", "decimal point"),
+            ("rim:exponent", "needs a value"),
+            ("rim:color=255,0,0", "0..1"),
+            ("toon:stage=vertx", "did you mean 'vertex'"),
+            ("burn:iterations=2.4", "nearest valid value is 2"),
+            ("surface:scale=1,2,3", "takes 2 numbers"),
+        ] {
+            let error = Variant::parse(spec).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::WrongCall);
+            assert!(error.to_string().contains(expected), "{spec}: {error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn the_canonical_spec_reads_back(exponent in 0.0..50.0f64, color in "#[0-9a-f]{6}") {
+            let variant = Variant::parse(&format!("rim:exponent={exponent}:color={color}")).unwrap();
+            prop_assert_eq!(Variant::parse(&variant.canonical()).unwrap().values, variant.values);
+        }
+
+        #[test]
+        fn any_settings_are_read_or_called_wrong(settings in "((color|exponent|x)?[=:#,é]{1,2}[0-9e.é-]{0,6}){0,4}") {
+            match Variant::parse("rim").unwrap().with(&settings) {
+                Ok(variant) => prop_assert!(Variant::parse(&variant.canonical()).is_ok()),
+                Err(error) => prop_assert_eq!(error.kind(), ErrorKind::WrongCall),
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! The one error type. Its message names the file, the place and the remedy.
+
+use std::fmt::Display;
+
+/// Whose fault an [`Error`] is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A name or value in the request is wrong.
+    WrongCall,
+    /// A file, the system or the driver let the request down.
+    Failed,
+    /// The GPU was lost or stopped answering. The renderer cannot be used again.
+    DeviceLost,
+}
+
+/// What went wrong, in words meant for the user.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+/// A result whose error is normlab's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// Whose fault this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Puts the place in front of the message.
+    pub(crate) fn at(self, place: impl Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+}
+
+macro_rules! failure {
+    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::Failed, format!($($text)*)) };
+}
+macro_rules! wrong_call {
+    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::WrongCall, format!($($text)*)) };
+}
+pub(crate) use {failure, wrong_call};
+
+/// "did you mean 'rim'? Valid: flat, rim", for a name that is not among `valid`.
+pub(crate) fn suggest<S: AsRef<str>>(given: &str, valid: impl IntoIterator<Item = S>) -> String {
+    let valid: Vec<String> = valid.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let likeness =
+        |name: &String| strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());
+    match valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) => format!("did you mean '{nearest}'? Valid: {}", valid.join(", ")),
+        None => "there are none to choose from".to_owned(),
+    }
+}

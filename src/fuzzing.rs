@@ -1,0 +1,66 @@
+//! Feeds bytes to each parser, for the targets in `fuzz/` and for the seeded tests. Any outcome
+//! but a panic or a hang is fine.
+
+use std::path::Path;
+
+use crate::bench::{Results, compare};
+use crate::effect::declaration::Declaration;
+use crate::effect::{Variant, catalogue, split_spec};
+use crate::import::{self, Format};
+use crate::input::decode_text;
+use crate::report::Export;
+use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
+
+/// The names that [`parse`] takes.
+pub const PARSERS: [&str; 8] = ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result"];
+
+/// Returns whether the parser accepted the bytes.
+pub fn parse(parser: &str, bytes: &[u8]) -> bool {
+    match parser {
+        "gltf" => model(Format::Gltf, bytes),
+        "obj" => model(Format::Obj, bytes),
+        "mtl" => import::parse_materials(bytes),
+        "stl" => model(Format::Stl, bytes),
+        "ply" => model(Format::Ply, bytes),
+        "spec" => spec(&decode_text(bytes)),
+        "effect" => Declaration::parse(&decode_text(bytes), &catalogue::bundle().includes).is_ok(),
+        "result" => result(&decode_text(bytes)),
+        _ => panic!("no parser '{parser}'"),
+    }
+}
+
+fn model(format: Format, bytes: &[u8]) -> bool {
+    let parsed = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), None);
+    let Ok(scene) =
+        parsed.and_then(|model| Scene::assemble("model", model, &SceneOptions::default()))
+    else {
+        return false;
+    };
+    diagnose(&scene);
+    for part in scene.parts.iter().filter(|part| part.mesh.triangle_count() < 1000) {
+        for mesh in [Form::AsLoaded, Form::WithTangents, Form::Hull].map(|form| part.form(form)) {
+            assert!(mesh.indices.iter().all(|&index| (index as usize) < mesh.positions.len()));
+            assert_eq!(mesh.normals.len(), mesh.positions.len());
+            let streams =
+                [mesh.uvs.len(), mesh.normal_uvs.len(), mesh.colors.len(), mesh.tangents.len()];
+            assert!(streams.iter().all(|length| [0, mesh.positions.len()].contains(length)));
+        }
+    }
+    true
+}
+
+fn spec(text: &str) -> bool {
+    let (name, settings) = split_spec(text);
+    let variant =
+        catalogue::built_in(name).and_then(|effect| Variant::new(effect.clone()).with(settings));
+    variant.inspect(|variant| assert!(Variant::parse(&variant.canonical()).is_ok())).is_ok()
+}
+
+fn result(text: &str) -> bool {
+    let Ok(all) = Results::parse(text) else { return false };
+    for export in Export::ALL {
+        export.render(&all);
+    }
+    compare(&all[0], &all[0], 5.0);
+    true
+}

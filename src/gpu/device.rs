@@ -1,0 +1,219 @@
+//! The logical device, its one queue and its memory allocator.
+
+use std::cell::{Cell, RefCell};
+use std::ffi::{CStr, CString, c_char};
+use std::rc::Rc;
+use std::sync::{Arc, PoisonError};
+use std::time::Duration;
+
+use ash::{ext, khr, vk};
+use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
+use winit::window::Window;
+
+use super::adapter::Adapter;
+use super::call::call;
+use super::instance::{Instance, Messages};
+use super::swapchain::Surface;
+use crate::error::{Result, failure};
+
+/// Which GPU to use, and how.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// An index or a part of a name. By default: discrete, then integrated, then software.
+    pub device: Option<String>,
+    /// Turns on the validation layer, synchronization checks included.
+    pub validate: bool,
+    /// How long one frame may take before the GPU is given up.
+    pub timeout: Duration,
+    /// Lets a test treat a device as a lesser one.
+    pub(crate) pretend: fn(&mut Adapter),
+}
+
+impl Default for DeviceOptions {
+    fn default() -> Self {
+        Self { device: None, validate: false, timeout: Duration::from_secs(30), pretend: |_| () }
+    }
+}
+
+pub struct Device {
+    pub adapter: Adapter,
+    pub validates: bool,
+    pub(super) raw: ash::Device,
+    pub(super) physical: vk::PhysicalDevice,
+    pub(super) queue: vk::Queue,
+    pub(super) queue_family: u32,
+    pub(super) debug: Option<ext::debug_utils::Device>,
+    pub(super) allocator: RefCell<Option<Allocator>>,
+    pub(super) timeout: Duration,
+    /// The GPU is still at work past the timeout. Nothing may be destroyed under it, so all is leaked.
+    pub(super) hung: Cell<bool>,
+    pub(super) live_objects: Cell<usize>,
+    pub(super) surface: Option<Surface>,
+    pub(super) instance: Rc<Instance>,
+}
+
+pub fn list_adapters() -> Result<Vec<Adapter>> {
+    let instance = Instance::new(vk::API_VERSION_1_3, false, &[])?;
+    Ok(Adapter::list(&instance, None)?.into_iter().map(|(_, adapter)| adapter).collect())
+}
+
+impl Device {
+    pub fn new(options: &DeviceOptions, window: Option<Arc<Window>>) -> Result<Rc<Self>> {
+        let window_extensions =
+            window.as_deref().map_or(Ok(&[][..]), Surface::required_extensions)?;
+        let instance =
+            Rc::new(Instance::new(vk::API_VERSION_1_3, options.validate, window_extensions)?);
+        let surface = window.map(|window| Surface::new(&instance, window)).transpose()?;
+        let (physicals, mut adapters): (Vec<vk::PhysicalDevice>, Vec<Adapter>) =
+            Adapter::list(&instance, surface.as_ref())?.into_iter().unzip();
+        adapters.iter_mut().for_each(options.pretend);
+        let index = Adapter::choose(&adapters, options.device.as_deref())?;
+        let (physical, adapter) = (physicals[index], adapters.swap_remove(index));
+        let queue_family = adapter.queue_family().unwrap_or(0) as u32;
+        let raw =
+            create_device(&instance.raw, physical, &adapter, queue_family, surface.is_some())?;
+        let device = Self {
+            // SAFETY: the device was made with one queue of this family.
+            queue: unsafe { raw.get_device_queue(queue_family, 0) },
+            debug: instance
+                .has_debug_utils
+                .then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
+            allocator: RefCell::new(None),
+            validates: options.validate,
+            timeout: options.timeout,
+            hung: Cell::new(false),
+            live_objects: Cell::new(0),
+            adapter,
+            raw,
+            physical,
+            queue_family,
+            surface,
+            instance,
+        };
+        let allocator = Allocator::new(&AllocatorCreateDesc {
+            instance: device.instance.raw.clone(),
+            device: device.raw.clone(),
+            physical_device: physical,
+            debug_settings: Default::default(),
+            buffer_device_address: false,
+            allocation_sizes: gpu_allocator::AllocationSizes::new(64 << 20, 16 << 20),
+        });
+        device.allocator.replace(Some(
+            allocator.map_err(|error| failure!("cannot start the memory allocator: {error}"))?,
+        ));
+        Ok(Rc::new(device))
+    }
+
+    /// Names an object for the validation layer and for tools such as RenderDoc.
+    pub(super) fn name(&self, object: impl vk::Handle, name: &str) {
+        if let Some(debug) = &self.debug {
+            let name = CString::new(name).unwrap_or_default();
+            let info =
+                vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            // SAFETY: the object belongs to this device. A name is not worth failing for.
+            let _ = unsafe { debug.set_debug_utils_object_name(&info) };
+        }
+    }
+
+    /// How many Vulkan objects are alive, and how many bytes of device memory they hold.
+    #[cfg(test)]
+    pub fn in_use(&self) -> (usize, u64) {
+        (
+            self.live_objects.get(),
+            self.allocator
+                .borrow()
+                .as_ref()
+                .map_or(0, |allocator| allocator.generate_report().total_allocated_bytes),
+        )
+    }
+
+    /// Destroys the device. It is an error if an object is still alive or the validation layer has spoken.
+    pub fn close(self: Rc<Self>) -> Result<()> {
+        let messages: Messages = self.instance.messages.clone();
+        let leaked = Rc::try_unwrap(self).err().map(|device| device.live_objects.get());
+        let messages = messages.lock().unwrap_or_else(PoisonError::into_inner);
+        if !messages.is_empty() {
+            return Err(failure!("the validation layer says:\n{}", messages.join("\n")));
+        }
+        leaked.map_or(Ok(()), |count| {
+            Err(failure!("{count} Vulkan objects outlived the renderer; this is a bug in normlab"))
+        })
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        let allocator = self.allocator.take();
+        if self.hung.get() {
+            return std::mem::forget((allocator, self.surface.take(), self.instance.clone()));
+        }
+        drop(allocator);
+        // SAFETY: every object holds the device alive, so none is left, and `Commands` has waited for its work.
+        unsafe { self.raw.destroy_device(None) };
+    }
+}
+
+fn create_device(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    adapter: &Adapter,
+    family: u32,
+    presents: bool,
+) -> Result<ash::Device> {
+    let by_extension = adapter.api_version < vk::API_VERSION_1_3;
+    let wanted = [
+        (by_extension, khr::dynamic_rendering::NAME),
+        (by_extension, khr::synchronization2::NAME),
+        (presents, khr::swapchain::NAME),
+        (adapter.has_portability_subset, khr::portability_subset::NAME),
+    ];
+    let extensions: Vec<*const c_char> =
+        wanted.iter().filter(|(wanted, _)| *wanted).map(|(_, name)| name.as_ptr()).collect();
+    let features = vk::PhysicalDeviceFeatures::default()
+        .sampler_anisotropy(adapter.max_anisotropy > 1.0)
+        .pipeline_statistics_query(adapter.has_statistics)
+        .full_draw_index_uint32(
+            // SAFETY: this only reads, and `physical` came from `instance`.
+            unsafe { instance.get_physical_device_features(physical) }.full_draw_index_uint32
+                == vk::TRUE,
+        );
+    let mut rendering =
+        vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
+    let mut synchronization =
+        vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
+    let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+    let queues =
+        [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+    let mut info = vk::DeviceCreateInfo::default()
+        .queue_create_infos(&queues)
+        .enabled_extension_names(&extensions)
+        .enabled_features(&features)
+        .push_next(&mut rendering)
+        .push_next(&mut synchronization);
+    if adapter.has_portability_subset {
+        // A vertex binding with a stride of 0 needs one of these features.
+        let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut portability);
+        // SAFETY: the device has the extension that defines the chained structure.
+        unsafe { instance.get_physical_device_features2(physical, &mut chain) };
+        info = info.push_next(&mut portability);
+    }
+    // SAFETY: all that `info` points to outlives the call, and the adapter has all that it asks for.
+    let device =
+        call("open the device", || unsafe { instance.create_device(physical, &info, None) })?;
+    Ok(if by_extension { with_extension_commands(instance, device.handle()) } else { device })
+}
+
+/// On Vulkan 1.2, `vkCmdBeginRendering` and its kin end in `KHR`. The rest of normlab need not know.
+fn with_extension_commands(instance: &ash::Instance, device: vk::Device) -> ash::Device {
+    // SAFETY: the device is alive, and a name that it lacks gives null.
+    let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device, name.as_ptr()) };
+    let suffixed = |name: &CStr| find(&CString::new([name.to_bytes(), b"KHR"].concat()).ok()?);
+    let load = |name: &CStr| {
+        suffixed(name)
+            .or_else(|| find(name))
+            .map_or(std::ptr::null(), |command| command as *const _)
+    };
+    // SAFETY: a promoted command has the same signature under both names.
+    unsafe { ash::Device::load_with(load, device) }
+}

@@ -1,0 +1,199 @@
+//! Images, the named states that they move between, and samplers.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::rc::Rc;
+
+use ash::vk::{self, AccessFlags2 as Access, ImageLayout, PipelineStageFlags2 as Stage};
+
+use super::Device;
+use super::call::call;
+use super::handle::Owned;
+use super::memory::{Memory, Place};
+use crate::error::Result;
+
+/// What an image is being used for. A barrier is the step from one state to the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    Unused,
+    CopyTarget,
+    CopySource,
+    ColorTarget,
+    DepthTarget,
+    Sampled,
+    /// With the display. Its stage is the one at which a frame waits for and signals its semaphores.
+    Presented,
+}
+
+impl State {
+    pub(super) fn usage(self) -> (ImageLayout, Stage, Access) {
+        let depth_tests = Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS;
+        let depth = Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE;
+        let color = Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE;
+        match self {
+            Self::Unused => (ImageLayout::UNDEFINED, Stage::NONE, Access::NONE),
+            Self::CopyTarget => {
+                (ImageLayout::TRANSFER_DST_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_WRITE)
+            }
+            Self::CopySource => {
+                (ImageLayout::TRANSFER_SRC_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_READ)
+            }
+            Self::ColorTarget => {
+                (ImageLayout::COLOR_ATTACHMENT_OPTIMAL, Stage::COLOR_ATTACHMENT_OUTPUT, color)
+            }
+            Self::DepthTarget => {
+                (ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, depth_tests, depth)
+            }
+            Self::Sampled => (
+                ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+                Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
+                Access::SHADER_READ,
+            ),
+            Self::Presented => {
+                (ImageLayout::PRESENT_SRC_KHR, Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE)
+            }
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ImageSpec {
+    pub size: [u32; 2],
+    pub format: vk::Format,
+    pub levels: u32,
+    pub samples: vk::SampleCountFlags,
+    pub usage: vk::ImageUsageFlags,
+}
+
+impl ImageSpec {
+    pub fn new(size: [u32; 2], format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
+        Self { size, format, levels: 1, samples: vk::SampleCountFlags::TYPE_1, usage }
+    }
+
+    pub fn is_depth(&self) -> bool {
+        self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+    }
+
+    pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
+        let aspect =
+            if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(aspect)
+            .level_count(self.levels)
+            .layer_count(1)
+    }
+}
+
+pub struct Image {
+    pub name: String,
+    pub spec: ImageSpec,
+    pub bytes: u64,
+    pub(super) raw: vk::Image,
+    pub(super) view: Owned<vk::ImageView>,
+    /// As of the last command recorded.
+    pub(super) state: Cell<State>,
+    /// The image and its memory, or its swapchain. It is dropped after the view.
+    _owner: Rc<dyn Any>,
+}
+
+impl Image {
+    pub fn new(device: &Rc<Device>, name: &str, spec: ImageSpec) -> Result<Rc<Self>> {
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(spec.format)
+            .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: 1 })
+            .mip_levels(spec.levels)
+            .array_layers(1)
+            .samples(spec.samples)
+            .usage(spec.usage);
+        // SAFETY: `info` points to nothing.
+        let handle = device.own(name, |raw| unsafe { raw.create_image(&info, None) })?;
+        // SAFETY: the image is this device's.
+        let needs = unsafe { device.raw.get_image_memory_requirements(handle.raw) };
+        let memory = Memory::new(device, name, needs, Place::Device, false)?;
+        let allocation = &memory.allocation;
+        // SAFETY: the memory meets the image's requirements, and lives as long as it does.
+        call("bind memory", || unsafe {
+            device.raw.bind_image_memory(handle.raw, allocation.memory(), allocation.offset())
+        })?;
+        let raw = handle.raw;
+        Ok(Rc::new(Self {
+            bytes: needs.size,
+            ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))?
+        }))
+    }
+
+    pub(super) fn viewing(
+        device: &Rc<Device>,
+        name: &str,
+        raw: vk::Image,
+        spec: ImageSpec,
+        owner: Rc<dyn Any>,
+    ) -> Result<Self> {
+        let info = vk::ImageViewCreateInfo::default()
+            .image(raw)
+            .view_type(vk::ImageViewType::TYPE_2D)
+            .format(spec.format)
+            .subresource_range(spec.whole());
+        // SAFETY: the image has memory, and `owner` holds it alive for as long as the view.
+        let view = device.own(name, |raw| unsafe { raw.create_image_view(&info, None) })?;
+        Ok(Self {
+            name: name.to_owned(),
+            spec,
+            bytes: 0,
+            raw,
+            view,
+            state: Cell::new(State::Unused),
+            _owner: owner,
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct SamplerSpec {
+    pub wrap: [vk::SamplerAddressMode; 2],
+    pub magnify: vk::Filter,
+    pub minify: vk::Filter,
+    pub mipmaps: bool,
+    pub anisotropy: u32,
+}
+
+impl SamplerSpec {
+    pub fn clamped(filter: vk::Filter) -> Self {
+        Self {
+            wrap: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2],
+            magnify: filter,
+            minify: filter,
+            mipmaps: false,
+            anisotropy: 1,
+        }
+    }
+}
+
+pub struct Sampler {
+    pub spec: SamplerSpec,
+    pub(super) handle: Owned<vk::Sampler>,
+}
+
+impl Sampler {
+    pub fn new(device: &Rc<Device>, mut spec: SamplerSpec) -> Result<Rc<Self>> {
+        spec.anisotropy = spec.anisotropy.min(device.adapter.max_anisotropy as u32);
+        let info = vk::SamplerCreateInfo::default()
+            .address_mode_u(spec.wrap[0])
+            .address_mode_v(spec.wrap[1])
+            .mag_filter(spec.magnify)
+            .min_filter(spec.minify)
+            .mipmap_mode(if spec.mipmaps {
+                vk::SamplerMipmapMode::LINEAR
+            } else {
+                vk::SamplerMipmapMode::NEAREST
+            })
+            // 0.25 stays on the first level, yet still tells minifying from magnifying.
+            .max_lod(if spec.mipmaps { vk::LOD_CLAMP_NONE } else { 0.25 })
+            .anisotropy_enable(spec.anisotropy > 1)
+            .max_anisotropy(spec.anisotropy as f32);
+        // SAFETY: `info` points to nothing.
+        let handle = device.own("sampler", |raw| unsafe { raw.create_sampler(&info, None) })?;
+        Ok(Rc::new(Self { spec, handle }))
+    }
+}

@@ -1,0 +1,213 @@
+//! Graphics pipelines.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use ash::vk::{self, BlendFactor as Factor};
+
+use super::handle::Owned;
+use super::{Device, Layout};
+use crate::error::Result;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Blending {
+    #[default]
+    Off,
+    /// The shader gives straight alpha; the target holds premultiplied alpha.
+    Alpha,
+    Premultiplied,
+    Add,
+    /// Sums colours, and multiplies up 1 − alpha. One state serves both targets, so it needs no
+    /// `independentBlend`.
+    Weighted,
+}
+
+impl Blending {
+    /// Source and destination factors for colour, then for alpha.
+    pub fn factors(self) -> [Factor; 4] {
+        let rest = Factor::ONE_MINUS_SRC_ALPHA;
+        match self {
+            Self::Off => [Factor::ONE, Factor::ZERO, Factor::ONE, Factor::ZERO],
+            Self::Alpha => [Factor::SRC_ALPHA, rest, Factor::ONE, rest],
+            Self::Premultiplied => [Factor::ONE, rest, Factor::ONE, rest],
+            Self::Add => [Factor::ONE; 4],
+            Self::Weighted => [Factor::ONE, Factor::ONE, Factor::ZERO, rest],
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct VertexAttribute {
+    pub location: u32,
+    pub format: vk::Format,
+    pub offset: u32,
+}
+
+/// Its binding number is its place in [`PipelineState::vertex_bindings`].
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct VertexBinding {
+    pub stride: u32,
+    pub rate: vk::VertexInputRate,
+    pub attributes: Vec<VertexAttribute>,
+}
+
+/// All that tells one pipeline from another with the same shaders. Viewport and scissor are dynamic.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct PipelineState {
+    /// (id, value) for the vertex stage, then for the fragment stage.
+    pub constants: [Vec<[u32; 2]>; 2],
+    pub vertex_bindings: Vec<VertexBinding>,
+    pub cull: vk::CullModeFlags,
+    pub front_face: vk::FrontFace,
+    pub depth_test: bool,
+    pub depth_write: bool,
+    pub blending: Blending,
+    pub color_formats: Vec<vk::Format>,
+    pub depth_format: vk::Format,
+    pub samples: vk::SampleCountFlags,
+}
+
+pub struct Pipeline {
+    pub name: String,
+    pub state: PipelineState,
+    pub creation_time: Duration,
+    pub(super) handle: Owned<vk::Pipeline>,
+    _layout: Rc<Layout>,
+}
+
+impl Pipeline {
+    /// Depth is reversed: nearer is greater.
+    pub const DEPTH_COMPARE: vk::CompareOp = vk::CompareOp::GREATER_OR_EQUAL;
+
+    /// `spirv` is the vertex and the fragment shader, which `effect::compiler::check` has passed.
+    pub fn new(
+        name: &str,
+        layout: &Rc<Layout>,
+        spirv: [&[u32]; 2],
+        state: PipelineState,
+    ) -> Result<Rc<Self>> {
+        let started = Instant::now();
+        let device = &layout.handle.device;
+        let modules =
+            [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
+        let entries: [Vec<vk::SpecializationMapEntry>; 2] =
+            state.constants.each_ref().map(|constants| {
+                let entry = |(&[constant_id, _], index): (&[u32; 2], u32)| {
+                    vk::SpecializationMapEntry { constant_id, offset: 8 * index + 4, size: 4 }
+                };
+                constants.iter().zip(0..).map(entry).collect()
+            });
+        let specializations = [0, 1].map(|stage| {
+            vk::SpecializationInfo::default()
+                .map_entries(&entries[stage])
+                .data(bytemuck::cast_slice(&state.constants[stage]))
+        });
+        let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(
+            |(index, stage)| {
+                vk::PipelineShaderStageCreateInfo::default()
+                    .stage(stage)
+                    .module(modules[index].raw)
+                    .name(c"main")
+                    .specialization_info(&specializations[index])
+            },
+        );
+
+        let (bindings, attributes) = vertex_descriptions(&state.vertex_bindings);
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&bindings)
+            .vertex_attribute_descriptions(&attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+        let viewport =
+            vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .cull_mode(state.cull)
+            .front_face(state.front_face)
+            .line_width(1.0);
+        let multisample =
+            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(state.depth_test)
+            .depth_write_enable(state.depth_write)
+            .depth_compare_op(Self::DEPTH_COMPARE);
+        let blends = vec![blend_state(state.blending); state.color_formats.len()];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
+            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+        let mut formats = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(&state.color_formats)
+            .depth_attachment_format(state.depth_format);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&raster)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(layout.handle.raw)
+            .push_next(&mut formats);
+        let handle = device.own(name, |raw| {
+            // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
+            let created =
+                unsafe { raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
+            created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
+        })?;
+        Ok(Rc::new(Self {
+            name: name.to_owned(),
+            state,
+            creation_time: started.elapsed(),
+            handle,
+            _layout: layout.clone(),
+        }))
+    }
+}
+
+fn shader_module(
+    device: &Rc<Device>,
+    name: &str,
+    spirv: &[u32],
+) -> Result<Owned<vk::ShaderModule>> {
+    // SAFETY: the code is shaderc's output.
+    device.own(name, |raw| unsafe {
+        raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(spirv), None)
+    })
+}
+
+fn vertex_descriptions(
+    all: &[VertexBinding],
+) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
+    let (mut bindings, mut attributes): (
+        Vec<vk::VertexInputBindingDescription>,
+        Vec<vk::VertexInputAttributeDescription>,
+    ) = Default::default();
+    for (source, binding) in all.iter().zip(0..) {
+        bindings.push(vk::VertexInputBindingDescription {
+            binding,
+            stride: source.stride,
+            input_rate: source.rate,
+        });
+        for &VertexAttribute { location, format, offset } in &source.attributes {
+            attributes.push(vk::VertexInputAttributeDescription {
+                location,
+                binding,
+                format,
+                offset,
+            });
+        }
+    }
+    (bindings, attributes)
+}
+
+fn blend_state(blending: Blending) -> vk::PipelineColorBlendAttachmentState {
+    let [source, destination, source_alpha, destination_alpha] = blending.factors();
+    vk::PipelineColorBlendAttachmentState::default()
+        .blend_enable(blending != Blending::Off)
+        .src_color_blend_factor(source)
+        .dst_color_blend_factor(destination)
+        .src_alpha_blend_factor(source_alpha)
+        .dst_alpha_blend_factor(destination_alpha)
+        .color_write_mask(vk::ColorComponentFlags::RGBA)
+}

@@ -1,0 +1,122 @@
+//! glTF's materials, textures and samplers.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::Vec4;
+
+use super::buffers::{Buffers, decode_data_uri, locate_uri};
+use super::document::{self, TextureUse, item};
+use crate::error::{Result, failure};
+use crate::scene::Model;
+use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
+use crate::scene::texture::{Source, Texture};
+
+/// The document's materials, and then the default one.
+pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
+    let mut maps = Maps { buffers, path, model, textures: HashMap::new() };
+    let default =
+        document::Material { name: Some("default".to_owned()), ..document::Material::default() };
+    let convert = |(index, written): (usize, &document::Material)| Material {
+        name: written.name.clone().unwrap_or_else(|| format!("material {index}")),
+        color: written.base().and_then(|base| base.base_color_factor).map_or(Vec4::ONE, Vec4::from),
+        encoded: false,
+        alpha: match written.alpha_mode.as_str() {
+            "MASK" => Alpha::Mask(written.alpha_cutoff.unwrap_or(0.5).max(0.0)),
+            "BLEND" => Alpha::Blend,
+            _ => Alpha::Opaque,
+        },
+        two_sided: written.double_sided,
+        albedo: maps.map_or_warning(written.albedo_texture(), false),
+        normal: maps.map_or_warning(written.normal_texture.as_ref(), true),
+        normal_scale: written
+            .normal_texture
+            .as_ref()
+            .and_then(|texture| texture.scale)
+            .unwrap_or(1.0),
+    };
+    buffers.document.materials.iter().chain([&default]).enumerate().map(convert).collect()
+}
+
+struct Maps<'a, 'file> {
+    buffers: &'a Buffers<'file>,
+    path: &'a Path,
+    model: &'a mut Model,
+    /// By image, and whether it is a normal map.
+    textures: HashMap<(usize, bool), Arc<Texture>>,
+}
+
+impl Maps<'_, '_> {
+    fn map_or_warning(&mut self, used: Option<&TextureUse>, relief: bool) -> Option<Map> {
+        let index = used?.index;
+        self.map(index, relief)
+            .map_err(|error| self.model.warnings.push(format!("texture {index}: {error}")))
+            .ok()
+    }
+
+    fn map(&mut self, index: usize, relief: bool) -> Result<Map> {
+        let document = self.buffers.document;
+        let written = item(&document.textures, index, "texture")?;
+        let image = written.extensions.webp.source.or(written.source);
+        let image = image.ok_or_else(|| {
+            failure!("it has no picture that normlab reads; export it with PNG, JPEG or WebP")
+        })?;
+        if !self.textures.contains_key(&(image, relief)) {
+            let source = self.source(image)?;
+            let texture = if relief {
+                Texture::relief(source, None, false, false)
+            } else {
+                Texture::plain(source, None)
+            };
+            self.textures.insert((image, relief), Arc::new(texture));
+        }
+        let sampler =
+            written.sampler.map(|index| item(&document.samplers, index, "sampler")).transpose()?;
+        Ok(Map {
+            texture: self.textures[&(image, relief)].clone(),
+            sampling: sampler.map(sampling).unwrap_or_default(),
+        })
+    }
+
+    fn source(&mut self, index: usize) -> Result<Source> {
+        let image = item(&self.buffers.document.images, index, "image")?;
+        let name = image.name.clone().unwrap_or_else(|| format!("image {index}"));
+        match (&image.uri, image.buffer_view) {
+            (_, Some(view)) => {
+                let (bytes, _) = self.buffers.view(view)?;
+                // Many images may name the same bytes, and each takes a copy.
+                self.buffers.spend(bytes.len())?;
+                Ok(Source::embedded(&name, bytes.to_vec()))
+            }
+            (Some(uri), _) if uri.starts_with("data:") => {
+                Ok(Source::embedded(&name, decode_data_uri(uri)?))
+            }
+            (Some(uri), _) => locate_uri(self.path, uri, self.model).map(Source::file),
+            (None, None) => Err(failure!("image {index} has no data; export the model again")),
+        }
+    }
+}
+
+/// glTF keeps OpenGL's numbers.
+fn sampling(sampler: &document::Sampler) -> Sampling {
+    const NEAREST: u32 = 9728;
+    const LINEAR: u32 = 9729;
+    const NEAREST_MIPMAP_NEAREST: u32 = 9984;
+    const NEAREST_MIPMAP_LINEAR: u32 = 9986;
+    const CLAMP_TO_EDGE: u32 = 33071;
+    const MIRRORED_REPEAT: u32 = 33648;
+    Sampling {
+        wrap: [sampler.wrap_s, sampler.wrap_t].map(|wrap| match wrap {
+            CLAMP_TO_EDGE => Wrap::Clamp,
+            MIRRORED_REPEAT => Wrap::Mirror,
+            _ => Wrap::Repeat,
+        }),
+        nearest_magnified: sampler.mag_filter == NEAREST,
+        nearest_minified: matches!(
+            sampler.min_filter,
+            NEAREST | NEAREST_MIPMAP_NEAREST | NEAREST_MIPMAP_LINEAR
+        ),
+        no_mipmaps: matches!(sampler.min_filter, NEAREST | LINEAR),
+    }
+}

@@ -1,0 +1,67 @@
+//! The numbers of a PLY file's body, from text or from bytes.
+
+use super::header::{Element, Scalar};
+use crate::error::{Error, Result, failure};
+use crate::import::text::required_number;
+
+pub trait Values {
+    fn next(&mut self, scalar: Scalar) -> Result<f64>;
+
+    /// Reads one row. Property `i` gets `row[i]`: one number, or a list's numbers.
+    #[inline]
+    fn read_row(&mut self, element: &Element, row: &mut [Vec<f64>]) -> Result<()> {
+        for (property, numbers) in element.properties.iter().zip(row) {
+            numbers.clear();
+            let length = property.list.map_or(Ok(1.0), |scalar| self.next(scalar))?;
+            for _ in 0..length as u64 {
+                numbers.push(self.next(property.scalar)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Words<'a>(pub std::str::SplitAsciiWhitespace<'a>);
+
+impl Values for Words<'_> {
+    #[inline]
+    fn next(&mut self, _: Scalar) -> Result<f64> {
+        required_number(self.0.next())
+    }
+}
+
+pub struct Bytes<'a, const BIG_ENDIAN: bool>(pub &'a [u8]);
+
+impl<const BIG_ENDIAN: bool> Values for Bytes<'_, BIG_ENDIAN> {
+    #[inline]
+    fn next(&mut self, scalar: Scalar) -> Result<f64> {
+        macro_rules! read {
+            ($type:ty) => {{
+                let (&bytes, rest) = self.0.split_first_chunk().ok_or_else(cut_off)?;
+                self.0 = rest;
+                (if BIG_ENDIAN {
+                    <$type>::from_be_bytes(bytes)
+                } else {
+                    <$type>::from_le_bytes(bytes)
+                }) as f64
+            }};
+        }
+        Ok(match scalar {
+            Scalar::I8 => read!(i8),
+            Scalar::U8 => read!(u8),
+            Scalar::I16 => read!(i16),
+            Scalar::U16 => read!(u16),
+            Scalar::I32 => read!(i32),
+            Scalar::U32 => read!(u32),
+            Scalar::I64 => read!(i64),
+            Scalar::U64 => read!(u64),
+            Scalar::F32 => read!(f32),
+            Scalar::F64 => read!(f64),
+        })
+    }
+}
+
+#[cold]
+fn cut_off() -> Error {
+    failure!("the file is cut off; export or download it again")
+}

@@ -1,0 +1,164 @@
+//! STL, binary and text. The stored face normals are often zero or wrong, and are ignored.
+
+use std::io::Read;
+
+use glam::{DAffine3, DVec3, Vec3};
+
+use super::text::{line_of, required_number};
+use crate::error::{Result, failure};
+use crate::input::decode_text;
+use crate::limits;
+use crate::scene::Model;
+use crate::scene::material::Material;
+use crate::scene::mesh::{Mesh, Numbering};
+use crate::scene::normals::DEFAULT_ANGLE;
+
+const HEADER: u64 = 84;
+const RECORD: u64 = 50;
+
+fn stated_count(head: &[u8]) -> Option<u64> {
+    Some(u32::from_le_bytes(*head.get(80..)?.first_chunk()?).into())
+}
+
+/// The size tells: some programs start a binary header with `solid`, as a text file starts.
+pub fn is_whole_binary(head: &[u8], length: u64) -> bool {
+    stated_count(head).is_some_and(|count| HEADER + RECORD * count == length)
+}
+
+pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> Result<Model> {
+    let head = super::read_all((&mut content).take(1024), 1024)?;
+    let start = decode_text(&head).to_lowercase();
+    let is_text =
+        !start.contains('\0') && ["facet", "endsolid"].iter().any(|word| start.contains(word));
+    let content = head.as_slice().chain(content);
+    let mut soup = Soup::default();
+    if is_text && !is_whole_binary(&head, length) {
+        read_text(&decode_text(&super::read_all(content, length)?), &mut soup)?;
+    } else {
+        read_binary(content, binary_count(&head, length)?, &mut soup)?;
+    }
+    let positions: Vec<Vec3> =
+        soup.points.into_keys().into_iter().map(|bits| bits.map(f32::from_bits).into()).collect();
+    let mut mesh = Mesh { positions, indices: soup.indices, ..Mesh::default() };
+    mesh.ensure_normals(smooth_angle, DEFAULT_ANGLE);
+    let place = DAffine3::from_translation(soup.origin.unwrap_or_default());
+    Ok(Model { warnings: soup.warnings, ..Model::single(mesh, Material::default(), place) })
+}
+
+/// Triangles whose equal corners are welded as they arrive.
+#[derive(Default)]
+struct Soup {
+    points: Numbering<[u32; 3]>,
+    indices: Vec<u32>,
+    origin: Option<DVec3>,
+    warnings: Vec<String>,
+}
+
+impl Soup {
+    #[inline]
+    fn add_corner(&mut self, position: Vec3) {
+        self.indices.push(self.points.number((position + 0.0).to_array().map(f32::to_bits)));
+    }
+}
+
+fn binary_count(head: &[u8], length: u64) -> Result<u64> {
+    let stated = stated_count(head).ok_or_else(|| {
+        failure!("it is too short to be an STL file; export or download it again")
+    })?;
+    let room = length.saturating_sub(HEADER) / RECORD;
+    match stated {
+        // A program that streams its output cannot go back to fill in the count.
+        0 if HEADER + RECORD * room == length => Ok(room),
+        _ if stated <= room => Ok(stated),
+        _ => Err(failure!(
+            "the header promises {stated} triangles, but the file holds {room}; \
+             it is cut off or is not STL, so export or download it again"
+        )),
+    }
+}
+
+/// Reads a block at a time: the file is several times larger than its mesh.
+fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()> {
+    const BLOCK: u64 = 4096;
+    limits::TRIANGLES.check(count)?;
+    soup.points = Numbering::with_capacity(count.min(1 << 24) as usize / 2);
+    let mut block: Vec<u8> = vec![0; (BLOCK * RECORD) as usize];
+    let mut fill = |bytes: &mut [u8]| {
+        content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}"))
+    };
+    fill(&mut block[..HEADER as usize])?;
+    for first in (0..count).step_by(BLOCK as usize) {
+        let records = &mut block[..((count - first).min(BLOCK) * RECORD) as usize];
+        fill(records)?;
+        for record in records.as_chunks::<{ RECORD as usize }>().0 {
+            let numbers: &[[u8; 4]] = record[12..48].as_chunks().0;
+            numbers
+                .as_chunks::<3>()
+                .0
+                .iter()
+                .for_each(|corner| soup.add_corner(corner.map(f32::from_le_bytes).into()));
+        }
+    }
+    Ok(())
+}
+
+fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
+    let mut words = text.split_ascii_whitespace();
+    let mut facet: Option<Vec<Vec3>> = None;
+    let mut ended = false;
+    let mut previous = "";
+    while let Some(word) = words.next() {
+        let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
+        match &mut facet {
+            Some(corners) if is("vertex") => {
+                let mut next =
+                    || required_number(words.next()).map_err(|error| error.at(line_of(text, word)));
+                let position = DVec3::new(next()?, next()?, next()?);
+                soup.origin =
+                    soup.origin.or(Some(position).filter(|position| position.is_finite()));
+                corners.push((position - soup.origin.unwrap_or_default()).as_vec3());
+            }
+            Some(corners) if is("endloop") && corners.len() >= 3 => {
+                limits::POLYGON_CORNERS.check(corners.len())?;
+                super::polygon::triangulate(
+                    corners.len(),
+                    |i| corners[i],
+                    |t| t.iter().for_each(|&i| soup.add_corner(corners[i])),
+                );
+                (facet, ended) = (None, false);
+            }
+            Some(_) => {
+                return Err(failure!(
+                    "{}: a facet needs three vertices, then endloop; export it again",
+                    line_of(text, word)
+                ));
+            }
+            // A solid's name may hold any word, so one word alone opens nothing.
+            None if is("loop") && previous.eq_ignore_ascii_case("outer") => {
+                facet = Some(Vec::new())
+            }
+            None if is("vertex") && previous.eq_ignore_ascii_case("endloop") => {
+                return Err(failure!(
+                    "{}: this vertex is outside a loop; export it again",
+                    line_of(text, word)
+                ));
+            }
+            None => {
+                ended |= word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("end"))
+                    && !is("endfacet")
+            }
+        }
+        previous = word;
+    }
+    if facet.is_some() {
+        return Err(failure!(
+            "{}: the file is cut off inside a facet; export or download it again",
+            line_of(text, previous)
+        ));
+    }
+    if !ended {
+        soup.warnings
+            .push("there is no endsolid at its end, so the file may be cut off".to_owned());
+    }
+    limits::TRIANGLES.check(soup.indices.len() / 3)
+}

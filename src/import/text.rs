@@ -1,0 +1,58 @@
+//! Numbers and places in the text formats.
+
+use crate::error::{Error, Result, failure};
+
+/// Reads a decimal comma too, and the `1.#QNAN` of old Windows programs.
+#[inline]
+pub fn number(word: &str) -> Option<f64> {
+    fast_float2::parse(word).ok().or_else(|| unusual_number(word))
+}
+
+#[cold]
+fn unusual_number(word: &str) -> Option<f64> {
+    if word.contains(".#") || word.to_lowercase().contains("nan(") {
+        return Some(f64::NAN);
+    }
+    let before_comment = word.split('#').next()?;
+    fast_float2::parse(before_comment.trim_end_matches(',').replace(',', ".")).ok()
+}
+
+pub fn required_number(word: Option<&str>) -> Result<f64> {
+    word.and_then(number).ok_or_else(|| not_a_number(word))
+}
+
+#[cold]
+pub fn not_a_number(word: Option<&str>) -> Error {
+    match word {
+        None => {
+            failure!("a number is missing; the file may be cut off, so export or download it again")
+        }
+        Some(word) if word.contains(',') => {
+            failure!("'{}' is not a number; put spaces between numbers, not commas", excerpt(word))
+        }
+        Some(word) => failure!(
+            "'{}' is not a number; mend this line, or export the model again",
+            excerpt(word)
+        ),
+    }
+}
+
+pub fn excerpt(word: &str) -> String {
+    word.chars().take(40).collect()
+}
+
+/// "line 12", for a `part` that is a slice of `text`.
+pub fn line_of(text: &str, part: &str) -> String {
+    let before = &text.as_bytes()
+        [..part.as_ptr().addr().saturating_sub(text.as_ptr().addr()).min(text.len())];
+    let ends = memchr::memchr2_iter(b'\n', b'\r', before).count()
+        - memchr::memmem::find_iter(before, b"\r\n").count();
+    format!("line {}", ends + 1)
+}
+
+/// Some programs count colours to 255 where the format says 1.
+pub fn scale_byte_colors(colors: &mut [glam::Vec4]) {
+    if colors.iter().any(|color| color.max_element() > 2.0) {
+        colors.iter_mut().for_each(|color| *color = (color.truncate() / 255.0).extend(1.0));
+    }
+}

@@ -1,0 +1,113 @@
+//! Reading files, and text however an editor saved it.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Result, failure};
+use crate::limits::Limit;
+
+/// Checks that `path` is a regular file within `limit`. A device or pipe could block for ever.
+fn check_file(path: &Path, limit: Limit) -> Result<()> {
+    let metadata = std::fs::metadata(path).map_err(|error| unreadable(path, &error))?;
+    if !metadata.is_file() {
+        let what = if metadata.is_dir() { "a folder, not a file" } else { "not a regular file" };
+        return Err(failure!("{}: this is {what}", path.display()));
+    }
+    limit.check(metadata.len()).map_err(|error| error.at(path.display()))
+}
+
+pub fn unreadable(path: &Path, error: &std::io::Error) -> Error {
+    match error.kind() {
+        std::io::ErrorKind::NotFound => {
+            failure!("{}: no such file; check the path", path.display())
+        }
+        _ => failure!("{}: cannot read it: {error}", path.display()),
+    }
+}
+
+pub fn open_file(path: &Path, limit: Limit) -> Result<File> {
+    check_file(path, limit)?;
+    File::open(path).map_err(|error| unreadable(path, &error))
+}
+
+pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    use std::io::Read;
+    let file = open_file(path, limit)?;
+    let read = || -> std::io::Result<Vec<u8>> {
+        // Files of the kernel claim to be regular and empty, and may never end.
+        let length = file.metadata()?.len();
+        let mut bytes: Vec<u8> = Vec::new();
+        bytes.try_reserve_exact(length as usize)?;
+        (&file).take(length).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    };
+    read().map_err(|error| unreadable(path, &error))
+}
+
+pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
+    let bytes = read_file(path, limit)?;
+    Ok(decode_text(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252, which loses no byte.
+pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    let utf32 = |word: fn([u8; 4]) -> u32| -> Cow<'_, str> {
+        let words = bytes[4..].as_chunks::<4>().0.iter();
+        words.map(|&bytes| char::from_u32(word(bytes)).unwrap_or('\u{fffd}')).collect()
+    };
+    let (encoding, mark): (&Encoding, usize) = match (bytes, Encoding::for_bom(bytes)) {
+        ([0xff, 0xfe, 0, 0, ..], _) => return utf32(u32::from_le_bytes),
+        ([0, 0, 0xfe, 0xff, ..], _) => return utf32(u32::from_be_bytes),
+        (_, Some(marked)) => marked,
+        ([1..=127, 0, 1..=127, 0, ..], _) => (UTF_16LE, 0),
+        ([0, 1..=127, 0, 1..=127, ..], _) => (UTF_16BE, 0),
+        _ => match std::str::from_utf8(bytes) {
+            Ok(text) => return Cow::Borrowed(text),
+            Err(_) => (WINDOWS_1252, 0),
+        },
+    };
+    encoding.decode_without_bom_handling(&bytes[mark..]).0
+}
+
+/// Text from a file, made safe for a terminal: control characters become `?`.
+pub fn printable(text: &str) -> String {
+    text.replace(is_unprintable, "?")
+}
+
+pub fn is_unprintable(c: char) -> bool {
+    let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    reorders || (c.is_control() && c != '\n')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let text = "v 1 é\n";
+        let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+            format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+        };
+        for bytes in [
+            text.as_bytes().to_vec(),
+            format!("\u{feff}{text}").into_bytes(),
+            b"v 1 \xe9\n".to_vec(),
+            utf16("\u{feff}", u16::to_le_bytes),
+            utf16("\u{feff}", u16::to_be_bytes),
+            utf16("", u16::to_le_bytes),
+            utf16("", u16::to_be_bytes),
+            format!("\u{feff}{text}").chars().flat_map(|c| (c as u32).to_le_bytes()).collect(),
+        ] {
+            assert_eq!(decode_text(&bytes), text);
+        }
+    }
+
+    #[test]
+    fn control_sequences_do_not_reach_the_terminal() {
+        assert_eq!(printable("a\x1b[2J\u{9b}\r\u{202e}é\n"), "a?[2J???é\n");
+    }
+}

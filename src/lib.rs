@@ -1,0 +1,41 @@
+//! Draws and times shading techniques that are built on surface normals, with explicit Vulkan.
+//!
+//! Load a [`Scene`], pick a [`Variant`] of an effect, then [`Renderer::render`] it or
+//! [`benchmark`] it. No window is needed.
+//!
+//! ```
+//! use normlab::{DeviceOptions, Renderer, Scene, SceneOptions, Variant, View};
+//!
+//! let scene = Scene::load("knot", &SceneOptions::default())?;
+//! let mut renderer = Renderer::new(&DeviceOptions::default())?;
+//! let picture = renderer.render(&scene, &Variant::parse("toon:outline=2")?, &View::default())?;
+//! assert_eq!(picture.size(), [1280, 720]);
+//! # Ok::<(), normlab::Error>(())
+//! ```
+
+mod bench;
+mod cli;
+mod color;
+mod effect;
+mod error;
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;
+mod gpu;
+mod import;
+mod input;
+mod limits;
+mod output;
+mod render;
+mod report;
+mod scene;
+#[cfg(test)]
+mod testing;
+mod viewer;
+
+pub use bench::{BenchOptions, Case, Results, benchmark};
+pub use cli::run_command_line;
+pub use effect::Variant;
+pub use error::{Error, ErrorKind, Result};
+pub use gpu::DeviceOptions;
+pub use render::{Picture, Renderer};
+pub use scene::{Light, Scene, SceneOptions, View};

@@ -1,0 +1,73 @@
+//! Upper bounds on input, set well above real use. `docs/limits.md` lists them.
+
+use crate::error::{Result, failure};
+
+/// A named bound, so that each refusal says which one was passed.
+#[derive(Debug, Clone, Copy)]
+pub struct Limit {
+    pub what: &'static str,
+    pub most: u64,
+}
+
+impl Limit {
+    pub fn check(self, amount: impl TryInto<u64>) -> Result<()> {
+        let amount = amount.try_into().unwrap_or(u64::MAX);
+        if amount > self.most {
+            return Err(failure!("{amount} {} is over the limit of {}", self.what, self.most));
+        }
+        Ok(())
+    }
+}
+
+pub const FILE_BYTES: Limit = Limit { what: "bytes in one file", most: 4 << 30 };
+pub const EFFECT_FILE_BYTES: Limit =
+    Limit { what: "bytes in an effect's source file", most: 4 << 20 };
+pub const TRIANGLES: Limit = Limit { what: "stored triangles", most: 100_000_000 };
+pub const VERTICES: Limit = Limit { what: "stored vertices", most: 100_000_000 };
+pub const DRAWN_TRIANGLES: Limit = Limit { what: "drawn triangles", most: 1_000_000_000 };
+pub const POLYGON_CORNERS: Limit = Limit { what: "corners in one polygon", most: 20_000 };
+pub const INSTANCES: Limit = Limit { what: "instances", most: 2_000_000 };
+pub const NODE_DEPTH: Limit = Limit { what: "levels of nested nodes", most: 1_000 };
+pub const TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture", most: 1 << 28 };
+pub const DECODED_BYTES: Limit = Limit { what: "bytes of decompressed geometry", most: 2 << 30 };
+pub const UNSTORED_ELEMENTS: Limit =
+    Limit { what: "elements in a glTF accessor with no data", most: 4_000_000 };
+pub const PICTURE_SIDE: Limit = Limit { what: "pixels along a picture's side", most: 16_384 };
+pub const SEGMENTS: Limit = Limit { what: "segments", most: 4_096 };
+pub const CASES: Limit = Limit { what: "benchmark cases", most: 512 };
+pub const SAMPLES: Limit = Limit { what: "samples", most: 1_000_000 };
+pub const FRAMES: Limit = Limit { what: "turntable frames", most: 3_600 };
+pub const INCLUDES: Limit = Limit { what: "#include lines in one shader", most: 1_000 };
+pub const PASSES: Limit = Limit { what: "passes in one effect", most: 16 };
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_docs_state_every_limit() {
+        let docs = std::fs::read_to_string("docs/limits.md").unwrap().replace(',', "");
+        for limit in [
+            FILE_BYTES,
+            EFFECT_FILE_BYTES,
+            TRIANGLES,
+            VERTICES,
+            DRAWN_TRIANGLES,
+            POLYGON_CORNERS,
+            INSTANCES,
+            NODE_DEPTH,
+            TEXTURE_PIXELS,
+            DECODED_BYTES,
+            UNSTORED_ELEMENTS,
+            PICTURE_SIDE,
+            SEGMENTS,
+            CASES,
+            SAMPLES,
+            FRAMES,
+            INCLUDES,
+            PASSES,
+        ] {
+            assert!(docs.contains(&format!("| {} | {}", limit.what, limit.most)), "{limit:?}");
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Writing results. An earlier file is replaced whole, or not at all.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result, failure, wrong_call};
+use crate::input::{is_unprintable, printable};
+
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn unwritable(path: &Path, error: &std::io::Error) -> Error {
+    let remedy = match error.kind() {
+        std::io::ErrorKind::NotFound => "its folder does not exist; create it first".to_owned(),
+        std::io::ErrorKind::StorageFull => "the disk is full; free some space".to_owned(),
+        kind => format!("{kind}; choose another place"),
+    };
+    failure!("{}: cannot write it: {remedy}", path.display())
+}
+
+/// The file that is to be replaced, behind any link; `None` for a device or a pipe.
+fn replaceable(path: &Path) -> Option<PathBuf> {
+    match std::fs::metadata(path) {
+        Ok(metadata) if !metadata.is_file() => None,
+        _ => Some(std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())),
+    }
+}
+
+fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    let folder =
+        file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Made as any new file is, so that it gets the usual permissions.
+    let temporary = tempfile::Builder::new()
+        .prefix(".normlab-")
+        .make_in(folder, |path| std::fs::File::create_new(path))?;
+    if let Ok(earlier) = std::fs::metadata(file) {
+        temporary.as_file().set_permissions(earlier.permissions())?;
+    }
+    Ok(temporary)
+}
+
+/// Finds a bad path before the work, and not after it. None of `inputs` may be overwritten.
+pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    if path.is_file() && inputs.iter().any(|input| replaceable(input) == replaceable(path)) {
+        return Err(wrong_call!(
+            "{}: this is also an input, and would be lost; name another file",
+            path.display()
+        ));
+    }
+    if path.is_dir()
+        || path.as_os_str().is_empty()
+        || path.to_string_lossy().ends_with(std::path::is_separator)
+    {
+        return Err(failure!("{}: this is a folder; name a file", path.display()));
+    }
+    let file = replaceable(path).filter(|_| !is_stdout(path));
+    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop))
+        .map_err(|error| unwritable(path, &error))
+}
+
+/// `-` is standard output.
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    if is_stdout(path) {
+        return write_stdout(bytes);
+    }
+    let write = || -> std::io::Result<()> {
+        let Some(file) = replaceable(path) else { return std::fs::write(path, bytes) };
+        let mut temporary = temporary_beside(&file)?;
+        temporary.write_all(bytes)?;
+        temporary.persist(file).map(drop).map_err(|failed| failed.error)
+    };
+    write().map_err(|error| unwritable(path, &error))
+}
+
+pub fn to_json(value: &impl serde::Serialize) -> String {
+    let json = serde_json::to_string_pretty(value).expect("every map here has text for keys");
+    // serde_json leaves the control characters above ASCII as they are, and a terminal obeys them.
+    let escaped =
+        |c: char| if is_unprintable(c) { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    if json.contains(is_unprintable) {
+        json.chars().map(escaped).collect::<String>() + "\n"
+    } else {
+        json + "\n"
+    }
+}
+
+/// A line on standard error. If that is closed, there is nowhere left to complain.
+pub fn say(message: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{}", printable(&message.to_string()));
+}
+
+/// A reader that has had enough, as `head` does, is no fault.
+pub fn write_stdout(bytes: &[u8]) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(unwritable(Path::new("standard output"), &error))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,287 @@
+//! What a drawing is made of. It is read from the objects themselves, and the commands come from
+//! really recording a frame, so the account cannot drift from the code.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::Renderer;
+use super::frame::{Call, Drawing, Step};
+use crate::effect::reflect::Shader;
+use crate::error::Result;
+use crate::gpu::{Blending, Bound, Image, Logged, Pipeline};
+
+#[derive(Serialize)]
+pub struct Explanation {
+    pub spec: String,
+    pub device: String,
+    pub passes: Vec<PassFacts>,
+    pub memory: Vec<Allocated>,
+    pub commands: Vec<Logged>,
+}
+
+#[derive(Serialize)]
+pub struct PassFacts {
+    pub name: String,
+    pub shaders: Vec<String>,
+    pub descriptors: Vec<DescriptorFacts>,
+    pub pipelines: Vec<PipelineFacts>,
+    pub draws: usize,
+}
+
+#[derive(Serialize)]
+pub struct DescriptorFacts {
+    pub set: usize,
+    pub binding: u32,
+    pub name: String,
+    pub kind: String,
+    pub stages: String,
+    /// How many sets of this layout there are, and what the first one points to.
+    pub sets: usize,
+    pub bound: String,
+    pub parameters: Vec<ParameterFacts>,
+}
+
+#[derive(Serialize)]
+pub struct ParameterFacts {
+    pub offset: u32,
+    pub declaration: String,
+    pub value: String,
+}
+
+#[derive(Serialize)]
+pub struct PipelineFacts {
+    pub specialization: Vec<String>,
+    pub vertex_inputs: Vec<String>,
+    pub state: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Allocated {
+    pub kind: &'static str,
+    pub name: String,
+    pub bytes: u64,
+}
+
+impl Renderer {
+    pub(crate) fn explain(&mut self, drawing: &Drawing) -> Result<Explanation> {
+        self.slot.commands.log = Some(Vec::new());
+        let drawn = self.picture(drawing);
+        let commands = self.slot.commands.log.take().unwrap_or_default();
+        drawn.map(|_| Explanation {
+            spec: drawing.variant.to_string(),
+            device: self.device_name().to_owned(),
+            passes: drawing.steps.iter().map(pass_facts).collect(),
+            memory: drawing.memory(),
+            commands,
+        })
+    }
+}
+
+impl Drawing {
+    /// Each buffer and image that a frame touches, once.
+    pub fn memory(&self) -> Vec<Allocated> {
+        let mut seen: HashSet<usize> = HashSet::new();
+        let mut all: Vec<Allocated> = Vec::new();
+        let mut add = |address: usize, kind: &'static str, name: &str, bytes: u64| {
+            all.extend(seen.insert(address).then(|| Allocated {
+                kind,
+                name: name.to_owned(),
+                bytes,
+            }));
+        };
+        for step in &self.steps {
+            for image in step
+                .colors
+                .iter()
+                .chain(&step.depth)
+                .flat_map(|target| target.resolve.iter().chain([&target.image]))
+            {
+                add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.bytes);
+            }
+            for draw in &step.draws {
+                let indices = if let Call::Indexed { indices, .. } = &draw.call {
+                    Some(&indices.0)
+                } else {
+                    None
+                };
+                let buffers = draw.buffers.iter().map(|(buffer, _)| buffer).chain(indices);
+                buffers.for_each(|buffer| {
+                    add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.size)
+                });
+            }
+            for bound in step
+                .sets
+                .shared
+                .iter()
+                .chain(step.sets.by_material.values().flatten())
+                .flat_map(|set| &set.bound)
+            {
+                match bound {
+                    Bound::Block { buffer, .. } => {
+                        add(Rc::as_ptr(buffer).addr(), "uniforms", &buffer.name, buffer.size)
+                    }
+                    Bound::Texture(image, _) => {
+                        add(Rc::as_ptr(image).addr(), "texture", &image_facts(image), image.bytes)
+                    }
+                }
+            }
+        }
+        all
+    }
+
+    /// What the driver took to create this drawing's pipelines, whenever that was.
+    pub fn pipeline_time(&self) -> Duration {
+        self.steps.iter().flat_map(pipelines).map(|pipeline| pipeline.creation_time).sum()
+    }
+
+    pub fn draw_calls(&self) -> u64 {
+        let calls = |call: &Call| {
+            if let Call::EachInstance { instances, .. } = call { u64::from(*instances) } else { 1 }
+        };
+        self.steps.iter().flat_map(|step| &step.draws).map(|draw| calls(&draw.call)).sum()
+    }
+}
+
+/// The draws are sorted by pipeline.
+fn pipelines(step: &Step) -> impl Iterator<Item = &Pipeline> {
+    step.draws
+        .chunk_by(|a, b| Rc::ptr_eq(&a.pipeline, &b.pipeline))
+        .map(|draws| &*draws[0].pipeline)
+}
+
+fn image_facts(image: &Image) -> String {
+    let spec = image.spec;
+    let levels =
+        if spec.levels > 1 { format!(", {} mip levels", spec.levels) } else { String::new() };
+    format!("{} ({}x{} {:?}{levels})", image.name, spec.size[0], spec.size[1], spec.format)
+}
+
+fn pass_facts(step: &Step) -> PassFacts {
+    let shader = |shader: &Shader| {
+        format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.spirv.len())
+    };
+    PassFacts {
+        name: step.pass.name().to_owned(),
+        shaders: step.pass.program().stages().map(shader).to_vec(),
+        descriptors: (0..step.layout.sets.len())
+            .flat_map(|set| descriptor_facts(step, set))
+            .collect(),
+        pipelines: pipelines(step).map(|pipeline| pipeline_facts(step, pipeline)).collect(),
+        draws: step.draws.len(),
+    }
+}
+
+fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorFacts> {
+    let all = step.sets.shared.iter().chain(step.sets.by_material.values().flatten());
+    let sets: Vec<&[Bound]> = all
+        .filter(|found| found.index as usize == set)
+        .map(|found| found.bound.as_slice())
+        .collect();
+    step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
+        let reflected = step
+            .pass
+            .program()
+            .bindings()
+            .find(|found| (found.set as usize, found.binding) == (set, binding.binding));
+        let parameter = |member: &crate::effect::reflect::Member| ParameterFacts {
+            offset: member.offset,
+            declaration: format!("{} {}", member.ty, member.name),
+            value: step
+                .pass
+                .variant
+                .setting(&member.name)
+                .map(|(param, value)| param.show(value))
+                .unwrap_or_default(),
+        };
+        DescriptorFacts {
+            set,
+            binding: binding.binding,
+            name: binding.name.clone(),
+            kind: format!("{:?}", binding.kind),
+            stages: format!("{:?}", binding.stages),
+            sets: sets.len(),
+            bound: match sets.first().map(|bound| &bound[place]) {
+                Some(Bound::Texture(image, sampler)) => {
+                    format!(
+                        "{}, {:?}, anisotropy {}",
+                        image_facts(image),
+                        sampler.spec.minify,
+                        sampler.spec.anisotropy
+                    )
+                }
+                bound => bound.map_or("nothing".to_owned(), Bound::describe),
+            },
+            parameters: reflected
+                .iter()
+                .flat_map(|binding| binding.param_members())
+                .map(parameter)
+                .collect(),
+        }
+    })
+}
+
+fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
+    let (state, program) = (&pipeline.state, step.pass.program());
+    let mut specialization: Vec<String> = Vec::new();
+    for (shader, values) in program.stages().into_iter().zip(&state.constants) {
+        for (constant, [id, value]) in values.iter().filter_map(|pair| {
+            Some((shader.constants.iter().find(|found| found.id == pair[0])?, pair))
+        }) {
+            let meaning = step
+                .pass
+                .variant
+                .setting(&constant.name)
+                .map(|(param, value)| format!(" ({})", param.show(value)));
+            specialization.push(format!(
+                "{:?} constant {id}: {} = {value}{}",
+                shader.stage,
+                constant.name,
+                meaning.unwrap_or_default()
+            ));
+        }
+    }
+    let mut vertex_inputs: Vec<String> = Vec::new();
+    for (number, binding) in state.vertex_bindings.iter().enumerate() {
+        for attribute in &binding.attributes {
+            let name = program
+                .vertex
+                .inputs
+                .iter()
+                .find(|input| input.location == attribute.location)
+                .map_or("", |input| &input.name);
+            vertex_inputs.push(format!(
+                "location {} {name}: {:?} at {} in binding {number}, stride {} per {:?}",
+                attribute.location,
+                attribute.format,
+                attribute.offset,
+                binding.stride,
+                binding.rate
+            ));
+        }
+    }
+    let state: Vec<String> = vec![
+        format!(
+            "cull {}, front face {:?}",
+            if state.cull.is_empty() { "NONE".to_owned() } else { format!("{:?}", state.cull) },
+            state.front_face
+        ),
+        match (state.depth_test, state.depth_write) {
+            (false, _) => "no depth test".to_owned(),
+            (true, write) => format!(
+                "depth {:?}, {:?}, {}",
+                state.depth_format,
+                Pipeline::DEPTH_COMPARE,
+                if write { "written" } else { "not written" }
+            ),
+        },
+        match state.blending {
+            Blending::Off => "no blending".to_owned(),
+            blending => format!("blend factors {:?}", blending.factors()),
+        },
+        format!("colour {:?}, {} samples", state.color_formats, state.samples.as_raw()),
+    ];
+    PipelineFacts { specialization, vertex_inputs, state }
+}

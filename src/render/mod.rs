@@ -1,0 +1,140 @@
+//! A scene and an effect become passes. There is one renderer, and it knows no window: `bench`,
+//! `render` and `view` all call it, so what is timed is what is seen.
+//!
+//! [`Renderer::prepare`] creates all that a frame needs. `frame.rs` then records it.
+
+mod bindings;
+mod cache;
+mod draws;
+pub mod explain;
+mod frame;
+mod needs;
+mod picture;
+mod plan;
+mod prepare;
+mod resources;
+mod targets;
+mod uniforms;
+
+use std::rc::Rc;
+
+use ash::vk;
+
+use crate::effect::Variant;
+use crate::error::Result;
+use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Place};
+use crate::scene::{Scene, View};
+pub use bindings::set_layouts;
+pub use frame::Drawing;
+pub use needs::work_ahead;
+pub use picture::{Picture, encode_png};
+use resources::Resources;
+
+/// A GPU, and what has been put on it. Meshes, textures and pipelines stay there for as long as
+/// their scene or effect lives.
+pub struct Renderer {
+    slot: FrameSlot,
+    readback: Option<Rc<Buffer>>,
+    resources: Resources,
+    pub(crate) device: Rc<Device>,
+}
+
+/// What one frame in flight needs of its own.
+pub struct FrameSlot {
+    pub commands: Commands,
+    pub timer: PassTimer,
+}
+
+impl FrameSlot {
+    pub fn new(device: &Rc<Device>) -> Result<Self> {
+        Ok(Self { commands: Commands::new(device, "frame")?, timer: PassTimer::new(device)? })
+    }
+
+    pub fn record(&mut self, drawing: &Drawing) -> Result<()> {
+        self.commands.begin()?;
+        drawing.record(&mut self.commands, &mut self.timer);
+        Ok(())
+    }
+}
+
+impl Renderer {
+    /// Opens a GPU. It needs no window.
+    pub fn new(options: &DeviceOptions) -> Result<Self> {
+        Self::on(Device::new(options, None)?)
+    }
+
+    pub(crate) fn on(device: Rc<Device>) -> Result<Self> {
+        Ok(Self {
+            slot: FrameSlot::new(&device)?,
+            readback: None,
+            resources: Resources::new(&device)?,
+            device,
+        })
+    }
+
+    /// The GPU's name.
+    pub fn device_name(&self) -> &str {
+        &self.device.adapter.name
+    }
+
+    /// Draws one picture.
+    pub fn render(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Picture> {
+        let drawing = self.prepare(scene, variant, view)?;
+        self.picture(&drawing)
+    }
+
+    pub(crate) fn prepare(
+        &mut self,
+        scene: &Scene,
+        variant: &Variant,
+        view: &View,
+    ) -> Result<Drawing> {
+        self.resources.drop_unused();
+        let drawing = prepare::prepare(&mut self.resources, scene, variant, view);
+        // After a failure, some of what is cached may never have been filled.
+        self.resources
+            .uploader
+            .finish()
+            .and(drawing)
+            .inspect_err(|_| self.resources.forget_uploads())
+    }
+
+    pub(crate) fn picture(&mut self, drawing: &Drawing) -> Result<Picture> {
+        self.slot.record(drawing)?;
+        let pixels = self.finish_with_readback(drawing.picture())?;
+        Ok(Picture::from_target(
+            drawing.picture().spec.size,
+            pixels,
+            drawing.is_transparent(),
+            drawing.is_srgb(),
+        ))
+    }
+
+    fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {
+        let size = 4 * u64::from(picture.spec.size[0]) * u64::from(picture.spec.size[1]);
+        let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
+            Some(buffer) => buffer,
+            None => Buffer::new(
+                &self.device,
+                "readback",
+                size,
+                vk::BufferUsageFlags::TRANSFER_DST,
+                Place::Readback,
+            )?,
+        };
+        self.slot.commands.read_back(picture, &readback);
+        self.slot.commands.submit()?;
+        self.slot.commands.wait()?;
+        Ok(self.readback.insert(readback).read())
+    }
+
+    /// Frees the GPU. Dropping does that too, but only this reports what the validation layer said.
+    pub fn close(self) -> Result<()> {
+        let device = self.device.clone();
+        drop(self);
+        device.close()
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,102 @@
+//! Which passes a frame has.
+
+use std::sync::Arc;
+
+use crate::effect::declaration::{Depth, Geometry, PassDeclaration};
+use crate::effect::{Program, Variant, catalogue};
+use crate::scene::material::{Alpha, Material};
+use crate::scene::{Scene, View};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Role {
+    /// The pass as declared. If it is weighted, its opaque surfaces only.
+    Main,
+    Translucent,
+    Composite,
+}
+
+#[derive(Clone)]
+pub struct Planned {
+    /// The frame's own variant, or the one that lends it the normal lines.
+    pub variant: Variant,
+    pub pass: usize,
+    pub role: Role,
+}
+
+pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
+    let main = |variant: &Variant, pass: usize| Planned {
+        variant: variant.clone(),
+        pass,
+        role: Role::Main,
+    };
+    let mut planned: Vec<Planned> = Vec::new();
+    for pass in variant.active_passes(false).map(|(pass, _)| main(variant, pass)) {
+        let [translucent, composite] =
+            [Role::Translucent, Role::Composite].map(|role| Planned { role, ..pass.clone() });
+        planned.push(pass);
+        if scene.parts.iter().any(|part| translucent.draws(&scene.materials[part.material])) {
+            planned.extend([translucent, composite]);
+        }
+    }
+    if view.normal_lines {
+        let before = planned.len();
+        planned.extend(variant.active_passes(true).map(|(pass, _)| main(variant, pass)));
+        let has_lines = planned.len() > before
+            || planned.iter().any(|pass| pass.geometry() == Geometry::PerVertex);
+        if let (false, true, Ok(lines)) =
+            (has_lines, variant.uses_model(), catalogue::built_in("normal-lines"))
+        {
+            let lines = Variant::new(Arc::clone(lines));
+            planned.extend(lines.active_passes(false).last().map(|(pass, _)| main(&lines, pass)));
+        }
+    }
+    planned
+}
+
+impl Planned {
+    pub fn declared(&self) -> &PassDeclaration {
+        &self.variant.effect.passes[self.pass].declared
+    }
+
+    /// The one name of its debug label, its timestamps and its row in reports.
+    pub fn name(&self) -> &str {
+        match self.role {
+            Role::Main => &self.declared().name,
+            Role::Translucent => "translucent",
+            Role::Composite => "composite",
+        }
+    }
+
+    pub fn debug_name(&self) -> String {
+        format!("{}/{}", self.variant.effect.name, self.name())
+    }
+
+    pub fn program(&self) -> &Program {
+        let pass = &self.variant.effect.passes[self.pass];
+        match (self.role, &pass.weighted) {
+            (Role::Composite, _) => &catalogue::bundle().composite,
+            (Role::Translucent, Some(weighted)) => weighted,
+            _ => &pass.program,
+        }
+    }
+
+    pub fn geometry(&self) -> Geometry {
+        if self.role == Role::Composite { Geometry::Fullscreen } else { self.declared().geometry }
+    }
+
+    pub fn depth(&self) -> Depth {
+        match (self.role, self.declared().depth) {
+            (Role::Composite, _) => Depth::None,
+            (Role::Translucent, Depth::Write) => Depth::Test,
+            (_, declared) => declared,
+        }
+    }
+
+    pub fn draws(&self, material: &Material) -> bool {
+        let weighted = self.variant.effect.passes[self.pass].weighted.is_some();
+        let translucent = weighted
+            && (material.alpha == Alpha::Blend
+                || self.declared().translucent.holds(&self.variant.values));
+        self.role == Role::Composite || translucent == (self.role == Role::Translucent)
+    }
+}

@@ -1,0 +1,87 @@
+//! The reference of an effect, from its declaration.
+
+use serde_json::{Value, json};
+
+use super::Table;
+use crate::effect::param::{Param, ParamType, WIDEST_RANGE};
+use crate::effect::{Variant, to_json};
+use crate::error::Result;
+use crate::input::printable;
+
+fn preset_specs(variant: &Variant) -> Result<Vec<String>> {
+    Ok(variant.presets()?.iter().map(Variant::to_string).collect())
+}
+
+fn has_range(param: &Param) -> bool {
+    matches!(param.ty, ParamType::Number | ParamType::Integer | ParamType::Vector(_))
+        && param.range != WIDEST_RANGE
+}
+
+pub fn as_json(variant: &Variant) -> Result<Value> {
+    let param = |param: &Param| {
+        json!({
+            "name": param.name,
+            "type": param.type_name(),
+            "default": to_json(param, &param.default),
+            "range": has_range(param).then_some(param.range),
+            "values": param.choices(),
+            "help": param.help,
+        })
+    };
+    let effect = &variant.effect;
+    Ok(json!({
+        "name": effect.name,
+        "summary": effect.declared.summary,
+        "formula": effect.declared.formula,
+        "params": effect.params().iter().map(param).collect::<Vec<Value>>(),
+        "presets": preset_specs(variant)?,
+        "best": variant.best()?.to_string(),
+    }))
+}
+
+pub fn overview(variants: &[Variant]) -> String {
+    let mut table = Table::new(["effect", "summary"]);
+    variants
+        .iter()
+        .for_each(|variant| table.row([&variant.effect.name, &variant.effect.declared.summary]));
+    format!("{table}\n`normlab effects NAME` gives an effect's formula, parameters and presets.\n")
+}
+
+fn parameters(variant: &Variant) -> Table {
+    let mut table = Table::new(["parameter", "default", "values", "meaning"]);
+    for param in variant.effect.params() {
+        let values = match param.choices() {
+            Some(choices) => choices.join(", "),
+            None if has_range(param) => {
+                format!("{} from {} to {}", param.type_name(), param.range[0], param.range[1])
+            }
+            None => param.type_name(),
+        };
+        table.row([&param.name, &param.show(&param.default), &values, &param.help]);
+    }
+    table
+}
+
+pub fn as_text(variant: &Variant) -> Result<String> {
+    let (name, declared) = (&variant.effect.name, &variant.effect.declared);
+    let formula: String = declared.formula.lines().map(|line| format!("  {line}\n")).collect();
+    let (presets, best) = (preset_specs(variant)?.join("\n  "), variant.best()?);
+    Ok(printable(&format!(
+        "{name}: {}\n\n{formula}\n{}\nPresets:\n  {presets}\nBest:\n  {best}\n",
+        declared.summary,
+        parameters(variant)
+    )))
+}
+
+/// A section of `docs/effects.md`.
+pub fn as_markdown(variant: &Variant) -> Result<String> {
+    let (name, declared) = (&variant.effect.name, &variant.effect.declared);
+    Ok(format!(
+        "## {name}\n\n{}\n\n![The presets of {name}](pictures/{name}.png)\n\n```text\n{}\n```\n\n{}\nPresets: `{}`. Best: `{}`.\n",
+        declared.summary,
+        declared.formula,
+        parameters(variant).markdown(),
+        preset_specs(variant)?.join("`, `"),
+        variant.best()?
+    ))
+}

@@ -1,0 +1,154 @@
+//! What `normlab explain` prints.
+
+use serde::Serialize;
+use similar::{Algorithm, DiffTag};
+
+use super::units::bytes;
+use crate::input::printable;
+use crate::render::explain::{Explanation, PassFacts};
+
+/// A line, and the heading that it stands under.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Line {
+    heading: String,
+    text: String,
+}
+
+/// A line that only one of two explanations has.
+#[derive(Serialize)]
+pub struct Difference {
+    pub section: String,
+    /// 1 or 2.
+    pub only_in: u8,
+    pub line: String,
+}
+
+fn pass_lines(pass: &PassFacts, add: &mut dyn FnMut(String, String)) {
+    let heading = |part: &str| format!("Pass '{}': {part}", pass.name);
+    pass.shaders.iter().for_each(|shader| add(heading("shader stages"), shader.clone()));
+    for found in &pass.descriptors {
+        let copies = if found.sets > 1 {
+            format!(" (and so on, in {} sets)", found.sets)
+        } else {
+            String::new()
+        };
+        let layout = format!(
+            "set {}, binding {}: {}, {} in {}",
+            found.set, found.binding, found.name, found.kind, found.stages
+        );
+        add(heading("descriptor sets"), format!("{layout}\n      bound: {}{copies}", found.bound));
+        for parameter in &found.parameters {
+            add(
+                heading("descriptor sets"),
+                format!(
+                    "    offset {:3}: {} = {}",
+                    parameter.offset, parameter.declaration, parameter.value
+                ),
+            );
+        }
+    }
+    for (pipeline, number) in pass.pipelines.iter().zip(1..) {
+        let parts = [
+            ("specialization", &pipeline.specialization),
+            ("vertex inputs", &pipeline.vertex_inputs),
+            ("state", &pipeline.state),
+        ];
+        for (part, lines) in parts {
+            lines
+                .iter()
+                .for_each(|line| add(heading(&format!("pipeline {number}, {part}")), line.clone()));
+        }
+    }
+}
+
+fn lines(explanation: &Explanation) -> Vec<Line> {
+    let mut lines: Vec<Line> = Vec::new();
+    let mut add = |heading: String, text: String| lines.push(Line { heading, text });
+    explanation.passes.iter().for_each(|pass| pass_lines(pass, &mut add));
+    for allocated in &explanation.memory {
+        add(
+            "Memory".to_owned(),
+            format!("{:>10}  {:8}  {}", bytes(allocated.bytes), allocated.kind, allocated.name),
+        );
+    }
+    add(
+        "Memory".to_owned(),
+        format!(
+            "{:>10}  in all",
+            bytes(explanation.memory.iter().map(|allocated| allocated.bytes).sum())
+        ),
+    );
+    for logged in &explanation.commands {
+        let why = if logged.why.is_empty() {
+            String::new()
+        } else {
+            format!("\n      why: {}", logged.why)
+        };
+        add(
+            "Commands, in order".to_owned(),
+            format!("{}{why}", format!("{} {}", logged.command, logged.detail).trim_end()),
+        );
+    }
+    lines
+}
+
+fn under_headings<'a>(
+    title: String,
+    lines: impl Iterator<Item = (&'a str, char, &'a str)>,
+) -> String {
+    let (mut text, mut last) = (title + "\n", "");
+    for (heading, sign, line) in lines {
+        if std::mem::replace(&mut last, heading) != heading {
+            text += &format!("\n{heading}\n");
+        }
+        text += &format!("{sign} {line}\n");
+    }
+    printable(&text)
+}
+
+pub fn as_text(explanation: &Explanation) -> String {
+    let title = format!("One frame of {} on {}", explanation.spec, explanation.device);
+    under_headings(
+        title,
+        lines(explanation).iter().map(|line| (line.heading.as_str(), ' ', line.text.as_str())),
+    )
+}
+
+pub fn differences(both: &[Explanation; 2]) -> Vec<Difference> {
+    let [first, second] = both.each_ref().map(lines);
+    let mut all: Vec<Difference> = Vec::new();
+    for (tag, old, new) in similar::capture_diff_slices(Algorithm::Myers, &first, &second)
+        .iter()
+        .map(similar::DiffOp::as_tag_tuple)
+    {
+        let changed =
+            first[old].iter().map(|line| (1, line)).chain(second[new].iter().map(|line| (2, line)));
+        let difference = |(only_in, line): (u8, &Line)| Difference {
+            section: line.heading.clone(),
+            only_in,
+            line: line.text.clone(),
+        };
+        all.extend(changed.filter(|_| tag != DiffTag::Equal).map(difference));
+    }
+    all
+}
+
+pub fn differences_as_text(both: &[Explanation; 2]) -> String {
+    let differences = differences(both);
+    let title = format!(
+        "- {}\n+ {}{}",
+        both[0].spec,
+        both[1].spec,
+        if differences.is_empty() { "\n\nNothing differs." } else { "" }
+    );
+    under_headings(
+        title,
+        differences.iter().map(|found| {
+            (
+                found.section.as_str(),
+                if found.only_in == 1 { '-' } else { '+' },
+                found.line.as_str(),
+            )
+        }),
+    )
+}

@@ -1,0 +1,210 @@
+//! The HTML report: one file, with no script, that loads nothing.
+
+mod chart;
+mod plots;
+
+use super::units::{self, or_nothing, time};
+use super::{Table, run_names, side_by_side, summary};
+use crate::bench::Results;
+use crate::bench::results::{CaseResult, Times};
+use crate::input::printable;
+
+const TEMPLATE: &str = include_str!("../../../assets/report.html");
+
+/// Told apart by people with any common kind of colour blindness.
+fn color(index: usize) -> &'static str {
+    const COLORS: [&str; 6] = ["#2b7bd1", "#e08a00", "#00a07a", "#cc62a0", "#d14a1f", "#56b4e9"];
+    COLORS[index % COLORS.len()]
+}
+
+fn text(raw: &str) -> String {
+    printable(raw)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+fn section(title: &str, about: &str, content: &str) -> String {
+    if content.is_empty() {
+        String::new()
+    } else {
+        format!("<h2>{title}</h2>\n<p class='about'>{about}</p>\n{content}\n")
+    }
+}
+
+pub fn page(all: &[Results]) -> String {
+    let names = run_names(all);
+    let details = |(results, name): (&Results, &String)| {
+        format!("<h3>{}</h3>{}", text(name), table(&summary::details(results)))
+    };
+    let sections = [
+        all.iter().enumerate().map(introduction).collect(),
+        section(
+            "Cost",
+            "Median GPU time of a frame. A bar's shades are its passes, and its whisker is the 95% interval.",
+            &costs(all),
+        ),
+        section(
+            "Sweeps",
+            "Median GPU time, with its 95% interval, as one setting changes.",
+            &plots::sweeps(all, &names),
+        ),
+        section(
+            "Cost against error",
+            "Mean FLIP error against the effect's best variant, supersampled. A filled point is a best trade-off: no other variant is both cheaper and more accurate.",
+            &plots::trade_offs(all, &names),
+        ),
+        section(
+            "Details",
+            "Wall time is the host's, from submit to fence. Counts come from a frame that is not timed.",
+            &all.iter().zip(&names).map(details).collect::<String>(),
+        ),
+    ];
+    TEMPLATE.replace("<!-- content -->", &sections.concat())
+}
+
+fn introduction((run, results): (usize, &Results)) -> String {
+    let lines = summary::heading(results).into_iter().map(|line| format!("<p>{}</p>", text(&line)));
+    let warnings = results
+        .warnings
+        .iter()
+        .map(|warning| format!("<p class='warning'>Warning: {}</p>", text(warning)));
+    format!(
+        "<div class='run' style='color:{}'>{}</div>\n",
+        color(run),
+        lines.chain(warnings).collect::<String>()
+    )
+}
+
+fn costs(all: &[Results]) -> String {
+    let longest = all
+        .iter()
+        .flat_map(|results| &results.cases)
+        .filter_map(|case| case.gpu_ns.median)
+        .fold(1.0, f64::max)
+        * 1.15;
+    let mut html =
+        "<div class='wide'><table><thead><tr><th><th>effect<th><th class='figure'>GPU time\
+        <th class='figure'>against the reference<th>distribution</tr></thead>\n"
+            .to_owned();
+    for (label, places) in side_by_side(all) {
+        let cases: Vec<(usize, usize)> =
+            places.iter().enumerate().filter_map(|(run, place)| Some((run, (*place)?))).collect();
+        let picture = cases
+            .iter()
+            .find_map(|&(run, index)| picture(&all[run].cases[index]))
+            .unwrap_or_default();
+        // A long spec may break after a colon.
+        let (rows, name) = (cases.len(), text(&label).replace(':', ":<wbr>"));
+        let mut first = format!(
+            "<td class='shot' rowspan='{rows}'>{picture}<td class='name' rowspan='{rows}' title='{}'>{name}",
+            text(&label)
+        );
+        html += "<tbody>";
+        for (run, index) in cases {
+            let (case, is_reference) =
+                (&all[run].cases[index], index == all[run].settings.reference);
+            let against = match is_reference {
+                true => "reference".to_owned(),
+                false => format!(
+                    "{}<br><small>{}</small>",
+                    units::ratio(&case.vs_reference),
+                    case.vs_reference.verdict.name()
+                ),
+            };
+            let above = case.above_flat_ns.filter(|_| case.effect != "flat").map(|above| {
+                format!("<br><small>{} above flat</small>", units::signed_time(above))
+            });
+            html += &format!(
+                "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}<td style='color:{color}'>{}</tr>\n",
+                std::mem::take(&mut first),
+                bar(case, longest),
+                or_nothing(case.gpu_ns.median, time),
+                units::interval(&case.gpu_ns),
+                above.unwrap_or_default(),
+                histogram(&case.gpu_ns),
+                color = color(run),
+            );
+        }
+        html += "</tbody>";
+    }
+    html + "</table></div>"
+}
+
+/// A saved result could name any address, so only embedded data is shown.
+fn picture(case: &CaseResult) -> Option<String> {
+    let uri = case.picture.as_ref().filter(|uri| uri.starts_with("data:image/jpeg;base64,"))?;
+    Some(format!("<img alt='{}' src='{}'>", text(&case.name), text(uri)))
+}
+
+fn bar(case: &CaseResult, longest: f64) -> String {
+    let percent = |time: f64| (100.0 * time / longest).clamp(0.0, 100.0);
+    let Some(median) = case.gpu_ns.median else { return String::new() };
+    let mut passes: Vec<(&str, f64)> = case
+        .passes
+        .iter()
+        .filter_map(|pass| Some((pass.name.as_str(), pass.gpu_ns.median?)))
+        .collect();
+    passes.extend(passes.is_empty().then_some(("frame", median)));
+    let sum: f64 = passes.iter().map(|(_, time)| time).sum();
+    let described: Vec<String> =
+        passes.iter().map(|(name, pass)| format!("{} {}", text(name), time(*pass))).collect();
+    let span = |((_, pass), title): (&(&str, f64), &String)| {
+        format!("<span style='width:{:.2}%' title='{title}'></span>", percent(median * pass / sum))
+    };
+    let whisker = case.gpu_ns.ci_low.zip(case.gpu_ns.ci_high).map(|(low, high)| {
+        format!(
+            "<i style='left:{:.2}%;width:{:.2}%'></i>",
+            percent(low),
+            percent(high) - percent(low)
+        )
+    });
+    let legend = if passes.len() > 1 {
+        format!("<small>{}</small>", described.join(", "))
+    } else {
+        String::new()
+    };
+    format!(
+        "<div class='bar'>{}{}</div>{legend}",
+        passes.iter().zip(&described).map(span).collect::<String>(),
+        whisker.unwrap_or_default()
+    )
+}
+
+fn histogram(times: &Times) -> String {
+    const BINS: usize = 30;
+    let Some(least) = times.samples.iter().copied().reduce(f64::min) else { return String::new() };
+    let most = times.samples.iter().copied().fold(least, f64::max);
+    let mut counts: [u32; BINS] = [0; BINS];
+    for sample in &times.samples {
+        counts[(((sample - least) / (most - least) * BINS as f64) as usize).min(BINS - 1)] += 1;
+    }
+    let tallest = f64::from(counts.into_iter().fold(1, u32::max));
+    let column = |(bin, &count): (usize, &u32)| {
+        let height = (30.0 * f64::from(count) / tallest).max(1.5);
+        format!("<rect x='{}' y='{:.1}' width='4' height='{height:.1}'/>", 5 * bin, 30.0 - height)
+    };
+    let columns: String =
+        counts.iter().enumerate().filter(|(_, count)| **count > 0).map(column).collect();
+    format!(
+        "<svg width='150' height='45' fill='currentColor' role='img' aria-label='histogram'>{columns}<text y='43'>{}</text><text x='150' y='43' text-anchor='end'>{}</text></svg>",
+        time(least),
+        time(most)
+    )
+}
+
+fn table(table: &Table) -> String {
+    let row = |(index, row): (usize, &Vec<String>)| {
+        let tag = if index == 0 { "th" } else { "td" };
+        let cell = |(column, cell): (usize, &String)| {
+            format!("<{tag}{}>{}", if column > 0 { " class='figure'" } else { "" }, text(cell))
+        };
+        format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>())
+    };
+    format!(
+        "<div class='wide'><table class='details'>{}</table></div>",
+        table.rows.iter().enumerate().map(row).collect::<String>()
+    )
+}

@@ -1,0 +1,183 @@
+//! The table of a benchmark.
+
+use std::fmt;
+
+use super::table::markdown_text;
+use super::units::{self, or_nothing, time};
+use super::{Table, run_names, side_by_side};
+use crate::bench::Results;
+use crate::bench::results::{CaseResult, Curve, DeviceInfo};
+use crate::input::printable;
+
+impl fmt::Display for DeviceInfo {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "Device: {} ({}, {})", self.name, self.kind, self.driver)?;
+        if self.is_software() {
+            write!(
+                out,
+                "\nThis is a software driver: the times are the CPU's, and say little about a GPU."
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}\n\n{}", printable(&heading(self).join("\n")), table(self))?;
+        fits(self).map_or(Ok(()), |fits| write!(out, "\n{fits}"))
+    }
+}
+
+pub fn heading(results: &Results) -> Vec<String> {
+    let mut scene: Vec<String> = Vec::new();
+    let drawn: Vec<&CaseResult> = results.cases.iter().filter(|case| case.uses_model()).collect();
+    if let Some(first) =
+        drawn.first().filter(|first| drawn.iter().all(|case| case.model == first.model))
+    {
+        scene.push(format!("{} ({} triangles)", first.model, units::count(first.triangles)));
+    }
+    let shared = |part: usize| {
+        let mut parts = results.cases.iter().map(|case| case.setting()[part].clone());
+        parts.next().filter(|first| parts.all(|other| other == *first))
+    };
+    scene.extend([1, 2].into_iter().filter_map(shared));
+    scene.push(format!(
+        "{} rounds{}",
+        results.settings.rounds,
+        if results.partial { ", partial" } else { "" }
+    ));
+    results
+        .device
+        .to_string()
+        .lines()
+        .map(str::to_owned)
+        .chain([format!("Scene: {}", scene.join(", "))])
+        .collect()
+}
+
+fn table(results: &Results) -> Table {
+    let mut table = Table::new([
+        "effect",
+        "GPU time",
+        "95%",
+        "above flat",
+        "against the reference",
+        "verdict",
+        "error",
+        "outliers",
+    ]);
+    for (index, (case, label)) in results.cases.iter().zip(results.labels()).enumerate() {
+        let is_reference = index == results.settings.reference;
+        table.row([
+            label,
+            or_nothing(case.gpu_ns.median, time),
+            units::interval(&case.gpu_ns),
+            or_nothing(case.above_flat_ns.filter(|_| case.effect != "flat"), units::signed_time),
+            if is_reference { String::new() } else { units::ratio(&case.vs_reference) },
+            if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
+            or_nothing(case.error, |error| format!("{error:.4}")),
+            or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| {
+                count.to_string()
+            }),
+        ]);
+        for pass in case.passes.iter().filter(|_| case.passes.len() > 1) {
+            table.row([
+                format!("  · {}", pass.name),
+                or_nothing(pass.gpu_ns.median, time),
+                units::interval(&pass.gpu_ns),
+            ]);
+        }
+    }
+    table.without_empty_columns()
+}
+
+/// The figures that the short table leaves out.
+pub fn details(results: &Results) -> Table {
+    let mut table = Table::new([
+        "effect",
+        "fastest",
+        "95th percentile",
+        "wall",
+        "to record",
+        "to create pipelines",
+        "memory",
+        "draws",
+        "vertices",
+        "fragments",
+        "outliers",
+    ]);
+    for (case, label) in results.cases.iter().zip(results.labels()) {
+        let times = [
+            case.gpu_ns.min,
+            case.gpu_ns.p95,
+            case.wall_ns.median,
+            case.record_ns.median,
+            case.pipeline_creation_ns,
+        ];
+        let outliers = Some(case.gpu_ns.outliers.len() as u64);
+        let counts = [
+            case.draw_calls,
+            case.counters.vertex_invocations,
+            case.counters.fragment_invocations,
+            outliers,
+        ];
+        let figures = times
+            .map(|figure| or_nothing(figure, time))
+            .into_iter()
+            .chain([or_nothing(case.memory_bytes, units::bytes)]);
+        table.row(
+            [label]
+                .into_iter()
+                .chain(figures)
+                .chain(counts.map(|count| or_nothing(count, units::count))),
+        );
+    }
+    table.without_empty_columns()
+}
+
+pub fn fit_in_words(curve: &Curve) -> Option<String> {
+    curve.fit.as_ref().map(|fit| {
+        format!("{} per {}, on top of {}", time(fit.slope_ns), fit.per, time(fit.intercept_ns))
+    })
+}
+
+fn fits(results: &Results) -> Option<Table> {
+    let mut table = Table::new(["sweep", "fitted cost"]);
+    results
+        .sweeps
+        .iter()
+        .filter_map(|curve| Some([curve.name.clone(), fit_in_words(curve)?]))
+        .for_each(|row| table.row(row));
+    (table.rows.len() > 1).then_some(table)
+}
+
+impl Table {
+    /// The medians of several runs, a column each.
+    pub fn of_runs(all: &[Results]) -> Self {
+        let mut table = Self::new(["effect".to_owned()].into_iter().chain(run_names(all)));
+        for (label, places) in side_by_side(all) {
+            let cell = |(run, place): (&Results, Option<usize>)| {
+                let times = place.map(|index| &run.cases[index].gpu_ns);
+                or_nothing(times, |times| {
+                    format!("{} {}", or_nothing(times.median, time), units::interval(times))
+                })
+            };
+            table.row([label].into_iter().chain(all.iter().zip(places).map(cell)));
+        }
+        table
+    }
+}
+
+pub fn markdown(all: &[Results]) -> String {
+    let mut blocks: Vec<String> = Vec::new();
+    blocks.extend((all.len() > 1).then(|| Table::of_runs(all).markdown()));
+    for results in all {
+        blocks.extend(heading(results).iter().map(|line| markdown_text(line) + "\n"));
+        blocks.extend([Some(table(results)), fits(results)].iter().flatten().map(Table::markdown));
+        blocks.extend(
+            results.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))),
+        );
+    }
+    blocks.join("\n")
+}

@@ -1,0 +1,70 @@
+//! Figures as people read them. What was not measured is a dash.
+
+use crate::bench::results::{Ratio, Times};
+
+pub const NOTHING: &str = "-";
+
+pub fn or_nothing<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
+    value.map_or(NOTHING.to_owned(), show)
+}
+
+/// To three significant digits.
+pub fn time(nanoseconds: f64) -> String {
+    let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
+    let (scale, unit) = units
+        .into_iter()
+        .find(|(scale, _)| nanoseconds.abs() >= 0.9995 * scale)
+        .unwrap_or((1.0, "ns"));
+    let value = nanoseconds / scale;
+    let decimals: usize = if scale == 1.0 {
+        0
+    } else {
+        [99.95, 9.995].iter().filter(|&&bound| value.abs() < bound).count()
+    };
+    format!("{value:.decimals$} {unit}")
+}
+
+pub fn signed_time(nanoseconds: f64) -> String {
+    format!("{}{}", if nanoseconds > 0.0 { "+" } else { "" }, time(nanoseconds))
+}
+
+pub fn bytes(count: u64) -> String {
+    match count {
+        0..1024 => format!("{count} B"),
+        1024..1_048_576 => format!("{:.1} KiB", count as f64 / 1024.0),
+        _ => format!("{:.1} MiB", count as f64 / 1_048_576.0),
+    }
+}
+
+/// With commas between the thousands.
+pub fn count(number: u64) -> String {
+    if number < 1000 {
+        number.to_string()
+    } else {
+        format!("{},{:03}", count(number / 1000), number % 1000)
+    }
+}
+
+pub fn interval(times: &Times) -> String {
+    or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| {
+        format!("±{:.1}%", 100.0 * spread)
+    })
+}
+
+pub fn ratio(ratio: &Ratio) -> String {
+    let interval =
+        ratio.ci_low.zip(ratio.ci_high).map(|(low, high)| format!(" ({low:.2} to {high:.2})"));
+    or_nothing(ratio.ratio, |value| format!("{value:.2}x{}", interval.unwrap_or_default()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_keep_three_digits_across_units() {
+        let shown = [12.0, 1234.0, 99_960.0, 999_700.0, -45_600_000.0, 2e9].map(time);
+        assert_eq!(shown, ["12 ns", "1.23 µs", "100 µs", "1.00 ms", "-45.6 ms", "2.00 s"]);
+        assert_eq!(count(1_002_030), "1,002,030");
+    }
+}

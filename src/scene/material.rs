@@ -1,0 +1,88 @@
+//! What a surface is made of, and the bricks that stand in for missing textures.
+
+use std::sync::{Arc, LazyLock};
+
+use glam::Vec4;
+
+use super::texture::{Source, Texture};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Wrap {
+    #[default]
+    Repeat,
+    Mirror,
+    Clamp,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Sampling {
+    pub wrap: [Wrap; 2],
+    pub nearest_magnified: bool,
+    pub nearest_minified: bool,
+    pub no_mipmaps: bool,
+}
+
+#[derive(Clone)]
+pub struct Map {
+    pub texture: Arc<Texture>,
+    pub sampling: Sampling,
+}
+
+impl Map {
+    pub fn repeating(texture: Arc<Texture>) -> Self {
+        Self { texture, sampling: Sampling::default() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Alpha {
+    Opaque,
+    /// Fragments with less alpha than this are discarded.
+    Mask(f32),
+    Blend,
+}
+
+#[derive(Clone)]
+pub struct Material {
+    pub name: String,
+    pub color: Vec4,
+    /// Whether `color` and the vertex colours are sRGB-encoded. Only glTF's are linear.
+    pub encoded: bool,
+    pub alpha: Alpha,
+    pub two_sided: bool,
+    pub albedo: Option<Map>,
+    pub normal: Option<Map>,
+    pub normal_scale: f32,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self {
+            name: "default".to_owned(),
+            color: Vec4::ONE,
+            encoded: true,
+            alpha: Alpha::Opaque,
+            two_sided: true,
+            albedo: None,
+            normal: None,
+            normal_scale: 1.0,
+        }
+    }
+}
+
+/// `assets/make_bricks.rs` draws this and the relief.
+pub fn brick_albedo() -> &'static Map {
+    static ALBEDO: LazyLock<Map> = LazyLock::new(|| {
+        let source =
+            Source::embedded("bricks", include_bytes!("../../assets/bricks-albedo.png").to_vec());
+        Map::repeating(Arc::new(Texture::plain(source, None)))
+    });
+    &ALBEDO
+}
+
+pub fn brick_relief(flip_green: bool, invert_height: bool) -> Map {
+    static SOURCE: LazyLock<Source> = LazyLock::new(|| {
+        Source::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec())
+    });
+    Map::repeating(Arc::new(Texture::relief(SOURCE.clone(), None, flip_green, invert_height)))
+}

@@ -1,0 +1,183 @@
+//! An indexed triangle mesh, and the ways to split, trim and sort its vertices.
+
+use std::hash::Hash;
+
+use glam::{Vec2, Vec3, Vec4};
+use rustc_hash::FxHashMap;
+
+/// Each stream is empty or as long as `positions`. Front faces run anticlockwise.
+#[derive(Debug, Clone, Default)]
+pub struct Mesh {
+    pub positions: Vec<Vec3>,
+    pub normals: Vec<Vec3>,
+    /// As in glTF: (0, 0) is a picture's top left.
+    pub uvs: Vec<Vec2>,
+    /// Where the normal map has UVs of its own.
+    pub normal_uvs: Vec<Vec2>,
+    pub colors: Vec<Vec4>,
+    pub tangents: Vec<Vec4>,
+    pub indices: Vec<u32>,
+}
+
+/// A value for each triangle corner: corner `i` has `values[ids[i]]`.
+pub struct PerCorner<T> {
+    pub values: Vec<T>,
+    pub ids: Vec<u32>,
+}
+
+const UNSET: u32 = u32::MAX;
+
+macro_rules! each_stream {
+    ($apply:ident) => {
+        $apply!(positions);
+        $apply!(normals);
+        $apply!(uvs);
+        $apply!(normal_uvs);
+        $apply!(colors);
+        $apply!(tangents);
+    };
+}
+
+impl Mesh {
+    pub fn triangle_count(&self) -> usize {
+        self.indices.len() / 3
+    }
+
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        self.indices.as_chunks().0
+    }
+
+    pub fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
+        triangle.map(|vertex| self.positions[vertex as usize])
+    }
+
+    pub fn normal_map_uvs(&self) -> &[Vec2] {
+        if self.normal_uvs.is_empty() { &self.uvs } else { &self.normal_uvs }
+    }
+
+    /// Copies each vertex whose corners disagree, and returns the values as a stream.
+    pub fn split_for<T: Copy + Default>(&mut self, corners: &PerCorner<T>) -> Vec<T> {
+        let count = self.positions.len();
+        let mut vertex_ids: Vec<u32> = vec![UNSET; count];
+        let mut copies: Numbering<(u32, u32)> = Numbering::default();
+        for (vertex, &id) in self.indices.iter_mut().zip(&corners.ids) {
+            let kept = &mut vertex_ids[*vertex as usize];
+            if *kept == UNSET {
+                *kept = id;
+            } else if *kept != id {
+                *vertex = count as u32 + copies.number((*vertex, id));
+            }
+        }
+        let copies = copies.into_keys();
+        macro_rules! extend {
+            ($stream:ident) => {
+                if !self.$stream.is_empty() {
+                    self.$stream.reserve_exact(copies.len());
+                    copies
+                        .iter()
+                        .for_each(|&(from, _)| self.$stream.push(self.$stream[from as usize]));
+                }
+            };
+        }
+        each_stream!(extend);
+        let ids = vertex_ids.into_iter().chain(copies.iter().map(|&(_, id)| id));
+        ids.map(|id| corners.values.get(id as usize).copied().unwrap_or_default()).collect()
+    }
+
+    /// A mesh of these indices alone, with its vertices in order of first use.
+    pub fn subset(&self, mut indices: Vec<u32>) -> Self {
+        let used = renumber(&mut indices, self.positions.len());
+        let mut subset = Self { indices, ..Self::default() };
+        macro_rules! gather {
+            ($stream:ident) => {
+                if !self.$stream.is_empty() {
+                    subset.$stream =
+                        used.iter().map(|&vertex| self.$stream[vertex as usize]).collect();
+                }
+            };
+        }
+        each_stream!(gather);
+        subset
+    }
+
+    pub fn drop_unused_vertices(&mut self) {
+        let mut used: Vec<bool> = vec![false; self.positions.len()];
+        self.indices.iter().for_each(|&vertex| used[vertex as usize] = true);
+        if used.contains(&false) {
+            let indices = std::mem::take(&mut self.indices);
+            *self = self.subset(indices);
+        }
+    }
+
+    /// Sorts triangles so that shaded vertices are reused, and vertices so that they are read in order.
+    pub fn reorder(&mut self) {
+        *self = self.subset(meshopt::optimize_vertex_cache(&self.indices, self.positions.len()));
+    }
+}
+
+/// Numbers the vertices from 0 in order of first use, and returns their old numbers.
+pub fn renumber(indices: &mut [u32], vertex_count: usize) -> Vec<u32> {
+    // A table over all vertices would make many small subsets of a large mesh quadratic.
+    if indices.len() < vertex_count / 16 {
+        let mut numbering: Numbering<u32> = Numbering::default();
+        indices.iter_mut().for_each(|vertex| *vertex = numbering.number(*vertex));
+        return numbering.into_keys();
+    }
+    let mut numbers: Vec<u32> = vec![UNSET; vertex_count];
+    let mut used: Vec<u32> = Vec::new();
+    for vertex in indices {
+        let number = &mut numbers[*vertex as usize];
+        if *number == UNSET {
+            *number = used.len() as u32;
+            used.push(*vertex);
+        }
+        *vertex = *number;
+    }
+    used
+}
+
+/// The corners of the box around the finite points.
+pub fn extent(positions: &[Vec3]) -> (Vec3, Vec3) {
+    let finite = positions.iter().filter(|position| position.is_finite());
+    finite.fold((Vec3::MAX, Vec3::MIN), |(min, max), &position| {
+        (min.min(position), max.max(position))
+    })
+}
+
+/// The unit normal, or zero for a triangle with no area. In 64 bits, no model's unit underflows.
+pub fn face_normal([a, b, c]: [Vec3; 3]) -> Vec3 {
+    (b - a).as_dvec3().cross((c - a).as_dvec3()).normalize_or_zero().as_vec3()
+}
+
+/// Gives equal keys the same number, counting from 0.
+pub struct Numbering<K> {
+    numbers: FxHashMap<K, u32>,
+    keys: Vec<K>,
+}
+
+impl<K> Default for Numbering<K> {
+    fn default() -> Self {
+        Self { numbers: FxHashMap::default(), keys: Vec::new() }
+    }
+}
+
+impl<K: Hash + Eq + Clone> Numbering<K> {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self {
+            numbers: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
+            keys: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn number(&mut self, key: K) -> u32 {
+        *self.numbers.entry(key).or_insert_with_key(|key| {
+            self.keys.push(key.clone());
+            self.keys.len() as u32 - 1
+        })
+    }
+
+    pub fn into_keys(self) -> Vec<K> {
+        self.keys
+    }
+}

@@ -1,0 +1,174 @@
+//! What is drawn and how it is looked at: meshes, materials, textures and the camera. Nothing here
+//! knows Vulkan.
+
+mod bounds;
+pub mod camera;
+pub mod diagnose;
+mod hull;
+pub mod material;
+pub mod mesh;
+pub mod mipmaps;
+pub mod normals;
+mod options;
+mod part;
+mod repair;
+pub mod shapes;
+mod tangents;
+pub mod texture;
+mod view;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use glam::DAffine3;
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::limits;
+pub use bounds::Bounds;
+use material::{Map, Material};
+use mesh::Mesh;
+pub use options::SceneOptions;
+pub use part::{Form, Part};
+pub use view::{Light, View, parse_size};
+
+/// A mesh as an importer found it, with the index of its material and each place where it stands.
+pub struct Piece {
+    pub mesh: Mesh,
+    pub material: usize,
+    pub instances: Vec<DAffine3>,
+}
+
+impl Piece {
+    /// One piece for each material in use. `materials` has one entry a triangle, or none for all 0.
+    pub fn by_material(mesh: Mesh, materials: &[usize], place: DAffine3) -> Vec<Self> {
+        let piece =
+            |(material, mesh): (usize, Mesh)| Self { mesh, material, instances: vec![place] };
+        let first = materials.first().copied().unwrap_or(0);
+        if materials.iter().all(|&material| material == first) {
+            return vec![piece((first, mesh))];
+        }
+        let mut indices: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
+        for (triangle, &material) in mesh.triangles().iter().zip(materials) {
+            indices.entry(material).or_default().extend(triangle);
+        }
+        indices
+            .into_iter()
+            .map(|(material, indices)| piece((material, mesh.subset(indices))))
+            .collect()
+    }
+}
+
+/// What an importer returns.
+#[derive(Default)]
+pub struct Model {
+    pub pieces: Vec<Piece>,
+    pub materials: Vec<Material>,
+    pub warnings: Vec<String>,
+    /// Every file that the model is made from, or would be if it existed.
+    pub files: Vec<PathBuf>,
+}
+
+impl Model {
+    pub fn single(mesh: Mesh, material: Material, place: DAffine3) -> Self {
+        let pieces = vec![Piece { mesh, material: 0, instances: vec![place] }];
+        Self { pieces, materials: vec![material], ..Self::default() }
+    }
+}
+
+/// A model with its materials, ready to be drawn by any effect.
+pub struct Scene {
+    pub(crate) name: String,
+    pub(crate) parts: Arc<Vec<Part>>,
+    pub(crate) materials: Vec<Material>,
+    /// The bricks' relief, for a model with no normal map.
+    pub(crate) spare_relief: Map,
+    pub(crate) bounds: Bounds,
+    pub(crate) options: SceneOptions,
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) repairs: repair::Repairs,
+    triangles: u64,
+    /// All warnings so far, and how many of them have been taken.
+    warnings: Mutex<(Vec<String>, usize)>,
+}
+
+impl Scene {
+    pub(crate) fn assemble(name: &str, mut model: Model, options: &SceneOptions) -> Result<Self> {
+        let drawn = |piece: &Piece| (piece.mesh.triangle_count() * piece.instances.len()) as u64;
+        let triangles: u64 = model.pieces.iter().map(drawn).sum();
+        limits::DRAWN_TRIANGLES.check(triangles).map_err(|error| error.at(name))?;
+        let transform = options.transform()?;
+        options.replace_textures(&mut model)?;
+
+        let repairs = model
+            .pieces
+            .par_iter_mut()
+            .map(repair::repair)
+            .reduce(repair::Repairs::default, |a, b| a + b);
+        model.pieces.retain(|piece| drawn(piece) > 0);
+        model.pieces.par_iter_mut().for_each(|piece| {
+            piece.instances.iter_mut().for_each(|instance| *instance = transform * *instance);
+            if options.reorder {
+                piece.mesh.reorder();
+            }
+        });
+        let bounds = Bounds::of(&model.pieces).map_err(|error| error.at(name))?;
+        let scene = Self {
+            name: name.to_owned(),
+            parts: Arc::new(
+                model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect(),
+            ),
+            materials: model.materials,
+            spare_relief: material::brick_relief(options.flip_green, options.invert_height),
+            bounds,
+            options: options.clone(),
+            files: model.files,
+            repairs,
+            triangles,
+            warnings: Mutex::default(),
+        };
+        model
+            .warnings
+            .into_iter()
+            .chain(repairs.warnings())
+            .for_each(|warning| scene.warn(warning));
+        Ok(scene)
+    }
+
+    /// The flat grid that an effect bends in place of this scene's model.
+    pub(crate) fn grid(&self, radius: f64, segments: u32) -> Result<Self> {
+        limits::SEGMENTS.check(segments)?;
+        let options = SceneOptions { smooth_angle: None, ..self.options.clone() };
+        let mut grid = Self::assemble("grid", shapes::grid(segments), &options)?;
+        grid.bounds = self.grid_bounds(radius);
+        Ok(grid)
+    }
+
+    pub(crate) fn grid_bounds(&self, radius: f64) -> Bounds {
+        Bounds::around_origin(
+            radius * self.options.scale.iter().fold(0.0, |most: f64, s| most.max(s.abs())),
+        )
+    }
+
+    /// How many triangles one frame draws, every instance counted.
+    pub fn triangles(&self) -> u64 {
+        self.triangles
+    }
+
+    /// The warnings that have come up since the last call. Drawing can add some, because textures
+    /// are read only when an effect needs them.
+    pub fn take_warnings(&self) -> Vec<String> {
+        let (all, taken) = &mut *self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        all[std::mem::replace(taken, all.len())..].to_vec()
+    }
+
+    pub(crate) fn warn(&self, warning: String) {
+        const MOST: usize = 100;
+        let warning = format!("{}: {warning}", self.name);
+        let (all, _) = &mut *self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        if all.len() < MOST && !all.contains(&warning) {
+            all.push(warning);
+        }
+    }
+}

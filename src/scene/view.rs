@@ -1,0 +1,120 @@
+//! How a scene is looked at.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{ErrorKind, Result, wrong_call};
+use crate::limits;
+
+/// The one light.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Light {
+    /// The direction toward a distant light.
+    Direction([f64; 3]),
+    /// A point light with no falloff.
+    Position([f64; 3]),
+}
+
+/// The picture, the camera and the light. Space is right-handed with Y up, in the model's own units.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct View {
+    /// Width and height in pixels.
+    pub size: [u32; 2],
+    /// Samples per pixel.
+    pub msaa: u32,
+    /// Where the camera stands. By default it frames the model.
+    pub eye: Option<[f64; 3]>,
+    /// What the camera looks at. By default the model's centre.
+    pub target: Option<[f64; 3]>,
+    /// Degrees around and above the target, from `eye` or else from +Z. With neither: 25 and 20.
+    pub orbit: Option<[f64; 2]>,
+    /// The vertical field of view in degrees.
+    pub fov: f64,
+    /// Makes the view orthographic, and this high.
+    pub ortho: Option<f64>,
+    /// The light.
+    pub light: Light,
+    /// The light is given in view space, and moves with the camera.
+    pub light_in_view_space: bool,
+    /// An sRGB colour in 0..1, or `None` for a transparent background.
+    pub background: Option<[f64; 3]>,
+    /// The clock of animated effects, in seconds.
+    pub time: f64,
+    /// Degrees that the model has turned on a turntable, under a camera and light that stay put.
+    pub turn: f64,
+    /// Decode colours from sRGB, light in linear light and encode the result.
+    pub srgb: bool,
+    /// Lays a line along each normal over the effect.
+    pub normal_lines: bool,
+    /// `size` is this many times that of the final picture.
+    #[serde(skip)]
+    pub(crate) supersampling: u32,
+}
+
+impl Default for View {
+    fn default() -> Self {
+        Self {
+            size: [1280, 720],
+            msaa: 4,
+            eye: None,
+            target: None,
+            orbit: None,
+            fov: 40.0,
+            ortho: None,
+            light: Light::Direction([0.4, 0.7, 0.6]),
+            light_in_view_space: false,
+            background: Some([0.16, 0.17, 0.2]),
+            time: 0.0,
+            turn: 0.0,
+            srgb: true,
+            normal_lines: false,
+            supersampling: 1,
+        }
+    }
+}
+
+/// `WxH` or `W,H`.
+pub fn parse_size(text: &str) -> Result<[u32; 2]> {
+    let sides = text.split_once(['x', 'X', '×', ',']).and_then(|(width, height)| {
+        Some([width.trim().parse().ok()?, height.trim().parse().ok()?])
+    });
+    sides.ok_or_else(|| wrong_call!("'{text}' is not a size; write WIDTHxHEIGHT, as in 1280x720"))
+}
+
+impl View {
+    pub(crate) fn check(&self) -> Result<()> {
+        let (Light::Direction(light) | Light::Position(light)) = self.light;
+        let triples =
+            [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
+        let mut numbers =
+            triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
+        let faults = [
+            (self.size.contains(&0), "--size needs at least one pixel each way"),
+            (
+                !self.msaa.is_power_of_two() || self.msaa > 64,
+                "--msaa takes 1, 2, 4, 8, 16, 32 or 64",
+            ),
+            (!(0.01..=179.0).contains(&self.fov), "--fov must be from 0.01 to 179 degrees"),
+            (
+                self.ortho.is_some_and(|height| !(height > 0.0 && height.is_finite())),
+                "--ortho must be a height above 0",
+            ),
+            (
+                self.light == Light::Direction([0.0; 3]),
+                "--light-dir 0,0,0 points nowhere; give a direction",
+            ),
+            (
+                numbers.any(|number| !number.is_finite()),
+                "the camera, the light and the time must be finite numbers",
+            ),
+        ];
+        if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
+            return Err(wrong_call!("{fault}"));
+        }
+        let side = self.size[0].max(self.size[1]);
+        limits::PICTURE_SIDE.check(side).map_err(|error| error.with_kind(ErrorKind::WrongCall))
+    }
+}

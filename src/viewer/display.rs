@@ -1,0 +1,166 @@
+//! The window's frames. Two are in flight, so a frame's timestamps are read two frames later,
+//! when its slot comes round again and they cost no wait.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use ash::vk;
+use winit::window::Window;
+
+use super::painter::Painter;
+use super::state::Shown;
+use super::timings::Timings;
+use crate::error::Result;
+use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
+use crate::render::{Drawing, Picture, Renderer};
+use crate::scene::Scene;
+
+pub const FRAMES_IN_FLIGHT: usize = 2;
+
+struct Slot {
+    commands: Commands,
+    /// For each side, with the number of the drawing that it has timed.
+    timers: [(PassTimer, Option<u64>); 2],
+}
+
+pub struct Side {
+    pub timings: Timings,
+    drawing: Drawing,
+    number: u64,
+    scene: Arc<Scene>,
+    /// The two sides draw into the same target, so each keeps a copy for the painter.
+    copy: Rc<Image>,
+}
+
+pub struct Display {
+    slots: Vec<Slot>,
+    next: usize,
+    pub sides: Vec<Side>,
+    drawings_made: u64,
+    pub painter: Painter,
+    pub present_mode: vk::PresentModeKHR,
+    pub swapchain: Swapchain,
+    renderer: Renderer,
+}
+
+impl Display {
+    pub fn new(options: &DeviceOptions, window: &Arc<Window>) -> Result<Self> {
+        let device = Device::new(options, Some(window.clone()))?;
+        let swapchain = Swapchain::new(&device, FRAMES_IN_FLIGHT)?;
+        let slot = |_| {
+            Ok(Slot {
+                commands: Commands::new(&device, "window")?,
+                timers: [(PassTimer::new(&device)?, None), (PassTimer::new(&device)?, None)],
+            })
+        };
+        Ok(Self {
+            slots: (0..FRAMES_IN_FLIGHT).map(slot).collect::<Result<_>>()?,
+            next: 0,
+            sides: Vec::new(),
+            drawings_made: 0,
+            painter: Painter::new(&device, &swapchain)?,
+            present_mode: vk::PresentModeKHR::FIFO,
+            swapchain,
+            renderer: Renderer::on(device)?,
+        })
+    }
+
+    pub fn adapter(&self) -> &Adapter {
+        &self.renderer.device.adapter
+    }
+
+    /// A changed number only updates a uniform block. Anything else needs a new drawing.
+    pub fn prepare(&mut self, Shown { scene, sides, view, .. }: &Shown) -> Result<()> {
+        let Some(scene) = scene else { return Ok(()) };
+        self.sides.truncate(sides.len());
+        for (index, variant) in sides.iter().enumerate() {
+            if let Some(side) = self
+                .sides
+                .get_mut(index)
+                .filter(|side| Arc::ptr_eq(&side.scene, scene) && side.drawing.fits(variant, view))
+            {
+                side.drawing.update(variant, view)?;
+                continue;
+            }
+            let drawing = self.renderer.prepare(scene, variant, view)?;
+            let copy = self.painter.picture_for(index, view.size)?;
+            self.drawings_made += 1;
+            let side = Side {
+                timings: Timings::new(drawing.pass_names()),
+                drawing,
+                number: self.drawings_made,
+                scene: scene.clone(),
+                copy,
+            };
+            self.sides.splice(index..self.sides.len().min(index + 1), [side]);
+        }
+        Ok(())
+    }
+
+    /// Returns false if the window had no image to draw into.
+    pub fn draw(
+        &mut self,
+        meshes: &[egui::ClippedPrimitive],
+        pixels_per_point: f32,
+        before_present: impl FnOnce(),
+    ) -> Result<bool> {
+        self.collect_times()?;
+        let wait_for_frames = || self.slots.iter_mut().try_for_each(|slot| slot.commands.wait());
+        let Some(frame) = self.swapchain.acquire(self.next, self.present_mode, wait_for_frames)?
+        else {
+            return Ok(false);
+        };
+        let Slot { commands, timers } = &mut self.slots[self.next];
+        commands.begin()?;
+        // Each side draws its whole frame, wherever the divider is, so that the two compare fairly.
+        for (side, (timer, timed)) in self.sides.iter().zip(timers) {
+            side.drawing.record(commands, timer);
+            commands.copy_image(side.drawing.picture(), &side.copy);
+            commands.transition(
+                &side.copy,
+                crate::gpu::State::Sampled,
+                "the copy must finish before the painter reads it",
+            );
+            *timed = Some(side.number);
+        }
+        // The effects go in a submission of their own. In this one they would wait for the display
+        // to give up its image, and that wait would be timed.
+        commands.submit()?;
+        self.painter.paint(self.next, &frame.image, meshes, pixels_per_point)?;
+        before_present();
+        self.swapchain.present(self.painter.commands(self.next), frame)?;
+        self.next = (self.next + 1) % FRAMES_IN_FLIGHT;
+        Ok(true)
+    }
+
+    fn collect_times(&mut self) -> Result<()> {
+        let slot = &mut self.slots[self.next];
+        slot.commands.wait()?;
+        self.painter.commands(self.next).wait()?;
+        for (index, (timer, timed)) in slot.timers.iter_mut().enumerate() {
+            let timed = timed.take();
+            if let (Some(side), Some(times)) =
+                (self.sides.get_mut(index).filter(|side| Some(side.number) == timed), timer.read()?)
+            {
+                side.timings.add(times);
+            }
+        }
+        Ok(())
+    }
+
+    /// The picture alone, with no panel. `None` before the model has loaded.
+    pub fn screenshot(&mut self, divider: f64) -> Result<Option<Picture>> {
+        let pictures: Vec<Picture> = self
+            .sides
+            .iter()
+            .map(|side| self.renderer.picture(&side.drawing))
+            .collect::<Result<_>>()?;
+        Ok(pictures.into_iter().reduce(|left, right| left.split_with(&right, divider)))
+    }
+
+    pub fn close(self) -> Result<()> {
+        let Self { slots, sides, painter, swapchain, renderer, .. } = self;
+        drop((slots, sides, painter, swapchain));
+        renderer.close()
+    }
+}
