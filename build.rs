@@ -49,8 +49,7 @@ fn write_bundle() -> Outcome<()> {
     let mut read: Vec<PathBuf> = Vec::new();
     let mut compiler = Compiler::new(&includes, &mut read)?;
     let internal = root.join("internal");
-    let composite =
-        compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
+    let composite = compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
     let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;
 
     let bundle = Bundle { includes, effects, sources, composite, panel };
@@ -61,14 +60,11 @@ fn write_bundle() -> Outcome<()> {
 /// Names and paths, without hidden files such as an editor's.
 fn entries(folder: &Path) -> Outcome<Vec<(String, PathBuf)>> {
     let all: Vec<std::fs::DirEntry> = folder.read_dir()?.collect::<Result<_, _>>()?;
-    let named =
-        all.iter().map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
+    let named = all.iter().map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
     Ok(named.filter(|(name, _)| !name.starts_with('.')).collect())
 }
 
 fn read_folder(folder: &Path) -> Outcome<Files> {
-    let read = |(name, path): (String, PathBuf)| {
-        Ok((name, input::read_text(&path, limits::EFFECT_FILE_BYTES)?))
-    };
+    let read = |(name, path): (String, PathBuf)| Ok((name, input::read_text(&path, limits::EFFECT_FILE_BYTES)?));
     entries(folder)?.into_iter().map(read).collect()
 }

@@ -24,11 +24,8 @@ fn smoothstep(from: f32, to: f32, value: f32) -> f32 {
 /// Value noise in -0.5..0.5 that repeats with the texture.
 fn noise(uv: Vec2, cells: i32) -> f32 {
     let at = uv * cells as f32;
-    let (cell, inside) =
-        (at.floor().as_ivec2(), (at - at.floor()).map(|t| smoothstep(0.0, 1.0, t)));
-    let corner = |x: i32, y: i32| {
-        random((cell.x + x).rem_euclid(cells), (cell.y + y).rem_euclid(cells), cells as u64)
-    };
+    let (cell, inside) = (at.floor().as_ivec2(), (at - at.floor()).map(|t| smoothstep(0.0, 1.0, t)));
+    let corner = |x: i32, y: i32| random((cell.x + x).rem_euclid(cells), (cell.y + y).rem_euclid(cells), cells as u64);
     let row = |y: i32| corner(0, y) * (1.0 - inside.x) + corner(1, y) * inside.x;
     row(0) * (1.0 - inside.y) + row(1) * inside.y - 0.5
 }
@@ -37,15 +34,13 @@ fn noise(uv: Vec2, cells: i32) -> f32 {
 fn wall(uv: Vec2) -> (f32, Vec3) {
     let row = (uv.y * BRICKS.y).floor();
     let at = uv * BRICKS + Vec2::new(0.5 * row + 0.25, 0.0);
-    let trait_of_brick = |seed: u64| {
-        random(at.x.floor().rem_euclid(BRICKS.x) as i32, row.rem_euclid(BRICKS.y) as i32, seed)
-    };
+    let trait_of_brick =
+        |seed: u64| random(at.x.floor().rem_euclid(BRICKS.x) as i32, row.rem_euclid(BRICKS.y) as i32, seed);
     let to_edges = (0.5 - (at - at.floor() - 0.5).abs()) / BRICKS;
     let rounded = Vec2::splat(JOINT + BEVEL) - to_edges;
     let inside = BEVEL - rounded.max(Vec2::ZERO).length() + 0.006 * noise(uv, 24);
     let rise = smoothstep(0.0, BEVEL, inside);
-    let height =
-        0.1 + rise * (0.68 + 0.14 * trait_of_brick(1) + 0.1 * noise(uv, 16)) + 0.03 * noise(uv, 64);
+    let height = 0.1 + rise * (0.68 + 0.14 * trait_of_brick(1) + 0.1 * noise(uv, 16)) + 0.03 * noise(uv, 64);
 
     let clay = Vec3::new(0.66, 0.3, 0.21).lerp(Vec3::new(0.85, 0.52, 0.34), trait_of_brick(2));
     let color = Vec3::new(0.74, 0.72, 0.67).lerp(clay, smoothstep(0.0, 0.005, inside));
@@ -59,10 +54,8 @@ fn main() -> image::ImageResult<()> {
     RgbImage::from_fn(SIZE, SIZE, |x, y| Rgb(wall(uv(x, y)).1.to_array().map(byte)))
         .save("assets/bricks-albedo.png")?;
     let relief = RgbaImage::from_fn(SIZE, SIZE, |x, y| {
-        let slope = |along: Vec2| {
-            DEPTH * (wall(uv(x, y) + along * texel).0 - wall(uv(x, y) - along * texel).0)
-                / (2.0 * texel)
-        };
+        let slope =
+            |along: Vec2| DEPTH * (wall(uv(x, y) + along * texel).0 - wall(uv(x, y) - along * texel).0) / (2.0 * texel);
         // Green points up the picture, and v runs down it.
         let normal = Vec3::new(-slope(Vec2::X), slope(Vec2::Y), 1.0).normalize();
         Rgba((normal * 0.5 + 0.5).extend(wall(uv(x, y)).0).to_array().map(byte))

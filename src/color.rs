@@ -18,11 +18,7 @@ pub fn to_byte(value: f32) -> u8 {
 pub fn parse_color(text: &str) -> Result<[f64; 3]> {
     let channels: Option<Vec<f64>> = match text.trim().strip_prefix('#') {
         Some(hex) if hex.len() == 6 && hex.bytes().all(|digit| digit.is_ascii_hexdigit()) => (0..3)
-            .map(|i| {
-                u8::from_str_radix(&hex[2 * i..2 * i + 2], 16)
-                    .ok()
-                    .map(|byte| f64::from(byte) / 255.0)
-            })
+            .map(|i| u8::from_str_radix(&hex[2 * i..2 * i + 2], 16).ok().map(|byte| f64::from(byte) / 255.0))
             .collect(),
         Some(_) => None,
         None => text.split(',').map(|part| part.trim().parse().ok()).collect(),

@@ -31,9 +31,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
 
 fn model(format: Format, bytes: &[u8]) -> bool {
     let parsed = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), None);
-    let Ok(scene) =
-        parsed.and_then(|model| Scene::assemble("model", model, &SceneOptions::default()))
-    else {
+    let Ok(scene) = parsed.and_then(|model| Scene::assemble("model", model, &SceneOptions::default())) else {
         return false;
     };
     diagnose(&scene);
@@ -41,8 +39,7 @@ fn model(format: Format, bytes: &[u8]) -> bool {
         for mesh in [Form::AsLoaded, Form::WithTangents, Form::Hull].map(|form| part.form(form)) {
             assert!(mesh.indices.iter().all(|&index| (index as usize) < mesh.positions.len()));
             assert_eq!(mesh.normals.len(), mesh.positions.len());
-            let streams =
-                [mesh.uvs.len(), mesh.normal_uvs.len(), mesh.colors.len(), mesh.tangents.len()];
+            let streams = [mesh.uvs.len(), mesh.normal_uvs.len(), mesh.colors.len(), mesh.tangents.len()];
             assert!(streams.iter().all(|length| [0, mesh.positions.len()].contains(length)));
         }
     }
@@ -51,8 +48,7 @@ fn model(format: Format, bytes: &[u8]) -> bool {
 
 fn spec(text: &str) -> bool {
     let (name, settings) = split_spec(text);
-    let variant =
-        catalogue::built_in(name).and_then(|effect| Variant::new(effect.clone()).with(settings));
+    let variant = catalogue::built_in(name).and_then(|effect| Variant::new(effect.clone()).with(settings));
     variant.inspect(|variant| assert!(Variant::parse(&variant.canonical()).is_ok())).is_ok()
 }
 

@@ -20,8 +20,7 @@ impl Limit {
 }
 
 pub const FILE_BYTES: Limit = Limit { what: "bytes in one file", most: 4 << 30 };
-pub const EFFECT_FILE_BYTES: Limit =
-    Limit { what: "bytes in an effect's source file", most: 4 << 20 };
+pub const EFFECT_FILE_BYTES: Limit = Limit { what: "bytes in an effect's source file", most: 4 << 20 };
 pub const TRIANGLES: Limit = Limit { what: "stored triangles", most: 100_000_000 };
 pub const VERTICES: Limit = Limit { what: "stored vertices", most: 100_000_000 };
 pub const DRAWN_TRIANGLES: Limit = Limit { what: "drawn triangles", most: 1_000_000_000 };
@@ -30,8 +29,7 @@ pub const INSTANCES: Limit = Limit { what: "instances", most: 2_000_000 };
 pub const NODE_DEPTH: Limit = Limit { what: "levels of nested nodes", most: 1_000 };
 pub const TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture", most: 1 << 28 };
 pub const DECODED_BYTES: Limit = Limit { what: "bytes of decompressed geometry", most: 2 << 30 };
-pub const UNSTORED_ELEMENTS: Limit =
-    Limit { what: "elements in a glTF accessor with no data", most: 4_000_000 };
+pub const UNSTORED_ELEMENTS: Limit = Limit { what: "elements in a glTF accessor with no data", most: 4_000_000 };
 pub const PICTURE_SIDE: Limit = Limit { what: "pixels along a picture's side", most: 16_384 };
 pub const SEGMENTS: Limit = Limit { what: "segments", most: 4_096 };
 pub const CASES: Limit = Limit { what: "benchmark cases", most: 512 };

@@ -28,12 +28,10 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
 }
 
 fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
-    let folder =
-        file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Made as any new file is, so that it gets the usual permissions.
-    let temporary = tempfile::Builder::new()
-        .prefix(".normlab-")
-        .make_in(folder, |path| std::fs::File::create_new(path))?;
+    let temporary =
+        tempfile::Builder::new().prefix(".normlab-").make_in(folder, |path| std::fs::File::create_new(path))?;
     if let Ok(earlier) = std::fs::metadata(file) {
         temporary.as_file().set_permissions(earlier.permissions())?;
     }
@@ -43,20 +41,13 @@ fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
 /// Finds a bad path before the work, and not after it. None of `inputs` may be overwritten.
 pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if path.is_file() && inputs.iter().any(|input| replaceable(input) == replaceable(path)) {
-        return Err(wrong_call!(
-            "{}: this is also an input, and would be lost; name another file",
-            path.display()
-        ));
+        return Err(wrong_call!("{}: this is also an input, and would be lost; name another file", path.display()));
     }
-    if path.is_dir()
-        || path.as_os_str().is_empty()
-        || path.to_string_lossy().ends_with(std::path::is_separator)
-    {
+    if path.is_dir() || path.as_os_str().is_empty() || path.to_string_lossy().ends_with(std::path::is_separator) {
         return Err(failure!("{}: this is a folder; name a file", path.display()));
     }
     let file = replaceable(path).filter(|_| !is_stdout(path));
-    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop))
-        .map_err(|error| unwritable(path, &error))
+    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop)).map_err(|error| unwritable(path, &error))
 }
 
 /// `-` is standard output.
@@ -76,13 +67,8 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
 pub fn to_json(value: &impl serde::Serialize) -> String {
     let json = serde_json::to_string_pretty(value).expect("every map here has text for keys");
     // serde_json leaves the control characters above ASCII as they are, and a terminal obeys them.
-    let escaped =
-        |c: char| if is_unprintable(c) { format!("\\u{:04x}", c as u32) } else { c.to_string() };
-    if json.contains(is_unprintable) {
-        json.chars().map(escaped).collect::<String>() + "\n"
-    } else {
-        json + "\n"
-    }
+    let escaped = |c: char| if is_unprintable(c) { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    if json.contains(is_unprintable) { json.chars().map(escaped).collect::<String>() + "\n" } else { json + "\n" }
 }
 
 /// A line on standard error. If that is closed, there is nowhere left to complain.

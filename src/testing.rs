@@ -11,12 +11,7 @@ use crate::DeviceOptions;
 use crate::scene::mesh::Mesh;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 /// Points on a coarse lattice, so that shared, degenerate and folded triangles are common.

@@ -53,10 +53,7 @@ impl Probe {
     /// Each drawing's GPU time, if all stamps are valid, and the wall time of them all.
     fn time<const N: usize>(&mut self, drawings: [&Drawing; N]) -> Result<(Option<[f64; N]>, f64)> {
         self.commands.begin()?;
-        drawings
-            .iter()
-            .zip(&mut self.timers)
-            .for_each(|(drawing, timer)| drawing.record(&mut self.commands, timer));
+        drawings.iter().zip(&mut self.timers).for_each(|(drawing, timer)| drawing.record(&mut self.commands, timer));
         let started = Instant::now();
         self.commands.submit()?;
         self.commands.wait()?;
@@ -71,9 +68,7 @@ impl Probe {
     fn round(&mut self, drawings: &[Drawing; 3]) -> Result<Option<Round>> {
         let (together, wall) = self.time(drawings.each_ref())?;
         let mut alone = |index: usize| self.time([&drawings[index]]).map(|(time, _)| time);
-        let (Some(together), Some([a]), Some([b]), Some([c])) =
-            (together, alone(0)?, alone(1)?, alone(2)?)
-        else {
+        let (Some(together), Some([a]), Some([b]), Some([c])) = (together, alone(0)?, alone(1)?, alone(2)?) else {
             return Ok(None);
         };
         Ok(Some(Round { together, wall, alone: [a, b, c] }))
@@ -95,17 +90,12 @@ pub fn examine(renderer: &mut Renderer) -> Result<Diagnosis> {
     let timers = LOADS.iter().map(|_| PassTimer::new(&device)).collect::<Result<_>>()?;
     let mut probe = Probe { commands: Commands::new(&device, "doctor")?, timers };
     let drawings = workloads(renderer, &mut probe)?;
-    let rounds: Vec<Option<Round>> =
-        (0..ROUNDS).map(|_| probe.round(&drawings)).collect::<Result<_>>()?;
+    let rounds: Vec<Option<Round>> = (0..ROUNDS).map(|_| probe.round(&drawings)).collect::<Result<_>>()?;
     let empty: Vec<Option<f64>> = (0..200).map(|_| probe.empty_pass()).collect::<Result<_>>()?;
     let empty: Vec<f64> = empty.into_iter().flatten().collect();
 
-    let mut readings: Vec<f64> = rounds
-        .iter()
-        .flatten()
-        .flat_map(|round| round.together)
-        .chain(empty.iter().copied())
-        .collect();
+    let mut readings: Vec<f64> =
+        rounds.iter().flatten().flat_map(|round| round.together).chain(empty.iter().copied()).collect();
     readings.sort_by(f64::total_cmp);
     let steps = readings.array_windows().map(|[a, b]| b - a).filter(|&step| step > 0.0);
     let checks = judge(&rounds);
@@ -128,13 +118,8 @@ fn workloads(renderer: &mut Renderer, probe: &mut Probe) -> Result<[Drawing; 3]>
     let view = View { size: [side; 2], msaa: 1, ..View::default() };
     let mut scale: u32 = 1;
     loop {
-        let mut prepare = |load: u32| {
-            renderer.prepare(
-                &scene,
-                &Variant::parse(&format!("burn:iterations={}", load * scale))?,
-                &view,
-            )
-        };
+        let mut prepare =
+            |load: u32| renderer.prepare(&scene, &Variant::parse(&format!("burn:iterations={}", load * scale))?, &view);
         let drawings = [prepare(LOADS[0])?, prepare(LOADS[1])?, prepare(LOADS[2])?];
         let wall = probe.time(drawings.each_ref())?.1.min(probe.time(drawings.each_ref())?.1);
         if wall >= ENOUGH.as_nanos() as f64 || scale == MOST_SCALE {
@@ -147,15 +132,12 @@ fn workloads(renderer: &mut Renderer, probe: &mut Probe) -> Result<[Drawing; 3]>
 fn judge(all: &[Option<Round>]) -> Vec<Check> {
     const TOLERANCE: f64 = 0.15;
     let rounds: Vec<Round> = all.iter().flatten().copied().collect();
-    let typical = |figure: &dyn Fn(&Round) -> f64| {
-        median(&rounds.iter().map(figure).collect::<Vec<f64>>()).unwrap_or(f64::NAN)
-    };
+    let typical =
+        |figure: &dyn Fn(&Round) -> f64| median(&rounds.iter().map(figure).collect::<Vec<f64>>()).unwrap_or(f64::NAN);
     let near_one = |ratio: f64| (ratio - 1.0).abs() <= TOLERANCE;
     // A clear and a store add a little to each pass, so the times need not be quite in proportion.
     let growth = typical(&|round| round.together[1] / round.together[0]);
-    let on_line = typical(&|&Round { together: [least, most, middle], .. }| {
-        middle / (least + (most - least) / 3.0)
-    });
+    let on_line = typical(&|&Round { together: [least, most, middle], .. }| middle / (least + (most - least) / 3.0));
     let leaks = [0, 1, 2].map(|pass| typical(&|round| round.together[pass] / round.alone[pass]));
     let of_wall = typical(&|round| round.together.iter().sum::<f64>() / round.wall);
     vec![

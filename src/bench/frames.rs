@@ -29,9 +29,7 @@ fn nanoseconds_since(start: Instant) -> Option<f64> {
 
 impl<'a> Frames<'a> {
     pub fn new(renderer: &Renderer, drawings: &'a [Drawing], depth: usize) -> Result<Self> {
-        let slots = (0..depth)
-            .map(|_| Ok((FrameSlot::new(&renderer.device)?, None)))
-            .collect::<Result<_>>()?;
+        let slots = (0..depth).map(|_| Ok((FrameSlot::new(&renderer.device)?, None))).collect::<Result<_>>()?;
         let mut frames = Self { drawings, slots, next: 0, samples: Vec::new() };
         frames.take_samples();
         Ok(frames)
@@ -84,11 +82,7 @@ impl<'a> Frames<'a> {
         slot.commands.wait().map_err(|error| error.at(self.drawings[drawing].spec()))?;
         let (times, samples) = (slot.timer.read()?, &mut self.samples[drawing]);
         samples.gpu.push(times.map(|times| times.iter().sum()));
-        samples
-            .passes
-            .iter_mut()
-            .enumerate()
-            .for_each(|(pass, all)| all.push(times.map(|times| times[pass])));
+        samples.passes.iter_mut().enumerate().for_each(|(pass, all)| all.push(times.map(|times| times[pass])));
         Ok(())
     }
 }

@@ -78,37 +78,22 @@ impl Default for BenchOptions {
 impl BenchOptions {
     pub(crate) fn check(&self, cases: usize) -> Result<()> {
         let faults = [
-            (
-                self.reference >= cases,
-                "there must be a case to time, and the reference must be one of them",
-            ),
+            (self.reference >= cases, "there must be a case to time, and the reference must be one of them"),
             (self.samples == Some(0), "--samples must be at least 1"),
-            (
-                !(self.precision > 0.0 && self.precision.is_finite()),
-                "--precision must be a percentage above 0",
-            ),
+            (!(self.precision > 0.0 && self.precision.is_finite()), "--precision must be a percentage above 0"),
             (self.max_time == Some(Duration::ZERO), "--max-time must be above 0 seconds"),
-            (
-                self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)),
-                "--queue-depth must be from 1 to 16",
-            ),
+            (self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)), "--queue-depth must be from 1 to 16"),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
             return Err(wrong_call!("{fault}"));
         }
-        let within = limits::CASES
-            .check(cases)
-            .and(limits::SAMPLES.check(self.samples.max(self.warmup).unwrap_or(0)));
+        let within = limits::CASES.check(cases).and(limits::SAMPLES.check(self.samples.max(self.warmup).unwrap_or(0)));
         within.map_err(|error| error.with_kind(ErrorKind::WrongCall))
     }
 }
 
 /// Times the cases with GPU timestamps, interleaved round by round.
-pub fn benchmark(
-    renderer: &mut Renderer,
-    cases: &[Case],
-    options: &BenchOptions,
-) -> Result<Results> {
+pub fn benchmark(renderer: &mut Renderer, cases: &[Case], options: &BenchOptions) -> Result<Results> {
     let (results, outcome) = run(renderer, cases, options, &mut |_, _| true)?;
     outcome.map(|()| results)
 }

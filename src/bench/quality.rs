@@ -18,17 +18,8 @@ pub struct Judge(Option<(Case, RgbImage)>);
 
 impl Judge {
     /// The mean FLIP error (Andersson and others, 2020): 0 for the same picture, and at most 1.
-    pub fn error(
-        &mut self,
-        renderer: &mut Renderer,
-        case: &Case,
-        picture: &Picture,
-    ) -> Result<f64> {
-        let best = Case {
-            variant: case.variant.best()?,
-            view: View { msaa: 4, ..case.view.clone() },
-            ..case.clone()
-        };
+    pub fn error(&mut self, renderer: &mut Renderer, case: &Case, picture: &Picture) -> Result<f64> {
+        let best = Case { variant: case.variant.best()?, view: View { msaa: 4, ..case.view.clone() }, ..case.clone() };
         let is_best = |(last, _): &(Case, RgbImage)| {
             Arc::ptr_eq(&last.scene, &best.scene)
                 && last.view == best.view
@@ -50,19 +41,15 @@ fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -
     let side = renderer.device.adapter.max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
     let affordable = if 16 * u64::from(width) * u64::from(height) <= MOST_PIXELS { 4 } else { 2 };
     let factor: u32 = affordable.min(side / width.max(height)).max(1);
-    let large =
-        View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() };
+    let large = View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() };
     let picture = renderer.render(scene, variant, &large)?;
     let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&picture.0));
     Ok(over_grey(&shrink(&opaque, view.size, view.srgb && !variant.is_data())))
 }
 
 fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {
-    let [ideal, picture] = [ideal, picture]
-        .map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
-    FlipPool::from_image(&nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE))
-        .mean()
-        .into()
+    let [ideal, picture] = [ideal, picture].map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
+    FlipPool::from_image(&nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE)).mean().into()
 }
 
 /// Neither FLIP nor JPEG knows alpha.
@@ -77,16 +64,10 @@ fn over_grey(picture: &RgbaImage) -> RgbImage {
 pub fn thumbnail(picture: &Picture) -> Option<String> {
     const LONGEST_SIDE: u32 = 400;
     let longest = picture.size().into_iter().fold(LONGEST_SIDE, u32::max);
-    let small =
-        shrink(&picture.0, picture.size().map(|side| (side * LONGEST_SIDE / longest).max(1)), true);
+    let small = shrink(&picture.0, picture.size().map(|side| (side * LONGEST_SIDE / longest).max(1)), true);
     let mut jpeg: Vec<u8> = Vec::new();
-    image::codecs::jpeg::JpegEncoder::new_with_quality(&mut jpeg, 85)
-        .encode_image(&over_grey(&small))
-        .ok()?;
-    Some(format!(
-        "data:image/jpeg;base64,{}",
-        base64::engine::general_purpose::STANDARD.encode(jpeg)
-    ))
+    image::codecs::jpeg::JpegEncoder::new_with_quality(&mut jpeg, 85).encode_image(&over_grey(&small)).ok()?;
+    Some(format!("data:image/jpeg;base64,{}", base64::engine::general_purpose::STANDARD.encode(jpeg)))
 }
 
 #[cfg(test)]
@@ -96,10 +77,7 @@ mod tests {
     #[test]
     fn the_error_grows_with_the_difference_and_sees_hue() {
         let error = |rgb| {
-            flip(
-                &RgbImage::from_pixel(16, 16, image::Rgb([128; 3])),
-                &RgbImage::from_pixel(16, 16, image::Rgb(rgb)),
-            )
+            flip(&RgbImage::from_pixel(16, 16, image::Rgb([128; 3])), &RgbImage::from_pixel(16, 16, image::Rgb(rgb)))
         };
         assert!(error([128; 3]) < 1e-6);
         assert!(error([135; 3]) > 0.01 && error([200; 3]) > 2.0 * error([135; 3]));

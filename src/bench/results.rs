@@ -175,13 +175,7 @@ impl Times {
         let mut samples = self.samples.iter().copied();
         let rounds = 0..self.samples.len() + dropped.len();
         rounds
-            .map(|round| {
-                if dropped.contains(&round) {
-                    None
-                } else {
-                    samples.next().filter(|&time| time > 0.0)
-                }
-            })
+            .map(|round| if dropped.contains(&round) { None } else { samples.next().filter(|&time| time > 0.0) })
             .collect()
     }
 
@@ -214,11 +208,7 @@ impl DeviceInfo {
 impl CaseResult {
     /// The model, the size and the samples, in words.
     pub fn setting(&self) -> [String; 3] {
-        [
-            self.model.clone(),
-            format!("{}x{}", self.size[0], self.size[1]),
-            format!("msaa {}", self.msaa),
-        ]
+        [self.model.clone(), format!("{}x{}", self.size[0], self.size[1]), format!("msaa {}", self.msaa)]
     }
 
     /// What matches it with a case of another run. A model counts by its file name, since two
@@ -235,10 +225,8 @@ impl CaseResult {
 /// One unique label a case: its name, with what else tells it from the others.
 pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
     let varies = [0, 1, 2].map(|part| {
-        let mut parts = cases
-            .iter()
-            .filter(|case| part > 0 || case.uses_model())
-            .map(|case| case.setting()[part].clone());
+        let mut parts =
+            cases.iter().filter(|case| part > 0 || case.uses_model()).map(|case| case.setting()[part].clone());
         parts.next().is_some_and(|first| parts.any(|other| other != first))
     });
     let mut seen: HashMap<String, usize> = HashMap::new();
@@ -284,7 +272,9 @@ impl Results {
             } else {
                 serde_json::from_str(text).map(|one| vec![one])
             };
-            read.map_err(|error| failure!("this is not a normlab result ({error}); `normlab bench --export-json FILE` writes one"))
+            read.map_err(|error| {
+                failure!("this is not a normlab result ({error}); `normlab bench --export-json FILE` writes one")
+            })
         }
         if let Some(other) = all::<Versioned>(text)?.iter().find(|found| found.schema != SCHEMA) {
             return Err(failure!(
@@ -294,9 +284,7 @@ impl Results {
         }
         let results: Vec<Self> = all(text)?;
         if results.is_empty() || results.iter().any(|result| result.cases.is_empty()) {
-            return Err(failure!(
-                "it has no cases; `normlab bench --export-json FILE` writes a result"
-            ));
+            return Err(failure!("it has no cases; `normlab bench --export-json FILE` writes a result"));
         }
         Ok(results)
     }
@@ -315,9 +303,6 @@ mod tests {
             (Some(6.0), &[5.0, 7.0][..], &[1, 3][..])
         );
         assert_eq!(times.rounds(), rounds);
-        assert_eq!(
-            serde_json::to_value(Times::new(&[None])).unwrap()["median"],
-            serde_json::Value::Null
-        );
+        assert_eq!(serde_json::to_value(Times::new(&[None])).unwrap()["median"], serde_json::Value::Null);
     }
 }

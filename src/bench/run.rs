@@ -6,9 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use super::frames::{Frames, Samples};
 use super::quality::{Judge, thumbnail};
-use super::results::{
-    Calibration, CaseResult, Counters, DeviceInfo, Results, SCHEMA, Settings, Times,
-};
+use super::results::{Calibration, CaseResult, Counters, DeviceInfo, Results, SCHEMA, Settings, Times};
 use super::sampling::{Rounds, Watcher};
 use super::{BenchOptions, Case, summary};
 use crate::effect::Variant;
@@ -47,14 +45,12 @@ pub fn run(
         if index < cases.len() {
             let judge = options.quality.then_some(&mut judge);
             measured.push(
-                untimed_figures(renderer, case, &drawings[index], judge)
-                    .map_err(|error| error.at(&case.variant))?,
+                untimed_figures(renderer, case, &drawings[index], judge).map_err(|error| error.at(&case.variant))?,
             );
         }
     }
 
-    let max_time =
-        options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 30)));
+    let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 30)));
     let queue_depth = options.queue_depth.unwrap_or(if is_software { 1 } else { 4 });
     let mut rounds = Rounds {
         options,
@@ -76,8 +72,7 @@ pub fn run(
     }
 
     for (index, result) in measured.iter_mut().enumerate() {
-        let (reference, baseline) =
-            (&samples[options.reference], baselines[index].map(|flat| &samples[flat]));
+        let (reference, baseline) = (&samples[options.reference], baselines[index].map(|flat| &samples[flat]));
         summary::add_times(result, &samples[index], reference, baseline);
     }
     let mut results = Results {
@@ -98,10 +93,7 @@ pub fn run(
         },
         cases: measured,
         calibration: Some(Calibration {
-            workload: format!(
-                "{} at {}x{}",
-                calibration.variant, calibration.view.size[0], calibration.view.size[1]
-            ),
+            workload: format!("{} at {}x{}", calibration.variant, calibration.view.size[0], calibration.view.size[1]),
             gpu_ns: Times::new(&samples[all.len() - 1].gpu),
         }),
         ..Results::default()
@@ -162,20 +154,12 @@ fn count_invocations(device: &Rc<Device>, drawing: &Drawing) -> Result<Counters>
     Ok(Counters { vertex_invocations, clipping_primitives, fragment_invocations })
 }
 
-fn time_alone(
-    renderer: &Renderer,
-    drawings: &[Drawing],
-    rounds: &mut Rounds,
-    samples: &mut [Samples],
-) -> Result<()> {
+fn time_alone(renderer: &Renderer, drawings: &[Drawing], rounds: &mut Rounds, samples: &mut [Samples]) -> Result<()> {
     let mut frames = Frames::new(renderer, drawings, 1)?;
     for _ in 0..samples[0].gpu.len().min(SOLO_ROUNDS) {
         rounds.round(&mut frames, "timing single frames", 1.0)?;
     }
-    samples
-        .iter_mut()
-        .zip(frames.take_samples())
-        .for_each(|(samples, alone)| samples.wall = alone.wall);
+    samples.iter_mut().zip(frames.take_samples()).for_each(|(samples, alone)| samples.wall = alone.wall);
     Ok(())
 }
 
@@ -186,8 +170,7 @@ impl DeviceInfo {
             kind: adapter.kind.name(),
             driver: adapter.driver.clone(),
             vulkan: adapter.vulkan_version(),
-            timestamp_period_ns: (adapter.timestamp_bits() > 0)
-                .then_some(adapter.timestamp_period.into()),
+            timestamp_period_ns: (adapter.timestamp_bits() > 0).then_some(adapter.timestamp_period.into()),
             timestamp_valid_bits: adapter.timestamp_bits(),
         }
     }

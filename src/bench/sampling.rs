@@ -50,8 +50,7 @@ impl Rounds<'_> {
                 rounds += 1;
             }
             frames.finish()?;
-            let now: f64 =
-                frames.take_samples().iter().filter_map(|samples| median(&valid(samples))).sum();
+            let now: f64 = frames.take_samples().iter().filter_map(|samples| median(&valid(samples))).sum();
             let steady = now > 0.98 * std::mem::replace(&mut before, now);
             if self.options.warmup.is_none() && (steady || started.elapsed() > self.max_time / 10) {
                 break;
@@ -67,10 +66,9 @@ impl Rounds<'_> {
             let done = match self.options.samples {
                 Some(count) => rounds as f64 / count as f64,
                 None if rounds < LEAST_ROUNDS => 0.0,
-                None => started
-                    .elapsed()
-                    .div_duration_f64(self.max_time)
-                    .max(rounds as f64 / MOST_AUTOMATIC_ROUNDS as f64),
+                None => {
+                    started.elapsed().div_duration_f64(self.max_time).max(rounds as f64 / MOST_AUTOMATIC_ROUNDS as f64)
+                }
             };
             if done >= 1.0 {
                 break;
@@ -96,12 +94,9 @@ fn valid(samples: &Samples) -> Vec<f64> {
 /// Whether each case's median, and its ratio to the reference, is known to the precision.
 fn is_precise(cases: &[Samples], options: &BenchOptions) -> bool {
     let is_narrow = |found: Option<Estimate>| {
-        found
-            .and_then(|found| found.spread)
-            .is_some_and(|spread| 100.0 * spread <= options.precision)
+        found.and_then(|found| found.spread).is_some_and(|spread| 100.0 * spread <= options.precision)
     };
-    cases.iter().all(|case| {
-        is_narrow(estimate(&valid(case)))
-            && is_narrow(ratio(&case.gpu, &cases[options.reference].gpu))
-    })
+    cases
+        .iter()
+        .all(|case| is_narrow(estimate(&valid(case))) && is_narrow(ratio(&case.gpu, &cases[options.reference].gpu)))
 }

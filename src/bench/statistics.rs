@@ -42,10 +42,7 @@ impl Estimate {
 
     /// The ratio of two independent estimates.
     pub fn over(self, other: Self) -> Self {
-        Self {
-            value: self.value / other.value,
-            spread: self.spread.zip(other.spread).map(|(a, b)| a.hypot(b)),
-        }
+        Self { value: self.value / other.value, spread: self.spread.zip(other.spread).map(|(a, b)| a.hypot(b)) }
     }
 
     /// For a ratio of times. Differences up to `least` do not count.
@@ -82,18 +79,13 @@ pub fn estimate(values: &[f64]) -> Option<Estimate> {
     const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
     let value = median(values).filter(|&value| value > 0.0)?;
     let sections = values.len().min(T.len() + 1);
-    let section = |index: usize| {
-        &values[index * values.len() / sections..(index + 1) * values.len() / sections]
-    };
-    let squares: f64 = (0..sections)
-        .filter_map(|index| median(section(index)))
-        .map(|part| (part / value).ln().powi(2))
-        .sum();
+    let section = |index: usize| &values[index * values.len() / sections..(index + 1) * values.len() / sections];
+    let squares: f64 =
+        (0..sections).filter_map(|index| median(section(index))).map(|part| (part / value).ln().powi(2)).sum();
     // The median of a short stretch is nearly a mean, which scatters up to a quarter less than a median.
     let correction = 1.0 + 0.25 * (sections as f64 / values.len() as f64).sqrt();
-    let spread = (sections > 1).then(|| {
-        T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt()
-    });
+    let spread =
+        (sections > 1).then(|| T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt());
     Some(Estimate { value, spread: spread.filter(|spread| spread.exp().is_finite()) })
 }
 
@@ -117,8 +109,7 @@ pub fn outliers(values: &[f64]) -> Vec<usize> {
     // A coarse timer gives many equal samples, and then one tick more is no outlier.
     const LEAST_NOISE: f64 = 0.002;
     let Some((center, noise)) = median(values).zip(noise(values)) else { return Vec::new() };
-    let score =
-        |index: &usize| 0.6745 * (values[*index] / center - 1.0).abs() / noise.max(LEAST_NOISE);
+    let score = |index: &usize| 0.6745 * (values[*index] / center - 1.0).abs() / noise.max(LEAST_NOISE);
     (0..values.len()).filter(|index| score(index) > 3.5).collect()
 }
 
@@ -130,11 +121,9 @@ pub fn drift(values: &[f64]) -> Option<Estimate> {
 
 /// The least-squares line, as (slope, intercept). It needs two different x.
 pub fn fit_line(points: &[[f64; 2]]) -> Option<(f64, f64)> {
-    let [x, y] = [0, 1]
-        .map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
+    let [x, y] = [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
     let sum = |term: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(term).sum::<f64>();
-    let slope =
-        sum(&|point| (point[0] - x) * (point[1] - y)) / sum(&|point| (point[0] - x).powi(2));
+    let slope = sum(&|point| (point[0] - x) * (point[1] - y)) / sum(&|point| (point[0] - x).powi(2));
     points.iter().any(|point| point[0] != points[0][0]).then_some((slope, y - slope * x))
 }
 
@@ -144,9 +133,7 @@ mod tests {
 
     /// Log-normal about 1000, where each sample keeps `correlation` of the one before.
     fn series(random: &mut fastrand::Rng, length: usize, correlation: f64) -> Vec<f64> {
-        let mut normal = || {
-            (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()
-        };
+        let mut normal = || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
         let mut state = normal();
         let mut next = || {
             state = correlation * state + (1.0 - correlation * correlation).sqrt() * normal();
@@ -157,22 +144,15 @@ mod tests {
 
     fn coverage(truth: f64, mut trial: impl FnMut(&mut fastrand::Rng) -> Estimate) -> f64 {
         let mut random = fastrand::Rng::with_seed(7);
-        let covers =
-            |found: Estimate| (found.low().unwrap()..=found.high().unwrap()).contains(&truth);
+        let covers = |found: Estimate| (found.low().unwrap()..=found.high().unwrap()).contains(&truth);
         (0..2000).filter(|_| covers(trial(&mut random))).count() as f64 / 2000.0
     }
 
     #[test]
     fn intervals_cover_the_truth_95_times_in_100() {
-        for (length, correlation) in
-            [(5, 0.0), (12, 0.0), (30, 0.0), (200, 0.0), (100, 0.5), (400, 0.8), (1000, 0.9)]
-        {
-            let covered =
-                coverage(1000.0, |random| estimate(&series(random, length, correlation)).unwrap());
-            assert!(
-                (0.93..0.98).contains(&covered),
-                "{length} samples, correlation {correlation}: {covered}"
-            );
+        for (length, correlation) in [(5, 0.0), (12, 0.0), (30, 0.0), (200, 0.0), (100, 0.5), (400, 0.8), (1000, 0.9)] {
+            let covered = coverage(1000.0, |random| estimate(&series(random, length, correlation)).unwrap());
+            assert!((0.93..0.98).contains(&covered), "{length} samples, correlation {correlation}: {covered}");
         }
     }
 
@@ -182,11 +162,7 @@ mod tests {
             let shared = series(random, 200, 0.98);
             let mut case = |scale: f64| -> Vec<Option<f64>> {
                 let own = series(random, 200, 0.5);
-                shared
-                    .iter()
-                    .zip(own)
-                    .map(|(shared, own)| Some(scale * shared.powi(3) * own.powf(0.1)))
-                    .collect()
+                shared.iter().zip(own).map(|(shared, own)| Some(scale * shared.powi(3) * own.powf(0.1))).collect()
             };
             let found = ratio(&case(1.03), &case(1.0)).unwrap();
             assert_eq!(found.verdict(LEAST_DIFFERENCE), Verdict::Slower);
@@ -207,20 +183,12 @@ mod tests {
 
     #[test]
     fn a_dropped_round_does_not_shift_the_pairs() {
-        assert_eq!(
-            ratio(&[Some(2.0), None, Some(200.0)], &[Some(1.0), Some(10.0), Some(100.0)])
-                .unwrap()
-                .value,
-            2.0
-        );
+        assert_eq!(ratio(&[Some(2.0), None, Some(200.0)], &[Some(1.0), Some(10.0), Some(100.0)]).unwrap().value, 2.0);
     }
 
     #[test]
     fn worked_examples() {
-        assert_eq!(
-            [0.0, 0.5, 0.75].map(|share| quantile(&[4.0, 1.0, 3.0, 2.0], share).unwrap()),
-            [1.0, 2.5, 3.25]
-        );
+        assert_eq!([0.0, 0.5, 0.75].map(|share| quantile(&[4.0, 1.0, 3.0, 2.0], share).unwrap()), [1.0, 2.5, 3.25]);
         assert_eq!(outliers(&[100.0, 101.0, 99.0, 180.0, 100.0, 102.0]), [3]);
         assert_eq!(fit_line(&[[1.0, 5.0], [2.0, 7.0], [3.0, 9.0]]), Some((2.0, 3.0)));
         assert_eq!(fit_line(&[[0.1, 5.0], [0.1, 7.0], [0.1, 9.0]]), None);

@@ -41,27 +41,14 @@ pub fn describe(Case { scene, variant, view }: &Case, drawing: &Drawing) -> Case
     }
 }
 
-pub fn add_times(
-    result: &mut CaseResult,
-    own: &Samples,
-    reference: &Samples,
-    flat: Option<&Samples>,
-) {
+pub fn add_times(result: &mut CaseResult, own: &Samples, reference: &Samples, flat: Option<&Samples>) {
     [result.gpu_ns, result.wall_ns, result.record_ns] =
         [&own.gpu, &own.wall, &own.record].map(|rounds| Times::new(rounds));
-    result
-        .passes
-        .iter_mut()
-        .zip(&own.passes)
-        .for_each(|(pass, rounds)| pass.gpu_ns = Times::new(rounds));
+    result.passes.iter_mut().zip(&own.passes).for_each(|(pass, rounds)| pass.gpu_ns = Times::new(rounds));
     let itself = std::ptr::eq(own, reference).then_some(Estimate { value: 1.0, spread: Some(0.0) });
-    result.vs_reference = Ratio::new(
-        itself.or_else(|| statistics::ratio(&own.gpu, &reference.gpu)),
-        LEAST_DIFFERENCE,
-    );
-    result.above_flat_ns = flat.and_then(|flat| {
-        statistics::median(&statistics::paired(&own.gpu, &flat.gpu, |a, b| a - b))
-    });
+    result.vs_reference = Ratio::new(itself.or_else(|| statistics::ratio(&own.gpu, &reference.gpu)), LEAST_DIFFERENCE);
+    result.above_flat_ns =
+        flat.and_then(|flat| statistics::median(&statistics::paired(&own.gpu, &flat.gpu, |a, b| a - b)));
 }
 
 pub fn warnings(results: &Results) -> Vec<String> {
@@ -85,10 +72,7 @@ pub fn warnings(results: &Results) -> Vec<String> {
         }
     };
     let dropped: usize = results.cases.iter().map(|case| case.gpu_ns.dropped_rounds.len()).sum();
-    let drift = results
-        .calibration
-        .as_ref()
-        .and_then(|calibration| statistics::drift(&calibration.gpu_ns.samples));
+    let drift = results.calibration.as_ref().and_then(|calibration| statistics::drift(&calibration.gpu_ns.samples));
     let drift = drift.filter(|drift| matches!(drift.verdict(MOST_DRIFT), Verdict::Faster | Verdict::Slower)).map(|drift| {
         format!(
             "times drifted by {:+.0}% during the run, as under throttling; the ratios still hold, but fix the GPU's clocks for the times",
@@ -97,11 +81,22 @@ pub fn warnings(results: &Results) -> Vec<String> {
     });
     [
         results.partial.then(|| "sampling was cut short, so this result is partial".to_owned()),
-        results.settings.validation.then(|| "validation is on, which distorts the times; leave out --validate".to_owned()),
-        (dropped > 0).then(|| format!("{dropped} frames had invalid timestamps and were dropped; `normlab doctor` checks this driver")),
+        results
+            .settings
+            .validation
+            .then(|| "validation is on, which distorts the times; leave out --validate".to_owned()),
+        (dropped > 0).then(|| {
+            format!("{dropped} frames had invalid timestamps and were dropped; `normlab doctor` checks this driver")
+        }),
         drift,
-        about(&|times| statistics::noise(&times.samples).is_some_and(|noise| noise > MOST_NOISE), "heavy noise; close other programs, or raise --max-time"),
-        about(&|times| times.median.is_some_and(|median| median < shortest), "too short for the timer; give a larger --size or model"),
+        about(
+            &|times| statistics::noise(&times.samples).is_some_and(|noise| noise > MOST_NOISE),
+            "heavy noise; close other programs, or raise --max-time",
+        ),
+        about(
+            &|times| times.median.is_some_and(|median| median < shortest),
+            "too short for the timer; give a larger --size or model",
+        ),
     ]
     .into_iter()
     .flatten()
@@ -115,11 +110,7 @@ mod tests {
 
     fn warnings_for(time_of_round: impl Fn(usize) -> Option<f64>) -> String {
         let gpu_ns = Times::new(&(0..90).map(time_of_round).collect::<Vec<_>>());
-        let cases = vec![CaseResult {
-            name: "rim".to_owned(),
-            gpu_ns: gpu_ns.clone(),
-            ..Default::default()
-        }];
+        let cases = vec![CaseResult { name: "rim".to_owned(), gpu_ns: gpu_ns.clone(), ..Default::default() }];
         warnings(&Results {
             cases,
             calibration: Some(Calibration { gpu_ns, ..Default::default() }),
@@ -131,18 +122,9 @@ mod tests {
     #[test]
     fn each_fault_has_its_warning_and_a_steady_run_has_none() {
         assert_eq!(warnings_for(|round| Some(1e6 + (round % 3) as f64 * 1e4)), "");
-        assert!(
-            warnings_for(|round| Some(if round < 60 { 1e6 } else { 1.3e6 }))
-                .starts_with("times drifted by +30%")
-        );
-        assert!(
-            warnings_for(|round| Some(1e6 + (round % 3) as f64 * 5e5))
-                .starts_with("rim: heavy noise")
-        );
+        assert!(warnings_for(|round| Some(if round < 60 { 1e6 } else { 1.3e6 })).starts_with("times drifted by +30%"));
+        assert!(warnings_for(|round| Some(1e6 + (round % 3) as f64 * 5e5)).starts_with("rim: heavy noise"));
         assert!(warnings_for(|_| Some(3000.0)).starts_with("rim: too short"));
-        assert!(
-            warnings_for(|round| (round % 30 > 0).then_some(1e6))
-                .starts_with("3 frames had invalid")
-        );
+        assert!(warnings_for(|round| (round % 30 > 0).then_some(1e6)).starts_with("3 frames had invalid"));
     }
 }

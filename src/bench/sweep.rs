@@ -40,10 +40,8 @@ impl FromStr for Sweep {
     /// Semicolons part values that have commas of their own.
     fn from_str(text: &str) -> Result<Self> {
         let (key, values) = text.split_once('=').unwrap_or((text, ""));
-        let values: Vec<String> = values
-            .split(if values.contains(';') { ';' } else { ',' })
-            .map(|value| value.trim().to_owned())
-            .collect();
+        let values: Vec<String> =
+            values.split(if values.contains(';') { ';' } else { ',' }).map(|value| value.trim().to_owned()).collect();
         if values.iter().any(|value| value.is_empty() || value.contains(':')) {
             return Err(wrong_call!("write KEY=A,B,C, as in size=640x360,1280x720"));
         }
@@ -55,12 +53,7 @@ impl Sweep {
     fn applies_to(&self, point: &Point) -> bool {
         match self.key.as_str() {
             "size" | "msaa" => true,
-            "segments"
-                if point.variant.uses_model()
-                    && shapes::takes_segments(&point.model.to_string_lossy()) =>
-            {
-                true
-            }
+            "segments" if point.variant.uses_model() && shapes::takes_segments(&point.model.to_string_lossy()) => true,
             key => point.variant.has_param(key),
         }
     }
@@ -70,18 +63,11 @@ impl Sweep {
         match self.key.as_str() {
             "size" => point.view.size = parse_size(value)?,
             "msaa" => {
-                point.view.msaa = value
-                    .parse()
-                    .map_err(|_| wrong_call!("'{value}' is not a number of samples, such as 4"))?
+                point.view.msaa =
+                    value.parse().map_err(|_| wrong_call!("'{value}' is not a number of samples, such as 4"))?
             }
-            key if point.variant.has_param(key) => {
-                point.variant = point.variant.with(&format!("{key}={value}"))?
-            }
-            _ => {
-                point.model =
-                    format!("{}:segments={value}", shapes::name_of(&point.model.to_string_lossy()))
-                        .into()
-            }
+            key if point.variant.has_param(key) => point.variant = point.variant.with(&format!("{key}={value}"))?,
+            _ => point.model = format!("{}:segments={value}", shapes::name_of(&point.model.to_string_lossy())).into(),
         }
         point.places.push(Some(place));
         point.view.check().map(|()| point)
@@ -89,12 +75,7 @@ impl Sweep {
 }
 
 /// An effect that lacks a swept parameter is timed once.
-pub fn expand(
-    model: &Path,
-    variants: &[Variant],
-    view: &View,
-    sweeps: &[Sweep],
-) -> Result<Vec<Point>> {
+pub fn expand(model: &Path, variants: &[Variant], view: &View, sweeps: &[Sweep]) -> Result<Vec<Point>> {
     let start = |(index, variant): (usize, &Variant)| Point {
         model: model.to_owned(),
         variant: variant.clone(),
@@ -113,24 +94,16 @@ pub fn expand(
                 "{place}: nothing here has segments; use sphere, torus or knot, or the effect surface"
             ));
         } else if swept == 0 {
-            let params = variants
-                .iter()
-                .flat_map(|variant| variant.effect.params())
-                .map(|param| param.name.as_str());
-            let keys: std::collections::BTreeSet<&str> =
-                params.chain(["size", "msaa", "segments"]).collect();
-            return Err(wrong_call!(
-                "{place}: no effect here has this parameter; {}",
-                suggest(&sweep.key, keys)
-            ));
+            let params = variants.iter().flat_map(|variant| variant.effect.params()).map(|param| param.name.as_str());
+            let keys: std::collections::BTreeSet<&str> = params.chain(["size", "msaa", "segments"]).collect();
+            return Err(wrong_call!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));
         }
         let count = limits::CASES.check(points.len() - swept + swept * sweep.values.len());
         count.map_err(|error| error.at(&place).with_kind(ErrorKind::WrongCall))?;
         for mut point in std::mem::take(&mut points) {
             if sweep.applies_to(&point) {
                 for value in 0..sweep.values.len() {
-                    points
-                        .push(sweep.apply(point.clone(), value).map_err(|error| error.at(&place))?);
+                    points.push(sweep.apply(point.clone(), value).map_err(|error| error.at(&place))?);
                 }
             } else {
                 point.places.push(None);
@@ -142,27 +115,19 @@ pub fn expand(
 }
 
 /// For each sweep, one curve for each combination of everything else.
-pub fn curves(
-    sweeps: &[Sweep],
-    points: &[Point],
-    variants: &[Variant],
-    results: &Results,
-) -> Vec<Curve> {
+pub fn curves(sweeps: &[Sweep], points: &[Point], variants: &[Variant], results: &Results) -> Vec<Curve> {
     let mut all: Vec<Curve> = Vec::new();
     for (sweep, axis) in sweeps.iter().zip(1..) {
         let mut curves: BTreeMap<Vec<Option<usize>>, Curve> = BTreeMap::new();
         for (case, point) in points.iter().enumerate() {
             let mut others = point.places.clone();
             let Some(place) = others[axis].take() else { continue };
-            let fixed = sweeps.iter().zip(&others[1..]).filter_map(|(other, place)| {
-                Some(format!(", {}={}", other.key, other.values[(*place)?]))
-            });
+            let fixed = sweeps
+                .iter()
+                .zip(&others[1..])
+                .filter_map(|(other, place)| Some(format!(", {}={}", other.key, other.values[(*place)?])));
             let name = format!("{}{}", variants[point.effect()], fixed.collect::<String>());
-            let curve = curves.entry(others).or_insert(Curve {
-                key: sweep.key.clone(),
-                name,
-                ..Curve::default()
-            });
+            let curve = curves.entry(others).or_insert(Curve { key: sweep.key.clone(), name, ..Curve::default() });
             curve.cases.push(case);
             curve.values.push(sweep.values[place].clone());
         }
@@ -196,20 +161,12 @@ mod tests {
     #[test]
     fn a_size_sweep_gives_the_cost_of_a_megapixel_for_each_other_setting() {
         let variants = ["flat", "burn"].map(|spec| Variant::parse(spec).unwrap());
-        let sweeps =
-            ["iterations=1,3", "size=1000x1000,2000x1000"].map(|text| text.parse().unwrap());
+        let sweeps = ["iterations=1,3", "size=1000x1000,2000x1000"].map(|text| text.parse().unwrap());
         let points = expand(Path::new("knot"), &variants, &View::default(), &sweeps).unwrap();
         let names: Vec<String> = points.iter().map(|point| point.variant.to_string()).collect();
         assert_eq!(
             names,
-            [
-                "flat",
-                "flat",
-                "burn:iterations=1",
-                "burn:iterations=1",
-                "burn:iterations=3",
-                "burn:iterations=3"
-            ]
+            ["flat", "flat", "burn:iterations=1", "burn:iterations=1", "burn:iterations=3", "burn:iterations=3"]
         );
 
         let case = |(point, time): (&Point, f64)| CaseResult {
@@ -224,17 +181,8 @@ mod tests {
         let curves = curves(&sweeps, &points, &variants, &results);
         let fits: Vec<_> = curves
             .iter()
-            .filter_map(|curve| {
-                curve.fit.as_ref().map(|fit| (curve.name.as_str(), fit.slope_ns, fit.intercept_ns))
-            })
+            .filter_map(|curve| curve.fit.as_ref().map(|fit| (curve.name.as_str(), fit.slope_ns, fit.intercept_ns)))
             .collect();
-        assert_eq!(
-            fits,
-            [
-                ("flat", 1.0, 4.0),
-                ("burn, iterations=1", 10.0, 2.0),
-                ("burn, iterations=3", 30.0, 2.0)
-            ]
-        );
+        assert_eq!(fits, [("flat", 1.0, 4.0), ("burn, iterations=1", 10.0, 2.0), ("burn, iterations=3", 30.0, 2.0)]);
     }
 }

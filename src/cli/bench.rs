@@ -64,16 +64,7 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (variants, points, reference) = self.plan()?;
         let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, .. } = self;
-        let options = BenchOptions {
-            samples,
-            warmup,
-            precision,
-            max_time,
-            reference,
-            quality,
-            seed,
-            queue_depth,
-        };
+        let options = BenchOptions { samples, warmup, precision, max_time, reference, quality, seed, queue_depth };
         options.check(points.len())?;
         let scene_options = self.scene.options(true)?;
         self.exports.check(&scene_options.inputs(std::slice::from_ref(&self.model)))?;
@@ -112,22 +103,17 @@ impl Args {
 
     /// The effects, the cases, and the reference's index. A reference that is no case becomes the first.
     fn plan(&self) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
-        let mut variants = if self.effects.is_empty() {
-            catalogue::standard_set()?
-        } else {
-            catalogue::parse_all(&self.effects)?
-        };
+        let mut variants =
+            if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::parse_all(&self.effects)? };
         let view = self.scene.view(1)?;
-        let expand =
-            |variants: &[Variant]| sweep::expand(&self.model, variants, &view, &self.sweeps);
+        let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, &self.sweeps);
         let mut points = expand(&variants)?;
         let Some(reference) = self.reference.as_deref().map(Variant::parse).transpose()? else {
             return Ok((variants, points, 0));
         };
         let is_reference = |variant: &Variant| variant.canonical() == reference.canonical();
         let found = points.iter().position(|point| is_reference(&point.variant));
-        let found = found
-            .or_else(|| points.iter().position(|point| is_reference(&variants[point.effect()])));
+        let found = found.or_else(|| points.iter().position(|point| is_reference(&variants[point.effect()])));
         if found.is_none() {
             variants.insert(0, reference);
             points = expand(&variants)?;
@@ -140,11 +126,10 @@ impl Args {
 fn load(points: &[Point], options: &SceneOptions) -> Result<Vec<Case>> {
     let mut cases: Vec<Case> = Vec::new();
     for point in points {
-        let scene =
-            match points.iter().zip(&cases).find(|(earlier, _)| earlier.model == point.model) {
-                Some((_, case)) => case.scene.clone(),
-                None => Arc::new(Scene::load(&point.model, options)?),
-            };
+        let scene = match points.iter().zip(&cases).find(|(earlier, _)| earlier.model == point.model) {
+            Some((_, case)) => case.scene.clone(),
+            None => Arc::new(Scene::load(&point.model, options)?),
+        };
         work_ahead(&scene, &point.variant, &point.view);
         cases.push(Case::new(&scene, point.variant.clone(), &point.view));
     }

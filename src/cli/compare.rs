@@ -22,19 +22,15 @@ pub struct Args {
 }
 
 pub fn percent(text: &str) -> Result<f64> {
-    let number = text
-        .trim()
-        .trim_end_matches('%')
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite() && *number >= 0.0);
+    let number =
+        text.trim().trim_end_matches('%').parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
     number.ok_or_else(|| wrong_call!("give a percentage that is not negative, such as 5"))
 }
 
 fn load_one(path: &Path) -> Result<Results> {
-    let [one] = Results::load(path)?.try_into().map_err(|_| {
-        failure!("{}: it holds several runs; give a file from `bench`", path.display())
-    })?;
+    let [one] = Results::load(path)?
+        .try_into()
+        .map_err(|_| failure!("{}: it holds several runs; give a file from `bench`", path.display()))?;
     Ok(one)
 }
 

@@ -48,17 +48,7 @@ impl Args {
 }
 
 fn table(all: &[Listed]) -> Table {
-    let mut table = Table::new([
-        "index",
-        "device",
-        "type",
-        "driver",
-        "Vulkan",
-        "timestamps",
-        "statistics",
-        "MSAA",
-        "",
-    ]);
+    let mut table = Table::new(["index", "device", "type", "driver", "Vulkan", "timestamps", "statistics", "MSAA", ""]);
     for Listed { index, info, default, pipeline_statistics, msaa, unsuitable } in all {
         table.row([
             index.to_string().as_str(),

@@ -33,11 +33,9 @@ impl Args {
 
 fn as_text(Diagnosis { device, trusted, checks, resolution_ns, floor_ns }: &Diagnosis) -> String {
     let mut table = Table::new(["check", "result", "finding"]);
-    checks.iter().for_each(|check| {
-        table.row([check.name, if check.passed { "ok" } else { "FAILED" }, &check.finding])
-    });
-    let [period, resolution, floor] = [device.timestamp_period_ns, *resolution_ns, *floor_ns]
-        .map(|figure| or_nothing(figure, time));
+    checks.iter().for_each(|check| table.row([check.name, if check.passed { "ok" } else { "FAILED" }, &check.finding]));
+    let [period, resolution, floor] =
+        [device.timestamp_period_ns, *resolution_ns, *floor_ns].map(|figure| or_nothing(figure, time));
     format!(
         "{device}\n\n{table}\nTimer resolution: {resolution} as seen; a tick is {period}, in {} bits\nTimer floor: an empty pass reads as {floor}\n{}",
         device.timestamp_valid_bits,

@@ -25,12 +25,8 @@ impl Args {
             None => catalogue::bundle().effects.iter().cloned().map(Variant::new).collect(),
         };
         terminal::print(match self.name {
-            _ if self.json => {
-                to_json(&variants.iter().map(as_json).collect::<Result<Vec<serde_json::Value>>>()?)
-            }
-            _ if self.markdown => {
-                variants.iter().map(as_markdown).collect::<Result<Vec<String>>>()?.join("\n")
-            }
+            _ if self.json => to_json(&variants.iter().map(as_json).collect::<Result<Vec<serde_json::Value>>>()?),
+            _ if self.markdown => variants.iter().map(as_markdown).collect::<Result<Vec<String>>>()?.join("\n"),
             Some(_) => as_text(&variants[0])?,
             None => overview(&variants),
         })

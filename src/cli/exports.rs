@@ -46,11 +46,7 @@ impl ExportArgs {
             &self.export_bmf,
             &self.export_github,
         ];
-        Export::ALL
-            .into_iter()
-            .zip(paths)
-            .filter_map(|(export, path)| Some((export, path.as_deref()?)))
-            .collect()
+        Export::ALL.into_iter().zip(paths).filter_map(|(export, path)| Some((export, path.as_deref()?))).collect()
     }
 
     /// `inputs` are files that must not be overwritten.
@@ -58,10 +54,7 @@ impl ExportArgs {
         let wanted = self.wanted();
         for (index, (_, path)) in wanted.iter().enumerate() {
             if wanted[..index].iter().any(|(_, earlier)| earlier == path) {
-                return Err(wrong_call!(
-                    "{}: two exports would both go there; give each its own file",
-                    path.display()
-                ));
+                return Err(wrong_call!("{}: two exports would both go there; give each its own file", path.display()));
             }
             check_writable(path, inputs)?;
         }

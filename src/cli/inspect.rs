@@ -65,8 +65,7 @@ struct TextureFacts {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let facts =
-            Facts::of(&Scene::load_even_if_empty(&self.model, &self.scene.options(false)?)?);
+        let facts = Facts::of(&Scene::load_even_if_empty(&self.model, &self.scene.options(false)?)?);
         terminal::print(if self.json { to_json(&facts) } else { facts.as_text() })
     }
 }
@@ -91,8 +90,7 @@ impl MaterialFacts {
 
 impl Facts {
     fn of(scene: &Scene) -> Self {
-        let used: std::collections::BTreeSet<usize> =
-            scene.parts.iter().map(|part| part.material).collect();
+        let used: std::collections::BTreeSet<usize> = scene.parts.iter().map(|part| part.material).collect();
         let texture = |texture: &std::sync::Arc<Texture>| TextureFacts {
             name: texture.source.name.clone(),
             role: if texture.is_relief() { "normal map" } else { "albedo" },
@@ -102,50 +100,32 @@ impl Facts {
         Self {
             model: scene.name.clone(),
             triangles: scene.triangles(),
-            vertices: scene
-                .parts
-                .iter()
-                .map(|part| (part.mesh.positions.len() * part.instances.len()) as u64)
-                .sum(),
+            vertices: scene.parts.iter().map(|part| (part.mesh.positions.len() * part.instances.len()) as u64).sum(),
             meshes: scene.parts.len(),
             instances: scene.parts.iter().map(|part| part.instances.len()).sum(),
             bounds: Box3 { min: scene.bounds.min.into(), max: scene.bounds.max.into() },
-            materials: used
-                .into_iter()
-                .map(|index| MaterialFacts::of(&scene.materials[index]))
-                .collect(),
+            materials: used.into_iter().map(|index| MaterialFacts::of(&scene.materials[index])).collect(),
             textures: diagnose::textures(scene).into_iter().map(texture).collect(),
-            warnings: scene
-                .take_warnings()
-                .into_iter()
-                .chain(empty)
-                .chain(diagnose::diagnose(scene))
-                .collect(),
+            warnings: scene.take_warnings().into_iter().chain(empty).chain(diagnose::diagnose(scene)).collect(),
         }
     }
 
     fn as_text(&self) -> String {
         let point = |point: [f64; 3]| {
-            point
-                .map(|value| format!("{value:.8e}").parse::<f64>().unwrap_or(value).to_string())
-                .join(", ")
+            point.map(|value| format!("{value:.8e}").parse::<f64>().unwrap_or(value).to_string()).join(", ")
         };
         let mut counts = Table::new(["model", &self.model]);
         counts.row(["triangles", &count(self.triangles)]);
         counts.row(["vertices", &count(self.vertices)]);
         counts.row(["meshes", &format!("{}, in {} instances", self.meshes, self.instances)]);
-        counts.row([
-            "bounds",
-            &format!("({}) to ({})", point(self.bounds.min), point(self.bounds.max)),
-        ]);
+        counts.row(["bounds", &format!("({}) to ({})", point(self.bounds.min), point(self.bounds.max))]);
         let mut blocks: Vec<String> = vec![counts.to_string()];
 
-        let mut materials =
-            Table::new(["material", "colour", "alpha", "sides", "albedo", "normal map"]);
+        let mut materials = Table::new(["material", "colour", "alpha", "sides", "albedo", "normal map"]);
         for material in &self.materials {
             let color = material.color.map(|channel| format!("{channel:.2}")).join(",");
-            let [albedo, normal] = [&material.albedo, &material.normal_map]
-                .map(|file| or_nothing(file.clone(), |file| file));
+            let [albedo, normal] =
+                [&material.albedo, &material.normal_map].map(|file| or_nothing(file.clone(), |file| file));
             materials.row([
                 material.name.as_str(),
                 &color,
@@ -155,9 +135,7 @@ impl Facts {
                 &normal,
             ]);
         }
-        blocks.extend(
-            (!self.materials.is_empty()).then(|| materials.without_empty_columns().to_string()),
-        );
+        blocks.extend((!self.materials.is_empty()).then(|| materials.without_empty_columns().to_string()));
         let mut textures = Table::new(["texture", "role", "size"]);
         for texture in &self.textures {
             textures.row([
@@ -167,16 +145,9 @@ impl Facts {
             ]);
         }
         blocks.extend((!self.textures.is_empty()).then(|| textures.to_string()));
-        let warnings: String = self
-            .warnings
-            .iter()
-            .map(|warning| format!("warning: {}\n", printable(warning)))
-            .collect();
-        blocks.push(if warnings.is_empty() {
-            "Nothing looks wrong.\n".to_owned()
-        } else {
-            warnings
-        });
+        let warnings: String =
+            self.warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();
+        blocks.push(if warnings.is_empty() { "Nothing looks wrong.\n".to_owned() } else { warnings });
         blocks.join("\n")
     }
 }

@@ -36,9 +36,7 @@ pub fn print_page() -> Result<Status> {
             man.render_description_section(&mut part)?;
             man.render_synopsis_section(&mut part)?;
             man.render_options_section(&mut part)?;
-            let part = String::from_utf8_lossy(&part)
-                .replace(".SH DESCRIPTION\n", "")
-                .replace(".SH ", ".SS ");
+            let part = String::from_utf8_lossy(&part).replace(".SH DESCRIPTION\n", "").replace(".SH ", ".SS ");
             page.extend(format!(".SH \"normlab {}\"\n{part}", command.get_name()).into_bytes());
         }
         Ok(())

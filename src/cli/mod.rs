@@ -34,6 +34,7 @@ Exit status: 0 done, 1 failed, 2 wrong call, 3 `compare` found a regression, 130
 /// Draws and times shading techniques that are built on surface normals, with Vulkan.
 #[derive(Parser)]
 #[command(name = "normlab", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
+#[expect(clippy::large_enum_variant, reason = "there is one, for the life of the program")]
 enum Command {
     /// Time effects with GPU timestamps
     Bench(bench::Args),

@@ -19,12 +19,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let all: Vec<Results> = self
-            .results
-            .iter()
-            .map(|path| Results::load(path))
-            .collect::<Result<Vec<Vec<Results>>>>()?
-            .concat();
+        let all: Vec<Results> =
+            self.results.iter().map(|path| Results::load(path)).collect::<Result<Vec<Vec<Results>>>>()?.concat();
         self.exports.check(&self.results)?;
         let mut tables: Vec<String> = all.iter().map(Results::to_string).collect();
         tables.extend((all.len() > 1).then(|| Table::of_runs(&all).to_string()));

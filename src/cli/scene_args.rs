@@ -107,10 +107,8 @@ pub struct DeviceArgs {
 }
 
 fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
-    let numbers: Option<Vec<f64>> = text
-        .split(',')
-        .map(|part| part.trim().parse().ok().filter(|number: &f64| number.is_finite()))
-        .collect();
+    let numbers: Option<Vec<f64>> =
+        text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.is_finite())).collect();
     numbers
         .and_then(|numbers| numbers.try_into().ok())
         .ok_or_else(|| wrong_call!("give {N} finite numbers with commas between"))
@@ -124,11 +122,8 @@ fn scale(text: &str) -> Result<[f64; 3]> {
 }
 
 pub fn seconds(text: &str) -> Result<Duration> {
-    let duration =
-        text.trim().parse().ok().and_then(|seconds: f64| Duration::try_from_secs_f64(seconds).ok());
-    duration
-        .filter(|duration| !duration.is_zero())
-        .ok_or_else(|| wrong_call!("give a number of seconds above 0"))
+    let duration = text.trim().parse().ok().and_then(|seconds: f64| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| wrong_call!("give a number of seconds above 0"))
 }
 
 impl SceneArgs {
@@ -151,10 +146,9 @@ impl SceneArgs {
             background: match self.background.as_deref() {
                 None => default.background,
                 Some("transparent") => None,
-                Some(color) => Some(
-                    parse_color(color)
-                        .map_err(|error| wrong_call!("--background: {error}, or transparent"))?,
-                ),
+                Some(color) => {
+                    Some(parse_color(color).map_err(|error| wrong_call!("--background: {error}, or transparent"))?)
+                }
             },
             time: self.time,
             turn: self.turn,
@@ -204,10 +198,7 @@ impl DeviceArgs {
 }
 
 /// Runs `work`, then closes the renderer, which reports what the validation layer has said.
-pub fn using<T>(
-    mut renderer: Renderer,
-    work: impl FnOnce(&mut Renderer) -> Result<T>,
-) -> Result<T> {
+pub fn using<T>(mut renderer: Renderer, work: impl FnOnce(&mut Renderer) -> Result<T>) -> Result<T> {
     match (work(&mut renderer), renderer.close()) {
         (Err(error), Err(closing)) => {
             super::terminal::error(&closing);

@@ -27,9 +27,7 @@ pub fn print(result: impl Display) -> Result<Status> {
 
 /// It draws nothing unless standard error is a terminal.
 pub fn progress_bar(steps: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg:21} [{bar:40}] {elapsed}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(steps)
-        .with_style(style.progress_chars("=> "))
-        .with_finish(ProgressFinish::AndClear)
+    let style =
+        ProgressStyle::with_template("{msg:21} [{bar:40}] {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(steps).with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
 }

@@ -25,18 +25,10 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         if self.effects.len() > 2 {
-            return Err(wrong_call!(
-                "the window shows one effect or two; `normlab render --sheet` shows more"
-            ));
+            return Err(wrong_call!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(true)?);
-        viewer::run(Start {
-            model: self.model,
-            specs: self.effects,
-            view,
-            options,
-            device: self.device.options(),
-        })
-        .map(|()| Status::Done)
+        viewer::run(Start { model: self.model, specs: self.effects, view, options, device: self.device.options() })
+            .map(|()| Status::Done)
     }
 }

@@ -18,12 +18,10 @@ pub fn bundle() -> &'static Bundle {
 
 pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
     let effects = &bundle().effects;
-    effects.iter().find(|effect| effect.name == name).ok_or_else(|| {
-        wrong_call!(
-            "no effect '{name}'; {}",
-            suggest(name, effects.iter().map(|effect| &effect.name))
-        )
-    })
+    effects
+        .iter()
+        .find(|effect| effect.name == name)
+        .ok_or_else(|| wrong_call!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
 }
 
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder.
@@ -33,12 +31,9 @@ pub fn find(name: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
     match built_in(name) {
         Ok(effect) => Ok(effect.clone()),
         Err(_) if looks_like_path => {
-            let folder = path
-                .parent()
-                .filter(|_| path.ends_with("effect.toml"))
-                .map(|folder| Path::new(".").join(folder));
-            compile_effect(folder.as_deref().unwrap_or(path), name, &bundle().includes, read)
-                .map(Arc::new)
+            let folder =
+                path.parent().filter(|_| path.ends_with("effect.toml")).map(|folder| Path::new(".").join(folder));
+            compile_effect(folder.as_deref().unwrap_or(path), name, &bundle().includes, read).map(Arc::new)
         }
         Err(unknown) => Err(unknown),
     }
@@ -48,13 +43,8 @@ pub fn find(name: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
 pub fn parse_all(specs: &[String]) -> Result<Vec<Variant>> {
     let mut variants: Vec<Variant> = Vec::new();
     for (name, settings) in specs.iter().map(|spec| split_spec(spec)) {
-        let known = variants
-            .iter()
-            .map(|variant| variant.effect.clone())
-            .find(|effect| effect.name == name);
-        variants.push(
-            Variant::new(known.map_or_else(|| find(name, &mut Vec::new()), Ok)?).with(settings)?,
-        );
+        let known = variants.iter().map(|variant| variant.effect.clone()).find(|effect| effect.name == name);
+        variants.push(Variant::new(known.map_or_else(|| find(name, &mut Vec::new()), Ok)?).with(settings)?);
     }
     Ok(variants)
 }

@@ -20,18 +20,12 @@ pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
         None => TEMPLATE.to_vec(),
     };
     if folder.exists() && folder.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
-        return Err(failure!(
-            "{}: this already exists; name a new or an empty folder",
-            folder.display()
-        ));
+        return Err(failure!("{}: this already exists; name a new or an empty folder", folder.display()));
     }
     let write = || -> std::io::Result<()> {
         std::fs::create_dir_all(folder)?;
         files.iter().try_for_each(|(file, text)| {
-            std::io::Write::write_all(
-                &mut std::fs::File::create_new(folder.join(file))?,
-                text.as_bytes(),
-            )
+            std::io::Write::write_all(&mut std::fs::File::create_new(folder.join(file))?, text.as_bytes())
         })
     };
     write().map_err(|error| failure!("{}: cannot write the effect: {error}", folder.display()))

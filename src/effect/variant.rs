@@ -23,9 +23,7 @@ pub fn split_spec(spec: &str) -> (&str, &str) {
         let key = spec[at + 1..].split([':', '=']).next().unwrap_or("");
         !key.contains(['/', '\\', '.'])
     };
-    spec.match_indices(':')
-        .find(starts_settings)
-        .map_or((spec, ""), |(at, _)| (&spec[..at], &spec[at + 1..]))
+    spec.match_indices(':').find(starts_settings).map_or((spec, ""), |(at, _)| (&spec[..at], &spec[at + 1..]))
 }
 
 pub fn to_json(param: &Param, value: &Value) -> serde_json::Value {
@@ -49,8 +47,8 @@ impl Variant {
     /// A copy with `key=value:key=value` applied.
     pub fn with(&self, settings: &str) -> Result<Self> {
         let mut changed = self.clone();
-        for (index, value) in parse_settings(self.effect.params(), settings)
-            .map_err(|error| error.at(&self.effect.name))?
+        for (index, value) in
+            parse_settings(self.effect.params(), settings).map_err(|error| error.at(&self.effect.name))?
         {
             changed.values[index] = value;
         }
@@ -87,12 +85,7 @@ impl Variant {
     }
 
     pub(crate) fn presets(&self) -> Result<Vec<Self>> {
-        self.effect
-            .declared
-            .presets
-            .iter()
-            .map(|settings| Self::new(self.effect.clone()).with(settings))
-            .collect()
+        self.effect.declared.presets.iter().map(|settings| Self::new(self.effect.clone()).with(settings)).collect()
     }
 
     /// The most accurate way to draw the same thing.
@@ -102,23 +95,16 @@ impl Variant {
 
     pub(crate) fn active_passes(&self, overlay: bool) -> impl Iterator<Item = (usize, &Pass)> {
         let passes = self.effect.passes.iter().enumerate();
-        passes.filter(move |(_, pass)| {
-            pass.declared.overlay == overlay && pass.declared.when.holds(&self.values)
-        })
+        passes.filter(move |(_, pass)| pass.declared.overlay == overlay && pass.declared.when.holds(&self.values))
     }
 
     /// Whether the two have the same passes, pipelines and grid.
     pub(crate) fn differs_only_in_uniforms(&self, other: &Self) -> bool {
-        let same_choices = self
-            .values
-            .iter()
-            .zip(&other.values)
-            .all(|(a, b)| matches!(a, Value::Numbers(_)) || a == b);
+        let same_choices = self.values.iter().zip(&other.values).all(|(a, b)| matches!(a, Value::Numbers(_)) || a == b);
         let mut conditions = self.effect.declared.conditions();
         Arc::ptr_eq(&self.effect, &other.effect)
             && same_choices
-            && conditions
-                .all(|condition| condition.holds(&self.values) == condition.holds(&other.values))
+            && conditions.all(|condition| condition.holds(&self.values) == condition.holds(&other.values))
             && self.grid() == other.grid()
     }
 
@@ -136,9 +122,8 @@ impl Variant {
     }
 
     pub(crate) fn draws_triangles(&self) -> bool {
-        self.active_passes(false).any(|(_, pass)| {
-            !matches!(pass.declared.geometry, Geometry::Fullscreen | Geometry::Generated)
-        })
+        self.active_passes(false)
+            .any(|(_, pass)| !matches!(pass.declared.geometry, Geometry::Fullscreen | Geometry::Generated))
     }
 
     pub(crate) fn uses_model(&self) -> bool {

@@ -61,28 +61,17 @@ pub const DEPTH_FORMATS: [vk::Format; 3] =
     [vk::Format::D32_SFLOAT, vk::Format::X8_D24_UNORM_PACK32, vk::Format::D16_UNORM];
 
 impl Adapter {
-    pub(super) fn list(
-        instance: &Instance,
-        surface: Option<&Surface>,
-    ) -> Result<Vec<(vk::PhysicalDevice, Self)>> {
+    pub(super) fn list(instance: &Instance, surface: Option<&Surface>) -> Result<Vec<(vk::PhysicalDevice, Self)>> {
         // SAFETY: the instance is alive.
-        let listed =
-            call("list devices", || match unsafe { instance.raw.enumerate_physical_devices() } {
-                // This is how the loader says that no driver found any hardware.
-                Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Ok(Vec::new()),
-                other => other,
-            })?;
-        listed
-            .into_iter()
-            .map(|physical| Ok((physical, Self::describe(&instance.raw, physical, surface)?)))
-            .collect()
+        let listed = call("list devices", || match unsafe { instance.raw.enumerate_physical_devices() } {
+            // This is how the loader says that no driver found any hardware.
+            Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Ok(Vec::new()),
+            other => other,
+        })?;
+        listed.into_iter().map(|physical| Ok((physical, Self::describe(&instance.raw, physical, surface)?))).collect()
     }
 
-    fn describe(
-        instance: &ash::Instance,
-        physical: vk::PhysicalDevice,
-        surface: Option<&Surface>,
-    ) -> Result<Self> {
+    fn describe(instance: &ash::Instance, physical: vk::PhysicalDevice, surface: Option<&Surface>) -> Result<Self> {
         // SAFETY: these only read, and `physical` came from `instance`.
         let (properties, features, memory, families) = unsafe {
             (
@@ -93,9 +82,8 @@ impl Adapter {
             )
         };
         // SAFETY: as above.
-        let extensions = call("list a device's extensions", || unsafe {
-            instance.enumerate_device_extension_properties(physical)
-        })?;
+        let extensions =
+            call("list a device's extensions", || unsafe { instance.enumerate_device_extension_properties(physical) })?;
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
         if properties.api_version >= vk::API_VERSION_1_2 {
             let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
@@ -105,8 +93,7 @@ impl Adapter {
         let holds_depth = |&format: &vk::Format| {
             // SAFETY: as above.
             let features =
-                unsafe { instance.get_physical_device_format_properties(physical, format) }
-                    .optimal_tiling_features;
+                unsafe { instance.get_physical_device_format_properties(physical, format) }.optimal_tiling_features;
             features.contains(vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT)
         };
         let family = |(family, index): (&vk::QueueFamilyProperties, u32)| QueueFamily {
@@ -116,11 +103,10 @@ impl Adapter {
             }),
             timestamp_bits: family.timestamp_valid_bits,
         };
-        let text = |text: std::result::Result<&std::ffi::CStr, _>| {
-            text.unwrap_or_default().to_string_lossy().into_owned()
-        };
-        let by_extension = lists(&extensions, khr::dynamic_rendering::NAME)
-            && lists(&extensions, khr::synchronization2::NAME);
+        let text =
+            |text: std::result::Result<&std::ffi::CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
+        let by_extension =
+            lists(&extensions, khr::dynamic_rendering::NAME) && lists(&extensions, khr::synchronization2::NAME);
         let limits = properties.limits;
         Ok(Self {
             name: text(properties.device_name_as_c_str()),
@@ -132,11 +118,9 @@ impl Adapter {
                 _ => DeviceKind::Other,
             },
             driver: match text(driver.driver_info_as_c_str()) {
-                info if info.is_empty() => format!(
-                    "{} {}",
-                    text(driver.driver_name_as_c_str()),
-                    version_text(properties.driver_version)
-                ),
+                info if info.is_empty() => {
+                    format!("{} {}", text(driver.driver_name_as_c_str()), version_text(properties.driver_version))
+                }
                 info => format!("{} {info}", text(driver.driver_name_as_c_str())),
             },
             api_version: properties.api_version,
@@ -146,24 +130,15 @@ impl Adapter {
             has_statistics: features.pipeline_statistics_query == vk::TRUE,
             queue_families: families.iter().zip(0..).map(family).collect(),
             timestamp_period: limits.timestamp_period,
-            max_anisotropy: if features.sampler_anisotropy == vk::TRUE {
-                limits.max_sampler_anisotropy
-            } else {
-                1.0
-            },
+            max_anisotropy: if features.sampler_anisotropy == vk::TRUE { limits.max_sampler_anisotropy } else { 1.0 },
             max_image_side: limits
                 .max_image_dimension2_d
                 .min(limits.max_framebuffer_width)
                 .min(limits.max_framebuffer_height),
             uniform_alignment: limits.min_uniform_buffer_offset_alignment,
-            sample_counts: limits.framebuffer_color_sample_counts
-                & limits.framebuffer_depth_sample_counts,
+            sample_counts: limits.framebuffer_color_sample_counts & limits.framebuffer_depth_sample_counts,
             depth_formats: DEPTH_FORMATS.into_iter().filter(holds_depth).collect(),
-            memory_types: memory
-                .memory_types_as_slice()
-                .iter()
-                .map(|memory| memory.property_flags)
-                .collect(),
+            memory_types: memory.memory_types_as_slice().iter().map(|memory| memory.property_flags).collect(),
         })
     }
 
@@ -173,10 +148,5 @@ impl Adapter {
 }
 
 fn version_text(version: u32) -> String {
-    format!(
-        "{}.{}.{}",
-        vk::api_version_major(version),
-        vk::api_version_minor(version),
-        vk::api_version_patch(version)
-    )
+    format!("{}.{}.{}", vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version))
 }

@@ -51,8 +51,7 @@ impl Buffer {
 
     /// For a buffer in host memory, after the fence of the commands that wrote it.
     pub fn read(&self) -> Vec<u8> {
-        self.memory.borrow().allocation.mapped_slice().expect("the buffer is in host memory")
-            [..self.size as usize]
+        self.memory.borrow().allocation.mapped_slice().expect("the buffer is in host memory")[..self.size as usize]
             .to_vec()
     }
 

@@ -10,15 +10,13 @@ use crate::error::{Result, failure, suggest, wrong_call};
 impl Adapter {
     /// `wanted` is an index, or a part of a name.
     pub fn choose(adapters: &[Self], wanted: Option<&str>) -> Result<usize> {
-        let named = |&index: &usize| match wanted
-            .map(|wanted| (wanted.parse::<usize>(), wanted.to_lowercase()))
-        {
+        let named = |&index: &usize| match wanted.map(|wanted| (wanted.parse::<usize>(), wanted.to_lowercase())) {
             None => true,
             // A number past the last index may be a model number, such as 4090.
             Some((Ok(number), _)) if number < adapters.len().max(100) => number == index,
-            Some((_, part)) => format!("{} {}", adapters[index].name, adapters[index].driver)
-                .to_lowercase()
-                .contains(&part),
+            Some((_, part)) => {
+                format!("{} {}", adapters[index].name, adapters[index].driver).to_lowercase().contains(&part)
+            }
         };
         let best = (0..adapters.len())
             .filter(named)
@@ -26,15 +24,10 @@ impl Adapter {
         match (best, wanted) {
             (Some(index), _) => match adapters[index].unsuitable() {
                 None => Ok(index),
-                Some(reason) => {
-                    Err(failure!("no suitable device: {} {reason}", adapters[index].name))
-                }
+                Some(reason) => Err(failure!("no suitable device: {} {reason}", adapters[index].name)),
             },
             (None, Some(wanted)) if !adapters.is_empty() => {
-                let names = adapters
-                    .iter()
-                    .enumerate()
-                    .map(|(index, adapter)| format!("{index} ({})", adapter.name));
+                let names = adapters.iter().enumerate().map(|(index, adapter)| format!("{index} ({})", adapter.name));
                 Err(wrong_call!("no device '{wanted}'; {}", suggest(wanted, names)))
             }
             (None, _) => Err(failure!("{NO_DRIVER}")),
@@ -43,9 +36,7 @@ impl Adapter {
 
     pub fn unsuitable(&self) -> Option<&'static str> {
         if !self.has_baseline {
-            Some(
-                "has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver",
-            )
+            Some("has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver")
         } else if !self.queue_families.iter().any(|family| family.draws) {
             Some("has no graphics queue; pick another with --device")
         } else if self.queue_family().is_none() {
@@ -56,11 +47,7 @@ impl Adapter {
     }
 
     pub fn queue_family(&self) -> Option<usize> {
-        let usable = self
-            .queue_families
-            .iter()
-            .enumerate()
-            .filter(|(_, family)| family.draws && family.presents);
+        let usable = self.queue_families.iter().enumerate().filter(|(_, family)| family.draws && family.presents);
         usable.min_by_key(|(_, family)| family.timestamp_bits == 0).map(|(index, _)| index)
     }
 
@@ -83,17 +70,11 @@ impl Adapter {
 
     /// The specification guarantees the last of the list.
     pub fn depth_format(&self) -> vk::Format {
-        DEPTH_FORMATS
-            .into_iter()
-            .find(|format| self.depth_formats.contains(format))
-            .unwrap_or(vk::Format::D16_UNORM)
+        DEPTH_FORMATS.into_iter().find(|format| self.depth_formats.contains(format)).unwrap_or(vk::Format::D16_UNORM)
     }
 
     pub fn msaa_choices(&self) -> Vec<u32> {
-        (0..7)
-            .map(|power| 1 << power)
-            .filter(|count| self.sample_counts.as_raw() & count != 0)
-            .collect()
+        (0..7).map(|power| 1 << power).filter(|count| self.sample_counts.as_raw() & count != 0).collect()
     }
 
     /// Another count is never used in silence: it would be timed under the wrong name.
@@ -111,10 +92,7 @@ impl Adapter {
 
     /// `allowed` has a bit for each type that the resource can live in.
     pub fn memory_type(&self, allowed: u32, place: Place) -> Option<usize> {
-        let ordinary = Memory::DEVICE_LOCAL
-            | Memory::HOST_VISIBLE
-            | Memory::HOST_COHERENT
-            | Memory::HOST_CACHED;
+        let ordinary = Memory::DEVICE_LOCAL | Memory::HOST_VISIBLE | Memory::HOST_COHERENT | Memory::HOST_CACHED;
         let mapped = Memory::HOST_VISIBLE | Memory::HOST_COHERENT;
         // On a discrete GPU, memory that is both device-local and mappable is a small window.
         let (required, preferred, avoided) = match place {
@@ -126,9 +104,7 @@ impl Adapter {
         let usable = types.filter(|&(index, &flags)| {
             allowed >> index & 1 == 1 && flags.contains(required) && ordinary.contains(flags)
         });
-        usable
-            .min_by_key(|(_, flags)| (!flags.contains(preferred), flags.intersects(avoided)))
-            .map(|(index, _)| index)
+        usable.min_by_key(|(_, flags)| (!flags.contains(preferred), flags.intersects(avoided))).map(|(index, _)| index)
     }
 }
 
@@ -168,30 +144,9 @@ mod tests {
         let no_24 = [Format::D32_SFLOAT, Format::D16_UNORM];
         [
             gpu("llvmpipe", DeviceKind::Cpu, 0b101, &DEPTH_FORMATS, &[15], 64),
-            gpu(
-                "Intel UHD Graphics 630",
-                DeviceKind::Integrated,
-                0b11111,
-                &DEPTH_FORMATS,
-                &[1, 7, 15],
-                36,
-            ),
-            gpu(
-                "NVIDIA GeForce RTX 3080",
-                DeviceKind::Discrete,
-                0b1111,
-                &DEPTH_FORMATS,
-                &[0, 1, 6, 14, 7],
-                64,
-            ),
-            gpu(
-                "AMD Radeon RX 6800",
-                DeviceKind::Discrete,
-                0b1111,
-                &no_24,
-                &[1, 6, 7, 14, 0xc1, 0xc6, 0xc7, 0xce],
-                64,
-            ),
+            gpu("Intel UHD Graphics 630", DeviceKind::Integrated, 0b11111, &DEPTH_FORMATS, &[1, 7, 15], 36),
+            gpu("NVIDIA GeForce RTX 3080", DeviceKind::Discrete, 0b1111, &DEPTH_FORMATS, &[0, 1, 6, 14, 7], 64),
+            gpu("AMD Radeon RX 6800", DeviceKind::Discrete, 0b1111, &no_24, &[1, 6, 7, 14, 0xc1, 0xc6, 0xc7, 0xce], 64),
             gpu("Apple M1", DeviceKind::Integrated, 0b111, &no_24, &[1, 15, 17], 64),
             gpu("Mali-G71", DeviceKind::Integrated, 0b1101, &DEPTH_FORMATS[1..], &[7, 11, 17], 0),
         ]
@@ -200,17 +155,9 @@ mod tests {
     #[test]
     fn discrete_beats_integrated_beats_software_unless_one_is_named() {
         let mut all = gpus();
-        let choose = |all: &[Adapter], wanted| {
-            Adapter::choose(all, wanted).map_err(|error| error.to_string())
-        };
-        assert_eq!(
-            [choose(&all, None), choose(&all[..2], None), choose(&all[..1], None)],
-            [Ok(2), Ok(1), Ok(0)]
-        );
-        assert_eq!(
-            ["0", "radeon", "3080"].map(|wanted| choose(&all, Some(wanted))),
-            [Ok(0), Ok(3), Ok(2)]
-        );
+        let choose = |all: &[Adapter], wanted| Adapter::choose(all, wanted).map_err(|error| error.to_string());
+        assert_eq!([choose(&all, None), choose(&all[..2], None), choose(&all[..1], None)], [Ok(2), Ok(1), Ok(0)]);
+        assert_eq!(["0", "radeon", "3080"].map(|wanted| choose(&all, Some(wanted))), [Ok(0), Ok(3), Ok(2)]);
         assert!(choose(&all, Some("6")).unwrap_err().contains("no device '6'"));
         assert!(choose(&[], None).unwrap_err().contains("no Vulkan driver"));
         all[2].has_baseline = false;
@@ -223,13 +170,9 @@ mod tests {
     #[test]
     fn each_resource_gets_the_memory_that_suits_it() {
         let types = |gpu: &Adapter| {
-            [Place::Device, Place::Upload, Place::Readback]
-                .map(|place| gpu.memory_type(!0, place).unwrap())
+            [Place::Device, Place::Upload, Place::Readback].map(|place| gpu.memory_type(!0, place).unwrap())
         };
-        assert_eq!(
-            gpus().each_ref().map(types),
-            [[0, 0, 0], [0, 1, 2], [1, 2, 3], [0, 1, 3], [0, 1, 1], [0, 0, 0]]
-        );
+        assert_eq!(gpus().each_ref().map(types), [[0, 0, 0], [0, 1, 2], [1, 2, 3], [0, 1, 3], [0, 1, 1], [0, 0, 0]]);
         assert_eq!(gpus()[2].memory_type(0b10000, Place::Device), Some(4));
         assert_eq!(gpus()[3].memory_type(0xf0, Place::Device), None);
     }
@@ -237,10 +180,7 @@ mod tests {
     #[test]
     fn depth_and_samples_are_those_that_the_device_has() {
         let [software, intel, _, amd, apple, mali] = gpus();
-        assert_eq!(
-            [amd.depth_format(), mali.depth_format()],
-            [Format::D32_SFLOAT, Format::X8_D24_UNORM_PACK32]
-        );
+        assert_eq!([amd.depth_format(), mali.depth_format()], [Format::D32_SFLOAT, Format::X8_D24_UNORM_PACK32]);
         assert_eq!(intel.samples(16).unwrap(), vk::SampleCountFlags::TYPE_16);
         assert!(apple.samples(8).unwrap_err().to_string().contains("--msaa 4"));
         assert!(software.samples(2).unwrap_err().to_string().contains("[1, 4]"));
@@ -249,12 +189,7 @@ mod tests {
     #[test]
     fn a_device_with_no_timestamps_draws_but_is_not_timed() {
         let [_, intel, .., mali] = gpus();
-        assert_eq!(
-            (intel.timestamp_bits(), mali.queue_family(), mali.unsuitable()),
-            (36, Some(1), None)
-        );
-        assert!(
-            mali.require_timestamps().unwrap_err().to_string().contains("has no GPU timestamps")
-        );
+        assert_eq!((intel.timestamp_bits(), mali.queue_family(), mali.unsuitable()), (36, Some(1), None));
+        assert!(mali.require_timestamps().unwrap_err().to_string().contains("has no GPU timestamps"));
     }
 }

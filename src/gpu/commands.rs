@@ -41,23 +41,13 @@ impl Commands {
         let info = vk::CommandPoolCreateInfo::default().queue_family_index(device.queue_family);
         // SAFETY: the device has a queue of this family.
         let pool = device.own(name, |raw| unsafe { raw.create_command_pool(&info, None) })?;
-        let info =
-            vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
         // SAFETY: the pool is this device's, and frees the buffer when it goes.
-        let raw = call("create a command buffer", || unsafe {
-            device.raw.allocate_command_buffers(&info)
-        })?[0];
+        let raw = call("create a command buffer", || unsafe { device.raw.allocate_command_buffers(&info) })?[0];
         device.name(raw, name);
         // SAFETY: the default fence is valid.
-        let fence = device
-            .own(name, |raw| unsafe { raw.create_fence(&vk::FenceCreateInfo::default(), None) })?;
-        let progress = Buffer::new(
-            device,
-            "progress",
-            4,
-            vk::BufferUsageFlags::TRANSFER_DST,
-            Place::Readback,
-        )?;
+        let fence = device.own(name, |raw| unsafe { raw.create_fence(&vk::FenceCreateInfo::default(), None) })?;
+        let progress = Buffer::new(device, "progress", 4, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?;
         let (held, passes) = Default::default();
         Ok(Self {
             log: None,
@@ -80,13 +70,10 @@ impl Commands {
     /// Waits for the last submission, and starts afresh.
     pub fn begin(&mut self) -> Result<()> {
         self.wait()?;
-        let info = vk::CommandBufferBeginInfo::default()
-            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the pool's one buffer is not pending.
         call("record commands", || unsafe {
-            self.device
-                .raw
-                .reset_command_pool(self.pool.raw, vk::CommandPoolResetFlags::empty())?;
+            self.device.raw.reset_command_pool(self.pool.raw, vk::CommandPoolResetFlags::empty())?;
             self.device.raw.begin_command_buffer(self.raw, &info)
         })?;
         self.held.clear();
@@ -105,10 +92,7 @@ impl Commands {
         waits: &[vk::SemaphoreSubmitInfo],
         signals: &[vk::SemaphoreSubmitInfo],
     ) -> Result<()> {
-        assert!(
-            std::mem::take(&mut self.recording),
-            "commands are begun before they are submitted"
-        );
+        assert!(std::mem::take(&mut self.recording), "commands are begun before they are submitted");
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.raw)];
         let submit = vk::SubmitInfo2::default()
             .command_buffer_infos(&buffers)
@@ -132,17 +116,10 @@ impl Commands {
             return Ok(());
         }
         let device = &self.device;
-        let timeout = if device.hung.get() {
-            0
-        } else {
-            device.timeout.as_nanos().try_into().unwrap_or(u64::MAX)
-        };
+        let timeout = if device.hung.get() { 0 } else { device.timeout.as_nanos().try_into().unwrap_or(u64::MAX) };
         // SAFETY: the fence has been submitted.
         let waited = unsafe { device.raw.wait_for_fences(&[self.fence.raw], true, timeout) };
-        device.hung.set(
-            device.hung.get()
-                || waited.is_err_and(|result| result != vk::Result::ERROR_DEVICE_LOST),
-        );
+        device.hung.set(device.hung.get() || waited.is_err_and(|result| result != vk::Result::ERROR_DEVICE_LOST));
         self.held.clear();
         let outcome = match waited {
             Err(vk::Result::TIMEOUT) => Err(failure!(
@@ -153,11 +130,7 @@ impl Commands {
             _ => call("finish a frame", || waited),
         };
         outcome.map_err(|error| {
-            match self
-                .progress
-                .peek()
-                .and_then(|begun| self.passes.get(begun.saturating_sub(1) as usize))
-            {
+            match self.progress.peek().and_then(|begun| self.passes.get(begun.saturating_sub(1) as usize)) {
                 Some(pass) => error.at(format!("pass '{}'", pass.to_string_lossy())),
                 None => error,
             }
@@ -195,15 +168,10 @@ impl Commands {
             why,
             |_, buffer| {
                 // SAFETY: the buffer is recording, and the extension is enabled.
-                device
-                    .debug
-                    .iter()
-                    .for_each(|debug| unsafe { debug.cmd_begin_debug_utils_label(buffer, &label) });
+                device.debug.iter().for_each(|debug| unsafe { debug.cmd_begin_debug_utils_label(buffer, &label) });
             },
         );
-        self.full_barrier(
-            "earlier work must finish and be visible before this pass, and not count toward it",
-        );
+        self.full_barrier("earlier work must finish and be visible before this pass, and not count toward it");
         self.passes.push(name.clone());
         let begun = self.passes.len() as u32;
         // SAFETY: the buffer is recording, and `progress` is a transfer target that `self` holds.
@@ -218,10 +186,7 @@ impl Commands {
         record(self);
         self.record("vkCmdEndDebugUtilsLabelEXT", String::new, "", |_, buffer| {
             // SAFETY: this closes the label above.
-            device
-                .debug
-                .iter()
-                .for_each(|debug| unsafe { debug.cmd_end_debug_utils_label(buffer) });
+            device.debug.iter().for_each(|debug| unsafe { debug.cmd_end_debug_utils_label(buffer) });
         });
     }
 
@@ -234,12 +199,7 @@ impl Commands {
         );
     }
 
-    pub(super) fn memory_barrier(
-        &mut self,
-        from: (Stage, Access),
-        to: (Stage, Access),
-        why: &'static str,
-    ) {
+    pub(super) fn memory_barrier(&mut self, from: (Stage, Access), to: (Stage, Access), why: &'static str) {
         let barriers = [vk::MemoryBarrier2::default()
             .src_stage_mask(from.0)
             .src_access_mask(from.1)
@@ -264,18 +224,11 @@ impl Commands {
 
     /// Moves an image to `state`, and lets the driver forget its contents.
     pub fn discard(&mut self, image: &Rc<Image>, state: State) {
-        let why =
-            "it is about to be overwritten, so the driver need not keep or unpack what it holds";
+        let why = "it is about to be overwritten, so the driver need not keep or unpack what it holds";
         self.image_barrier(image, vk::ImageLayout::UNDEFINED, state, why);
     }
 
-    fn image_barrier(
-        &mut self,
-        image: &Rc<Image>,
-        old_layout: vk::ImageLayout,
-        state: State,
-        why: &'static str,
-    ) {
+    fn image_barrier(&mut self, image: &Rc<Image>, old_layout: vk::ImageLayout, state: State, why: &'static str) {
         let ((_, from_stage, from_access), (layout, stage, access)) =
             (image.state.replace(state).usage(), state.usage());
         let barriers = [vk::ImageMemoryBarrier2::default()

@@ -54,14 +54,11 @@ impl Layout {
             let bindings: Vec<vk::DescriptorSetLayoutBinding> = set.iter().map(describe).collect();
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
             // SAFETY: `bindings` outlives the call.
-            device.own(&format!("{name}: set {index}"), |raw| unsafe {
-                raw.create_descriptor_set_layout(&info, None)
-            })
+            device.own(&format!("{name}: set {index}"), |raw| unsafe { raw.create_descriptor_set_layout(&info, None) })
         };
         let set_layouts: Vec<Owned<vk::DescriptorSetLayout>> =
             sets.iter().enumerate().map(create).collect::<Result<_>>()?;
-        let raw_layouts: Vec<vk::DescriptorSetLayout> =
-            set_layouts.iter().map(|layout| layout.raw).collect();
+        let raw_layouts: Vec<vk::DescriptorSetLayout> = set_layouts.iter().map(|layout| layout.raw).collect();
         let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&raw_layouts);
         // SAFETY: the set layouts are this device's, and live as long as the pipeline layout.
         let handle = device.own(name, |raw| unsafe { raw.create_pipeline_layout(&info, None) })?;
@@ -69,16 +66,11 @@ impl Layout {
     }
 
     /// One set of the layout at `index` for each of `contents`, from a pool of just that size.
-    pub fn create_sets(
-        self: &Rc<Self>,
-        index: usize,
-        contents: Vec<Vec<Bound>>,
-    ) -> Result<Vec<Rc<DescriptorSet>>> {
+    pub fn create_sets(self: &Rc<Self>, index: usize, contents: Vec<Vec<Bound>>) -> Result<Vec<Rc<DescriptorSet>>> {
         if contents.is_empty() {
             return Ok(Vec::new());
         }
-        let (device, bindings, count) =
-            (&self.handle.device, &self.sets[index], contents.len() as u32);
+        let (device, bindings, count) = (&self.handle.device, &self.sets[index], contents.len() as u32);
         let name = format!("{}: set {index}", self.name);
         let sizes: Vec<vk::DescriptorPoolSize> = bindings
             .iter()
@@ -86,47 +78,28 @@ impl Layout {
             .collect();
         let info = vk::DescriptorPoolCreateInfo::default().max_sets(count).pool_sizes(&sizes);
         // SAFETY: `sizes` outlives the call.
-        let pool =
-            Rc::new(device.own(&name, |raw| unsafe { raw.create_descriptor_pool(&info, None) })?);
+        let pool = Rc::new(device.own(&name, |raw| unsafe { raw.create_descriptor_pool(&info, None) })?);
         let layouts = vec![self.set_layouts[index].raw; contents.len()];
-        let info = vk::DescriptorSetAllocateInfo::default()
-            .descriptor_pool(pool.raw)
-            .set_layouts(&layouts);
+        let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool.raw).set_layouts(&layouts);
         // SAFETY: the pool and the layouts are this device's, and the pool has room.
-        let sets = call(format_args!("create '{name}'"), || unsafe {
-            device.raw.allocate_descriptor_sets(&info)
-        })?;
+        let sets = call(format_args!("create '{name}'"), || unsafe { device.raw.allocate_descriptor_sets(&info) })?;
         let fill = |(raw, bound): (vk::DescriptorSet, Vec<Bound>)| {
             device.name(raw, &name);
-            bindings
-                .iter()
-                .zip(&bound)
-                .for_each(|(binding, bound)| write(device, raw, binding, bound));
-            Rc::new(DescriptorSet {
-                index: index as u32,
-                bound,
-                raw,
-                layout: self.clone(),
-                _pool: pool.clone(),
-            })
+            bindings.iter().zip(&bound).for_each(|(binding, bound)| write(device, raw, binding, bound));
+            Rc::new(DescriptorSet { index: index as u32, bound, raw, layout: self.clone(), _pool: pool.clone() })
         };
         Ok(sets.into_iter().zip(contents).map(fill).collect())
     }
 }
 
 fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &Bound) {
-    let write = vk::WriteDescriptorSet::default()
-        .dst_set(set)
-        .dst_binding(binding.binding)
-        .descriptor_type(binding.kind);
+    let write =
+        vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding.binding).descriptor_type(binding.kind);
     // SAFETY: the set is new, so no command uses it, and it will hold the resource alive.
-    let update =
-        |write: vk::WriteDescriptorSet| unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
+    let update = |write: vk::WriteDescriptorSet| unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
     match bound {
         Bound::Block { buffer, offset, size } => {
-            assert!(
-                binding.kind == vk::DescriptorType::UNIFORM_BUFFER && offset + size <= buffer.size
-            );
+            assert!(binding.kind == vk::DescriptorType::UNIFORM_BUFFER && offset + size <= buffer.size);
             update(write.buffer_info(&[vk::DescriptorBufferInfo {
                 buffer: buffer.handle.raw,
                 offset: *offset,
@@ -135,13 +108,8 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
         }
         Bound::Texture(image, sampler) => {
             assert_eq!(binding.kind, vk::DescriptorType::COMBINED_IMAGE_SAMPLER);
-            let (sampler, image_view, image_layout) =
-                (sampler.handle.raw, image.view.raw, State::Sampled.usage().0);
-            update(write.image_info(&[vk::DescriptorImageInfo {
-                sampler,
-                image_view,
-                image_layout,
-            }]));
+            let (sampler, image_view, image_layout) = (sampler.handle.raw, image.view.raw, State::Sampled.usage().0);
+            update(write.image_info(&[vk::DescriptorImageInfo { sampler, image_view, image_layout }]));
         }
     }
 }

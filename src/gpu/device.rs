@@ -60,10 +60,8 @@ pub fn list_adapters() -> Result<Vec<Adapter>> {
 
 impl Device {
     pub fn new(options: &DeviceOptions, window: Option<Arc<Window>>) -> Result<Rc<Self>> {
-        let window_extensions =
-            window.as_deref().map_or(Ok(&[][..]), Surface::required_extensions)?;
-        let instance =
-            Rc::new(Instance::new(vk::API_VERSION_1_3, options.validate, window_extensions)?);
+        let window_extensions = window.as_deref().map_or(Ok(&[][..]), Surface::required_extensions)?;
+        let instance = Rc::new(Instance::new(vk::API_VERSION_1_3, options.validate, window_extensions)?);
         let surface = window.map(|window| Surface::new(&instance, window)).transpose()?;
         let (physicals, mut adapters): (Vec<vk::PhysicalDevice>, Vec<Adapter>) =
             Adapter::list(&instance, surface.as_ref())?.into_iter().unzip();
@@ -71,14 +69,11 @@ impl Device {
         let index = Adapter::choose(&adapters, options.device.as_deref())?;
         let (physical, adapter) = (physicals[index], adapters.swap_remove(index));
         let queue_family = adapter.queue_family().unwrap_or(0) as u32;
-        let raw =
-            create_device(&instance.raw, physical, &adapter, queue_family, surface.is_some())?;
+        let raw = create_device(&instance.raw, physical, &adapter, queue_family, surface.is_some())?;
         let device = Self {
             // SAFETY: the device was made with one queue of this family.
             queue: unsafe { raw.get_device_queue(queue_family, 0) },
-            debug: instance
-                .has_debug_utils
-                .then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
+            debug: instance.has_debug_utils.then(|| ext::debug_utils::Device::new(&instance.raw, &raw)),
             allocator: RefCell::new(None),
             validates: options.validate,
             timeout: options.timeout,
@@ -99,9 +94,9 @@ impl Device {
             buffer_device_address: false,
             allocation_sizes: gpu_allocator::AllocationSizes::new(64 << 20, 16 << 20),
         });
-        device.allocator.replace(Some(
-            allocator.map_err(|error| failure!("cannot start the memory allocator: {error}"))?,
-        ));
+        device
+            .allocator
+            .replace(Some(allocator.map_err(|error| failure!("cannot start the memory allocator: {error}"))?));
         Ok(Rc::new(device))
     }
 
@@ -109,8 +104,7 @@ impl Device {
     pub(super) fn name(&self, object: impl vk::Handle, name: &str) {
         if let Some(debug) = &self.debug {
             let name = CString::new(name).unwrap_or_default();
-            let info =
-                vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
             // SAFETY: the object belongs to this device. A name is not worth failing for.
             let _ = unsafe { debug.set_debug_utils_object_name(&info) };
         }
@@ -121,10 +115,7 @@ impl Device {
     pub fn in_use(&self) -> (usize, u64) {
         (
             self.live_objects.get(),
-            self.allocator
-                .borrow()
-                .as_ref()
-                .map_or(0, |allocator| allocator.generate_report().total_allocated_bytes),
+            self.allocator.borrow().as_ref().map_or(0, |allocator| allocator.generate_report().total_allocated_bytes),
         )
     }
 
@@ -175,16 +166,12 @@ fn create_device(
         .pipeline_statistics_query(adapter.has_statistics)
         .full_draw_index_uint32(
             // SAFETY: this only reads, and `physical` came from `instance`.
-            unsafe { instance.get_physical_device_features(physical) }.full_draw_index_uint32
-                == vk::TRUE,
+            unsafe { instance.get_physical_device_features(physical) }.full_draw_index_uint32 == vk::TRUE,
         );
-    let mut rendering =
-        vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
-    let mut synchronization =
-        vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
+    let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
+    let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
     let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
-    let queues =
-        [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
     let mut info = vk::DeviceCreateInfo::default()
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)
@@ -199,8 +186,7 @@ fn create_device(
         info = info.push_next(&mut portability);
     }
     // SAFETY: all that `info` points to outlives the call, and the adapter has all that it asks for.
-    let device =
-        call("open the device", || unsafe { instance.create_device(physical, &info, None) })?;
+    let device = call("open the device", || unsafe { instance.create_device(physical, &info, None) })?;
     Ok(if by_extension { with_extension_commands(instance, device.handle()) } else { device })
 }
 
@@ -209,11 +195,8 @@ fn with_extension_commands(instance: &ash::Instance, device: vk::Device) -> ash:
     // SAFETY: the device is alive, and a name that it lacks gives null.
     let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device, name.as_ptr()) };
     let suffixed = |name: &CStr| find(&CString::new([name.to_bytes(), b"KHR"].concat()).ok()?);
-    let load = |name: &CStr| {
-        suffixed(name)
-            .or_else(|| find(name))
-            .map_or(std::ptr::null(), |command| command as *const _)
-    };
+    let load =
+        |name: &CStr| suffixed(name).or_else(|| find(name)).map_or(std::ptr::null(), |command| command as *const _);
     // SAFETY: a promoted command has the same signature under both names.
     unsafe { ash::Device::load_with(load, device) }
 }

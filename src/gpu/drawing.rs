@@ -33,17 +33,13 @@ impl Attachment {
         let mut info = vk::RenderingAttachmentInfo::default()
             .image_view(self.image.view.raw)
             .image_layout(layout)
-            .store_op(if self.store {
-                vk::AttachmentStoreOp::STORE
-            } else {
-                vk::AttachmentStoreOp::DONT_CARE
-            });
+            .store_op(if self.store { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE });
         if let Load::Clear(float32) = self.load {
             info.load_op = vk::AttachmentLoadOp::CLEAR;
             info.clear_value = match self.state() {
-                State::DepthTarget => vk::ClearValue {
-                    depth_stencil: vk::ClearDepthStencilValue { depth: float32[0], stencil: 0 },
-                },
+                State::DepthTarget => {
+                    vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: float32[0], stencil: 0 } }
+                }
                 _ => vk::ClearValue { color: vk::ClearColorValue { float32 } },
             };
         }
@@ -58,22 +54,14 @@ impl Attachment {
 
     fn describe(&self) -> String {
         let (info, name) = (self.info(), &self.image.name);
-        let resolve = self
-            .resolve
-            .as_ref()
-            .map_or(String::new(), |resolve| format!(", resolve to '{}'", resolve.name));
+        let resolve = self.resolve.as_ref().map_or(String::new(), |resolve| format!(", resolve to '{}'", resolve.name));
         format!("'{name}' ({:?}, {:?}{resolve})", info.load_op, info.store_op)
     }
 }
 
 impl Commands {
     /// Runs `draw` in a rendering scope over the whole of the attachments, after the barriers that they need.
-    pub fn render(
-        &mut self,
-        colors: &[Attachment],
-        depth: Option<&Attachment>,
-        draw: impl FnOnce(&mut Self),
-    ) {
+    pub fn render(&mut self, colors: &[Attachment], depth: Option<&Attachment>, draw: impl FnOnce(&mut Self)) {
         for attachment in colors.iter().chain(depth) {
             match attachment.load {
                 Load::Clear(_) => self.discard(&attachment.image, attachment.state()),
@@ -94,20 +82,12 @@ impl Commands {
         if let Some(depth_info) = &depth_info {
             info = info.depth_attachment(depth_info);
         }
-        let detail = || {
-            colors.iter().chain(depth).map(Attachment::describe).collect::<Vec<String>>().join(", ")
-        };
+        let detail = || colors.iter().chain(depth).map(Attachment::describe).collect::<Vec<String>>().join(", ");
         // SAFETY: the attachments are held, of one size, and in the layouts named.
-        self.record(
-            "vkCmdBeginRendering",
-            detail,
-            "clears or loads the attachments",
-            |raw, buffer| unsafe {
-                raw.cmd_begin_rendering(buffer, &info);
-            },
-        );
-        let viewport =
-            vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0);
+        self.record("vkCmdBeginRendering", detail, "clears or loads the attachments", |raw, buffer| unsafe {
+            raw.cmd_begin_rendering(buffer, &info);
+        });
+        let viewport = vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0);
         // SAFETY: the viewport is the size of an image of this device.
         self.record(
             "vkCmdSetViewport",
@@ -120,14 +100,9 @@ impl Commands {
         self.set_scissor(area);
         draw(self);
         // SAFETY: this closes the scope above.
-        self.record(
-            "vkCmdEndRendering",
-            String::new,
-            "stores and resolves the attachments",
-            |raw, buffer| unsafe {
-                raw.cmd_end_rendering(buffer);
-            },
-        );
+        self.record("vkCmdEndRendering", String::new, "stores and resolves the attachments", |raw, buffer| unsafe {
+            raw.cmd_end_rendering(buffer);
+        });
     }
 
     pub fn set_scissor(&mut self, area: vk::Rect2D) {
@@ -159,11 +134,7 @@ impl Commands {
     pub fn bind_set(&mut self, set: &Rc<DescriptorSet>) {
         self.hold(set);
         let detail = || {
-            format!(
-                "set {}: {}",
-                set.index,
-                set.bound.iter().map(Bound::describe).collect::<Vec<String>>().join(", ")
-            )
+            format!("set {}: {}", set.index, set.bound.iter().map(Bound::describe).collect::<Vec<String>>().join(", "))
         };
         // SAFETY: the set is held, and was made from this layout at this index.
         self.record("vkCmdBindDescriptorSets", detail, "", |raw, buffer| unsafe {

@@ -32,26 +32,16 @@ impl State {
         let color = Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE;
         match self {
             Self::Unused => (ImageLayout::UNDEFINED, Stage::NONE, Access::NONE),
-            Self::CopyTarget => {
-                (ImageLayout::TRANSFER_DST_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_WRITE)
-            }
-            Self::CopySource => {
-                (ImageLayout::TRANSFER_SRC_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_READ)
-            }
-            Self::ColorTarget => {
-                (ImageLayout::COLOR_ATTACHMENT_OPTIMAL, Stage::COLOR_ATTACHMENT_OUTPUT, color)
-            }
-            Self::DepthTarget => {
-                (ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, depth_tests, depth)
-            }
+            Self::CopyTarget => (ImageLayout::TRANSFER_DST_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
+            Self::CopySource => (ImageLayout::TRANSFER_SRC_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_READ),
+            Self::ColorTarget => (ImageLayout::COLOR_ATTACHMENT_OPTIMAL, Stage::COLOR_ATTACHMENT_OUTPUT, color),
+            Self::DepthTarget => (ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, depth_tests, depth),
             Self::Sampled => (
                 ImageLayout::SHADER_READ_ONLY_OPTIMAL,
                 Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
                 Access::SHADER_READ,
             ),
-            Self::Presented => {
-                (ImageLayout::PRESENT_SRC_KHR, Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE)
-            }
+            Self::Presented => (ImageLayout::PRESENT_SRC_KHR, Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
         }
     }
 }
@@ -75,12 +65,8 @@ impl ImageSpec {
     }
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
-        let aspect =
-            if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
-        vk::ImageSubresourceRange::default()
-            .aspect_mask(aspect)
-            .level_count(self.levels)
-            .layer_count(1)
+        let aspect = if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
+        vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(1)
     }
 }
 
@@ -117,10 +103,7 @@ impl Image {
             device.raw.bind_image_memory(handle.raw, allocation.memory(), allocation.offset())
         })?;
         let raw = handle.raw;
-        Ok(Rc::new(Self {
-            bytes: needs.size,
-            ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))?
-        }))
+        Ok(Rc::new(Self { bytes: needs.size, ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))? }))
     }
 
     pub(super) fn viewing(
@@ -137,15 +120,7 @@ impl Image {
             .subresource_range(spec.whole());
         // SAFETY: the image has memory, and `owner` holds it alive for as long as the view.
         let view = device.own(name, |raw| unsafe { raw.create_image_view(&info, None) })?;
-        Ok(Self {
-            name: name.to_owned(),
-            spec,
-            bytes: 0,
-            raw,
-            view,
-            state: Cell::new(State::Unused),
-            _owner: owner,
-        })
+        Ok(Self { name: name.to_owned(), spec, bytes: 0, raw, view, state: Cell::new(State::Unused), _owner: owner })
     }
 }
 
@@ -183,11 +158,7 @@ impl Sampler {
             .address_mode_v(spec.wrap[1])
             .mag_filter(spec.magnify)
             .min_filter(spec.minify)
-            .mipmap_mode(if spec.mipmaps {
-                vk::SamplerMipmapMode::LINEAR
-            } else {
-                vk::SamplerMipmapMode::NEAREST
-            })
+            .mipmap_mode(if spec.mipmaps { vk::SamplerMipmapMode::LINEAR } else { vk::SamplerMipmapMode::NEAREST })
             // 0.25 stays on the first level, yet still tells minifying from magnifying.
             .max_lod(if spec.mipmaps { vk::LOD_CLAMP_NONE } else { 0.25 })
             .anisotropy_enable(spec.anisotropy > 1)

@@ -9,7 +9,8 @@ use super::call::{call, explain};
 use crate::error::{Result, failure};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-pub const NO_DRIVER: &str = "no Vulkan driver was found; install your GPU's, or a software one (on Debian: apt install mesa-vulkan-drivers)";
+pub const NO_DRIVER: &str =
+    "no Vulkan driver was found; install your GPU's, or a software one (on Debian: apt install mesa-vulkan-drivers)";
 
 /// What the validation layer has said.
 pub type Messages = Arc<Mutex<Vec<String>>>;
@@ -27,19 +28,13 @@ pub fn lists(available: &[vk::ExtensionProperties], name: &CStr) -> bool {
 }
 
 impl Instance {
-    pub fn new(
-        api_version: u32,
-        validate: bool,
-        window_extensions: &[*const c_char],
-    ) -> Result<Self> {
+    pub fn new(api_version: u32, validate: bool, window_extensions: &[*const c_char]) -> Result<Self> {
         // SAFETY: the system's Vulkan loader is trusted, and `entry` outlives all that comes from it.
         let entry = unsafe { ash::Entry::load() }.map_err(|error| {
             failure!("cannot load Vulkan ({error}); install the Vulkan loader (on Debian: apt install libvulkan1)")
         })?;
         // SAFETY: no layer is named.
-        let available = call("list extensions", || unsafe {
-            entry.enumerate_instance_extension_properties(None)
-        })?;
+        let available = call("list extensions", || unsafe { entry.enumerate_instance_extension_properties(None) })?;
         let has_debug_utils = lists(&available, ext::debug_utils::NAME);
         // Without this, the loader hides MoltenVK.
         let portability = lists(&available, khr::portability_enumeration::NAME);
@@ -49,33 +44,30 @@ impl Instance {
             (validate, ext::validation_features::NAME),
         ];
         let mut extensions: Vec<*const c_char> = window_extensions.to_vec();
-        extensions
-            .extend(optional.iter().filter(|(wanted, _)| *wanted).map(|(_, name)| name.as_ptr()));
+        extensions.extend(optional.iter().filter(|(wanted, _)| *wanted).map(|(_, name)| name.as_ptr()));
 
         let messages = Messages::default();
         let mut messenger = messenger_info(&messages);
-        let mut checks = vk::ValidationFeaturesEXT::default().enabled_validation_features(&[
-            vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION,
-        ]);
+        let mut checks = vk::ValidationFeaturesEXT::default()
+            .enabled_validation_features(&[vk::ValidationFeatureEnableEXT::SYNCHRONIZATION_VALIDATION]);
         let layers = [VALIDATION_LAYER.as_ptr()];
-        let application =
-            vk::ApplicationInfo::default().application_name(c"normlab").api_version(api_version);
-        let mut info = vk::InstanceCreateInfo::default()
-            .application_info(&application)
-            .enabled_extension_names(&extensions);
+        let application = vk::ApplicationInfo::default().application_name(c"normlab").api_version(api_version);
+        let mut info =
+            vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&extensions);
         if portability {
             info = info.flags(vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR);
         }
         if validate {
-            info =
-                info.enabled_layer_names(&layers).push_next(&mut checks).push_next(&mut messenger);
+            info = info.enabled_layer_names(&layers).push_next(&mut checks).push_next(&mut messenger);
         }
         // SAFETY: all that `info` points to outlives the call, and `messages` outlives the instance.
         let created = call("start Vulkan", || Ok(unsafe { entry.create_instance(&info, None) }))?;
         let raw = created.map_err(|result| match result {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => failure!("{NO_DRIVER}"),
             vk::Result::ERROR_LAYER_NOT_PRESENT => {
-                failure!("--validate needs the Vulkan validation layer (on Debian: apt install vulkan-validationlayers)")
+                failure!(
+                    "--validate needs the Vulkan validation layer (on Debian: apt install vulkan-validationlayers)"
+                )
             }
             vk::Result::ERROR_EXTENSION_NOT_PRESENT => {
                 failure!("no Vulkan driver here can draw to this window system; `normlab render` needs no window")
@@ -111,9 +103,7 @@ impl Drop for Instance {
 }
 
 fn messenger_info(messages: &Messages) -> vk::DebugUtilsMessengerCreateInfoEXT<'static> {
-    use vk::{
-        DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind,
-    };
+    use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind};
     vk::DebugUtilsMessengerCreateInfoEXT::default()
         .message_severity(Severity::WARNING | Severity::ERROR)
         .message_type(Kind::VALIDATION | Kind::PERFORMANCE)
@@ -129,8 +119,7 @@ unsafe extern "system" fn on_message(
 ) -> vk::Bool32 {
     const MOST_KEPT: usize = 20;
     // SAFETY: the layer passes valid data, and the pointer that `messenger_info` gave it.
-    let (text, messages) =
-        unsafe { ((*data).message_as_c_str(), &*messages.cast::<Mutex<Vec<String>>>()) };
+    let (text, messages) = unsafe { ((*data).message_as_c_str(), &*messages.cast::<Mutex<Vec<String>>>()) };
     let mut messages = messages.lock().unwrap_or_else(PoisonError::into_inner);
     if messages.len() < MOST_KEPT {
         messages.push(text.unwrap_or_default().to_string_lossy().into_owned());

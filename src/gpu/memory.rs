@@ -46,24 +46,18 @@ impl Memory {
             linear,
             allocation_scheme: AllocationScheme::GpuAllocatorManaged,
         };
-        let allocation =
-            call(format_args!("hold '{name}' ({} MiB)", needs.size.div_ceil(1 << 20)), || {
-                let allocation = device
-                    .allocator
-                    .borrow_mut()
-                    .as_mut()
-                    .and_then(|allocator| allocator.allocate(&request).ok());
-                allocation.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
-            })?;
+        let allocation = call(format_args!("hold '{name}' ({} MiB)", needs.size.div_ceil(1 << 20)), || {
+            let allocation =
+                device.allocator.borrow_mut().as_mut().and_then(|allocator| allocator.allocate(&request).ok());
+            allocation.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+        })?;
         Ok(Self { device: device.clone(), allocation })
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        if let Some(allocator) =
-            self.device.allocator.borrow_mut().as_mut().filter(|_| !self.device.hung.get())
-        {
+        if let Some(allocator) = self.device.allocator.borrow_mut().as_mut().filter(|_| !self.device.hung.get()) {
             // It fails only for an allocation that is not this allocator's.
             let _ = allocator.free(std::mem::take(&mut self.allocation));
         }

@@ -80,52 +80,43 @@ impl Pipeline {
     pub const DEPTH_COMPARE: vk::CompareOp = vk::CompareOp::GREATER_OR_EQUAL;
 
     /// `spirv` is the vertex and the fragment shader, which `effect::compiler::check` has passed.
-    pub fn new(
-        name: &str,
-        layout: &Rc<Layout>,
-        spirv: [&[u32]; 2],
-        state: PipelineState,
-    ) -> Result<Rc<Self>> {
+    pub fn new(name: &str, layout: &Rc<Layout>, spirv: [&[u32]; 2], state: PipelineState) -> Result<Rc<Self>> {
         let started = Instant::now();
         let device = &layout.handle.device;
-        let modules =
-            [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
-        let entries: [Vec<vk::SpecializationMapEntry>; 2] =
-            state.constants.each_ref().map(|constants| {
-                let entry = |(&[constant_id, _], index): (&[u32; 2], u32)| {
-                    vk::SpecializationMapEntry { constant_id, offset: 8 * index + 4, size: 4 }
-                };
-                constants.iter().zip(0..).map(entry).collect()
-            });
+        let modules = [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
+        let entries: [Vec<vk::SpecializationMapEntry>; 2] = state.constants.each_ref().map(|constants| {
+            let entry = |(&[constant_id, _], index): (&[u32; 2], u32)| vk::SpecializationMapEntry {
+                constant_id,
+                offset: 8 * index + 4,
+                size: 4,
+            };
+            constants.iter().zip(0..).map(entry).collect()
+        });
         let specializations = [0, 1].map(|stage| {
             vk::SpecializationInfo::default()
                 .map_entries(&entries[stage])
                 .data(bytemuck::cast_slice(&state.constants[stage]))
         });
-        let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(
-            |(index, stage)| {
-                vk::PipelineShaderStageCreateInfo::default()
-                    .stage(stage)
-                    .module(modules[index].raw)
-                    .name(c"main")
-                    .specialization_info(&specializations[index])
-            },
-        );
+        let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(|(index, stage)| {
+            vk::PipelineShaderStageCreateInfo::default()
+                .stage(stage)
+                .module(modules[index].raw)
+                .name(c"main")
+                .specialization_info(&specializations[index])
+        });
 
         let (bindings, attributes) = vertex_descriptions(&state.vertex_bindings);
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&bindings)
             .vertex_attribute_descriptions(&attributes);
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
-            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-        let viewport =
-            vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let assembly =
+            vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .cull_mode(state.cull)
             .front_face(state.front_face)
             .line_width(1.0);
-        let multisample =
-            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(state.depth_test)
             .depth_write_enable(state.depth_write)
@@ -151,8 +142,7 @@ impl Pipeline {
             .push_next(&mut formats);
         let handle = device.own(name, |raw| {
             // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
-            let created =
-                unsafe { raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
+            let created = unsafe { raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
             created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
         })?;
         Ok(Rc::new(Self {
@@ -165,15 +155,10 @@ impl Pipeline {
     }
 }
 
-fn shader_module(
-    device: &Rc<Device>,
-    name: &str,
-    spirv: &[u32],
-) -> Result<Owned<vk::ShaderModule>> {
+fn shader_module(device: &Rc<Device>, name: &str, spirv: &[u32]) -> Result<Owned<vk::ShaderModule>> {
     // SAFETY: the code is shaderc's output.
-    device.own(name, |raw| unsafe {
-        raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(spirv), None)
-    })
+    device
+        .own(name, |raw| unsafe { raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(spirv), None) })
 }
 
 fn vertex_descriptions(
@@ -184,18 +169,9 @@ fn vertex_descriptions(
         Vec<vk::VertexInputAttributeDescription>,
     ) = Default::default();
     for (source, binding) in all.iter().zip(0..) {
-        bindings.push(vk::VertexInputBindingDescription {
-            binding,
-            stride: source.stride,
-            input_rate: source.rate,
-        });
+        bindings.push(vk::VertexInputBindingDescription { binding, stride: source.stride, input_rate: source.rate });
         for &VertexAttribute { location, format, offset } in &source.attributes {
-            attributes.push(vk::VertexInputAttributeDescription {
-                location,
-                binding,
-                format,
-                offset,
-            });
+            attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
         }
     }
     (bindings, attributes)

@@ -25,17 +25,12 @@ pub struct PassTimer {
 
 impl PassTimer {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let info = vk::QueryPoolCreateInfo::default()
-            .query_type(vk::QueryType::TIMESTAMP)
-            .query_count(2 * MOST_PASSES as u32);
+        let info =
+            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(2 * MOST_PASSES as u32);
         // SAFETY: `info` points to nothing.
-        let create = || {
-            device
-                .own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) })
-                .map(Rc::new)
-        };
+        let create = || device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) });
         Ok(Self {
-            pool: (device.adapter.timestamp_bits() > 0).then(create).transpose()?,
+            pool: (device.adapter.timestamp_bits() > 0).then(create).transpose()?.map(Rc::new),
             passes: 0,
             times: [0.0; MOST_PASSES],
         })
@@ -49,23 +44,12 @@ impl PassTimer {
 
     /// Barrier, stamp, barrier, pass, stamp. Any simpler placement lets one pass's work into
     /// another's time on some driver; `docs/benchmarking.md` has the figures.
-    pub fn pass(
-        &mut self,
-        commands: &mut Commands,
-        name: &Rc<CStr>,
-        record: impl FnOnce(&mut Commands),
-    ) {
+    pub fn pass(&mut self, commands: &mut Commands, name: &Rc<CStr>, record: impl FnOnce(&mut Commands)) {
         let first = 2 * self.passes as u32;
         self.passes += 1;
         commands.labelled(name, |commands| {
-            self.stamp(
-                commands,
-                first,
-                "opens the pass's time, once all earlier commands are done",
-            );
-            commands.full_barrier(
-                "a timestamp does not hold back later commands, so the pass could start before it",
-            );
+            self.stamp(commands, first, "opens the pass's time, once all earlier commands are done");
+            commands.full_barrier("a timestamp does not hold back later commands, so the pass could start before it");
             record(commands);
             self.stamp(
                 commands,
@@ -83,12 +67,7 @@ impl PassTimer {
                 || format!("query {query}, at ALL_COMMANDS"),
                 why,
                 |raw, buffer| unsafe {
-                    raw.cmd_write_timestamp2(
-                        buffer,
-                        vk::PipelineStageFlags2::ALL_COMMANDS,
-                        pool.raw,
-                        query,
-                    );
+                    raw.cmd_write_timestamp2(buffer, vk::PipelineStageFlags2::ALL_COMMANDS, pool.raw, query);
                 },
             );
         }
@@ -101,15 +80,10 @@ impl PassTimer {
         let mut stamps = [[0; 2]; 2 * MOST_PASSES];
         read_queries(pool, &mut stamps[..2 * passes])?;
         let device = &pool.device;
-        let clock = Clock {
-            period_ns: device.timestamp_period().into(),
-            valid_bits: device.adapter.timestamp_bits(),
-        };
+        let clock = Clock { period_ns: device.timestamp_period().into(), valid_bits: device.adapter.timestamp_bits() };
         for (time, stamps) in self.times.iter_mut().zip(&stamps.as_chunks().0[..passes]) {
             match *stamps {
-                [[start, (1..)], [end, (1..)]]
-                    if let Some(nanoseconds) = clock.nanoseconds(start, end) =>
-                {
+                [[start, (1..)], [end, (1..)]] if let Some(nanoseconds) = clock.nanoseconds(start, end) => {
                     *time = nanoseconds
                 }
                 _ => return Ok(None),
@@ -126,9 +100,7 @@ impl Device {
             return self.adapter.timestamp_period;
         }
         // SAFETY: this only reads, and the physical device is the instance's.
-        unsafe { self.instance.raw.get_physical_device_properties(self.physical) }
-            .limits
-            .timestamp_period
+        unsafe { self.instance.raw.get_physical_device_properties(self.physical) }.limits.timestamp_period
     }
 }
 
@@ -143,13 +115,10 @@ impl Statistics {
             .query_type(vk::QueryType::PIPELINE_STATISTICS)
             .query_count(1)
             .pipeline_statistics(
-                Count::VERTEX_SHADER_INVOCATIONS
-                    | Count::CLIPPING_PRIMITIVES
-                    | Count::FRAGMENT_SHADER_INVOCATIONS,
+                Count::VERTEX_SHADER_INVOCATIONS | Count::CLIPPING_PRIMITIVES | Count::FRAGMENT_SHADER_INVOCATIONS,
             );
         // SAFETY: `info` points to nothing, and the feature is enabled where the adapter has it.
-        let create =
-            || device.own("statistics", |raw| unsafe { raw.create_query_pool(&info, None) });
+        let create = || device.own("statistics", |raw| unsafe { raw.create_query_pool(&info, None) });
         device.adapter.has_statistics.then(|| Ok(Self(Rc::new(create()?)))).transpose()
     }
 
@@ -162,9 +131,8 @@ impl Statistics {
         });
         record(commands);
         // SAFETY: this closes the query above, outside any rendering scope as that was.
-        commands.record("vkCmdEndQuery", String::new, "", |raw, buffer| unsafe {
-            raw.cmd_end_query(buffer, pool.raw, 0)
-        });
+        commands
+            .record("vkCmdEndQuery", String::new, "", |raw, buffer| unsafe { raw.cmd_end_query(buffer, pool.raw, 0) });
     }
 
     /// Vertex invocations, primitives after clipping, and fragment invocations. It takes `self`
@@ -196,8 +164,8 @@ impl Commands {
 /// The last word of each result says whether it is available. This never waits.
 fn read_queries<const WORDS: usize>(pool: &Pool, results: &mut [[u64; WORDS]]) -> Result<()> {
     let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WITH_AVAILABILITY;
-    // SAFETY: `results` has room for these queries, each with its availability.
     call("read its queries", || {
+        // SAFETY: `results` has room for these queries, each with its availability.
         match unsafe { pool.device.raw.get_query_pool_results(pool.raw, 0, results, flags) } {
             Err(vk::Result::NOT_READY) => Ok(()),
             other => other,

@@ -28,10 +28,8 @@ fn no_handle(error: impl std::fmt::Display) -> Error {
 
 impl Surface {
     pub fn required_extensions(window: &Window) -> Result<&'static [*const c_char]> {
-        ash_window::enumerate_required_extensions(
-            window.display_handle().map_err(no_handle)?.as_raw(),
-        )
-        .map_err(no_handle)
+        ash_window::enumerate_required_extensions(window.display_handle().map_err(no_handle)?.as_raw())
+            .map_err(no_handle)
     }
 
     pub fn new(instance: &Rc<Instance>, window: Arc<Window>) -> Result<Self> {
@@ -51,8 +49,7 @@ impl Surface {
 
     pub fn is_served_by(&self, physical: vk::PhysicalDevice, family: u32) -> bool {
         // SAFETY: the physical device is this instance's, and has this queue family.
-        unsafe { self.api.get_physical_device_surface_support(physical, family, self.raw) }
-            .unwrap_or(false)
+        unsafe { self.api.get_physical_device_surface_support(physical, family, self.raw) }.unwrap_or(false)
     }
 }
 
@@ -66,10 +63,7 @@ impl Drop for Surface {
 impl Destroy for vk::SwapchainKHR {
     unsafe fn destroy(self, device: &Device) {
         // SAFETY: the caller's promise is all that Vulkan asks.
-        unsafe {
-            khr::swapchain::Device::new(&device.instance.raw, &device.raw)
-                .destroy_swapchain(self, None)
-        }
+        unsafe { khr::swapchain::Device::new(&device.instance.raw, &device.raw).destroy_swapchain(self, None) }
     }
 }
 
@@ -108,23 +102,17 @@ impl Swapchain {
         let (formats, present_modes) = call("ask about the window", || unsafe {
             Ok((
                 surface.api.get_physical_device_surface_formats(device.physical, surface.raw)?,
-                surface
-                    .api
-                    .get_physical_device_surface_present_modes(device.physical, surface.raw)?,
+                surface.api.get_physical_device_surface_present_modes(device.physical, surface.raw)?,
             ))
         })?;
-        let formats: Vec<vk::SurfaceFormatKHR> =
-            formats.into_iter().filter(|offer| is_allowed(offer.format)).collect();
+        let formats: Vec<vk::SurfaceFormatKHR> = formats.into_iter().filter(|offer| is_allowed(offer.format)).collect();
         Ok(Self {
-            format: surface_choice::format(&formats)
-                .ok_or_else(|| no_handle("it offers no format"))?,
+            format: surface_choice::format(&formats).ok_or_else(|| no_handle("it offers no format"))?,
             present_modes,
             device: device.clone(),
             api: khr::swapchain::Device::new(&device.instance.raw, &device.raw),
             current: None,
-            acquired: (0..frames_in_flight)
-                .map(|_| semaphore(device, "image acquired"))
-                .collect::<Result<_>>()?,
+            acquired: (0..frames_in_flight).map(|_| semaphore(device, "image acquired")).collect::<Result<_>>()?,
         })
     }
 
@@ -153,12 +141,7 @@ impl Swapchain {
         };
         // SAFETY: the swapchain is not retired, and the semaphore's last wait has finished.
         match unsafe {
-            self.api.acquire_next_image(
-                chain.handle.raw,
-                PATIENCE_NS,
-                self.acquired[slot].raw,
-                vk::Fence::null(),
-            )
+            self.api.acquire_next_image(chain.handle.raw, PATIENCE_NS, self.acquired[slot].raw, vk::Fence::null())
         } {
             Ok((index, suboptimal)) => {
                 chain.stale = suboptimal;
@@ -179,11 +162,7 @@ impl Swapchain {
     pub fn present(&mut self, commands: &mut Commands, frame: Frame) -> Result<()> {
         let chain = self.current.as_mut().expect("a frame comes from a swapchain");
         let (acquired, drawn) = (&self.acquired[frame.slot], &chain.images[frame.index as usize].1);
-        commands.transition(
-            &frame.image,
-            State::Presented,
-            "drawing must finish before the display takes the image",
-        );
+        commands.transition(&frame.image, State::Presented, "drawing must finish before the display takes the image");
         commands.hold(acquired);
         commands.hold(drawn);
         let at = |semaphore: &Semaphore, stage: vk::PipelineStageFlags2| {
@@ -194,12 +173,9 @@ impl Swapchain {
             &at(drawn, vk::PipelineStageFlags2::ALL_COMMANDS),
         )?;
         let (waits, chains, indices) = ([drawn.raw], [chain.handle.raw], [frame.index]);
-        let info = vk::PresentInfoKHR::default()
-            .wait_semaphores(&waits)
-            .swapchains(&chains)
-            .image_indices(&indices);
-        // SAFETY: the image was acquired, and the submission above signals the semaphore.
+        let info = vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&chains).image_indices(&indices);
         chain.stale |= call("show a frame", || {
+            // SAFETY: the image was acquired, and the submission above signals the semaphore.
             match unsafe { self.api.queue_present(self.device.queue, &info) } {
                 Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(true),
                 other => other,
@@ -214,11 +190,11 @@ impl Swapchain {
 
     /// A fence does not cover a present, so only this tells that its semaphore is free.
     fn wait_idle(&self) -> Result<()> {
-        // SAFETY: `Rc` keeps the queue on one thread.
         call("finish its frames", || {
             if self.device.hung.get() {
                 Ok(())
             } else {
+                // SAFETY: `Rc` keeps the queue on one thread.
                 unsafe { self.device.raw.queue_wait_idle(self.device.queue) }
             }
         })
@@ -246,24 +222,18 @@ impl Swapchain {
             .present_mode(surface_choice::present_mode(&self.present_modes, made_for.1))
             .clipped(true);
         let old = self.current.take();
-        let info =
-            info.old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
+        let info = info.old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
         // SAFETY: each value is one that the surface has just reported, and the old swapchain is not retired.
-        let handle = Rc::new(
-            device.own("swapchain", |_| unsafe { self.api.create_swapchain(&info, None) })?,
-        );
+        let handle = Rc::new(device.own("swapchain", |_| unsafe { self.api.create_swapchain(&info, None) })?);
         // SAFETY: the swapchain is alive.
-        let images = call("get the window's images", || unsafe {
-            self.api.get_swapchain_images(handle.raw)
-        })?;
+        let images = call("get the window's images", || unsafe { self.api.get_swapchain_images(handle.raw) })?;
         let wrap = |raw: vk::Image| {
             Ok((
                 Rc::new(Image::viewing(device, "window", raw, spec, handle.clone())?),
                 semaphore(device, "image drawn")?,
             ))
         };
-        let images: Vec<(Rc<Image>, Semaphore)> =
-            images.into_iter().map(wrap).collect::<Result<_>>()?;
+        let images: Vec<(Rc<Image>, Semaphore)> = images.into_iter().map(wrap).collect::<Result<_>>()?;
         self.current = Some(Chain { handle, images, made_for, stale: false });
         Ok(())
     }
@@ -277,13 +247,10 @@ impl Drop for Swapchain {
 
 /// `NORMLAB_SURFACE=srgb` passes over UNORM formats, to try the path of a surface that has none.
 fn is_allowed(format: vk::Format) -> bool {
-    surface_choice::encodes_srgb(format)
-        || std::env::var_os("NORMLAB_SURFACE").is_none_or(|kind| kind != "srgb")
+    surface_choice::encodes_srgb(format) || std::env::var_os("NORMLAB_SURFACE").is_none_or(|kind| kind != "srgb")
 }
 
 fn semaphore(device: &Rc<Device>, name: &str) -> Result<Semaphore> {
     // SAFETY: the default semaphore is valid.
-    device
-        .own(name, |raw| unsafe { raw.create_semaphore(&vk::SemaphoreCreateInfo::default(), None) })
-        .map(Rc::new)
+    device.own(name, |raw| unsafe { raw.create_semaphore(&vk::SemaphoreCreateInfo::default(), None) }).map(Rc::new)
 }

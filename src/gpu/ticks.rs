@@ -37,17 +37,11 @@ mod tests {
 
     #[test]
     fn large_counts_keep_their_last_tick() {
-        assert_eq!(
-            Clock { period_ns: 1.0, valid_bits: 64 }.nanoseconds(u64::MAX - 3, u64::MAX),
-            Some(3.0)
-        );
+        assert_eq!(Clock { period_ns: 1.0, valid_bits: 64 }.nanoseconds(u64::MAX - 3, u64::MAX), Some(3.0));
     }
 
     #[test]
     fn zero_and_reversed_stamps_are_dropped() {
-        assert_eq!(
-            [(0, 900), (900, 0), (900, 899)].map(|(start, end)| INTEL.nanoseconds(start, end)),
-            [None; 3]
-        );
+        assert_eq!([(0, 900), (900, 0), (900, 899)].map(|(start, end)| INTEL.nanoseconds(start, end)), [None; 3]);
     }
 }

@@ -11,18 +11,9 @@ use super::{Buffer, Commands, Image, State};
 pub const PIXEL_BYTES: u64 = 4;
 
 /// Rows of one mip level, packed tightly in a buffer from `offset` on.
-fn region(
-    image: &Image,
-    level: u32,
-    rows: Range<u32>,
-    buffer: &Buffer,
-    offset: u64,
-) -> vk::BufferImageCopy {
+fn region(image: &Image, level: u32, rows: Range<u32>, buffer: &Buffer, offset: u64) -> vk::BufferImageCopy {
     let [width, height] = image.spec.size.map(|side| (side >> level).max(1));
-    assert!(
-        rows.end <= height
-            && offset + PIXEL_BYTES * u64::from(width) * rows.len() as u64 <= buffer.size
-    );
+    assert!(rows.end <= height && offset + PIXEL_BYTES * u64::from(width) * rows.len() as u64 <= buffer.size);
     vk::BufferImageCopy::default()
         .buffer_offset(offset)
         .image_subresource(
@@ -55,12 +46,7 @@ impl Commands {
         }
     }
 
-    pub(super) fn copy_to_buffer(
-        &mut self,
-        from: &Rc<Buffer>,
-        to: &Rc<Buffer>,
-        copy: vk::BufferCopy,
-    ) {
+    pub(super) fn copy_to_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>, copy: vk::BufferCopy) {
         assert!(copy.src_offset + copy.size <= from.size && copy.dst_offset + copy.size <= to.size);
         self.hold(from);
         self.hold(to);
@@ -92,13 +78,7 @@ impl Commands {
             || format!("to '{}'", to.name),
             "",
             |raw, buffer| unsafe {
-                raw.cmd_copy_buffer_to_image(
-                    buffer,
-                    from.handle.raw,
-                    to.raw,
-                    State::CopyTarget.usage().0,
-                    &regions,
-                );
+                raw.cmd_copy_buffer_to_image(buffer, from.handle.raw, to.raw, State::CopyTarget.usage().0, &regions);
             },
         );
     }
@@ -106,11 +86,7 @@ impl Commands {
     /// Copies a picture to where the host can read it after the fence.
     pub fn read_back(&mut self, from: &Rc<Image>, to: &Rc<Buffer>) {
         let regions = [region(from, 0, 0..from.spec.size[1], to, 0)];
-        self.transition(
-            from,
-            State::CopySource,
-            "drawing must finish before the copy reads the picture",
-        );
+        self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");
         self.hold(to);
         // SAFETY: both are held, `region` has checked the range, and the image is a copy source.
         self.record(
@@ -118,40 +94,21 @@ impl Commands {
             || format!("'{}' to '{}'", from.name, to.name),
             "",
             |raw, buffer| unsafe {
-                raw.cmd_copy_image_to_buffer(
-                    buffer,
-                    from.raw,
-                    State::CopySource.usage().0,
-                    to.handle.raw,
-                    &regions,
-                );
+                raw.cmd_copy_image_to_buffer(buffer, from.raw, State::CopySource.usage().0, to.handle.raw, &regions);
             },
         );
         let why = "a fence alone does not make the GPU's writes visible to the host";
-        self.memory_barrier(
-            (Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
-            (Stage::HOST, Access::HOST_READ),
-            why,
-        );
+        self.memory_barrier((Stage::ALL_TRANSFER, Access::TRANSFER_WRITE), (Stage::HOST, Access::HOST_READ), why);
     }
 
     /// Copies the bytes as they are, between images of one size.
     pub fn copy_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
         assert_eq!(from.spec.size, to.spec.size);
-        self.transition(
-            from,
-            State::CopySource,
-            "drawing must finish before the copy reads the picture",
-        );
+        self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");
         self.discard(to, State::CopyTarget);
-        let layers = vk::ImageSubresourceLayers::default()
-            .aspect_mask(vk::ImageAspectFlags::COLOR)
-            .layer_count(1);
+        let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
         let extent = vk::Extent3D { width: to.spec.size[0], height: to.spec.size[1], depth: 1 };
-        let regions = [vk::ImageCopy::default()
-            .src_subresource(layers)
-            .dst_subresource(layers)
-            .extent(extent)];
+        let regions = [vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(extent)];
         // SAFETY: the barriers above hold both images, and have put them in these layouts.
         self.record(
             "vkCmdCopyImage",

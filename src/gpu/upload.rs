@@ -18,47 +18,23 @@ pub struct Uploader {
 
 impl Uploader {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let staging = Buffer::new(
-            device,
-            "staging",
-            STAGING_BYTES,
-            vk::BufferUsageFlags::TRANSFER_SRC,
-            Place::Upload,
-        )?;
+        let staging = Buffer::new(device, "staging", STAGING_BYTES, vk::BufferUsageFlags::TRANSFER_SRC, Place::Upload)?;
         Ok(Self { commands: Commands::new(device, "upload")?, staging, used: 0 })
     }
 
     /// The buffer is ready after [`Self::finish`].
-    pub fn buffer(
-        &mut self,
-        name: &str,
-        usage: vk::BufferUsageFlags,
-        bytes: &[u8],
-    ) -> Result<Rc<Buffer>> {
+    pub fn buffer(&mut self, name: &str, usage: vk::BufferUsageFlags, bytes: &[u8]) -> Result<Rc<Buffer>> {
         let usage = usage | vk::BufferUsageFlags::TRANSFER_DST;
-        let buffer =
-            Buffer::new(&self.commands.device, name, bytes.len() as u64, usage, Place::Device)?;
-        for (piece, dst_offset) in
-            bytes.chunks(STAGING_BYTES as usize).zip((0..).step_by(STAGING_BYTES as usize))
-        {
-            let copy = vk::BufferCopy {
-                src_offset: self.stage(piece)?,
-                dst_offset,
-                size: piece.len() as u64,
-            };
+        let buffer = Buffer::new(&self.commands.device, name, bytes.len() as u64, usage, Place::Device)?;
+        for (piece, dst_offset) in bytes.chunks(STAGING_BYTES as usize).zip((0..).step_by(STAGING_BYTES as usize)) {
+            let copy = vk::BufferCopy { src_offset: self.stage(piece)?, dst_offset, size: piece.len() as u64 };
             self.commands.copy_to_buffer(&self.staging, &buffer, copy);
         }
         Ok(buffer)
     }
 
     /// `levels` are the mip levels' pixels. The image is ready to sample after [`Self::finish`].
-    pub fn image(
-        &mut self,
-        name: &str,
-        format: vk::Format,
-        size: [u32; 2],
-        levels: &[&[u8]],
-    ) -> Result<Rc<Image>> {
+    pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], levels: &[&[u8]]) -> Result<Rc<Image>> {
         let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
         let spec = ImageSpec { levels: levels.len() as u32, ..ImageSpec::new(size, format, usage) };
         let image = Image::new(&self.commands.device, name, spec)?;
@@ -67,9 +43,7 @@ impl Uploader {
         for (pixels, level) in levels.iter().zip(0..) {
             let row_bytes = PIXEL_BYTES as usize * (size[0] >> level).max(1) as usize;
             let rows_a_piece = STAGING_BYTES as usize / row_bytes;
-            for (piece, first_row) in
-                pixels.chunks(rows_a_piece * row_bytes).zip((0..).step_by(rows_a_piece))
-            {
+            for (piece, first_row) in pixels.chunks(rows_a_piece * row_bytes).zip((0..).step_by(rows_a_piece)) {
                 let offset = self.stage(piece)?;
                 self.commands.copy_to_image(
                     &self.staging,
@@ -80,11 +54,7 @@ impl Uploader {
                 );
             }
         }
-        self.commands.transition(
-            &image,
-            State::Sampled,
-            "the copies must finish before a shader reads the texture",
-        );
+        self.commands.transition(&image, State::Sampled, "the copies must finish before a shader reads the texture");
         Ok(image)
     }
 

@@ -2,9 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{
-    BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252,
-};
+use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
 use crate::error::{Result, failure};
 use crate::scene::Model;
@@ -15,29 +13,20 @@ use crate::scene::texture::Source;
 pub fn locate(beside: &Path, written: &str, model: &mut Model) -> Result<PathBuf> {
     let folder = beside.parent().unwrap_or(Path::new(""));
     let written = written.trim().trim_matches('"');
-    let written =
-        written.strip_prefix("file://").or(written.strip_prefix("file:")).unwrap_or(written);
+    let written = written.strip_prefix("file://").or(written.strip_prefix("file:")).unwrap_or(written);
     if written.contains("://") {
-        return Err(failure!(
-            "'{written}' is on the network, which normlab never reads; save it beside the model"
-        ));
+        return Err(failure!("'{written}' is on the network, which normlab never reads; save it beside the model"));
     }
-    let found =
-        spellings(written).iter().find_map(|spelling| search(folder, &spelling.replace('\\', "/")));
+    let found = spellings(written).iter().find_map(|spelling| search(folder, &spelling.replace('\\', "/")));
     let expected = || folder.join(written.rsplit(['/', '\\']).next().unwrap_or(written));
     model.files.push(found.clone().unwrap_or_else(expected));
-    found.ok_or_else(|| {
-        failure!("'{written}' is missing, or is not a regular file; put it beside the model")
-    })
+    found.ok_or_else(|| failure!("'{written}' is missing, or is not a regular file; put it beside the model"))
 }
 
 /// A missing texture is a warning.
 pub fn locate_texture(beside: &Path, written: &str, model: &mut Model) -> Option<Source> {
     let found = locate(beside, written, model);
-    found
-        .map(Source::file)
-        .map_err(|error| model.warnings.push(format!("the texture {error}")))
-        .ok()
+    found.map(Source::file).map_err(|error| model.warnings.push(format!("the texture {error}"))).ok()
 }
 
 /// Text that was not Unicode has been read as Windows-1252. It may have been another code page.
@@ -46,19 +35,8 @@ fn spellings(written: &str) -> Vec<String> {
     if let (bytes, _, false) = WINDOWS_1252.encode(written)
         && !written.is_ascii()
     {
-        let others = [
-            encoding_rs::UTF_8,
-            WINDOWS_1251,
-            WINDOWS_1250,
-            SHIFT_JIS,
-            GBK,
-            BIG5,
-            EUC_KR,
-            MACINTOSH,
-        ];
-        spellings.extend(
-            others.map(|encoding| encoding.decode_without_bom_handling(&bytes).0.into_owned()),
-        );
+        let others = [encoding_rs::UTF_8, WINDOWS_1251, WINDOWS_1250, SHIFT_JIS, GBK, BIG5, EUC_KR, MACINTOSH];
+        spellings.extend(others.map(|encoding| encoding.decode_without_bom_handling(&bytes).0.into_owned()));
     }
     spellings
 }
@@ -66,19 +44,14 @@ fn spellings(written: &str) -> Vec<String> {
 fn search(folder: &Path, written: &str) -> Option<PathBuf> {
     const DEEPEST: usize = 16;
     // Two slashes would name another computer on Windows.
-    let as_written =
-        Some(folder.join(written)).filter(|path| !written.starts_with("//") && path.is_file());
+    let as_written = Some(folder.join(written)).filter(|path| !written.starts_with("//") && path.is_file());
     let steps: Vec<&str> = written.split('/').filter(|step| !step.is_empty()).collect();
     let name = *steps.last()?;
-    let tails =
-        (steps.len().saturating_sub(DEEPEST)..steps.len()).map(|first| steps[first..].to_vec());
+    let tails = (steps.len().saturating_sub(DEEPEST)..steps.len()).map(|first| steps[first..].to_vec());
     let mut candidates = tails.chain([vec!["textures", name], vec!["..", "textures", name]]);
     as_written.or_else(|| {
         candidates.find_map(|steps| {
-            steps
-                .iter()
-                .try_fold(folder.to_owned(), |at, step| child(&at, step))
-                .filter(|path| path.is_file())
+            steps.iter().try_fold(folder.to_owned(), |at, step| child(&at, step)).filter(|path| path.is_file())
         })
     })
 }
@@ -86,10 +59,7 @@ fn search(folder: &Path, written: &str) -> Option<PathBuf> {
 fn child(folder: &Path, name: &str) -> Option<PathBuf> {
     let lower = name.to_lowercase();
     Some(folder.join(name)).filter(|exact| exact.exists()).or_else(|| {
-        let names =
-            Path::new(".").join(folder).read_dir().ok()?.flatten().map(|entry| entry.file_name());
-        Some(
-            folder.join(names.filter(|name| name.to_string_lossy().to_lowercase() == lower).min()?),
-        )
+        let names = Path::new(".").join(folder).read_dir().ok()?.flatten().map(|entry| entry.file_name());
+        Some(folder.join(names.filter(|name| name.to_string_lossy().to_lowercase() == lower).min()?))
     })
 }

@@ -32,8 +32,7 @@ impl Scene {
     pub fn load(model: impl AsRef<Path>, options: &SceneOptions) -> Result<Self> {
         let scene = Self::load_even_if_empty(model.as_ref(), options)?;
         if scene.parts.is_empty() {
-            let reasons: String =
-                scene.take_warnings().iter().map(|warning| format!("\n{warning}")).collect();
+            let reasons: String = scene.take_warnings().iter().map(|warning| format!("\n{warning}")).collect();
             return Err(failure!(
                 "{}: there are no triangles to draw; export the model as a mesh{reasons}",
                 scene.name
@@ -48,10 +47,7 @@ impl Scene {
         let model = match shapes::built_in(&name) {
             Some(model) => {
                 let mut model = model?;
-                model
-                    .pieces
-                    .iter_mut()
-                    .for_each(|piece| piece.mesh.ensure_normals(options.smooth_angle, 0.0));
+                model.pieces.iter_mut().for_each(|piece| piece.mesh.ensure_normals(options.smooth_angle, 0.0));
                 model
             }
             None if !path.exists() && !name.contains(['.', '/', '\\']) => {
@@ -68,27 +64,15 @@ fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let mut file = open_file(path, limits::FILE_BYTES)?;
     let length = file.metadata().map_err(|error| unreadable(path, &error))?.len();
     let mut head: Vec<u8> = Vec::new();
-    (&mut file)
-        .take(length.min(1024))
-        .read_to_end(&mut head)
-        .map_err(|error| unreadable(path, &error))?;
-    let read = |format: Format| {
-        parse(format, head.as_slice().chain(file).take(length), length, path, smooth_angle)
-    };
-    let mut model =
-        format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
+    (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, &error))?;
+    let read = |format: Format| parse(format, head.as_slice().chain(file).take(length), length, path, smooth_angle);
+    let mut model = format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
     model.files.push(path.to_owned());
     Ok(model)
 }
 
 /// Reads the `length` bytes of `content`. Other files are looked for beside `path`.
-pub fn parse(
-    format: Format,
-    content: impl Read,
-    length: u64,
-    path: &Path,
-    smooth_angle: Option<f32>,
-) -> Result<Model> {
+pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     match format {
         Format::Stl => stl::parse(content, length, smooth_angle),
         Format::Gltf => gltf::parse(&read_all(content, length)?, path, smooth_angle),
@@ -99,9 +83,7 @@ pub fn parse(
 
 fn read_all(mut content: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes: Vec<u8> = Vec::new();
-    bytes
-        .try_reserve_exact(length as usize)
-        .map_err(|_| failure!("there is not enough memory for {length} bytes"))?;
+    bytes.try_reserve_exact(length as usize).map_err(|_| failure!("there is not enough memory for {length} bytes"))?;
     content.read_to_end(&mut bytes).map_err(|error| failure!("cannot read it: {error}"))?;
     Ok(bytes)
 }
@@ -115,17 +97,15 @@ fn format_of(path: &Path, head: &[u8], length: u64) -> Result<Format> {
         _ if length == 0 => Err(failure!("the file is empty; export or download it again")),
         // A binary STL's header may hold anything.
         "stl" if stl::is_whole_binary(head, length) => Ok(Format::Stl),
-        _ if begins(&["<!doctype", "<html", "<?xml", "<head", "<!--"]) && extension != "dae" => {
-            Err(failure!(
-                "this is a web page, not a model; download the file itself, with the site's raw or download link"
-            ))
-        }
+        _ if begins(&["<!doctype", "<html", "<?xml", "<head", "<!--"]) && extension != "dae" => Err(failure!(
+            "this is a web page, not a model; download the file itself, with the site's raw or download link"
+        )),
         _ if begins(&["version https://git-lfs"]) => {
             Err(failure!("this is a Git LFS pointer; fetch the model with `git lfs pull`"))
         }
-        _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\x1f\x8b") => Err(failure!(
-            "this is an archive; unpack it, and open the glTF, GLB, OBJ, STL or PLY file inside"
-        )),
+        _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\x1f\x8b") => {
+            Err(failure!("this is an archive; unpack it, and open the glTF, GLB, OBJ, STL or PLY file inside"))
+        }
         _ if head.starts_with(b"glTF") => Ok(Format::Gltf),
         _ if begins(&["ply\n", "ply\r"]) => Ok(Format::Ply),
         "gltf" | "glb" => Ok(Format::Gltf),
@@ -133,9 +113,7 @@ fn format_of(path: &Path, head: &[u8], length: u64) -> Result<Format> {
         "ply" => Ok(Format::Ply),
         "stl" => Ok(Format::Stl),
         _ if begins(&["solid"]) || stl::is_whole_binary(head, length) => Ok(Format::Stl),
-        _ => Err(failure!(
-            "normlab does not read this kind of file; export it as glTF, GLB, OBJ, STL or PLY"
-        )),
+        _ => Err(failure!("normlab does not read this kind of file; export it as glTF, GLB, OBJ, STL or PLY")),
     }
 }
 

@@ -4,18 +4,13 @@ use glam::{DAffine3, DVec3, Vec3};
 
 /// Emits n − 2 triangles of corner numbers, wound as the polygon is.
 #[inline]
-pub fn triangulate(
-    corners: usize,
-    position: impl Fn(usize) -> Vec3,
-    mut emit: impl FnMut([usize; 3]),
-) {
+pub fn triangulate(corners: usize, position: impl Fn(usize) -> Vec3, mut emit: impl FnMut([usize; 3])) {
     if corners == 3 {
         return emit([0, 1, 2]);
     }
     let point = |corner: usize| (position(corner % corners) - position(0)).as_dvec3();
     let normal: DVec3 = (1..corners).map(|corner| point(corner).cross(point(corner + 1))).sum();
-    let faces_out =
-        |[a, b, c]: [usize; 3]| (point(b) - point(a)).cross(point(c) - point(a)).dot(normal) >= 0.0;
+    let faces_out = |[a, b, c]: [usize; 3]| (point(b) - point(a)).cross(point(c) - point(a)).dot(normal) >= 0.0;
     let fan = (2..corners).map(|corner| [0, corner - 1, corner]);
     let Some(unit) = normal.try_normalize().filter(|_| !fan.clone().all(faces_out)) else {
         return fan.for_each(emit);
@@ -34,15 +29,9 @@ pub fn triangulate(
 }
 
 /// 32-bit positions around the vertex `anchor`, and the transform that puts them back.
-pub fn around_anchor<'a>(
-    positions: impl Iterator<Item = &'a DVec3>,
-    anchor: Option<DVec3>,
-) -> (Vec<Vec3>, DAffine3) {
+pub fn around_anchor<'a>(positions: impl Iterator<Item = &'a DVec3>, anchor: Option<DVec3>) -> (Vec<Vec3>, DAffine3) {
     let origin = anchor.filter(|anchor| anchor.is_finite()).unwrap_or_default();
-    (
-        positions.map(|position| (position - origin).as_vec3()).collect(),
-        DAffine3::from_translation(origin),
-    )
+    (positions.map(|position| (position - origin).as_vec3()).collect(), DAffine3::from_translation(origin))
 }
 
 #[cfg(test)]

@@ -28,8 +28,7 @@ pub fn is_whole_binary(head: &[u8], length: u64) -> bool {
 pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> Result<Model> {
     let head = super::read_all((&mut content).take(1024), 1024)?;
     let start = decode_text(&head).to_lowercase();
-    let is_text =
-        !start.contains('\0') && ["facet", "endsolid"].iter().any(|word| start.contains(word));
+    let is_text = !start.contains('\0') && ["facet", "endsolid"].iter().any(|word| start.contains(word));
     let content = head.as_slice().chain(content);
     let mut soup = Soup::default();
     if is_text && !is_whole_binary(&head, length) {
@@ -62,9 +61,8 @@ impl Soup {
 }
 
 fn binary_count(head: &[u8], length: u64) -> Result<u64> {
-    let stated = stated_count(head).ok_or_else(|| {
-        failure!("it is too short to be an STL file; export or download it again")
-    })?;
+    let stated =
+        stated_count(head).ok_or_else(|| failure!("it is too short to be an STL file; export or download it again"))?;
     let room = length.saturating_sub(HEADER) / RECORD;
     match stated {
         // A program that streams its output cannot go back to fill in the count.
@@ -83,20 +81,14 @@ fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()
     limits::TRIANGLES.check(count)?;
     soup.points = Numbering::with_capacity(count.min(1 << 24) as usize / 2);
     let mut block: Vec<u8> = vec![0; (BLOCK * RECORD) as usize];
-    let mut fill = |bytes: &mut [u8]| {
-        content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}"))
-    };
+    let mut fill = |bytes: &mut [u8]| content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}"));
     fill(&mut block[..HEADER as usize])?;
     for first in (0..count).step_by(BLOCK as usize) {
         let records = &mut block[..((count - first).min(BLOCK) * RECORD) as usize];
         fill(records)?;
         for record in records.as_chunks::<{ RECORD as usize }>().0 {
             let numbers: &[[u8; 4]] = record[12..48].as_chunks().0;
-            numbers
-                .as_chunks::<3>()
-                .0
-                .iter()
-                .for_each(|corner| soup.add_corner(corner.map(f32::from_le_bytes).into()));
+            numbers.as_chunks::<3>().0.iter().for_each(|corner| soup.add_corner(corner.map(f32::from_le_bytes).into()));
         }
     }
     Ok(())
@@ -111,11 +103,9 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
         let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
         match &mut facet {
             Some(corners) if is("vertex") => {
-                let mut next =
-                    || required_number(words.next()).map_err(|error| error.at(line_of(text, word)));
+                let mut next = || required_number(words.next()).map_err(|error| error.at(line_of(text, word)));
                 let position = DVec3::new(next()?, next()?, next()?);
-                soup.origin =
-                    soup.origin.or(Some(position).filter(|position| position.is_finite()));
+                soup.origin = soup.origin.or(Some(position).filter(|position| position.is_finite()));
                 corners.push((position - soup.origin.unwrap_or_default()).as_vec3());
             }
             Some(corners) if is("endloop") && corners.len() >= 3 => {
@@ -134,19 +124,11 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
                 ));
             }
             // A solid's name may hold any word, so one word alone opens nothing.
-            None if is("loop") && previous.eq_ignore_ascii_case("outer") => {
-                facet = Some(Vec::new())
-            }
+            None if is("loop") && previous.eq_ignore_ascii_case("outer") => facet = Some(Vec::new()),
             None if is("vertex") && previous.eq_ignore_ascii_case("endloop") => {
-                return Err(failure!(
-                    "{}: this vertex is outside a loop; export it again",
-                    line_of(text, word)
-                ));
+                return Err(failure!("{}: this vertex is outside a loop; export it again", line_of(text, word)));
             }
-            None => {
-                ended |= word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("end"))
-                    && !is("endfacet")
-            }
+            None => ended |= word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("end")) && !is("endfacet"),
         }
         previous = word;
     }
@@ -157,8 +139,7 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
         ));
     }
     if !ended {
-        soup.warnings
-            .push("there is no endsolid at its end, so the file may be cut off".to_owned());
+        soup.warnings.push("there is no endsolid at its end, so the file may be cut off".to_owned());
     }
     limits::TRIANGLES.check(soup.indices.len() / 3)
 }

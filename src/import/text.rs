@@ -30,10 +30,7 @@ pub fn not_a_number(word: Option<&str>) -> Error {
         Some(word) if word.contains(',') => {
             failure!("'{}' is not a number; put spaces between numbers, not commas", excerpt(word))
         }
-        Some(word) => failure!(
-            "'{}' is not a number; mend this line, or export the model again",
-            excerpt(word)
-        ),
+        Some(word) => failure!("'{}' is not a number; mend this line, or export the model again", excerpt(word)),
     }
 }
 
@@ -43,10 +40,8 @@ pub fn excerpt(word: &str) -> String {
 
 /// "line 12", for a `part` that is a slice of `text`.
 pub fn line_of(text: &str, part: &str) -> String {
-    let before = &text.as_bytes()
-        [..part.as_ptr().addr().saturating_sub(text.as_ptr().addr()).min(text.len())];
-    let ends = memchr::memchr2_iter(b'\n', b'\r', before).count()
-        - memchr::memmem::find_iter(before, b"\r\n").count();
+    let before = &text.as_bytes()[..part.as_ptr().addr().saturating_sub(text.as_ptr().addr()).min(text.len())];
+    let ends = memchr::memchr2_iter(b'\n', b'\r', before).count() - memchr::memmem::find_iter(before, b"\r\n").count();
     format!("line {}", ends + 1)
 }
 

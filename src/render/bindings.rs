@@ -27,10 +27,8 @@ pub struct Sets {
 
 pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
     let mut sets: Vec<Vec<SetBinding>> = Vec::new();
-    for (shader, stage) in program
-        .stages()
-        .into_iter()
-        .zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT])
+    for (shader, stage) in
+        program.stages().into_iter().zip([vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT])
     {
         for Binding { name, set, binding, resource } in &shader.bindings {
             sets.resize(sets.len().max(*set as usize + 1), Vec::new());
@@ -42,10 +40,9 @@ pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
             };
             match set.binary_search_by_key(binding, |known| known.binding) {
                 Ok(known) => set[known].stages |= stage,
-                Err(place) => set.insert(
-                    place,
-                    SetBinding { name: name.clone(), binding: *binding, kind, stages: stage },
-                ),
+                Err(place) => {
+                    set.insert(place, SetBinding { name: name.clone(), binding: *binding, kind, stages: stage })
+                }
             }
         }
     }
@@ -54,8 +51,7 @@ pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
 
 impl Preparation<'_> {
     pub fn layout(&mut self, pass: &Planned) -> Result<Rc<Layout>> {
-        let make =
-            || Layout::new(&self.resources.device, &pass.debug_name(), set_layouts(pass.program()));
+        let make = || Layout::new(&self.resources.device, &pass.debug_name(), set_layouts(pass.program()));
         self.resources.layouts.get_or_make(&pass.variant.effect, (pass.pass, pass.role), make)
     }
 
@@ -64,13 +60,9 @@ impl Preparation<'_> {
             by_material: needs.parts().map(|(_, part)| (part.material, Vec::new())).collect(),
             ..Sets::default()
         };
-        for (index, bindings) in
-            layout.sets.iter().enumerate().filter(|(_, bindings)| !bindings.is_empty())
-        {
+        for (index, bindings) in layout.sets.iter().enumerate().filter(|(_, bindings)| !bindings.is_empty()) {
             let reflected = |binding: &SetBinding| {
-                pass.program()
-                    .bindings()
-                    .find(|found| (found.set as usize, found.binding) == (index, binding.binding))
+                pass.program().bindings().find(|found| (found.set as usize, found.binding) == (index, binding.binding))
             };
             let mut contents = |material: usize| -> Result<Vec<Bound>> {
                 bindings
@@ -79,15 +71,10 @@ impl Preparation<'_> {
                     .map(|binding| self.bound(pass, needs, binding, material))
                     .collect()
             };
-            if bindings.iter().any(|binding| {
-                [MATERIAL_BLOCK, ALBEDO_MAP, NORMAL_MAP].contains(&binding.name.as_str())
-            }) {
-                let all: Vec<Vec<Bound>> =
-                    sets.by_material.keys().copied().map(contents).collect::<Result<_>>()?;
-                sets.by_material
-                    .values_mut()
-                    .zip(layout.create_sets(index, all)?)
-                    .for_each(|(own, set)| own.push(set));
+            if bindings.iter().any(|binding| [MATERIAL_BLOCK, ALBEDO_MAP, NORMAL_MAP].contains(&binding.name.as_str()))
+            {
+                let all: Vec<Vec<Bound>> = sets.by_material.keys().copied().map(contents).collect::<Result<_>>()?;
+                sets.by_material.values_mut().zip(layout.create_sets(index, all)?).for_each(|(own, set)| own.push(set));
             } else {
                 sets.shared.extend(layout.create_sets(index, vec![contents(0)?])?);
             }
@@ -95,31 +82,15 @@ impl Preparation<'_> {
         Ok(sets)
     }
 
-    fn bound(
-        &mut self,
-        pass: &Planned,
-        needs: &Needs,
-        binding: &Binding,
-        material: usize,
-    ) -> Result<Bound> {
+    fn bound(&mut self, pass: &Planned, needs: &Needs, binding: &Binding, material: usize) -> Result<Bound> {
         let whole = |buffer: Rc<Buffer>| Bound::Block { offset: 0, size: buffer.size, buffer };
-        let own_texture = pass
-            .variant
-            .effect
-            .declared
-            .textures
-            .iter()
-            .position(|texture| texture.name == binding.name);
+        let own_texture = pass.variant.effect.declared.textures.iter().position(|texture| texture.name == binding.name);
         let scene = self.scene;
         match (&binding.resource, binding.name.as_str(), own_texture) {
             (Resource::Block { .. }, FRAME_BLOCK, _) => Ok(whole(self.frame_block.clone())),
             (Resource::Block { .. }, MATERIAL_BLOCK, _) => {
                 let (buffer, stride) = self.materials.clone();
-                Ok(Bound::Block {
-                    buffer,
-                    offset: stride * material as u64,
-                    size: size_of::<MaterialBlock>() as u64,
-                })
+                Ok(Bound::Block { buffer, offset: stride * material as u64, size: size_of::<MaterialBlock>() as u64 })
             }
             (&Resource::Block { size, .. }, ..) => self.param_block(pass, binding, size).map(whole),
             _ if pass.role == Role::Composite => {
@@ -135,8 +106,7 @@ impl Preparation<'_> {
                 ))
             }
             (_, _, Some(index)) => {
-                let image =
-                    self.resources.effect_texture(scene, &pass.variant.effect, index, self.srgb)?;
+                let image = self.resources.effect_texture(scene, &pass.variant.effect, index, self.srgb)?;
                 Ok(Bound::Texture(image, self.resources.sampler(Sampling::default())?))
             }
             (_, NORMAL_MAP, _) => self.map(pass, needs.relief(&scene.materials[material]), true),
@@ -146,14 +116,14 @@ impl Preparation<'_> {
 
     fn map(&mut self, pass: &Planned, map: Option<&Map>, relief: bool) -> Result<Bound> {
         let Some(Map { texture, sampling }) = map else {
-            return Ok(Bound::Texture(
-                self.resources.stand_in(relief)?,
-                self.resources.sampler(Sampling::default())?,
-            ));
+            return Ok(Bound::Texture(self.resources.stand_in(relief)?, self.resources.sampler(Sampling::default())?));
         };
         let (image, opaque) = self.resources.texture(self.scene, texture, self.srgb)?;
         if relief && opaque && pass.variant.has_param("bump") {
-            self.scene.warn("its normal map has no height in its alpha, so parallax sees a flat field; --height-map gives one".to_owned());
+            self.scene.warn(
+                "its normal map has no height in its alpha, so parallax sees a flat field; --height-map gives one"
+                    .to_owned(),
+            );
         }
         Ok(Bound::Texture(image, self.resources.sampler(*sampling)?))
     }
@@ -161,9 +131,7 @@ impl Preparation<'_> {
     /// Passes that declare the same block share it.
     fn param_block(&mut self, pass: &Planned, binding: &Binding, size: u32) -> Result<Rc<Buffer>> {
         let (effect, members) = (&pass.variant.effect, binding.param_members());
-        if let Some(block) =
-            self.param_blocks.iter().find(|block| block.is_of(effect) && block.members == members)
-        {
+        if let Some(block) = self.param_blocks.iter().find(|block| block.is_of(effect) && block.members == members) {
             return Ok(block.buffer.clone());
         }
         let mut bytes: Vec<u8> = vec![0; size.next_multiple_of(16) as usize];

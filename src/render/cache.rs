@@ -23,12 +23,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         self.0.contains_key(&(Arc::as_ptr(owner).addr(), key))
     }
 
-    pub fn get_or_make<O: Any>(
-        &mut self,
-        owner: &Arc<O>,
-        key: K,
-        make: impl FnOnce() -> Result<V>,
-    ) -> Result<V> {
+    pub fn get_or_make<O: Any>(&mut self, owner: &Arc<O>, key: K, make: impl FnOnce() -> Result<V>) -> Result<V> {
         Ok(match self.0.entry((Arc::as_ptr(owner).addr(), key)) {
             Entry::Occupied(entry) => entry.get().1.clone(),
             Entry::Vacant(entry) => entry.insert((Arc::<O>::downgrade(owner), make()?)).1.clone(),

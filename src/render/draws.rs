@@ -22,20 +22,14 @@ impl Preparation<'_> {
     /// One draw for all the instances of a part, and a second if some of them are mirrored.
     pub fn draws(&mut self, step: &Step, needs: &Needs) -> Result<Vec<Draw>> {
         let counts = self.scene.parts.iter().map(|part| part.instances.len());
-        let firsts: Vec<usize> = counts
-            .scan(0, |sum: &mut usize, count| Some(std::mem::replace(sum, *sum + count)))
-            .collect();
+        let firsts: Vec<usize> =
+            counts.scan(0, |sum: &mut usize, count| Some(std::mem::replace(sum, *sum + count))).collect();
         let mut draws: Vec<Draw> = Vec::new();
         for (index, part) in needs.parts() {
             let (plain, all) = (part.unmirrored_instances(), part.instances.len());
-            let groups = [
-                (0..plain, vk::FrontFace::COUNTER_CLOCKWISE),
-                (plain..all, vk::FrontFace::CLOCKWISE),
-            ];
+            let groups = [(0..plain, vk::FrontFace::COUNTER_CLOCKWISE), (plain..all, vk::FrontFace::CLOCKWISE)];
             let most = if step.pass.geometry() == Geometry::Fullscreen { 1 } else { 2 };
-            for (group, front_face) in
-                groups.into_iter().filter(|(group, _)| !group.is_empty()).take(most)
-            {
+            for (group, front_face) in groups.into_iter().filter(|(group, _)| !group.is_empty()).take(most) {
                 draws.push(self.draw(
                     step,
                     needs,
@@ -75,17 +69,12 @@ impl Preparation<'_> {
         let per_vertex = geometry == Geometry::PerVertex;
         let mut buffers: Vec<(Rc<Buffer>, u64)> = Vec::new();
         let mut vertex_bindings: Vec<VertexBinding> = Vec::new();
-        for (location, &stream) in inputs
-            .iter()
-            .filter_map(|input| Some((input.location, Stream::ALL.get(input.location as usize)?)))
+        for (location, &stream) in
+            inputs.iter().filter_map(|input| Some((input.location, Stream::ALL.get(input.location as usize)?)))
         {
-            let (buffer, stride) = self.resources.stream(
-                mesh,
-                stream,
-                self.srgb && material.encoded && form != Form::Hull,
-            )?;
-            let attributes =
-                vec![VertexAttribute { location, format: floats(stream.components()), offset: 0 }];
+            let (buffer, stride) =
+                self.resources.stream(mesh, stream, self.srgb && material.encoded && form != Form::Hull)?;
+            let attributes = vec![VertexAttribute { location, format: floats(stream.components()), offset: 0 }];
             vertex_bindings.push(VertexBinding {
                 stride,
                 rate: if per_vertex { Rate::INSTANCE } else { Rate::VERTEX },
@@ -108,10 +97,7 @@ impl Preparation<'_> {
         if reads_matrices {
             let stride = if per_vertex { 0 } else { size_of::<Instance>() as u32 };
             vertex_bindings.push(VertexBinding { stride, rate: Rate::INSTANCE, attributes });
-            buffers.push((
-                self.resources.instances(self.scene)?,
-                (first * size_of::<Instance>()) as u64,
-            ));
+            buffers.push((self.resources.instances(self.scene)?, (first * size_of::<Instance>()) as u64));
         }
 
         let vertices = pass.declared().vertices;
@@ -122,11 +108,9 @@ impl Preparation<'_> {
                 Call::EachInstance { vertices, points: mesh.positions.len() as u32, instances }
             }
             Geometry::PerVertex => Call::Plain { vertices, instances: mesh.positions.len() as u32 },
-            Geometry::Model | Geometry::Hull => Call::Indexed {
-                indices: self.resources.indices(mesh)?,
-                count: mesh.indices.len() as u32,
-                instances,
-            },
+            Geometry::Model | Geometry::Hull => {
+                Call::Indexed { indices: self.resources.indices(mesh)?, count: mesh.indices.len() as u32, instances }
+            }
         };
         let cull = match pass.declared().cull {
             _ if geometry == Geometry::Fullscreen => CullModeFlags::NONE,
@@ -142,21 +126,14 @@ impl Preparation<'_> {
                 interface::ALPHA_MASK => matches!(material.alpha, Alpha::Mask(_)).into(),
                 interface::TWO_SIDED => (cull != CullModeFlags::BACK).into(),
                 interface::POINT_LIGHT => matches!(self.view.light, Light::Position(_)).into(),
-                name if let (_, Value::Choice(choice)) = pass.variant.setting(name)? => {
-                    *choice as u32
-                }
+                name if let (_, Value::Choice(choice)) = pass.variant.setting(name)? => *choice as u32,
                 _ => return None,
             };
             constant.used.then_some([constant.id, value])
         };
-        let constants = pass
-            .program()
-            .stages()
-            .map(|shader| shader.constants.iter().filter_map(value).collect());
-        let pipeline = self.pipeline(
-            step,
-            PipelineState { constants, vertex_bindings, cull, front_face, ..self.pass_state(step) },
-        )?;
+        let constants = pass.program().stages().map(|shader| shader.constants.iter().filter_map(value).collect());
+        let pipeline = self
+            .pipeline(step, PipelineState { constants, vertex_bindings, cull, front_face, ..self.pass_state(step) })?;
         Ok(Draw { pipeline, material: part.material, buffers, call })
     }
 
@@ -172,10 +149,7 @@ impl Preparation<'_> {
                 (_, Blend::None | Blend::Weighted) => Blending::Off,
             },
             color_formats: step.colors.iter().map(|color| color.image.spec.format).collect(),
-            depth_format: step
-                .depth
-                .as_ref()
-                .map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
+            depth_format: step.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
             samples: self.targets.samples,
             ..PipelineState::default()
         }
@@ -185,17 +159,13 @@ impl Preparation<'_> {
         let pass = &step.pass;
         let spirv = pass.program().stages().map(|shader| shader.spirv.as_slice());
         let key = (pass.pass, pass.role, state.clone());
-        self.resources.pipelines.get_or_make(&pass.variant.effect, key, || {
-            Pipeline::new(&pass.debug_name(), &step.layout, spirv, state)
-        })
+        self.resources
+            .pipelines
+            .get_or_make(&pass.variant.effect, key, || Pipeline::new(&pass.debug_name(), &step.layout, spirv, state))
     }
 }
 
 fn floats(count: u32) -> Format {
-    [
-        Format::R32_SFLOAT,
-        Format::R32G32_SFLOAT,
-        Format::R32G32B32_SFLOAT,
-        Format::R32G32B32A32_SFLOAT,
-    ][count as usize - 1]
+    [Format::R32_SFLOAT, Format::R32G32_SFLOAT, Format::R32G32B32_SFLOAT, Format::R32G32B32A32_SFLOAT]
+        [count as usize - 1]
 }

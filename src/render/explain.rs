@@ -86,38 +86,21 @@ impl Drawing {
         let mut seen: HashSet<usize> = HashSet::new();
         let mut all: Vec<Allocated> = Vec::new();
         let mut add = |address: usize, kind: &'static str, name: &str, bytes: u64| {
-            all.extend(seen.insert(address).then(|| Allocated {
-                kind,
-                name: name.to_owned(),
-                bytes,
-            }));
+            all.extend(seen.insert(address).then(|| Allocated { kind, name: name.to_owned(), bytes }));
         };
         for step in &self.steps {
-            for image in step
-                .colors
-                .iter()
-                .chain(&step.depth)
-                .flat_map(|target| target.resolve.iter().chain([&target.image]))
+            for image in
+                step.colors.iter().chain(&step.depth).flat_map(|target| target.resolve.iter().chain([&target.image]))
             {
                 add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.bytes);
             }
             for draw in &step.draws {
-                let indices = if let Call::Indexed { indices, .. } = &draw.call {
-                    Some(&indices.0)
-                } else {
-                    None
-                };
+                let indices = if let Call::Indexed { indices, .. } = &draw.call { Some(&indices.0) } else { None };
                 let buffers = draw.buffers.iter().map(|(buffer, _)| buffer).chain(indices);
-                buffers.for_each(|buffer| {
-                    add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.size)
-                });
+                buffers.for_each(|buffer| add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.size));
             }
-            for bound in step
-                .sets
-                .shared
-                .iter()
-                .chain(step.sets.by_material.values().flatten())
-                .flat_map(|set| &set.bound)
+            for bound in
+                step.sets.shared.iter().chain(step.sets.by_material.values().flatten()).flat_map(|set| &set.bound)
             {
                 match bound {
                     Bound::Block { buffer, .. } => {
@@ -147,28 +130,22 @@ impl Drawing {
 
 /// The draws are sorted by pipeline.
 fn pipelines(step: &Step) -> impl Iterator<Item = &Pipeline> {
-    step.draws
-        .chunk_by(|a, b| Rc::ptr_eq(&a.pipeline, &b.pipeline))
-        .map(|draws| &*draws[0].pipeline)
+    step.draws.chunk_by(|a, b| Rc::ptr_eq(&a.pipeline, &b.pipeline)).map(|draws| &*draws[0].pipeline)
 }
 
 fn image_facts(image: &Image) -> String {
     let spec = image.spec;
-    let levels =
-        if spec.levels > 1 { format!(", {} mip levels", spec.levels) } else { String::new() };
+    let levels = if spec.levels > 1 { format!(", {} mip levels", spec.levels) } else { String::new() };
     format!("{} ({}x{} {:?}{levels})", image.name, spec.size[0], spec.size[1], spec.format)
 }
 
 fn pass_facts(step: &Step) -> PassFacts {
-    let shader = |shader: &Shader| {
-        format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.spirv.len())
-    };
+    let shader =
+        |shader: &Shader| format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.spirv.len());
     PassFacts {
         name: step.pass.name().to_owned(),
         shaders: step.pass.program().stages().map(shader).to_vec(),
-        descriptors: (0..step.layout.sets.len())
-            .flat_map(|set| descriptor_facts(step, set))
-            .collect(),
+        descriptors: (0..step.layout.sets.len()).flat_map(|set| descriptor_facts(step, set)).collect(),
         pipelines: pipelines(step).map(|pipeline| pipeline_facts(step, pipeline)).collect(),
         draws: step.draws.len(),
     }
@@ -176,25 +153,15 @@ fn pass_facts(step: &Step) -> PassFacts {
 
 fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorFacts> {
     let all = step.sets.shared.iter().chain(step.sets.by_material.values().flatten());
-    let sets: Vec<&[Bound]> = all
-        .filter(|found| found.index as usize == set)
-        .map(|found| found.bound.as_slice())
-        .collect();
+    let sets: Vec<&[Bound]> =
+        all.filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
     step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
-        let reflected = step
-            .pass
-            .program()
-            .bindings()
-            .find(|found| (found.set as usize, found.binding) == (set, binding.binding));
+        let reflected =
+            step.pass.program().bindings().find(|found| (found.set as usize, found.binding) == (set, binding.binding));
         let parameter = |member: &crate::effect::reflect::Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
-            value: step
-                .pass
-                .variant
-                .setting(&member.name)
-                .map(|(param, value)| param.show(value))
-                .unwrap_or_default(),
+            value: step.pass.variant.setting(&member.name).map(|(param, value)| param.show(value)).unwrap_or_default(),
         };
         DescriptorFacts {
             set,
@@ -205,20 +172,11 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
             sets: sets.len(),
             bound: match sets.first().map(|bound| &bound[place]) {
                 Some(Bound::Texture(image, sampler)) => {
-                    format!(
-                        "{}, {:?}, anisotropy {}",
-                        image_facts(image),
-                        sampler.spec.minify,
-                        sampler.spec.anisotropy
-                    )
+                    format!("{}, {:?}, anisotropy {}", image_facts(image), sampler.spec.minify, sampler.spec.anisotropy)
                 }
                 bound => bound.map_or("nothing".to_owned(), Bound::describe),
             },
-            parameters: reflected
-                .iter()
-                .flat_map(|binding| binding.param_members())
-                .map(parameter)
-                .collect(),
+            parameters: reflected.iter().flat_map(|binding| binding.param_members()).map(parameter).collect(),
         }
     })
 }
@@ -227,14 +185,11 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
     let (state, program) = (&pipeline.state, step.pass.program());
     let mut specialization: Vec<String> = Vec::new();
     for (shader, values) in program.stages().into_iter().zip(&state.constants) {
-        for (constant, [id, value]) in values.iter().filter_map(|pair| {
-            Some((shader.constants.iter().find(|found| found.id == pair[0])?, pair))
-        }) {
-            let meaning = step
-                .pass
-                .variant
-                .setting(&constant.name)
-                .map(|(param, value)| format!(" ({})", param.show(value)));
+        for (constant, [id, value]) in
+            values.iter().filter_map(|pair| Some((shader.constants.iter().find(|found| found.id == pair[0])?, pair)))
+        {
+            let meaning =
+                step.pass.variant.setting(&constant.name).map(|(param, value)| format!(" ({})", param.show(value)));
             specialization.push(format!(
                 "{:?} constant {id}: {} = {value}{}",
                 shader.stage,
@@ -254,11 +209,7 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
                 .map_or("", |input| &input.name);
             vertex_inputs.push(format!(
                 "location {} {name}: {:?} at {} in binding {number}, stride {} per {:?}",
-                attribute.location,
-                attribute.format,
-                attribute.offset,
-                binding.stride,
-                binding.rate
+                attribute.location, attribute.format, attribute.offset, binding.stride, binding.rate
             ));
         }
     }

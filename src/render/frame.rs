@@ -74,15 +74,9 @@ impl Drawing {
         for step in &self.steps {
             timer.pass(commands, &step.name, |commands| {
                 for image in &step.samples {
-                    commands.transition(
-                        image,
-                        State::Sampled,
-                        "the pass before drew it, and this one reads it",
-                    );
+                    commands.transition(image, State::Sampled, "the pass before drew it, and this one reads it");
                 }
-                commands.render(&step.colors, step.depth.as_ref(), |commands| {
-                    step.record_draws(commands)
-                });
+                commands.render(&step.colors, step.depth.as_ref(), |commands| step.record_draws(commands));
             });
         }
     }
@@ -90,13 +84,7 @@ impl Drawing {
     /// Whether [`Self::update`] can get there, with the pipelines and targets that this has.
     pub fn fits(&self, variant: &Variant, view: &View) -> bool {
         let fixed = |view: &View| {
-            (
-                view.size,
-                view.msaa,
-                view.srgb,
-                view.normal_lines,
-                matches!(view.light, Light::Position(_)),
-            )
+            (view.size, view.msaa, view.srgb, view.normal_lines, matches!(view.light, Light::Position(_)))
         };
         fixed(view) == fixed(&self.view) && variant.differs_only_in_uniforms(&self.variant)
     }
@@ -108,10 +96,8 @@ impl Drawing {
         for block in self.param_blocks.iter_mut().filter(|block| block.is_of(&variant.effect)) {
             write_params(&mut block.bytes, &block.members, variant, srgb);
         }
-        let background =
-            view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
-        self.steps[0].colors[0].load =
-            Load::Clear(if srgb { decoded(background) } else { background }.into());
+        let background = view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
+        self.steps[0].colors[0].load = Load::Clear(if srgb { decoded(background) } else { background }.into());
         self.view = view.clone();
         Ok(())
     }
@@ -167,8 +153,7 @@ impl Step {
                     commands.draw_indexed(0..count, 0, instances);
                 }
                 Call::EachInstance { vertices, points, instances } => {
-                    let (binding, (matrices, first)) =
-                        (draw.buffers.len() - 1, &draw.buffers[draw.buffers.len() - 1]);
+                    let (binding, (matrices, first)) = (draw.buffers.len() - 1, &draw.buffers[draw.buffers.len() - 1]);
                     commands.draw(vertices, points);
                     for instance in 1..u64::from(instances) {
                         commands.bind_vertices(

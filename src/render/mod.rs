@@ -64,12 +64,7 @@ impl Renderer {
     }
 
     pub(crate) fn on(device: Rc<Device>) -> Result<Self> {
-        Ok(Self {
-            slot: FrameSlot::new(&device)?,
-            readback: None,
-            resources: Resources::new(&device)?,
-            device,
-        })
+        Ok(Self { slot: FrameSlot::new(&device)?, readback: None, resources: Resources::new(&device)?, device })
     }
 
     /// The GPU's name.
@@ -83,44 +78,24 @@ impl Renderer {
         self.picture(&drawing)
     }
 
-    pub(crate) fn prepare(
-        &mut self,
-        scene: &Scene,
-        variant: &Variant,
-        view: &View,
-    ) -> Result<Drawing> {
+    pub(crate) fn prepare(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
         self.resources.drop_unused();
         let drawing = prepare::prepare(&mut self.resources, scene, variant, view);
         // After a failure, some of what is cached may never have been filled.
-        self.resources
-            .uploader
-            .finish()
-            .and(drawing)
-            .inspect_err(|_| self.resources.forget_uploads())
+        self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())
     }
 
     pub(crate) fn picture(&mut self, drawing: &Drawing) -> Result<Picture> {
         self.slot.record(drawing)?;
         let pixels = self.finish_with_readback(drawing.picture())?;
-        Ok(Picture::from_target(
-            drawing.picture().spec.size,
-            pixels,
-            drawing.is_transparent(),
-            drawing.is_srgb(),
-        ))
+        Ok(Picture::from_target(drawing.picture().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
     }
 
     fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {
         let size = 4 * u64::from(picture.spec.size[0]) * u64::from(picture.spec.size[1]);
         let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
             Some(buffer) => buffer,
-            None => Buffer::new(
-                &self.device,
-                "readback",
-                size,
-                vk::BufferUsageFlags::TRANSFER_DST,
-                Place::Readback,
-            )?,
+            None => Buffer::new(&self.device, "readback", size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,
         };
         self.slot.commands.read_back(picture, &readback);
         self.slot.commands.submit()?;

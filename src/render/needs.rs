@@ -34,10 +34,9 @@ impl<'a> Needs<'a> {
     pub fn new(scene: &'a Scene, pass: &'a Planned) -> Self {
         let reads = |name: &str| pass.program().bindings().any(|binding| binding.name == name);
         let reads_relief = reads(interface::NORMAL_MAP);
-        let uses_spare_relief = reads_relief
-            && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
-        let uses_spare_albedo =
-            uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
+        let uses_spare_relief =
+            reads_relief && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
+        let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
         Self {
             scene,
             pass,
@@ -51,12 +50,7 @@ impl<'a> Needs<'a> {
     pub fn parts(&self) -> impl Iterator<Item = (usize, &'a Part)> + use<'a> {
         let (scene, pass) = (self.scene, self.pass);
         let most = if pass.geometry() == Geometry::Fullscreen { 1 } else { usize::MAX };
-        scene
-            .parts
-            .iter()
-            .enumerate()
-            .filter(move |(_, part)| pass.draws(&scene.materials[part.material]))
-            .take(most)
+        scene.parts.iter().enumerate().filter(move |(_, part)| pass.draws(&scene.materials[part.material])).take(most)
     }
 
     pub fn albedo(&self, material: &'a Material) -> Option<&'a Map> {
@@ -74,9 +68,7 @@ impl<'a> Needs<'a> {
 
     pub fn form(&self, part: &Part) -> Form {
         let program = self.pass.program();
-        let reads = |stream: Stream| {
-            program.vertex.inputs.iter().any(|input| input.location == stream as u32)
-        };
+        let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.location == stream as u32);
         // A shader that asks whether there is an albedo map is taken to read its UVs only if so.
         let skips_uvs = program.vertex.uses_constant(interface::HAS_ALBEDO_MAP)
             && self.albedo(&self.scene.materials[part.material]).is_none();
@@ -91,8 +83,7 @@ impl<'a> Needs<'a> {
     /// Each texture once.
     pub fn textures(&self) -> Vec<&'a Arc<Texture>> {
         let materials = self.parts().map(|(_, part)| &self.scene.materials[part.material]);
-        let maps = materials
-            .flat_map(|material| self.albedo(material).into_iter().chain(self.relief(material)));
+        let maps = materials.flat_map(|material| self.albedo(material).into_iter().chain(self.relief(material)));
         let mut textures: Vec<&Arc<Texture>> = maps.map(|map| &map.texture).collect();
         textures.sort_by_key(|texture| (&texture.source.name, Arc::as_ptr(texture)));
         textures.dedup_by_key(|texture| Arc::as_ptr(texture));
@@ -105,23 +96,14 @@ impl<'a> Needs<'a> {
         parts.par_iter().for_each(|part| {
             part.form(self.form(part));
         });
-        if parts.iter().any(|part| {
-            !part.has_uvs() && matches!(self.form(part), Form::WithUvs | Form::WithTangents)
-        }) {
-            self.scene
-                .warn("it has no UVs, so they are projected from the sides of a box".to_owned());
+        if parts.iter().any(|part| !part.has_uvs() && matches!(self.form(part), Form::WithUvs | Form::WithTangents)) {
+            self.scene.warn("it has no UVs, so they are projected from the sides of a box".to_owned());
         }
         let is_brick = |material: &Material| {
-            material
-                .albedo
-                .as_ref()
-                .is_some_and(|map| Arc::ptr_eq(&map.texture, &brick_albedo().texture))
+            material.albedo.as_ref().is_some_and(|map| Arc::ptr_eq(&map.texture, &brick_albedo().texture))
         };
         if self.uses_spare_relief && !self.scene.materials.iter().all(is_brick) {
-            self.scene.warn(
-                "it has no normal map, so the bricks stand in; --normal-map gives your own"
-                    .to_owned(),
-            );
+            self.scene.warn("it has no normal map, so the bricks stand in; --normal-map gives your own".to_owned());
         }
     }
 }
@@ -133,12 +115,7 @@ pub fn work_ahead(scene: &Scene, variant: &Variant, view: &View) {
     for pass in &passes {
         let needs = Needs::new(scene, pass);
         let textures = needs.textures();
-        let decode = |texture: &&Arc<Texture>| {
-            texture.decode_ahead(is_srgb(variant, view) && !texture.is_relief())
-        };
-        rayon::join(
-            || needs.make_meshes(),
-            || textures.par_iter().take(TEXTURES_AT_ONCE).for_each(decode),
-        );
+        let decode = |texture: &&Arc<Texture>| texture.decode_ahead(is_srgb(variant, view) && !texture.is_relief());
+        rayon::join(|| needs.make_meshes(), || textures.par_iter().take(TEXTURES_AT_ONCE).for_each(decode));
     }
 }

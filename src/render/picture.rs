@@ -17,40 +17,25 @@ impl Picture {
     pub(crate) const FRAMES_A_SECOND: u16 = 30;
 
     /// Blending and resolving leave a target with premultiplied alpha.
-    pub(super) fn from_target(
-        [width, height]: [u32; 2],
-        mut pixels: Vec<u8>,
-        transparent: bool,
-        srgb: bool,
-    ) -> Self {
+    pub(super) fn from_target([width, height]: [u32; 2], mut pixels: Vec<u8>, transparent: bool, srgb: bool) -> Self {
         for [rgb @ .., alpha] in pixels.as_chunks_mut::<4>().0 {
             if !transparent {
                 *alpha = 255;
             } else if (1..255).contains(alpha) {
                 let coverage = f32::from(*alpha) / 255.0;
                 let straight = |value: f32| {
-                    if srgb {
-                        linear_to_srgb(srgb_to_linear(value) / coverage)
-                    } else {
-                        value / coverage
-                    }
+                    if srgb { linear_to_srgb(srgb_to_linear(value) / coverage) } else { value / coverage }
                 };
                 *rgb = rgb.map(|byte| to_byte(straight(f32::from(byte) / 255.0)));
             }
         }
-        Self(
-            RgbaImage::from_raw(width, height, pixels)
-                .expect("the readback has the picture's size"),
-        )
+        Self(RgbaImage::from_raw(width, height, pixels).expect("the readback has the picture's size"))
     }
 
     /// This picture up to `share` of the width, and `right` from there on.
     pub(crate) fn split_with(mut self, right: &Self, share: f64) -> Self {
         let first = (share * f64::from(self.0.width())).round() as u32;
-        self.0
-            .enumerate_pixels_mut()
-            .filter(|(x, ..)| *x >= first)
-            .for_each(|(x, y, pixel)| *pixel = right.0[(x, y)]);
+        self.0.enumerate_pixels_mut().filter(|(x, ..)| *x >= first).for_each(|(x, y, pixel)| *pixel = right.0[(x, y)]);
         self
     }
 
@@ -71,10 +56,7 @@ impl Picture {
 }
 
 /// More than one frame makes an animated PNG that loops.
-pub fn encode_png<P: Borrow<Picture>>(
-    frames: u32,
-    mut frame: impl FnMut(u32) -> Result<P>,
-) -> Result<Vec<u8>> {
+pub fn encode_png<P: Borrow<Picture>>(frames: u32, mut frame: impl FnMut(u32) -> Result<P>) -> Result<Vec<u8>> {
     let failed = |error: png::EncodingError| failure!("cannot encode the picture: {error}");
     let first = frame(0)?;
     let ([width, height], mut bytes): ([u32; 2], Vec<u8>) = (first.borrow().size(), Vec::new());
@@ -87,9 +69,7 @@ pub fn encode_png<P: Borrow<Picture>>(
     }
     let mut writer = encoder.write_header().map_err(failed)?;
     writer.write_image_data(first.borrow().rgba()).map_err(failed)?;
-    (1..frames).try_for_each(|index| {
-        writer.write_image_data(frame(index)?.borrow().rgba()).map_err(failed)
-    })?;
+    (1..frames).try_for_each(|index| writer.write_image_data(frame(index)?.borrow().rgba()).map_err(failed))?;
     writer.finish().map_err(failed)?;
     Ok(bytes)
 }

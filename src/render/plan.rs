@@ -24,11 +24,7 @@ pub struct Planned {
 }
 
 pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
-    let main = |variant: &Variant, pass: usize| Planned {
-        variant: variant.clone(),
-        pass,
-        role: Role::Main,
-    };
+    let main = |variant: &Variant, pass: usize| Planned { variant: variant.clone(), pass, role: Role::Main };
     let mut planned: Vec<Planned> = Vec::new();
     for pass in variant.active_passes(false).map(|(pass, _)| main(variant, pass)) {
         let [translucent, composite] =
@@ -41,11 +37,8 @@ pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
     if view.normal_lines {
         let before = planned.len();
         planned.extend(variant.active_passes(true).map(|(pass, _)| main(variant, pass)));
-        let has_lines = planned.len() > before
-            || planned.iter().any(|pass| pass.geometry() == Geometry::PerVertex);
-        if let (false, true, Ok(lines)) =
-            (has_lines, variant.uses_model(), catalogue::built_in("normal-lines"))
-        {
+        let has_lines = planned.len() > before || planned.iter().any(|pass| pass.geometry() == Geometry::PerVertex);
+        if let (false, true, Ok(lines)) = (has_lines, variant.uses_model(), catalogue::built_in("normal-lines")) {
             let lines = Variant::new(Arc::clone(lines));
             planned.extend(lines.active_passes(false).last().map(|(pass, _)| main(&lines, pass)));
         }
@@ -94,9 +87,8 @@ impl Planned {
 
     pub fn draws(&self, material: &Material) -> bool {
         let weighted = self.variant.effect.passes[self.pass].weighted.is_some();
-        let translucent = weighted
-            && (material.alpha == Alpha::Blend
-                || self.declared().translucent.holds(&self.variant.values));
+        let translucent =
+            weighted && (material.alpha == Alpha::Blend || self.declared().translucent.holds(&self.variant.values));
         self.role == Role::Composite || translucent == (self.role == Role::Translucent)
     }
 }

@@ -29,20 +29,13 @@ pub struct Preparation<'a> {
     pub materials: (Rc<Buffer>, u64),
 }
 
-pub fn prepare(
-    resources: &mut Resources,
-    model: &Scene,
-    variant: &Variant,
-    view: &View,
-) -> Result<Drawing> {
+pub fn prepare(resources: &mut Resources, model: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
     view.check()?;
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
     let passes = plan(scene, variant, view);
     if passes.is_empty() {
-        return Err(wrong_call!(
-            "{variant}: no pass runs with these parameters; check each `when` in its effect.toml"
-        ));
+        return Err(wrong_call!("{variant}: no pass runs with these parameters; check each `when` in its effect.toml"));
     }
     let srgb = is_srgb(variant, view);
     let mut preparation = Preparation {
@@ -55,8 +48,7 @@ pub fn prepare(
         view,
         srgb,
     };
-    let steps: Vec<Step> =
-        (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
+    let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
     let Preparation { targets, frame_block, param_blocks, .. } = preparation;
     let mut drawing = Drawing {
         steps,
@@ -74,26 +66,15 @@ pub fn prepare(
 }
 
 pub fn uniform_block(resources: &Resources, name: &str, size: usize) -> Result<Rc<Buffer>> {
-    Buffer::new(
-        &resources.device,
-        name,
-        size as u64,
-        Usage::UNIFORM_BUFFER | Usage::TRANSFER_DST,
-        Place::Device,
-    )
+    Buffer::new(&resources.device, name, size as u64, Usage::UNIFORM_BUFFER | Usage::TRANSFER_DST, Place::Device)
 }
 
-fn material_blocks(
-    resources: &mut Resources,
-    scene: &Scene,
-    srgb: bool,
-) -> Result<(Rc<Buffer>, u64)> {
-    let stride = size_of::<MaterialBlock>()
-        .next_multiple_of(resources.device.adapter.uniform_alignment.max(1) as usize);
+fn material_blocks(resources: &mut Resources, scene: &Scene, srgb: bool) -> Result<(Rc<Buffer>, u64)> {
+    let stride =
+        size_of::<MaterialBlock>().next_multiple_of(resources.device.adapter.uniform_alignment.max(1) as usize);
     let mut bytes: Vec<u8> = vec![0; stride * scene.materials.len()];
     for (slot, material) in bytes.chunks_mut(stride).zip(&scene.materials) {
-        slot[..size_of::<MaterialBlock>()]
-            .copy_from_slice(bytemuck::bytes_of(&MaterialBlock::new(material, srgb)));
+        slot[..size_of::<MaterialBlock>()].copy_from_slice(bytemuck::bytes_of(&MaterialBlock::new(material, srgb)));
     }
     Ok((resources.uploader.buffer("Material", Usage::UNIFORM_BUFFER, &bytes)?, stride as u64))
 }

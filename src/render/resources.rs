@@ -17,9 +17,7 @@ use super::uniforms::{Instance, decoded};
 use crate::effect::Effect;
 use crate::effect::interface::Stream;
 use crate::error::{Result, wrong_call};
-use crate::gpu::{
-    Buffer, Device, Image, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader,
-};
+use crate::gpu::{Buffer, Device, Image, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader};
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Mesh;
@@ -101,12 +99,7 @@ impl Resources {
     }
 
     /// The buffer and its stride. A stream that the mesh lacks is all ones, with a stride of 0.
-    pub fn stream(
-        &mut self,
-        mesh: &Arc<Mesh>,
-        stream: Stream,
-        decode_colors: bool,
-    ) -> Result<(Rc<Buffer>, u32)> {
+    pub fn stream(&mut self, mesh: &Arc<Mesh>, stream: Stream, decode_colors: bool) -> Result<(Rc<Buffer>, u32)> {
         let (name, bytes): (&str, &[u8]) = match stream {
             Stream::Position => ("positions", cast_slice(&mesh.positions)),
             Stream::Normal => ("normals", cast_slice(&mesh.normals)),
@@ -125,41 +118,26 @@ impl Resources {
             ));
         }
         let decode = decode_colors && stream == Stream::Color;
-        let buffer =
-            self.uploaded.streams.get_or_make(mesh, (bytes.as_ptr().addr(), decode), || {
-                let linear: Vec<Vec4> = if decode {
-                    mesh.colors.iter().copied().map(decoded).collect()
-                } else {
-                    Vec::new()
-                };
-                uploader.buffer(
-                    name,
-                    Usage::VERTEX_BUFFER,
-                    if decode { cast_slice(&linear) } else { bytes },
-                )
-            })?;
+        let buffer = self.uploaded.streams.get_or_make(mesh, (bytes.as_ptr().addr(), decode), || {
+            let linear: Vec<Vec4> =
+                if decode { mesh.colors.iter().copied().map(decoded).collect() } else { Vec::new() };
+            uploader.buffer(name, Usage::VERTEX_BUFFER, if decode { cast_slice(&linear) } else { bytes })
+        })?;
         Ok((buffer, 4 * stream.components()))
     }
 
     pub fn indices(&mut self, mesh: &Arc<Mesh>) -> Result<(Rc<Buffer>, vk::IndexType)> {
         // 0xffff is left out: Metal always takes it to restart the primitive.
         let short = mesh.positions.len() <= 0xffff;
-        let buffer = self.uploaded.streams.get_or_make(
-            mesh,
-            (mesh.indices.as_ptr().addr(), false),
-            || {
-                let narrowed: Vec<u16> = if short {
-                    mesh.indices.iter().map(|&index| index as u16).collect()
-                } else {
-                    Vec::new()
-                };
-                self.uploader.buffer(
-                    "indices",
-                    Usage::INDEX_BUFFER,
-                    if short { cast_slice(&narrowed) } else { cast_slice(&mesh.indices) },
-                )
-            },
-        )?;
+        let buffer = self.uploaded.streams.get_or_make(mesh, (mesh.indices.as_ptr().addr(), false), || {
+            let narrowed: Vec<u16> =
+                if short { mesh.indices.iter().map(|&index| index as u16).collect() } else { Vec::new() };
+            self.uploader.buffer(
+                "indices",
+                Usage::INDEX_BUFFER,
+                if short { cast_slice(&narrowed) } else { cast_slice(&mesh.indices) },
+            )
+        })?;
         Ok((buffer, if short { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 }))
     }
 
@@ -174,12 +152,7 @@ impl Resources {
     }
 
     /// Decodes a few at a time in parallel, and uploads those before the next few.
-    pub fn load_textures(
-        &mut self,
-        scene: &Scene,
-        mut textures: Vec<&Arc<Texture>>,
-        srgb: bool,
-    ) -> Result<()> {
+    pub fn load_textures(&mut self, scene: &Scene, mut textures: Vec<&Arc<Texture>>, srgb: bool) -> Result<()> {
         let encoded = |texture: &Texture| srgb && !texture.is_relief();
         textures.retain(|texture| !self.uploaded.textures.has(texture, encoded(texture)));
         for batch in textures.chunks(TEXTURES_AT_ONCE) {
@@ -190,12 +163,7 @@ impl Resources {
     }
 
     /// Also says whether the texture's alpha is 1 everywhere.
-    pub fn texture(
-        &mut self,
-        scene: &Scene,
-        texture: &Arc<Texture>,
-        srgb: bool,
-    ) -> Result<(Rc<Image>, bool)> {
+    pub fn texture(&mut self, scene: &Scene, texture: &Arc<Texture>, srgb: bool) -> Result<(Rc<Image>, bool)> {
         let encoded = srgb && !texture.is_relief();
         self.uploaded.textures.get_or_make(texture, encoded, || {
             let levels = match texture.take_levels(encoded) {
@@ -207,14 +175,7 @@ impl Resources {
             };
             let opaque = levels[0].pixels().all(|pixel| pixel[3] == 255);
             Ok((
-                upload_levels(
-                    &mut self.uploader,
-                    &self.device,
-                    scene,
-                    &texture.source.name,
-                    &levels,
-                    encoded,
-                )?,
+                upload_levels(&mut self.uploader, &self.device, scene, &texture.source.name, &levels, encoded)?,
                 opaque,
             ))
         })
@@ -231,25 +192,20 @@ impl Resources {
         let encoded = srgb && !declared.data;
         self.uploaded.effect_textures.get_or_make(effect, (index, encoded), || {
             let source = Source::embedded(&declared.file, effect.texture_files[index].clone());
-            let levels = Texture::plain(source, None)
-                .take_levels(encoded)
-                .map_err(|error| error.at(&effect.name))?;
+            let levels = Texture::plain(source, None).take_levels(encoded).map_err(|error| error.at(&effect.name))?;
             upload_levels(&mut self.uploader, &self.device, scene, &declared.file, &levels, encoded)
         })
     }
 
     pub fn stand_in(&mut self, relief: bool) -> Result<Rc<Image>> {
         let name = if relief { "flat" } else { "white" };
-        let upload = || {
-            self.uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[&Texture::stand_in(relief)])
-        };
+        let upload = || self.uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[&Texture::stand_in(relief)]);
         once(&mut self.uploaded.stand_ins[usize::from(relief)], upload)
     }
 
     pub fn sampler(&mut self, sampling: Sampling) -> Result<Rc<Sampler>> {
         let filter = |nearest: bool| if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
-        let smooth =
-            !(sampling.nearest_magnified || sampling.nearest_minified || sampling.no_mipmaps);
+        let smooth = !(sampling.nearest_magnified || sampling.nearest_minified || sampling.no_mipmaps);
         let spec = SamplerSpec {
             wrap: sampling.wrap.map(|wrap| match wrap {
                 Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
@@ -287,17 +243,13 @@ fn upload_levels(
     srgb: bool,
 ) -> Result<Rc<Image>> {
     let most = device.adapter.max_image_side;
-    let fitting =
-        &levels[levels.partition_point(|level| level.width().max(level.height()) > most)..];
+    let fitting = &levels[levels.partition_point(|level| level.width().max(level.height()) > most)..];
     let (width, height) = fitting[0].dimensions();
     if fitting.len() < levels.len() {
-        scene.warn(format!("{name} is over this device's limit of {most} pixels a side, and is scaled down to {width}x{height}"));
+        scene.warn(format!(
+            "{name} is over this device's limit of {most} pixels a side, and is scaled down to {width}x{height}"
+        ));
     }
     let pixels: Vec<&[u8]> = fitting.iter().map(|level| level.as_raw().as_slice()).collect();
-    uploader.image(
-        name,
-        if srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM },
-        [width, height],
-        &pixels,
-    )
+    uploader.image(name, if srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM }, [width, height], &pixels)
 }

@@ -19,10 +19,8 @@ pub struct Targets {
 }
 
 /// The summed colours and weights of translucent surfaces. `composite.frag` has the same names.
-const SUMS: [(&str, Format, [f32; 4]); 2] = [
-    ("color_sum", Format::R16G16B16A16_SFLOAT, [0.0, 0.0, 0.0, 1.0]),
-    ("weight_sum", Format::R16_SFLOAT, [0.0; 4]),
-];
+const SUMS: [(&str, Format, [f32; 4]); 2] =
+    [("color_sum", Format::R16G16B16A16_SFLOAT, [0.0, 0.0, 0.0, 1.0]), ("weight_sum", Format::R16_SFLOAT, [0.0; 4])];
 
 impl Targets {
     pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags) -> Self {
@@ -43,19 +41,13 @@ impl Targets {
     /// An sRGB image encodes as it is written, and so blends and resolves in linear light.
     pub fn picture(&self, srgb: bool) -> Result<Rc<Image>> {
         let format = if srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM };
-        self.image(
-            "picture",
-            ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC),
-        )
+        self.image("picture", ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC))
     }
 
     pub fn sums(&self) -> Result<Vec<Rc<Image>>> {
         SUMS.iter()
             .map(|&(name, format, _)| {
-                self.image(
-                    name,
-                    ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::SAMPLED),
-                )
+                self.image(name, ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::SAMPLED))
             })
             .collect()
     }
@@ -65,8 +57,7 @@ impl Targets {
         if self.samples == vk::SampleCountFlags::TYPE_1 {
             return Ok(Attachment { image: result, load, store: true, resolve: None });
         }
-        let spec =
-            ImageSpec { samples: self.samples, usage: Usage::COLOR_ATTACHMENT, ..result.spec };
+        let spec = ImageSpec { samples: self.samples, usage: Usage::COLOR_ATTACHMENT, ..result.spec };
         let image = self.image(&format!("{} samples", result.name), spec)?;
         Ok(Attachment { image, load, store: !is_last, resolve: is_last.then_some(result) })
     }
@@ -91,11 +82,7 @@ impl Targets {
         };
         let has_depth = |pass: &Planned| pass.depth() != Depth::None;
         let depth = || -> Result<Attachment> {
-            let spec = ImageSpec::new(
-                self.size,
-                self.device.adapter.depth_format(),
-                Usage::DEPTH_STENCIL_ATTACHMENT,
-            );
+            let spec = ImageSpec::new(self.size, self.device.adapter.depth_format(), Usage::DEPTH_STENCIL_ATTACHMENT);
             Ok(Attachment {
                 image: self.image("depth", ImageSpec { samples: self.samples, ..spec })?,
                 load: if before.iter().any(has_depth) { Load::Keep } else { Load::Clear([0.0; 4]) },

@@ -58,8 +58,7 @@ pub struct MaterialBlock {
 impl MaterialBlock {
     pub fn new(material: &Material, srgb: bool) -> Self {
         Self {
-            color: if srgb && material.encoded { decoded(material.color) } else { material.color }
-                .into(),
+            color: if srgb && material.encoded { decoded(material.color) } else { material.color }.into(),
             alpha_cutoff: match material.alpha {
                 Alpha::Opaque => 0.0,
                 Alpha::Mask(cutoff) => cutoff,
@@ -90,13 +89,10 @@ impl Instance {
         // The cofactors are the inverse-transpose times the determinant. They exist even for a
         // matrix that flattens, and the shader normalises the size away.
         let cofactors = [y.cross(z), z.cross(x), x.cross(y)];
-        let scale = handedness
-            / cofactors.iter().fold(0.0, |most: f64, column| most.max(column.abs().max_element()));
+        let scale = handedness / cofactors.iter().fold(0.0, |most: f64, column| most.max(column.abs().max_element()));
         Self {
-            model_rows: [0, 1, 2]
-                .map(|row| place.matrix3.row(row).extend(place.translation[row]).as_vec4().into()),
-            normal_columns: cofactors
-                .map(|column| (column * scale).extend(handedness).as_vec4().into()),
+            model_rows: [0, 1, 2].map(|row| place.matrix3.row(row).extend(place.translation[row]).as_vec4().into()),
+            normal_columns: cofactors.map(|column| (column * scale).extend(handedness).as_vec4().into()),
         }
     }
 }
@@ -107,9 +103,7 @@ pub fn write_params(block: &mut [u8], members: &[Member], variant: &Variant, srg
         let Some((param, Value::Numbers(numbers))) = variant.setting(&member.name) else {
             continue;
         };
-        for (word, &number) in
-            block[member.offset as usize..].as_chunks_mut::<4>().0.iter_mut().zip(numbers)
-        {
+        for (word, &number) in block[member.offset as usize..].as_chunks_mut::<4>().0.iter_mut().zip(numbers) {
             *word = match param.ty {
                 ParamType::Integer => (number as i32).to_ne_bytes(),
                 ParamType::Color if srgb => srgb_to_linear(number as f32).to_ne_bytes(),
@@ -133,16 +127,10 @@ mod tests {
     #[test]
     fn the_mirrored_structures_match_the_compiled_shaders() {
         let program = &catalogue::built_in("phong").unwrap().passes[0].program;
-        let reflected = |name: &str| match &program
-            .bindings()
-            .find(|binding| binding.name == name)
-            .unwrap()
-            .resource
-        {
-            Resource::Block { members, .. } => members
-                .iter()
-                .map(|member| (member.name.clone(), member.offset as usize))
-                .collect::<Vec<_>>(),
+        let reflected = |name: &str| match &program.bindings().find(|binding| binding.name == name).unwrap().resource {
+            Resource::Block { members, .. } => {
+                members.iter().map(|member| (member.name.clone(), member.offset as usize)).collect::<Vec<_>>()
+            }
             Resource::Texture => panic!("{name} is a block"),
         };
         assert_eq!(

@@ -13,8 +13,7 @@ fn preset_specs(variant: &Variant) -> Result<Vec<String>> {
 }
 
 fn has_range(param: &Param) -> bool {
-    matches!(param.ty, ParamType::Number | ParamType::Integer | ParamType::Vector(_))
-        && param.range != WIDEST_RANGE
+    matches!(param.ty, ParamType::Number | ParamType::Integer | ParamType::Vector(_)) && param.range != WIDEST_RANGE
 }
 
 pub fn as_json(variant: &Variant) -> Result<Value> {
@@ -41,9 +40,7 @@ pub fn as_json(variant: &Variant) -> Result<Value> {
 
 pub fn overview(variants: &[Variant]) -> String {
     let mut table = Table::new(["effect", "summary"]);
-    variants
-        .iter()
-        .for_each(|variant| table.row([&variant.effect.name, &variant.effect.declared.summary]));
+    variants.iter().for_each(|variant| table.row([&variant.effect.name, &variant.effect.declared.summary]));
     format!("{table}\n`normlab effects NAME` gives an effect's formula, parameters and presets.\n")
 }
 

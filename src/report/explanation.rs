@@ -27,23 +27,14 @@ fn pass_lines(pass: &PassFacts, add: &mut dyn FnMut(String, String)) {
     let heading = |part: &str| format!("Pass '{}': {part}", pass.name);
     pass.shaders.iter().for_each(|shader| add(heading("shader stages"), shader.clone()));
     for found in &pass.descriptors {
-        let copies = if found.sets > 1 {
-            format!(" (and so on, in {} sets)", found.sets)
-        } else {
-            String::new()
-        };
-        let layout = format!(
-            "set {}, binding {}: {}, {} in {}",
-            found.set, found.binding, found.name, found.kind, found.stages
-        );
+        let copies = if found.sets > 1 { format!(" (and so on, in {} sets)", found.sets) } else { String::new() };
+        let layout =
+            format!("set {}, binding {}: {}, {} in {}", found.set, found.binding, found.name, found.kind, found.stages);
         add(heading("descriptor sets"), format!("{layout}\n      bound: {}{copies}", found.bound));
         for parameter in &found.parameters {
             add(
                 heading("descriptor sets"),
-                format!(
-                    "    offset {:3}: {} = {}",
-                    parameter.offset, parameter.declaration, parameter.value
-                ),
+                format!("    offset {:3}: {} = {}", parameter.offset, parameter.declaration, parameter.value),
             );
         }
     }
@@ -54,9 +45,7 @@ fn pass_lines(pass: &PassFacts, add: &mut dyn FnMut(String, String)) {
             ("state", &pipeline.state),
         ];
         for (part, lines) in parts {
-            lines
-                .iter()
-                .for_each(|line| add(heading(&format!("pipeline {number}, {part}")), line.clone()));
+            lines.iter().for_each(|line| add(heading(&format!("pipeline {number}, {part}")), line.clone()));
         }
     }
 }
@@ -66,24 +55,14 @@ fn lines(explanation: &Explanation) -> Vec<Line> {
     let mut add = |heading: String, text: String| lines.push(Line { heading, text });
     explanation.passes.iter().for_each(|pass| pass_lines(pass, &mut add));
     for allocated in &explanation.memory {
-        add(
-            "Memory".to_owned(),
-            format!("{:>10}  {:8}  {}", bytes(allocated.bytes), allocated.kind, allocated.name),
-        );
+        add("Memory".to_owned(), format!("{:>10}  {:8}  {}", bytes(allocated.bytes), allocated.kind, allocated.name));
     }
     add(
         "Memory".to_owned(),
-        format!(
-            "{:>10}  in all",
-            bytes(explanation.memory.iter().map(|allocated| allocated.bytes).sum())
-        ),
+        format!("{:>10}  in all", bytes(explanation.memory.iter().map(|allocated| allocated.bytes).sum())),
     );
     for logged in &explanation.commands {
-        let why = if logged.why.is_empty() {
-            String::new()
-        } else {
-            format!("\n      why: {}", logged.why)
-        };
+        let why = if logged.why.is_empty() { String::new() } else { format!("\n      why: {}", logged.why) };
         add(
             "Commands, in order".to_owned(),
             format!("{}{why}", format!("{} {}", logged.command, logged.detail).trim_end()),
@@ -92,10 +71,7 @@ fn lines(explanation: &Explanation) -> Vec<Line> {
     lines
 }
 
-fn under_headings<'a>(
-    title: String,
-    lines: impl Iterator<Item = (&'a str, char, &'a str)>,
-) -> String {
+fn under_headings<'a>(title: String, lines: impl Iterator<Item = (&'a str, char, &'a str)>) -> String {
     let (mut text, mut last) = (title + "\n", "");
     for (heading, sign, line) in lines {
         if std::mem::replace(&mut last, heading) != heading {
@@ -108,21 +84,16 @@ fn under_headings<'a>(
 
 pub fn as_text(explanation: &Explanation) -> String {
     let title = format!("One frame of {} on {}", explanation.spec, explanation.device);
-    under_headings(
-        title,
-        lines(explanation).iter().map(|line| (line.heading.as_str(), ' ', line.text.as_str())),
-    )
+    under_headings(title, lines(explanation).iter().map(|line| (line.heading.as_str(), ' ', line.text.as_str())))
 }
 
 pub fn differences(both: &[Explanation; 2]) -> Vec<Difference> {
     let [first, second] = both.each_ref().map(lines);
     let mut all: Vec<Difference> = Vec::new();
-    for (tag, old, new) in similar::capture_diff_slices(Algorithm::Myers, &first, &second)
-        .iter()
-        .map(similar::DiffOp::as_tag_tuple)
+    for (tag, old, new) in
+        similar::capture_diff_slices(Algorithm::Myers, &first, &second).iter().map(similar::DiffOp::as_tag_tuple)
     {
-        let changed =
-            first[old].iter().map(|line| (1, line)).chain(second[new].iter().map(|line| (2, line)));
+        let changed = first[old].iter().map(|line| (1, line)).chain(second[new].iter().map(|line| (2, line)));
         let difference = |(only_in, line): (u8, &Line)| Difference {
             section: line.heading.clone(),
             only_in,
@@ -143,12 +114,8 @@ pub fn differences_as_text(both: &[Explanation; 2]) -> String {
     );
     under_headings(
         title,
-        differences.iter().map(|found| {
-            (
-                found.section.as_str(),
-                if found.only_in == 1 { '-' } else { '+' },
-                found.line.as_str(),
-            )
-        }),
+        differences
+            .iter()
+            .map(|found| (found.section.as_str(), if found.only_in == 1 { '-' } else { '+' }, found.line.as_str())),
     )
 }

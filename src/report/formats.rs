@@ -19,8 +19,7 @@ pub fn csv(all: &[Results]) -> String {
         value.map_or(String::new(), |value| value.to_string())
     }
     let mut writer = csv::Writer::from_writer(Vec::<u8>::new());
-    let cases =
-        all.iter().flat_map(|results| results.cases.iter().map(move |case| (results, case)));
+    let cases = all.iter().flat_map(|results| results.cases.iter().map(move |case| (results, case)));
     for (index, (results, case)) in cases.enumerate() {
         let columns = [
             ("name", csv_text(&case.name)),
@@ -52,14 +51,8 @@ pub fn csv(all: &[Results]) -> String {
             ("device", csv_text(&results.device.name)),
             ("driver", csv_text(&results.device.driver)),
         ];
-        let heading = if index == 0 {
-            writer.write_record(columns.iter().map(|(name, _)| name))
-        } else {
-            Ok(())
-        };
-        heading
-            .and(writer.write_record(columns.iter().map(|(_, cell)| cell)))
-            .expect("the rows are of one length");
+        let heading = if index == 0 { writer.write_record(columns.iter().map(|(name, _)| name)) } else { Ok(()) };
+        heading.and(writer.write_record(columns.iter().map(|(_, cell)| cell))).expect("the rows are of one length");
     }
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
@@ -69,24 +62,22 @@ pub fn csv(all: &[Results]) -> String {
 pub fn trace(all: &[Results]) -> String {
     let mut events: Vec<Value> = Vec::new();
     for ((results, run), pid) in all.iter().zip(run_names(all)).zip(1..) {
-        events.push(json!({ "name": "process_name", "ph": "M", "pid": pid, "tid": 0, "ts": 0, "args": { "name": run } }));
+        events
+            .push(json!({ "name": "process_name", "ph": "M", "pid": pid, "tid": 0, "ts": 0, "args": { "name": run } }));
         let labels = results.labels();
         for (label, tid) in labels.iter().zip(1..) {
-            events.push(json!({ "name": "thread_name", "ph": "M", "pid": pid, "tid": tid, "ts": 0, "args": { "name": label } }));
+            events.push(
+                json!({ "name": "thread_name", "ph": "M", "pid": pid, "tid": tid, "ts": 0, "args": { "name": label } }),
+            );
         }
         let mut now: f64 = 0.0;
-        for round in
-            0..results.cases.iter().map(|case| case.gpu_ns.samples.len()).max().unwrap_or(0)
-        {
+        for round in 0..results.cases.iter().map(|case| case.gpu_ns.samples.len()).max().unwrap_or(0) {
             for ((case, label), tid) in results.cases.iter().zip(&labels).zip(1..) {
                 let Some(frame) = case.gpu_ns.samples.get(round) else { continue };
                 let span = |name: &str, kind: &str, start: f64, time: f64| json!({ "name": name, "cat": kind, "ph": "X", "pid": pid, "tid": tid, "ts": start / 1e3, "dur": time / 1e3 });
                 events.push(span(label, "frame", now, *frame));
                 let mut start = now;
-                for (pass, &time) in case
-                    .passes
-                    .iter()
-                    .filter_map(|pass| Some((pass, pass.gpu_ns.samples.get(round)?)))
+                for (pass, &time) in case.passes.iter().filter_map(|pass| Some((pass, pass.gpu_ns.samples.get(round)?)))
                 {
                     events.push(span(&pass.name, "pass", start, time));
                     start += time;
@@ -104,8 +95,7 @@ fn timed_cases(all: &[Results]) -> Vec<(String, &Results, &CaseResult, f64)> {
     for (results, run) in all.iter().zip(run_names(all)) {
         for (case, label) in results.cases.iter().zip(results.labels()) {
             let name = if all.len() > 1 { format!("{label} on {run}") } else { label };
-            timed
-                .extend(case.gpu_ns.median.map(|median| (printable(&name), results, case, median)));
+            timed.extend(case.gpu_ns.median.map(|median| (printable(&name), results, case, median)));
         }
     }
     timed
@@ -114,15 +104,10 @@ fn timed_cases(all: &[Results]) -> Vec<(String, &Results, &CaseResult, f64)> {
 /// Bencher Metric Format. Its `latency` is in nanoseconds.
 pub fn bencher(all: &[Results]) -> String {
     let entry = |(name, _, case, median): (String, &Results, &CaseResult, f64)| {
-        let figures = [
-            ("value", Some(median)),
-            ("lower_value", case.gpu_ns.ci_low),
-            ("upper_value", case.gpu_ns.ci_high),
-        ];
-        let latency: Map<String, Value> = figures
-            .into_iter()
-            .filter_map(|(key, figure)| Some((key.to_owned(), figure?.into())))
-            .collect();
+        let figures =
+            [("value", Some(median)), ("lower_value", case.gpu_ns.ci_low), ("upper_value", case.gpu_ns.ci_high)];
+        let latency: Map<String, Value> =
+            figures.into_iter().filter_map(|(key, figure)| Some((key.to_owned(), figure?.into()))).collect();
         (name, json!({ "latency": latency }))
     };
     to_json(&timed_cases(all).into_iter().map(entry).collect::<Map<String, Value>>())
@@ -131,12 +116,8 @@ pub fn bencher(all: &[Results]) -> String {
 /// The `customSmallerIsBetter` format of github-action-benchmark.
 pub fn github(all: &[Results]) -> String {
     let entry = |(name, results, case, median): (String, &Results, &CaseResult, f64)| {
-        let extra = format!(
-            "{}; {} samples on {}",
-            case.setting().join(", "),
-            case.gpu_ns.samples.len(),
-            results.device.name
-        );
+        let extra =
+            format!("{}; {} samples on {}", case.setting().join(", "), case.gpu_ns.samples.len(), results.device.name);
         let mut entry = json!({ "name": name, "unit": "ns", "value": median, "extra": extra });
         if let Some((low, high)) = case.gpu_ns.ci_low.zip(case.gpu_ns.ci_high) {
             entry["range"] = format!("± {:.0}", 0.5 * (high - low)).into();

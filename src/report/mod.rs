@@ -45,14 +45,12 @@ impl Export {
 
 /// One unique name a run: its device, numbered if that comes twice.
 fn run_names(all: &[Results]) -> Vec<String> {
-    let name = |(index, run): (usize, &Results)| match all
-        .iter()
-        .filter(|other| other.device.name == run.device.name)
-        .count()
-    {
-        1 => run.device.name.clone(),
-        _ => format!("{}, run {}", run.device.name, index + 1),
-    };
+    let name =
+        |(index, run): (usize, &Results)| match all.iter().filter(|other| other.device.name == run.device.name).count()
+        {
+            1 => run.device.name.clone(),
+            _ => format!("{}, run {}", run.device.name, index + 1),
+        };
     all.iter().enumerate().map(name).collect()
 }
 
@@ -61,9 +59,8 @@ fn side_by_side(all: &[Results]) -> Vec<(String, Vec<Option<usize>>)> {
     let mut rows: Vec<(&crate::bench::results::CaseResult, Vec<Option<usize>>)> = Vec::new();
     for (run, results) in all.iter().enumerate() {
         for (index, case) in results.cases.iter().enumerate() {
-            let found = rows.iter().position(|(first, places)| {
-                places[run].is_none() && first.identity() == case.identity()
-            });
+            let found =
+                rows.iter().position(|(first, places)| places[run].is_none() && first.identity() == case.identity());
             let row = found.unwrap_or_else(|| {
                 rows.push((case, vec![None; all.len()]));
                 rows.len() - 1
@@ -71,7 +68,6 @@ fn side_by_side(all: &[Results]) -> Vec<(String, Vec<Option<usize>>)> {
             rows[row].1[run] = Some(index);
         }
     }
-    let labels =
-        crate::bench::results::labels(&rows.iter().map(|(case, _)| *case).collect::<Vec<_>>());
+    let labels = crate::bench::results::labels(&rows.iter().map(|(case, _)| *case).collect::<Vec<_>>());
     labels.into_iter().zip(rows.into_iter().map(|(_, places)| places)).collect()
 }

@@ -21,18 +21,12 @@ pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Pictur
     };
     let columns = columns.or_else(|| (1..=count).min_by_key(waste)).unwrap_or(1).min(count);
     let text_height = (width as f32 / 22.0).clamp(11.0, 30.0);
-    let font =
-        FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR).expect("the font is built in");
-    let per_line = (width as f32 / font.as_scaled(text_height).h_advance(font.glyph_id('m')) - 1.0)
-        .max(1.0) as usize;
-    let labels: Vec<Vec<String>> =
-        cells.iter().map(|(label, _)| wrap(&printable(label), per_line)).collect();
+    let font = FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR).expect("the font is built in");
+    let per_line = (width as f32 / font.as_scaled(text_height).h_advance(font.glyph_id('m')) - 1.0).max(1.0) as usize;
+    let labels: Vec<Vec<String>> = cells.iter().map(|(label, _)| wrap(&printable(label), per_line)).collect();
     let band = ((labels.iter().map(Vec::len).max().unwrap_or(1) as f32 + 0.6) * text_height) as u32;
 
-    let size = [
-        u64::from(columns) * u64::from(width),
-        u64::from(count.div_ceil(columns)) * u64::from(height + band),
-    ];
+    let size = [u64::from(columns) * u64::from(width), u64::from(count.div_ceil(columns)) * u64::from(height + band)];
     limits::TEXTURE_PIXELS
         .check(size[0] * size[1])
         .map_err(|error| wrong_call!("the sheet is too large: {error}; give a smaller --size"))?;
@@ -42,13 +36,7 @@ pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Pictur
         image::imageops::replace(&mut sheet, &picture.0, left.into(), top.into());
         for (line, number) in lines.iter().zip(0u8..) {
             let baseline = (top + height) as f32 + (f32::from(number) + 1.05) * text_height;
-            write_centered(
-                &mut sheet,
-                &font,
-                text_height,
-                line,
-                [left as f32 + 0.5 * width as f32, baseline],
-            );
+            write_centered(&mut sheet, &font, text_height, line, [left as f32 + 0.5 * width as f32, baseline]);
         }
     }
     Ok(Picture(sheet))
@@ -70,28 +58,19 @@ fn wrap(label: &str, per_line: usize) -> Vec<String> {
     lines
 }
 
-fn write_centered(
-    sheet: &mut RgbaImage,
-    font: &FontRef,
-    height: f32,
-    line: &str,
-    [center, baseline]: [f32; 2],
-) {
+fn write_centered(sheet: &mut RgbaImage, font: &FontRef, height: f32, line: &str, [center, baseline]: [f32; 2]) {
     let advance = font.as_scaled(height).h_advance(font.glyph_id('m'));
     let left = center - 0.5 * advance * line.chars().count() as f32;
     for (index, letter) in line.chars().enumerate() {
-        let glyph = font
-            .glyph_id(letter)
-            .with_scale_and_position(height, (left + advance * index as f32, baseline.round()));
+        let glyph =
+            font.glyph_id(letter).with_scale_and_position(height, (left + advance * index as f32, baseline.round()));
         let Some(outline) = font.outline_glyph(glyph) else { continue };
         let corner = outline.px_bounds().min;
         outline.draw(|x, y, coverage| {
-            if let Some(pixel) =
-                sheet.get_pixel_mut_checked(corner.x as u32 + x, corner.y as u32 + y)
-            {
-                pixel.0[..3].iter_mut().for_each(|channel| {
-                    *channel += ((INK - f32::from(*channel)) * coverage.min(1.0)) as u8
-                });
+            if let Some(pixel) = sheet.get_pixel_mut_checked(corner.x as u32 + x, corner.y as u32 + y) {
+                pixel.0[..3]
+                    .iter_mut()
+                    .for_each(|channel| *channel += ((INK - f32::from(*channel)) * coverage.min(1.0)) as u8);
             }
         });
     }

@@ -13,10 +13,7 @@ impl fmt::Display for DeviceInfo {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "Device: {} ({}, {})", self.name, self.kind, self.driver)?;
         if self.is_software() {
-            write!(
-                out,
-                "\nThis is a software driver: the times are the CPU's, and say little about a GPU."
-            )?;
+            write!(out, "\nThis is a software driver: the times are the CPU's, and say little about a GPU.")?;
         }
         Ok(())
     }
@@ -32,9 +29,7 @@ impl fmt::Display for Results {
 pub fn heading(results: &Results) -> Vec<String> {
     let mut scene: Vec<String> = Vec::new();
     let drawn: Vec<&CaseResult> = results.cases.iter().filter(|case| case.uses_model()).collect();
-    if let Some(first) =
-        drawn.first().filter(|first| drawn.iter().all(|case| case.model == first.model))
-    {
+    if let Some(first) = drawn.first().filter(|first| drawn.iter().all(|case| case.model == first.model)) {
         scene.push(format!("{} ({} triangles)", first.model, units::count(first.triangles)));
     }
     let shared = |part: usize| {
@@ -42,18 +37,8 @@ pub fn heading(results: &Results) -> Vec<String> {
         parts.next().filter(|first| parts.all(|other| other == *first))
     };
     scene.extend([1, 2].into_iter().filter_map(shared));
-    scene.push(format!(
-        "{} rounds{}",
-        results.settings.rounds,
-        if results.partial { ", partial" } else { "" }
-    ));
-    results
-        .device
-        .to_string()
-        .lines()
-        .map(str::to_owned)
-        .chain([format!("Scene: {}", scene.join(", "))])
-        .collect()
+    scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
+    results.device.to_string().lines().map(str::to_owned).chain([format!("Scene: {}", scene.join(", "))]).collect()
 }
 
 fn table(results: &Results) -> Table {
@@ -77,9 +62,7 @@ fn table(results: &Results) -> Table {
             if is_reference { String::new() } else { units::ratio(&case.vs_reference) },
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
             or_nothing(case.error, |error| format!("{error:.4}")),
-            or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| {
-                count.to_string()
-            }),
+            or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| count.to_string()),
         ]);
         for pass in case.passes.iter().filter(|_| case.passes.len() > 1) {
             table.row([
@@ -108,38 +91,24 @@ pub fn details(results: &Results) -> Table {
         "outliers",
     ]);
     for (case, label) in results.cases.iter().zip(results.labels()) {
-        let times = [
-            case.gpu_ns.min,
-            case.gpu_ns.p95,
-            case.wall_ns.median,
-            case.record_ns.median,
-            case.pipeline_creation_ns,
-        ];
+        let times =
+            [case.gpu_ns.min, case.gpu_ns.p95, case.wall_ns.median, case.record_ns.median, case.pipeline_creation_ns];
         let outliers = Some(case.gpu_ns.outliers.len() as u64);
-        let counts = [
-            case.draw_calls,
-            case.counters.vertex_invocations,
-            case.counters.fragment_invocations,
-            outliers,
-        ];
+        let counts = [case.draw_calls, case.counters.vertex_invocations, case.counters.fragment_invocations, outliers];
         let figures = times
             .map(|figure| or_nothing(figure, time))
             .into_iter()
             .chain([or_nothing(case.memory_bytes, units::bytes)]);
-        table.row(
-            [label]
-                .into_iter()
-                .chain(figures)
-                .chain(counts.map(|count| or_nothing(count, units::count))),
-        );
+        table.row([label].into_iter().chain(figures).chain(counts.map(|count| or_nothing(count, units::count))));
     }
     table.without_empty_columns()
 }
 
 pub fn fit_in_words(curve: &Curve) -> Option<String> {
-    curve.fit.as_ref().map(|fit| {
-        format!("{} per {}, on top of {}", time(fit.slope_ns), fit.per, time(fit.intercept_ns))
-    })
+    curve
+        .fit
+        .as_ref()
+        .map(|fit| format!("{} per {}, on top of {}", time(fit.slope_ns), fit.per, time(fit.intercept_ns)))
 }
 
 fn fits(results: &Results) -> Option<Table> {
@@ -159,9 +128,7 @@ impl Table {
         for (label, places) in side_by_side(all) {
             let cell = |(run, place): (&Results, Option<usize>)| {
                 let times = place.map(|index| &run.cases[index].gpu_ns);
-                or_nothing(times, |times| {
-                    format!("{} {}", or_nothing(times.median, time), units::interval(times))
-                })
+                or_nothing(times, |times| format!("{} {}", or_nothing(times.median, time), units::interval(times)))
             };
             table.row([label].into_iter().chain(all.iter().zip(places).map(cell)));
         }
@@ -175,9 +142,7 @@ pub fn markdown(all: &[Results]) -> String {
     for results in all {
         blocks.extend(heading(results).iter().map(|line| markdown_text(line) + "\n"));
         blocks.extend([Some(table(results)), fits(results)].iter().flatten().map(Table::markdown));
-        blocks.extend(
-            results.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))),
-        );
+        blocks.extend(results.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
     }
     blocks.join("\n")
 }

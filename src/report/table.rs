@@ -18,17 +18,13 @@ impl Table {
     }
 
     pub fn row<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        let mut row: Vec<String> =
-            cells.into_iter().map(|cell| printable(cell.as_ref()).replace('\n', " ")).collect();
+        let mut row: Vec<String> = cells.into_iter().map(|cell| printable(cell.as_ref()).replace('\n', " ")).collect();
         row.resize(self.rows.first().map_or(row.len(), Vec::len), String::new());
         self.rows.push(row);
     }
 
     fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
-        self.rows[1..]
-            .iter()
-            .map(move |row| row[column].as_str())
-            .filter(|cell| !cell.is_empty() && *cell != NOTHING)
+        self.rows[1..].iter().map(move |row| row[column].as_str()).filter(|cell| !cell.is_empty() && *cell != NOTHING)
     }
 
     pub fn without_empty_columns(mut self) -> Self {
@@ -42,19 +38,13 @@ impl Table {
 
     /// Figures line up on the right.
     pub(super) fn is_figures(&self, column: usize) -> bool {
-        column > 0
-            && self
-                .cells(column)
-                .all(|cell| cell.starts_with(|c: char| c.is_ascii_digit() || "+-±".contains(c)))
+        column > 0 && self.cells(column).all(|cell| cell.starts_with(|c: char| c.is_ascii_digit() || "+-±".contains(c)))
     }
 
     pub fn markdown(&self) -> String {
         let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-        let mut lines: Vec<String> = self
-            .rows
-            .iter()
-            .map(|row| line(row.iter().map(|cell| markdown_text(cell)).collect()))
-            .collect();
+        let mut lines: Vec<String> =
+            self.rows.iter().map(|row| line(row.iter().map(|cell| markdown_text(cell)).collect())).collect();
         lines.insert(
             1,
             line(
@@ -83,21 +73,15 @@ pub fn markdown_text(text: &str) -> String {
 impl fmt::Display for Table {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         const WIDEST: usize = 200;
-        let width = |column: usize| {
-            self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(WIDEST)
-        };
-        let columns: Vec<(usize, bool)> = (0..self.rows[0].len())
-            .map(|column| (width(column), self.is_figures(column)))
-            .collect();
+        let width =
+            |column: usize| self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(WIDEST);
+        let columns: Vec<(usize, bool)> =
+            (0..self.rows[0].len()).map(|column| (width(column), self.is_figures(column))).collect();
         for row in &self.rows {
             let pad = |(cell, &(width, figures)): (&String, &(usize, bool))| {
                 if figures { format!("{cell:>width$}") } else { format!("{cell:width$}") }
             };
-            writeln!(
-                out,
-                "{}",
-                row.iter().zip(&columns).map(pad).collect::<Vec<String>>().join("  ").trim_end()
-            )?;
+            writeln!(out, "{}", row.iter().zip(&columns).map(pad).collect::<Vec<String>>().join("  ").trim_end())?;
         }
         Ok(())
     }

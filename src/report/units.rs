@@ -11,16 +11,10 @@ pub fn or_nothing<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String
 /// To three significant digits.
 pub fn time(nanoseconds: f64) -> String {
     let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
-    let (scale, unit) = units
-        .into_iter()
-        .find(|(scale, _)| nanoseconds.abs() >= 0.9995 * scale)
-        .unwrap_or((1.0, "ns"));
+    let (scale, unit) = units.into_iter().find(|(scale, _)| nanoseconds.abs() >= 0.9995 * scale).unwrap_or((1.0, "ns"));
     let value = nanoseconds / scale;
-    let decimals: usize = if scale == 1.0 {
-        0
-    } else {
-        [99.95, 9.995].iter().filter(|&&bound| value.abs() < bound).count()
-    };
+    let decimals: usize =
+        if scale == 1.0 { 0 } else { [99.95, 9.995].iter().filter(|&&bound| value.abs() < bound).count() };
     format!("{value:.decimals$} {unit}")
 }
 
@@ -38,22 +32,15 @@ pub fn bytes(count: u64) -> String {
 
 /// With commas between the thousands.
 pub fn count(number: u64) -> String {
-    if number < 1000 {
-        number.to_string()
-    } else {
-        format!("{},{:03}", count(number / 1000), number % 1000)
-    }
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", count(number / 1000), number % 1000) }
 }
 
 pub fn interval(times: &Times) -> String {
-    or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| {
-        format!("±{:.1}%", 100.0 * spread)
-    })
+    or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| format!("±{:.1}%", 100.0 * spread))
 }
 
 pub fn ratio(ratio: &Ratio) -> String {
-    let interval =
-        ratio.ci_low.zip(ratio.ci_high).map(|(low, high)| format!(" ({low:.2} to {high:.2})"));
+    let interval = ratio.ci_low.zip(ratio.ci_high).map(|(low, high)| format!(" ({low:.2} to {high:.2})"));
     or_nothing(ratio.ratio, |value| format!("{value:.2}x{}", interval.unwrap_or_default()))
 }
 

@@ -29,21 +29,14 @@ impl Bounds {
         if pieces.is_empty() {
             return Ok(Self { radius: 1.0, ..Self::around_origin(0.0) });
         }
-        let placed: usize =
-            pieces.iter().map(|piece| piece.mesh.positions.len() * piece.instances.len()).sum();
+        let placed: usize = pieces.iter().map(|piece| piece.mesh.positions.len() * piece.instances.len()).sum();
         let (mut min, mut max) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
-        each_point(pieces, placed <= EXACT_VERTICES, |point| {
-            (min, max) = (min.min(point), max.max(point))
-        });
+        each_point(pieces, placed <= EXACT_VERTICES, |point| (min, max) = (min.min(point), max.max(point)));
         let center = 0.5 * (min + max);
         let mut squared: f64 = 0.0;
-        each_point(pieces, placed <= EXACT_VERTICES, |point| {
-            squared = squared.max(point.distance_squared(center))
-        });
+        each_point(pieces, placed <= EXACT_VERTICES, |point| squared = squared.max(point.distance_squared(center)));
         if !(squared.is_finite() && center.is_finite()) {
-            return Err(failure!(
-                "the model's transforms make it endlessly large; check their scales"
-            ));
+            return Err(failure!("the model's transforms make it endlessly large; check their scales"));
         }
         Ok(Self { min, max, radius: if squared > 0.0 { squared.sqrt() } else { 1.0 } })
     }
@@ -53,9 +46,7 @@ fn each_point(pieces: &[Piece], exact: bool, mut visit: impl FnMut(DVec3)) {
     for piece in pieces {
         let corners: Option<[Vec3; 8]> = (!exact).then(|| {
             let (min, max) = super::mesh::extent(&piece.mesh.positions);
-            std::array::from_fn(|i| {
-                Vec3::select(BVec3::new(i & 1 == 0, i & 2 == 0, i & 4 == 0), min, max)
-            })
+            std::array::from_fn(|i| Vec3::select(BVec3::new(i & 1 == 0, i & 2 == 0, i & 4 == 0), min, max))
         });
         let points: &[Vec3] = corners.as_ref().map_or(&piece.mesh.positions, |corners| corners);
         for instance in &piece.instances {

@@ -29,20 +29,14 @@ pub struct Projection {
 }
 
 pub fn to_unit_sphere(bounds: &Bounds) -> DAffine3 {
-    DAffine3::from_scale(DVec3::splat(1.0 / bounds.radius))
-        * DAffine3::from_translation(-bounds.center())
+    DAffine3::from_scale(DVec3::splat(1.0 / bounds.radius)) * DAffine3::from_translation(-bounds.center())
 }
 
 /// Turns `offset` around the Y axis and raises it, by angles in degrees.
 pub fn orbited(offset: DVec3, [around, above]: [f64; 2]) -> DVec3 {
     let azimuth = offset.x.atan2(offset.z) + around.to_radians();
     let elevation = offset.y.atan2(offset.x.hypot(offset.z)) + above.to_radians();
-    offset.length()
-        * DVec3::new(
-            azimuth.sin() * elevation.cos(),
-            elevation.sin(),
-            azimuth.cos() * elevation.cos(),
-        )
+    offset.length() * DVec3::new(azimuth.sin() * elevation.cos(), elevation.sin(), azimuth.cos() * elevation.cos())
 }
 
 impl Camera {
@@ -52,18 +46,12 @@ impl Camera {
             (Some(eye), None) => DVec3::from(eye) - target,
             (Some(eye), Some(orbit)) => orbited(DVec3::from(eye) - target, orbit),
             (None, orbit) => {
-                let narrowest =
-                    ((0.5 * view.fov).to_radians().tan() * aspect(view).min(1.0)).atan();
-                orbited(
-                    DVec3::Z * FRAMING_MARGIN * bounds.radius / narrowest.sin(),
-                    orbit.unwrap_or(DEFAULT_ORBIT),
-                )
+                let narrowest = ((0.5 * view.fov).to_radians().tan() * aspect(view).min(1.0)).atan();
+                orbited(DVec3::Z * FRAMING_MARGIN * bounds.radius / narrowest.sin(), orbit.unwrap_or(DEFAULT_ORBIT))
             }
         };
         match offset.length() / bounds.radius {
-            ..1e-9 => Err(wrong_call!(
-                "the eye is on its target, so it looks nowhere; move --eye or --target"
-            )),
+            ..1e-9 => Err(wrong_call!("the eye is on its target, so it looks nowhere; move --eye or --target")),
             1e-9..1e15 => Ok(Self { eye: target + offset, target }),
             _ => Err(wrong_call!("the eye is too far away to see the model; move --eye")),
         }
@@ -73,8 +61,7 @@ impl Camera {
     pub fn axes(&self) -> DMat3 {
         let back = (self.eye - self.target).normalize();
         // Straight above or below, any right will do, and rounding must not pick it.
-        let right =
-            if back.x.hypot(back.z) < 1e-20 { DVec3::X } else { DVec3::Y.cross(back).normalize() };
+        let right = if back.x.hypot(back.z) < 1e-20 { DVec3::X } else { DVec3::Y.cross(back).normalize() };
         DMat3::from_cols(right, back.cross(right), back)
     }
 
@@ -85,9 +72,7 @@ impl Camera {
         let (eye, axes) = (place(self.eye), turn * self.axes());
         let to_view = DMat4::from_mat3(axes.transpose()) * DMat4::from_translation(-eye);
         let depth = eye.dot(axes.z_axis);
-        let half_height = view
-            .ortho
-            .map_or((0.5 * view.fov).to_radians().tan(), |height| 0.5 * height / bounds.radius);
+        let half_height = view.ortho.map_or((0.5 * view.fov).to_radians().tan(), |height| 0.5 * height / bounds.radius);
 
         // Vulkan's y runs down. Depth runs from 1 near to 0 far, where floats are densest. The
         // planes stand well clear of the model, since a vertex shader may move it.
@@ -99,32 +84,20 @@ impl Camera {
             let (near, far) = ((depth - 200.0).max(close), depth.max(0.0) + 200.0);
             (DVec4::new(0.0, 0.0, near, near * far) / (far - near), DVec4::NEG_Z)
         };
-        let projection = DMat4::from_cols(
-            DVec4::X / (half_height * aspect(view)),
-            DVec4::NEG_Y / half_height,
-            z,
-            w,
-        )
-        .transpose();
+        let projection =
+            DMat4::from_cols(DVec4::X / (half_height * aspect(view)), DVec4::NEG_Y / half_height, z, w).transpose();
         let depth_at = |distance: f64| {
-            let point = DVec4::new(
-                0.0,
-                0.0,
-                if view.ortho.is_some() { -distance } else { -distance.max(0.1) },
-                1.0,
-            );
+            let point = DVec4::new(0.0, 0.0, if view.ortho.is_some() { -distance } else { -distance.max(0.1) }, 1.0);
             z.dot(point) / w.dot(point)
         };
         let (front, back) = (depth_at(depth - 1.0), depth_at(depth + 1.0));
         let nearness = 1.0 / (front - back).max(1e-12);
 
         let light = match (view.light, view.light_in_view_space) {
-            (Light::Direction(toward), in_view) => (if in_view { axes } else { turn }
-                * DVec3::from(toward).normalize_or(DVec3::Z))
-            .extend(0.0),
-            (Light::Position(at), true) => {
-                (eye + axes * DVec3::from(at) / bounds.radius).extend(1.0)
+            (Light::Direction(toward), in_view) => {
+                (if in_view { axes } else { turn } * DVec3::from(toward).normalize_or(DVec3::Z)).extend(0.0)
             }
+            (Light::Position(at), true) => (eye + axes * DVec3::from(at) / bounds.radius).extend(1.0),
             (Light::Position(at), false) => place(at.into()).extend(1.0),
         };
         Projection {

@@ -12,11 +12,7 @@ use super::texture::{Texture, height_slope};
 pub fn diagnose(scene: &Scene) -> Vec<String> {
     let meshes = || scene.parts.iter().map(|part| &*part.mesh);
     let triangles = |is_faulty: fn(&Mesh, [u32; 3]) -> bool| -> usize {
-        meshes()
-            .map(|mesh| {
-                mesh.triangles().iter().filter(|&&triangle| is_faulty(mesh, triangle)).count()
-            })
-            .sum()
+        meshes().map(|mesh| mesh.triangles().iter().filter(|&&triangle| is_faulty(mesh, triangle)).count()).sum()
     };
     let mapped = scene.parts.iter().filter(|part| scene.materials[part.material].normal.is_some());
     let counted = [
@@ -29,10 +25,7 @@ pub fn diagnose(scene: &Scene) -> Vec<String> {
             triangles(is_against_winding),
             "triangles have normals against their winding; --smooth-angle 40 recomputes them",
         ),
-        (
-            meshes().filter(|mesh| mesh.uvs.is_empty()).count(),
-            "meshes have no UVs; effects with textures project some",
-        ),
+        (meshes().filter(|mesh| mesh.uvs.is_empty()).count(), "meshes have no UVs; effects with textures project some"),
         (
             triangles(has_degenerate_uvs),
             "triangles have degenerate UVs, so their tangents are arbitrary; unwrap them again",
@@ -46,18 +39,12 @@ pub fn diagnose(scene: &Scene) -> Vec<String> {
             "instances have a mirrored transform; their winding and their tangents' sign are flipped to match",
         ),
     ];
-    let mut findings: Vec<String> = counted
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, what)| format!("{count} {what}"))
-        .collect();
+    let mut findings: Vec<String> =
+        counted.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
     for texture in textures(scene) {
         match texture.decode() {
             Ok(picture) if texture.is_relief() => {
-                findings.extend(
-                    relief_faults(&picture)
-                        .map(|fault| format!("{}: {fault}", texture.source.name)),
-                );
+                findings.extend(relief_faults(&picture).map(|fault| format!("{}: {fault}", texture.source.name)));
             }
             Ok(_) => {}
             Err(error) => findings.push(error.to_string()),
@@ -69,8 +56,7 @@ pub fn diagnose(scene: &Scene) -> Vec<String> {
 /// Each texture once.
 pub fn textures(scene: &Scene) -> Vec<&Arc<Texture>> {
     let mut seen: rustc_hash::FxHashSet<*const Texture> = Default::default();
-    let maps =
-        scene.materials.iter().flat_map(|material| material.albedo.iter().chain(&material.normal));
+    let maps = scene.materials.iter().flat_map(|material| material.albedo.iter().chain(&material.normal));
     maps.map(|map| &map.texture).filter(|texture| seen.insert(Arc::as_ptr(texture))).collect()
 }
 
@@ -118,14 +104,8 @@ fn relief_faults(picture: &RgbaImage) -> impl Iterator<Item = &'static str> + us
         }
     }
     [
-        (
-            curl.is_opposed(),
-            "the green channel looks inverted, as in a DirectX normal map; try --flip-green",
-        ),
-        (
-            height.is_opposed(),
-            "the height looks inverted, with white for deep; try --invert-height",
-        ),
+        (curl.is_opposed(), "the green channel looks inverted, as in a DirectX normal map; try --flip-green"),
+        (height.is_opposed(), "the height looks inverted, with white for deep; try --invert-height"),
     ]
     .into_iter()
     .filter_map(|(found, fault)| found.then_some(fault))

@@ -13,10 +13,7 @@ const CREASE_DEGREES: f32 = 25.0;
 pub fn hull(model: &Mesh) -> Mesh {
     let (points, point_count) = weld(&model.positions);
     let mut positions: Vec<Vec3> = vec![Vec3::ZERO; point_count];
-    points
-        .iter()
-        .zip(&model.positions)
-        .for_each(|(&point, &position)| positions[point as usize] = position);
+    points.iter().zip(&model.positions).for_each(|(&point, &position)| positions[point as usize] = position);
     let welded: Vec<u32> = model.indices.iter().map(|&vertex| points[vertex as usize]).collect();
     let smooth = smooth_normals(&positions, &welded, CREASE_DEGREES, &[]);
     let mut hull = Mesh { positions, indices: welded.clone(), ..Mesh::default() };
@@ -27,16 +24,11 @@ pub fn hull(model: &Mesh) -> Mesh {
 
     // An edge is named by the corner that it starts from.
     let next = |corner: usize| corner / 3 * 3 + (corner + 1) % 3;
-    let faces: Vec<Vec3> =
-        hull.triangles().iter().map(|&triangle| face_normal(hull.corners(triangle))).collect();
+    let faces: Vec<Vec3> = hull.triangles().iter().map(|&triangle| face_normal(hull.corners(triangle))).collect();
     let mut edges: Vec<(u32, u32, u32)> = (0..welded.len())
         .filter(|corner| faces[corner / 3] != Vec3::ZERO)
         .map(|corner| {
-            (
-                welded[corner].min(welded[next(corner)]),
-                welded[corner].max(welded[next(corner)]),
-                corner as u32,
-            )
+            (welded[corner].min(welded[next(corner)]), welded[corner].max(welded[next(corner)]), corner as u32)
         })
         .collect();
     edges.par_sort_unstable();
@@ -54,9 +46,7 @@ pub fn hull(model: &Mesh) -> Mesh {
                 }
             }
             // An open edge, or one whose faces disagree on which side is out.
-            _ => sharing
-                .iter()
-                .for_each(|&(.., corner)| fin(corner as usize, -faces[corner as usize / 3])),
+            _ => sharing.iter().for_each(|&(.., corner)| fin(corner as usize, -faces[corner as usize / 3])),
         }
     }
     hull

@@ -73,16 +73,14 @@ impl Default for Material {
 /// `assets/make_bricks.rs` draws this and the relief.
 pub fn brick_albedo() -> &'static Map {
     static ALBEDO: LazyLock<Map> = LazyLock::new(|| {
-        let source =
-            Source::embedded("bricks", include_bytes!("../../assets/bricks-albedo.png").to_vec());
+        let source = Source::embedded("bricks", include_bytes!("../../assets/bricks-albedo.png").to_vec());
         Map::repeating(Arc::new(Texture::plain(source, None)))
     });
     &ALBEDO
 }
 
 pub fn brick_relief(flip_green: bool, invert_height: bool) -> Map {
-    static SOURCE: LazyLock<Source> = LazyLock::new(|| {
-        Source::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec())
-    });
+    static SOURCE: LazyLock<Source> =
+        LazyLock::new(|| Source::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec()));
     Map::repeating(Arc::new(Texture::relief(SOURCE.clone(), None, flip_green, invert_height)))
 }

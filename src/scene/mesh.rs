@@ -73,9 +73,7 @@ impl Mesh {
             ($stream:ident) => {
                 if !self.$stream.is_empty() {
                     self.$stream.reserve_exact(copies.len());
-                    copies
-                        .iter()
-                        .for_each(|&(from, _)| self.$stream.push(self.$stream[from as usize]));
+                    copies.iter().for_each(|&(from, _)| self.$stream.push(self.$stream[from as usize]));
                 }
             };
         }
@@ -91,8 +89,7 @@ impl Mesh {
         macro_rules! gather {
             ($stream:ident) => {
                 if !self.$stream.is_empty() {
-                    subset.$stream =
-                        used.iter().map(|&vertex| self.$stream[vertex as usize]).collect();
+                    subset.$stream = used.iter().map(|&vertex| self.$stream[vertex as usize]).collect();
                 }
             };
         }
@@ -139,9 +136,7 @@ pub fn renumber(indices: &mut [u32], vertex_count: usize) -> Vec<u32> {
 /// The corners of the box around the finite points.
 pub fn extent(positions: &[Vec3]) -> (Vec3, Vec3) {
     let finite = positions.iter().filter(|position| position.is_finite());
-    finite.fold((Vec3::MAX, Vec3::MIN), |(min, max), &position| {
-        (min.min(position), max.max(position))
-    })
+    finite.fold((Vec3::MAX, Vec3::MIN), |(min, max), &position| (min.min(position), max.max(position)))
 }
 
 /// The unit normal, or zero for a triangle with no area. In 64 bits, no model's unit underflows.
@@ -163,10 +158,7 @@ impl<K> Default for Numbering<K> {
 
 impl<K: Hash + Eq + Clone> Numbering<K> {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self {
-            numbers: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
-            keys: Vec::new(),
-        }
+        Self { numbers: FxHashMap::with_capacity_and_hasher(capacity, Default::default()), keys: Vec::new() }
     }
 
     #[inline]

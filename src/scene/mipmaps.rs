@@ -10,12 +10,9 @@ use crate::color::{linear_to_srgb, srgb_to_linear, to_byte};
 
 /// Fine enough that each byte survives the round trip.
 const LINEAR_STEPS: usize = 8191;
-static DECODE: LazyLock<[f32; 256]> =
-    LazyLock::new(|| std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0)));
+static DECODE: LazyLock<[f32; 256]> = LazyLock::new(|| std::array::from_fn(|byte| srgb_to_linear(byte as f32 / 255.0)));
 static ENCODE: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    (0..=LINEAR_STEPS)
-        .map(|step| to_byte(linear_to_srgb(step as f32 / LINEAR_STEPS as f32)))
-        .collect()
+    (0..=LINEAR_STEPS).map(|step| to_byte(linear_to_srgb(step as f32 / LINEAR_STEPS as f32))).collect()
 });
 
 /// `picture`, then each half of the one before, down to one pixel.
@@ -43,18 +40,13 @@ pub fn shrink(picture: &RgbaImage, [width, height]: [u32; 2], srgb: bool) -> Rgb
             let mut sum = Vec4::ZERO;
             for row in rows.clone() {
                 for &[r, g, b, a] in &source[row * picture.width() as usize..][columns.clone()] {
-                    let channel =
-                        |byte: u8| if srgb { decode[usize::from(byte)] } else { f32::from(byte) };
+                    let channel = |byte: u8| if srgb { decode[usize::from(byte)] } else { f32::from(byte) };
                     sum += Vec4::new(channel(r), channel(g), channel(b), f32::from(a));
                 }
             }
             let mean = sum / (rows.len() * columns.len()) as f32;
             let byte = |value: f32| {
-                if srgb {
-                    encode[(value * LINEAR_STEPS as f32 + 0.5) as usize]
-                } else {
-                    (value + 0.5) as u8
-                }
+                if srgb { encode[(value * LINEAR_STEPS as f32 + 0.5) as usize] } else { (value + 0.5) as u8 }
             };
             *pixel = [byte(mean.x), byte(mean.y), byte(mean.z), (mean.w + 0.5) as u8];
         }
@@ -77,10 +69,7 @@ mod tests {
     fn one_colour_stays_itself_at_any_size() {
         for byte in 0..=255 {
             let levels = mip_chain(RgbaImage::from_pixel(7, 3, image::Rgba([byte; 4])), true);
-            assert_eq!(
-                levels.iter().map(RgbaImage::dimensions).collect::<Vec<_>>(),
-                [(7, 3), (3, 1), (1, 1)]
-            );
+            assert_eq!(levels.iter().map(RgbaImage::dimensions).collect::<Vec<_>>(), [(7, 3), (3, 1), (1, 1)]);
             assert_eq!(levels[2][(0, 0)].0, [byte; 4]);
         }
     }

@@ -43,8 +43,7 @@ pub struct Piece {
 impl Piece {
     /// One piece for each material in use. `materials` has one entry a triangle, or none for all 0.
     pub fn by_material(mesh: Mesh, materials: &[usize], place: DAffine3) -> Vec<Self> {
-        let piece =
-            |(material, mesh): (usize, Mesh)| Self { mesh, material, instances: vec![place] };
+        let piece = |(material, mesh): (usize, Mesh)| Self { mesh, material, instances: vec![place] };
         let first = materials.first().copied().unwrap_or(0);
         if materials.iter().all(|&material| material == first) {
             return vec![piece((first, mesh))];
@@ -53,10 +52,7 @@ impl Piece {
         for (triangle, &material) in mesh.triangles().iter().zip(materials) {
             indices.entry(material).or_default().extend(triangle);
         }
-        indices
-            .into_iter()
-            .map(|(material, indices)| piece((material, mesh.subset(indices))))
-            .collect()
+        indices.into_iter().map(|(material, indices)| piece((material, mesh.subset(indices)))).collect()
     }
 }
 
@@ -101,11 +97,7 @@ impl Scene {
         let transform = options.transform()?;
         options.replace_textures(&mut model)?;
 
-        let repairs = model
-            .pieces
-            .par_iter_mut()
-            .map(repair::repair)
-            .reduce(repair::Repairs::default, |a, b| a + b);
+        let repairs = model.pieces.par_iter_mut().map(repair::repair).reduce(repair::Repairs::default, |a, b| a + b);
         model.pieces.retain(|piece| drawn(piece) > 0);
         model.pieces.par_iter_mut().for_each(|piece| {
             piece.instances.iter_mut().for_each(|instance| *instance = transform * *instance);
@@ -116,9 +108,7 @@ impl Scene {
         let bounds = Bounds::of(&model.pieces).map_err(|error| error.at(name))?;
         let scene = Self {
             name: name.to_owned(),
-            parts: Arc::new(
-                model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect(),
-            ),
+            parts: Arc::new(model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect()),
             materials: model.materials,
             spare_relief: material::brick_relief(options.flip_green, options.invert_height),
             bounds,
@@ -128,11 +118,7 @@ impl Scene {
             triangles,
             warnings: Mutex::default(),
         };
-        model
-            .warnings
-            .into_iter()
-            .chain(repairs.warnings())
-            .for_each(|warning| scene.warn(warning));
+        model.warnings.into_iter().chain(repairs.warnings()).for_each(|warning| scene.warn(warning));
         Ok(scene)
     }
 
@@ -146,9 +132,7 @@ impl Scene {
     }
 
     pub(crate) fn grid_bounds(&self, radius: f64) -> Bounds {
-        Bounds::around_origin(
-            radius * self.options.scale.iter().fold(0.0, |most: f64, s| most.max(s.abs())),
-        )
+        Bounds::around_origin(radius * self.options.scale.iter().fold(0.0, |most: f64, s| most.max(s.abs())))
     }
 
     /// How many triangles one frame draws, every instance counted.

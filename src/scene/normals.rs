@@ -21,8 +21,7 @@ impl Mesh {
         if asked.is_some() || self.normals.is_empty() {
             self.normals = Vec::new();
             self.tangents = Vec::new();
-            let smooth =
-                smooth_normals(&self.positions, &self.indices, asked.unwrap_or(format_angle), &[]);
+            let smooth = smooth_normals(&self.positions, &self.indices, asked.unwrap_or(format_angle), &[]);
             self.normals = self.split_for(&smooth);
         }
     }
@@ -44,19 +43,12 @@ pub fn weld(positions: &[Vec3]) -> (Vec<u32>, usize) {
 }
 
 /// `groups` holds each triangle's smoothing group, or is empty for all [`BY_ANGLE`].
-pub fn smooth_normals(
-    positions: &[Vec3],
-    indices: &[u32],
-    degrees: f32,
-    groups: &[u32],
-) -> PerCorner<Vec3> {
+pub fn smooth_normals(positions: &[Vec3], indices: &[u32], degrees: f32, groups: &[u32]) -> PerCorner<Vec3> {
     const POINTS_A_TASK: usize = 4096;
     let (points, point_count) = weld(positions);
     let triangles: &[[u32; 3]] = indices.as_chunks().0;
-    let faces: Vec<Vec3> = triangles
-        .par_iter()
-        .map(|t| face_normal(t.map(|vertex| positions[vertex as usize])))
-        .collect();
+    let faces: Vec<Vec3> =
+        triangles.par_iter().map(|t| face_normal(t.map(|vertex| positions[vertex as usize]))).collect();
     let (starts, corners) = corners_by_point(indices, &points, point_count);
     let radians = degrees.to_radians();
     let surface = Surface {
@@ -76,10 +68,8 @@ pub fn smooth_normals(
         }
         fans
     };
-    let tasks: Vec<Fans> =
-        (0..point_count).into_par_iter().step_by(POINTS_A_TASK).map(task).collect();
-    let mut smooth =
-        PerCorner { values: Vec::with_capacity(point_count), ids: vec![0; indices.len()] };
+    let tasks: Vec<Fans> = (0..point_count).into_par_iter().step_by(POINTS_A_TASK).map(task).collect();
+    let mut smooth = PerCorner { values: Vec::with_capacity(point_count), ids: vec![0; indices.len()] };
     let mut corners = corners.iter();
     for fans in tasks {
         for (fan, &corner) in fans.of_corner.iter().zip(&mut corners) {
@@ -131,8 +121,7 @@ impl Surface<'_> {
 
     fn angle(&self, corner: u32) -> f32 {
         let here = self.positions[self.indices[corner as usize] as usize];
-        let [a, b] =
-            self.neighbours(corner).map(|vertex| (self.positions[vertex] - here).as_dvec3());
+        let [a, b] = self.neighbours(corner).map(|vertex| (self.positions[vertex] - here).as_dvec3());
         let cosine = (a.dot(b) / (a.length_squared() * b.length_squared()).sqrt()) as f32;
         if cosine.is_nan() { 0.0 } else { arccos(cosine) }
     }
@@ -140,17 +129,14 @@ impl Surface<'_> {
     fn joins(&self, a: u32, b: u32, above: f32) -> bool {
         // In a group, only a face folded flat onto its neighbour stays apart: the two would cancel.
         let above = if self.group(a) == BY_ANGLE { above } else { -0.999 };
-        self.group(a) == self.group(b)
-            && self.group(a) != FLAT
-            && self.face(a).dot(self.face(b)) >= above
+        self.group(a) == self.group(b) && self.group(a) != FLAT && self.face(a).dot(self.face(b)) >= above
     }
 }
 
 /// Abramowitz and Stegun 4.4.45: within 7e-5, and several times faster than `acos`.
 fn arccos(cosine: f32) -> f32 {
     let x = cosine.abs().min(1.0);
-    let angle =
-        (1.0 - x).sqrt() * (1.570_728_8 + x * (-0.212_114_4 + x * (0.074_261 - x * 0.018_729_3)));
+    let angle = (1.0 - x).sqrt() * (1.570_728_8 + x * (-0.212_114_4 + x * (0.074_261 - x * 0.018_729_3)));
     if cosine < 0.0 { std::f32::consts::PI - angle } else { angle }
 }
 
@@ -176,11 +162,7 @@ impl Fans {
         for (index, &corner) in corners.iter().enumerate() {
             // A root is the lowest index of its tree, so it has been seen already.
             let root = self.root(index as u32) as usize;
-            let fan = if root == index {
-                self.normals.len() as u32
-            } else {
-                self.of_corner[first_corner + root]
-            };
+            let fan = if root == index { self.normals.len() as u32 } else { self.of_corner[first_corner + root] };
             if root == index {
                 self.normals.push(Vec3::ZERO);
             }
@@ -188,9 +170,7 @@ impl Fans {
             self.normals[fan as usize] += surface.face(corner) * (surface.angle(corner) + 1e-6);
         }
         // Only triangles with no area are left without a direction, and they are never seen.
-        let unit = |sum: Vec3| {
-            sum.try_normalize().or(surface.face(first).try_normalize()).unwrap_or(Vec3::Z)
-        };
+        let unit = |sum: Vec3| sum.try_normalize().or(surface.face(first).try_normalize()).unwrap_or(Vec3::Z);
         self.normals[first_fan..].iter_mut().for_each(|normal| *normal = unit(*normal));
     }
 
@@ -201,18 +181,14 @@ impl Fans {
         self.edges.clear();
         for (index, &corner) in corners.iter().enumerate() {
             if surface.face(corner) != Vec3::ZERO {
-                self.edges.extend(
-                    surface.neighbours(corner).map(|vertex| (surface.points[vertex], index as u32)),
-                );
+                self.edges.extend(surface.neighbours(corner).map(|vertex| (surface.points[vertex], index as u32)));
             }
         }
         self.edges.sort_unstable();
         for i in 0..self.edges.len() {
             for j in i + 1..self.edges.len().min(i + REACH) {
                 let ((far, a), (other_far, b)) = (self.edges[i], self.edges[j]);
-                if far == other_far
-                    && surface.joins(corners[a as usize], corners[b as usize], surface.smooth_above)
-                {
+                if far == other_far && surface.joins(corners[a as usize], corners[b as usize], surface.smooth_above) {
                     let (a, b) = (self.root(a), self.root(b));
                     self.parents[a.max(b) as usize] = a.min(b);
                 }
@@ -241,9 +217,7 @@ mod tests {
             let mut cube = shapes::cube();
             cube.positions.iter_mut().for_each(|position| *position *= size);
             cube.ensure_normals(Some(30.0), 0.0);
-            assert!(
-                cube.normals.iter().all(|normal| (normal.abs().max_element() - 1.0).abs() < 1e-6)
-            );
+            assert!(cube.normals.iter().all(|normal| (normal.abs().max_element() - 1.0).abs() < 1e-6));
             cube.ensure_normals(Some(100.0), 0.0);
             for (position, normal) in cube.positions.iter().zip(&cube.normals) {
                 assert!(normal.distance(position.signum() / 3f32.sqrt()) < 2e-4, "{normal}");
@@ -266,10 +240,7 @@ mod tests {
 
     #[test]
     fn minus_zero_welds_with_zero() {
-        assert_eq!(
-            weld(&[Vec3::new(-0.0, 1.0, 0.0), Vec3::new(0.0, 1.0, -0.0), -Vec3::Y]),
-            (vec![0, 0, 1], 2)
-        );
+        assert_eq!(weld(&[Vec3::new(-0.0, 1.0, 0.0), Vec3::new(0.0, 1.0, -0.0), -Vec3::Y]), (vec![0, 0, 1], 2));
     }
 
     proptest! {

@@ -70,33 +70,21 @@ impl SceneOptions {
             return Err(wrong_call!("--smooth-angle must be from 0 to 180 degrees"));
         }
         let [x, y, z] = self.rotate.map(f64::to_radians);
-        let upright = if self.z_up {
-            DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y)
-        } else {
-            DMat3::IDENTITY
-        };
-        let rotation =
-            DMat3::from_rotation_z(z) * DMat3::from_rotation_y(y) * DMat3::from_rotation_x(x);
+        let upright = if self.z_up { DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y) } else { DMat3::IDENTITY };
+        let rotation = DMat3::from_rotation_z(z) * DMat3::from_rotation_y(y) * DMat3::from_rotation_x(x);
         Ok(DAffine3::from_mat3(rotation * DMat3::from_diagonal(self.scale.into()) * upright))
     }
 
     /// `models`, and the textures that these options name.
     pub(crate) fn inputs(&self, models: &[PathBuf]) -> Vec<PathBuf> {
-        [&self.albedo, &self.normal_map, &self.height_map]
-            .into_iter()
-            .flatten()
-            .chain(models)
-            .cloned()
-            .collect()
+        [&self.albedo, &self.normal_map, &self.height_map].into_iter().flatten().chain(models).cloned().collect()
     }
 
     pub(super) fn replace_textures(&self, model: &mut Model) -> Result<()> {
         let open = |path: &Option<PathBuf>| path.as_deref().map(Source::chosen_by_user).transpose();
-        let (albedo, normal, height) =
-            (open(&self.albedo)?, open(&self.normal_map)?, open(&self.height_map)?);
+        let (albedo, normal, height) = (open(&self.albedo)?, open(&self.normal_map)?, open(&self.height_map)?);
         model.files = self.inputs(&model.files);
-        let albedo: Option<Arc<Texture>> =
-            albedo.map(|source| Arc::new(Texture::plain(source, None)));
+        let albedo: Option<Arc<Texture>> = albedo.map(|source| Arc::new(Texture::plain(source, None)));
         // Materials that shared a texture still do.
         let mut changed: HashMap<(Source, Option<Source>), Arc<Texture>> = HashMap::new();
         for material in &mut model.materials {
@@ -105,25 +93,17 @@ impl SceneOptions {
             }
             let own = material.normal.take().filter(|_| normal.is_none());
             let own_texture = own.as_ref().map(|map| &map.texture);
-            let source =
-                normal.as_ref().or(own_texture.map(|texture| &texture.source)).or(height.as_ref());
+            let source = normal.as_ref().or(own_texture.map(|texture| &texture.source)).or(height.as_ref());
             let Some(source) = source else { continue };
             let height = height.clone().or(own_texture.and_then(|texture| texture.alpha.clone()));
             let texture = changed.entry((source.clone(), height.clone())).or_insert_with(|| {
-                Arc::new(Texture::relief(
-                    source.clone(),
-                    height,
-                    self.flip_green,
-                    self.invert_height,
-                ))
+                Arc::new(Texture::relief(source.clone(), height, self.flip_green, self.invert_height))
             });
             if own.is_none() {
                 material.normal_scale = 1.0;
             }
-            material.normal = Some(Map {
-                texture: texture.clone(),
-                sampling: own.map(|map| map.sampling).unwrap_or_default(),
-            });
+            material.normal =
+                Some(Map { texture: texture.clone(), sampling: own.map(|map| map.sampling).unwrap_or_default() });
         }
         Ok(())
     }

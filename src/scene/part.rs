@@ -57,12 +57,12 @@ impl Part {
             Arc::new(mesh)
         };
         match form {
-            Form::WithUvs if !self.has_uvs() => self.with_uvs.get_or_init(|| {
-                changed(&self.mesh, &|mesh| tangents::project_uvs(mesh, self.repeats_per_unit))
-            }),
-            Form::WithTangents if self.mesh.tangents.is_empty() => self
-                .with_tangents
-                .get_or_init(|| changed(self.form(Form::WithUvs), &tangents::generate_tangents)),
+            Form::WithUvs if !self.has_uvs() => self
+                .with_uvs
+                .get_or_init(|| changed(&self.mesh, &|mesh| tangents::project_uvs(mesh, self.repeats_per_unit))),
+            Form::WithTangents if self.mesh.tangents.is_empty() => {
+                self.with_tangents.get_or_init(|| changed(self.form(Form::WithUvs), &tangents::generate_tangents))
+            }
             Form::Hull => self.hull.get_or_init(|| Arc::new(hull::hull(&self.mesh))),
             _ => &self.mesh,
         }

@@ -35,16 +35,10 @@ impl Repairs {
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         [
             (self.lost_triangles, "triangles have a NaN or infinite position, and are left out"),
-            (
-                self.lost_instances,
-                "instances have a zero scale or a NaN transform, and are left out",
-            ),
+            (self.lost_instances, "instances have a zero scale or a NaN transform, and are left out"),
             (self.broken_normals, "normals are zero or NaN, and are computed from their triangles"),
             (self.broken_uvs, "UVs are NaN or infinite, and are set to 0"),
-            (
-                self.broken_tangents,
-                "tangents are zero, NaN or along their normal, and are generated again",
-            ),
+            (self.broken_tangents, "tangents are zero, NaN or along their normal, and are generated again"),
         ]
         .into_iter()
         .filter(|&(count, _)| count > 0)
@@ -54,16 +48,10 @@ impl Repairs {
 
 pub fn repair(piece: &mut Piece) -> Repairs {
     let (mesh, instances) = (&mut piece.mesh, &mut piece.instances);
-    let mut repairs = Repairs {
-        lost_triangles: mesh.triangle_count(),
-        lost_instances: instances.len(),
-        ..Repairs::default()
-    };
+    let mut repairs =
+        Repairs { lost_triangles: mesh.triangle_count(), lost_instances: instances.len(), ..Repairs::default() };
     if !mesh.positions.iter().all(|position| position.is_finite()) {
-        let finite = mesh
-            .triangles()
-            .iter()
-            .filter(|&&triangle| mesh.corners(triangle).iter().all(|p| p.is_finite()));
+        let finite = mesh.triangles().iter().filter(|&&triangle| mesh.corners(triangle).iter().all(|p| p.is_finite()));
         mesh.indices = finite.flatten().copied().collect();
     }
     mesh.drop_unused_vertices();
@@ -84,19 +72,12 @@ pub fn repair(piece: &mut Piece) -> Repairs {
         *uv = Vec2::ZERO;
         repairs.broken_uvs += 1;
     }
-    mesh.colors
-        .iter_mut()
-        .filter(|color| !color.is_finite())
-        .for_each(|color| *color = glam::Vec4::ONE);
+    mesh.colors.iter_mut().filter(|color| !color.is_finite()).for_each(|color| *color = glam::Vec4::ONE);
     if mesh.uvs.is_empty() {
         mesh.tangents = Vec::new();
     }
-    repairs.broken_tangents = mesh
-        .tangents
-        .iter()
-        .zip(&mesh.normals)
-        .filter(|&(&t, &n)| !tangents::is_usable(t, n))
-        .count();
+    repairs.broken_tangents =
+        mesh.tangents.iter().zip(&mesh.normals).filter(|&(&t, &n)| !tangents::is_usable(t, n)).count();
     if repairs.broken_tangents > 0 {
         replace_broken_tangents(mesh);
     }
@@ -112,8 +93,7 @@ fn keeps_area(instance: &DAffine3) -> bool {
 }
 
 fn replace_zero_normals(mesh: &mut Mesh) {
-    let PerCorner { mut values, mut ids } =
-        smooth_normals(&mesh.positions, &mesh.indices, DEFAULT_ANGLE, &[]);
+    let PerCorner { mut values, mut ids } = smooth_normals(&mesh.positions, &mesh.indices, DEFAULT_ANGLE, &[]);
     for (id, &vertex) in ids.iter_mut().zip(&mesh.indices) {
         if mesh.normals[vertex as usize] != Vec3::ZERO {
             *id = values.len() as u32 + vertex;
@@ -141,9 +121,6 @@ fn move_to_origin(piece: &mut Piece) {
     let center = 0.5 * min + 0.5 * max;
     if center.abs().max_element() > 16.0 * (max - min).max_element() {
         piece.mesh.positions.iter_mut().for_each(|position| *position -= center);
-        piece
-            .instances
-            .iter_mut()
-            .for_each(|instance| *instance *= DAffine3::from_translation(center.as_dvec3()));
+        piece.instances.iter_mut().for_each(|instance| *instance *= DAffine3::from_translation(center.as_dvec3()));
     }
 }

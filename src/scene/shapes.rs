@@ -49,36 +49,26 @@ pub fn built_in(spec: &str) -> Option<Result<Model>> {
 
 fn segments(spec: &str) -> Result<Option<u32>> {
     let most = limits::SEGMENTS.most as u32;
-    let parse = |setting: &str| match setting.split_once('=').unwrap_or((setting, "")) {
-        _ if !takes_segments(spec) => {
-            Err(wrong_call!("this model takes no settings; remove '{setting}'"))
-        }
-        ("segments", value) => {
-            value.parse().ok().filter(|count| (3..=most).contains(count)).ok_or_else(|| {
-                wrong_call!(
-                    "segments takes a whole number from 3 to the limit of {most}, not '{value}'"
-                )
-            })
-        }
-        (key, _) => Err(wrong_call!("no setting '{key}'; {}", suggest(key, ["segments"]))),
-    };
+    let parse =
+        |setting: &str| match setting.split_once('=').unwrap_or((setting, "")) {
+            _ if !takes_segments(spec) => Err(wrong_call!("this model takes no settings; remove '{setting}'")),
+            ("segments", value) => value.parse().ok().filter(|count| (3..=most).contains(count)).ok_or_else(|| {
+                wrong_call!("segments takes a whole number from 3 to the limit of {most}, not '{value}'")
+            }),
+            (key, _) => Err(wrong_call!("no setting '{key}'; {}", suggest(key, ["segments"]))),
+        };
     spec.split(':').skip(1).try_fold(None, |_, setting| parse(setting).map(Some))
 }
 
 fn brick_model(mesh: Mesh, two_sided: bool) -> Model {
-    let material = Material {
-        name: "bricks".to_owned(),
-        albedo: Some(brick_albedo().clone()),
-        two_sided,
-        ..Material::default()
-    };
+    let material =
+        Material { name: "bricks".to_owned(), albedo: Some(brick_albedo().clone()), two_sided, ..Material::default() };
     Model::single(mesh, material, DAffine3::IDENTITY)
 }
 
 /// The position is (u, v, 0).
 pub fn grid(segments: u32) -> Model {
-    let mut mesh =
-        sheet([segments; 2], Vec2::ONE, |u, v| [DVec3::new(u, v, 0.0), DVec3::Z, DVec3::X]);
+    let mut mesh = sheet([segments; 2], Vec2::ONE, |u, v| [DVec3::new(u, v, 0.0), DVec3::Z, DVec3::X]);
     // Here v runs up, not down, which turns the triangles over.
     mesh.indices.as_chunks_mut::<3>().0.iter_mut().for_each(|triangle| triangle.swap(1, 2));
     mesh.tangents.iter_mut().for_each(|tangent| tangent.w = -1.0);
@@ -104,9 +94,7 @@ pub fn cube() -> Mesh {
 
 fn square(center: Vec3, right: Vec3, up: Vec3) -> Mesh {
     let [center, right, up] = [center, right, up].map(Vec3::as_dvec3);
-    sheet([1, 1], Vec2::ONE, |u, v| {
-        [center + right * (2.0 * u - 1.0) + up * (1.0 - 2.0 * v), right.cross(up), right]
-    })
+    sheet([1, 1], Vec2::ONE, |u, v| [center + right * (2.0 * u - 1.0) + up * (1.0 - 2.0 * v), right.cross(up), right])
 }
 
 /// Outward from the Y axis and onward around it. The seam is at the back, and closes exactly.
@@ -137,10 +125,8 @@ fn torus(segments: u32) -> Mesh {
 fn knot(segments: u32) -> Mesh {
     tube([segments, (segments / 8).max(3)], Vec2::new(8.0, 1.0), 0.17, |u| {
         let (around, through) = (2.0 * TAU * u.fract(), 3.0 * TAU * u.fract());
-        let (outward, onward) = (
-            DVec3::new(around.sin(), around.cos(), 0.0),
-            DVec3::new(around.cos(), -around.sin(), 0.0),
-        );
+        let (outward, onward) =
+            (DVec3::new(around.sin(), around.cos(), 0.0), DVec3::new(around.cos(), -around.sin(), 0.0));
         let off_core = outward * through.cos() + DVec3::Z * through.sin();
         let winding = DVec3::Z * through.cos() - outward * through.sin();
         let along = 2.0 * (0.56 + 0.27 * through.cos()) * onward + 3.0 * 0.27 * winding;
@@ -165,8 +151,7 @@ fn sheet([columns, rows]: [u32; 2], repeats: Vec2, at: impl Fn(f64, f64) -> [DVe
         for column in 0..=columns {
             let (u, v) = (f64::from(column) / f64::from(columns), f64::from(row) / f64::from(rows));
             let [position, normal, tangent] = at(u, v).map(DVec3::as_vec3);
-            let (here, below) =
-                (mesh.positions.len() as u32, mesh.positions.len() as u32 + columns + 1);
+            let (here, below) = (mesh.positions.len() as u32, mesh.positions.len() as u32 + columns + 1);
             if row < rows && column < columns {
                 mesh.indices.extend([here, below, below + 1, here, below + 1, here + 1]);
             }
@@ -186,20 +171,12 @@ mod tests {
 
     #[test]
     fn normals_agree_with_the_winding_and_tangents_with_the_uvs() {
-        for mesh in
-            [knot(256), sphere(64), torus(64), cube(), plane(), grid(4).pieces.remove(0).mesh]
-        {
+        for mesh in [knot(256), sphere(64), torus(64), cube(), plane(), grid(4).pieces.remove(0).mesh] {
             let mut generated = Mesh { tangents: Vec::new(), ..mesh.clone() };
             generate_tangents(&mut generated);
             for (&triangle, other) in mesh.triangles().iter().zip(generated.triangles()) {
-                assert!(
-                    face_normal(mesh.corners(triangle)).dot(mesh.normals[triangle[0] as usize])
-                        > 0.95
-                );
-                assert!(
-                    mesh.tangents[triangle[0] as usize].dot(generated.tangents[other[0] as usize])
-                        > 1.9
-                );
+                assert!(face_normal(mesh.corners(triangle)).dot(mesh.normals[triangle[0] as usize]) > 0.95);
+                assert!(mesh.tangents[triangle[0] as usize].dot(generated.tangents[other[0] as usize]) > 1.9);
             }
         }
     }

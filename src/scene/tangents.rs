@@ -12,10 +12,7 @@ pub fn project_uvs(mesh: &mut Mesh, repeats_per_unit: f32) {
         let axis = normal.abs().max_position();
         [2 * axis as u32 + u32::from(normal[axis] < 0.0); 3]
     };
-    let sides = PerCorner {
-        values: (0..6).collect(),
-        ids: mesh.triangles().iter().flat_map(side).collect(),
-    };
+    let sides = PerCorner { values: (0..6).collect(), ids: mesh.triangles().iter().flat_map(side).collect() };
     let sides: Vec<usize> = mesh.split_for(&sides);
     let (min, _) = extent(&mesh.positions);
     let project = |(&position, side): (&Vec3, usize)| -> Vec2 {
@@ -39,14 +36,12 @@ pub fn generate_tangents(mesh: &mut Mesh) {
         distinct.number((tangent + 0.0).to_array().map(f32::to_bits))
     };
     let ids: Vec<u32> = corners.tangents.iter().zip(&mesh.indices).map(number).collect();
-    let values: Vec<Vec4> =
-        distinct.into_keys().into_iter().map(|bits| bits.map(f32::from_bits).into()).collect();
+    let values: Vec<Vec4> = distinct.into_keys().into_iter().map(|bits| bits.map(f32::from_bits).into()).collect();
     mesh.tangents = mesh.split_for(&PerCorner { values, ids });
 }
 
 pub fn is_usable(tangent: Vec4, normal: Vec3) -> bool {
-    tangent.is_finite()
-        && tangent.truncate().normalize_or_zero().cross(normal).length_squared() > 1e-6
+    tangent.is_finite() && tangent.truncate().normalize_or_zero().cross(normal).length_squared() > 1e-6
 }
 
 /// For a vertex whose UVs give no direction.
@@ -90,8 +85,7 @@ impl Geometry for Corners<'_> {
     }
 
     fn set_tangent(&mut self, space: Option<TangentSpace>, face: usize, corner: usize) {
-        self.tangents[3 * face + corner] =
-            space.map_or(Vec4::ZERO, |space| space.tangent_encoded().into());
+        self.tangents[3 * face + corner] = space.map_or(Vec4::ZERO, |space| space.tangent_encoded().into());
     }
 }
 
@@ -103,9 +97,7 @@ mod tests {
 
     #[test]
     fn the_tangent_follows_u_and_the_bitangent_points_up_the_picture() {
-        for (mirror, expected) in
-            [(1.0, Vec4::new(1.0, 0.0, 0.0, 1.0)), (-1.0, Vec4::new(-1.0, 0.0, 0.0, -1.0))]
-        {
+        for (mirror, expected) in [(1.0, Vec4::new(1.0, 0.0, 0.0, 1.0)), (-1.0, Vec4::new(-1.0, 0.0, 0.0, -1.0))] {
             let mut plane = shapes::plane();
             plane.tangents.clear();
             plane.uvs.iter_mut().for_each(|uv| uv.x *= mirror);

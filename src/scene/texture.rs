@@ -50,10 +50,7 @@ impl Source {
     }
 
     fn identity(&self) -> (&str, Option<*const Vec<u8>>) {
-        (
-            &self.name,
-            if let Content::Bytes(bytes) = &self.content { Some(Arc::as_ptr(bytes)) } else { None },
-        )
+        (&self.name, if let Content::Bytes(bytes) = &self.content { Some(Arc::as_ptr(bytes)) } else { None })
     }
 
     fn bytes(&self) -> Result<Arc<Vec<u8>>> {
@@ -68,14 +65,10 @@ impl Source {
     }
 
     fn checked_size(&self, bytes: &[u8]) -> Result<[u32; 2]> {
-        let (width, height) =
-            reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, &error))?;
-        limits::TEXTURE_PIXELS
-            .check(u64::from(width) * u64::from(height))
-            .map_err(|error| error.at(&self.name))?;
+        let (width, height) = reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, &error))?;
+        limits::TEXTURE_PIXELS.check(u64::from(width) * u64::from(height)).map_err(|error| error.at(&self.name))?;
         // No format here packs a pixel this tightly, short of a lossless WebP of one colour.
-        let plausible =
-            u64::from(width) * u64::from(height) <= (1 << 24) + bytes.len() as u64 * 10_000;
+        let plausible = u64::from(width) * u64::from(height) <= (1 << 24) + bytes.len() as u64 * 10_000;
         if width == 0 || height == 0 || !plausible {
             return Err(failure!(
                 "{}: {} bytes cannot hold {width}x{height} pixels; save it again",
@@ -93,12 +86,8 @@ impl Source {
     }
 
     fn unreadable(&self, bytes: &[u8], error: &image::ImageError) -> Error {
-        let reason =
-            if image::guess_format(bytes).is_ok() { format!(" ({error})") } else { String::new() };
-        failure!(
-            "{}: cannot read this picture{reason}; save it as PNG, JPEG, TGA, BMP or WebP",
-            self.name
-        )
+        let reason = if image::guess_format(bytes).is_ok() { format!(" ({error})") } else { String::new() };
+        failure!("{}: cannot read this picture{reason}; save it as PNG, JPEG, TGA, BMP or WebP", self.name)
     }
 }
 
@@ -119,8 +108,7 @@ impl Hash for Source {
 /// Goes by content, since names lie. TGA alone has no signature.
 fn reader(bytes: &[u8]) -> ImageReader<Cursor<&[u8]>> {
     let format = image::guess_format(bytes).ok().filter(|&format| format != ImageFormat::Ico);
-    let mut reader =
-        ImageReader::with_format(Cursor::new(bytes), format.unwrap_or(ImageFormat::Tga));
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format.unwrap_or(ImageFormat::Tga));
     let mut room = image::Limits::default();
     room.max_alloc = Some(8 * limits::TEXTURE_PIXELS.most);
     reader.limits(room);
@@ -148,12 +136,7 @@ impl Texture {
     }
 
     /// A normal map with the height in its alpha. A grey `source` is a height map, and gives both.
-    pub fn relief(
-        source: Source,
-        height: Option<Source>,
-        flip_green: bool,
-        invert_height: bool,
-    ) -> Self {
+    pub fn relief(source: Source, height: Option<Source>, flip_green: bool, invert_height: bool) -> Self {
         Self { relief: Some(Relief { flip_green, invert_height }), ..Self::plain(source, height) }
     }
 
@@ -163,11 +146,7 @@ impl Texture {
 
     /// What is drawn when this cannot be read: white, or a flat surface.
     pub fn stand_in(relief: bool) -> RgbaImage {
-        RgbaImage::from_pixel(
-            1,
-            1,
-            image::Rgba(if relief { [128, 128, 255, 128] } else { [255; 4] }),
-        )
+        RgbaImage::from_pixel(1, 1, image::Rgba(if relief { [128, 128, 255, 128] } else { [255; 4] }))
     }
 
     pub fn is_relief(&self) -> bool {
@@ -191,8 +170,7 @@ impl Texture {
 
     pub fn decode(&self) -> Result<RgbaImage> {
         let mut picture = self.source.decode()?.into_rgba8();
-        let is_height_map =
-            self.is_relief() && (self.alpha.as_ref() == Some(&self.source) || is_grey(&picture));
+        let is_height_map = self.is_relief() && (self.alpha.as_ref() == Some(&self.source) || is_grey(&picture));
         if is_height_map {
             picture.pixels_mut().for_each(|pixel| pixel[3] = pixel[1]);
         }
@@ -213,9 +191,7 @@ impl Texture {
 
 /// JPEG leaves a grey picture's channels slightly apart.
 fn is_grey(picture: &RgbaImage) -> bool {
-    picture
-        .pixels()
-        .all(|pixel| pixel[0].abs_diff(pixel[2]) <= 12 && pixel[1].abs_diff(pixel[2]) <= 12)
+    picture.pixels().all(|pixel| pixel[0].abs_diff(pixel[2]) <= 12 && pixel[1].abs_diff(pixel[2]) <= 12)
 }
 
 /// The alpha channel if asked for and in use; else the brightness.
@@ -251,11 +227,6 @@ fn normals_from_height(picture: &RgbaImage) -> RgbaImage {
     RgbaImage::from_fn(picture.width(), picture.height(), |x, y| {
         let [right, up] = height_slope(picture, x, y);
         let encoded = Vec3::new(-DEPTH * right, -DEPTH * up, 1.0).normalize() * 0.5 + 0.5;
-        image::Rgba([
-            to_byte(encoded.x),
-            to_byte(encoded.y),
-            to_byte(encoded.z),
-            picture[(x, y)][3],
-        ])
+        image::Rgba([to_byte(encoded.x), to_byte(encoded.y), to_byte(encoded.z), picture[(x, y)][3]])
     })
 }

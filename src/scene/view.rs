@@ -78,38 +78,27 @@ impl Default for View {
 
 /// `WxH` or `W,H`.
 pub fn parse_size(text: &str) -> Result<[u32; 2]> {
-    let sides = text.split_once(['x', 'X', '×', ',']).and_then(|(width, height)| {
-        Some([width.trim().parse().ok()?, height.trim().parse().ok()?])
-    });
+    let sides = text
+        .split_once(['x', 'X', '×', ','])
+        .and_then(|(width, height)| Some([width.trim().parse().ok()?, height.trim().parse().ok()?]));
     sides.ok_or_else(|| wrong_call!("'{text}' is not a size; write WIDTHxHEIGHT, as in 1280x720"))
 }
 
 impl View {
     pub(crate) fn check(&self) -> Result<()> {
         let (Light::Direction(light) | Light::Position(light)) = self.light;
-        let triples =
-            [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
-        let mut numbers =
-            triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
+        let triples = [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
+        let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
         let faults = [
             (self.size.contains(&0), "--size needs at least one pixel each way"),
-            (
-                !self.msaa.is_power_of_two() || self.msaa > 64,
-                "--msaa takes 1, 2, 4, 8, 16, 32 or 64",
-            ),
+            (!self.msaa.is_power_of_two() || self.msaa > 64, "--msaa takes 1, 2, 4, 8, 16, 32 or 64"),
             (!(0.01..=179.0).contains(&self.fov), "--fov must be from 0.01 to 179 degrees"),
             (
                 self.ortho.is_some_and(|height| !(height > 0.0 && height.is_finite())),
                 "--ortho must be a height above 0",
             ),
-            (
-                self.light == Light::Direction([0.0; 3]),
-                "--light-dir 0,0,0 points nowhere; give a direction",
-            ),
-            (
-                numbers.any(|number| !number.is_finite()),
-                "the camera, the light and the time must be finite numbers",
-            ),
+            (self.light == Light::Direction([0.0; 3]), "--light-dir 0,0,0 points nowhere; give a direction"),
+            (numbers.any(|number| !number.is_finite()), "the camera, the light and the time must be finite numbers"),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
             return Err(wrong_call!("{fault}"));

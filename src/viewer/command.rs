@@ -40,10 +40,7 @@ pub fn line(kind: Kind, shown: &Shown) -> String {
     let default = SceneOptions::default();
     let options = shown.scene.as_ref().map_or(&default, |scene| &scene.options);
     let own = [
-        (
-            "--split",
-            (kind == Kind::Render && shown.sides.len() == 2).then(|| shown.divider.to_string()),
-        ),
+        ("--split", (kind == Kind::Render && shown.sides.len() == 2).then(|| shown.divider.to_string())),
         ("-o", (kind == Kind::Render).then(|| "normlab.png".to_owned())),
     ];
     let switches = [

@@ -106,8 +106,7 @@ impl Display {
     ) -> Result<bool> {
         self.collect_times()?;
         let wait_for_frames = || self.slots.iter_mut().try_for_each(|slot| slot.commands.wait());
-        let Some(frame) = self.swapchain.acquire(self.next, self.present_mode, wait_for_frames)?
-        else {
+        let Some(frame) = self.swapchain.acquire(self.next, self.present_mode, wait_for_frames)? else {
             return Ok(false);
         };
         let Slot { commands, timers } = &mut self.slots[self.next];
@@ -150,11 +149,8 @@ impl Display {
 
     /// The picture alone, with no panel. `None` before the model has loaded.
     pub fn screenshot(&mut self, divider: f64) -> Result<Option<Picture>> {
-        let pictures: Vec<Picture> = self
-            .sides
-            .iter()
-            .map(|side| self.renderer.picture(&side.drawing))
-            .collect::<Result<_>>()?;
+        let pictures: Vec<Picture> =
+            self.sides.iter().map(|side| self.renderer.picture(&side.drawing)).collect::<Result<_>>()?;
         Ok(pictures.into_iter().reduce(|left, right| left.split_with(&right, divider)))
     }
 

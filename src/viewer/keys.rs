@@ -33,12 +33,8 @@ pub fn press(event: &KeyEvent, state: &mut State) {
     }
     // The top row has no plain digits on some layouts.
     match (event.logical_key.as_ref(), event.physical_key) {
-        (Key::Character("1"), _) | (_, PhysicalKey::Code(KeyCode::Digit1)) => {
-            change_bump(state, -BUMP_STEP)
-        }
-        (Key::Character("2"), _) | (_, PhysicalKey::Code(KeyCode::Digit2)) => {
-            change_bump(state, BUMP_STEP)
-        }
+        (Key::Character("1"), _) | (_, PhysicalKey::Code(KeyCode::Digit1)) => change_bump(state, -BUMP_STEP),
+        (Key::Character("2"), _) | (_, PhysicalKey::Code(KeyCode::Digit2)) => change_bump(state, BUMP_STEP),
         (Key::Named(NamedKey::ArrowLeft | NamedKey::ArrowUp), _) => step_effect(state, -1),
         (Key::Named(NamedKey::ArrowRight | NamedKey::ArrowDown), _) => step_effect(state, 1),
         _ if event.repeat => {}
@@ -58,11 +54,8 @@ pub fn press(event: &KeyEvent, state: &mut State) {
 }
 
 fn step_effect(state: &mut State, step: isize) {
-    let now = state
-        .effects
-        .iter()
-        .position(|effect| effect.name == state.shown.sides[state.active].effect.name)
-        .unwrap_or(0);
+    let now =
+        state.effects.iter().position(|effect| effect.name == state.shown.sides[state.active].effect.name).unwrap_or(0);
     let next = (now as isize + step).rem_euclid(state.effects.len() as isize);
     state.choose(Variant::new(state.effects[next as usize].clone()));
 }

@@ -46,18 +46,13 @@ struct App {
 fn no_window(reason: impl std::fmt::Display) -> Error {
     // winit starts its messages with a place in its own source.
     let reason = reason.to_string();
-    let reason = reason
-        .split_once(".rs:")
-        .and_then(|(_, rest)| rest.split_once(": "))
-        .map_or(reason.as_str(), |(_, rest)| rest);
-    failure!(
-        "there is no display to open a window on ({reason}); `normlab render -o FILE` draws without one"
-    )
+    let reason =
+        reason.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(reason.as_str(), |(_, rest)| rest);
+    failure!("there is no display to open a window on ({reason}); `normlab render -o FILE` draws without one")
 }
 
 pub fn run(start: Start) -> Result<()> {
-    let mut app =
-        App { state: State::new(&start)?, device: start.device, viewer: None, outcome: Ok(()) };
+    let mut app = App { state: State::new(&start)?, device: start.device, viewer: None, outcome: Ok(()) };
     let ran = EventLoop::new().map_err(no_window)?.run_app(&mut app);
     app.outcome.and(ran.map_err(|error| failure!("the connection to the display broke: {error}")))
 }

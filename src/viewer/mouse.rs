@@ -15,8 +15,7 @@ fn angles(offset: DVec3) -> [f64; 2] {
 fn place(view: &mut View, bounds: &Bounds, change: impl FnOnce(&mut Camera)) {
     if let Ok(mut camera) = Camera::new(view, bounds) {
         change(&mut camera);
-        (view.eye, view.target, view.orbit) =
-            (Some(camera.eye.into()), Some(camera.target.into()), None);
+        (view.eye, view.target, view.orbit) = (Some(camera.eye.into()), Some(camera.target.into()), None);
     }
 }
 
@@ -27,15 +26,11 @@ pub fn pin(view: &mut View, bounds: &Bounds) {
 pub fn orbit(view: &mut View, bounds: &Bounds, drag: DVec2) {
     let Ok(camera) = Camera::new(view, bounds) else { return };
     let [around, above] = angles(camera.eye - camera.target);
-    let turned = [
-        around - DEGREES_A_HEIGHT * drag.x,
-        (above + DEGREES_A_HEIGHT * drag.y).clamp(-89.0, 89.0),
-    ];
+    let turned = [around - DEGREES_A_HEIGHT * drag.x, (above + DEGREES_A_HEIGHT * drag.y).clamp(-89.0, 89.0)];
     match view.eye {
         None => view.orbit = Some(turned.map(|degrees| (100.0 * degrees).round() / 100.0)),
         Some(_) => place(view, bounds, |camera| {
-            camera.eye =
-                camera.target + orbited(DVec3::Z * camera.eye.distance(camera.target), turned)
+            camera.eye = camera.target + orbited(DVec3::Z * camera.eye.distance(camera.target), turned)
         }),
     }
 }
@@ -56,8 +51,7 @@ pub fn zoom(view: &mut View, bounds: &Bounds, factor: f64) {
     match &mut view.ortho {
         Some(height) => *height = scaled(*height),
         None => place(view, bounds, |camera| {
-            camera.eye =
-                camera.target + camera.axes().z_axis * scaled(camera.eye.distance(camera.target))
+            camera.eye = camera.target + camera.axes().z_axis * scaled(camera.eye.distance(camera.target))
         }),
     }
 }
@@ -74,8 +68,7 @@ pub fn frame(view: &mut View, bounds: &Bounds) {
 /// Gives the camera and the light the same place beside `to` as they had beside `from`.
 pub fn carry_over(view: &mut View, from: &Bounds, to: &Bounds) {
     let scale = to.radius / from.radius;
-    let moved =
-        |point: [f64; 3]| (to.center() + (DVec3::from(point) - from.center()) * scale).into();
+    let moved = |point: [f64; 3]| (to.center() + (DVec3::from(point) - from.center()) * scale).into();
     (view.eye, view.target, view.ortho) =
         (view.eye.map(moved), view.target.map(moved), view.ortho.map(|height| height * scale));
     if let Light::Position(at) = &mut view.light {
@@ -118,13 +111,10 @@ mod tests {
         };
         let quarter = 90.0 / DEGREES_A_HEIGHT;
         assert!(
-            DVec3::from(after(orbit, DVec2::X * quarter).eye.unwrap())
-                .abs_diff_eq(DVec3::new(-5.0, 0.0, 0.0), 1e-9)
+            DVec3::from(after(orbit, DVec2::X * quarter).eye.unwrap()).abs_diff_eq(DVec3::new(-5.0, 0.0, 0.0), 1e-9)
         );
         assert_eq!(after(pan, DVec2::new(0.5, 0.25)).target, Some([-2.0, 1.0, 0.0]));
-        let Light::Direction(toward) = after(move_light, DVec2::Y * quarter).light else {
-            panic!()
-        };
+        let Light::Direction(toward) = after(move_light, DVec2::Y * quarter).light else { panic!() };
         assert!(DVec3::from(toward).abs_diff_eq(DVec3::NEG_Y, 1e-9));
     }
 }

@@ -53,9 +53,7 @@ fn cost(ui: &mut Ui, state: &State, display: &Display) {
     for (side, color) in display.sides.iter().zip(SIDE_COLORS) {
         ui.horizontal(|ui| {
             ui.label(RichText::new(side.timings.total()).size(17.0).color(color));
-            ui.add(
-                egui::Label::new(side.timings.passes().collect::<Vec<String>>().join(", ")).wrap(),
-            );
+            ui.add(egui::Label::new(side.timings.passes().collect::<Vec<String>>().join(", ")).wrap());
         });
     }
     timings::plot(ui, &display.sides.iter().map(|side| &side.timings).collect::<Vec<&Timings>>());
@@ -64,16 +62,8 @@ fn cost(ui: &mut Ui, state: &State, display: &Display) {
 fn actions(ui: &mut Ui, state: &mut State) {
     let buttons = [
         ("Screenshot", "Saves the picture, and prints its path (S)", Request::Screenshot),
-        (
-            "Copy render",
-            "Copies the command that draws this picture (C)",
-            Request::Copy(Kind::Render),
-        ),
-        (
-            "Copy bench",
-            "Copies the command that times this picture (B)",
-            Request::Copy(Kind::Bench),
-        ),
+        ("Copy render", "Copies the command that draws this picture (C)", Request::Copy(Kind::Render)),
+        ("Copy bench", "Copies the command that times this picture (B)", Request::Copy(Kind::Bench)),
     ];
     ui.horizontal(|ui| {
         for (label, help, request) in buttons {
@@ -85,13 +75,7 @@ fn actions(ui: &mut Ui, state: &mut State) {
 }
 
 /// A labelled row with a list to choose from. Returns the index that was picked.
-fn choice<S: AsRef<str>>(
-    ui: &mut Ui,
-    label: &str,
-    help: &str,
-    current: &str,
-    choices: &[S],
-) -> Option<usize> {
+fn choice<S: AsRef<str>>(ui: &mut Ui, label: &str, help: &str, current: &str, choices: &[S]) -> Option<usize> {
     ui.label(label).on_hover_text(help);
     let mut picked: Option<usize> = None;
     ui.allocate_ui(egui::vec2(CONTROL_WIDTH, ui.spacing().interact_size.y), |ui| {
@@ -102,10 +86,7 @@ fn choice<S: AsRef<str>>(
             .selected_text(printable(current))
             .show_ui(ui, |ui| {
                 for (index, name) in choices.iter().enumerate() {
-                    if ui
-                        .selectable_label(name.as_ref() == current, printable(name.as_ref()))
-                        .clicked()
-                    {
+                    if ui.selectable_label(name.as_ref() == current, printable(name.as_ref())).clicked() {
                         picked = Some(index);
                     }
                 }
@@ -122,13 +103,8 @@ fn rows(ui: &mut Ui, id: &str, add: impl FnOnce(&mut Ui)) {
 fn effect(ui: &mut Ui, state: &mut State) {
     ui.horizontal(|ui| {
         let mut split = state.shown.sides.len() == 2;
-        if ui
-            .checkbox(&mut split, "Side by side")
-            .on_hover_text("Compares two effects in one picture")
-            .changed()
-        {
-            state.shown.sides =
-                vec![state.shown.sides[state.active].clone(); 1 + usize::from(split)];
+        if ui.checkbox(&mut split, "Side by side").on_hover_text("Compares two effects in one picture").changed() {
+            state.shown.sides = vec![state.shown.sides[state.active].clone(); 1 + usize::from(split)];
             state.active = usize::from(split);
         }
         for (side, name) in ["Left", "Right"].into_iter().enumerate().filter(|_| split) {
@@ -138,9 +114,7 @@ fn effect(ui: &mut Ui, state: &mut State) {
     let variant = state.shown.sides[state.active].clone();
     rows(ui, "effect", |ui| {
         let names: Vec<&str> = state.effects.iter().map(|effect| effect.name.as_str()).collect();
-        if let Some(index) =
-            choice(ui, "Effect", "The arrow keys step through these", &variant.effect.name, &names)
-        {
+        if let Some(index) = choice(ui, "Effect", "The arrow keys step through these", &variant.effect.name, &names) {
             state.choose(Variant::new(state.effects[index].clone()));
         }
         let presets = variant.presets().unwrap_or_default();
@@ -151,13 +125,10 @@ fn effect(ui: &mut Ui, state: &mut State) {
             .iter()
             .map(|settings| if settings.is_empty() { "defaults" } else { settings })
             .collect();
-        let current = presets
-            .iter()
-            .position(|preset| preset.values == variant.values)
-            .map_or("your own", |index| names[index]);
-        if let Some(preset) =
-            choice(ui, "Preset", "Instructive settings of this effect", current, &names)
-                .and_then(|index| presets.get(index))
+        let current =
+            presets.iter().position(|preset| preset.values == variant.values).map_or("your own", |index| names[index]);
+        if let Some(preset) = choice(ui, "Preset", "Instructive settings of this effect", current, &names)
+            .and_then(|index| presets.get(index))
         {
             state.choose(preset.clone());
         }
@@ -165,11 +136,7 @@ fn effect(ui: &mut Ui, state: &mut State) {
     ui.label(RichText::new(printable(&variant.effect.declared.summary)).italics());
     rows(ui, "parameters", |ui| {
         let side = &mut state.shown.sides[state.active];
-        side.effect
-            .params()
-            .iter()
-            .zip(&mut side.values)
-            .for_each(|(param, value)| parameter(ui, param, value));
+        side.effect.params().iter().zip(&mut side.values).for_each(|(param, value)| parameter(ui, param, value));
     });
 }
 
@@ -186,8 +153,7 @@ fn parameter(ui: &mut Ui, param: &Param, value: &mut Value) {
             *index = on.into();
         }
         Value::Numbers(numbers) if param.ty == ParamType::Color => {
-            let mut bytes: [u8; 3] =
-                std::array::from_fn(|channel| to_byte(numbers[channel] as f32));
+            let mut bytes: [u8; 3] = std::array::from_fn(|channel| to_byte(numbers[channel] as f32));
             if ui.color_edit_button_srgb(&mut bytes).changed() {
                 *numbers = bytes.map(|byte| (f64::from(byte) / 0.255).round() / 1000.0).to_vec();
             }
@@ -202,47 +168,33 @@ fn parameter(ui: &mut Ui, param: &Param, value: &mut Value) {
 /// A typed number may leave the slider's range, but not the parameter's.
 fn slider(ui: &mut Ui, param: &Param, number: &mut f64) {
     let (mut edited, whole) = (*number, param.ty == ParamType::Integer);
-    let slider =
-        Slider::new(&mut edited, param.slider[0]..=param.slider[1]).clamping(SliderClamping::Never);
+    let slider = Slider::new(&mut edited, param.slider[0]..=param.slider[1]).clamping(SliderClamping::Never);
     if ui.add(if whole { slider.integer() } else { slider }).changed() && edited.is_finite() {
-        let [least, most] =
-            if whole { [param.range[0].ceil(), param.range[1].floor()] } else { param.range };
+        let [least, most] = if whole { [param.range[0].ceil(), param.range[1].floor()] } else { param.range };
         *number = if whole { edited.round() } else { edited }.max(least).min(most);
     }
 }
 
 fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
     rows(ui, "scene", |ui| {
-        let models: Vec<PathBuf> =
-            shapes::NAMES.iter().map(PathBuf::from).chain(state.opened.clone()).collect();
-        let name =
-            |model: &PathBuf| model.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let models: Vec<PathBuf> = shapes::NAMES.iter().map(PathBuf::from).chain(state.opened.clone()).collect();
+        let name = |model: &PathBuf| model.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let names: Vec<String> = models.iter().map(name).collect();
-        if let Some(index) = choice(
-            ui,
-            "Model",
-            "Drop a file on the window to open it",
-            &name(&state.shown.model),
-            &names,
-        ) {
+        if let Some(index) =
+            choice(ui, "Model", "Drop a file on the window to open it", &name(&state.shown.model), &names)
+        {
             state.load(models[index].clone());
         }
         let counts = display.adapter().msaa_choices();
         let names: Vec<String> = counts.iter().map(u32::to_string).collect();
-        if let Some(index) =
-            choice(ui, "MSAA", "Samples per pixel", &state.shown.view.msaa.to_string(), &names)
-        {
+        if let Some(index) = choice(ui, "MSAA", "Samples per pixel", &state.shown.view.msaa.to_string(), &names) {
             state.shown.view.msaa = counts[index];
         }
         let modes = &display.swapchain.present_modes;
         let names: Vec<String> = modes.iter().map(|mode| format!("{mode:?}")).collect();
-        if let Some(index) = choice(
-            ui,
-            "Present mode",
-            "FIFO waits for the display",
-            &format!("{:?}", display.present_mode),
-            &names,
-        ) {
+        if let Some(index) =
+            choice(ui, "Present mode", "FIFO waits for the display", &format!("{:?}", display.present_mode), &names)
+        {
             display.present_mode = modes[index];
         }
         smoothing(ui, state);
@@ -253,9 +205,10 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
     });
     if !state.warnings.is_empty() {
         ui.separator();
-        state.warnings.iter().for_each(|warning| {
-            drop(ui.label(RichText::new(warning).small().color(ui.visuals().warn_fg_color)))
-        });
+        state
+            .warnings
+            .iter()
+            .for_each(|warning| drop(ui.label(RichText::new(warning).small().color(ui.visuals().warn_fg_color))));
     }
 }
 
@@ -267,8 +220,7 @@ fn smoothing(ui: &mut Ui, state: &mut State) {
         .checkbox(&mut on, "Smooth")
         .on_hover_text("Recomputes the normals; edges sharper than this stay hard")
         .changed();
-    let slider =
-        ui.add_enabled(on, Slider::new(&mut angle, 0.0..=180.0).max_decimals(0).suffix("°"));
+    let slider = ui.add_enabled(on, Slider::new(&mut angle, 0.0..=180.0).max_decimals(0).suffix("°"));
     ui.end_row();
     if toggled || slider.changed() {
         state.options.smooth_angle = on.then_some(angle);

@@ -2,10 +2,7 @@
 
 use std::time::Duration;
 
-use egui::{
-    Align2, Color32, PointerButton, Rect, Response, RichText, Sense, TextureId, Ui, Vec2, pos2,
-    vec2,
-};
+use egui::{Align2, Color32, PointerButton, Rect, Response, RichText, Sense, TextureId, Ui, Vec2, pos2, vec2};
 use glam::DVec2;
 
 use super::display::Display;
@@ -20,50 +17,28 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         // The picture has the window's size, so that its times are those of `bench --size`. It is
         // moved aside by whole pixels to stand in the middle of what the panel leaves.
         let [width, height] = state.shown.view.size.map(|side| side as f32 / scale);
-        let picture = Rect::from_min_size(
-            pos2((0.5 * area.left() * scale).round() / scale, 0.0),
-            vec2(width, height),
-        );
+        let picture = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
         let response = ui.interact(area, ui.id().with("stage"), Sense::CLICK | Sense::DRAG);
         follow_mouse(ui, &response, &mut state.shown);
 
         let whole = Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0));
         let sides = display.sides.len().min(state.shown.sides.len());
-        let divide = if sides == 2 {
-            divider(ui, area, picture, &mut state.shown.divider)
-        } else {
-            area.right()
-        };
-        for (side, part) in
-            [area.with_max_x(divide), area.with_min_x(divide)].into_iter().enumerate().take(sides)
-        {
+        let divide = if sides == 2 { divider(ui, area, picture, &mut state.shown.divider) } else { area.right() };
+        for (side, part) in [area.with_max_x(divide), area.with_min_x(divide)].into_iter().enumerate().take(sides) {
             ui.painter_at(part).image(TextureId::User(side as u64), picture, whole, Color32::WHITE);
             let label = format!(
                 "{}   {}",
                 printable(&state.shown.sides[side].canonical()),
                 display.sides[side].timings.total()
             );
-            caption(
-                ui,
-                part,
-                [Align2::LEFT_TOP, Align2::RIGHT_TOP][side],
-                &label,
-                SIDE_COLORS[side],
-            );
+            caption(ui, part, [Align2::LEFT_TOP, Align2::RIGHT_TOP][side], &label, SIDE_COLORS[side]);
         }
         if sides == 2 {
             ui.painter().vline(divide, area.y_range(), (2.0, Color32::WHITE));
-            ui.painter().circle(
-                pos2(divide, area.center().y),
-                8.0,
-                Color32::DARK_GRAY,
-                (2.0, Color32::WHITE),
-            );
+            ui.painter().circle(pos2(divide, area.center().y), 8.0, Color32::DARK_GRAY, (2.0, Color32::WHITE));
         }
-        let news =
-            state.news.as_ref().filter(|(_, since)| since.elapsed() < Duration::from_secs(3));
-        let hint =
-            "Drag: orbit    Right drag: light    Wheel: zoom    Arrows: effect    H: all keys";
+        let news = state.news.as_ref().filter(|(_, since)| since.elapsed() < Duration::from_secs(3));
+        let hint = "Drag: orbit    Right drag: light    Wheel: zoom    Arrows: effect    H: all keys";
         caption(
             ui,
             area,
@@ -77,9 +52,8 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
 
 fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {
     let Some(bounds) = shown.bounds() else { return };
-    let (modifiers, zoom) = ui.input(|input| {
-        (input.modifiers, (-0.003 * input.smooth_scroll_delta.y).exp() / input.zoom_delta())
-    });
+    let (modifiers, zoom) =
+        ui.input(|input| (input.modifiers, (-0.003 * input.smooth_scroll_delta.y).exp() / input.zoom_delta()));
     let drag = DVec2::new(response.drag_delta().x.into(), response.drag_delta().y.into())
         / f64::from(response.rect.height().max(1.0));
     let view = &mut shown.view;
@@ -90,40 +64,28 @@ fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {
         () if response.dragged_by(PointerButton::Secondary) || modifiers.command => {
             mouse::move_light(view, &bounds, drag)
         }
-        () if response.dragged_by(PointerButton::Middle) || modifiers.shift => {
-            mouse::pan(view, &bounds, drag)
-        }
+        () if response.dragged_by(PointerButton::Middle) || modifiers.shift => mouse::pan(view, &bounds, drag),
         () => mouse::orbit(view, &bounds, drag),
     }
 }
 
 /// Returns where it stands.
 fn divider(ui: &Ui, area: Rect, picture: Rect, share: &mut f64) -> f32 {
-    let place = |share: f64| {
-        (picture.left() + share as f32 * picture.width()).max(area.left()).min(area.right())
-    };
-    let grip =
-        Rect::from_center_size(pos2(place(*share), area.center().y), vec2(20.0, area.height()));
-    let response = ui
-        .interact(grip, ui.id().with("divider"), Sense::DRAG)
-        .on_hover_cursor(egui::CursorIcon::ResizeHorizontal);
+    let place = |share: f64| (picture.left() + share as f32 * picture.width()).max(area.left()).min(area.right());
+    let grip = Rect::from_center_size(pos2(place(*share), area.center().y), vec2(20.0, area.height()));
+    let response =
+        ui.interact(grip, ui.id().with("divider"), Sense::DRAG).on_hover_cursor(egui::CursorIcon::ResizeHorizontal);
     if let Some(pointer) = response.interact_pointer_pos() {
-        *share = (1000.0 * f64::from((pointer.x - picture.left()) / picture.width()))
-            .round()
-            .clamp(0.0, 1000.0)
-            / 1000.0;
+        *share =
+            (1000.0 * f64::from((pointer.x - picture.left()) / picture.width())).round().clamp(0.0, 1000.0) / 1000.0;
     }
     place(*share)
 }
 
 fn caption(ui: &Ui, within: Rect, corner: Align2, text: &str, color: Color32) {
     let painter = ui.painter_at(within);
-    let galley = painter.layout(
-        text.to_owned(),
-        egui::FontId::proportional(14.0),
-        color,
-        (within.width() - 24.0).max(40.0),
-    );
+    let galley =
+        painter.layout(text.to_owned(), egui::FontId::proportional(14.0), color, (within.width() - 24.0).max(40.0));
     let place = corner.align_size_within_rect(galley.size(), within.shrink(12.0));
     painter.rect_filled(place.expand(4.0), 4.0, Color32::from_black_alpha(150));
     painter.galley(place.min, galley, color);
@@ -131,10 +93,8 @@ fn caption(ui: &Ui, within: Rect, corner: Align2, text: &str, color: Color32) {
 
 fn notices(ui: &Ui, area: Rect, state: &mut State) {
     let notice = |title: &'static str, pivot: Align2, offset: Vec2| {
-        let window = egui::Window::new(title)
-            .collapsible(false)
-            .resizable(false)
-            .max_width((area.width() - 50.0).max(100.0));
+        let window =
+            egui::Window::new(title).collapsible(false).resizable(false).max_width((area.width() - 50.0).max(100.0));
         window.pivot(pivot).fixed_pos(pivot.pos_in_rect(&area) + offset)
     };
     if let Some(loading) = &state.loading {
@@ -152,9 +112,7 @@ fn notices(ui: &Ui, area: Rect, state: &mut State) {
     if let Some(error) = &state.error {
         let mut open = true;
         notice("Error", Align2::CENTER_TOP, vec2(0.0, 44.0)).open(&mut open).show(ui, |ui| {
-            ui.add(
-                egui::Label::new(RichText::new(error).monospace().color(Color32::LIGHT_RED)).wrap(),
-            );
+            ui.add(egui::Label::new(RichText::new(error).monospace().color(Color32::LIGHT_RED)).wrap());
             ui.label("The last good picture stays.");
         });
         state.error.take_if(|_| !open);

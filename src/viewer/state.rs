@@ -121,9 +121,7 @@ impl State {
 
     /// A model, or an effect of the user's.
     pub fn open(&mut self, path: &Path) {
-        if !path.is_dir()
-            && !path.extension().is_some_and(|extension| extension == "frag" || extension == "toml")
-        {
+        if !path.is_dir() && !path.extension().is_some_and(|extension| extension == "frag" || extension == "toml") {
             return self.load(path.to_owned());
         }
         match self.compile(&path.to_string_lossy()) {
@@ -134,8 +132,7 @@ impl State {
 
     /// Starts loading on another thread. An earlier load that is still going is forgotten.
     pub fn load(&mut self, model: PathBuf) {
-        let (path, options, Shown { sides, view, .. }) =
-            (model.clone(), self.options.clone(), self.shown.clone());
+        let (path, options, Shown { sides, view, .. }) = (model.clone(), self.options.clone(), self.shown.clone());
         let started = SystemTime::now();
         let load = move || {
             Scene::load(path, &options)
@@ -155,10 +152,7 @@ impl State {
 
     /// Moves the clock on, and takes up what has loaded or changed.
     pub fn advance(&mut self) -> Result<()> {
-        let seconds = std::mem::replace(&mut self.last_frame, Instant::now())
-            .elapsed()
-            .as_secs_f64()
-            .min(0.25);
+        let seconds = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f64().min(0.25);
         if self.turning {
             self.shown.view.time += seconds;
             self.shown.view.turn = (self.shown.view.turn + DEGREES_A_SECOND * seconds) % 360.0;
@@ -172,18 +166,17 @@ impl State {
             let model = model.clone();
             self.load(model);
         }
-        if let Some(changed) =
-            self.effect_watches.iter_mut().position(|(_, watch)| watch.has_changed())
-        {
+        if let Some(changed) = self.effect_watches.iter_mut().position(|(_, watch)| watch.has_changed()) {
             self.reload_effect(&self.effect_watches[changed].0.clone());
         }
         Ok(())
     }
 
     fn finish_loading(&mut self, Loading { model, started, thread }: Loading) -> Result<()> {
-        let scene = match thread.join().unwrap_or_else(|_| {
-            Err(failure!("{}: loading it failed; this is a bug in normlab", model.display()))
-        }) {
+        let scene = match thread
+            .join()
+            .unwrap_or_else(|_| Err(failure!("{}: loading it failed; this is a bug in normlab", model.display())))
+        {
             Ok(scene) => Arc::new(scene),
             Err(error) if self.shown.scene.is_none() => return Err(error),
             Err(error) => {
@@ -231,9 +224,7 @@ impl State {
             let spec = side.canonical();
             *side = spec[name.len()..]
                 .split(':')
-                .fold(Variant::new(effect.clone()), |variant, setting| {
-                    variant.with(setting).unwrap_or(variant)
-                });
+                .fold(Variant::new(effect.clone()), |variant, setting| variant.with(setting).unwrap_or(variant));
         }
         self.error = None;
         self.tell(format!("Reloaded {name}"));
@@ -299,9 +290,7 @@ mod tests {
 
         state.open(&good);
         settle(&mut state);
-        let camera =
-            crate::scene::camera::Camera::new(&state.shown.view, &state.shown.bounds().unwrap())
-                .unwrap();
+        let camera = crate::scene::camera::Camera::new(&state.shown.view, &state.shown.bounds().unwrap()).unwrap();
         assert!(camera.eye.distance([900.5, 0.5, 0.0].into()) < 3.0);
 
         state.open(&bad);

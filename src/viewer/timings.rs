@@ -10,8 +10,7 @@ use crate::report::units::{or_nothing, time};
 const KEPT: usize = 120;
 /// The figures are the median of this many frames, so that they can be read.
 const STEADYING: usize = 20;
-pub const SIDE_COLORS: [Color32; 2] =
-    [Color32::from_rgb(110, 175, 255), Color32::from_rgb(255, 180, 70)];
+pub const SIDE_COLORS: [Color32; 2] = [Color32::from_rgb(110, 175, 255), Color32::from_rgb(255, 180, 70)];
 
 pub struct Timings {
     passes: Vec<(String, VecDeque<f64>)>,
@@ -24,10 +23,7 @@ fn recent(times: &VecDeque<f64>) -> Option<f64> {
 
 impl Timings {
     pub fn new<'a>(passes: impl Iterator<Item = &'a str>) -> Self {
-        Self {
-            passes: passes.map(|name| (name.to_owned(), VecDeque::new())).collect(),
-            totals: VecDeque::new(),
-        }
+        Self { passes: passes.map(|name| (name.to_owned(), VecDeque::new())).collect(), totals: VecDeque::new() }
     }
 
     pub fn add(&mut self, passes: &[f64]) {
@@ -43,9 +39,7 @@ impl Timings {
     }
 
     pub fn passes(&self) -> impl Iterator<Item = String> {
-        self.passes
-            .iter()
-            .map(|(name, times)| format!("{name} {}", or_nothing(recent(times), time)))
+        self.passes.iter().map(|(name, times)| format!("{name} {}", or_nothing(recent(times), time)))
     }
 }
 
@@ -61,15 +55,9 @@ pub fn plot(ui: &mut Ui, sides: &[&Timings]) {
     };
     for (side, color) in sides.iter().zip(SIDE_COLORS) {
         let point = |(age, time): (usize, &f64)| {
-            area.lerp_inside(vec2(
-                1.0 - age as f32 / (KEPT - 1) as f32,
-                1.0 - (time / top).min(1.0) as f32,
-            ))
+            area.lerp_inside(vec2(1.0 - age as f32 / (KEPT - 1) as f32, 1.0 - (time / top).min(1.0) as f32))
         };
-        painter.line(
-            side.totals.iter().rev().enumerate().map(point).collect::<Vec<Pos2>>(),
-            (1.5, color),
-        );
+        painter.line(side.totals.iter().rev().enumerate().map(point).collect::<Vec<Pos2>>(), (1.5, color));
     }
     painter.text(
         area.left_top() + vec2(4.0, 2.0),

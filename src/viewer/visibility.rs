@@ -9,10 +9,7 @@ pub struct Visibility {
 
 impl Visibility {
     pub fn new(window: &Window) -> Self {
-        Self {
-            occluded: false,
-            is_unmapped: unmapped_probe(window).unwrap_or_else(|| Box::new(|| false)),
-        }
+        Self { occluded: false, is_unmapped: unmapped_probe(window).unwrap_or_else(|| Box::new(|| false)) }
     }
 
     pub fn is_hidden(&self, window: &Window) -> bool {
@@ -33,10 +30,8 @@ fn unmapped_probe(window: &Window) -> Option<Box<dyn Fn() -> bool>> {
     let RawWindowHandle::Xlib(handle) = window.window_handle().ok()?.as_raw() else { return None };
     let (connection, _) = x11rb::connect(None).ok()?;
     Some(Box::new(move || {
-        let attributes = connection
-            .get_window_attributes(handle.window as u32)
-            .ok()
-            .and_then(|asked| asked.reply().ok());
+        let attributes =
+            connection.get_window_attributes(handle.window as u32).ok().and_then(|asked| asked.reply().ok());
         attributes.is_some_and(|attributes| attributes.map_state != MapState::VIEWABLE)
     }))
 }

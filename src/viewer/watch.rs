@@ -22,8 +22,7 @@ pub struct Watch {
 impl Watch {
     /// A file that was written since `read_at`, while it was being read, counts as changed.
     pub fn new(files: &[PathBuf], read_at: SystemTime) -> Self {
-        let files: Vec<(PathBuf, Stamp)> =
-            files.iter().map(|path| (path.clone(), stamp(path))).collect();
+        let files: Vec<(PathBuf, Stamp)> = files.iter().map(|path| (path.clone(), stamp(path))).collect();
         let changing = files
             .iter()
             .filter_map(|(_, stamp)| *stamp)

@@ -25,15 +25,10 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn open(
-        event_loop: &ActiveEventLoop,
-        state: &State,
-        device: &DeviceOptions,
-    ) -> Result<Self> {
+    pub fn open(event_loop: &ActiveEventLoop, state: &State, device: &DeviceOptions) -> Result<Self> {
         let [width, height] = state.shown.view.size;
-        let attributes = Window::default_attributes()
-            .with_title("normlab")
-            .with_inner_size(LogicalSize::new(width, height));
+        let attributes =
+            Window::default_attributes().with_title("normlab").with_inner_size(LogicalSize::new(width, height));
         let window = Arc::new(event_loop.create_window(attributes).map_err(no_window)?);
         let display = Display::new(device, &window)?;
         say(format_args!("Device: {}", display.adapter().name));
@@ -48,13 +43,7 @@ impl Viewer {
             Some(2048),
         );
         window.request_redraw();
-        Ok(Self {
-            display,
-            input,
-            visibility: Visibility::new(&window),
-            title: String::new(),
-            window,
-        })
+        Ok(Self { display, input, visibility: Visibility::new(&window), title: String::new(), window })
     }
 
     pub fn request_frame(&self) {
@@ -69,12 +58,8 @@ impl Viewer {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => state.quit = true,
             WindowEvent::Occluded(occluded) => self.visibility.occluded = *occluded,
             WindowEvent::DroppedFile(path) => state.open(path),
-            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if !is_typing => {
-                keys::press(event, state)
-            }
-            WindowEvent::RedrawRequested if !self.visibility.is_hidden(&self.window) => {
-                self.frame(state)?
-            }
+            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if !is_typing => keys::press(event, state),
+            WindowEvent::RedrawRequested if !self.visibility.is_hidden(&self.window) => self.frame(state)?,
             _ => {}
         }
         match state.request.take().map(|request| self.fulfil(request, state)) {
@@ -86,10 +71,8 @@ impl Viewer {
     }
 
     fn frame(&mut self, state: &mut State) -> Result<()> {
-        let side =
-            self.display.adapter().max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
-        state.shown.view.size =
-            <[u32; 2]>::from(self.window.inner_size()).map(|pixels| pixels.clamp(1, side));
+        let side = self.display.adapter().max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
+        state.shown.view.size = <[u32; 2]>::from(self.window.inner_size()).map(|pixels| pixels.clamp(1, side));
         state.advance()?;
 
         let context = self.input.egui_ctx().clone();
@@ -107,10 +90,7 @@ impl Viewer {
             self.title = title;
         }
         let meshes = context.tessellate(output.shapes, output.pixels_per_point);
-        if self
-            .display
-            .draw(&meshes, output.pixels_per_point, || self.window.pre_present_notify())?
-        {
+        if self.display.draw(&meshes, output.pixels_per_point, || self.window.pre_present_notify())? {
             self.window.request_redraw();
         }
         Ok(())
@@ -136,13 +116,9 @@ impl Viewer {
                 let unused = (1..)
                     .map(|number: u32| PathBuf::from(format!("normlab-{number:03}.png")))
                     .find(|path| !path.exists());
-                let path =
-                    unused.and_then(|path| std::path::absolute(path).ok()).unwrap_or_default();
+                let path = unused.and_then(|path| std::path::absolute(path).ok()).unwrap_or_default();
                 picture.save(&path)?;
-                (
-                    path.display().to_string(),
-                    format!("Saved {}", path.file_name().unwrap_or_default().display()),
-                )
+                (path.display().to_string(), format!("Saved {}", path.file_name().unwrap_or_default().display()))
             }
             Request::Copy(kind) => {
                 let line = command::line(kind, &state.shown);

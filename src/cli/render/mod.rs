@@ -71,62 +71,43 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let mut variants = catalogue::parse_all(&self.effects)?;
         if self.presets {
-            variants = variants
-                .iter()
-                .map(Variant::presets)
-                .collect::<Result<Vec<Vec<Variant>>>>()?
-                .concat();
+            variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }
         limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::WrongCall))?;
-        if self.split.is_some_and(|share| {
-            !(0.0..=1.0).contains(&share) || variants.len() != 2 || self.models.len() != 1
-        }) {
-            return Err(wrong_call!(
-                "--split takes a share from 0 to 1, with one model and two effects"
-            ));
+        if self
+            .split
+            .is_some_and(|share| !(0.0..=1.0).contains(&share) || variants.len() != 2 || self.models.len() != 1)
+        {
+            return Err(wrong_call!("--split takes a share from 0 to 1, with one model and two effects"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
-        let names =
-            Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
+        let names = Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
         let inputs = options.inputs(&self.models);
-        for (model, effect) in (0..self.models.len())
-            .flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
+        for (model, effect) in
+            (0..self.models.len()).flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
         {
             check_writable(&names.path(model, effect, 0), &inputs)?;
         }
 
-        let load = |model: &Path| {
-            Scene::load(model, &options).inspect(|scene| work_ahead(scene, &variants[0], &view))
-        };
+        let load = |model: &Path| Scene::load(model, &options).inspect(|scene| work_ahead(scene, &variants[0], &view));
         let (renderer, first) = self.device.open_while(|| load(&self.models[0]));
         let first = if self.models.len() == 1 { Ok(first?) } else { first };
         let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
         using(renderer?, |renderer| {
-            Batch {
-                args: &self,
-                variants: &variants,
-                view: &view,
-                names: &names,
-                cells: Vec::new(),
-            }
-            .run(renderer, scenes)
+            Batch { args: &self, variants: &variants, view: &view, names: &names, cells: Vec::new() }
+                .run(renderer, scenes)
         })
     }
 }
 
 impl Batch<'_> {
     /// One bad model does not stop the others.
-    fn run(
-        mut self,
-        renderer: &mut Renderer,
-        scenes: impl Iterator<Item = Result<Scene>>,
-    ) -> Result<Status> {
+    fn run(mut self, renderer: &mut Renderer, scenes: impl Iterator<Item = Result<Scene>>) -> Result<Status> {
         let mut status = Status::Done;
         for (model, scene) in scenes.enumerate() {
             let is_loaded = scene.is_ok();
             let ends_all = |error: &Error| {
-                error.kind() == ErrorKind::DeviceLost
-                    || (is_loaded && error.kind() == ErrorKind::WrongCall)
+                error.kind() == ErrorKind::DeviceLost || (is_loaded && error.kind() == ErrorKind::WrongCall)
             };
             match scene.and_then(|scene| self.draw_model(renderer, model, &scene)) {
                 Err(error) if ends_all(&error) => return Err(error),
@@ -163,13 +144,7 @@ impl Batch<'_> {
         Ok(())
     }
 
-    fn write(
-        &self,
-        renderer: &mut Renderer,
-        cells: &mut [Cell],
-        model: usize,
-        effect: usize,
-    ) -> Result<()> {
+    fn write(&self, renderer: &mut Renderer, cells: &mut [Cell], model: usize, effect: usize) -> Result<()> {
         let frames = self.args.frames;
         let bar = if frames > 1 {
             terminal::progress_bar(frames.into()).with_message("drawing")
@@ -178,18 +153,12 @@ impl Batch<'_> {
         };
         let mut draw = |frame: u32| self.draw_frame(renderer, cells, frame).inspect(|_| bar.inc(1));
         if self.names.numbers_frames() {
-            return (0..frames)
-                .try_for_each(|frame| draw(frame)?.save(self.names.path(model, effect, frame)));
+            return (0..frames).try_for_each(|frame| draw(frame)?.save(self.names.path(model, effect, frame)));
         }
         write_file(&self.names.path(model, effect, 0), &encode_png(frames, draw)?)
     }
 
-    fn draw_frame(
-        &self,
-        renderer: &mut Renderer,
-        cells: &mut [Cell],
-        frame: u32,
-    ) -> Result<Picture> {
+    fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<Picture> {
         let view = View {
             turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.args.frames),
             time: self.view.time + f64::from(frame) / f64::from(Picture::FRAMES_A_SECOND),
@@ -198,10 +167,7 @@ impl Batch<'_> {
         let mut pictures: Vec<(String, Picture)> = Vec::new();
         for Cell { label, variant, drawing } in cells {
             drawing.update(variant, &view)?;
-            pictures.push((
-                label.clone(),
-                renderer.picture(drawing).map_err(|error| error.at(&variant))?,
-            ));
+            pictures.push((label.clone(), renderer.picture(drawing).map_err(|error| error.at(&variant))?));
         }
         if !self.args.sheet {
             let first = pictures.remove(0).1;

@@ -14,17 +14,9 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn new(
-        pattern: &Path,
-        models: &[PathBuf],
-        variants: &[Variant],
-        frames: u32,
-        sheet: bool,
-    ) -> Result<Self> {
+    pub fn new(pattern: &Path, models: &[PathBuf], variants: &[Variant], frames: u32, sheet: bool) -> Result<Self> {
         let text = pattern.to_string_lossy();
-        for (field, count, what) in
-            [("{model}", models.len(), "models"), ("{effect}", variants.len(), "effects")]
-        {
+        for (field, count, what) in [("{model}", models.len(), "models"), ("{effect}", variants.len(), "effects")] {
             if count > 1 && !sheet && !text.contains(field) {
                 return Err(wrong_call!(
                     "several {what} need {field} in the output's name, or --sheet for one picture"
@@ -36,9 +28,7 @@ impl Names {
             }
         }
         let extension = pattern.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["jpg", "jpeg", "gif", "webp", "bmp", "tga", "tif", "tiff", "exr", "mp4"]
-            .contains(&extension.as_str())
-        {
+        if ["jpg", "jpeg", "gif", "webp", "bmp", "tga", "tif", "tiff", "exr", "mp4"].contains(&extension.as_str()) {
             return Err(wrong_call!("{text}: normlab writes PNG; end the name in .png"));
         }
         let model = |model: &PathBuf| {
@@ -93,11 +83,7 @@ fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
         let safe = safe[..safe.floor_char_boundary(LONGEST_BYTES)].trim_matches(['.', ' ']);
         let safe = if safe.is_empty() || safe == "-" { "_" } else { safe };
         let mut numbered =
-            (1..).map(
-                |number: u32| {
-                    if number == 1 { safe.to_owned() } else { format!("{safe}-{number}") }
-                },
-            );
+            (1..).map(|number: u32| if number == 1 { safe.to_owned() } else { format!("{safe}-{number}") });
         numbered.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default()
     };
     names.map(claim).collect()
@@ -107,11 +93,7 @@ fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
 mod tests {
     #[test]
     fn names_cannot_steer_the_path_or_collide() {
-        let names =
-            ["..", "../a", "Cube", "cube", "rim:color=1,0,0", "{effect}\x1b"].map(str::to_owned);
-        assert_eq!(
-            super::distinct(names.into_iter()),
-            ["_", "_a", "Cube", "cube-2", "rim_color=1,0,0", "_effect__"]
-        );
+        let names = ["..", "../a", "Cube", "cube", "rim:color=1,0,0", "{effect}\x1b"].map(str::to_owned);
+        assert_eq!(super::distinct(names.into_iter()), ["_", "_a", "Cube", "cube-2", "rim_color=1,0,0", "_effect__"]);
     }
 }

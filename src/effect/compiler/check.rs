@@ -19,33 +19,18 @@ pub fn effect(effect: &Effect) -> Result<()> {
     if declared.passes.iter().filter(|pass| pass.blend == Blend::Weighted).count() > 1 {
         return Err(failure!("only one pass can have blend = \"weighted\""));
     }
-    let sizes_grid =
-        |param: &Param| declared.grid_radius.is_some() && param.name == interface::SEGMENTS_PARAM;
-    if declared.grid_radius.is_some()
-        && !effect.params().iter().any(|p| sizes_grid(p) && p.ty == ParamType::Integer)
-    {
-        return Err(failure!(
-            "a grid effect needs an integer parameter 'segments'; add include = [\"surface\"]"
-        ));
+    let sizes_grid = |param: &Param| declared.grid_radius.is_some() && param.name == interface::SEGMENTS_PARAM;
+    if declared.grid_radius.is_some() && !effect.params().iter().any(|p| sizes_grid(p) && p.ty == ParamType::Integer) {
+        return Err(failure!("a grid effect needs an integer parameter 'segments'; add include = [\"surface\"]"));
     }
     for (index, param) in effect.params().iter().enumerate() {
         let in_shader = effect.passes.iter().flat_map(|pass| pass.program.stages()).any(|shader| {
             let constants = shader.constants.iter().map(|constant| &constant.name);
-            shader
-                .param_members()
-                .map(|member| &member.name)
-                .chain(constants)
-                .any(|name| param.is_called(name))
+            shader.param_members().map(|member| &member.name).chain(constants).any(|name| param.is_called(name))
         });
-        if !in_shader
-            && !sizes_grid(param)
-            && !declared.conditions().any(|condition| condition.param() == Some(index))
+        if !in_shader && !sizes_grid(param) && !declared.conditions().any(|condition| condition.param() == Some(index))
         {
-            return Err(failure!(
-                "no shader has the parameter '{}'; add {}, or remove it",
-                param.name,
-                in_glsl(param)
-            ));
+            return Err(failure!("no shader has the parameter '{}'; add {}, or remove it", param.name, in_glsl(param)));
         }
     }
     Ok(())
@@ -59,37 +44,21 @@ fn in_glsl(param: &Param) -> String {
     }
 }
 
-fn program(
-    program: &Program,
-    pass: &PassDeclaration,
-    declared: &Declaration,
-    outputs: u32,
-) -> Result<()> {
+fn program(program: &Program, pass: &PassDeclaration, declared: &Declaration, outputs: u32) -> Result<()> {
     let Program { vertex, fragment } = program;
     vertex_inputs(vertex, pass.geometry).map_err(|error| error.at(&vertex.file))?;
     varyings(vertex, fragment)?;
     for location in 0..outputs {
-        if !fragment
-            .outputs
-            .iter()
-            .any(|output| output.location == location && output.ty == ValueType::Float(4))
-        {
+        if !fragment.outputs.iter().any(|output| output.location == location && output.ty == ValueType::Float(4)) {
             let remedy = match location {
                 0 => "declare `layout(location = 0) out vec4 out_color;` and write to it",
                 _ => "a weighted pass writes through write_color() of <output.glsl>",
             };
-            return Err(failure!(
-                "{}: no vec4 output at location {location}; {remedy}",
-                fragment.file
-            ));
+            return Err(failure!("{}: no vec4 output at location {location}; {remedy}", fragment.file));
         }
     }
     if let Some(extra) = fragment.outputs.iter().find(|output| output.location >= outputs) {
-        return Err(failure!(
-            "{}: the output '{}' has no picture to go to; remove it",
-            fragment.file,
-            extra.name
-        ));
+        return Err(failure!("{}: the output '{}' has no picture to go to; remove it", fragment.file, extra.name));
     }
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
@@ -137,27 +106,17 @@ fn vertex_inputs(vertex: &Shader, geometry: Geometry) -> Result<()> {
             ));
         }
         if !matches!(input.ty, ValueType::Float(_)) {
-            let components =
-                Stream::ALL.get(input.location as usize).map_or(4, |stream| stream.components());
-            return Err(failure!(
-                "the input '{}' is {}; declare it as vec{components}",
-                input.name,
-                input.ty
-            ));
+            let components = Stream::ALL.get(input.location as usize).map_or(4, |stream| stream.components());
+            return Err(failure!("the input '{}' is {}; declare it as vec{components}", input.name, input.ty));
         }
     }
     Ok(())
 }
 
 fn varyings(vertex: &Shader, fragment: &Shader) -> Result<()> {
-    if let Some(output) =
-        vertex.outputs.iter().find(|output| output.location >= interface::MAX_VARYINGS)
-    {
+    if let Some(output) = vertex.outputs.iter().find(|output| output.location >= interface::MAX_VARYINGS) {
         let (file, most) = (&vertex.file, interface::MAX_VARYINGS);
-        return Err(failure!(
-            "{file}: not every device has the location of '{}'; keep below {most}",
-            output.name
-        ));
+        return Err(failure!("{file}: not every device has the location of '{}'; keep below {most}", output.name));
     }
     for input in &fragment.inputs {
         let (name, location) = (&input.name, input.location);
@@ -230,9 +189,7 @@ fn resource(binding: &Binding, declared: &Declaration) -> Result<()> {
         _ => (interface::MAX_BLOCK_BYTES, "make it smaller"),
     };
     if size > room {
-        return Err(failure!(
-            "the block '{name}' has {size} bytes, but only {room} are bound; {remedy}"
-        ));
+        return Err(failure!("the block '{name}' has {size} bytes, but only {room} are bound; {remedy}"));
     }
     for member in binding.param_members() {
         let Some(param) = declared.params.iter().find(|param| param.is_called(&member.name)) else {

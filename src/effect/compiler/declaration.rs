@@ -154,30 +154,24 @@ impl Declaration {
         let mut written = read_toml(text)?;
         for name in &written.include {
             let groups = includes.keys().filter_map(|file| file.strip_suffix(".toml"));
-            let group = includes.get(&format!("{name}.toml")).ok_or_else(|| {
-                failure!("include: no parameter group '{name}'; {}", suggest(name, groups))
-            })?;
+            let group = includes
+                .get(&format!("{name}.toml"))
+                .ok_or_else(|| failure!("include: no parameter group '{name}'; {}", suggest(name, groups)))?;
             written.param.extend(read_toml(group)?.param);
         }
         let mut params: Vec<Param> = Vec::new();
         for param in written.param {
             if find_param(&params, &param.name).is_ok() {
-                return Err(failure!(
-                    "the parameter '{}' is declared twice; remove one",
-                    param.name
-                ));
+                return Err(failure!("the parameter '{}' is declared twice; remove one", param.name));
             }
             let place = format!("parameter '{}'", param.name);
             params.push(param.checked().map_err(|error| error.at(place))?);
         }
         for settings in written.presets.iter().chain(&written.standard).chain([&written.best]) {
-            parse_settings(&params, settings)
-                .map_err(|error| error.at(format!("preset '{settings}'")))?;
+            parse_settings(&params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
         }
         if written.pass.is_empty() {
-            return Err(failure!(
-                "there is nothing to draw; add a [[pass]] with a name and a fragment shader"
-            ));
+            return Err(failure!("there is nothing to draw; add a [[pass]] with a name and a fragment shader"));
         }
         limits::PASSES.check(written.pass.len())?;
         if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
@@ -193,11 +187,7 @@ impl Declaration {
             data: written.data.map(|text| Condition::parse(&params, &text)).transpose()?,
             grid_radius: written.grid_radius,
             textures: written.texture,
-            passes: written
-                .pass
-                .into_iter()
-                .map(|pass| pass.checked(&params))
-                .collect::<Result<_>>()?,
+            passes: written.pass.into_iter().map(|pass| pass.checked(&params)).collect::<Result<_>>()?,
             params,
         })
     }
@@ -207,11 +197,7 @@ impl Declaration {
     }
 
     pub fn lone_fragment(file: &str) -> Self {
-        let pass = WrittenPass {
-            name: "shade".to_owned(),
-            fragment: file.to_owned(),
-            ..WrittenPass::default()
-        };
+        let pass = WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), ..WrittenPass::default() };
         Self {
             summary: "A lone fragment shader.".to_owned(),
             presets: vec![String::new()],
@@ -230,12 +216,8 @@ fn read_toml(text: &str) -> Result<WrittenEffect> {
     let table: toml::Table = toml::from_str(text).map_err(located)?;
     match table.get("format").and_then(toml::Value::as_integer) {
         Some(FORMAT) => toml::from_str(text).map_err(located),
-        Some(other) => Err(failure!(
-            "this is format {other}, and this normlab reads format {FORMAT}; update normlab"
-        )),
-        None => Err(failure!(
-            "the format version is missing; put `format = {FORMAT}` on the first line"
-        )),
+        Some(other) => Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab")),
+        None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
     }
 }
 
@@ -262,26 +244,17 @@ impl WrittenParam {
                 return Err(failure!("a choice needs values, as in values = [\"a\", \"b\"]"));
             }
             (other, _) => {
-                let types =
-                    ["number", "integer", "vec2", "vec3", "vec4", "color", "bool", "choice"];
+                let types = ["number", "integer", "vec2", "vec3", "vec4", "color", "bool", "choice"];
                 return Err(failure!("no type '{other}'; {}", suggest(other, types)));
             }
         };
         let range = self.range.unwrap_or(WIDEST_RANGE);
         let slider = self.slider.or(self.range).unwrap_or([0.0, 1.0]);
-        if ![range, slider].iter().all(|[min, max]| min.is_finite() && max.is_finite() && min < max)
-        {
+        if ![range, slider].iter().all(|[min, max]| min.is_finite() && max.is_finite() && min < max) {
             return Err(failure!("a range is [lowest, highest], with the lower number first"));
         }
         let default = self.default.as_ref().map_or(unset.to_owned(), as_spec_text);
-        let mut param = Param {
-            name: self.name,
-            ty,
-            default: Value::Choice(0),
-            range,
-            slider,
-            help: self.help,
-        };
+        let mut param = Param { name: self.name, ty, default: Value::Choice(0), range, slider, help: self.help };
         param.default = param.parse(&default).map_err(|error| error.at("default"))?;
         Ok(param)
     }
@@ -302,20 +275,14 @@ impl WrittenPass {
         }
         check_name(&self.name)?;
         let place = format!("pass '{}'", self.name);
-        if matches!(self.geometry, Geometry::PerVertex | Geometry::Generated)
-            != self.vertices.is_some()
-        {
-            return Err(failure!(
-                "{place}: `vertices` goes with per-vertex and generated geometry, and only those"
-            ));
+        if matches!(self.geometry, Geometry::PerVertex | Geometry::Generated) != self.vertices.is_some() {
+            return Err(failure!("{place}: `vertices` goes with per-vertex and generated geometry, and only those"));
         }
         if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
             return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
         }
         let condition = |text: &Option<String>, unset: Condition| -> Result<Condition> {
-            text.as_ref().map_or(Ok(unset), |text| {
-                Condition::parse(params, text).map_err(|error| error.at(&place))
-            })
+            text.as_ref().map_or(Ok(unset), |text| Condition::parse(params, text).map_err(|error| error.at(&place)))
         };
         let when = condition(&self.when, Condition::Always)?;
         let translucent = condition(&self.translucent, Condition::Never)?;
@@ -332,11 +299,7 @@ impl WrittenPass {
             vertices: self.vertices.map_or(3, u32::from),
             blend: self.blend,
             depth: self.depth.unwrap_or(if fullscreen { Depth::None } else { Depth::Write }),
-            cull: self.cull.unwrap_or(if self.geometry == Geometry::Model {
-                Cull::Material
-            } else {
-                Cull::None
-            }),
+            cull: self.cull.unwrap_or(if self.geometry == Geometry::Model { Cull::Material } else { Cull::None }),
             when: Condition::Always,
             translucent: Condition::Never,
             overlay: self.overlay,

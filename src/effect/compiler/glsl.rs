@@ -29,8 +29,7 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(includes: &'a Files, read: &'a mut Vec<PathBuf>) -> Result<Self> {
-        let shaderc =
-            shaderc::Compiler::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
+        let shaderc = shaderc::Compiler::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
         Ok(Self { shaderc, includes, read: RefCell::new(read) })
     }
 
@@ -46,18 +45,11 @@ impl<'a> Compiler<'a> {
     }
 
     /// Compiles twice: optimising strips the names that reflection needs.
-    pub fn compile(
-        &self,
-        folder: &Path,
-        file: &str,
-        stage: Stage,
-        macros: &[(String, usize)],
-    ) -> Result<Shader> {
+    pub fn compile(&self, folder: &Path, file: &str, stage: Stage, macros: &[(String, usize)]) -> Result<Shader> {
         let source = self.find(Some(folder), file)?;
         let named = self.to_spirv(&source, stage, macros, OptimizationLevel::Zero)?;
         let optimised = self.to_spirv(&source, stage, macros, OptimizationLevel::Performance)?;
-        reflect(&source.resolved_name, stage, &named, optimised)
-            .map_err(|error| error.at(&source.resolved_name))
+        reflect(&source.resolved_name, stage, &named, optimised).map_err(|error| error.at(&source.resolved_name))
     }
 
     /// Looks in `folder`, then among normlab's own files.
@@ -70,9 +62,7 @@ impl<'a> Compiler<'a> {
             }
             (_, Some(content)) => (format!("{STANDARD}{file}"), content.clone()),
             (_, None) => {
-                return Err(failure!(
-                    "normlab has no include file '{file}'; put quotes around your own"
-                ));
+                return Err(failure!("normlab has no include file '{file}'; put quotes around your own"));
             }
         };
         if content.contains('\0') {
@@ -90,36 +80,30 @@ impl<'a> Compiler<'a> {
     ) -> Result<Vec<u32>> {
         let chain: RefCell<Vec<PathBuf>> = RefCell::new(vec![identity(&source.resolved_name)]);
         let count: Cell<u64> = Cell::new(0);
-        let include =
-            |file: &str, kind: IncludeType, from: &str, depth: usize| -> Result<ResolvedInclude> {
-                count.set(count.get() + 1);
-                limits::INCLUDES.check(count.get())?;
-                let beside = kind == IncludeType::Relative && !from.starts_with(STANDARD);
-                let found = self.find(Path::new(from).parent().filter(|_| beside), file)?;
-                let mut chain = chain.borrow_mut();
-                chain.truncate(depth);
-                if chain.contains(&identity(&found.resolved_name)) {
-                    return Err(failure!(
-                        "include cycle: {} ends up including itself; remove this line",
-                        found.resolved_name
-                    ));
-                }
-                chain.push(identity(&found.resolved_name));
-                Ok(found)
-            };
+        let include = |file: &str, kind: IncludeType, from: &str, depth: usize| -> Result<ResolvedInclude> {
+            count.set(count.get() + 1);
+            limits::INCLUDES.check(count.get())?;
+            let beside = kind == IncludeType::Relative && !from.starts_with(STANDARD);
+            let found = self.find(Path::new(from).parent().filter(|_| beside), file)?;
+            let mut chain = chain.borrow_mut();
+            chain.truncate(depth);
+            if chain.contains(&identity(&found.resolved_name)) {
+                return Err(failure!(
+                    "include cycle: {} ends up including itself; remove this line",
+                    found.resolved_name
+                ));
+            }
+            chain.push(identity(&found.resolved_name));
+            Ok(found)
+        };
         // shaderc retries a failed "file" as <file>, which would hide the first reason.
         let first_failure: RefCell<Option<String>> = RefCell::new(None);
-        let mut options =
-            CompileOptions::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
+        let mut options = CompileOptions::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
         options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_2 as u32);
         options.set_optimization_level(level);
         options.set_include_callback(|file, kind, from, depth| {
-            include(file, kind, from, depth).map_err(|error| {
-                first_failure
-                    .borrow_mut()
-                    .get_or_insert(error.to_string().replace('\0', ""))
-                    .clone()
-            })
+            include(file, kind, from, depth)
+                .map_err(|error| first_failure.borrow_mut().get_or_insert(error.to_string().replace('\0', "")).clone())
         });
         for (name, value) in macros {
             options.add_macro_definition(name, Some(&value.to_string()));
@@ -128,13 +112,7 @@ impl<'a> Compiler<'a> {
             Stage::Vertex => shaderc::ShaderKind::Vertex,
             Stage::Fragment => shaderc::ShaderKind::Fragment,
         };
-        match self.shaderc.compile_into_spirv(
-            &source.content,
-            kind,
-            &source.resolved_name,
-            "main",
-            Some(&options),
-        ) {
+        match self.shaderc.compile_into_spirv(&source.content, kind, &source.resolved_name, "main", Some(&options)) {
             Ok(spirv) => Ok(spirv.as_binary().to_vec()),
             Err(shaderc::Error::CompilationError(_, log)) => Err(failure!("{}", log.trim())),
             Err(other) => Err(failure!("{}: {other}", source.resolved_name)),

@@ -27,8 +27,7 @@ pub enum Stream {
 }
 
 impl Stream {
-    pub const ALL: [Self; 6] =
-        [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
+    pub const ALL: [Self; 6] = [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
 
     pub fn components(self) -> u32 {
         match self {
@@ -49,8 +48,7 @@ pub const HAS_VERTEX_COLORS: &str = "HAS_VERTEX_COLORS";
 pub const ALPHA_MASK: &str = "ALPHA_MASK";
 pub const TWO_SIDED: &str = "TWO_SIDED";
 pub const POINT_LIGHT: &str = "POINT_LIGHT";
-pub const SCENE_CONSTANTS: [&str; 5] =
-    [HAS_ALBEDO_MAP, HAS_VERTEX_COLORS, ALPHA_MASK, TWO_SIDED, POINT_LIGHT];
+pub const SCENE_CONSTANTS: [&str; 5] = [HAS_ALBEDO_MAP, HAS_VERTEX_COLORS, ALPHA_MASK, TWO_SIDED, POINT_LIGHT];
 
 /// The parameter that sets how finely a grid effect divides its grid.
 pub const SEGMENTS_PARAM: &str = "segments";

@@ -79,12 +79,7 @@ impl Effect {
 
 /// Compiles an effect folder or a lone fragment shader. `read` receives each file that was
 /// looked at, on failure too, so that a caller can watch them.
-pub fn compile_effect(
-    path: &Path,
-    name: &str,
-    includes: &Files,
-    read: &mut Vec<PathBuf>,
-) -> Result<Effect> {
+pub fn compile_effect(path: &Path, name: &str, includes: &Files, read: &mut Vec<PathBuf>) -> Result<Effect> {
     let mut compiler = Compiler::new(includes, read)?;
     let effect = if path.is_dir() {
         compile_folder(path, name, &mut compiler)
@@ -99,14 +94,10 @@ fn compile_folder(folder: &Path, name: &str, compiler: &mut Compiler) -> Result<
     let manifest = folder.join("effect.toml");
     compiler.note_read(&manifest);
     if !manifest.exists() {
-        return Err(failure!(
-            "{}: no effect.toml here; `normlab new DIR` starts an effect",
-            folder.display()
-        ));
+        return Err(failure!("{}: no effect.toml here; `normlab new DIR` starts an effect", folder.display()));
     }
     let text = read_text(&manifest, limits::EFFECT_FILE_BYTES)?;
-    let declared = Declaration::parse(&text, compiler.includes())
-        .map_err(|error| error.at(manifest.display()))?;
+    let declared = Declaration::parse(&text, compiler.includes()).map_err(|error| error.at(manifest.display()))?;
     let passes: Vec<Pass> = declared
         .passes
         .iter()
@@ -129,22 +120,14 @@ fn compile_lone_fragment(file: &Path, name: &str, compiler: &mut Compiler) -> Re
     let fragment = file.file_name().unwrap_or_default().to_string_lossy();
     let mut declared = Declaration::lone_fragment(&fragment);
     let pass = compile_pass(folder, &declared.passes[0], &[], compiler)?;
-    declared.params =
-        pass.program.fragment.param_members().filter_map(Param::from_member).collect();
-    let effect =
-        Effect { name: name.to_owned(), declared, passes: vec![pass], texture_files: Vec::new() };
+    declared.params = pass.program.fragment.param_members().filter_map(Param::from_member).collect();
+    let effect = Effect { name: name.to_owned(), declared, passes: vec![pass], texture_files: Vec::new() };
     check::effect(&effect)?;
     Ok(effect)
 }
 
-fn compile_pass(
-    folder: &Path,
-    pass: &PassDeclaration,
-    params: &[Param],
-    compiler: &mut Compiler,
-) -> Result<Pass> {
-    let standard =
-        if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
+fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
+    let standard = if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
     let vertex = pass.vertex.as_deref().unwrap_or(standard);
     let mut macros: Vec<(String, usize)> = params.iter().flat_map(Param::choice_macros).collect();
     let program = compile_program(folder, vertex, &pass.fragment, &macros, compiler)?;
@@ -165,9 +148,7 @@ pub fn compile_program(
 ) -> Result<Program> {
     let fragment = compiler.compile(folder, fragment, Stage::Fragment, macros)?;
     let mut macros = macros.to_vec();
-    macros.extend(
-        fragment.inputs.iter().map(|input| (format!("FRAGMENT_READS_{}", input.location), 1)),
-    );
+    macros.extend(fragment.inputs.iter().map(|input| (format!("FRAGMENT_READS_{}", input.location), 1)));
     let vertex = compiler.compile(folder, vertex, Stage::Vertex, &macros)?;
     Ok(Program { vertex, fragment })
 }

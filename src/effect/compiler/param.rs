@@ -48,14 +48,7 @@ impl Param {
         };
         let default = Value::Numbers(vec![0.0; count]);
         let help = "From the shader's uniform block.".to_owned();
-        Some(Self {
-            name: member.name.clone(),
-            ty,
-            default,
-            range: WIDEST_RANGE,
-            slider: [0.0, 1.0],
-            help,
-        })
+        Some(Self { name: member.name.clone(), ty, default, range: WIDEST_RANGE, slider: [0.0, 1.0], help })
     }
 
     /// Whether a shader's member or constant stands for this parameter: `uv_scale` or `UV_SCALE`.
@@ -67,8 +60,7 @@ impl Param {
     /// `STAGE_VERTEX` and the like, so that no shader repeats the order of the choices.
     pub fn choice_macros(&self) -> Vec<(String, usize)> {
         let ParamType::Choice(values) = &self.ty else { return Vec::new() };
-        let name =
-            |value: &String| format!("{}_{value}", self.name).replace('-', "_").to_uppercase();
+        let name = |value: &String| format!("{}_{value}", self.name).replace('-', "_").to_uppercase();
         values.iter().map(name).zip(0..).collect()
     }
 
@@ -109,9 +101,7 @@ impl Param {
                 .iter()
                 .position(|choice| choice.eq_ignore_ascii_case(text))
                 .map(Value::Choice)
-                .ok_or_else(|| {
-                    wrong_call!("'{text}' is not a choice; {}", suggest(text, &choices))
-                }),
+                .ok_or_else(|| wrong_call!("'{text}' is not a choice; {}", suggest(text, &choices))),
             (ParamType::Color, _) => parse_color(text).map(|rgb| Value::Numbers(rgb.to_vec())),
             (&ParamType::Vector(count), _) => self.parse_vector(text, count),
             _ => self.parse_number(text).map(|number| Value::Numbers(vec![number])),
@@ -120,8 +110,7 @@ impl Param {
     }
 
     fn parse_vector(&self, text: &str, count: usize) -> Result<Value> {
-        let numbers: Vec<f64> =
-            text.split(',').map(|part| self.parse_number(part.trim())).collect::<Result<_>>()?;
+        let numbers: Vec<f64> = text.split(',').map(|part| self.parse_number(part.trim())).collect::<Result<_>>()?;
         match numbers.len() {
             1 => Ok(Value::Numbers(vec![numbers[0]; count])),
             given if given == count => Ok(Value::Numbers(numbers)),
@@ -131,16 +120,13 @@ impl Param {
 
     fn parse_number(&self, text: &str) -> Result<f64> {
         let [min, max] = self.range;
-        let number: f64 =
-            text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
-                let hint = if text.contains(',') { ", with a decimal point" } else { "" };
-                wrong_call!("'{text}' is not a number; give one from {min} to {max}{hint}")
-            })?;
-        let nearest =
-            if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
+        let number: f64 = text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
+            let hint = if text.contains(',') { ", with a decimal point" } else { "" };
+            wrong_call!("'{text}' is not a number; give one from {min} to {max}{hint}")
+        })?;
+        let nearest = if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
         if nearest != number {
-            let what =
-                if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
+            let what = if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
             return Err(wrong_call!(
                 "{text} is {what} the limits {min} to {max}; the nearest valid value is {nearest}"
             ));
@@ -152,20 +138,16 @@ impl Param {
     pub fn show(&self, value: &Value) -> String {
         match value {
             Value::Choice(index) => self.choices().map_or("", |choices| choices[*index]).to_owned(),
-            Value::Numbers(numbers) => {
-                numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",")
-            }
+            Value::Numbers(numbers) => numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(","),
         }
     }
 }
 
 pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
-    params.iter().position(|param| param.is_called(key.trim())).ok_or_else(|| {
-        wrong_call!(
-            "no parameter '{key}'; {}",
-            suggest(key, params.iter().map(|param| &param.name))
-        )
-    })
+    params
+        .iter()
+        .position(|param| param.is_called(key.trim()))
+        .ok_or_else(|| wrong_call!("no parameter '{key}'; {}", suggest(key, params.iter().map(|param| &param.name))))
 }
 
 /// Reads `key=value:key=value` as (parameter index, value) pairs.
@@ -175,10 +157,7 @@ pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Va
         let index = find_param(params, key)?;
         let param = &params[index];
         if value.is_empty() {
-            return Err(wrong_call!(
-                "'{key}' needs a value, as in {key}={}",
-                param.show(&param.default)
-            ));
+            return Err(wrong_call!("'{key}' needs a value, as in {key}={}", param.show(&param.default)));
         }
         Ok((index, param.parse(value)?))
     };
@@ -200,9 +179,9 @@ impl Condition {
         if text == "always" {
             return Ok(Self::Always);
         }
-        let at = text.find(['=', '<', '>']).ok_or_else(|| {
-            wrong_call!("'{text}' is not a condition; write always, key=value, key<n or key>n")
-        })?;
+        let at = text
+            .find(['=', '<', '>'])
+            .ok_or_else(|| wrong_call!("'{text}' is not a condition; write always, key=value, key<n or key>n"))?;
         let index = find_param(params, &text[..at])?;
         match (&text[at..=at], params[index].parse(&text[at + 1..])?) {
             ("=", value) => Ok(Self::Is(index, value)),

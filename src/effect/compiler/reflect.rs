@@ -68,11 +68,7 @@ impl Binding {
     /// Every uniform block but normlab's own two holds parameters.
     pub fn param_members(&self) -> &[Member] {
         match &self.resource {
-            Resource::Block { members, .. }
-                if ![FRAME_BLOCK, MATERIAL_BLOCK].contains(&self.name.as_str()) =>
-            {
-                members
-            }
+            Resource::Block { members, .. } if ![FRAME_BLOCK, MATERIAL_BLOCK].contains(&self.name.as_str()) => members,
             _ => &[],
         }
     }
@@ -137,8 +133,7 @@ pub fn reflect(file: &str, stage: Stage, named: &[u32], optimised: Vec<u32>) -> 
                 let (set, binding) = desc_bind.into_inner();
                 match resource(&name, desc_ty, ty).filter(|_| *nbind == 1) {
                     Some((name, resource)) => {
-                        let list =
-                            if used { &mut shader.bindings } else { &mut shader.unused_bindings };
+                        let list = if used { &mut shader.bindings } else { &mut shader.unused_bindings };
                         list.push(Binding { name, set, binding, resource });
                     }
                     None if used => {
@@ -151,9 +146,7 @@ pub fn reflect(file: &str, stage: Stage, named: &[u32], optimised: Vec<u32>) -> 
                 }
             }
             Variable::PushConstant { .. } if used => {
-                return Err(failure!(
-                    "push constants are unsupported; put parameters in a uniform block"
-                ));
+                return Err(failure!("push constants are unsupported; put parameters in a uniform block"));
             }
             Variable::SpecConstant { spec_id, ty, .. } => {
                 shader.constants.push(Constant { name, id: *spec_id, ty: value_type(ty), used });
@@ -171,9 +164,7 @@ pub fn reflect(file: &str, stage: Stage, named: &[u32], optimised: Vec<u32>) -> 
 /// What identifies a variable once its name is gone.
 fn place(variable: &Variable) -> (std::mem::Discriminant<Variable>, (u32, u32)) {
     let numbers = match variable {
-        Variable::Input { location, .. } | Variable::Output { location, .. } => {
-            location.into_inner()
-        }
+        Variable::Input { location, .. } | Variable::Output { location, .. } => location.into_inner(),
         Variable::Descriptor { desc_bind, .. } => desc_bind.into_inner(),
         Variable::SpecConstant { spec_id, .. } => (*spec_id, 0),
         Variable::PushConstant { .. } => (0, 0),
@@ -193,8 +184,8 @@ fn variables(spirv: &[u32]) -> Result<Vec<Variable>> {
 /// spirq tries to evaluate expressions of specialization constants, and gives up on some, such as
 /// `A && B`. No interface depends on them.
 fn without_constant_expressions(spirv: &[u32]) -> Vec<u32> {
-    let kept = instructions(spirv)
-        .filter(|words| !is(words, Op::SpecConstantOp) && !is(words, Op::SpecConstantComposite));
+    let kept =
+        instructions(spirv).filter(|words| !is(words, Op::SpecConstantOp) && !is(words, Op::SpecConstantComposite));
     spirv.iter().take(HEADER_WORDS).chain(kept.flatten()).copied().collect()
 }
 
@@ -212,20 +203,11 @@ fn is(instruction: &[u32], op: Op) -> bool {
 
 /// normlab enables no optional shader feature, so that an effect runs on every device.
 fn check_capabilities(spirv: &[u32]) -> Result<()> {
-    let everywhere = [
-        Capability::Matrix,
-        Capability::Shader,
-        Capability::ImageQuery,
-        Capability::DerivativeControl,
-    ];
-    for code in instructions(spirv).filter(|words| is(words, Op::Capability)).map(|words| words[1])
-    {
+    let everywhere = [Capability::Matrix, Capability::Shader, Capability::ImageQuery, Capability::DerivativeControl];
+    for code in instructions(spirv).filter(|words| is(words, Op::Capability)).map(|words| words[1]) {
         if !everywhere.iter().any(|&capability| capability as u32 == code) {
-            let name =
-                Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
-            return Err(failure!(
-                "it needs the unsupported capability {name}; keep to core GLSL with 32-bit types"
-            ));
+            let name = Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
+            return Err(failure!("it needs the unsupported capability {name}; keep to core GLSL with 32-bit types"));
         }
     }
     Ok(())
@@ -245,8 +227,7 @@ fn resource(name: &str, kind: &DescriptorType, ty: &Type) -> Option<(String, Res
         (DescriptorType::CombinedImageSampler(), Type::CombinedImageSampler(sampler)) => {
             let image = &sampler.sampled_image_ty;
             let plain = image.dim == Dim::Dim2D && !image.is_array && !image.is_multisampled;
-            let color =
-                image.is_depth != Some(true) && image.scalar_ty == ScalarType::Float { bits: 32 };
+            let color = image.is_depth != Some(true) && image.scalar_ty == ScalarType::Float { bits: 32 };
             (plain && color).then(|| (name.to_owned(), Resource::Texture))
         }
         _ => None,

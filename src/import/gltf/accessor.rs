@@ -46,12 +46,10 @@ impl<'a> Elements<'a> {
                 }
             };
         let stride = if stride == 0 { size } else { stride };
-        let needed =
-            count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(size));
+        let needed = count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(size));
         let bytes = view.get(offset..offset.saturating_add(needed)).filter(|_| stride >= size);
-        let bytes = bytes.ok_or_else(|| {
-            failure!("its {count} elements do not fit its buffer view; export the model again")
-        })?;
+        let bytes =
+            bytes.ok_or_else(|| failure!("its {count} elements do not fit its buffer view; export the model again"))?;
         Ok(Self { bytes, stride, component_type })
     }
 
@@ -71,10 +69,7 @@ impl<'a> Elements<'a> {
 
 impl Accessor {
     pub fn components(&self) -> usize {
-        ["SCALAR", "VEC2", "VEC3", "VEC4"]
-            .iter()
-            .position(|&shape| shape == self.shape)
-            .map_or(16, |index| index + 1)
+        ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == self.shape).map_or(16, |index| index + 1)
     }
 
     /// A stored number as the value that it stands for.
@@ -149,11 +144,7 @@ impl Buffers<'_> {
                         accessor.component_type,
                         components,
                     )?;
-                    (0..length)
-                        .map(|at| {
-                            element(&dense, selection.only.map_or(at, |only| only[at] as usize))
-                        })
-                        .collect()
+                    (0..length).map(|at| element(&dense, selection.only.map_or(at, |only| only[at] as usize))).collect()
                 }
                 None => {
                     vec![convert(std::array::from_fn(|i| (i < components).then_some(0.0))); length]
@@ -161,13 +152,8 @@ impl Buffers<'_> {
             };
             if let Some(sparse) = &accessor.sparse {
                 let (at, new) = (&sparse.indices, &sparse.values);
-                let places = Elements::new(
-                    self.view(at.buffer_view)?,
-                    at.byte_offset,
-                    sparse.count,
-                    at.component_type,
-                    1,
-                )?;
+                let places =
+                    Elements::new(self.view(at.buffer_view)?, at.byte_offset, sparse.count, at.component_type, 1)?;
                 let new = Elements::new(
                     self.view(new.buffer_view)?,
                     new.byte_offset,
@@ -177,9 +163,7 @@ impl Buffers<'_> {
                 )?;
                 for entry in 0..sparse.count {
                     let place = places.component(entry, 0) as u32;
-                    let place = selection
-                        .only
-                        .map_or(Some(place as usize), |only| only.binary_search(&place).ok());
+                    let place = selection.only.map_or(Some(place as usize), |only| only.binary_search(&place).ok());
                     if let Some(value) = place.and_then(|place| values.get_mut(place)) {
                         *value = element(&new, entry);
                     }

@@ -31,19 +31,13 @@ pub struct Buffers<'a> {
 }
 
 impl<'a> Buffers<'a> {
-    pub fn open(
-        document: &'a Document,
-        chunk: Option<&'a [u8]>,
-        path: &Path,
-        model: &mut Model,
-    ) -> Self {
-        let origin =
-            |(index, buffer): (usize, &'a super::document::Buffer)| match (&buffer.uri, chunk) {
-                (Some(uri), _) if uri.starts_with("data:") => Ok(Origin::Data(uri)),
-                (Some(uri), _) => locate_uri(path, uri, model).map(Origin::File),
-                (None, Some(chunk)) if index == 0 => Ok(Origin::Chunk(chunk)),
-                (None, _) => Err(failure!("it has no data; export the model again")),
-            };
+    pub fn open(document: &'a Document, chunk: Option<&'a [u8]>, path: &Path, model: &mut Model) -> Self {
+        let origin = |(index, buffer): (usize, &'a super::document::Buffer)| match (&buffer.uri, chunk) {
+            (Some(uri), _) if uri.starts_with("data:") => Ok(Origin::Data(uri)),
+            (Some(uri), _) => locate_uri(path, uri, model).map(Origin::File),
+            (None, Some(chunk)) if index == 0 => Ok(Origin::Chunk(chunk)),
+            (None, _) => Err(failure!("it has no data; export the model again")),
+        };
         Self {
             document,
             origins: document.buffers.iter().enumerate().map(origin).collect(),
@@ -60,13 +54,9 @@ impl<'a> Buffers<'a> {
             Origin::File(path) => read_file(path, limits::FILE_BYTES).map(Cow::Owned),
         };
         let loaded = item(&self.loaded, buffer, "buffer")?.get_or_init(load);
-        let bytes =
-            loaded.as_ref().map_err(|error| error.clone().at(format!("buffer {buffer}")))?;
+        let bytes = loaded.as_ref().map_err(|error| error.clone().at(format!("buffer {buffer}")))?;
         bytes.get(offset..offset.saturating_add(length)).ok_or_else(|| {
-            failure!(
-                "buffer {buffer} has only {} bytes; it is cut off, so export or download it again",
-                bytes.len()
-            )
+            failure!("buffer {buffer} has only {} bytes; it is cut off, so export or download it again", bytes.len())
         })
     }
 
@@ -74,10 +64,7 @@ impl<'a> Buffers<'a> {
     pub fn view(&self, index: usize) -> Result<(&[u8], usize)> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
         let Some(packed) = &view.extensions.meshopt else {
-            return Ok((
-                self.range(view.buffer, view.byte_offset, view.byte_length)?,
-                view.byte_stride,
-            ));
+            return Ok((self.range(view.buffer, view.byte_offset, view.byte_length)?, view.byte_stride));
         };
         let decompress = || {
             self.spend(packed.count.saturating_mul(packed.byte_stride))?;
@@ -87,18 +74,13 @@ impl<'a> Buffers<'a> {
             )
         };
         let bytes = self.decompressed[index].get_or_init(decompress).as_ref();
-        Ok((
-            bytes.map_err(|error| error.clone().at(format!("buffer view {index}")))?,
-            view.byte_stride,
-        ))
+        Ok((bytes.map_err(|error| error.clone().at(format!("buffer view {index}")))?, view.byte_stride))
     }
 
     /// Counts bytes that are about to be decompressed against the limit for the whole file.
     pub fn spend(&self, bytes: usize) -> Result<()> {
         limits::DECODED_BYTES.check(bytes)?;
-        limits::DECODED_BYTES.check(
-            self.decompressed_bytes.fetch_add(bytes as u64, Ordering::Relaxed) + bytes as u64,
-        )
+        limits::DECODED_BYTES.check(self.decompressed_bytes.fetch_add(bytes as u64, Ordering::Relaxed) + bytes as u64)
     }
 }
 
@@ -119,6 +101,5 @@ pub fn decode_data_uri(uri: &str) -> Result<Vec<u8>> {
     }
     data.retain(|byte| !byte.is_ascii_whitespace());
     let decoded = GeneralPurpose::new(&base64::alphabet::STANDARD, lenient).decode(data);
-    decoded
-        .map_err(|error| failure!("its embedded data is damaged ({error}); export the model again"))
+    decoded.map_err(|error| failure!("its embedded data is damaged ({error}); export the model again"))
 }

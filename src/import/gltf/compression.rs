@@ -15,15 +15,12 @@ pub fn decode_meshopt(bytes: &[u8], packed: &Meshopt) -> Result<Vec<u8>> {
     let (count, stride) = (packed.count, packed.byte_stride);
     // The format shrinks nothing by more than this.
     let plausible = count * stride <= 1024 * bytes.len();
-    let indices = |indices: Vec<u32>| {
-        indices.iter().flat_map(|index| index.to_le_bytes().into_iter().take(stride)).collect()
-    };
+    let indices =
+        |indices: Vec<u32>| indices.iter().flat_map(|index| index.to_le_bytes().into_iter().take(stride)).collect();
     let decoded: Option<Vec<u8>> = match (packed.mode.as_str(), stride) {
         _ if !plausible => None,
         ("ATTRIBUTES", _) => decode_attributes(bytes, count, stride),
-        ("TRIANGLES", 2 | 4) if count.is_multiple_of(3) => {
-            meshopt::decode_index_buffer(bytes, count).ok().map(indices)
-        }
+        ("TRIANGLES", 2 | 4) if count.is_multiple_of(3) => meshopt::decode_index_buffer(bytes, count).ok().map(indices),
         ("INDICES", 2 | 4) => meshopt::decode_index_sequence(bytes, count).ok().map(indices),
         _ => None,
     };
@@ -35,9 +32,7 @@ pub fn decode_meshopt(bytes: &[u8], packed: &Meshopt) -> Result<Vec<u8>> {
         ("QUATERNION", 8) => Ok(filtered(&decoded, meshopt::decode_filter_quat)),
         ("COLOR", 4) => Ok(filtered(&decoded, meshopt::decode_filter_color::<u8>)),
         ("COLOR", 8) => Ok(filtered(&decoded, meshopt::decode_filter_color::<u16>)),
-        ("EXPONENTIAL", _) if stride.is_multiple_of(4) => {
-            Ok(filtered(&decoded, meshopt::decode_filter_exp::<1>))
-        }
+        ("EXPONENTIAL", _) if stride.is_multiple_of(4) => Ok(filtered(&decoded, meshopt::decode_filter_exp::<1>)),
         _ => Err(damaged("meshopt")),
     }
 }
@@ -59,13 +54,7 @@ fn decode_attributes(bytes: &[u8], count: usize, stride: usize) -> Option<Vec<u8
     }
     fn decode<const BYTES: usize>(bytes: &[u8], count: usize) -> Option<Vec<u8>> {
         let vertices: Vec<Vertex<BYTES>> = meshopt::decode_vertex_buffer(bytes, count).ok()?;
-        Some(
-            vertices
-                .into_iter()
-                .map(|vertex| vertex.0)
-                .collect::<Vec<[u8; BYTES]>>()
-                .into_flattened(),
-        )
+        Some(vertices.into_iter().map(|vertex| vertex.0).collect::<Vec<[u8; BYTES]>>().into_flattened())
     }
     macro_rules! by_stride {
         ($($words:literal)*) => {
@@ -89,8 +78,7 @@ pub fn decode_draco(bytes: &[u8], vertices: usize, triangles: usize) -> Result<d
         .with_max_faces(triangles)
         .with_max_decoded_bytes(limits::DECODED_BYTES.most);
     let mut mesh = draco_core::Mesh::new();
-    let decoded =
-        MeshDecoder::new().decode(&mut DecoderBuffer::new(bytes).with_limits(room), &mut mesh);
+    let decoded = MeshDecoder::new().decode(&mut DecoderBuffer::new(bytes).with_limits(room), &mut mesh);
     decoded.map_err(|error| damaged(&format!("Draco ({error})")))?;
     Ok(mesh)
 }

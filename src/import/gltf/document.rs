@@ -102,16 +102,13 @@ objects! {
 
 /// `list[index]`, where the index came from the file.
 pub fn item<'a, T>(list: &'a [T], index: usize, what: &str) -> Result<&'a T> {
-    list.get(index).ok_or_else(|| {
-        failure!("{what} {index} is out of range, as there are {}; export it again", list.len())
-    })
+    list.get(index)
+        .ok_or_else(|| failure!("{what} {index} is out of range, as there are {}; export it again", list.len()))
 }
 
 impl Material {
     pub fn base(&self) -> Option<&BaseColor> {
-        let has_colour = |base: &&BaseColor| {
-            base.base_color_factor.is_some() || base.base_color_texture.is_some()
-        };
+        let has_colour = |base: &&BaseColor| base.base_color_factor.is_some() || base.base_color_texture.is_some();
         self.pbr_metallic_roughness.as_ref().filter(has_colour).or(self.extensions.glossy.as_ref())
     }
 

@@ -16,8 +16,7 @@ use crate::scene::texture::{Source, Texture};
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
     let mut maps = Maps { buffers, path, model, textures: HashMap::new() };
-    let default =
-        document::Material { name: Some("default".to_owned()), ..document::Material::default() };
+    let default = document::Material { name: Some("default".to_owned()), ..document::Material::default() };
     let convert = |(index, written): (usize, &document::Material)| Material {
         name: written.name.clone().unwrap_or_else(|| format!("material {index}")),
         color: written.base().and_then(|base| base.base_color_factor).map_or(Vec4::ONE, Vec4::from),
@@ -30,11 +29,7 @@ pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> 
         two_sided: written.double_sided,
         albedo: maps.map_or_warning(written.albedo_texture(), false),
         normal: maps.map_or_warning(written.normal_texture.as_ref(), true),
-        normal_scale: written
-            .normal_texture
-            .as_ref()
-            .and_then(|texture| texture.scale)
-            .unwrap_or(1.0),
+        normal_scale: written.normal_texture.as_ref().and_then(|texture| texture.scale).unwrap_or(1.0),
     };
     buffers.document.materials.iter().chain([&default]).enumerate().map(convert).collect()
 }
@@ -50,29 +45,22 @@ struct Maps<'a, 'file> {
 impl Maps<'_, '_> {
     fn map_or_warning(&mut self, used: Option<&TextureUse>, relief: bool) -> Option<Map> {
         let index = used?.index;
-        self.map(index, relief)
-            .map_err(|error| self.model.warnings.push(format!("texture {index}: {error}")))
-            .ok()
+        self.map(index, relief).map_err(|error| self.model.warnings.push(format!("texture {index}: {error}"))).ok()
     }
 
     fn map(&mut self, index: usize, relief: bool) -> Result<Map> {
         let document = self.buffers.document;
         let written = item(&document.textures, index, "texture")?;
         let image = written.extensions.webp.source.or(written.source);
-        let image = image.ok_or_else(|| {
-            failure!("it has no picture that normlab reads; export it with PNG, JPEG or WebP")
-        })?;
+        let image =
+            image.ok_or_else(|| failure!("it has no picture that normlab reads; export it with PNG, JPEG or WebP"))?;
         if !self.textures.contains_key(&(image, relief)) {
             let source = self.source(image)?;
-            let texture = if relief {
-                Texture::relief(source, None, false, false)
-            } else {
-                Texture::plain(source, None)
-            };
+            let texture =
+                if relief { Texture::relief(source, None, false, false) } else { Texture::plain(source, None) };
             self.textures.insert((image, relief), Arc::new(texture));
         }
-        let sampler =
-            written.sampler.map(|index| item(&document.samplers, index, "sampler")).transpose()?;
+        let sampler = written.sampler.map(|index| item(&document.samplers, index, "sampler")).transpose()?;
         Ok(Map {
             texture: self.textures[&(image, relief)].clone(),
             sampling: sampler.map(sampling).unwrap_or_default(),
@@ -89,9 +77,7 @@ impl Maps<'_, '_> {
                 self.buffers.spend(bytes.len())?;
                 Ok(Source::embedded(&name, bytes.to_vec()))
             }
-            (Some(uri), _) if uri.starts_with("data:") => {
-                Ok(Source::embedded(&name, decode_data_uri(uri)?))
-            }
+            (Some(uri), _) if uri.starts_with("data:") => Ok(Source::embedded(&name, decode_data_uri(uri)?)),
             (Some(uri), _) => locate_uri(self.path, uri, self.model).map(Source::file),
             (None, None) => Err(failure!("image {index} has no data; export the model again")),
         }
@@ -113,10 +99,7 @@ fn sampling(sampler: &document::Sampler) -> Sampling {
             _ => Wrap::Repeat,
         }),
         nearest_magnified: sampler.mag_filter == NEAREST,
-        nearest_minified: matches!(
-            sampler.min_filter,
-            NEAREST | NEAREST_MIPMAP_NEAREST | NEAREST_MIPMAP_LINEAR
-        ),
+        nearest_minified: matches!(sampler.min_filter, NEAREST | NEAREST_MIPMAP_NEAREST | NEAREST_MIPMAP_LINEAR),
         no_mipmaps: matches!(sampler.min_filter, NEAREST | LINEAR),
     }
 }

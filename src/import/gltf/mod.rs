@@ -31,8 +31,7 @@ const EXTENSIONS: [&str; 7] = [
 ];
 
 pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
-    let (json, binary) =
-        if bytes.starts_with(b"glTF") { glb_chunks(bytes)? } else { (bytes, None) };
+    let (json, binary) = if bytes.starts_with(b"glTF") { glb_chunks(bytes)? } else { (bytes, None) };
     let document = read_document(decode_text(json).trim_end_matches('\0'))?;
     let mut model = Model::default();
     let buffers = Buffers::open(&document, binary, path, &mut model);
@@ -43,9 +42,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
     let mut jobs: Vec<(&Usage, usize, &Primitive)> = Vec::new();
     let mut total = Total::default();
     for usage in &usages {
-        for (index, primitive) in
-            item(&document.meshes, usage.mesh, "mesh")?.primitives.iter().enumerate()
-        {
+        for (index, primitive) in item(&document.meshes, usage.mesh, "mesh")?.primitives.iter().enumerate() {
             if primitive::has_triangles(primitive) {
                 total.add(&document, primitive, usage.instances.len())?;
                 jobs.push((usage, index, primitive));
@@ -56,8 +53,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
     }
     let read = |&(usage, index, primitive): &(&Usage, usize, &Primitive)| -> Result<Piece> {
         let mesh = primitive::read(&buffers, primitive, usage);
-        let mut mesh =
-            mesh.map_err(|error| error.at(format!("mesh {}, primitive {index}", usage.mesh)))?;
+        let mut mesh = mesh.map_err(|error| error.at(format!("mesh {}, primitive {index}", usage.mesh)))?;
         // glTF asks for flat shading where normals are absent.
         mesh.ensure_normals(smooth_angle, 0.0);
         Ok(Piece {
@@ -66,12 +62,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
             instances: usage.instances.clone(),
         })
     };
-    model.pieces = jobs
-        .par_iter()
-        .map(read)
-        .collect::<Vec<Result<Piece>>>()
-        .into_iter()
-        .collect::<Result<_>>()?;
+    model.pieces = jobs.par_iter().map(read).collect::<Vec<Result<Piece>>>().into_iter().collect::<Result<_>>()?;
     Ok(model)
 }
 
@@ -86,20 +77,14 @@ struct Total {
 
 impl Total {
     fn add(&mut self, document: &Document, primitive: &Primitive, instances: usize) -> Result<()> {
-        let count = |index: usize| {
-            item(&document.accessors, index, "accessor").map(|accessor| accessor.count)
-        };
+        let count = |index: usize| item(&document.accessors, index, "accessor").map(|accessor| accessor.count);
         let vertices = count(primitive.attributes["POSITION"])?;
         let corners = primitive.indices.map_or(Ok(vertices), count)?;
-        let triangles = if primitive.mode.unwrap_or(primitive::TRIANGLES) == primitive::TRIANGLES {
-            corners / 3
-        } else {
-            corners
-        };
+        let triangles =
+            if primitive.mode.unwrap_or(primitive::TRIANGLES) == primitive::TRIANGLES { corners / 3 } else { corners };
         self.vertices = self.vertices.saturating_add(vertices.min(corners));
         self.triangles = self.triangles.saturating_add(triangles);
-        self.drawn_triangles =
-            self.drawn_triangles.saturating_add(triangles.saturating_mul(instances));
+        self.drawn_triangles = self.drawn_triangles.saturating_add(triangles.saturating_mul(instances));
         self.instances += instances;
         limits::VERTICES.check(self.vertices.max(vertices))?;
         limits::TRIANGLES.check(self.triangles)?;
@@ -109,14 +94,9 @@ impl Total {
 }
 
 fn glb_chunks(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
-    let cut_off =
-        || failure!("the file is cut off after {} bytes; export or download it again", bytes.len());
+    let cut_off = || failure!("the file is cut off after {} bytes; export or download it again", bytes.len());
     let word = |at: usize| {
-        bytes
-            .get(at..)
-            .and_then(<[u8]>::first_chunk)
-            .map(|&word| u32::from_le_bytes(word) as usize)
-            .ok_or_else(cut_off)
+        bytes.get(at..).and_then(<[u8]>::first_chunk).map(|&word| u32::from_le_bytes(word) as usize).ok_or_else(cut_off)
     };
     if word(4)? != 2 {
         return Err(failure!("this is GLB version {}; export it as glTF 2.0", word(4)?));
@@ -134,25 +114,18 @@ fn read_document(json: &str) -> Result<Document> {
     }
     let check_version = |version: &str| match version {
         "" => Err(failure!("it has no asset.version, so it is not glTF; export it as glTF 2.0")),
-        _ if !version.starts_with('2') => {
-            Err(failure!("this is glTF {version}; export it as glTF 2.0"))
-        }
+        _ if !version.starts_with('2') => Err(failure!("this is glTF {version}; export it as glTF 2.0")),
         _ => Ok(()),
     };
     let document: Document = serde_json::from_str(json).or_else(|error| {
         // glTF 1 is laid out differently, and its version says more than where it first differs.
-        serde_json::from_str::<Versioned>(json)
-            .map_or(Ok(()), |old| check_version(&old.asset.version))?;
+        serde_json::from_str::<Versioned>(json).map_or(Ok(()), |old| check_version(&old.asset.version))?;
         let cause = if error.is_eof() { "the file is cut off" } else { "this is not valid glTF" };
         Err(failure!("{cause} ({error}); export or download it again"))
     })?;
     check_version(&document.asset.version)?;
-    let unknown: Vec<&str> = document
-        .extensions_required
-        .iter()
-        .map(String::as_str)
-        .filter(|name| !EXTENSIONS.contains(name))
-        .collect();
+    let unknown: Vec<&str> =
+        document.extensions_required.iter().map(String::as_str).filter(|name| !EXTENSIONS.contains(name)).collect();
     if !unknown.is_empty() {
         return Err(failure!(
             "it requires the extension {}, which normlab lacks; export it without",

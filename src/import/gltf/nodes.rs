@@ -39,9 +39,9 @@ impl<'a> Hierarchy<'a> {
         };
         // Shared nodes multiply, so the walk is sized before it is made.
         let mut sizes: Vec<Size> = vec![Size::Unknown; parents.len()];
-        let visits = roots.iter().try_fold(0, |sum: u64, &root| {
-            Ok(sum.saturating_add(size(document, root, 1, &mut sizes)?.0))
-        })?;
+        let visits = roots
+            .iter()
+            .try_fold(0, |sum: u64, &root| Ok(sum.saturating_add(size(document, root, 1, &mut sizes)?.0)))?;
         limits::INSTANCES.check(visits)?;
         Ok(Self { document, parents, roots })
     }
@@ -58,7 +58,8 @@ impl<'a> Hierarchy<'a> {
                 .collect();
         }
         let mut usages: Vec<Usage> = Vec::new();
-        let mut poses: Numbering<(usize, Option<usize>, Option<&[u32]>)> = Numbering::default();
+        type MeshSkinAndWeights<'a> = (usize, Option<usize>, Option<&'a [u32]>);
+        let mut poses: Numbering<MeshSkinAndWeights> = Numbering::default();
         let mut instances: usize = 0;
         let mut pending: Vec<(usize, DAffine3)> =
             self.roots.iter().rev().map(|&root| (root, DAffine3::IDENTITY)).collect();
@@ -67,15 +68,9 @@ impl<'a> Hierarchy<'a> {
             let place = parent * local(node);
             pending.extend(node.children.iter().rev().map(|&child| (child, place)));
             let Some(mesh) = node.mesh else { continue };
-            let pose =
-                poses.number((mesh, node.skin, node.weights.as_deref().map(bytemuck::cast_slice)))
-                    as usize;
+            let pose = poses.number((mesh, node.skin, node.weights.as_deref().map(bytemuck::cast_slice))) as usize;
             if pose == usages.len() {
-                let joints = node
-                    .skin
-                    .map(|skin| self.joints(buffers, skin))
-                    .transpose()?
-                    .unwrap_or_default();
+                let joints = node.skin.map(|skin| self.joints(buffers, skin)).transpose()?.unwrap_or_default();
                 usages.push(Usage { joints, ..usage(mesh, node.weights.as_ref())? });
             }
             // A skinned mesh goes where its joints are, wherever its own node is.
@@ -95,17 +90,14 @@ impl<'a> Hierarchy<'a> {
     fn joints(&self, buffers: &Buffers, skin: usize) -> Result<Vec<Mat4>> {
         let skin = item(&self.document.skins, skin, "skin")?;
         let all = super::accessor::Selection { count: skin.joints.len(), only: None };
-        let inverse_binds: Vec<[f32; 16]> = skin
-            .inverse_bind_matrices
-            .map_or(Ok(Vec::new()), |index| buffers.floats(index, all))?;
+        let inverse_binds: Vec<[f32; 16]> =
+            skin.inverse_bind_matrices.map_or(Ok(Vec::new()), |index| buffers.floats(index, all))?;
         let joint = |(index, &node): (usize, &usize)| -> Result<Mat4> {
             item(&self.document.nodes, node, "node")?;
-            let ancestry = std::iter::successors(Some(node), |&node| self.parents[node])
-                .take(limits::NODE_DEPTH.most as usize);
-            let place = ancestry
-                .fold(DAffine3::IDENTITY, |below, node| local(&self.document.nodes[node]) * below);
-            let inverse_bind =
-                inverse_binds.get(index).map_or(Mat4::IDENTITY, Mat4::from_cols_array);
+            let ancestry =
+                std::iter::successors(Some(node), |&node| self.parents[node]).take(limits::NODE_DEPTH.most as usize);
+            let place = ancestry.fold(DAffine3::IDENTITY, |below, node| local(&self.document.nodes[node]) * below);
+            let inverse_bind = inverse_binds.get(index).map_or(Mat4::IDENTITY, Mat4::from_cols_array);
             Ok((DMat4::from(place) * inverse_bind.as_dmat4()).as_mat4())
         };
         skin.joints.iter().enumerate().map(joint).collect()
@@ -123,12 +115,10 @@ enum Size {
 fn size(document: &Document, node: usize, depth: u64, sizes: &mut [Size]) -> Result<(u64, u64)> {
     limits::NODE_DEPTH.check(depth)?;
     match *item(sizes, node, "node")? {
-        Size::Known(visits, levels) => {
-            limits::NODE_DEPTH.check(depth - 1 + levels).map(|()| (visits, levels))
+        Size::Known(visits, levels) => limits::NODE_DEPTH.check(depth - 1 + levels).map(|()| (visits, levels)),
+        Size::BeingMeasured => {
+            Err(failure!("node {node} is its own ancestor, so the nodes form a cycle; export it again"))
         }
-        Size::BeingMeasured => Err(failure!(
-            "node {node} is its own ancestor, so the nodes form a cycle; export it again"
-        )),
         Size::Unknown => {
             sizes[node] = Size::BeingMeasured;
             let (mut visits, mut levels): (u64, u64) = (1, 1);
@@ -169,15 +159,11 @@ impl Instancing {
         let all = buffers.whole(any)?;
         limits::INSTANCES.check(all.count)?;
         let triples = |name: &str| {
-            self.attributes
-                .get(name)
-                .map_or(Ok(Vec::new()), |&index| buffers.floats::<3, glam::Vec3>(index, all))
+            self.attributes.get(name).map_or(Ok(Vec::new()), |&index| buffers.floats::<3, glam::Vec3>(index, all))
         };
         let (scales, translations) = (triples("SCALE")?, triples("TRANSLATION")?);
-        let rotations: Vec<glam::Vec4> = self
-            .attributes
-            .get("ROTATION")
-            .map_or(Ok(Vec::new()), |&index| buffers.floats(index, all))?;
+        let rotations: Vec<glam::Vec4> =
+            self.attributes.get("ROTATION").map_or(Ok(Vec::new()), |&index| buffers.floats(index, all))?;
         let copy = |i: usize| {
             let scale = scales.get(i).map_or(DVec3::ONE, |scale| scale.as_dvec3());
             placed(

@@ -14,16 +14,12 @@ const STRIP: u32 = 5;
 const FAN: u32 = 6;
 
 pub fn has_triangles(primitive: &Primitive) -> bool {
-    matches!(primitive.mode, None | Some(TRIANGLES | STRIP | FAN))
-        && primitive.attributes.contains_key("POSITION")
+    matches!(primitive.mode, None | Some(TRIANGLES | STRIP | FAN)) && primitive.attributes.contains_key("POSITION")
 }
 
 pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage) -> Result<Mesh> {
     let (vertices, indices) = Vertices::open(buffers, primitive)?;
-    let material = primitive
-        .material
-        .map(|index| item(&buffers.document.materials, index, "material"))
-        .transpose()?;
+    let material = primitive.material.map(|index| item(&buffers.document.materials, index, "material")).transpose()?;
     let albedo = material.and_then(|material| material.albedo_texture());
     let normal = material.and_then(|material| material.normal_texture.as_ref());
     let mut mesh = Mesh {
@@ -32,11 +28,7 @@ pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage) -> Result<M
         tangents: vertices.read("TANGENT")?,
         colors: vertices.read("COLOR_0")?,
         uvs: vertices.uvs(albedo.or(normal))?,
-        normal_uvs: if albedo.is_some() && normal.is_some() {
-            vertices.uvs(normal)?
-        } else {
-            Vec::new()
-        },
+        normal_uvs: if albedo.is_some() && normal.is_some() { vertices.uvs(normal)? } else { Vec::new() },
         indices,
     };
     if mesh.normal_uvs == mesh.uvs || mesh.uvs.is_empty() {
@@ -65,27 +57,18 @@ impl<'a, 'file> Vertices<'a, 'file> {
         let stated = buffers.accessor(position)?.count;
         let mut vertices = Self { buffers, primitive, draco: None, count: stated, only: None };
         let mut indices: Vec<u32> = if let Some(packed) = &primitive.extensions.draco {
-            let corners = primitive.indices.map_or(Ok(stated), |index| {
-                buffers.accessor(index).map(|accessor| accessor.count)
-            })?;
+            let corners =
+                primitive.indices.map_or(Ok(stated), |index| buffers.accessor(index).map(|accessor| accessor.count))?;
             buffers.spend(4 * corners + 12 * stated * packed.attributes.len())?;
-            let mesh = super::compression::decode_draco(
-                buffers.view(packed.buffer_view)?.0,
-                stated,
-                corners,
-            )?;
+            let mesh = super::compression::decode_draco(buffers.view(packed.buffer_view)?.0, stated, corners)?;
             let indices = mesh.faces().iter().flatten().map(|point| point.0).collect();
             (vertices.count, vertices.draco) = (mesh.num_points(), Some(mesh));
             indices
         } else {
             // This proves that the count has data behind it.
-            buffers.floats::<3, Vec3>(
-                position,
-                Selection { only: Some(&[]), ..buffers.whole(position)? },
-            )?;
-            let listed = primitive
-                .indices
-                .map_or_else(|| Ok((0..stated as u32).collect()), |index| buffers.indices(index))?;
+            buffers.floats::<3, Vec3>(position, Selection { only: Some(&[]), ..buffers.whole(position)? })?;
+            let listed =
+                primitive.indices.map_or_else(|| Ok((0..stated as u32).collect()), |index| buffers.indices(index))?;
             as_triangles(listed, primitive.mode.unwrap_or(TRIANGLES))
         };
         if let Some(index) = indices.iter().find(|&&index| index as usize >= vertices.count) {
@@ -98,9 +81,7 @@ impl<'a, 'file> Vertices<'a, 'file> {
             let mut used = indices.clone();
             used.sort_unstable();
             used.dedup();
-            indices
-                .iter_mut()
-                .for_each(|index| *index = used.partition_point(|vertex| vertex < index) as u32);
+            indices.iter_mut().for_each(|index| *index = used.partition_point(|vertex| vertex < index) as u32);
             vertices.only = Some(used);
         }
         Ok((vertices, indices))
@@ -113,25 +94,18 @@ impl<'a, 'file> Vertices<'a, 'file> {
     /// Empty if the primitive has no such attribute.
     fn read<const N: usize, T: From<[f32; N]> + Clone>(&self, name: &str) -> Result<Vec<T>> {
         let Some(&index) = self.primitive.attributes.get(name) else { return Ok(Vec::new()) };
-        let id =
-            self.primitive.extensions.draco.as_ref().and_then(|packed| packed.attributes.get(name));
+        let id = self.primitive.extensions.draco.as_ref().and_then(|packed| packed.attributes.get(name));
         let Some((mesh, &id)) = self.draco.as_ref().zip(id) else {
             return self.buffers.floats(index, self.selection()).map_err(|error| error.at(name));
         };
-        let attribute = mesh
-            .attribute_by_unique_id(id)
-            .ok_or_else(|| failure!("its Draco data lacks {name}; export it again"))?;
+        let attribute =
+            mesh.attribute_by_unique_id(id).ok_or_else(|| failure!("its Draco data lacks {name}; export it again"))?;
         let accessor = self.buffers.accessor(index)?;
         let value = |stored: &[f32; N], i: usize| {
             if i < accessor.components() { accessor.value(stored[i].into()) } else { 1.0 }
         };
         let stored = attribute.read_f32s(self.count, N);
-        Ok(stored
-            .as_chunks::<N>()
-            .0
-            .iter()
-            .map(|stored| std::array::from_fn(|i| value(stored, i)).into())
-            .collect())
+        Ok(stored.as_chunks::<N>().0.iter().map(|stored| std::array::from_fn(|i| value(stored, i)).into()).collect())
     }
 
     /// The UV set that a texture asks for, with its transform applied.
@@ -141,32 +115,23 @@ impl<'a, 'file> Vertices<'a, 'file> {
         let mut uvs: Vec<Vec2> =
             self.read(&format!("TEXCOORD_{}", transform.tex_coord.unwrap_or(texture.tex_coord)))?;
         let scale = transform.scale.map_or(Vec2::ONE, Vec2::from);
-        let moved = Affine2::from_scale_angle_translation(
-            scale,
-            -transform.rotation,
-            transform.offset.into(),
-        );
+        let moved = Affine2::from_scale_angle_translation(scale, -transform.rotation, transform.offset.into());
         uvs.iter_mut().for_each(|uv| *uv = moved.transform_point2(*uv));
         Ok(uvs)
     }
 
     fn morph(&self, mesh: &mut Mesh, weights: &[f32]) -> Result<()> {
-        for (target, &weight) in
-            self.primitive.targets.iter().zip(weights).filter(|(_, weight)| **weight != 0.0)
-        {
+        for (target, &weight) in self.primitive.targets.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
             let shifts = |name: &str| {
-                target.get(name).map_or(Ok(Vec::new()), |&index| {
-                    self.buffers.floats::<3, Vec3>(index, self.selection())
-                })
+                target
+                    .get(name)
+                    .map_or(Ok(Vec::new()), |&index| self.buffers.floats::<3, Vec3>(index, self.selection()))
             };
             mesh.positions
                 .iter_mut()
                 .zip(shifts("POSITION")?)
                 .for_each(|(position, shift)| *position += weight * shift);
-            mesh.normals
-                .iter_mut()
-                .zip(shifts("NORMAL")?)
-                .for_each(|(normal, shift)| *normal += weight * shift);
+            mesh.normals.iter_mut().zip(shifts("NORMAL")?).for_each(|(normal, shift)| *normal += weight * shift);
             mesh.tangents
                 .iter_mut()
                 .zip(shifts("TANGENT")?)
@@ -177,34 +142,24 @@ impl<'a, 'file> Vertices<'a, 'file> {
 
     fn skin(&self, mesh: &mut Mesh, joints: &[Mat4]) -> Result<()> {
         let mut blends: Vec<Mat4> = vec![Mat4::ZERO; mesh.positions.len()];
-        for set in
-            (0..).take_while(|set| self.primitive.attributes.contains_key(&format!("JOINTS_{set}")))
-        {
+        for set in (0..).take_while(|set| self.primitive.attributes.contains_key(&format!("JOINTS_{set}"))) {
             let indices: Vec<[f32; 4]> = self.read(&format!("JOINTS_{set}"))?;
             let weights: Vec<[f32; 4]> = self.read(&format!("WEIGHTS_{set}"))?;
             for ((blend, indices), weights) in blends.iter_mut().zip(indices).zip(weights) {
-                for (joint, weight) in
-                    indices.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0)
-                {
+                for (joint, weight) in indices.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0) {
                     *blend += *item(joints, joint as usize, "joint")? * weight;
                 }
             }
         }
-        for (vertex, blend) in
-            blends.into_iter().enumerate().filter(|(_, blend)| blend.w_axis.w > 0.0)
-        {
+        for (vertex, blend) in blends.into_iter().enumerate().filter(|(_, blend)| blend.w_axis.w > 0.0) {
             let linear = Mat3::from_mat4(blend);
             // w holds the sum of the weights, which quantising leaves a little off 1.
-            mesh.positions[vertex] =
-                (blend * mesh.positions[vertex].extend(1.0)).truncate() / blend.w_axis.w;
+            mesh.positions[vertex] = (blend * mesh.positions[vertex].extend(1.0)).truncate() / blend.w_axis.w;
             if let Some(normal) = mesh.normals.get_mut(vertex) {
-                *normal = (linear.as_dmat3().inverse().transpose() * normal.as_dvec3())
-                    .normalize_or_zero()
-                    .as_vec3();
+                *normal = (linear.as_dmat3().inverse().transpose() * normal.as_dvec3()).normalize_or_zero().as_vec3();
             }
             if let Some(tangent) = mesh.tangents.get_mut(vertex) {
-                *tangent =
-                    Vec4::from(((linear * tangent.truncate()).normalize_or_zero(), tangent.w));
+                *tangent = Vec4::from(((linear * tangent.truncate()).normalize_or_zero(), tangent.w));
             }
         }
         Ok(())
@@ -212,12 +167,12 @@ impl<'a, 'file> Vertices<'a, 'file> {
 }
 
 fn as_triangles(mut listed: Vec<u32>, mode: u32) -> Vec<u32> {
-    let windows = listed.array_windows::<3>().enumerate();
+    let windows = listed.array_windows::<3>();
     match mode {
-        STRIP => windows
-            .flat_map(|(i, &[a, b, c])| if i % 2 == 0 { [a, b, c] } else { [a, c, b] })
-            .collect(),
-        FAN => windows.flat_map(|(_, &[_, b, c])| [b, c, listed[0]]).collect(),
+        STRIP => {
+            windows.enumerate().flat_map(|(i, &[a, b, c])| if i % 2 == 0 { [a, b, c] } else { [a, c, b] }).collect()
+        }
+        FAN => windows.flat_map(|&[_, b, c]| [b, c, listed[0]]).collect(),
         _ => {
             listed.truncate(listed.len() / 3 * 3);
             listed

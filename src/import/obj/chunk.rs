@@ -18,8 +18,8 @@ const ATTRIBUTES: [&str; 3] = ["v", "vt", "vn"];
 
 pub fn count(text: &str) -> Counts {
     let mut counts: Counts = [0; 3];
-    let attributes = statements(text)
-        .filter_map(|statement| ATTRIBUTES.iter().position(|keyword| statement.is(keyword)));
+    let attributes =
+        statements(text).filter_map(|statement| ATTRIBUTES.iter().position(|keyword| statement.is(keyword)));
     attributes.for_each(|attribute| counts[attribute] += 1);
     counts
 }
@@ -63,21 +63,14 @@ impl Chunk {
     }
 
     /// Returns a warning, if there is one.
-    fn add(
-        &mut self,
-        statement: &Statement,
-        before: Counts,
-        total: Counts,
-    ) -> Result<Option<&'static str>> {
+    fn add(&mut self, statement: &Statement, before: Counts, total: Counts) -> Result<Option<&'static str>> {
         let mut words = statement.words();
         let mut next = || required_number(words.next());
         if statement.is("f") {
             return self.add_polygon(statement, before, total);
         } else if statement.is("v") {
             self.positions.push(DVec3::new(next()?, next()?, next()?));
-            if let [Some(r), Some(g), Some(b)] =
-                std::array::from_fn(|_| words.next().and_then(number))
-            {
+            if let [Some(r), Some(g), Some(b)] = std::array::from_fn(|_| words.next().and_then(number)) {
                 self.colors.resize(self.positions.len() - 1, Vec4::ONE);
                 self.colors.push(Vec4::new(r as f32, g as f32, b as f32, 1.0));
             }
@@ -100,23 +93,14 @@ impl Chunk {
         } else if statement.is("p") || statement.is("l") {
             return Ok(Some(crate::import::POINTS_AND_LINES));
         } else if statement.is("surf") || statement.is("curv") {
-            return Ok(Some(
-                "free-form curves and surfaces are not drawn; export them as polygons",
-            ));
+            return Ok(Some("free-form curves and surfaces are not drawn; export them as polygons"));
         } else if statement.keyword.trim_matches(['\0', '\x1a']).contains('\0') {
-            return Err(failure!(
-                "this is binary data, not an OBJ model; export the model as Wavefront OBJ"
-            ));
+            return Err(failure!("this is binary data, not an OBJ model; export the model as Wavefront OBJ"));
         }
         Ok(None)
     }
 
-    fn add_polygon(
-        &mut self,
-        statement: &Statement,
-        before: Counts,
-        total: Counts,
-    ) -> Result<Option<&'static str>> {
+    fn add_polygon(&mut self, statement: &Statement, before: Counts, total: Counts) -> Result<Option<&'static str>> {
         let own: Counts = [self.positions.len(), self.uvs.len(), self.normals.len()];
         let first = self.corners.len();
         let mut warning: Option<&'static str> = None;
@@ -129,11 +113,8 @@ impl Chunk {
                 }
                 let written = integer(digits).ok_or_else(|| not_a_number(Some(word)))?;
                 // A negative index counts back from the latest.
-                let index = if written < 0 {
-                    (before[attribute] + own[attribute]) as i64 + written
-                } else {
-                    written - 1
-                };
+                let index =
+                    if written < 0 { (before[attribute] + own[attribute]) as i64 + written } else { written - 1 };
                 if (0..total[attribute] as i64).contains(&index) {
                     corner[attribute] = index as u32;
                 } else if attribute == 0 {
@@ -142,9 +123,7 @@ impl Chunk {
                         "the index {word} is out of range, as the vertices are 1 to {count}; export it again"
                     ));
                 } else {
-                    warning = Some(
-                        "a face names a UV or a normal that the file does not have, and does without",
-                    );
+                    warning = Some("a face names a UV or a normal that the file does not have, and does without");
                 }
             }
             self.corners.push(corner);
@@ -153,9 +132,7 @@ impl Chunk {
         limits::POLYGON_CORNERS.check(count)?;
         if count < 3 {
             self.corners.truncate(first);
-            return Ok(Some(
-                "a face has fewer than three corners, and is left out; the file may be cut off",
-            ));
+            return Ok(Some("a face has fewer than three corners, and is left out; the file may be cut off"));
         }
         self.polygons.push(count as u32);
         Ok(warning)
@@ -168,11 +145,6 @@ fn integer(text: &[u8]) -> Option<i64> {
         [b'-', digits @ ..] => (-1, digits),
         [b'+', digits @ ..] | digits => (1, digits),
     };
-    let add =
-        |sum: i64, digit: &u8| digit.is_ascii_digit().then(|| 10 * sum + i64::from(digit - b'0'));
-    (1..=18)
-        .contains(&digits.len())
-        .then(|| digits.iter().try_fold(0, add))
-        .flatten()
-        .map(|value| sign * value)
+    let add = |sum: i64, digit: &u8| digit.is_ascii_digit().then(|| 10 * sum + i64::from(digit - b'0'));
+    (1..=18).contains(&digits.len()).then(|| digits.iter().try_fold(0, add)).flatten().map(|value| sign * value)
 }

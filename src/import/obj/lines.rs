@@ -23,8 +23,7 @@ impl Statement<'_> {
 
 #[inline]
 fn take_line<'a>(text: &mut &'a str) -> &'a str {
-    let (line, rest) =
-        text.split_at(memchr::memchr2(b'\n', b'\r', text.as_bytes()).unwrap_or(text.len()));
+    let (line, rest) = text.split_at(memchr::memchr2(b'\n', b'\r', text.as_bytes()).unwrap_or(text.len()));
     *text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or("");
     line.trim_ascii()
 }
@@ -39,10 +38,7 @@ pub fn statements(mut text: &str) -> impl Iterator<Item = Statement<'_>> {
                 (_, line) => break line,
             }
         };
-        let end = line
-            .bytes()
-            .position(|byte| byte.is_ascii_whitespace() || byte == b'\\')
-            .unwrap_or(line.len());
+        let end = line.bytes().position(|byte| byte.is_ascii_whitespace() || byte == b'\\').unwrap_or(line.len());
         let mut rest: Cow<'_, str> = Cow::Borrowed(line[end..].trim_ascii_start());
         while rest.ends_with('\\') {
             let joined = rest.to_mut();

@@ -33,16 +33,14 @@ pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<M
     }
     let libraries: Vec<String> = chunks.iter().flat_map(|chunk| chunk.libraries.clone()).collect();
     let (triangles, names) = Triangles::gather(chunks)?;
-    if triangles.mesh.indices.is_empty() && !triangles.mesh.positions.is_empty() && kinds.is_empty()
-    {
+    if triangles.mesh.indices.is_empty() && !triangles.mesh.positions.is_empty() && kinds.is_empty() {
         model.warnings.push(super::POINTS_AND_LINES.to_owned());
     }
     let materials = mtl::materials(&names, &libraries, path, &mut model);
     model.pieces = triangles.into_pieces(names.len(), smooth_angle);
     for Piece { mesh, material, .. } in &mut model.pieces {
         let [albedo, normal] = materials[*material].uv_transforms;
-        let moved =
-            |by: glam::Affine2| mesh.uvs.iter().map(|&uv| by.transform_point2(uv)).collect();
+        let moved = |by: glam::Affine2| mesh.uvs.iter().map(|&uv| by.transform_point2(uv)).collect();
         if albedo != normal && materials[*material].material.normal.is_some() {
             mesh.normal_uvs = moved(normal);
         }
@@ -63,11 +61,8 @@ fn read_chunks(text: &str) -> Result<Vec<Chunk>> {
     };
     let befores: Vec<Counts> = counts.iter().map(&mut advance).collect();
     total.iter().try_for_each(|&count| limits::VERTICES.check(count))?;
-    let read: Vec<Result<Chunk>> = parts
-        .par_iter()
-        .zip(befores)
-        .map(|(part, before)| Chunk::read(text, part, before, total))
-        .collect();
+    let read: Vec<Result<Chunk>> =
+        parts.par_iter().zip(befores).map(|(part, before)| Chunk::read(text, part, before, total)).collect();
     read.into_iter().collect()
 }
 
@@ -84,8 +79,7 @@ struct Triangles {
 impl Triangles {
     /// Also returns the materials' names, by index. The first is empty, for faces with none.
     fn gather(chunks: Vec<Chunk>) -> Result<(Self, Vec<String>)> {
-        let count: usize =
-            chunks.iter().map(|chunk| chunk.corners.len() - 2 * chunk.polygons.len()).sum();
+        let count: usize = chunks.iter().map(|chunk| chunk.corners.len() - 2 * chunk.polygons.len()).sum();
         limits::TRIANGLES.check(count)?;
         let all_positions = || chunks.iter().flat_map(|chunk| &chunk.positions);
         let anchor = chunks
@@ -124,9 +118,7 @@ impl Triangles {
                         Change::Smoothing(number) => group = number,
                     }
                 }
-                if let Some(own) =
-                    chunk.polygons.get(polygon).and_then(|&size| corners.split_off(..size as usize))
-                {
+                if let Some(own) = chunk.polygons.get(polygon).and_then(|&size| corners.split_off(..size as usize)) {
                     all.add_polygon(own, material as usize, group);
                 }
             }
@@ -153,28 +145,20 @@ impl Triangles {
             mesh.ensure_normals(smooth_angle, 0.0);
         } else {
             if normals.ids.contains(&ABSENT) {
-                let computed =
-                    smooth_normals(&mesh.positions, &mesh.indices, DEFAULT_ANGLE, &groups);
-                let absent =
-                    normals.ids.iter_mut().zip(computed.ids).filter(|(id, _)| **id == ABSENT);
+                let computed = smooth_normals(&mesh.positions, &mesh.indices, DEFAULT_ANGLE, &groups);
+                let absent = normals.ids.iter_mut().zip(computed.ids).filter(|(id, _)| **id == ABSENT);
                 absent.for_each(|(id, computed)| *id = normals.values.len() as u32 + computed);
                 normals.values.extend(computed.values);
             }
             mesh.normals = mesh.split_for(&normals);
         }
         let mut has_uvs: Vec<bool> = vec![false; material_count];
-        uvs.ids
-            .chunks(3)
-            .zip(&materials)
-            .for_each(|(ids, &material)| has_uvs[material] |= ids[0] != ABSENT);
+        uvs.ids.chunks(3).zip(&materials).for_each(|(ids, &material)| has_uvs[material] |= ids[0] != ABSENT);
         if has_uvs.contains(&true) {
             mesh.uvs = mesh.split_for(&uvs);
         }
         let mut pieces = Piece::by_material(mesh, &materials, place);
-        pieces
-            .iter_mut()
-            .filter(|piece| !has_uvs[piece.material])
-            .for_each(|piece| piece.mesh.uvs = Vec::new());
+        pieces.iter_mut().filter(|piece| !has_uvs[piece.material]).for_each(|piece| piece.mesh.uvs = Vec::new());
         pieces
     }
 }
@@ -184,9 +168,9 @@ fn colors(chunks: &[Chunk]) -> Vec<Vec4> {
     if chunks.iter().all(|chunk| chunk.colors.is_empty()) {
         return Vec::new();
     }
-    let padded = chunks.iter().flat_map(|chunk| {
-        chunk.colors.iter().copied().chain(std::iter::repeat(Vec4::ONE)).take(chunk.positions.len())
-    });
+    let padded = chunks
+        .iter()
+        .flat_map(|chunk| chunk.colors.iter().copied().chain(std::iter::repeat(Vec4::ONE)).take(chunk.positions.len()));
     let mut colors: Vec<Vec4> = padded.collect();
     super::text::scale_byte_colors(&mut colors);
     colors

@@ -45,19 +45,11 @@ pub struct Placed {
 }
 
 /// One material for each of `names`. What is missing is a warning.
-pub fn materials(
-    names: &[String],
-    libraries: &[String],
-    path: &Path,
-    model: &mut Model,
-) -> Vec<Placed> {
+pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mut Model) -> Vec<Placed> {
     let mut written: HashMap<String, Written> = HashMap::new();
     let mut seen: HashSet<&String> = HashSet::new();
-    let files: Vec<PathBuf> = libraries
-        .iter()
-        .filter(|line| seen.insert(line))
-        .flat_map(|line| find_libraries(line, path, model))
-        .collect();
+    let files: Vec<PathBuf> =
+        libraries.iter().filter(|line| seen.insert(line)).flat_map(|line| find_libraries(line, path, model)).collect();
     for file in &files {
         match read_text(file, limits::FILE_BYTES) {
             Ok(text) => read_library(&text, file, &mut written, &mut model.warnings),
@@ -67,14 +59,8 @@ pub fn materials(
     let mut textures = Textures::default();
     let build = |name: &String| {
         let found = written.get(name).or_else(|| written.get(&name.to_lowercase()));
-        if found.is_none()
-            && !name.is_empty()
-            && !files.is_empty()
-            && !["(null)", "None"].contains(&name.as_str())
-        {
-            model
-                .warnings
-                .push(format!("no material library has '{}', so it is drawn white", excerpt(name)));
+        if found.is_none() && !name.is_empty() && !files.is_empty() && !["(null)", "None"].contains(&name.as_str()) {
+            model.warnings.push(format!("no material library has '{}', so it is drawn white", excerpt(name)));
         }
         found.unwrap_or(&Written::default()).build(name, &mut textures, model)
     };
@@ -85,15 +71,8 @@ pub fn materials(
 #[cfg(any(fuzzing, test))]
 pub fn parse_materials(bytes: &[u8]) -> bool {
     let (mut written, mut model): (HashMap<String, Written>, Model) = Default::default();
-    read_library(
-        &crate::input::decode_text(bytes),
-        Path::new("nowhere/model.mtl"),
-        &mut written,
-        &mut model.warnings,
-    );
-    written.iter().for_each(|(name, material)| {
-        drop(material.build(name, &mut Textures::default(), &mut model))
-    });
+    read_library(&crate::input::decode_text(bytes), Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
+    written.iter().for_each(|(name, material)| drop(material.build(name, &mut Textures::default(), &mut model)));
     !written.is_empty()
 }
 
@@ -108,11 +87,7 @@ fn find_libraries(line: &str, path: &Path, model: &mut Model) -> Vec<PathBuf> {
     if found.is_empty() {
         // The pair was renamed, and the line inside was not.
         let namesake = path.with_extension("mtl");
-        found.extend(locate(
-            path,
-            &namesake.file_name().unwrap_or_default().to_string_lossy(),
-            model,
-        ));
+        found.extend(locate(path, &namesake.file_name().unwrap_or_default().to_string_lossy(), model));
     }
     if found.is_empty() {
         model.warnings.push(format!("the material library {missing}"));
@@ -120,31 +95,20 @@ fn find_libraries(line: &str, path: &Path, model: &mut Model) -> Vec<PathBuf> {
     found
 }
 
-pub fn read_library(
-    text: &str,
-    file: &Path,
-    written: &mut HashMap<String, Written>,
-    warnings: &mut Vec<String>,
-) {
+pub fn read_library(text: &str, file: &Path, written: &mut HashMap<String, Written>, warnings: &mut Vec<String>) {
     let mut read: Vec<(String, Written)> = Vec::new();
     let mut first_fault: Option<&str> = None;
     for statement in statements(text) {
         if statement.is("newmtl") {
-            read.push((
-                statement.rest.to_string(),
-                Written { library: file.to_owned(), ..Written::default() },
-            ));
+            read.push((statement.rest.to_string(), Written { library: file.to_owned(), ..Written::default() }));
         } else if read.last_mut().is_some_and(|(_, material)| material.add(&statement).is_none()) {
             first_fault = first_fault.or(Some(statement.keyword));
         }
     }
-    warnings.extend(first_fault.map(|at| {
-        format!(
-            "{}: {}: cannot read this {at}, so it is skipped",
-            file.display(),
-            line_of(text, at)
-        )
-    }));
+    warnings.extend(
+        first_fault
+            .map(|at| format!("{}: {}: cannot read this {at}, so it is skipped", file.display(), line_of(text, at))),
+    );
     for (name, material) in read {
         written.entry(name).or_insert(material);
     }
@@ -153,19 +117,11 @@ pub fn read_library(
 impl Written {
     /// `None` for a statement that cannot be read.
     fn add(&mut self, statement: &Statement) -> Option<()> {
-        let numbers: Vec<f32> = statement
-            .words()
-            .filter_map(number)
-            .map(|value| value as f32)
-            .filter(|value| value.is_finite())
-            .collect();
+        let numbers: Vec<f32> =
+            statement.words().filter_map(number).map(|value| value as f32).filter(|value| value.is_finite()).collect();
         let map = || WrittenMap::parse(&statement.rest);
         match statement.keyword.to_ascii_lowercase().as_str() {
-            "kd" => {
-                self.color = Some(
-                    numbers.first_chunk().map_or(Vec3::splat(*numbers.first()?), |&rgb| rgb.into()),
-                )
-            }
+            "kd" => self.color = Some(numbers.first_chunk().map_or(Vec3::splat(*numbers.first()?), |&rgb| rgb.into())),
             "d" => self.dissolve = Some(*numbers.first()?),
             "tr" => self.transparency = Some(*numbers.first()?),
             "map_kd" => self.albedo = map(),
@@ -180,22 +136,13 @@ impl Written {
 
     fn build(&self, name: &str, textures: &mut Textures, model: &mut Model) -> Placed {
         let normal = self.normal.as_ref().or(self.bump.as_ref()).or(self.height.as_ref());
-        let height = self
-            .height
-            .as_ref()
-            .or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
-        let albedo_map =
-            textures.map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), false, model);
+        let height =
+            self.height.as_ref().or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
+        let albedo_map = textures.map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), false, model);
         // Exporters write `Kd 0 0 0` beside a texture, and `Tr 1` or `d 0` for a solid surface.
-        let color = self
-            .color
-            .filter(|&color| color != Vec3::ZERO || self.albedo.is_none())
-            .unwrap_or(Vec3::ONE);
-        let opacity = self
-            .dissolve
-            .or(self.transparency.map(|tr| 1.0 - tr))
-            .filter(|&opacity| opacity > 0.0)
-            .unwrap_or(1.0);
+        let color = self.color.filter(|&color| color != Vec3::ZERO || self.albedo.is_none()).unwrap_or(Vec3::ONE);
+        let opacity =
+            self.dissolve.or(self.transparency.map(|tr| 1.0 - tr)).filter(|&opacity| opacity > 0.0).unwrap_or(1.0);
         let material = Material {
             name: if name.is_empty() { "default" } else { name }.to_owned(),
             color: color.extend(opacity.min(1.0)),
@@ -234,11 +181,7 @@ impl Textures {
         let source = locate_texture(library, &map.file, model)?;
         let alpha = alpha.and_then(|alpha| locate_texture(library, &alpha.file, model));
         let texture = self.0.entry((source.clone(), alpha.clone(), relief)).or_insert_with(|| {
-            Arc::new(if relief {
-                Texture::relief(source, alpha, false, false)
-            } else {
-                Texture::plain(source, alpha)
-            })
+            Arc::new(if relief { Texture::relief(source, alpha, false, false) } else { Texture::plain(source, alpha) })
         });
         let wrap = [if map.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
         Some(Map { texture: texture.clone(), sampling: Sampling { wrap, ..Sampling::default() } })
@@ -248,46 +191,26 @@ impl Textures {
 impl WrittenMap {
     /// Options may stand before or after the file's name, which may hold spaces.
     fn parse(line: &str) -> Option<Self> {
-        const ONE_WORD: [&str; 10] = [
-            "-blendu",
-            "-blendv",
-            "-cc",
-            "-clamp",
-            "-imfchan",
-            "-type",
-            "-colorspace",
-            "-texres",
-            "-boost",
-            "-bm",
-        ];
-        let mut map = Self {
-            file: String::new(),
-            clamp: false,
-            strength: 1.0,
-            scale: glam::Vec2::ONE,
-            offset: glam::Vec2::ZERO,
-        };
+        const ONE_WORD: [&str; 10] =
+            ["-blendu", "-blendv", "-cc", "-clamp", "-imfchan", "-type", "-colorspace", "-texres", "-boost", "-bm"];
+        let mut map =
+            Self { file: String::new(), clamp: false, strength: 1.0, scale: glam::Vec2::ONE, offset: glam::Vec2::ZERO };
         let mut words = line.split_ascii_whitespace().take_while(|&word| word != "#").peekable();
         let mut name: Option<std::ops::Range<usize>> = None;
         while let Some(word) = words.next() {
             let option = word.to_ascii_lowercase();
-            let finite = |word: &str| {
-                number(word).map(|value| value as f32).filter(|value| value.is_finite())
-            };
+            let finite = |word: &str| number(word).map(|value| value as f32).filter(|value| value.is_finite());
             if ONE_WORD.contains(&option.as_str()) {
                 let value = words.next()?;
                 map.clamp |= option == "-clamp" && value.eq_ignore_ascii_case("on");
                 map.strength = finite(value).filter(|_| option == "-bm").unwrap_or(map.strength);
             } else if ["-s", "-o", "-t", "-mm"].contains(&option.as_str()) {
                 let most = if option == "-mm" { 2 } else { 3 };
-                let values: Vec<f32> =
-                    std::iter::from_fn(|| words.next_if(|word| finite(word).is_some()))
-                        .take(most)
-                        .filter_map(finite)
-                        .collect();
-                let pair = |unset: f32| {
-                    glam::Vec2::from([0, 1].map(|axis| values.get(axis).copied().unwrap_or(unset)))
-                };
+                let values: Vec<f32> = std::iter::from_fn(|| words.next_if(|word| finite(word).is_some()))
+                    .take(most)
+                    .filter_map(finite)
+                    .collect();
+                let pair = |unset: f32| glam::Vec2::from([0, 1].map(|axis| values.get(axis).copied().unwrap_or(unset)));
                 map.scale = if option == "-s" { pair(1.0) } else { map.scale };
                 map.offset = if option == "-o" { pair(0.0) } else { map.offset };
             } else {

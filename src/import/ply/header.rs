@@ -39,10 +39,7 @@ impl Scalar {
             "float" | "float32" => Self::F32,
             "double" | "float64" => Self::F64,
             _ => {
-                return Err(failure!(
-                    "'{}' is not a PLY type; export the model again",
-                    excerpt(name)
-                ));
+                return Err(failure!("'{}' is not a PLY type; export the model again", excerpt(name)));
             }
         })
     }
@@ -72,9 +69,9 @@ pub struct Element {
 
 impl Element {
     pub fn find(&self, names: &[&str], list: bool) -> Option<usize> {
-        self.properties.iter().position(|property| {
-            names.contains(&property.name.as_str()) && property.list.is_some() == list
-        })
+        self.properties
+            .iter()
+            .position(|property| names.contains(&property.name.as_str()) && property.list.is_some() == list)
     }
 }
 
@@ -88,48 +85,32 @@ pub struct Header {
 
 impl Header {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let mut header = Self {
-            encoding: Encoding::Text,
-            elements: Vec::new(),
-            texture_files: Vec::new(),
-            length: 0,
-        };
+        let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), texture_files: Vec::new(), length: 0 };
         // Binary data may start with a line feed, so only the first line can say how lines end.
         let first_end = memchr::memchr2(b'\n', b'\r', bytes).unwrap_or(0);
-        let lone_returns =
-            matches!(bytes[first_end..], [b'\r', next, ..] if next != b'\n' && next != b'\r');
-        for (index, line) in bytes
-            .split_inclusive(|&byte| byte == if lone_returns { b'\r' } else { b'\n' })
-            .enumerate()
+        let lone_returns = matches!(bytes[first_end..], [b'\r', next, ..] if next != b'\n' && next != b'\r');
+        for (index, line) in bytes.split_inclusive(|&byte| byte == if lone_returns { b'\r' } else { b'\n' }).enumerate()
         {
             header.length += line.len();
             let line = decode_text(line);
             if line.trim().eq_ignore_ascii_case("end_header") {
                 return Ok(header);
             }
-            header
-                .add_line(line.trim())
-                .map_err(|error| error.at(format!("line {}", index + 1)))?;
+            header.add_line(line.trim()).map_err(|error| error.at(format!("line {}", index + 1)))?;
         }
-        Err(failure!(
-            "there is no end_header; the file is cut off or is not PLY, so export or download it again"
-        ))
+        Err(failure!("there is no end_header; the file is cut off or is not PLY, so export or download it again"))
     }
 
     fn add_line(&mut self, line: &str) -> Result<()> {
         let lower = line.to_ascii_lowercase();
         let words: Vec<&str> = lower.split_ascii_whitespace().take(6).collect();
         let property = match words[..] {
-            ["property", "list", length, scalar, name, ..] => {
-                (name, scalar, Some(Scalar::named(length)?))
-            }
+            ["property", "list", length, scalar, name, ..] => (name, scalar, Some(Scalar::named(length)?)),
             ["property", scalar, name, ..] => (name, scalar, None),
             _ => return self.add_other_line(line, &lower, &words),
         };
-        let element = self
-            .elements
-            .last_mut()
-            .ok_or_else(|| failure!("a property comes before any element; export it again"))?;
+        let element =
+            self.elements.last_mut().ok_or_else(|| failure!("a property comes before any element; export it again"))?;
         element.properties.push(Property {
             name: property.0.to_owned(),
             scalar: Scalar::named(property.1)?,
@@ -145,11 +126,7 @@ impl Header {
             ["format", "binary_little_endian", ..] => self.encoding = Encoding::LittleEndian,
             ["format", "binary_big_endian", ..] => self.encoding = Encoding::BigEndian,
             ["element", name, count, ..] if let Ok(count) = count.parse() => {
-                self.elements.push(Element {
-                    name: name.to_owned(),
-                    count,
-                    properties: Vec::new(),
-                });
+                self.elements.push(Element { name: name.to_owned(), count, properties: Vec::new() });
             }
             ["comment", TEXTURE_FILE, _, ..] => {
                 let after = lower.find(TEXTURE_FILE).unwrap_or(0) + TEXTURE_FILE.len();

@@ -39,8 +39,8 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
         model.warnings.push(super::POINTS_AND_LINES.to_owned());
     }
     for file in &header.texture_files {
-        let albedo = locate_texture(path, file, &mut model)
-            .map(|source| Map::repeating(Arc::new(Texture::plain(source, None))));
+        let albedo =
+            locate_texture(path, file, &mut model).map(|source| Map::repeating(Arc::new(Texture::plain(source, None))));
         model.materials.push(Material { name: file.clone(), albedo, ..Material::default() });
     }
     if model.materials.is_empty() {
@@ -69,9 +69,7 @@ fn color_reader(element: &Element) -> Option<impl Fn(&[Vec<f64>]) -> Vec4 + use<
     let find = |name: &str| element.find(&[name, &name[..1], &format!("diffuse_{name}")], false);
     let channels = [find("red")?, find("green")?, find("blue")?];
     let white = element.properties[channels[0]].scalar.white();
-    Some(move |row: &[Vec<f64>]| {
-        Vec3::from(channels.map(|channel| (row[channel][0] / white) as f32)).extend(1.0)
-    })
+    Some(move |row: &[Vec<f64>]| Vec3::from(channels.map(|channel| (row[channel][0] / white) as f32)).extend(1.0))
 }
 
 fn each_row(
@@ -82,9 +80,7 @@ fn each_row(
     let mut row: Vec<Vec<f64>> = vec![Vec::new(); element.properties.len()];
     for index in 0..if row.is_empty() { 0 } else { element.count } {
         let read = values.read_row(element, &mut row).and_then(|()| visit(&row));
-        read.map_err(|error| {
-            error.at(format!("{} {} of {}", element.name, index + 1, element.count))
-        })?;
+        read.map_err(|error| error.at(format!("{} {} of {}", element.name, index + 1, element.count)))?;
     }
     Ok(())
 }
@@ -103,9 +99,7 @@ impl Body {
         for element in &header.elements {
             match element.name.as_str() {
                 _ if element.count == 0 => {}
-                "vertex" if body.positions.is_empty() => {
-                    body.read_vertices(element, &mut values)?
-                }
+                "vertex" if body.positions.is_empty() => body.read_vertices(element, &mut values)?,
                 "face" | "tristrips" if body.polygons.is_empty() => {
                     body.read_faces(element, &mut values, vertex_count)?
                 }
@@ -124,44 +118,34 @@ impl Body {
                 element.find(&names[2..], false)?,
             ])
         };
-        let position = triple(["x", "y", "z"])
-            .ok_or_else(|| failure!("its vertices have no x, y and z; export it again"))?;
+        let position =
+            triple(["x", "y", "z"]).ok_or_else(|| failure!("its vertices have no x, y and z; export it again"))?;
         let normal = triple(["nx", "ny", "nz"]).or(triple(["normal_x", "normal_y", "normal_z"]));
         let u = element.find(&["s", "u", "texture_u", "texture_s"], false);
         let uvs = u.zip(element.find(&["t", "v", "texture_v", "texture_t"], false));
         let color = color_reader(element);
         each_row(element, values, |row| {
             self.positions.push(position.map(|axis| row[axis][0]).into());
-            self.mesh
-                .normals
-                .extend(normal.map(|axes| Vec3::from(axes.map(|axis| row[axis][0] as f32))));
+            self.mesh.normals.extend(normal.map(|axes| Vec3::from(axes.map(|axis| row[axis][0] as f32))));
             self.mesh.uvs.extend(uvs.map(|(u, v)| uv(row[u][0], row[v][0])));
             self.mesh.colors.extend(color.as_ref().map(|color| color(row)));
             Ok(())
         })
     }
 
-    fn read_faces(
-        &mut self,
-        element: &Element,
-        values: &mut impl Values,
-        vertex_count: u64,
-    ) -> Result<()> {
+    fn read_faces(&mut self, element: &Element, values: &mut impl Values, vertex_count: u64) -> Result<()> {
         limits::TRIANGLES.check(element.count)?;
         let indices = element.find(&["vertex_indices", "vertex_index"], true);
-        let indices =
-            indices.ok_or_else(|| failure!("its faces have no vertex_indices; export it again"))?;
-        let (uvs, texture, color) = (
-            element.find(&["texcoord"], true),
-            element.find(&["texnumber"], false),
-            color_reader(element),
-        );
+        let indices = indices.ok_or_else(|| failure!("its faces have no vertex_indices; export it again"))?;
+        let (uvs, texture, color) =
+            (element.find(&["texcoord"], true), element.find(&["texnumber"], false), color_reader(element));
         let strips = element.name == "tristrips";
         each_row(element, values, |row| {
             let vertices = &row[indices];
-            if let Some(index) = vertices.iter().find(|&&index| {
-                !((0.0..vertex_count as f64).contains(&index) || strips && index == -1.0)
-            }) {
+            if let Some(index) = vertices
+                .iter()
+                .find(|&&index| !((0.0..vertex_count as f64).contains(&index) || strips && index == -1.0))
+            {
                 return Err(failure!(
                     "the index {index} is out of range, as there are {vertex_count} vertices; export it again"
                 ));
@@ -185,32 +169,19 @@ impl Body {
 
     /// −1 starts a new strip.
     fn add_strips(&mut self, vertices: &[f64]) {
-        for (index, &[a, b, c]) in vertices
-            .split(|&vertex| vertex < 0.0)
-            .flat_map(|strip| strip.array_windows().enumerate())
+        for (index, &[a, b, c]) in
+            vertices.split(|&vertex| vertex < 0.0).flat_map(|strip| strip.array_windows().enumerate())
         {
             self.polygons.push(3);
-            self.corners.extend(
-                if index % 2 == 0 { [a, b, c] } else { [b, a, c] }.map(|vertex| vertex as u32),
-            );
+            self.corners.extend(if index % 2 == 0 { [a, b, c] } else { [b, a, c] }.map(|vertex| vertex as u32));
         }
     }
 
     fn into_pieces(self, materials: usize, smooth_angle: Option<f32>) -> Vec<Piece> {
-        let Self {
-            positions,
-            mut mesh,
-            polygons,
-            corners,
-            corner_uvs,
-            polygon_colors,
-            polygon_textures,
-        } = self;
+        let Self { positions, mut mesh, polygons, corners, corner_uvs, polygon_colors, polygon_textures } = self;
         let place;
-        (mesh.positions, place) = around_anchor(
-            positions.iter(),
-            corners.first().map(|&vertex| positions[vertex as usize]),
-        );
+        (mesh.positions, place) =
+            around_anchor(positions.iter(), corners.first().map(|&vertex| positions[vertex as usize]));
         drop(positions);
 
         let (mut uvs, mut colors): (Vec<Vec2>, Vec<Vec4>) = Default::default();
@@ -221,12 +192,8 @@ impl Body {
             triangulate(count as usize, position, |triangle| {
                 mesh.indices.extend(triangle.map(|corner| corners[first + corner]));
                 uvs.extend(triangle.iter().filter_map(|corner| corner_uvs.get(first + corner)));
-                colors.extend(
-                    polygon_colors.get(polygon).map(|&color| [color; 3]).into_iter().flatten(),
-                );
-                triangle_materials.extend(
-                    polygon_textures.get(polygon).map(|&texture| texture.min(materials - 1)),
-                );
+                colors.extend(polygon_colors.get(polygon).map(|&color| [color; 3]).into_iter().flatten());
+                triangle_materials.extend(polygon_textures.get(polygon).map(|&texture| texture.min(materials - 1)));
             });
             first += count as usize;
         }
@@ -245,10 +212,6 @@ impl Body {
 
 fn distinct<T: bytemuck::Pod>(corners: Vec<T>) -> PerCorner<T> {
     let mut numbering: Numbering<&[u8]> = Numbering::default();
-    let ids: Vec<u32> =
-        corners.iter().map(|value| numbering.number(bytemuck::bytes_of(value))).collect();
-    PerCorner {
-        values: numbering.into_keys().into_iter().map(bytemuck::pod_read_unaligned).collect(),
-        ids,
-    }
+    let ids: Vec<u32> = corners.iter().map(|value| numbering.number(bytemuck::bytes_of(value))).collect();
+    PerCorner { values: numbering.into_keys().into_iter().map(bytemuck::pod_read_unaligned).collect(), ids }
 }

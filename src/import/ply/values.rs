@@ -39,11 +39,7 @@ impl<const BIG_ENDIAN: bool> Values for Bytes<'_, BIG_ENDIAN> {
             ($type:ty) => {{
                 let (&bytes, rest) = self.0.split_first_chunk().ok_or_else(cut_off)?;
                 self.0 = rest;
-                (if BIG_ENDIAN {
-                    <$type>::from_be_bytes(bytes)
-                } else {
-                    <$type>::from_le_bytes(bytes)
-                }) as f64
+                (if BIG_ENDIAN { <$type>::from_be_bytes(bytes) } else { <$type>::from_le_bytes(bytes) }) as f64
             }};
         }
         Ok(match scalar {

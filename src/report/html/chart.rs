@@ -14,11 +14,7 @@ pub struct Axis {
 
 impl Axis {
     /// With round ticks that reach past every value.
-    pub fn numbers(
-        title: &str,
-        values: impl Iterator<Item = f64>,
-        show: fn(f64) -> String,
-    ) -> Self {
+    pub fn numbers(title: &str, values: impl Iterator<Item = f64>, show: fn(f64) -> String) -> Self {
         let most = values.fold(1e-9, f64::max).min(1e18) * 1.05;
         let power = 10f64.powf((most / 5.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
@@ -35,8 +31,7 @@ impl Axis {
 
     /// The names stand at 0.5, 1.5 and so on.
     pub fn names(title: &str, names: &[String]) -> Self {
-        let ticks =
-            names.iter().enumerate().map(|(index, name)| (index as f64 + 0.5, name.clone()));
+        let ticks = names.iter().enumerate().map(|(index, name)| (index as f64 + 0.5, name.clone()));
         Self { title: title.to_owned(), end: names.len().max(1) as f64, ticks: ticks.collect() }
     }
 }
@@ -80,43 +75,29 @@ impl Chart {
 
     fn place(&self, point: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|axis| {
-            EDGES[axis][0]
-                + (EDGES[axis][1] - EDGES[axis][0])
-                    * (point[axis] / self.ends[axis]).clamp(0.0, 1.0)
+            EDGES[axis][0] + (EDGES[axis][1] - EDGES[axis][0]) * (point[axis] / self.ends[axis]).clamp(0.0, 1.0)
         })
     }
 
     pub fn line(&mut self, points: &[[f64; 2]], color: &str) {
-        let points: Vec<String> = points
-            .iter()
-            .map(|&point| self.place(point))
-            .map(|[x, y]| format!("{x:.1},{y:.1}"))
-            .collect();
-        self.svg += &format!(
-            "<polyline points='{}' fill='none' stroke='{color}' stroke-width='1.5'/>",
-            points.join(" ")
-        );
+        let points: Vec<String> =
+            points.iter().map(|&point| self.place(point)).map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+        self.svg +=
+            &format!("<polyline points='{}' fill='none' stroke='{color}' stroke-width='1.5'/>", points.join(" "));
     }
 
     /// `mark` is a short text beside the point.
     pub fn point(&mut self, at: [f64; 2], color: &str, filled: bool, mark: &str) {
         let ([x, y], fill) = (self.place(at), if filled { color } else { "none" });
-        self.svg += &format!(
-            "<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='{fill}' stroke='{color}' stroke-width='1.5'/>"
-        );
+        self.svg +=
+            &format!("<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='{fill}' stroke='{color}' stroke-width='1.5'/>");
         if !mark.is_empty() {
-            self.svg += &format!(
-                "<text class='mark' x='{:.1}' y='{:.1}'>{}</text>",
-                x + 6.0,
-                y - 5.0,
-                text(mark)
-            );
+            self.svg += &format!("<text class='mark' x='{:.1}' y='{:.1}'>{}</text>", x + 6.0, y - 5.0, text(mark));
         }
     }
 
     pub fn explain(&mut self, key: &str, color: &str, meaning: &str) {
-        self.legend +=
-            &format!("<p><b style='color:{color}'>{}</b> {}</p>", text(key), text(meaning));
+        self.legend += &format!("<p><b style='color:{color}'>{}</b> {}</p>", text(key), text(meaning));
     }
 
     pub fn figure(self, caption: &str) -> String {

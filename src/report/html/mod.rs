@@ -36,9 +36,8 @@ fn section(title: &str, about: &str, content: &str) -> String {
 
 pub fn page(all: &[Results]) -> String {
     let names = run_names(all);
-    let details = |(results, name): (&Results, &String)| {
-        format!("<h3>{}</h3>{}", text(name), table(&summary::details(results)))
-    };
+    let details =
+        |(results, name): (&Results, &String)| format!("<h3>{}</h3>{}", text(name), table(&summary::details(results)));
     let sections = [
         all.iter().enumerate().map(introduction).collect(),
         section(
@@ -67,35 +66,20 @@ pub fn page(all: &[Results]) -> String {
 
 fn introduction((run, results): (usize, &Results)) -> String {
     let lines = summary::heading(results).into_iter().map(|line| format!("<p>{}</p>", text(&line)));
-    let warnings = results
-        .warnings
-        .iter()
-        .map(|warning| format!("<p class='warning'>Warning: {}</p>", text(warning)));
-    format!(
-        "<div class='run' style='color:{}'>{}</div>\n",
-        color(run),
-        lines.chain(warnings).collect::<String>()
-    )
+    let warnings = results.warnings.iter().map(|warning| format!("<p class='warning'>Warning: {}</p>", text(warning)));
+    format!("<div class='run' style='color:{}'>{}</div>\n", color(run), lines.chain(warnings).collect::<String>())
 }
 
 fn costs(all: &[Results]) -> String {
-    let longest = all
-        .iter()
-        .flat_map(|results| &results.cases)
-        .filter_map(|case| case.gpu_ns.median)
-        .fold(1.0, f64::max)
-        * 1.15;
-    let mut html =
-        "<div class='wide'><table><thead><tr><th><th>effect<th><th class='figure'>GPU time\
+    let longest =
+        all.iter().flat_map(|results| &results.cases).filter_map(|case| case.gpu_ns.median).fold(1.0, f64::max) * 1.15;
+    let mut html = "<div class='wide'><table><thead><tr><th><th>effect<th><th class='figure'>GPU time\
         <th class='figure'>against the reference<th>distribution</tr></thead>\n"
-            .to_owned();
+        .to_owned();
     for (label, places) in side_by_side(all) {
         let cases: Vec<(usize, usize)> =
             places.iter().enumerate().filter_map(|(run, place)| Some((run, (*place)?))).collect();
-        let picture = cases
-            .iter()
-            .find_map(|&(run, index)| picture(&all[run].cases[index]))
-            .unwrap_or_default();
+        let picture = cases.iter().find_map(|&(run, index)| picture(&all[run].cases[index])).unwrap_or_default();
         // A long spec may break after a colon.
         let (rows, name) = (cases.len(), text(&label).replace(':', ":<wbr>"));
         let mut first = format!(
@@ -104,8 +88,7 @@ fn costs(all: &[Results]) -> String {
         );
         html += "<tbody>";
         for (run, index) in cases {
-            let (case, is_reference) =
-                (&all[run].cases[index], index == all[run].settings.reference);
+            let (case, is_reference) = (&all[run].cases[index], index == all[run].settings.reference);
             let against = match is_reference {
                 true => "reference".to_owned(),
                 false => format!(
@@ -114,9 +97,10 @@ fn costs(all: &[Results]) -> String {
                     case.vs_reference.verdict.name()
                 ),
             };
-            let above = case.above_flat_ns.filter(|_| case.effect != "flat").map(|above| {
-                format!("<br><small>{} above flat</small>", units::signed_time(above))
-            });
+            let above = case
+                .above_flat_ns
+                .filter(|_| case.effect != "flat")
+                .map(|above| format!("<br><small>{} above flat</small>", units::signed_time(above)));
             html += &format!(
                 "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}<td style='color:{color}'>{}</tr>\n",
                 std::mem::take(&mut first),
@@ -142,30 +126,18 @@ fn picture(case: &CaseResult) -> Option<String> {
 fn bar(case: &CaseResult, longest: f64) -> String {
     let percent = |time: f64| (100.0 * time / longest).clamp(0.0, 100.0);
     let Some(median) = case.gpu_ns.median else { return String::new() };
-    let mut passes: Vec<(&str, f64)> = case
-        .passes
-        .iter()
-        .filter_map(|pass| Some((pass.name.as_str(), pass.gpu_ns.median?)))
-        .collect();
+    let mut passes: Vec<(&str, f64)> =
+        case.passes.iter().filter_map(|pass| Some((pass.name.as_str(), pass.gpu_ns.median?))).collect();
     passes.extend(passes.is_empty().then_some(("frame", median)));
     let sum: f64 = passes.iter().map(|(_, time)| time).sum();
-    let described: Vec<String> =
-        passes.iter().map(|(name, pass)| format!("{} {}", text(name), time(*pass))).collect();
+    let described: Vec<String> = passes.iter().map(|(name, pass)| format!("{} {}", text(name), time(*pass))).collect();
     let span = |((_, pass), title): (&(&str, f64), &String)| {
         format!("<span style='width:{:.2}%' title='{title}'></span>", percent(median * pass / sum))
     };
     let whisker = case.gpu_ns.ci_low.zip(case.gpu_ns.ci_high).map(|(low, high)| {
-        format!(
-            "<i style='left:{:.2}%;width:{:.2}%'></i>",
-            percent(low),
-            percent(high) - percent(low)
-        )
+        format!("<i style='left:{:.2}%;width:{:.2}%'></i>", percent(low), percent(high) - percent(low))
     });
-    let legend = if passes.len() > 1 {
-        format!("<small>{}</small>", described.join(", "))
-    } else {
-        String::new()
-    };
+    let legend = if passes.len() > 1 { format!("<small>{}</small>", described.join(", ")) } else { String::new() };
     format!(
         "<div class='bar'>{}{}</div>{legend}",
         passes.iter().zip(&described).map(span).collect::<String>(),
@@ -186,8 +158,7 @@ fn histogram(times: &Times) -> String {
         let height = (30.0 * f64::from(count) / tallest).max(1.5);
         format!("<rect x='{}' y='{:.1}' width='4' height='{height:.1}'/>", 5 * bin, 30.0 - height)
     };
-    let columns: String =
-        counts.iter().enumerate().filter(|(_, count)| **count > 0).map(column).collect();
+    let columns: String = counts.iter().enumerate().filter(|(_, count)| **count > 0).map(column).collect();
     format!(
         "<svg width='150' height='45' fill='currentColor' role='img' aria-label='histogram'>{columns}<text y='43'>{}</text><text x='150' y='43' text-anchor='end'>{}</text></svg>",
         time(least),

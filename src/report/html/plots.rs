@@ -20,11 +20,8 @@ fn decimal(value: f64) -> String {
 pub fn sweeps(all: &[Results], names: &[String]) -> String {
     let mut figures = String::new();
     for (results, name) in all.iter().zip(names) {
-        for curves in
-            results.sweeps.chunk_by(|a, b| a.key == b.key).flat_map(|curves| curves.chunks(6))
-        {
-            figures +=
-                &sweep_chart(results, curves).figure(&format!("{} on {name}", curves[0].key));
+        for curves in results.sweeps.chunk_by(|a, b| a.key == b.key).flat_map(|curves| curves.chunks(6)) {
+            figures += &sweep_chart(results, curves).figure(&format!("{} on {name}", curves[0].key));
         }
     }
     gallery(figures)
@@ -46,25 +43,18 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
     let every = || curves.iter().flat_map(|curve| cases(curve).into_iter().enumerate());
     let across = match (every().next().and_then(|(_, case)| work(key, case)), &numbers) {
         (None, None) => Axis::names(key, values),
-        (unit, _) => Axis::numbers(
-            unit.map_or(key, |(_, unit)| unit),
-            every().map(|(place, case)| x(place, case)),
-            decimal,
-        ),
+        (unit, _) => {
+            Axis::numbers(unit.map_or(key, |(_, unit)| unit), every().map(|(place, case)| x(place, case)), decimal)
+        }
     };
-    let mut chart = Chart::new(
-        &across,
-        &Axis::numbers("GPU time", every().filter_map(|(_, case)| case.gpu_ns.median), time),
-    );
+    let mut chart =
+        Chart::new(&across, &Axis::numbers("GPU time", every().filter_map(|(_, case)| case.gpu_ns.median), time));
     for (index, curve) in curves.iter().enumerate() {
         let mut points: Vec<[f64; 2]> = Vec::new();
         for (place, case) in cases(curve).into_iter().enumerate() {
             points.extend(case.gpu_ns.median.map(|median| [x(place, case), median]));
             let interval = [case.gpu_ns.ci_low, case.gpu_ns.ci_high].into_iter().flatten();
-            chart.line(
-                &interval.map(|end| [x(place, case), end]).collect::<Vec<[f64; 2]>>(),
-                color(index),
-            );
+            chart.line(&interval.map(|end| [x(place, case), end]).collect::<Vec<[f64; 2]>>(), color(index));
         }
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         chart.line(&points, color(index));
@@ -88,27 +78,17 @@ pub fn trade_offs(all: &[Results], names: &[String]) -> String {
     for (run, (results, name)) in all.iter().zip(names).enumerate() {
         let labelled = results.cases.iter().zip(results.labels());
         let mut judged: Vec<(&str, String, [f64; 2])> = labelled
-            .filter_map(|(case, label)| {
-                Some((case.effect.as_str(), label, [case.gpu_ns.median?, case.error?]))
-            })
+            .filter_map(|(case, label)| Some((case.effect.as_str(), label, [case.gpu_ns.median?, case.error?])))
             .collect();
         judged.sort_by(|a, b| a.0.cmp(b.0).then(a.2[0].total_cmp(&b.2[0])));
         let has_choices = judged.array_windows().any(|[a, b]| a.0 == b.0);
-        for variants in
-            judged.chunk_by(|a, b| a.0 == b.0).filter(|variants| variants.len() > 1 || !has_choices)
-        {
+        for variants in judged.chunk_by(|a, b| a.0 == b.0).filter(|variants| variants.len() > 1 || !has_choices) {
             let points: Vec<[f64; 2]> = variants.iter().map(|(.., point)| *point).collect();
             let along = |axis: usize| points.iter().map(move |point| point[axis]);
-            let mut chart = Chart::new(
-                &Axis::numbers("GPU time", along(0), time),
-                &Axis::numbers("error", along(1), decimal),
-            );
+            let mut chart =
+                Chart::new(&Axis::numbers("GPU time", along(0), time), &Axis::numbers("error", along(1), decimal));
             chart.line(
-                &points
-                    .iter()
-                    .copied()
-                    .filter(|&point| is_best_trade_off(point, &points))
-                    .collect::<Vec<[f64; 2]>>(),
+                &points.iter().copied().filter(|&point| is_best_trade_off(point, &points)).collect::<Vec<[f64; 2]>>(),
                 color(run),
             );
             for ((_, label, point), number) in variants.iter().zip(1..) {
@@ -132,9 +112,6 @@ mod tests {
     #[test]
     fn a_dearer_and_worse_variant_is_no_best_trade_off() {
         let points = [[1.0, 0.5], [2.0, 0.1], [3.0, 0.2], [2.0, 0.3]];
-        assert_eq!(
-            points.map(|point| super::is_best_trade_off(point, &points)),
-            [true, true, false, false]
-        );
+        assert_eq!(points.map(|point| super::is_best_trade_off(point, &points)), [true, true, false, false]);
     }
 }
