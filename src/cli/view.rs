@@ -16,6 +16,9 @@ pub struct Args {
     /// An effect, as `NAME:key=value:...`; two are shown side by side
     #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
     effects: Vec<String>,
+    /// Quit after drawing this many frames
+    #[arg(long, value_name = "N")]
+    frames: Option<u64>,
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
@@ -28,7 +31,7 @@ impl Args {
             return Err(wrong_call!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(true)?);
-        viewer::run(Start { model: self.model, specs: self.effects, view, options, device: self.device.options() })
+        viewer::run(Start { model: self.model, specs: self.effects, frames: self.frames, view, options, device: self.device.options() })
             .map(|()| Status::Done)
     }
 }

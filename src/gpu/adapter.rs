@@ -107,6 +107,8 @@ impl Adapter {
             |text: std::result::Result<&std::ffi::CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
         let by_extension =
             lists(&extensions, khr::dynamic_rendering::NAME) && lists(&extensions, khr::synchronization2::NAME);
+        // lavapipe's anisotropic filter ignores a shader's own gradients, and speckles a shifted lookup.
+        let has_anisotropy = features.sampler_anisotropy == vk::TRUE && driver.driver_id != vk::DriverId::MESA_LLVMPIPE;
         let limits = properties.limits;
         Ok(Self {
             name: text(properties.device_name_as_c_str()),
@@ -130,7 +132,7 @@ impl Adapter {
             has_statistics: features.pipeline_statistics_query == vk::TRUE,
             queue_families: families.iter().zip(0..).map(family).collect(),
             timestamp_period: limits.timestamp_period,
-            max_anisotropy: if features.sampler_anisotropy == vk::TRUE { limits.max_sampler_anisotropy } else { 1.0 },
+            max_anisotropy: if has_anisotropy { limits.max_sampler_anisotropy } else { 1.0 },
             max_image_side: limits
                 .max_image_dimension2_d
                 .min(limits.max_framebuffer_width)

@@ -1,1 +1,153 @@
+//! What needs a hand inside the renderer: injected faults, lesser devices and counted memory.
+//! `scripts/test` runs these on each driver.
 
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::*;
+use crate::bench::{self, BenchOptions, Case};
+use crate::gpu::counting::{allocations_on_this_thread, live_bytes_on_this_thread};
+use crate::gpu::{Adapter, faults};
+use crate::testing::{take_validation_messages, validating};
+use crate::{ErrorKind, SceneOptions};
+
+fn cube() -> Arc<Scene> {
+    Arc::new(Scene::load("cube", &SceneOptions::default()).unwrap())
+}
+
+fn small() -> View {
+    View { size: [16, 16], ..View::default() }
+}
+
+fn variant(spec: &str) -> Variant {
+    Variant::parse(spec).unwrap()
+}
+
+fn pretending(pretend: fn(&mut Adapter)) -> Renderer {
+    Renderer::new(&DeviceOptions { pretend, ..validating() }).unwrap()
+}
+
+#[test]
+fn each_call_fails_in_turn_with_no_leak_and_no_message() {
+    let cases = [Case::new(&cube(), variant("phong:alpha=0.5"), &small())];
+    let options = BenchOptions { samples: Some(1), warmup: Some(0), queue_depth: Some(2), ..BenchOptions::default() };
+    // One device serves most of the turns, which also shows that it works on after each fault.
+    let mut device = (0..).find_map(|calls| {
+        faults::fail_after(calls, vk::Result::ERROR_OUT_OF_HOST_MEMORY);
+        let opened = Device::new(&validating(), None);
+        assert_eq!(opened.is_err(), faults::struck());
+        opened.ok()
+    });
+    for calls in 0.. {
+        faults::fail_after(calls, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        let outcome = Renderer::on(device.clone().unwrap()).and_then(|mut renderer| bench::benchmark(&mut renderer, &cases, &options));
+        let struck = faults::struck();
+        assert_eq!((device.as_ref().unwrap().in_use(), take_validation_messages()), ((0, 0), Vec::new()), "call {calls}");
+        match outcome {
+            Err(error) => assert!(struck && error.to_string().contains("not enough memory"), "{error}"),
+            Ok(_) => {
+                assert!(!struck && calls > 100, "call {calls}");
+                return device.take().unwrap().close().unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn a_renderer_draws_the_right_picture_after_a_failed_upload() {
+    let (mut renderer, spec) = (Renderer::new(&validating()).unwrap(), variant("normal-map"));
+    let expected = renderer.render(&cube(), &spec, &small()).unwrap();
+    for calls in (0..60).step_by(3) {
+        let scene = cube();
+        faults::fail_after(calls, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        assert_eq!(renderer.render(&scene, &spec, &small()).is_err(), faults::struck());
+        assert!(renderer.render(&scene, &spec, &small()).unwrap() == expected, "call {calls}");
+    }
+    renderer.close().unwrap();
+}
+
+#[test]
+fn bench_keeps_its_samples_when_the_device_is_lost_and_names_the_pass() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let cases = [Case::new(&cube(), variant("flat"), &small())];
+    let options = BenchOptions { samples: Some(20), warmup: Some(0), ..BenchOptions::default() };
+    let (results, outcome) = bench::run(&mut renderer, &cases, &options, &mut |stage, done| {
+        if stage == "sampling" && done == 0.5 {
+            // Recording and submitting pass, and the wait fails.
+            faults::fail_after(2, vk::Result::ERROR_DEVICE_LOST);
+        }
+        true
+    })
+    .unwrap();
+    let error = outcome.unwrap_err();
+    assert!(error.kind() == ErrorKind::DeviceLost && error.to_string().contains("pass '"), "{error}");
+    assert_eq!((results.partial, results.cases[0].gpu_ns.samples.len()), (true, 10));
+    renderer.close().unwrap();
+}
+
+#[test]
+fn lesser_devices_draw_the_same_picture() {
+    let draw = |mut renderer: Renderer| {
+        let picture = renderer.render(&cube(), &variant("toon:outline=1"), &small()).unwrap();
+        renderer.close().unwrap();
+        picture
+    };
+    let no_timestamps: fn(&mut Adapter) = |adapter| adapter.queue_families[0].timestamp_bits = 0;
+    let expected = draw(pretending(|_| ()));
+    for lesser in [no_timestamps, |adapter| adapter.api_version = vk::API_VERSION_1_2, |adapter| adapter.uniform_alignment = 256] {
+        assert!(draw(pretending(lesser)) == expected);
+    }
+    let refusal = bench::benchmark(&mut pretending(no_timestamps), &[Case::new(&cube(), variant("flat"), &small())], &BenchOptions::default());
+    assert!(refusal.unwrap_err().to_string().contains("has no GPU timestamps"));
+}
+
+#[test]
+fn a_texture_too_large_for_the_device_is_scaled_down_with_a_warning() {
+    let (mut renderer, scene) = (pretending(|adapter| adapter.max_image_side = 200), cube());
+    let drawing = renderer.prepare(&scene, &variant("phong"), &small()).unwrap();
+    assert!(drawing.memory().iter().any(|allocated| allocated.name.starts_with("bricks (128x128")));
+    assert!(scene.take_warnings()[0].contains("scaled down to 128x128"));
+    drop(drawing);
+    renderer.close().unwrap();
+}
+
+#[test]
+fn a_steady_frame_allocates_nothing_and_a_new_number_needs_no_pipeline() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let mut drawing = renderer.prepare(&cube(), &variant("parallax"), &small()).unwrap();
+    let (changed, turned) = (variant("parallax:bump=0.1:steps=3"), View { turn: 30.0, ..small() });
+    assert!(drawing.fits(&changed, &turned) && !drawing.fits(&variant("parallax:method=steep"), &turned));
+    let frame = |_| {
+        drawing.update(&changed, &turned).unwrap();
+        renderer.slot.record(&drawing).unwrap();
+        renderer.slot.commands.submit().unwrap();
+        renderer.slot.commands.wait().unwrap();
+        assert!(renderer.slot.timer.read().unwrap().is_some());
+        (allocations_on_this_thread(), renderer.device.in_use())
+    };
+    let counts: [_; 5] = std::array::from_fn(frame);
+    assert_eq!(counts[0], counts[4]);
+    assert!(renderer.picture(&drawing).unwrap() == renderer.render(&cube(), &changed, &turned).unwrap());
+    drop(drawing);
+    renderer.close().unwrap();
+}
+
+#[test]
+fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let mut cycle = || {
+        let scene = cube();
+        for (spec, side) in [("tests/fixtures/effect-1:glow=true", 8), ("toon:outline=1", 9), ("phong:alpha=0.5", 8), ("surface:segments=2", 10)] {
+            let drawing = renderer.prepare(&scene, &variant(spec), &View { size: [side; 2], msaa: 1, ..small() }).unwrap();
+            (0..125).for_each(|_| drop(renderer.picture(&drawing).unwrap()));
+        }
+        (renderer.device.in_use(), live_bytes_on_this_thread())
+    };
+    // Within one pool, what is allocated is also freed on the counting thread.
+    let _pool = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().unwrap();
+    let levels: [_; 20] = std::array::from_fn(|_| cycle());
+    assert_eq!(levels[3].0, levels[19].0);
+    assert!((levels[19].1 - levels[3].1).abs() < 16_000, "{levels:?}");
+    renderer.close().unwrap();
+}

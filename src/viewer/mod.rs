@@ -31,6 +31,7 @@ use window::Viewer;
 pub struct Start {
     pub model: PathBuf,
     pub specs: Vec<String>,
+    pub frames: Option<u64>,
     pub view: View,
     pub options: SceneOptions,
     pub device: DeviceOptions,

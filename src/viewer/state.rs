@@ -62,6 +62,7 @@ pub struct State {
     pub shows_help: bool,
     pub shows_panel: bool,
     pub request: Option<Request>,
+    pub frames_left: Option<u64>,
     pub quit: bool,
 }
 
@@ -108,6 +109,7 @@ impl State {
             shows_help: false,
             shows_panel: start.view.size[0] >= 640,
             request: None,
+            frames_left: start.frames,
             quit: false,
         };
         for (name, settings) in start.specs.iter().map(|spec| split_spec(spec)) {
@@ -280,7 +282,7 @@ mod tests {
         let view = View { eye: Some([0.0, 0.0, 5.0]), ..View::default() };
         let start = Start {
             model: "cube".into(),
-            specs: vec!["rim".into()],
+            specs: vec!["rim".into()], frames: None,
             view,
             options: Default::default(),
             device: Default::default(),

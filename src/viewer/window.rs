@@ -62,7 +62,8 @@ impl Viewer {
             WindowEvent::RedrawRequested if !self.visibility.is_hidden(&self.window) => self.frame(state)?,
             _ => {}
         }
-        match state.request.take().map(|request| self.fulfil(request, state)) {
+        // A request made while the first model loads waits for it.
+        match state.request.take_if(|_| state.shown.scene.is_some()).map(|request| self.fulfil(request, state)) {
             Some(Err(error)) if error.kind() == ErrorKind::DeviceLost => return Err(error),
             Some(Err(error)) => state.report(&error),
             _ => {}
@@ -91,6 +92,8 @@ impl Viewer {
         }
         let meshes = context.tessellate(output.shapes, output.pixels_per_point);
         if self.display.draw(&meshes, output.pixels_per_point, || self.window.pre_present_notify())? {
+            state.frames_left = state.frames_left.map(|left| left.saturating_sub(state.shown.scene.is_some().into()));
+            state.quit |= state.frames_left == Some(0);
             self.window.request_redraw();
         }
         Ok(())

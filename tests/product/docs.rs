@@ -1,0 +1,62 @@
+//! The manual's tables, links and commands.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::gltf::Gltf;
+use crate::support::{Lab, project};
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([project("README.md")]);
+    paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
+}
+
+#[test]
+fn the_effects_page_is_not_stale() {
+    let page = std::fs::read_to_string(project("docs/effects.md")).unwrap();
+    assert!(page.ends_with(Lab::new().ok("effects --markdown").text()), "run scripts/make-docs");
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    for (path, text) in pages() {
+        for link in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()).filter(|link| !link.starts_with("https://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
+            assert!(target.exists(), "{}: {link}", path.display());
+            let is_anchor = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
+            assert!(anchor.is_empty() || std::fs::read_to_string(target).unwrap().lines().any(is_anchor), "{}: {link}", path.display());
+        }
+    }
+}
+
+/// Benchmarks are cut down, and the window has no display. A script need only exist.
+#[test]
+fn every_command_runs() {
+    let mut count = 0;
+    for (path, text) in pages() {
+        let lab = Lab::new();
+        lab.write("model.glb", Gltf::square().glb());
+        std::fs::create_dir(lab.path("pictures")).unwrap();
+        let blocks = text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().replace("\\\n", " "));
+        for line in blocks.flat_map(|block| block.lines().map(|line| line.split(" # ").next().unwrap().trim().to_owned()).collect::<Vec<_>>()) {
+            let line = line.split(" > ").next().unwrap();
+            let (program, arguments) = line.split_once(' ').unwrap_or((line, ""));
+            assert!(!program.starts_with("scripts/") || project(program).exists(), "{}: {line}", path.display());
+            if program != "normlab" && (program != "scripts/run" || arguments.is_empty()) {
+                continue;
+            }
+            count += 1;
+            match arguments.split(' ').next().unwrap() {
+                "view" => lab.run(arguments).ends(1, &["no display"]),
+                "doctor" => lab.ok(&format!("{arguments} --help")),
+                "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
+                "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
+                _ => lab.ok(arguments),
+            };
+            let pictures = arguments.split(' ').filter(|word| word.starts_with("pictures/"));
+            pictures.for_each(|picture| assert!(text.contains(&format!("]({picture})")) && Path::new(&lab.path(picture)).exists()));
+        }
+    }
+    assert!(count > 20, "{count}");
+}

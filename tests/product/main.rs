@@ -1,0 +1,19 @@
+//! Tests of the program as users run it. Whatever draws runs under the validation layer, and any
+//! message from that fails it.
+
+mod bad_input;
+mod benchmark;
+mod catalogue;
+mod commands;
+mod docs;
+mod exports;
+mod formats;
+mod formulas;
+mod gltf;
+mod lines;
+mod mapping;
+mod own_effects;
+mod samples;
+mod support;
+mod surfaces;
+mod viewer;

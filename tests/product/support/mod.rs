@@ -1,0 +1,156 @@
+//! Runs the program in a folder of its own.
+
+pub mod gltf;
+pub mod oracle;
+pub mod window;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use image::RgbaImage;
+use serde_json::Value;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_normlab");
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The manifests of lavapipe and SwiftShader. A missing one fails the test.
+pub fn drivers() -> [PathBuf; 2] {
+    let lavapipe = format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", std::env::consts::ARCH);
+    [
+        ("NORMLAB_LAVAPIPE", vec![lavapipe.as_str(), "/usr/share/vulkan/icd.d/lvp_icd.json"]),
+        ("NORMLAB_SWIFTSHADER", vec!["/usr/lib/chromium/vk_swiftshader_icd.json"]),
+    ]
+    .map(|(variable, usual)| {
+        let found = std::env::var_os(variable).map(PathBuf::from).or_else(|| usual.iter().map(PathBuf::from).find(|path| path.exists()));
+        found.unwrap_or_else(|| panic!("a driver is missing: run scripts/test, or set {variable} to its manifest"))
+    })
+}
+
+pub struct Lab {
+    folder: tempfile::TempDir,
+    pub driver: PathBuf,
+}
+
+pub struct Ran {
+    pub status: Option<i32>,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        Self { status: output.status.code(), stdout: output.stdout, stderr: String::from_utf8_lossy(&output.stderr).into_owned() }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn ends(self, status: i32, words: &[&str]) -> Self {
+        assert_eq!(self.status, Some(status), "{}", self.stderr);
+        assert!(!self.stderr.contains("panicked") && !self.stderr.contains("validation layer says"), "{}", self.stderr);
+        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?} not all in: {}", self.stderr);
+        self
+    }
+
+    pub fn text(&self) -> &str {
+        std::str::from_utf8(&self.stdout).unwrap()
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_slice(&self.stdout).unwrap()
+    }
+}
+
+impl Lab {
+    pub fn both() -> [Self; 2] {
+        drivers().map(|driver| Self { folder: tempfile::tempdir().unwrap(), driver })
+    }
+
+    /// For what does not depend on the driver.
+    pub fn new() -> Self {
+        let [lavapipe, _] = Self::both();
+        lavapipe
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn open(&self, name: &str) -> RgbaImage {
+        image::open(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}")).into_rgba8()
+    }
+
+    pub fn tool(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.path("")).env("VK_ICD_FILENAMES", &self.driver);
+        for variable in ["VK_DRIVER_FILES", "DISPLAY", "WAYLAND_DISPLAY"] {
+            command.env_remove(variable);
+        }
+        command
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut words = shlex::split(line).unwrap();
+        if words.first().is_some_and(|word| ["render", "bench", "explain", "view", "doctor"].contains(&word.as_str())) {
+            words.insert(1, "--validate".to_owned());
+        }
+        let mut command = self.tool(PROGRAM);
+        command.args(words);
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Ran {
+        self.command(line).output().unwrap().into()
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> Ran {
+        self.run(line).ends(0, &[])
+    }
+
+    #[track_caller]
+    pub fn render(&self, line: &str) -> RgbaImage {
+        image::load_from_memory(&self.ok(&format!("render {line} -o -")).stdout).unwrap().into_rgba8()
+    }
+
+    /// One picture a spec, from one run.
+    #[track_caller]
+    pub fn render_each(&self, line: &str, specs: &[impl AsRef<str>]) -> Vec<RgbaImage> {
+        let effects: String = specs.iter().map(|spec| format!(" -e '{}'", spec.as_ref())).collect();
+        self.ok(&format!("render {line}{effects} -o {{effect}}.png"));
+        let file = |spec: &str| spec.replace([':', '#'], "_").chars().take(100).collect::<String>() + ".png";
+        specs.iter().map(|spec| self.open(&file(spec.as_ref()))).collect()
+    }
+
+    /// One picture a model, from one run.
+    #[track_caller]
+    pub fn render_models(&self, line: &str, models: &[impl AsRef<str>]) -> Vec<RgbaImage> {
+        let quoted: String = models.iter().map(|model| format!(" '{}'", model.as_ref())).collect();
+        self.ok(&format!("render {quoted} {line} -o drawn-{{model}}.png"));
+        models.iter().map(|model| self.open(&format!("drawn-{}.png", Path::new(model.as_ref()).file_stem().unwrap().display()))).collect()
+    }
+}
+
+/// The share of pixels in which some channel differs by more than `tolerance`.
+pub fn share_differing(a: &RgbaImage, b: &RgbaImage, tolerance: u8) -> f64 {
+    assert_eq!(a.dimensions(), b.dimensions());
+    let differs = |(a, b): &(&image::Rgba<u8>, &image::Rgba<u8>)| (0..4).any(|channel| a[channel].abs_diff(b[channel]) > tolerance);
+    a.pixels().zip(b.pixels()).filter(differs).count() as f64 / a.pixels().len() as f64
+}
+
+#[track_caller]
+pub fn assert_near(found: &image::Rgba<u8>, expected: [u8; 3]) {
+    assert!((0..3).all(|channel| found[channel].abs_diff(expected[channel]) <= 3), "{:?} is not {expected:?}", found.0);
+}

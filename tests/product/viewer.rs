@@ -1,0 +1,146 @@
+//! The real window, under Xvfb and weston.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use crate::support::window::{Process, Window, wait_for};
+use crate::support::{Lab, Ran, share_differing};
+
+#[test]
+fn keys_change_the_picture_and_fifty_resizes_give_no_message() {
+    for lab in Lab::both() {
+        let mut window = Window::open(&lab, "cube -e parallax --size 320x240", &[]);
+        let first = window.screenshot();
+        assert!(first == lab.render("cube -e parallax --size 320x240 --reorder"));
+        for (there, back) in [("2", "1"), ("1", "2"), ("Right", "Left"), ("Up", "Down"), ("n", "n")] {
+            window.xdotool(&format!("key {there}"));
+            assert!(share_differing(&window.screenshot(), &first, 3) > 0.0005, "{there}");
+            window.xdotool(&format!("key {back}"));
+            assert!(window.screenshot() == first, "{back}");
+        }
+        window.xdotool("key h p key --delay 150 Right Right Right Right Right Right Right");
+        let mut random = fastrand::Rng::with_seed(5);
+        for step in 0..50 {
+            let (width, height) = if step % 10 == 3 { (1, 1) } else { (random.u32(1..500), random.u32(1..400)) };
+            window.xdotool(&format!("windowsize --sync WINDOW {width} {height} sleep 0.05"));
+        }
+        window.xdotool("windowsize --sync WINDOW 123 77");
+        window.wait_for_command("--size 123x77");
+        window.quit();
+    }
+}
+
+#[test]
+fn the_copied_command_draws_the_screenshot() {
+    let lab = Lab::new();
+    let mut window = Window::open(&lab, "torus:segments=24 -e toon:outline=2 -e wiggle --rotate 30,0,0 --size 400x300", &[]);
+    for (button, from, to, flag) in [(1, [60, 100], [120, 130], "--orbit"), (3, [60, 100], [100, 60], "--light-dir"), (2, [60, 100], [90, 110], "--target")] {
+        window.drag(button, from, to);
+        window.wait_for_command(flag);
+    }
+    window.drag(1, [200, 150], [240, 150]);
+    window.wait_for_command("--split 0.6");
+    let before = window.ask("c");
+    window.xdotool("click 4 sleep 0.5");
+    wait_for("the zoom", || (window.ask("c") != before).then_some(()));
+    window.xdotool("key space");
+    window.wait_for_command("--turn");
+    window.xdotool("key space n sleep 1");
+
+    let (line, screenshot) = (window.ask("c"), window.screenshot());
+    lab.ok(line.strip_prefix("normlab ").unwrap());
+    assert!(lab.open("normlab.png") == screenshot, "{line}");
+    lab.ok(&format!("{} --samples 1", window.ask("b").strip_prefix("normlab ").unwrap()));
+    window.xdotool("key f");
+    assert!(!window.ask("c").contains("--target"));
+    window.quit();
+}
+
+#[test]
+fn the_window_has_the_right_colours_on_unorm_srgb_and_hidpi_surfaces() {
+    let lab = Lab::new();
+    for (variables, scale) in [(("NORMLAB_SURFACE", "any"), 1), (("NORMLAB_SURFACE", "srgb"), 1), (("WINIT_X11_SCALE_FACTOR", "2"), 2)] {
+        let mut window = Window::open(&lab, "cube --size 300x300", &[variables]);
+        let middle = |picture: &image::RgbaImage| image::imageops::crop_imm(picture, 0, 60 * scale, 300 * scale, 160 * scale).to_image();
+        let expected = window.screenshot();
+        assert_eq!(expected.width(), 300 * scale);
+        wait_for("the picture", || (share_differing(&middle(&window.on_screen([300 * scale as u16; 2])), &middle(&expected), 1) == 0.0).then_some(()));
+        window.quit();
+    }
+}
+
+#[test]
+fn the_panel_changes_a_parameter() {
+    let lab = Lab::new();
+    let mut window = Window::open(&lab, "cube -e rim --size 800x600 --msaa 1", &[]);
+    window.screenshot();
+    // The test looks for a slider by trying the rows, so that it does not depend on the layout.
+    let mut rows = (250..400).step_by(10);
+    wait_for("a slider to move", || {
+        window.xdotool(&format!("mousemove --window WINDOW 180 {} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3", rows.next().unwrap()));
+        window.ask("c").contains("rim:").then_some(())
+    });
+    window.quit();
+}
+
+#[test]
+fn files_reload_on_save_and_a_bad_one_keeps_the_last_good_picture() {
+    let lab = Lab::new();
+    let save_by_renaming = |name: &str, content: &str| {
+        lab.write("saving", content);
+        std::fs::rename(lab.path("saving"), lab.path(name)).unwrap();
+    };
+    let triangle = |size: f64| format!("v -{size} -{size} 0\nv {size} -{size} 0\nv 0 {size} 0\nf 1 2 3\n");
+    let texture = |color: [u8; 3]| image::RgbImage::from_pixel(1, 1, image::Rgb(color)).save(lab.path("a.png")).unwrap();
+    let shader = "#version 450\n#include <standard.glsl>\n#include \"tint.glsl\"\nlayout(location = 0) out vec4 c;\nvoid main() { c = TINT * texture(albedo_map, v_uv); }\n";
+    lab.write("a.frag", shader);
+    lab.write("tint.glsl", "#define TINT vec4(1, 0, 1, 1)\n");
+    lab.write("a.obj", triangle(1.0));
+    texture([255; 3]);
+    let mut window = Window::open(&lab, "a.obj -e a.frag --albedo a.png --size 100x100 --msaa 1", &[]);
+    let count = |window: &mut Window, color: [u8; 4]| window.screenshot().pixels().filter(|pixel| pixel.0 == color).count();
+    let whole = count(&mut window, [255, 0, 255, 255]);
+    assert!(whole > 1000);
+
+    save_by_renaming("tint.glsl", "#define TINT vec4(1, 1, 0, 1)\n");
+    wait_for("the shader", || (count(&mut window, [255, 255, 0, 255]) == whole).then_some(()));
+    lab.write("a.frag", shader.replace("TINT", "oops"));
+    wait_for("the shader's error", || window.said().contains("a.frag:5").then_some(()));
+    texture([0, 255, 255]);
+    wait_for("the texture", || (count(&mut window, [0, 255, 0, 255]) == whole).then_some(()));
+    lab.write("a.obj", "v 0 0 0\nf 1 2 3\n");
+    wait_for("the model's error", || window.said().contains("out of range").then_some(()));
+    assert_eq!(count(&mut window, [0, 255, 0, 255]), whole);
+    // The camera stays, so half the size covers a quarter of the pixels.
+    save_by_renaming("a.obj", &triangle(0.5));
+    wait_for("the model", || (whole / 5..whole / 3).contains(&count(&mut window, [0, 255, 0, 255])).then_some(()));
+    window.quit();
+}
+
+#[test]
+fn a_hidden_window_draws_nothing() {
+    let lab = Lab::new();
+    let mut window = Window::open(&lab, "-e burn --size 400x400", &[]);
+    window.screenshot();
+    let work_in_a_second = |window: &Window| {
+        let before = window.work_done();
+        std::thread::sleep(Duration::from_secs(1));
+        window.work_done() - before
+    };
+    window.xdotool("windowunmap --sync WINDOW");
+    wait_for("it to rest", || (work_in_a_second(&window) <= 1).then_some(()));
+    window.xdotool("windowmap --sync WINDOW windowfocus --sync WINDOW");
+    wait_for("it to draw again", || (work_in_a_second(&window) > 10).then_some(()));
+    window.quit();
+}
+
+#[test]
+fn it_starts_draws_and_exits_cleanly_on_wayland() {
+    let lab = Lab::new();
+    let mut weston = lab.tool("weston");
+    weston.args(["--backend=headless-backend.so", "--socket=wayland-test", "--idle-time=0", "--no-config"]).env("XDG_RUNTIME_DIR", lab.path(""));
+    let _weston = Process(weston.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("weston is installed"));
+    wait_for("weston", || lab.path("wayland-test").exists().then_some(()));
+    let mut command = lab.command("view cube --size 320x240 --frames 10");
+    Ran::from(command.env("XDG_RUNTIME_DIR", lab.path("")).env("WAYLAND_DISPLAY", "wayland-test").output().unwrap()).ends(0, &["llvmpipe"]);
+}
