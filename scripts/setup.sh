@@ -87,6 +87,12 @@ has_vulkan_driver() {
         compgen -G '/etc/vulkan/icd.d/*.json' >/dev/null
 }
 
+lavapipe_manifest() {
+    local manifest=/usr/share/vulkan/icd.d/lvp_icd.$HOSTTYPE.json
+    [ -f "$manifest" ] || manifest=/usr/share/vulkan/icd.d/lvp_icd.json
+    echo "${NORMLAB_LAVAPIPE:-$manifest}"
+}
+
 setup_for_running() {
     require_rust
     if ! uses_apt; then

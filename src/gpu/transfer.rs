@@ -86,6 +86,7 @@ impl Commands {
     /// Copies a picture to where the host can read it after the fence.
     pub fn read_back(&mut self, from: &Rc<Image>, to: &Rc<Buffer>) {
         let regions = [region(from, 0, 0..from.spec.size[1], to, 0)];
+        self.full_barrier("no earlier command may still be using the memory that the copy writes");
         self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");
         self.hold(to);
         // SAFETY: both are held, `region` has checked the range, and the image is a copy source.

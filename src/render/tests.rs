@@ -119,15 +119,16 @@ fn a_steady_frame_allocates_nothing_and_a_new_number_needs_no_pipeline() {
     let (changed, turned) = (variant("parallax:bump=0.1:steps=3"), View { turn: 30.0, ..small() });
     assert!(drawing.fits(&changed, &turned) && !drawing.fits(&variant("parallax:method=steep"), &turned));
     let frame = |_| {
+        let before = allocations_on_this_thread();
         drawing.update(&changed, &turned).unwrap();
         renderer.slot.record(&drawing).unwrap();
         renderer.slot.commands.submit().unwrap();
         renderer.slot.commands.wait().unwrap();
         assert!(renderer.slot.timer.read().unwrap().is_some());
-        (allocations_on_this_thread(), renderer.device.in_use())
+        (allocations_on_this_thread() - before, renderer.device.in_use())
     };
     let counts: [_; 5] = std::array::from_fn(frame);
-    assert_eq!(counts[0], counts[4]);
+    assert_eq!(counts[1..], [(0, counts[0].1); 4]);
     assert!(renderer.picture(&drawing).unwrap() == renderer.render(&cube(), &changed, &turned).unwrap());
     drop(drawing);
     renderer.close().unwrap();

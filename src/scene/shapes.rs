@@ -136,11 +136,17 @@ fn knot(segments: u32) -> Mesh {
 
 /// `path` gives the centre, the direction of travel and a direction across it.
 fn tube(cells: [u32; 2], repeats: Vec2, radius: f64, path: impl Fn(f64) -> [DVec3; 3]) -> Mesh {
-    sheet(cells, repeats, |u, v| {
+    let point = |u: f64, v: f64| {
         let [center, along, across] = path(u);
         let (sin, cos) = (TAU * (v.fract() - 0.5)).sin_cos();
         let normal = across * cos + along.cross(across) * sin;
-        [center + radius * normal, normal, along]
+        (center + radius * normal, normal)
+    };
+    sheet(cells, repeats, |u, v| {
+        let (position, normal) = point(u, v);
+        // The tube twists as it goes, so u does not run quite along the path.
+        let tangent = point(u + 1e-6, v).0 - point(u - 1e-6, v).0;
+        [position, normal, tangent.reject_from(normal).normalize()]
     })
 }
 

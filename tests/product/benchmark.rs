@@ -1,5 +1,5 @@
 //! `bench`, `compare` and `doctor`. Nothing here depends on how fast the machine is;
-//! `scripts/check-timing` measures that.
+//! `benches/timing.rs` measures that.
 
 use std::io::Read;
 use std::process::{Command, Stdio};

@@ -58,7 +58,8 @@ fn normal_mapping_matches_its_formula_in_both_spaces() {
 #[test]
 fn each_parallax_method_reads_the_textures_where_its_formula_says() {
     for setup in planes() {
-        let offset = |hits: &[Hit]| shaded(&setup, &hits[0], hits[0].uv + (height(hits[0].uv) - 0.5) * 0.2 * in_field(&hits[0], hits[0].v).truncate());
+        let across = |hit: &Hit| dvec2(hit.v.dot(hit.t), -hit.v.dot(hit.b));
+        let offset = |hits: &[Hit]| shaded(&setup, &hits[0], hits[0].uv + (height(hits[0].uv) - 0.5) * 0.2 * across(&hits[0]));
         let exact = |hits: &[Hit]| shaded(&setup, &hits[0], marched(&hits[0], 0.2, 400));
         setup.check(
             TEXTURES,
