@@ -27,8 +27,15 @@ fn linear() -> Result<bool> {
     let mut holds = true;
     for (index, work) in [1.0, 2.0, 4.0].into_iter().enumerate() {
         let case = &results["cases"][index];
-        let [gpu, wall, ratio] = [&case["gpu_ns"]["median"], &case["wall_ns"]["median"], &case["vs_reference"]["ratio"]].map(|figure| figure.as_f64().unwrap_or(f64::NAN));
-        println!("{}: {:.1} ms, {ratio:.3} times the first, {:.1}% of the wall time", case["name"], gpu / 1e6, 100.0 * gpu / wall);
+        let [gpu, wall, ratio] =
+            [&case["gpu_ns"]["median"], &case["wall_ns"]["median"], &case["vs_reference"]["ratio"]]
+                .map(|figure| figure.as_f64().unwrap_or(f64::NAN));
+        println!(
+            "{}: {:.1} ms, {ratio:.3} times the first, {:.1}% of the wall time",
+            case["name"],
+            gpu / 1e6,
+            100.0 * gpu / wall
+        );
         holds &= (ratio / work - 1.0).abs() <= 0.1 && (gpu / wall - 1.0).abs() <= 0.1;
     }
     Ok(holds)
@@ -37,12 +44,15 @@ fn linear() -> Result<bool> {
 fn resolve() -> Result<bool> {
     let (mut found, mut false_alarms): (usize, usize) = (0, 0);
     for _ in 0..RUNS {
-        let results = bench("-e burn:iterations=100 -e burn:iterations=103 -e burn:iterations=100 --size 256x256 --max-time 4")?;
+        let results =
+            bench("-e burn:iterations=100 -e burn:iterations=103 -e burn:iterations=100 --size 256x256 --max-time 4")?;
         let verdict = |case: usize| &results["cases"][case]["vs_reference"]["verdict"];
         found += usize::from(verdict(1) == "slower");
         false_alarms += usize::from(verdict(2) == "slower" || verdict(2) == "faster");
     }
-    println!("Of {RUNS} runs, 3% more work was called slower in {found}, and the same work faster or slower in {false_alarms}");
+    println!(
+        "Of {RUNS} runs, 3% more work was called slower in {found}, and the same work faster or slower in {false_alarms}"
+    );
     Ok(found >= RUNS - 1 && false_alarms <= 1)
 }
 
@@ -52,11 +62,18 @@ fn compare() -> Result<bool> {
     normlab("new load --from burn").output()?;
     let shader = include_str!("../shaders/glsl/effects/burn/burn.frag");
     let run = |file: &str, turns: &str| -> Result<()> {
-        std::fs::write(folder.join("burn.frag"), shader.replace("i < params.iterations", &format!("i < params.iterations * {turns}")))?;
+        std::fs::write(
+            folder.join("burn.frag"),
+            shader.replace("i < params.iterations", &format!("i < params.iterations * {turns}")),
+        )?;
         let results = bench("-e load:iterations=100 --size 256x256 --max-time 3")?;
         Ok(std::fs::write(folder.join(file), results.to_string())?)
     };
-    let regresses = |file: &str| normlab(&format!("compare load/old.json load/{file}")).output().map(|output| usize::from(output.status.code() == Some(3)));
+    let regresses = |file: &str| {
+        normlab(&format!("compare load/old.json load/{file}"))
+            .output()
+            .map(|output| usize::from(output.status.code() == Some(3)))
+    };
     let (mut found, mut false_alarms): (usize, usize) = (0, 0);
     for _ in 0..RUNS {
         run("old.json", "1")?;
@@ -64,7 +81,9 @@ fn compare() -> Result<bool> {
         run("heavier.json", "6 / 5")?;
         (found, false_alarms) = (found + regresses("heavier.json")?, false_alarms + regresses("same.json")?);
     }
-    println!("Of {RUNS} pairs of runs, a 20% heavier shader was a regression in {found}, and an unchanged one in {false_alarms}");
+    println!(
+        "Of {RUNS} pairs of runs, a 20% heavier shader was a regression in {found}, and an unchanged one in {false_alarms}"
+    );
     Ok(found == RUNS && false_alarms <= 1)
 }
 

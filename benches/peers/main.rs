@@ -51,8 +51,10 @@ fn bunny_fov() -> Result<f64> {
 /// The medians, in milliseconds, of the wall time, the recording and the GPU time.
 fn frame(flags: &str) -> Result<[f64; 3]> {
     let flags = format!("bench {flags} --samples 100 --export-json -");
-    let results: serde_json::Value = serde_json::from_slice(&run(Command::new(NORMLAB).args(flags.split(' ')))?.stdout)?;
-    Ok(["wall_ns", "record_ns", "gpu_ns"].map(|key| results["cases"][0][key]["median"].as_f64().unwrap_or(f64::NAN) / 1e6))
+    let results: serde_json::Value =
+        serde_json::from_slice(&run(Command::new(NORMLAB).args(flags.split(' ')))?.stdout)?;
+    Ok(["wall_ns", "record_ns", "gpu_ns"]
+        .map(|key| results["cases"][0][key]["median"].as_f64().unwrap_or(f64::NAN) / 1e6))
 }
 
 fn frames() -> Result<()> {
@@ -61,28 +63,57 @@ fn frames() -> Result<()> {
         let turn = |_| -> Result<[f64; 2]> {
             let [wall, record, _] = frame(&format!("{BUNNY} --eye 0,0,5 --fov {fov} --no-srgb -e {spec}"))?;
             let scene = format!("shading:model=bunny:shading={shading}:duration=2");
-            let printed = String::from_utf8(run(Command::new("glmark2").args(["--off-screen", "-s", "1280x720", "-b", &scene]))?.stdout)?;
-            let theirs = printed.split("FrameTime: ").nth(1).and_then(|rest| rest.split(' ').next()).ok_or("glmark2 gave no time")?;
+            let printed = String::from_utf8(
+                run(Command::new("glmark2").args(["--off-screen", "-s", "1280x720", "-b", &scene]))?.stdout,
+            )?;
+            let theirs = printed
+                .split("FrameTime: ")
+                .nth(1)
+                .and_then(|rest| rest.split(' ').next())
+                .ok_or("glmark2 gave no time")?;
             Ok([wall + record, theirs.parse()?])
         };
-        print_row(&format!("A frame of the bunny, `{spec}`; glmark2's {shading}"), "ms", &(0..TURNS).map(turn).collect::<Result<Vec<_>>>()?, 0.75);
+        print_row(
+            &format!("A frame of the bunny, `{spec}`; glmark2's {shading}"),
+            "ms",
+            &(0..TURNS).map(turn).collect::<Result<Vec<_>>>()?,
+            0.75,
+        );
     }
     let turn = |_| frame("knot -e phong").map(|[wall, record, gpu]| [wall - gpu + record, wall + record]);
-    print_row("The host's share of a frame of the knot; the whole frame", "ms", &(0..3).map(turn).collect::<Result<Vec<_>>>()?, 0.03);
+    print_row(
+        "The host's share of a frame of the knot; the whole frame",
+        "ms",
+        &(0..3).map(turn).collect::<Result<Vec<_>>>()?,
+        0.03,
+    );
     Ok(())
 }
 
 /// The whole process's seconds, and its peak memory in MB.
 fn to_png(program: &str, model: &Path, folder: &Path) -> Result<[f64; 2]> {
-    let flags = if program == NORMLAB { "render -e phong --msaa 1 -o a.png" } else { "--resolution=1280,720 --dry-run --output=b.png" };
+    let flags = if program == NORMLAB {
+        "render -e phong --msaa 1 -o a.png"
+    } else {
+        "--resolution=1280,720 --dry-run --output=b.png"
+    };
     let started = Instant::now();
-    let output = run(Command::new("/usr/bin/time").args(["-f", "%M", program]).args(flags.split(' ')).arg(model).current_dir(folder))?;
+    let output = run(Command::new("/usr/bin/time")
+        .args(["-f", "%M", program])
+        .args(flags.split(' '))
+        .arg(model)
+        .current_dir(folder))?;
     let seconds = started.elapsed().as_secs_f64();
-    Ok([seconds, String::from_utf8(output.stderr)?.lines().last().ok_or("time printed nothing")?.parse::<f64>()? / 1024.0])
+    Ok([
+        seconds,
+        String::from_utf8(output.stderr)?.lines().last().ok_or("time printed nothing")?.parse::<f64>()? / 1024.0,
+    ])
 }
 
 fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path, [time, memory]: [f64; 2]) -> Result<()> {
-    let turn = |_| -> Result<[[f64; 2]; 2]> { Ok([to_png(sides[0].0, sides[0].1, folder)?, to_png(sides[1].0, sides[1].1, folder)?]) };
+    let turn = |_| -> Result<[[f64; 2]; 2]> {
+        Ok([to_png(sides[0].0, sides[0].1, folder)?, to_png(sides[1].0, sides[1].1, folder)?])
+    };
     // The first turn fills the file and shader caches of both sides.
     let turns: Vec<[[f64; 2]; 2]> = (0..=TURNS).map(turn).collect::<Result<_>>()?;
     let figure = |index: usize| turns[1..].iter().map(|turn| turn.map(|side| side[index])).collect::<Vec<[f64; 2]>>();
@@ -94,11 +125,15 @@ fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path, [time, memory]
 fn main() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let folder = scratch.path();
-    println!("| work; what it is set against | normlab | the other | ratio | target |\n| --- | ---: | ---: | ---: | --- |");
+    println!(
+        "| work; what it is set against | normlab | the other | ratio | target |\n| --- | ---: | ---: | ---: | --- |"
+    );
     frames()?;
     let samples = std::env::var_os("NORMLAB_SAMPLES").map_or(PathBuf::from("../shared/samples"), PathBuf::from);
     match samples.join("gltf/Suzanne/glTF/Suzanne.gltf").canonicalize() {
-        Ok(suzanne) => pictures("Suzanne.gltf to PNG; f3d", [(NORMLAB, &suzanne), ("f3d", &suzanne)], folder, [0.5, 0.6])?,
+        Ok(suzanne) => {
+            pictures("Suzanne.gltf to PNG; f3d", [(NORMLAB, &suzanne), ("f3d", &suzanne)], folder, [0.5, 0.6])?
+        }
         Err(_) => eprintln!("Left out Suzanne: NORMLAB_SAMPLES names the folder of sample models."),
     }
     let (large, larger) = (Torus::with_triangles(1.3e6), Torus::with_triangles(13e6));
@@ -106,7 +141,12 @@ fn main() -> Result<()> {
         let [small, big] = ["large", "larger"].map(|name| folder.join(name).with_extension(format));
         large.save(&small)?;
         larger.save(&big)?;
-        pictures(&format!("1.3 million triangles to PNG, {}; f3d", format.to_uppercase()), [(NORMLAB, &small), ("f3d", &small)], folder, [0.5, 0.6])?;
+        pictures(
+            &format!("1.3 million triangles to PNG, {}; f3d", format.to_uppercase()),
+            [(NORMLAB, &small), ("f3d", &small)],
+            folder,
+            [0.5, 0.6],
+        )?;
         pictures("13 million; 1.3 million", [(NORMLAB, &big), (NORMLAB, &small)], folder, [12.0, 11.0])?;
         std::fs::remove_file(big)?;
     }

@@ -66,7 +66,8 @@ impl Torus {
         let mut json = json.to_string().into_bytes();
         json.resize(json.len().next_multiple_of(4), b' ');
         let [version, total, json_bytes, binary] =
-            [2, 28 + json.len() + 2 * size + index_bytes, json.len(), 2 * size + index_bytes].map(|word| (word as u32).to_le_bytes());
+            [2, 28 + json.len() + 2 * size + index_bytes, json.len(), 2 * size + index_bytes]
+                .map(|word| (word as u32).to_le_bytes());
         let head: [&[u8]; 8] = [b"glTF", &version, &total, &json_bytes, b"JSON", &json, &binary, b"BIN\0"];
         let body: [&[u8]; 3] = [cast_slice(&self.positions), cast_slice(&self.normals), cast_slice(&self.triangles)];
         head.iter().chain(&body).try_for_each(|part| out.write_all(part))

@@ -31,7 +31,14 @@ impl Args {
             return Err(wrong_call!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(true)?);
-        viewer::run(Start { model: self.model, specs: self.effects, frames: self.frames, view, options, device: self.device.options() })
-            .map(|()| Status::Done)
+        viewer::run(Start {
+            model: self.model,
+            specs: self.effects,
+            frames: self.frames,
+            view,
+            options,
+            device: self.device.options(),
+        })
+        .map(|()| Status::Done)
     }
 }

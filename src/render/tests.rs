@@ -41,9 +41,14 @@ fn each_call_fails_in_turn_with_no_leak_and_no_message() {
     });
     for calls in 0.. {
         faults::fail_after(calls, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-        let outcome = Renderer::on(device.clone().unwrap()).and_then(|mut renderer| bench::benchmark(&mut renderer, &cases, &options));
+        let outcome = Renderer::on(device.clone().unwrap())
+            .and_then(|mut renderer| bench::benchmark(&mut renderer, &cases, &options));
         let struck = faults::struck();
-        assert_eq!((device.as_ref().unwrap().in_use(), take_validation_messages()), ((0, 0), Vec::new()), "call {calls}");
+        assert_eq!(
+            (device.as_ref().unwrap().in_use(), take_validation_messages()),
+            ((0, 0), Vec::new()),
+            "call {calls}"
+        );
         match outcome {
             Err(error) => assert!(struck && error.to_string().contains("not enough memory"), "{error}"),
             Ok(_) => {
@@ -95,10 +100,16 @@ fn lesser_devices_draw_the_same_picture() {
     };
     let no_timestamps: fn(&mut Adapter) = |adapter| adapter.queue_families[0].timestamp_bits = 0;
     let expected = draw(pretending(|_| ()));
-    for lesser in [no_timestamps, |adapter| adapter.api_version = vk::API_VERSION_1_2, |adapter| adapter.uniform_alignment = 256] {
+    for lesser in
+        [no_timestamps, |adapter| adapter.api_version = vk::API_VERSION_1_2, |adapter| adapter.uniform_alignment = 256]
+    {
         assert!(draw(pretending(lesser)) == expected);
     }
-    let refusal = bench::benchmark(&mut pretending(no_timestamps), &[Case::new(&cube(), variant("flat"), &small())], &BenchOptions::default());
+    let refusal = bench::benchmark(
+        &mut pretending(no_timestamps),
+        &[Case::new(&cube(), variant("flat"), &small())],
+        &BenchOptions::default(),
+    );
     assert!(refusal.unwrap_err().to_string().contains("has no GPU timestamps"));
 }
 
@@ -139,8 +150,14 @@ fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let mut cycle = || {
         let scene = cube();
-        for (spec, side) in [("tests/fixtures/effect-1:glow=true", 8), ("toon:outline=1", 9), ("phong:alpha=0.5", 8), ("surface:segments=2", 10)] {
-            let drawing = renderer.prepare(&scene, &variant(spec), &View { size: [side; 2], msaa: 1, ..small() }).unwrap();
+        for (spec, side) in [
+            ("tests/fixtures/effect-1:glow=true", 8),
+            ("toon:outline=1", 9),
+            ("phong:alpha=0.5", 8),
+            ("surface:segments=2", 10),
+        ] {
+            let drawing =
+                renderer.prepare(&scene, &variant(spec), &View { size: [side; 2], msaa: 1, ..small() }).unwrap();
             (0..125).for_each(|_| drop(renderer.picture(&drawing).unwrap()));
         }
         (renderer.device.in_use(), live_bytes_on_this_thread())

@@ -282,7 +282,8 @@ mod tests {
         let view = View { eye: Some([0.0, 0.0, 5.0]), ..View::default() };
         let start = Start {
             model: "cube".into(),
-            specs: vec!["rim".into()], frames: None,
+            specs: vec!["rim".into()],
+            frames: None,
             view,
             options: Default::default(),
             device: Default::default(),

@@ -8,7 +8,11 @@ use crate::support::{Lab, PROGRAM, Ran};
 /// The cap on processor time turns a hang into a failure.
 fn capped(lab: &Lab, line: &str) -> Ran {
     let mut shell = lab.tool("sh");
-    shell.env("RAYON_NUM_THREADS", "2").env("MALLOC_ARENA_MAX", "1").arg("-c").arg(format!("ulimit -v 600000; ulimit -t 20; exec '{PROGRAM}' {line}"));
+    shell
+        .env("RAYON_NUM_THREADS", "2")
+        .env("MALLOC_ARENA_MAX", "1")
+        .arg("-c")
+        .arg(format!("ulimit -v 600000; ulimit -t 20; exec '{PROGRAM}' {line}"));
     shell.output().unwrap().into()
 }
 
@@ -22,7 +26,10 @@ fn ply(vertices: u64, faces: u64) -> Vec<u8> {
 }
 
 fn chain(length: usize, children: usize) -> Vec<u8> {
-    square(|gltf| gltf.json["nodes"] = (1..length).map(|next| json!({ "children": vec![next; children] })).chain([json!({ "mesh": 0 })]).collect())
+    square(|gltf| {
+        gltf.json["nodes"] =
+            (1..length).map(|next| json!({ "children": vec![next; children] })).chain([json!({ "mesh": 0 })]).collect()
+    })
 }
 
 #[test]
@@ -40,26 +47,53 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
         ("cut.ply", ply(90_000_000, 90_000_000), "cut off"),
         ("cut.stl", [&[0; 80][..], &90_000_000u32.to_le_bytes(), &[0; 50]].concat(), "cut off"),
         ("huge.ply", ply(4_000_000_000, 1), "limit"),
-        ("huge.glb", square(|gltf| gltf.json["accessors"][2]["count"] = 4_000_000_000u64.into()), "stored triangles is over the limit"),
+        (
+            "huge.glb",
+            square(|gltf| gltf.json["accessors"][2]["count"] = 4_000_000_000u64.into()),
+            "stored triangles is over the limit",
+        ),
         ("lying.glb", square(|gltf| gltf.json["accessors"][0]["count"] = 90_000_000.into()), "do not fit"),
-        ("hollow.glb", square(|gltf| gltf.json["accessors"][0] = json!({ "componentType": 5126, "type": "VEC3", "count": 90_000_000 })), "limit"),
-        ("packed.glb", square(|gltf| gltf.json["bufferViews"][0]["extensions"]["EXT_meshopt_compression"] = packed), "decompressed geometry is over the limit"),
+        (
+            "hollow.glb",
+            square(|gltf| {
+                gltf.json["accessors"][0] = json!({ "componentType": 5126, "type": "VEC3", "count": 90_000_000 })
+            }),
+            "limit",
+        ),
+        (
+            "packed.glb",
+            square(|gltf| gltf.json["bufferViews"][0]["extensions"]["EXT_meshopt_compression"] = packed),
+            "decompressed geometry is over the limit",
+        ),
         (
             "draco.glb",
             square(|gltf| {
                 gltf.json["accessors"][0]["count"] = 99_000_000.into();
-                gltf.primitive()["extensions"]["KHR_draco_mesh_compression"] = json!({ "bufferView": 0, "attributes": { "POSITION": 0, "NORMAL": 1 } });
+                gltf.primitive()["extensions"]["KHR_draco_mesh_compression"] =
+                    json!({ "bufferView": 0, "attributes": { "POSITION": 0, "NORMAL": 1 } });
             }),
             "decompressed geometry is over the limit",
         ),
-        ("index.glb", square(|gltf| gltf.primitive()["indices"] = gltf.stored(&[0, 1, 9], 5121, "SCALAR", 3).into()), "out of range"),
+        (
+            "index.glb",
+            square(|gltf| gltf.primitive()["indices"] = gltf.stored(&[0, 1, 9], 5121, "SCALAR", 3).into()),
+            "out of range",
+        ),
         ("index.obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 4\n".into(), "line 4"),
         ("word.obj", b"v 0 0 0\nv 1 zero 0\n".into(), "line 2"),
         ("polygon.obj", format!("v 0 0 0\nf{corners}\n").into(), "corners in one polygon is over the limit"),
-        ("cycle.glb", square(|gltf| gltf.json["nodes"] = json!([{ "children": [1] }, { "mesh": 0, "children": [0] }])), "cycle"),
+        (
+            "cycle.glb",
+            square(|gltf| gltf.json["nodes"] = json!([{ "children": [1] }, { "mesh": 0, "children": [0] }])),
+            "cycle",
+        ),
         ("deep.glb", chain(50_000, 1), "nested nodes is over the limit"),
         ("doubling.glb", chain(80, 2), "instances is over the limit"),
-        ("extension.glb", square(|gltf| gltf.json["extensionsRequired"] = json!(["KHR_texture_basisu"])), "KHR_texture_basisu"),
+        (
+            "extension.glb",
+            square(|gltf| gltf.json["extensionsRequired"] = json!(["KHR_texture_basisu"])),
+            "KHR_texture_basisu",
+        ),
         ("network.gltf", Gltf::square().text(Some("https://example.invalid/a.bin")).into(), "network"),
         ("device.gltf", Gltf::square().text(Some("/dev/zero")).into(), "regular file"),
     ];
@@ -76,7 +110,8 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
 #[test]
 fn a_request_past_a_limit_is_refused_before_any_work() {
     let lab = Lab::new();
-    let mut huge = png::Encoder::new(std::fs::File::create(lab.path("huge.png")).unwrap(), 60_000, 60_000).write_header().unwrap();
+    let mut huge =
+        png::Encoder::new(std::fs::File::create(lab.path("huge.png")).unwrap(), 60_000, 60_000).write_header().unwrap();
     huge.write_chunk(png::chunk::IDAT, &[0; 64]).unwrap();
     drop(huge);
     capped(&lab, "inspect cube --albedo huge.png").ends(1, &["huge.png", "pixels in one texture is over the limit"]);
@@ -99,7 +134,13 @@ fn a_request_past_a_limit_is_refused_before_any_work() {
 fn the_sound_part_of_a_damaged_model_is_drawn_with_a_warning() {
     let lab = Lab::new();
     lab.write("nan.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv nan 0 0\nf 1 2 3\nf 1 2 4\n");
-    lab.write("flat.glb", square(|gltf| (gltf.json["nodes"], gltf.json["scenes"][0]["nodes"]) = (json!([{ "mesh": 0 }, { "mesh": 0, "scale": [0, 0, 0] }]), json!([0, 1]))));
+    lab.write(
+        "flat.glb",
+        square(|gltf| {
+            (gltf.json["nodes"], gltf.json["scenes"][0]["nodes"]) =
+                (json!([{ "mesh": 0 }, { "mesh": 0, "scale": [0, 0, 0] }]), json!([0, 1]))
+        }),
+    );
     for (model, warning) in [("nan.obj", "NaN"), ("flat.glb", "zero scale")] {
         lab.run(&format!("render {model} -e normals --size 32x32 -o a.png")).ends(0, &["warning", model, warning]);
         assert!(lab.open("a.png").pixels().filter(|pixel| pixel[2] == 255).count() > 100);
@@ -136,9 +177,18 @@ fn a_full_disk_is_an_error_and_a_closed_pipe_is_not() {
     lab.run("render cube --size 16x16 -o /dev/full").ends(1, &["disk is full"]);
     let full = std::fs::File::create("/dev/full").unwrap();
     Ran::from(lab.command("effects").stdout(full).output().unwrap()).ends(1, &["disk is full"]);
-    for line in ["effects --json", "render cube --size 16x16 -o -", "bench -e flat --size 16x16 --samples 1 --export-json -", "completions bash"] {
+    for line in [
+        "effects --json",
+        "render cube --size 16x16 -o -",
+        "bench -e flat --size 16x16 --samples 1 --export-json -",
+        "completions bash",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        assert_eq!(lab.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().code(), Some(0), "{line}");
+        assert_eq!(
+            lab.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().code(),
+            Some(0),
+            "{line}"
+        );
     }
 }

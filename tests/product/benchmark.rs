@@ -20,26 +20,45 @@ fn column(results: &Value, key: &str) -> Value {
 fn a_result_has_every_figure_and_they_fit_together() {
     for (lab, has_counters) in Lab::both().iter().zip([true, false]) {
         let ran = lab.ok("bench cube -e toon:outline=2 -e burn -e surface:segments=8 --size 64x48 --samples 7 --warmup 2 --export-json -");
-        assert!(ran.stderr.contains("software driver") && ran.stderr.contains("validation is on") && ran.stderr.contains("outline"));
+        assert!(
+            ran.stderr.contains("software driver")
+                && ran.stderr.contains("validation is on")
+                && ran.stderr.contains("outline")
+        );
         let results = ran.json();
-        assert_eq!([&results["schema"], &results["partial"], &results["settings"]["warmup_rounds"]], [&json!(1), &json!(false), &json!(2)]);
-        assert_eq!([column(&results, "model"), column(&results, "triangles")], [json!(["cube", "none", "grid"]), json!([12, 1, 128])]);
+        assert_eq!(
+            [&results["schema"], &results["partial"], &results["settings"]["warmup_rounds"]],
+            [&json!(1), &json!(false), &json!(2)]
+        );
+        assert_eq!(
+            [column(&results, "model"), column(&results, "triangles")],
+            [json!(["cube", "none", "grid"]), json!([12, 1, 128])]
+        );
         let toon = &results["cases"][0];
-        assert_eq!([&toon["size"], &toon["msaa"], &toon["params"]["outline"], &toon["error"]], [&json!([64, 48]), &json!(1), &json!(2.0), &Value::Null]);
+        assert_eq!(
+            [&toon["size"], &toon["msaa"], &toon["params"]["outline"], &toon["error"]],
+            [&json!([64, 48]), &json!(1), &json!(2.0), &Value::Null]
+        );
         assert_eq!(toon["vs_reference"], json!({ "ratio": 1.0, "ci_low": 1.0, "ci_high": 1.0, "verdict": "same" }));
         assert!(["min", "median", "p95"].map(|key| number(&toon["gpu_ns"][key])).is_sorted());
         assert!(["ci_low", "median", "ci_high"].map(|key| number(&toon["gpu_ns"][key])).is_sorted());
         assert_eq!(toon["gpu_ns"]["samples"].as_array().unwrap().len(), 7);
         for round in 0..7 {
             let sample = |times: &Value| number(&times["samples"][round]);
-            assert_eq!(sample(&toon["gpu_ns"]), sample(&toon["passes"][0]["gpu_ns"]) + sample(&toon["passes"][1]["gpu_ns"]));
+            assert_eq!(
+                sample(&toon["gpu_ns"]),
+                sample(&toon["passes"][0]["gpu_ns"]) + sample(&toon["passes"][1]["gpu_ns"])
+            );
             assert!(sample(&toon["gpu_ns"]) < sample(&toon["wall_ns"]) && sample(&toon["record_ns"]) > 0.0);
         }
         assert!(toon["above_flat_ns"].is_f64() && results["cases"][1]["above_flat_ns"].is_null());
         assert!(number(&toon["memory_bytes"]) > 64.0 * 48.0 * 8.0 && number(&toon["pipeline_creation_ns"]) > 0.0);
         let counters = &results["cases"][1]["counters"];
         assert_eq!(counters["vertex_invocations"], json!(has_counters.then_some(3)));
-        assert_eq!(counters["fragment_invocations"].as_u64().map(|count| (3072..4000).contains(&count)), has_counters.then_some(true));
+        assert_eq!(
+            counters["fragment_invocations"].as_u64().map(|count| (3072..4000).contains(&count)),
+            has_counters.then_some(true)
+        );
     }
 }
 
@@ -48,22 +67,34 @@ fn queued_frames_give_every_sample_and_a_wall_time() {
     for lab in Lab::both() {
         let results = lab.ok("bench cube -e flat -e phong:alpha=0.5 --size 32x32 --msaa 4 --samples 9 --queue-depth 4 --export-json -").json();
         for case in results["cases"].as_array().unwrap() {
-            assert!(case["gpu_ns"]["samples"].as_array().unwrap().len() == 9 && number(&case["wall_ns"]["median"]) > 0.0);
+            assert!(
+                case["gpu_ns"]["samples"].as_array().unwrap().len() == 9 && number(&case["wall_ns"]["median"]) > 0.0
+            );
         }
     }
 }
 
 #[test]
 fn sampling_stops_at_the_precision_or_the_time() {
-    let rounds = |flags: &str| number(&Lab::new().ok(&format!("bench cube -e flat --size 16x16 {flags} --export-json -")).json()["settings"]["rounds"]);
-    assert_eq!([rounds("--precision 1000 --max-time 600"), rounds("--precision 0.0001 --max-time 0.000001")], [50.0, 3.0]);
+    let rounds = |flags: &str| {
+        number(
+            &Lab::new().ok(&format!("bench cube -e flat --size 16x16 {flags} --export-json -")).json()["settings"]["rounds"],
+        )
+    };
+    assert_eq!(
+        [rounds("--precision 1000 --max-time 600"), rounds("--precision 0.0001 --max-time 0.000001")],
+        [50.0, 3.0]
+    );
 }
 
 #[test]
 fn sweeps_give_every_combination_and_the_reference_can_be_any_case() {
     let lab = Lab::new();
     let results = lab.ok("bench sphere -e rim --sweep segments=8,16 --sweep size=16x16,32x16 --no-reorder --samples 2 --export-json -").json();
-    assert_eq!([column(&results, "triangles"), column(&results, "reordered")], [json!([48, 48, 224, 224]), json!([false, false, false, false])]);
+    assert_eq!(
+        [column(&results, "triangles"), column(&results, "reordered")],
+        [json!([48, 48, 224, 224]), json!([false, false, false, false])]
+    );
     let units: Vec<&Value> = results["sweeps"].as_array().unwrap().iter().map(|curve| &curve["fit"]["per"]).collect();
     assert_eq!(units, ["million triangles", "million triangles", "megapixel", "megapixel"]);
 
@@ -76,7 +107,11 @@ fn sweeps_give_every_combination_and_the_reference_can_be_any_case() {
 #[test]
 fn quality_ranks_the_better_variant_as_better() {
     let specs = "-e parallax -e parallax:method=steep:steps=4 -e parallax:method=occlusion:steps=32 -e toon:stage=vertex -e toon:smooth=true";
-    let results = Lab::new().ok(&format!("bench torus:segments=16 {specs} --orbit 0,50 --quality --size 200x200 --samples 1 --export-json -")).json();
+    let results = Lab::new()
+        .ok(&format!(
+            "bench torus:segments=16 {specs} --orbit 0,50 --quality --size 200x200 --samples 1 --export-json -"
+        ))
+        .json();
     let errors: Vec<f64> = column(&results, "error").as_array().unwrap().iter().map(number).collect();
     assert!(errors[2] > 0.0 && errors[2] < errors[0].min(errors[1]) && errors[4] < errors[3], "{errors:?}");
 }
@@ -99,10 +134,15 @@ fn ctrl_c_keeps_the_samples_so_far() {
 #[test]
 fn compare_exits_with_3_on_a_regression_only() {
     let lab = Lab::new();
-    let mut results: Value = serde_json::from_str(&std::fs::read_to_string(project("tests/fixtures/result-1.json")).unwrap()).unwrap();
+    let mut results: Value =
+        serde_json::from_str(&std::fs::read_to_string(project("tests/fixtures/result-1.json")).unwrap()).unwrap();
     lab.write("old.json", results.to_string().encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     assert!(!lab.ok("compare old.json old.json").text().contains("slower"));
-    results["cases"][1]["gpu_ns"]["samples"].as_array_mut().unwrap().iter_mut().for_each(|sample| *sample = (3.0 * number(sample)).into());
+    results["cases"][1]["gpu_ns"]["samples"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|sample| *sample = (3.0 * number(sample)).into());
     results["cases"][0]["name"] = "renamed".into();
     lab.write("new.json", results.to_string());
     let ran = lab.run("compare old.json new.json").ends(3, &["regression"]);
@@ -122,8 +162,14 @@ fn doctor_runs_its_checks_and_exits_by_their_verdict() {
     for lab in Lab::both() {
         let ran = lab.run("doctor --json");
         let diagnosis = ran.json();
-        let passed: Vec<bool> = diagnosis["checks"].as_array().unwrap().iter().map(|check| check["passed"] == true).collect();
-        assert!(passed.len() == 4 && passed[0] && number(&diagnosis["floor_ns"]) > 0.0 && number(&diagnosis["resolution_ns"]) >= 1.0);
+        let passed: Vec<bool> =
+            diagnosis["checks"].as_array().unwrap().iter().map(|check| check["passed"] == true).collect();
+        assert!(
+            passed.len() == 4
+                && passed[0]
+                && number(&diagnosis["floor_ns"]) > 0.0
+                && number(&diagnosis["resolution_ns"]) >= 1.0
+        );
         ran.ends(passed.contains(&false).into(), &[]);
     }
 }

@@ -34,8 +34,10 @@ fn every_preset_is_clean_and_the_two_drivers_agree() {
 
 fn other_values(param: &Value) -> Vec<String> {
     let shifted = |value: &Value| {
-        let (value, least, most) = (value.as_f64().unwrap(), param["range"][0].as_f64().unwrap(), param["range"][1].as_f64().unwrap());
-        if param["type"] == "integer" { (value / 4.0).ceil() } else { (0.5 * value + 0.13).clamp(least, most) }.to_string()
+        let (value, least, most) =
+            (value.as_f64().unwrap(), param["range"][0].as_f64().unwrap(), param["range"][1].as_f64().unwrap());
+        if param["type"] == "integer" { (value / 4.0).ceil() } else { (0.5 * value + 0.13).clamp(least, most) }
+            .to_string()
     };
     match (&param["values"], &param["default"]) {
         (Value::Array(values), _) => values.iter().map(|value| value.as_str().unwrap().to_owned()).collect(),
@@ -51,10 +53,22 @@ fn every_parameter_changes_the_picture_in_some_preset() {
     for effect in effects() {
         let mut unproven: Vec<&Value> = effect["params"].as_array().unwrap().iter().collect();
         for preset in presets(&effect) {
-            let changes = |param: &Value| -> Vec<String> { other_values(param).iter().map(|value| format!("{preset}:{}={value}", param["name"].as_str().unwrap())).collect() };
-            let specs: Vec<String> = unproven.iter().flat_map(|param| changes(param)).chain([preset.to_owned()]).collect();
+            let changes = |param: &Value| -> Vec<String> {
+                other_values(param)
+                    .iter()
+                    .map(|value| format!("{preset}:{}={value}", param["name"].as_str().unwrap()))
+                    .collect()
+            };
+            let specs: Vec<String> =
+                unproven.iter().flat_map(|param| changes(param)).chain([preset.to_owned()]).collect();
             let pictures = lab.render_each(SCENE, &specs);
-            let differs = |spec: &String| share_differing(&pictures[specs.iter().position(|other| other == spec).unwrap()], &pictures[specs.len() - 1], 3) > 0.001;
+            let differs = |spec: &String| {
+                share_differing(
+                    &pictures[specs.iter().position(|other| other == spec).unwrap()],
+                    &pictures[specs.len() - 1],
+                    3,
+                ) > 0.001
+            };
             unproven.retain(|param| !changes(param).iter().any(differs));
             if unproven.is_empty() {
                 break;

@@ -41,7 +41,8 @@ fn a_wrong_call_exits_with_2_and_a_failure_with_1() {
 fn no_loader_and_no_driver_each_say_what_to_install() {
     let mut lab = Lab::new();
     lab.write("libvulkan.so.1", "");
-    Ran::from(lab.command("bench").env("LD_LIBRARY_PATH", lab.path("")).output().unwrap()).ends(1, &["install the Vulkan loader"]);
+    Ran::from(lab.command("bench").env("LD_LIBRARY_PATH", lab.path("")).output().unwrap())
+        .ends(1, &["install the Vulkan loader"]);
     lab.driver = "/nonexistent.json".into();
     for line in ["bench", "devices", "render -o a.png"] {
         lab.run(line).ends(1, &["no Vulkan driver"]);
@@ -75,12 +76,15 @@ fn a_turntable_is_an_animation_or_numbered_files() {
     let flags = "knot -e toon --size 64x64";
     lab.ok(&format!("render {flags} --frames 4 -o turn.png"));
     lab.ok(&format!("render {flags} --frames 4 -o turn-{{frame}}.png"));
-    let decoder = image::codecs::png::PngDecoder::new(std::io::Cursor::new(std::fs::read(lab.path("turn.png")).unwrap())).unwrap();
+    let decoder =
+        image::codecs::png::PngDecoder::new(std::io::Cursor::new(std::fs::read(lab.path("turn.png")).unwrap()))
+            .unwrap();
     let frames = decoder.apng().unwrap().into_frames().collect_frames().unwrap();
     assert_eq!(frames.len(), 4);
     assert!(frames[1].buffer() == &lab.open("turn-001.png"));
     // A cube's symmetry would hide the direction, and its bounds do not move as it turns.
-    let [turned, rotated] = ["--turn 30", "--rotate 0,30,0"].map(|flag| lab.render(&format!("cube -e phong --size 64x64 {flag}")));
+    let [turned, rotated] =
+        ["--turn 30", "--rotate 0,30,0"].map(|flag| lab.render(&format!("cube -e phong --size 64x64 {flag}")));
     assert!(share_differing(&turned, &rotated, 3) < 0.01);
     assert!(frames[1].buffer() == &lab.render(&format!("{flags} --turn 90")));
 }
@@ -89,14 +93,24 @@ fn a_turntable_is_an_animation_or_numbered_files() {
 fn explain_shows_the_recorded_frame_and_what_differs() {
     let lab = Lab::new();
     let explained = lab.ok("explain toon:outline=2 --size 32x32 --json").json();
-    let commands: Vec<&str> = explained["commands"].as_array().unwrap().iter().map(|found| found["command"].as_str().unwrap()).collect();
+    let commands: Vec<&str> =
+        explained["commands"].as_array().unwrap().iter().map(|found| found["command"].as_str().unwrap()).collect();
     let stamps: Vec<usize> = (0..commands.len()).filter(|&index| commands[index] == "vkCmdWriteTimestamp2").collect();
-    assert_eq!((stamps.len(), commands[stamps[0] + 1], commands[stamps[1] - 1]), (4, "vkCmdPipelineBarrier2", "vkCmdEndRendering"));
-    let needs_reason = |found: &&serde_json::Value| ["vkCmdPipelineBarrier2", "vkCmdWriteTimestamp2"].contains(&found["command"].as_str().unwrap());
+    assert_eq!(
+        (stamps.len(), commands[stamps[0] + 1], commands[stamps[1] - 1]),
+        (4, "vkCmdPipelineBarrier2", "vkCmdEndRendering")
+    );
+    let needs_reason = |found: &&serde_json::Value| {
+        ["vkCmdPipelineBarrier2", "vkCmdWriteTimestamp2"].contains(&found["command"].as_str().unwrap())
+    };
     assert!(explained["commands"].as_array().unwrap().iter().filter(needs_reason).all(|found| found["why"] != ""));
 
     let difference = lab.ok("explain toon toon:stage=vertex --size 32x32");
-    assert!(difference.text().contains("STAGE = 1 (vertex)") && !difference.text().contains("vkCmd"), "{}", difference.text());
+    assert!(
+        difference.text().contains("STAGE = 1 (vertex)") && !difference.text().contains("vkCmd"),
+        "{}",
+        difference.text()
+    );
     assert!(lab.ok("explain rim rim --size 32x32").text().contains("Nothing differs"));
 }
 
@@ -109,6 +123,15 @@ fn completions_and_the_manual_know_the_flags_and_nothing_is_coloured_in_a_pipe()
     let page = lab.ok("man");
     assert!(page.text().contains(".TH normlab 1") && page.text().contains(r"export\-html"));
     assert!(!lab.ok("bench -e flat --size 16x16 --samples 2").stderr.contains(['\x1b', '\r']));
-    let help = |variable: &str| lab.command("--help").env_remove("NO_COLOR").env("CLICOLOR_FORCE", "1").env(variable, "1").output().unwrap().stdout.contains(&0x1b);
+    let help = |variable: &str| {
+        lab.command("--help")
+            .env_remove("NO_COLOR")
+            .env("CLICOLOR_FORCE", "1")
+            .env(variable, "1")
+            .output()
+            .unwrap()
+            .stdout
+            .contains(&0x1b)
+    };
     assert_eq!([help("UNRELATED"), help("NO_COLOR")], [true, false]);
 }

@@ -7,7 +7,8 @@ use crate::support::{Lab, project};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let paths = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([project("README.md")]);
+    let paths =
+        docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([project("README.md")]);
     paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 
@@ -20,12 +21,23 @@ fn the_effects_page_is_not_stale() {
 #[test]
 fn every_link_leads_somewhere() {
     for (path, text) in pages() {
-        for link in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()).filter(|link| !link.starts_with("https://")) {
+        for link in text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap())
+            .filter(|link| !link.starts_with("https://"))
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
             assert!(target.exists(), "{}: {link}", path.display());
-            let is_anchor = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
-            assert!(anchor.is_empty() || std::fs::read_to_string(target).unwrap().lines().any(is_anchor), "{}: {link}", path.display());
+            let is_anchor = |line: &str| {
+                line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor
+            };
+            assert!(
+                anchor.is_empty() || std::fs::read_to_string(target).unwrap().lines().any(is_anchor),
+                "{}: {link}",
+                path.display()
+            );
         }
     }
 }
@@ -39,7 +51,9 @@ fn every_command_runs() {
         lab.write("model.glb", Gltf::square().glb());
         std::fs::create_dir(lab.path("pictures")).unwrap();
         let blocks = text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().replace("\\\n", " "));
-        for line in blocks.flat_map(|block| block.lines().map(|line| line.split(" # ").next().unwrap().trim().to_owned()).collect::<Vec<_>>()) {
+        for line in blocks.flat_map(|block| {
+            block.lines().map(|line| line.split(" # ").next().unwrap().trim().to_owned()).collect::<Vec<_>>()
+        }) {
             let line = line.split(" > ").next().unwrap();
             let (program, arguments) = line.split_once(' ').unwrap_or((line, ""));
             assert!(!program.starts_with("scripts/") || project(program).exists(), "{}: {line}", path.display());
@@ -55,7 +69,9 @@ fn every_command_runs() {
                 _ => lab.ok(arguments),
             };
             let pictures = arguments.split(' ').filter(|word| word.starts_with("pictures/"));
-            pictures.for_each(|picture| assert!(text.contains(&format!("]({picture})")) && Path::new(&lab.path(picture)).exists()));
+            pictures.for_each(|picture| {
+                assert!(text.contains(&format!("]({picture})")) && Path::new(&lab.path(picture)).exists())
+            });
         }
     }
     assert!(count > 20, "{count}");

@@ -19,17 +19,26 @@ fn with_fixture() -> (Lab, Value) {
 #[test]
 fn report_makes_the_same_files_as_the_run_did() {
     let lab = Lab::new();
-    lab.ok(&format!("bench cube -e flat -e toon:outline=1 --sweep size=16x16,32x32 --quality --samples 4{}", all_exports("run")));
+    lab.ok(&format!(
+        "bench cube -e flat -e toon:outline=1 --sweep size=16x16,32x32 --quality --samples 4{}",
+        all_exports("run")
+    ));
     lab.ok(&format!("report run.json{}", all_exports("again")));
-    KINDS.iter().for_each(|kind| assert!(lab.read(&format!("run.{kind}")) == lab.read(&format!("again.{kind}")), "{kind}"));
+    KINDS
+        .iter()
+        .for_each(|kind| assert!(lab.read(&format!("run.{kind}")) == lab.read(&format!("again.{kind}")), "{kind}"));
 }
 
 #[test]
 fn a_result_of_schema_1_opens_whole() {
     fn is_within(old: &Value, new: &Value) -> bool {
         match (old, new) {
-            (Value::Object(old), _) => old.iter().all(|(key, value)| new.get(key).is_some_and(|new| is_within(value, new))),
-            (Value::Array(old), Value::Array(new)) => old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_within(old, new)),
+            (Value::Object(old), _) => {
+                old.iter().all(|(key, value)| new.get(key).is_some_and(|new| is_within(value, new)))
+            }
+            (Value::Array(old), Value::Array(new)) => {
+                old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_within(old, new))
+            }
             _ => old == new,
         }
     }
@@ -40,21 +49,30 @@ fn a_result_of_schema_1_opens_whole() {
 #[test]
 fn the_trace_bencher_and_github_files_have_those_tools_formats() {
     let (lab, saved) = with_fixture();
-    let (cases, export) = (saved["cases"].as_array().unwrap(), |kind: &str| lab.ok(&format!("report saved.json --export-{kind} -")).json());
+    let (cases, export) = (saved["cases"].as_array().unwrap(), |kind: &str| {
+        lab.ok(&format!("report saved.json --export-{kind} -")).json()
+    });
     let times = &cases[0]["gpu_ns"];
 
     let trace = export("trace");
-    let spans: Vec<&Value> = trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").collect();
+    let spans: Vec<&Value> =
+        trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").collect();
     assert!(spans.iter().all(|span| span["name"].is_string() && ["pid", "tid", "ts", "dur"].iter().all(|key| span[key].is_number())));
     assert_eq!(spans[0]["dur"], times["samples"][0].as_f64().unwrap() / 1000.0);
     assert!(spans.iter().any(|span| span["name"] == "outline"));
 
     let bencher = export("bmf");
     let expected = serde_json::json!({ "latency": { "value": times["median"], "lower_value": times["ci_low"], "upper_value": times["ci_high"] } });
-    assert_eq!((bencher.as_object().unwrap().len(), bencher.as_object().unwrap().values().next()), (cases.len(), Some(&expected)));
+    assert_eq!(
+        (bencher.as_object().unwrap().len(), bencher.as_object().unwrap().values().next()),
+        (cases.len(), Some(&expected))
+    );
 
     let github = export("github");
-    assert_eq!((github.as_array().unwrap().len(), &github[0]["value"], &github[0]["unit"]), (cases.len(), &times["median"], &"ns".into()));
+    assert_eq!(
+        (github.as_array().unwrap().len(), &github[0]["value"], &github[0]["unit"]),
+        (cases.len(), &times["median"], &"ns".into())
+    );
     assert!(["name", "range", "extra"].iter().all(|key| github[0][key].is_string()));
 }
 
@@ -68,19 +86,42 @@ fn names_stay_text_and_the_report_opens_in_chromium() {
     lab.write("other.json", other.to_string());
     lab.ok(&format!("report saved.json other.json{}", all_exports("out")));
 
-    let rows: Vec<csv::StringRecord> = csv::Reader::from_path(lab.path("out.csv")).unwrap().records().map(Result::unwrap).collect();
+    let rows: Vec<csv::StringRecord> =
+        csv::Reader::from_path(lab.path("out.csv")).unwrap().records().map(Result::unwrap).collect();
     assert_eq!(&rows[rows.len() / 2][0], format!("'{NAME}"));
-    assert!(lab.read("out.markdown").contains(r"=cmd\|'&lt;img src=x onerror=alert(1)&gt;' \*a\*") && !lab.read("out.markdown").contains('<'));
+    assert!(
+        lab.read("out.markdown").contains(r"=cmd\|'&lt;img src=x onerror=alert(1)&gt;' \*a\*")
+            && !lab.read("out.markdown").contains('<')
+    );
 
     let mut chromium = lab.tool("chromium");
-    chromium.args(["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]);
+    chromium.args([
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]);
     // Chromium has no sandbox for root, and refuses to start without this.
     if std::os::unix::fs::MetadataExt::uid(&lab.path("").metadata().unwrap()) == 0 {
         chromium.arg("--no-sandbox");
     }
-    let page = chromium.args(["--user-data-dir=profile", "--dump-dom"]).arg(lab.path("out.html")).output().expect("chromium is installed");
+    let page = chromium
+        .args(["--user-data-dir=profile", "--dump-dom"])
+        .arg(lab.path("out.html"))
+        .output()
+        .expect("chromium is installed");
     let dom = String::from_utf8_lossy(&page.stdout);
-    for part in ["<h2>Cost</h2>", "<h2>Sweeps</h2>", "<h2>Cost against error</h2>", "best trade-off", "per megapixel", "&lt;b&gt;Other GPU", "<polyline"] {
+    for part in [
+        "<h2>Cost</h2>",
+        "<h2>Sweeps</h2>",
+        "<h2>Cost against error</h2>",
+        "best trade-off",
+        "per megapixel",
+        "&lt;b&gt;Other GPU",
+        "<polyline",
+    ] {
         assert!(dom.contains(part), "{part}: {}", String::from_utf8_lossy(&page.stderr));
     }
     assert!(!dom.contains("<script") && !dom.contains("<b>Other") && !dom.contains("example.invalid"));

@@ -38,19 +38,30 @@ fn obj(place: fn(DVec3) -> DVec3, index: fn(usize) -> String) -> String {
 }
 
 fn stl() -> String {
-    let facet = |corners: &[[f32; 3]]| format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", corners.iter().map(|&corner| format!("vertex {}\n", words(corner))).collect::<String>());
-    triangles().chunks(30).map(|solid| format!("solid café\n{}endsolid\n", solid.chunks(3).map(facet).collect::<String>())).collect()
+    let facet = |corners: &[[f32; 3]]| {
+        format!(
+            "facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n",
+            corners.iter().map(|&corner| format!("vertex {}\n", words(corner))).collect::<String>()
+        )
+    };
+    triangles()
+        .chunks(30)
+        .map(|solid| format!("solid café\n{}endsolid\n", solid.chunks(3).map(facet).collect::<String>()))
+        .collect()
 }
 
 fn binary_stl() -> Vec<u8> {
-    let facets = triangles().chunks(3).flat_map(|corners| [&[0; 12], bytemuck::cast_slice(corners), &[0; 2]].concat()).collect();
+    let facets =
+        triangles().chunks(3).flat_map(|corners| [&[0; 12], bytemuck::cast_slice(corners), &[0; 2]].concat()).collect();
     [format!("{:80}", "solid part").into_bytes(), 20u32.to_le_bytes().to_vec(), facets].concat()
 }
 
 fn ply(format: &str, scalar: &str, number: fn(f64) -> Vec<u8>, integer: fn(usize) -> Vec<u8>, end: &[u8]) -> Vec<u8> {
     let (points, faces) = prism();
     let properties = ["x", "y", "z"].map(|axis| format!("property {scalar} {axis}\n")).concat();
-    let header = format!("ply\nformat {format} 1.0\ncomment café\nelement vertex 12\n{properties}element face 8\nproperty list ushort ushort vertex_indices\nend_header\n");
+    let header = format!(
+        "ply\nformat {format} 1.0\ncomment café\nelement vertex 12\n{properties}element face 8\nproperty list ushort ushort vertex_indices\nend_header\n"
+    );
     let points = points.iter().map(|point| point.to_array().map(number).concat());
     let faces = faces.iter().map(|face| [face.len()].iter().chain(face).flat_map(|&value| integer(value)).collect());
     header.bytes().chain(points.chain(faces).flat_map(|line| [&line, end].concat())).collect()
@@ -65,8 +76,26 @@ fn one_shape_gives_one_picture_however_it_was_saved() {
     let mut files: Vec<(String, Vec<u8>)> = [
         ("first.glb", gltf.glb()),
         ("binary.stl", binary_stl()),
-        ("little.ply", ply("binary_little_endian", "double", |value| value.to_le_bytes().into(), |value| (value as u16).to_le_bytes().into(), b"")),
-        ("big.ply", ply("binary_big_endian", "int16", |value| ((100.0 * value) as i16).to_be_bytes().into(), |value| (value as u16).to_be_bytes().into(), b"")),
+        (
+            "little.ply",
+            ply(
+                "binary_little_endian",
+                "double",
+                |value| value.to_le_bytes().into(),
+                |value| (value as u16).to_le_bytes().into(),
+                b"",
+            ),
+        ),
+        (
+            "big.ply",
+            ply(
+                "binary_big_endian",
+                "int16",
+                |value| ((100.0 * value) as i16).to_be_bytes().into(),
+                |value| (value as u16).to_be_bytes().into(),
+                b"",
+            ),
+        ),
         ("negative.obj", obj(|point| point, |corner| (corner as i32 - 12).to_string()).into()),
         ("continued.obj", obj(|point| point, |corner| format!("\\\n {}", corner + 1)).into()),
         ("microns.obj", obj(|point| point * 1e-7, from_one).into()),
@@ -76,7 +105,9 @@ fn one_shape_gives_one_picture_however_it_was_saved() {
     ]
     .map(|(name, bytes)| (name.to_owned(), bytes))
     .into();
-    for (extension, text) in [("obj", plain), ("stl", stl()), ("ply", String::from_utf8(text_ply).unwrap()), ("gltf", gltf.text(None))] {
+    for (extension, text) in
+        [("obj", plain), ("stl", stl()), ("ply", String::from_utf8(text_ply).unwrap()), ("gltf", gltf.text(None))]
+    {
         let mut ways: Vec<(&str, Vec<u8>)> = vec![
             ("plain", text.clone().into()),
             ("bom", format!("\u{feff}{text}").into()),
@@ -89,20 +120,27 @@ fn one_shape_gives_one_picture_however_it_was_saved() {
         if extension != "gltf" {
             ways.extend([("upper", text.to_uppercase().into()), ("commas", text.replace(".5", ",5").into())]);
         }
-        files.extend(ways.into_iter().map(|(way, bytes)| (format!("{way}-{extension}.{}", extension.to_uppercase()), bytes)));
+        files.extend(
+            ways.into_iter().map(|(way, bytes)| (format!("{way}-{extension}.{}", extension.to_uppercase()), bytes)),
+        );
     }
     let lab = Lab::new();
     files.iter().for_each(|(name, bytes)| lab.write(name, bytes));
     let names: Vec<&String> = files.iter().map(|(name, _)| name).collect();
     let pictures = lab.render_models("-e normals --size 96x96 --msaa 1", &names);
     assert!(pictures[0].pixels().filter(|pixel| pixel[2] == 255).count() > 500);
-    pictures.iter().zip(names).for_each(|(picture, name)| assert!(share_differing(picture, &pictures[0], 1) < 0.001, "{name}"));
+    pictures
+        .iter()
+        .zip(names)
+        .for_each(|(picture, name)| assert!(share_differing(picture, &pictures[0], 1) < 0.001, "{name}"));
 }
 
 #[test]
 fn smoothing_groups_decide_what_is_round_and_z_up_stands_a_model_up() {
     let lab = Lab::new();
-    let roof = |groups: [&str; 2]| format!("v 0 -1 1\nv 0 1 1\nv -1 0 0\nv 1 0 0\ns {}\nf 1 2 3\ns {}\nf 2 1 4\n", groups[0], groups[1]);
+    let roof = |groups: [&str; 2]| {
+        format!("v 0 -1 1\nv 0 1 1\nv -1 0 0\nv 1 0 0\ns {}\nf 1 2 3\ns {}\nf 2 1 4\n", groups[0], groups[1])
+    };
     for (groups, red) in [(["1", "1"], 129), (["1", "2"], 218)] {
         lab.write("roof.obj", roof(groups));
         assert!(lab.render("roof.obj -e normals --orbit 0,0 --ortho 2 --size 100x100")[(50, 50)][0].abs_diff(red) <= 2);
@@ -120,14 +158,28 @@ fn a_texture_is_found_and_read_in_every_form() {
     }
     DynamicImage::from(picture.clone()).to_rgb16().save(lab.path("deep.png")).unwrap();
     image::imageops::resize(&picture, 301, 97, image::imageops::Triangle).save(lab.path("odd.png")).unwrap();
-    let maps = ["maps/Old Wall.png", r"MAPS\old wall.PNG", r"C:\Users\me\maps\Old Wall.png", "-bm 1 -clamp off -s 1 1 1 a.tga", "a.jpg", "a.bmp", "a.webp", "deep.png", "odd.png"];
+    let maps = [
+        "maps/Old Wall.png",
+        r"MAPS\old wall.PNG",
+        r"C:\Users\me\maps\Old Wall.png",
+        "-bm 1 -clamp off -s 1 1 1 a.tga",
+        "a.jpg",
+        "a.bmp",
+        "a.webp",
+        "deep.png",
+        "odd.png",
+    ];
     let mut files: Vec<String> = Vec::new();
     for (index, map) in maps.iter().enumerate() {
         lab.write(&format!("my library {index}.mtl"), format!("newmtl old wall\r\nKd 1 1 1\r\nmap_Kd {map}\r\n"));
         files.push(format!("{index}.obj"));
-        lab.write(&files[index], format!("mtllib my library {index}.mtl\n{SQUARE}usemtl old wall\nf 1/1 2/2 3/3 4/4\n"));
+        lab.write(
+            &files[index],
+            format!("mtllib my library {index}.mtl\n{SQUARE}usemtl old wall\nf 1/1 2/2 3/3 4/4\n"),
+        );
     }
-    let header = "ply\nformat ascii 1.0\ncomment TextureFile a.bmp\nelement vertex 4\n".to_owned() + &["x", "y", "z", "s", "t"].map(|name| format!("property float {name}\n")).concat();
+    let header = "ply\nformat ascii 1.0\ncomment TextureFile a.bmp\nelement vertex 4\n".to_owned()
+        + &["x", "y", "z", "s", "t"].map(|name| format!("property float {name}\n")).concat();
     lab.write("uvs.ply", header + "element face 1\nproperty list uchar int vertex_index\nend_header\n-1 -1 0 0 0\n1 -1 0 1 0\n1 1 0 1 1\n-1 1 0 0 1\n4 0 1 2 3\n");
     files.push("uvs.ply".to_owned());
     for (drawn, file) in lab.render_models(UNLIT, &files).iter().zip(&files) {
@@ -148,7 +200,9 @@ fn grey_and_palette_pictures_and_vertex_colours_keep_their_colours() {
     encoder.set_palette(&[0, 0, 0, 51, 102, 204]);
     encoder.write_header().unwrap().write_image_data(&[1]).unwrap();
     lab.write("colors.obj", "v -1 -1 0 .2 .4 .8\nv 1 -1 0 .2 .4 .8\nv 0 1 0 .2 .4 .8\nf 3 2 1\n");
-    let properties = ["float x", "float y", "float z", "uchar red", "uchar green", "uchar blue"].map(|name| format!("property {name}\n")).concat();
+    let properties = ["float x", "float y", "float z", "uchar red", "uchar green", "uchar blue"]
+        .map(|name| format!("property {name}\n"))
+        .concat();
     let body = "-1 -1 0 51 102 204\n1 -1 0 51 102 204\n0 1 0 51 102 204\n3 2 1 0\n";
     lab.write("colors.ply", format!("ply\nformat ascii 1.0\nelement vertex 3\n{properties}element face 1\nproperty list uchar int vertex_indices\nend_header\n{body}"));
     assert_near(&lab.render(&format!("plane --albedo grey.png {UNLIT}"))[(32, 32)], [90; 3]);
@@ -163,7 +217,9 @@ fn a_missing_library_or_texture_is_a_warning_and_points_alone_are_named() {
     let lab = Lab::new();
     lab.write("a.mtl", "newmtl a\nmap_Kd gone.png\nnewmtl b\nmap_Kd broken.png\n");
     lab.write("broken.png", "not a picture");
-    for (library, material, named) in [("gone.mtl", "a", "gone.mtl"), ("a.mtl", "a", "gone.png"), ("a.mtl", "b", "broken.png")] {
+    for (library, material, named) in
+        [("gone.mtl", "a", "gone.mtl"), ("a.mtl", "a", "gone.png"), ("a.mtl", "b", "broken.png")]
+    {
         lab.write("model.obj", format!("mtllib {library}\n{SQUARE}usemtl {material}\nf 1/1 2/2 3/3 4/4\n"));
         lab.run(&format!("render model.obj {UNLIT} -o a.png")).ends(0, &["warning", named]);
         assert_near(&lab.open("a.png")[(32, 32)], [255; 3]);
@@ -179,8 +235,17 @@ fn inspect_counts_and_diagnoses_without_a_gpu() {
     let warnings = |line: &str| lab.ok(&format!("inspect {line} --json")).json()["warnings"].to_string();
     lab.write("prism.obj", obj(|point| point, |corner| (corner + 1).to_string()));
     let facts = lab.ok("inspect prism.obj --json").json();
-    assert_eq!((&facts["triangles"], &facts["bounds"]), (&20.into(), &serde_json::json!({ "min": [0.0, 0.0, 0.0], "max": [2.0, 2.0, 1.5] })));
-    for (normal, finding) in [("0 0 0", "zero or NaN"), ("nan 0 1", "zero or NaN"), ("0 0 3", "unit length"), ("0 0 -1", "against their winding"), ("0 0 1", "degenerate UVs")] {
+    assert_eq!(
+        (&facts["triangles"], &facts["bounds"]),
+        (&20.into(), &serde_json::json!({ "min": [0.0, 0.0, 0.0], "max": [2.0, 2.0, 1.5] }))
+    );
+    for (normal, finding) in [
+        ("0 0 0", "zero or NaN"),
+        ("nan 0 1", "zero or NaN"),
+        ("0 0 3", "unit length"),
+        ("0 0 -1", "against their winding"),
+        ("0 0 1", "degenerate UVs"),
+    ] {
         lab.write("a.obj", format!("{SQUARE}vn {normal}\nf 1/1/1 2/1/1 3/1/1\n"));
         assert!(warnings("a.obj").contains(finding), "{normal}: {}", warnings("a.obj"));
     }
@@ -190,8 +255,11 @@ fn inspect_counts_and_diagnoses_without_a_gpu() {
     // The true normals of `height`, which the shared test map's are not.
     let slope = |uv: glam::DVec2, axis: glam::DVec2| 0.1 * (height(uv + 1e-4 * axis) - height(uv)) / 1e-4;
     for (green, up, expected) in [(1.0, true, "[]"), (-1.0, true, "--flip-green"), (1.0, false, "--invert-height")] {
-        let normal = |uv| dvec3(-slope(uv, glam::DVec2::X), green * slope(uv, glam::DVec2::Y), map_normal(uv).z).normalize();
-        texture(|uv| (normal(uv) * 0.5 + 0.5).extend(if up { height(uv) } else { 1.0 - height(uv) })).save(lab.path("map.png")).unwrap();
+        let normal =
+            |uv| dvec3(-slope(uv, glam::DVec2::X), green * slope(uv, glam::DVec2::Y), map_normal(uv).z).normalize();
+        texture(|uv| (normal(uv) * 0.5 + 0.5).extend(if up { height(uv) } else { 1.0 - height(uv) }))
+            .save(lab.path("map.png"))
+            .unwrap();
         assert!(warnings("plane --normal-map map.png").contains(expected));
         assert_eq!(warnings(&format!("plane --normal-map map.png {}", expected.replace("[]", ""))), "[]");
     }

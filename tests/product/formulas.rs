@@ -21,7 +21,10 @@ fn covered(hits: &[Hit], opacity: impl Fn(&Hit) -> f64) -> f64 {
 }
 
 fn band(intensity: f64) -> DVec3 {
-    let red = [(0.95, 1.0), (0.5, 0.6), (0.25, 0.4)].iter().find(|(threshold, _)| intensity > *threshold).map_or(0.2, |band| band.1);
+    let red = [(0.95, 1.0), (0.5, 0.6), (0.25, 0.4)]
+        .iter()
+        .find(|(threshold, _)| intensity > *threshold)
+        .map_or(0.2, |band| band.1);
     dvec3(red, red / 2.0, red / 2.0)
 }
 
@@ -29,7 +32,9 @@ fn band(intensity: f64) -> DVec3 {
 fn flat_rim_silhouette_and_toon_match_their_formulas() {
     for setup in Setup::all(Shape::Sphere) {
         let teal = setup.given(dvec3(0.2, 0.8, 0.6));
-        let own_bands = |hits: &[Hit]| setup.given(if hits[0].n.dot(hits[0].l) > 0.7 { DVec3::Y } else { band(hits[0].n.dot(hits[0].l)) });
+        let own_bands = |hits: &[Hit]| {
+            setup.given(if hits[0].n.dot(hits[0].l) > 0.7 { DVec3::Y } else { band(hits[0].n.dot(hits[0].l)) })
+        };
         setup.check(
             "",
             &[
@@ -38,7 +43,9 @@ fn flat_rim_silhouette_and_toon_match_their_formulas() {
                 ("rim:exponent=2:color=0.2,0.8,0.6", &|hits| teal * rim(&hits[0], 2.0, 0.0)),
                 ("rim:color=1,0,0:exponent=0.5:rejection=0.5", &|hits| DVec3::X * rim(&hits[0], 0.5, 0.5)),
                 ("silhouette", &|hits| DVec3::splat(covered(hits, |hit| opacity(hit, 0.3, 1.0)))),
-                ("silhouette:faces=front:alpha=0.1:exponent=2:color=0.2,0.8,0.6", &|hits| teal * opacity(&hits[0], 0.1, 2.0)),
+                ("silhouette:faces=front:alpha=0.1:exponent=2:color=0.2,0.8,0.6", &|hits| {
+                    teal * opacity(&hits[0], 0.1, 2.0)
+                }),
                 ("toon", &|hits| setup.given(band(hits[0].n.dot(hits[0].l)))),
                 ("toon:normalize=false", &|hits| setup.given(band(hits[0].n.dot(hits[0].l)))),
                 ("toon:threshold-1=0.7:color-1=0,1,0", &own_bands),
@@ -98,14 +105,17 @@ fn the_texture_is_scaled_then_turned_then_slid() {
 #[test]
 fn the_vertex_stages_interpolate_what_the_corners_computed() {
     for eye in [dvec3(0.5, 0.3, 3.2), dvec3(0.5, 0.3, -3.2)] {
-        let setup = Setup { shape: Shape::Plane, eye, light: dvec3(0.8, 0.7, 0.3 * eye.z), point_light: true, ..Setup::PLAIN };
+        let setup =
+            Setup { shape: Shape::Plane, eye, light: dvec3(0.8, 0.7, 0.3 * eye.z), point_light: true, ..Setup::PLAIN };
         let terms = |hit: &Hit| dvec3(hit.n.dot(hit.l), blinn(hit.n, hit, 48.0), opacity(hit, 0.3, 8.0));
         let at = |hits: &[Hit]| setup.interpolated(&hits[0], terms);
         setup.check(
             TEXTURES,
             &[
                 ("toon:stage=vertex", &|hits| setup.given(band(at(hits).x))),
-                ("phong:stage=vertex", &|hits| setup.given(albedo(hits[0].uv)) * (0.1 + 0.8 * at(hits).x) + 0.4 * at(hits).y),
+                ("phong:stage=vertex", &|hits| {
+                    setup.given(albedo(hits[0].uv)) * (0.1 + 0.8 * at(hits).x) + 0.4 * at(hits).y
+                }),
                 ("silhouette:stage=vertex:exponent=8", &|hits| DVec3::splat(at(hits).z)),
             ],
         );
@@ -115,7 +125,10 @@ fn the_vertex_stages_interpolate_what_the_corners_computed() {
 #[test]
 fn toon_per_vertex_equals_toon_without_normalising_and_the_third_differs() {
     for lab in Lab::both() {
-        let pictures = lab.render_each("sphere:segments=10 --size 200x200 --msaa 1", &["toon:stage=vertex", "toon:normalize=false", "toon"]);
+        let pictures = lab.render_each(
+            "sphere:segments=10 --size 200x200 --msaa 1",
+            &["toon:stage=vertex", "toon:normalize=false", "toon"],
+        );
         assert!(share_differing(&pictures[0], &pictures[1], 0) < 0.0002);
         assert!(share_differing(&pictures[0], &pictures[2], 3) > 0.02);
     }
@@ -129,10 +142,16 @@ fn smooth_toon_is_near_the_mean_over_each_pixel() {
         let mut errors = [0.0; 2];
         for (x, y) in (1..SIDE - 1).flat_map(|y| (1..SIDE - 1).map(move |x| (x, y))) {
             let intensity = |x, y| setup.hits(x, y).first().map(|hit| hit.n.dot(hit.l));
-            let [Some(i), Some(right), Some(below)] = [intensity(x, y), intensity(x + 1, y), intensity(x, y + 1)] else { continue };
+            let [Some(i), Some(right), Some(below)] = [intensity(x, y), intensity(x + 1, y), intensity(x, y + 1)]
+            else {
+                continue;
+            };
             let offsets = (0..64).map(|k| dvec2(f64::from(k % 8), f64::from(k / 8)) / 8.0 - 7.0 / 16.0);
-            let mean = offsets.map(|offset| setup.given(band(i + offset.dot(dvec2(right - i, below - i))))).sum::<DVec3>() / 64.0;
-            errors = [0, 1].map(|k| errors[k] + (f64::from(pictures[k][(x, y)][0]) - 255.0 * setup.stored(mean).x).powi(2));
+            let mean =
+                offsets.map(|offset| setup.given(band(i + offset.dot(dvec2(right - i, below - i))))).sum::<DVec3>()
+                    / 64.0;
+            errors =
+                [0, 1].map(|k| errors[k] + (f64::from(pictures[k][(x, y)][0]) - 255.0 * setup.stored(mean).x).powi(2));
         }
         assert!(errors[1] < 0.05 * errors[0], "{errors:?}");
     }
@@ -151,7 +170,8 @@ fn wiggle_moves_the_surface_and_recomputes_or_keeps_the_normal() {
     let sway = |y: f64| dvec3(1.0, 0.0, 1.0).normalize() * 0.08 * (TAU * (1.25 * y - 0.3 / 2.0)).sin();
     let on_sphere = |x: f64, y: f64| dvec3(x, y, (1.0 - x * x - y * y).sqrt());
     let moved = |x: f64, y: f64| on_sphere(x, y) + sway(y);
-    let specs = ["show=normals", "show=normals:normals=stale", "show=lit"].map(|settings| format!("wiggle:amplitude=0.08:frequency=1.25:{settings}"));
+    let specs = ["show=normals", "show=normals:normals=stale", "show=lit"]
+        .map(|settings| format!("wiggle:amplitude=0.08:frequency=1.25:{settings}"));
     for lab in Lab::both() {
         let pictures = lab.render_each(&format!("{} --time 0.3", setup.flags()), &specs);
         for (x, y, pixel) in pictures[0].enumerate_pixels() {
@@ -187,8 +207,10 @@ fn burn_runs_its_loop() {
 #[test]
 fn shuffling_translucent_triangles_changes_no_pixel_by_more_than_two() {
     let mut random = fastrand::Rng::with_seed(3);
-    let vertices: String = (0..180).map(|_| format!("v {}\n", [0; 6].map(|_| random.f32().to_string()).join(" "))).collect();
-    let mut faces: Vec<String> = (0..60).map(|face| format!("f {} {} {}\n", 3 * face + 1, 3 * face + 2, 3 * face + 3)).collect();
+    let vertices: String =
+        (0..180).map(|_| format!("v {}\n", [0; 6].map(|_| random.f32().to_string()).join(" "))).collect();
+    let mut faces: Vec<String> =
+        (0..60).map(|face| format!("f {} {} {}\n", 3 * face + 1, 3 * face + 2, 3 * face + 3)).collect();
     for lab in Lab::both() {
         for name in ["a.obj", "b.obj"] {
             random.shuffle(&mut faces);
@@ -204,7 +226,11 @@ fn shuffling_translucent_triangles_changes_no_pixel_by_more_than_two() {
 fn a_transparent_background_gives_straight_alpha() {
     for lab in Lab::both() {
         let flags = "plane --eye 0,0,3 --ortho 4 --rotate 0,0,20 --size 64x64 --background transparent";
-        for (picture, alpha) in lab.render_each(flags, &["flat:color=0.8,0.4,0.2", "silhouette:color=0.8,0.4,0.2:alpha=0.6"]).iter().zip([255, 153]) {
+        for (picture, alpha) in lab
+            .render_each(flags, &["flat:color=0.8,0.4,0.2", "silhouette:color=0.8,0.4,0.2:alpha=0.6"])
+            .iter()
+            .zip([255, 153])
+        {
             assert_eq!((picture[(0, 0)][3], picture[(32, 32)][3]), (0, alpha));
             assert!(picture.pixels().any(|pixel| (30..alpha - 30).contains(&pixel[3])), "MSAA softens the edge");
             picture.pixels().filter(|pixel| pixel[3] > 60).for_each(|pixel| assert_near(pixel, [204, 102, 51]));

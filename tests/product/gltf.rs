@@ -23,9 +23,14 @@ fn albedo_use(gltf: &mut Gltf) -> &mut Value {
 }
 
 fn draco(gltf: &mut Gltf) {
-    use draco_core::{DataType, EncoderBuffer, EncoderOptions, FaceIndex, GeometryAttributeType as Kind, Mesh, MeshEncoder, PointAttribute, PointIndex};
+    use draco_core::{
+        DataType, EncoderBuffer, EncoderOptions, FaceIndex, GeometryAttributeType as Kind, Mesh, MeshEncoder,
+        PointAttribute, PointIndex,
+    };
     let mut mesh = Mesh::new();
-    for (kind, components, values) in [(Kind::Position, 3, CORNERS.as_flattened()), (Kind::TexCoord, 2, UVS.as_flattened())] {
+    for (kind, components, values) in
+        [(Kind::Position, 3, CORNERS.as_flattened()), (Kind::TexCoord, 2, UVS.as_flattened())]
+    {
         let mut attribute = PointAttribute::new();
         attribute.init(kind, components, DataType::Float32, false, 4);
         attribute.buffer_mut().write(0, cast_slice(values));
@@ -37,17 +42,25 @@ fn draco(gltf: &mut Gltf) {
     let (mut encoder, mut out) = (MeshEncoder::new(), EncoderBuffer::new());
     encoder.set_mesh(mesh);
     encoder.encode(&EncoderOptions::new(), &mut out).unwrap();
-    gltf.primitive()["extensions"]["KHR_draco_mesh_compression"] = json!({ "bufferView": gltf.view(out.data()), "attributes": { "POSITION": 0, "TEXCOORD_0": 1 } });
-    gltf.json["accessors"].as_array_mut().unwrap().iter_mut().for_each(|accessor| drop(accessor.as_object_mut().unwrap().remove("bufferView")));
+    gltf.primitive()["extensions"]["KHR_draco_mesh_compression"] =
+        json!({ "bufferView": gltf.view(out.data()), "attributes": { "POSITION": 0, "TEXCOORD_0": 1 } });
+    gltf.json["accessors"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|accessor| drop(accessor.as_object_mut().unwrap().remove("bufferView")));
     gltf.json["extensionsRequired"] = json!(["KHR_draco_mesh_compression"]);
 }
 
 fn meshopt(gltf: &mut Gltf) {
     let positions = (0, meshopt::encode_vertex_buffer(&CORNERS).unwrap(), "ATTRIBUTES", 12, 4);
-    for (view, bytes, mode, stride, count) in [positions, (2, meshopt::encode_index_buffer(&[0, 1, 2, 0, 2, 3], 4).unwrap(), "TRIANGLES", 2, 6)] {
+    for (view, bytes, mode, stride, count) in
+        [positions, (2, meshopt::encode_index_buffer(&[0, 1, 2, 0, 2, 3], 4).unwrap(), "TRIANGLES", 2, 6)]
+    {
         let packed = json!({ "buffer": 0, "byteOffset": gltf.bytes.len(), "byteLength": bytes.len(), "mode": mode, "byteStride": stride, "count": count });
         gltf.view(&bytes);
-        gltf.json["bufferViews"][view] = json!({ "buffer": 1, "byteLength": stride * count, "extensions": { "EXT_meshopt_compression": packed } });
+        gltf.json["bufferViews"][view] =
+            json!({ "buffer": 1, "byteLength": stride * count, "extensions": { "EXT_meshopt_compression": packed } });
     }
     gltf.json["accessors"][2]["componentType"] = 5123.into();
     gltf.json["extensionsRequired"] = json!(["EXT_meshopt_compression"]);
@@ -58,10 +71,16 @@ type Way = (&'static str, fn(&mut Gltf));
 const WAYS: [Way; 16] = [
     ("draco", draco),
     ("meshopt", meshopt),
-    ("strip", |gltf| (gltf.primitive()["mode"], gltf.primitive()["indices"]) = (5.into(), gltf.stored(&[0, 1, 3, 2], 5121, "SCALAR", 4).into())),
-    ("fan", |gltf| *gltf.primitive() = json!({ "mode": 6, "material": 0, "attributes": { "POSITION": 0, "TEXCOORD_0": 1 } })),
+    ("strip", |gltf| {
+        (gltf.primitive()["mode"], gltf.primitive()["indices"]) =
+            (5.into(), gltf.stored(&[0, 1, 3, 2], 5121, "SCALAR", 4).into())
+    }),
+    ("fan", |gltf| {
+        *gltf.primitive() = json!({ "mode": 6, "material": 0, "attributes": { "POSITION": 0, "TEXCOORD_0": 1 } })
+    }),
     ("interleaved", |gltf| {
-        let view = gltf.view(cast_slice(&(0..4).flat_map(|i| [&CORNERS[i][..], &UVS[i]].concat()).collect::<Vec<f32>>()));
+        let view =
+            gltf.view(cast_slice(&(0..4).flat_map(|i| [&CORNERS[i][..], &UVS[i]].concat()).collect::<Vec<f32>>()));
         gltf.json["bufferViews"][view]["byteStride"] = 20.into();
         (gltf.json["accessors"][0]["bufferView"], gltf.json["accessors"][1]["bufferView"]) = (view.into(), view.into());
         gltf.json["accessors"][1]["byteOffset"] = 12.into();
@@ -72,7 +91,8 @@ const WAYS: [Way; 16] = [
         gltf.json["accessors"][1] = json!({ "componentType": 5126, "type": "VEC2", "count": 4, "sparse": sparse });
     }),
     ("quantised", |gltf| {
-        let positions = gltf.stored(cast_slice(&CORNERS.map(|corner| corner.map(|value| 100 * value as i16))), 5122, "VEC3", 4);
+        let positions =
+            gltf.stored(cast_slice(&CORNERS.map(|corner| corner.map(|value| 100 * value as i16))), 5122, "VEC3", 4);
         let uvs = gltf.stored(UVS.map(|uv| uv.map(|value| 255 * value as u8)).as_flattened(), 5121, "VEC2", 4);
         gltf.json["accessors"][uvs]["normalized"] = true.into();
         gltf.primitive()["attributes"] = json!({ "POSITION": positions, "TEXCOORD_0": uvs });
@@ -117,7 +137,8 @@ const WAYS: [Way; 16] = [
     }),
     ("transformed", |gltf| {
         gltf.attribute("TEXCOORD_0", &UVS.map(|[u, v]| [-v / 2.0, u - 0.25]));
-        albedo_use(gltf)["extensions"]["KHR_texture_transform"] = json!({ "scale": [2, 1], "rotation": std::f64::consts::FRAC_PI_2, "offset": [0.25, 0] });
+        albedo_use(gltf)["extensions"]["KHR_texture_transform"] =
+            json!({ "scale": [2, 1], "rotation": std::f64::consts::FRAC_PI_2, "offset": [0.25, 0] });
     }),
     ("webp", |gltf| {
         let mut webp = std::io::Cursor::new(Vec::new());
@@ -176,7 +197,8 @@ fn samplers_wrap_as_they_say() {
     for (wrap, expected) in [(10497, 60), (33648, 120), (33071, 180)] {
         let gltf = textured().changed(|gltf| {
             gltf.attribute("TEXCOORD_0", &[[1.27, 0.5]; 4]);
-            (gltf.json["samplers"], gltf.json["textures"][0]["sampler"]) = (json!([{ "wrapS": wrap, "magFilter": 9728 }]), 0.into());
+            (gltf.json["samplers"], gltf.json["textures"][0]["sampler"]) =
+                (json!([{ "wrapS": wrap, "magFilter": 9728 }]), 0.into());
         });
         lab.write("a.glb", gltf.glb());
         assert_near(&lab.render(&format!("a.glb {FRONT} {UNLIT}"))[(32, 32)], [expected; 3]);
@@ -187,7 +209,10 @@ fn samplers_wrap_as_they_say() {
 fn a_normal_map_takes_its_scale_and_the_supplied_tangents() {
     let (lab, setup) = (Lab::new(), Setup { shape: Shape::Plane, ..Setup::PLAIN });
     write_textures(&lab);
-    for (tangent, axes) in [(None, glam::DMat2::IDENTITY), (Some([0.0, 1.0, 0.0, -1.0]), glam::DMat2::from_cols_array(&[0.0, 1.0, 1.0, 0.0]))] {
+    for (tangent, axes) in [
+        (None, glam::DMat2::IDENTITY),
+        (Some([0.0, 1.0, 0.0, -1.0]), glam::DMat2::from_cols_array(&[0.0, 1.0, 1.0, 0.0])),
+    ] {
         let gltf = textured().changed(|gltf| {
             gltf.json["materials"][0]["normalTexture"] = json!({ "index": 1, "scale": 0.5 });
             gltf.attribute("NORMAL", &[[0.0, 0.0, 1.0]; 4]);
@@ -208,7 +233,9 @@ fn hundreds_of_textured_materials_stay_within_the_descriptor_limits() {
     let color = |index: u32| [(index % 20 * 12) as u8, (index / 20 * 12) as u8, 90];
     for index in 0..400 {
         let mut png = std::io::Cursor::new(Vec::new());
-        image::RgbImage::from_pixel(1, 1, image::Rgb(color(index))).write_to(&mut png, image::ImageFormat::Png).unwrap();
+        image::RgbImage::from_pixel(1, 1, image::Rgb(color(index)))
+            .write_to(&mut png, image::ImageFormat::Png)
+            .unwrap();
         gltf.push("images", json!({ "uri": data_uri(png.get_ref()) }));
         gltf.push("textures", json!({ "source": index }));
         gltf.push("materials", json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": index } } }));
@@ -227,11 +254,18 @@ fn hundreds_of_textured_materials_stay_within_the_descriptor_limits() {
 #[test]
 fn ten_thousand_instances_are_one_draw_call() {
     let (lab, mut gltf) = (Lab::new(), Gltf::square());
-    gltf.json["nodes"] = (0..10_000).map(|index| json!({ "mesh": 0, "translation": [3 * (index % 100), 3 * (index / 100), 0] })).collect();
+    gltf.json["nodes"] = (0..10_000)
+        .map(|index| json!({ "mesh": 0, "translation": [3 * (index % 100), 3 * (index / 100), 0] }))
+        .collect();
     gltf.json["scenes"][0]["nodes"] = (0..10_000).collect();
     lab.write("many.glb", gltf.glb());
     let explained = lab.ok("explain phong --model many.glb --size 64x64 --json").json();
-    let draws: Vec<&Value> = explained["commands"].as_array().unwrap().iter().filter(|found| found["command"].as_str().unwrap().starts_with("vkCmdDraw")).collect();
+    let draws: Vec<&Value> = explained["commands"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|found| found["command"].as_str().unwrap().starts_with("vkCmdDraw"))
+        .collect();
     assert_eq!((draws.len(), &draws[0]["detail"]), (1, &json!("6 indices, 10000 instances")));
     assert_eq!(lab.ok("inspect many.glb --json").json()["triangles"], 20_000);
 }

@@ -9,15 +9,31 @@ use crate::support::{Lab, assert_near};
 
 #[test]
 fn the_outline_has_one_width_and_stays_closed() {
-    let scenes = ["cube", "cube --scale -1,0.4,0.7 --rotate 20,30,40", "cube --eye 0,0,9 --ortho 3.1", "sphere --eye 0,0,9", "plane --orbit 140,10"];
+    let scenes = [
+        "cube",
+        "cube --scale -1,0.4,0.7 --rotate 20,30,40",
+        "cube --eye 0,0,9 --ortho 3.1",
+        "sphere --eye 0,0,9",
+        "plane --orbit 140,10",
+    ];
     for lab in Lab::both() {
         for scene in scenes {
-            let pictures = lab.render_each(&format!("{scene} --size 200x150 --msaa 1 --background 0,0,1"), &["toon", "toon:outline=6:outline-color=0,1,0"]);
-            let body: Vec<(u32, u32)> = pictures[0].enumerate_pixels().filter(|(.., pixel)| pixel[2] < 255).map(|(x, y, _)| (x, y)).collect();
+            let pictures = lab.render_each(
+                &format!("{scene} --size 200x150 --msaa 1 --background 0,0,1"),
+                &["toon", "toon:outline=6:outline-color=0,1,0"],
+            );
+            let body: Vec<(u32, u32)> =
+                pictures[0].enumerate_pixels().filter(|(.., pixel)| pixel[2] < 255).map(|(x, y, _)| (x, y)).collect();
             for (x, y, pixel) in pictures[1].enumerate_pixels() {
-                let distance = f64::from(body.iter().map(|&(u, v)| x.abs_diff(u).pow(2) + y.abs_diff(v).pow(2)).min().unwrap()).sqrt();
+                let distance =
+                    f64::from(body.iter().map(|&(u, v)| x.abs_diff(u).pow(2) + y.abs_diff(v).pow(2)).min().unwrap())
+                        .sqrt();
                 let expected = if (0.5..5.2).contains(&distance) { [0, 255, 0, 255] } else { pictures[0][(x, y)].0 };
-                assert!((5.2..7.5).contains(&distance) || pixel.0 == expected, "{scene}: {:?} at {x},{y}, {distance} away", pixel.0);
+                assert!(
+                    (5.2..7.5).contains(&distance) || pixel.0 == expected,
+                    "{scene}: {:?} at {x},{y}, {distance} away",
+                    pixel.0
+                );
             }
         }
     }
@@ -44,13 +60,25 @@ fn lines_run_along_the_normal_the_tangent_and_the_bitangent() {
 #[test]
 fn a_cube_stays_hard_at_30_degrees_and_goes_round_at_100() {
     for lab in Lab::both() {
-        let draw = |angle: u32| lab.render(&format!("cube -e normals --smooth-angle {angle} --eye 3,3,3 --size 101x101 --msaa 1 --background transparent"));
-        let colors: HashSet<_> = draw(30).pixels().filter(|pixel| pixel[3] > 0).map(|pixel| as_normal(pixel).round().as_ivec3()).collect();
+        let draw = |angle: u32| {
+            lab.render(&format!(
+                "cube -e normals --smooth-angle {angle} --eye 3,3,3 --size 101x101 --msaa 1 --background transparent"
+            ))
+        };
+        let colors: HashSet<_> =
+            draw(30).pixels().filter(|pixel| pixel[3] > 0).map(|pixel| as_normal(pixel).round().as_ivec3()).collect();
         assert_eq!(colors, [DVec3::X, DVec3::Y, DVec3::Z].map(|axis| axis.as_ivec3()).into());
         assert!(as_normal(&draw(100)[(50, 50)]).abs_diff_eq(dvec3(1.0, 1.0, 1.0).normalize(), 0.02));
 
         // From the front, a round cube's lines leave its corners diagonally, and a hard one's straight.
-        let lines = |angle: u32| lab.render(&format!("cube -e normal-lines:length=0.5 --smooth-angle {angle} --eye 0,0,5 --ortho 4 --size 200x200 --msaa 1"));
-        assert_eq!([30, 100].map(lines).map(|picture| [(170, 50), (165, 34)].map(|at| picture[at][2] > 200)), [[true, false], [false, true]]);
+        let lines = |angle: u32| {
+            lab.render(&format!(
+                "cube -e normal-lines:length=0.5 --smooth-angle {angle} --eye 0,0,5 --ortho 4 --size 200x200 --msaa 1"
+            ))
+        };
+        assert_eq!(
+            [30, 100].map(lines).map(|picture| [(170, 50), (165, 34)].map(|at| picture[at][2] > 200)),
+            [[true, false], [false, true]]
+        );
     }
 }

@@ -59,7 +59,8 @@ fn normal_mapping_matches_its_formula_in_both_spaces() {
 fn each_parallax_method_reads_the_textures_where_its_formula_says() {
     for setup in planes() {
         let across = |hit: &Hit| dvec2(hit.v.dot(hit.t), -hit.v.dot(hit.b));
-        let offset = |hits: &[Hit]| shaded(&setup, &hits[0], hits[0].uv + (height(hits[0].uv) - 0.5) * 0.2 * across(&hits[0]));
+        let offset =
+            |hits: &[Hit]| shaded(&setup, &hits[0], hits[0].uv + (height(hits[0].uv) - 0.5) * 0.2 * across(&hits[0]));
         let exact = |hits: &[Hit]| shaded(&setup, &hits[0], marched(&hits[0], 0.2, 400));
         setup.check(
             TEXTURES,
@@ -81,10 +82,14 @@ fn over_a_constant_height_occlusion_shows_a_plane_at_that_height() {
         image::GrayImage::from_pixel(3, 5, image::Luma([204])).save(lab.path("high.png")).unwrap();
         let flags = format!("plane {TEXTURES} --height-map high.png --size 128x128 --msaa 1 --fov 15");
         // (0.8 − 0.5) · 0.25 texture units, on a plane of side 2, is 0.15. Lowering the camera raises the plane.
-        let parallax = lab.render(&format!("{flags} -e parallax:method=occlusion:bump=0.25 --eye 2,1,2.5 --target 0,0,0"));
+        let parallax =
+            lab.render(&format!("{flags} -e parallax:method=occlusion:bump=0.25 --eye 2,1,2.5 --target 0,0,0"));
         let raised = lab.render(&format!("{flags} -e normal-map --eye 2,1,2.35 --target 0,0,-0.15"));
         assert_eq!(share_differing(&parallax, &raised, 2), 0.0);
-        assert!(share_differing(&parallax, &lab.render(&format!("{flags} -e normal-map --eye 2,1,2.5 --target 0,0,0")), 2) > 0.5);
+        assert!(
+            share_differing(&parallax, &lab.render(&format!("{flags} -e normal-map --eye 2,1,2.5 --target 0,0,0")), 2)
+                > 0.5
+        );
     }
 }
 
@@ -94,7 +99,8 @@ fn a_wall_casts_a_shadow_as_long_as_it_is_high_under_a_light_at_45_degrees() {
         texture(|uv| DVec4::new(0.5, 0.5, 1.0, f64::from(uv.x > 0.5))).save(lab.path("wall.png")).unwrap();
         texture(|_| DVec4::ONE).save(lab.path("white.png")).unwrap();
         let flags = "plane --normal-map wall.png --albedo white.png --eye 0,0,3 --ortho 2 --size 200x200 --light-dir 1,0,1 --no-srgb";
-        let specs = ["method=offset", "method=steep:space=world", "method=occlusion"].map(|rest| format!("parallax:bump=0.2:steps=64:shadow=true:{rest}"));
+        let specs = ["method=offset", "method=steep:space=world", "method=occlusion"]
+            .map(|rest| format!("parallax:bump=0.2:steps=64:shadow=true:{rest}"));
         for picture in lab.render_each(flags, &specs) {
             for (columns, red) in [(5..58, 180), (66..98, 0), (102..195, 180)] {
                 assert!(columns.clone().all(|x| picture[(x, 100)][0].abs_diff(red) <= 3), "{columns:?}");
@@ -108,10 +114,15 @@ fn nothing_sparkles_at_a_grazing_angle() {
     for lab in Lab::both() {
         write_textures(&lab);
         let specs = ["offset", "steep", "occlusion"].map(|method| format!("parallax:method={method}:ambient=0.3"));
-        for picture in lab.render_each(&format!("plane {TEXTURES} --orbit 80,0 --size 400x400 --msaa 1 --background transparent"), &specs) {
+        for picture in lab.render_each(
+            &format!("plane {TEXTURES} --orbit 80,0 --size 400x400 --msaa 1 --background transparent"),
+            &specs,
+        ) {
             for (x, y, pixel) in picture.enumerate_pixels().filter(|(_, y, _)| (150..250).contains(y)) {
                 let (above, below) = (picture[(x, y - 1)], picture[(x, y + 1)]);
-                let stands_out = |channel: usize| pixel[channel].abs_diff(above[channel]).min(pixel[channel].abs_diff(below[channel])) > 8;
+                let stands_out = |channel: usize| {
+                    pixel[channel].abs_diff(above[channel]).min(pixel[channel].abs_diff(below[channel])) > 8
+                };
                 assert!(!(0..3).any(stands_out), "at {x},{y}");
             }
         }
@@ -123,9 +134,14 @@ fn generated_tangents_follow_mirrored_uvs() {
     let setup = Setup { shape: Shape::Plane, ..Setup::PLAIN };
     for lab in Lab::both() {
         write_textures(&lab);
-        lab.write("mirrored.obj", "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 1 0\nvt 0 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 3/3 4/4\n");
+        lab.write(
+            "mirrored.obj",
+            "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 1 0\nvt 0 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 3/3 4/4\n",
+        );
         let flags = format!("{} {TEXTURES}", setup.flags().replace("plane", "mirrored.obj"));
-        for picture in lab.render_each(&flags, &["normal-map", "parallax:bump=0.2:method=occlusion"]).iter().zip([0.0, 0.2]) {
+        for picture in
+            lab.render_each(&flags, &["normal-map", "parallax:bump=0.2:method=occlusion"]).iter().zip([0.0, 0.2])
+        {
             let expected = |hits: &[Hit]| {
                 let hit = Hit { t: -hits[0].t, uv: dvec2(1.0 - hits[0].uv.x, hits[0].uv.y), ..hits[0] };
                 setup.stored(shaded(&setup, &hit, marched(&hit, picture.1, 400)))
@@ -139,8 +155,12 @@ fn generated_tangents_follow_mirrored_uvs() {
 fn the_flags_mend_a_directx_map_and_a_depth_map() {
     let lab = Lab::new();
     write_textures(&lab);
-    texture(|uv| (map_normal(uv) * dvec3(0.5, -0.5, 0.5) + 0.5).extend(1.0 - height(uv))).save(lab.path("other.png")).unwrap();
-    let draw = |flags: &str| lab.render(&format!("plane -e parallax:bump=0.2 --size 96x96 --albedo albedo.png --normal-map {flags}"));
+    texture(|uv| (map_normal(uv) * dvec3(0.5, -0.5, 0.5) + 0.5).extend(1.0 - height(uv)))
+        .save(lab.path("other.png"))
+        .unwrap();
+    let draw = |flags: &str| {
+        lab.render(&format!("plane -e parallax:bump=0.2 --size 96x96 --albedo albedo.png --normal-map {flags}"))
+    };
     assert_eq!(share_differing(&draw("normal.png"), &draw("other.png --flip-green --invert-height"), 2), 0.0);
     assert!(share_differing(&draw("normal.png"), &draw("other.png --flip-green"), 2) > 0.1);
 }

@@ -7,7 +7,9 @@ const FRONT: &str = "plane --eye 0,0,3 --ortho 2 --size 16x16 --no-srgb";
 const PASS: &str = "format = 1\n[[pass]]\nname = \"shade\"\nfragment = \"a.frag\"\n";
 
 fn fragment(declarations: &str, color: &str) -> String {
-    format!("#version 450\n{declarations}\nlayout(location = 0) out vec4 out_color;\nvoid main() {{ out_color = {color}; }}\n")
+    format!(
+        "#version 450\n{declarations}\nlayout(location = 0) out vec4 out_color;\nvoid main() {{ out_color = {color}; }}\n"
+    )
 }
 
 #[test]
@@ -18,15 +20,28 @@ fn a_new_effect_with_a_parameter_and_a_texture_renders_explains_and_is_timed() {
         lab.render_each("--size 32x32", &["fx", "fx:edge=soft:stripes=3"]);
         let added = "[[param]]\nname = \"gain\"\ntype = \"number\"\ndefault = 1\n[[texture]]\nname = \"pattern\"\nfile = \"pattern.png\"\n";
         lab.write("fx/effect.toml", lab.read("fx/effect.toml") + added);
-        let shader = lab.read("fx/shade.frag").replace("float stripes;", "float stripes; float gain;").replace("params.color * shade * shade", "params.gain * texture(pattern, v_uv).rgb");
-        lab.write("fx/shade.frag", shader.replace("void main", "layout(set = 3, binding = 0) uniform sampler2D pattern;\nvoid main"));
+        let shader = lab
+            .read("fx/shade.frag")
+            .replace("float stripes;", "float stripes; float gain;")
+            .replace("params.color * shade * shade", "params.gain * texture(pattern, v_uv).rgb");
+        lab.write(
+            "fx/shade.frag",
+            shader.replace("void main", "layout(set = 3, binding = 0) uniform sampler2D pattern;\nvoid main"),
+        );
         image::RgbImage::from_pixel(2, 2, image::Rgb([200, 100, 50])).save(lab.path("fx/pattern.png")).unwrap();
 
         assert_near(&lab.render(&format!("{FRONT} -e fx:gain=0.5"))[(8, 8)], [100, 50, 25]);
         let explained = lab.ok("explain fx:gain=0.5 --size 16x16");
-        assert!(explained.text().contains("offset  16: float gain = 0.5") && explained.text().contains("pattern"), "{}", explained.text());
+        assert!(
+            explained.text().contains("offset  16: float gain = 0.5") && explained.text().contains("pattern"),
+            "{}",
+            explained.text()
+        );
         let results = lab.ok("bench cube -e fx --sweep gain=1,2 --size 16x16 --samples 2 --export-json -").json();
-        assert!(results["cases"][1]["params"]["gain"] == 2.0 && results["cases"][1]["gpu_ns"]["median"].as_f64() > Some(0.0));
+        assert!(
+            results["cases"][1]["params"]["gain"] == 2.0
+                && results["cases"][1]["gpu_ns"]["median"].as_f64() > Some(0.0)
+        );
     }
 }
 
@@ -54,9 +69,17 @@ fn an_effect_of_format_1_draws_the_same_however_it_was_saved() {
 fn a_lone_fragment_shader_uses_as_little_as_it_likes() {
     for lab in Lab::both() {
         lab.write("bare.frag", fragment("", "vec4(0.2, 0.4, 0.6, 1.0)"));
-        lab.write("unused.frag", fragment("layout(location = 0) in vec3 normal; layout(location = 2) in vec2 uv;", "vec4(normal, 1.0)"));
-        lab.write("param.frag", fragment("layout(set = 1, binding = 0) uniform P { float k; };", "vec4(k, 0.0, 0.0, 1.0)"));
-        for (spec, color) in [("bare.frag", [51, 102, 153]), ("unused.frag", [0, 0, 255]), ("./param.frag:k=0.4", [102, 0, 0])] {
+        lab.write(
+            "unused.frag",
+            fragment("layout(location = 0) in vec3 normal; layout(location = 2) in vec2 uv;", "vec4(normal, 1.0)"),
+        );
+        lab.write(
+            "param.frag",
+            fragment("layout(set = 1, binding = 0) uniform P { float k; };", "vec4(k, 0.0, 0.0, 1.0)"),
+        );
+        for (spec, color) in
+            [("bare.frag", [51, 102, 153]), ("unused.frag", [0, 0, 255]), ("./param.frag:k=0.4", [102, 0, 0])]
+        {
             assert_near(&lab.render(&format!("{FRONT} -e {spec}"))[(8, 8)], color);
         }
     }
@@ -67,7 +90,8 @@ fn a_surface_needs_only_its_position_function() {
     let (lab, setup) = (Lab::new(), Setup { shape: Shape::Sphere, ..Setup::PLAIN });
     let page = std::fs::read_to_string(project("docs/writing-effects.md")).unwrap();
     let (_, section) = page.split_once("## A new surface").unwrap();
-    let block = |language: &str| section.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap();
+    let block =
+        |language: &str| section.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap();
     lab.write("egg/effect.toml", block("toml"));
     lab.write("egg/egg.vert", block("glsl"));
     // The egg in the manual is the unit sphere, stretched along Y.
@@ -91,14 +115,42 @@ fn each_mistake_has_its_message() {
         (PASS.replace("format = 1", ""), plain.clone(), vec!["format = 1"]),
         (PASS.replace("a.frag", "gone.frag"), plain.clone(), vec!["gone.frag", "no such file"]),
         (number.clone(), plain.clone(), vec!["no shader has the parameter 'gain'"]),
-        (number, fragment("layout(set = 1, binding = 0) uniform P { vec4 gain; };", "gain"), vec!["does not fit", "float gain"]),
-        (PASS.into(), fragment("layout(set = 1, binding = 0) uniform P { vec4 tint; };", "tint"), vec!["tint", "is not a parameter"]),
-        (PASS.into(), fragment("layout(location = 9) in vec4 extra;", "extra"), vec!["no stage supplies the input 'extra'"]),
+        (
+            number,
+            fragment("layout(set = 1, binding = 0) uniform P { vec4 gain; };", "gain"),
+            vec!["does not fit", "float gain"],
+        ),
+        (
+            PASS.into(),
+            fragment("layout(set = 1, binding = 0) uniform P { vec4 tint; };", "tint"),
+            vec!["tint", "is not a parameter"],
+        ),
+        (
+            PASS.into(),
+            fragment("layout(location = 9) in vec4 extra;", "extra"),
+            vec!["no stage supplies the input 'extra'"],
+        ),
         (PASS.into(), fragment("layout(location = 0) in vec4 normal;", "normal"), vec!["make the types match"]),
-        (PASS.into(), fragment("layout(set = 1, binding = 0) uniform sampler2D wood;", "texture(wood, vec2(0))"), vec!["nothing supplies the texture 'wood'"]),
-        (PASS.into(), fragment("layout(set = 1, binding = 0) buffer B { vec4 stored; };", "stored"), vec!["a.frag", "unsupported"]),
-        (PASS.into(), fragment("layout(set = 1, binding = 0) uniform samplerCube sky;", "texture(sky, vec3(1))"), vec!["sky", "unsupported"]),
-        (PASS.into(), fragment("layout(set = 6, binding = 0) uniform sampler2D albedo_map;", "texture(albedo_map, vec2(0))"), vec!["sets 0 to 3"]),
+        (
+            PASS.into(),
+            fragment("layout(set = 1, binding = 0) uniform sampler2D wood;", "texture(wood, vec2(0))"),
+            vec!["nothing supplies the texture 'wood'"],
+        ),
+        (
+            PASS.into(),
+            fragment("layout(set = 1, binding = 0) buffer B { vec4 stored; };", "stored"),
+            vec!["a.frag", "unsupported"],
+        ),
+        (
+            PASS.into(),
+            fragment("layout(set = 1, binding = 0) uniform samplerCube sky;", "texture(sky, vec3(1))"),
+            vec!["sky", "unsupported"],
+        ),
+        (
+            PASS.into(),
+            fragment("layout(set = 6, binding = 0) uniform sampler2D albedo_map;", "texture(albedo_map, vec2(0))"),
+            vec!["sets 0 to 3"],
+        ),
         (PASS.into(), fragment("layout(push_constant) uniform P { vec4 pushed; };", "pushed"), vec!["push constants"]),
         (PASS.into(), fragment("", "vec4(sqrt(double(gl_FragCoord.x)))"), vec!["capability Float64"]),
         (PASS.into(), "#version 450\nvoid main() {}\n".into(), vec!["no vec4 output"]),

@@ -27,7 +27,8 @@ fn position(shape: &str, u: f64, v: f64) -> DVec3 {
 
 #[test]
 fn the_cone_matches_its_formula() {
-    let outside = Setup { shape: Shape::Cone, eye: dvec3(2.0, 1.0, -3.0), light: dvec3(0.5, 0.6, -0.8), ..Setup::PLAIN };
+    let outside =
+        Setup { shape: Shape::Cone, eye: dvec3(2.0, 1.0, -3.0), light: dvec3(0.5, 0.6, -0.8), ..Setup::PLAIN };
     for setup in Setup::all(Shape::Cone).into_iter().chain([outside]) {
         let normal = |hits: &[Hit]| hits[0].n * 0.5 + 0.5;
         let lit = |hits: &[Hit]| phong(setup.given(albedo(hits[0].uv)), hits[0].n, &hits[0]);
@@ -41,7 +42,9 @@ fn the_cone_matches_its_formula() {
                 ("surface:show=normals:normals=central", &normal),
                 ("surface:show=normals:normals=analytic", &normal),
                 ("surface:show=normals:normals=derivative:segments=256", &normal),
-                ("surface:show=normals:normals=stale", &|hits| grid_normal * if hits[0].front { 0.5 } else { -0.5 } + 0.5),
+                ("surface:show=normals:normals=stale", &|hits| {
+                    grid_normal * if hits[0].front { 0.5 } else { -0.5 } + 0.5
+                }),
             ],
         );
     }
@@ -52,7 +55,9 @@ fn scale_and_shift_pick_a_part_of_the_shape() {
     let setup = Setup { shape: Shape::Cone, eye: dvec3(0.0, 0.0, 4.0), ortho: Some(2.2), ..Setup::PLAIN };
     let picture = Lab::new().render(&format!("{} -e surface:show=normals:scale=0.5,0.6:shift=0.25,0.4", setup.flags()));
     let is_drawn = |uv: DVec2| (0.25..0.75).contains(&uv.x) && uv.y > 0.4;
-    assert!(setup.agreement(&picture, |hits| if is_drawn(hits[0].uv) { hits[0].n * 0.5 + 0.5 } else { DVec3::ZERO }) > 0.99);
+    assert!(
+        setup.agreement(&picture, |hits| if is_drawn(hits[0].uv) { hits[0].n * 0.5 + 0.5 } else { DVec3::ZERO }) > 0.99
+    );
 }
 
 /// The normal of the nearest surface at each pixel's centre, found by Newton's method from a dense grid.
@@ -69,7 +74,8 @@ fn traced_normals(shape: &str, setup: &Setup) -> Vec<Option<DVec3>> {
             let [du, dv] = slopes(uv);
             uv -= glam::DMat2::from_cols(du.truncate(), dv.truncate()).inverse() * miss(uv);
         }
-        let slot = &mut nearest[((f64::from(SIDE / 2 - 1) - cell.y) * f64::from(SIDE) + cell.x + f64::from(SIDE / 2)) as usize];
+        let slot = &mut nearest
+            [((f64::from(SIDE / 2 - 1) - cell.y) * f64::from(SIDE) + cell.x + f64::from(SIDE / 2)) as usize];
         let is_on_shape = (0.0..=1.0).contains(&uv.y) && (shape != "wave" || (0.0..=1.0).contains(&uv.x));
         if miss(uv).length() < 0.01 * pixel && is_on_shape && slot.is_none_or(|(depth, _)| in_view(uv).z > depth) {
             let normal = slopes(uv)[0].cross(slopes(uv)[1]).normalize();
@@ -89,12 +95,23 @@ fn every_method_is_within_two_degrees_of_the_true_normal_on_every_shape() {
         for lab in Lab::both() {
             let pictures = lab.render_each(&setup.flags(), &specs);
             for (picture, spec) in pictures.iter().zip(&specs) {
-                let angles = picture.pixels().zip(&expected).filter_map(|(pixel, expected)| Some(as_normal(pixel).angle_between((*expected)?)));
+                let angles = picture
+                    .pixels()
+                    .zip(&expected)
+                    .filter_map(|(pixel, expected)| Some(as_normal(pixel).angle_between((*expected)?)));
                 let (near, far): (Vec<f64>, Vec<f64>) = angles.partition(|angle| angle.to_degrees() < 2.0);
-                assert!(near.len() > 2000 && far.len() * 99 < near.len(), "{spec}: {} of {} are off", far.len(), near.len());
+                assert!(
+                    near.len() > 2000 && far.len() * 99 < near.len(),
+                    "{spec}: {} of {} are off",
+                    far.len(),
+                    near.len()
+                );
             }
             for differences in &pictures[1..3] {
-                let angles = differences.pixels().zip(pictures[0].pixels()).map(|(a, b)| as_normal(a).angle_between(as_normal(b)).to_degrees());
+                let angles = differences
+                    .pixels()
+                    .zip(pictures[0].pixels())
+                    .map(|(a, b)| as_normal(a).angle_between(as_normal(b)).to_degrees());
                 assert!(angles.fold(0.0, f64::max) < 2.0, "{shape}");
             }
         }
@@ -104,13 +121,24 @@ fn every_method_is_within_two_degrees_of_the_true_normal_on_every_shape() {
 #[test]
 fn no_apex_pole_or_seam_has_a_speck() {
     let methods = ["forward", "central", "analytic", "derivative", "stale"];
-    let specs: Vec<String> = SHAPES.iter().flat_map(|shape| methods.map(|method| format!("surface:show=normals:segments=24:shape={shape}:normals={method}"))).collect();
+    let specs: Vec<String> = SHAPES
+        .iter()
+        .flat_map(|shape| {
+            methods.map(|method| format!("surface:show=normals:segments=24:shape={shape}:normals={method}"))
+        })
+        .collect();
     for lab in Lab::both() {
         // The middle pixel of an odd size lies right on the axis.
         for camera in ["--eye 0,0,4 --ortho 0.02", "--eye 0,0,-4 --ortho 0.02", "--eye 4,0,1"] {
-            for (picture, spec) in lab.render_each(&format!("{camera} --target 0,0,0 --size 65x65 --msaa 1 --background transparent"), &specs).iter().zip(&specs) {
+            for (picture, spec) in lab
+                .render_each(&format!("{camera} --target 0,0,0 --size 65x65 --msaa 1 --background transparent"), &specs)
+                .iter()
+                .zip(&specs)
+            {
                 let is_closed = camera.contains("ortho") && (spec.contains("cone") || spec.contains("sphere"));
-                let is_sound = |pixel: &image::Rgba<u8>| if pixel[3] == 0 { !is_closed } else { (as_normal(pixel).length() - 1.0).abs() < 0.02 };
+                let is_sound = |pixel: &image::Rgba<u8>| {
+                    if pixel[3] == 0 { !is_closed } else { (as_normal(pixel).length() - 1.0).abs() < 0.02 }
+                };
                 assert!(picture.pixels().all(is_sound), "{spec} {camera} {:?}", lab.driver);
             }
         }

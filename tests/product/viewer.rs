@@ -33,8 +33,13 @@ fn keys_change_the_picture_and_fifty_resizes_give_no_message() {
 #[test]
 fn the_copied_command_draws_the_screenshot() {
     let lab = Lab::new();
-    let mut window = Window::open(&lab, "torus:segments=24 -e toon:outline=2 -e wiggle --rotate 30,0,0 --size 400x300", &[]);
-    for (button, from, to, flag) in [(1, [60, 100], [120, 130], "--orbit"), (3, [60, 100], [100, 60], "--light-dir"), (2, [60, 100], [90, 110], "--target")] {
+    let mut window =
+        Window::open(&lab, "torus:segments=24 -e toon:outline=2 -e wiggle --rotate 30,0,0 --size 400x300", &[]);
+    for (button, from, to, flag) in [
+        (1, [60, 100], [120, 130], "--orbit"),
+        (3, [60, 100], [100, 60], "--light-dir"),
+        (2, [60, 100], [90, 110], "--target"),
+    ] {
         window.drag(button, from, to);
         window.wait_for_command(flag);
     }
@@ -59,12 +64,19 @@ fn the_copied_command_draws_the_screenshot() {
 #[test]
 fn the_window_has_the_right_colours_on_unorm_srgb_and_hidpi_surfaces() {
     let lab = Lab::new();
-    for (variables, scale) in [(("NORMLAB_SURFACE", "any"), 1), (("NORMLAB_SURFACE", "srgb"), 1), (("WINIT_X11_SCALE_FACTOR", "2"), 2)] {
+    for (variables, scale) in
+        [(("NORMLAB_SURFACE", "any"), 1), (("NORMLAB_SURFACE", "srgb"), 1), (("WINIT_X11_SCALE_FACTOR", "2"), 2)]
+    {
         let mut window = Window::open(&lab, "cube --size 300x300", &[variables]);
-        let middle = |picture: &image::RgbaImage| image::imageops::crop_imm(picture, 0, 60 * scale, 300 * scale, 160 * scale).to_image();
+        let middle = |picture: &image::RgbaImage| {
+            image::imageops::crop_imm(picture, 0, 60 * scale, 300 * scale, 160 * scale).to_image()
+        };
         let expected = window.screenshot();
         assert_eq!(expected.width(), 300 * scale);
-        wait_for("the picture", || (share_differing(&middle(&window.on_screen([300 * scale as u16; 2])), &middle(&expected), 1) == 0.0).then_some(()));
+        wait_for("the picture", || {
+            (share_differing(&middle(&window.on_screen([300 * scale as u16; 2])), &middle(&expected), 1) == 0.0)
+                .then_some(())
+        });
         window.quit();
     }
 }
@@ -77,7 +89,10 @@ fn the_panel_changes_a_parameter() {
     // The test looks for a slider by trying the rows, so that it does not depend on the layout.
     let mut rows = (250..400).step_by(10);
     wait_for("a slider to move", || {
-        window.xdotool(&format!("mousemove --window WINDOW 180 {} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3", rows.next().unwrap()));
+        window.xdotool(&format!(
+            "mousemove --window WINDOW 180 {} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3",
+            rows.next().unwrap()
+        ));
         window.ask("c").contains("rim:").then_some(())
     });
     window.quit();
@@ -91,14 +106,16 @@ fn files_reload_on_save_and_a_bad_one_keeps_the_last_good_picture() {
         std::fs::rename(lab.path("saving"), lab.path(name)).unwrap();
     };
     let triangle = |size: f64| format!("v -{size} -{size} 0\nv {size} -{size} 0\nv 0 {size} 0\nf 1 2 3\n");
-    let texture = |color: [u8; 3]| image::RgbImage::from_pixel(1, 1, image::Rgb(color)).save(lab.path("a.png")).unwrap();
+    let texture =
+        |color: [u8; 3]| image::RgbImage::from_pixel(1, 1, image::Rgb(color)).save(lab.path("a.png")).unwrap();
     let shader = "#version 450\n#include <standard.glsl>\n#include \"tint.glsl\"\nlayout(location = 0) out vec4 c;\nvoid main() { c = TINT * texture(albedo_map, v_uv); }\n";
     lab.write("a.frag", shader);
     lab.write("tint.glsl", "#define TINT vec4(1, 0, 1, 1)\n");
     lab.write("a.obj", triangle(1.0));
     texture([255; 3]);
     let mut window = Window::open(&lab, "a.obj -e a.frag --albedo a.png --size 100x100 --msaa 1", &[]);
-    let count = |window: &mut Window, color: [u8; 4]| window.screenshot().pixels().filter(|pixel| pixel.0 == color).count();
+    let count =
+        |window: &mut Window, color: [u8; 4]| window.screenshot().pixels().filter(|pixel| pixel.0 == color).count();
     let whole = count(&mut window, [255, 0, 255, 255]);
     assert!(whole > 1000);
 
@@ -138,9 +155,12 @@ fn a_hidden_window_draws_nothing() {
 fn it_starts_draws_and_exits_cleanly_on_wayland() {
     let lab = Lab::new();
     let mut weston = lab.tool("weston");
-    weston.args(["--backend=headless-backend.so", "--socket=wayland-test", "--idle-time=0", "--no-config"]).env("XDG_RUNTIME_DIR", lab.path(""));
+    weston
+        .args(["--backend=headless-backend.so", "--socket=wayland-test", "--idle-time=0", "--no-config"])
+        .env("XDG_RUNTIME_DIR", lab.path(""));
     let _weston = Process(weston.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("weston is installed"));
     wait_for("weston", || lab.path("wayland-test").exists().then_some(()));
     let mut command = lab.command("view cube --size 320x240 --frames 10");
-    Ran::from(command.env("XDG_RUNTIME_DIR", lab.path("")).env("WAYLAND_DISPLAY", "wayland-test").output().unwrap()).ends(0, &["llvmpipe"]);
+    Ran::from(command.env("XDG_RUNTIME_DIR", lab.path("")).env("WAYLAND_DISPLAY", "wayland-test").output().unwrap())
+        .ends(0, &["llvmpipe"]);
 }

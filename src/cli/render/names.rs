@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::effect::{Variant, split_spec};
 use crate::error::{Result, wrong_call};
+use crate::input::is_unprintable;
 
 pub struct Names {
     pattern: PathBuf,
@@ -79,7 +80,7 @@ fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
     const LONGEST_BYTES: usize = 100;
     let mut taken: HashSet<String> = HashSet::new();
     let claim = |name: String| {
-        let safe = name.replace(|c: char| !c.is_alphanumeric() && !"-_.,=+() ".contains(c), "_");
+        let safe = name.replace(|c: char| is_unprintable(c) || "/\\:*?\"<>|{}\n".contains(c), "_");
         let safe = safe[..safe.floor_char_boundary(LONGEST_BYTES)].trim_matches(['.', ' ']);
         let safe = if safe.is_empty() || safe == "-" { "_" } else { safe };
         let mut numbered =

@@ -79,7 +79,8 @@ impl Gltf {
 
     pub fn text(&self, uri: Option<&str>) -> String {
         let mut json = self.json.clone();
-        json["buffers"] = json!([{ "byteLength": self.bytes.len(), "uri": uri.map_or(data_uri(&self.bytes), str::to_owned) }]);
+        json["buffers"] =
+            json!([{ "byteLength": self.bytes.len(), "uri": uri.map_or(data_uri(&self.bytes), str::to_owned) }]);
         serde_json::to_string_pretty(&json).unwrap()
     }
 
@@ -90,6 +91,17 @@ impl Gltf {
         text.resize(text.len().next_multiple_of(4), b' ');
         let word = |value: usize| (value as u32).to_le_bytes();
         let total = 28 + text.len() + self.bytes.len();
-        [b"glTF", &word(2)[..], &word(total), &word(text.len()), b"JSON", &text, &word(self.bytes.len()), b"BIN\0", &self.bytes].concat()
+        [
+            b"glTF",
+            &word(2)[..],
+            &word(total),
+            &word(text.len()),
+            b"JSON",
+            &text,
+            &word(self.bytes.len()),
+            b"BIN\0",
+            &self.bytes,
+        ]
+        .concat()
     }
 }

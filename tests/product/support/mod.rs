@@ -24,7 +24,9 @@ pub fn drivers() -> [PathBuf; 2] {
         ("NORMLAB_SWIFTSHADER", vec!["/usr/lib/chromium/vk_swiftshader_icd.json"]),
     ]
     .map(|(variable, usual)| {
-        let found = std::env::var_os(variable).map(PathBuf::from).or_else(|| usual.iter().map(PathBuf::from).find(|path| path.exists()));
+        let found = std::env::var_os(variable)
+            .map(PathBuf::from)
+            .or_else(|| usual.iter().map(PathBuf::from).find(|path| path.exists()));
         found.unwrap_or_else(|| panic!("a driver is missing: run scripts/test, or set {variable} to its manifest"))
     })
 }
@@ -42,7 +44,11 @@ pub struct Ran {
 
 impl From<Output> for Ran {
     fn from(output: Output) -> Self {
-        Self { status: output.status.code(), stdout: output.stdout, stderr: String::from_utf8_lossy(&output.stderr).into_owned() }
+        Self {
+            status: output.status.code(),
+            stdout: output.stdout,
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
     }
 }
 
@@ -130,7 +136,7 @@ impl Lab {
     pub fn render_each(&self, line: &str, specs: &[impl AsRef<str>]) -> Vec<RgbaImage> {
         let effects: String = specs.iter().map(|spec| format!(" -e '{}'", spec.as_ref())).collect();
         self.ok(&format!("render {line}{effects} -o {{effect}}.png"));
-        let file = |spec: &str| spec.replace([':', '#'], "_").chars().take(100).collect::<String>() + ".png";
+        let file = |spec: &str| spec.replace(':', "_").chars().take(100).collect::<String>() + ".png";
         specs.iter().map(|spec| self.open(&file(spec.as_ref()))).collect()
     }
 
@@ -139,14 +145,19 @@ impl Lab {
     pub fn render_models(&self, line: &str, models: &[impl AsRef<str>]) -> Vec<RgbaImage> {
         let quoted: String = models.iter().map(|model| format!(" '{}'", model.as_ref())).collect();
         self.ok(&format!("render {quoted} {line} -o drawn-{{model}}.png"));
-        models.iter().map(|model| self.open(&format!("drawn-{}.png", Path::new(model.as_ref()).file_stem().unwrap().display()))).collect()
+        models
+            .iter()
+            .map(|model| self.open(&format!("drawn-{}.png", Path::new(model.as_ref()).file_stem().unwrap().display())))
+            .collect()
     }
 }
 
 /// The share of pixels in which some channel differs by more than `tolerance`.
 pub fn share_differing(a: &RgbaImage, b: &RgbaImage, tolerance: u8) -> f64 {
     assert_eq!(a.dimensions(), b.dimensions());
-    let differs = |(a, b): &(&image::Rgba<u8>, &image::Rgba<u8>)| (0..4).any(|channel| a[channel].abs_diff(b[channel]) > tolerance);
+    let differs = |(a, b): &(&image::Rgba<u8>, &image::Rgba<u8>)| {
+        (0..4).any(|channel| a[channel].abs_diff(b[channel]) > tolerance)
+    };
     a.pixels().zip(b.pixels()).filter(differs).count() as f64 / a.pixels().len() as f64
 }
 

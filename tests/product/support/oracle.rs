@@ -63,7 +63,14 @@ impl Setup {
         [
             plain,
             Self { scale: dvec3(-1.2, 0.7, 0.9), rotate: dvec3(-20.0, 25.0, 40.0), ..plain },
-            Self { ortho: Some(2.6), rotate: dvec3(10.0, -15.0, 0.0), light: dvec3(1.0, 1.0, 2.5), point_light: true, srgb: false, ..plain },
+            Self {
+                ortho: Some(2.6),
+                rotate: dvec3(10.0, -15.0, 0.0),
+                light: dvec3(1.0, 1.0, 2.5),
+                point_light: true,
+                srgb: false,
+                ..plain
+            },
         ]
     }
 
@@ -107,8 +114,12 @@ impl Setup {
         // Two directions in the surface, rightward and upward in the texture, and the outward one.
         let (uv, right, up, out) = match self.shape {
             Shape::Plane => (dvec2(p.x + 1.0, 1.0 - p.y) / 2.0, DVec3::X, DVec3::Y, DVec3::Z),
-            Shape::Sphere => (dvec2(0.5 + p.x.atan2(p.z) / TAU, p.y.acos() / PI), DVec3::Y.cross(p), p.cross(DVec3::Y.cross(p)), p),
-            Shape::Cone => (dvec2((p.y.atan2(p.x) / TAU).rem_euclid(1.0), p.z), DVec3::Z.cross(p), -p, dvec3(p.x, p.y, -p.z)),
+            Shape::Sphere => {
+                (dvec2(0.5 + p.x.atan2(p.z) / TAU, p.y.acos() / PI), DVec3::Y.cross(p), p.cross(DVec3::Y.cross(p)), p)
+            }
+            Shape::Cone => {
+                (dvec2((p.y.atan2(p.x) / TAU).rem_euclid(1.0), p.z), DVec3::Z.cross(p), -p, dvec3(p.x, p.y, -p.z))
+            }
         };
         let (model, position) = (self.model(), self.model() * p);
         let v = if self.ortho.is_some() { self.eye } else { self.eye - position }.normalize();
@@ -156,11 +167,19 @@ impl Setup {
 
     /// A colour that the user gave, as the formulas take it.
     pub fn given(&self, color: DVec3) -> DVec3 {
-        if self.srgb { color.map(|c| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) }) } else { color }
+        if self.srgb {
+            color.map(|c| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) })
+        } else {
+            color
+        }
     }
 
     pub fn stored(&self, color: DVec3) -> DVec3 {
-        if self.srgb { color.map(|c| if c <= 0.0031308 { c * 12.92 } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 }) } else { color }
+        if self.srgb {
+            color.map(|c| if c <= 0.0031308 { c * 12.92 } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 })
+        } else {
+            color
+        }
     }
 
     /// The share of interior pixels that are within 3/255 of `expected`.
@@ -168,10 +187,16 @@ impl Setup {
         let (mut inside, mut near) = (0, 0);
         for (x, y, pixel) in picture.enumerate_pixels().filter(|(x, y, _)| x.min(y) >= &2) {
             let hits = self.hits(x, y);
-            if !hits.is_empty() && [(x - 2, y), (x + 2, y), (x, y - 2), (x, y + 2)].iter().all(|&(x, y)| self.hits(x, y).len() == hits.len()) {
+            if !hits.is_empty()
+                && [(x - 2, y), (x + 2, y), (x, y - 2), (x, y + 2)]
+                    .iter()
+                    .all(|&(x, y)| self.hits(x, y).len() == hits.len())
+            {
                 let wanted = expected(&hits).clamp(DVec3::ZERO, DVec3::ONE) * 255.0;
                 inside += 1;
-                near += u32::from((dvec3(pixel[0].into(), pixel[1].into(), pixel[2].into()) - wanted).abs().max_element() <= 3.0);
+                near += u32::from(
+                    (dvec3(pixel[0].into(), pixel[1].into(), pixel[2].into()) - wanted).abs().max_element() <= 3.0,
+                );
             }
         }
         assert!(inside > 1500, "only {inside} pixels show the shape");
@@ -184,9 +209,12 @@ impl Setup {
         for lab in Lab::both() {
             write_textures(&lab);
             let specs: Vec<&str> = cases.iter().map(|(spec, _)| *spec).collect();
-            for (picture, (spec, formula)) in lab.render_each(&format!("{} {flags}", self.flags()), &specs).iter().zip(cases) {
+            for (picture, (spec, formula)) in
+                lab.render_each(&format!("{} {flags}", self.flags()), &specs).iter().zip(cases)
+            {
                 let is_data = spec.starts_with("normals") || spec.contains("show=normals");
-                let share = self.agreement(picture, |hits| if is_data { formula(hits) } else { self.stored(formula(hits)) });
+                let share =
+                    self.agreement(picture, |hits| if is_data { formula(hits) } else { self.stored(formula(hits)) });
                 assert!(share >= 0.99, "{spec}: {share:.3} of pixels agree, with {} on {:?}", self.flags(), lab.driver);
             }
         }
@@ -212,7 +240,9 @@ pub fn height(uv: DVec2) -> f64 {
 pub const TEXTURES: &str = "--albedo albedo.png --normal-map normal.png";
 
 pub fn texture(texel: impl Fn(DVec2) -> glam::DVec4) -> RgbaImage {
-    RgbaImage::from_fn(256, 256, |x, y| Rgba((texel((dvec2(x.into(), y.into()) + 0.5) / 256.0) * 255.0).to_array().map(|value| value.round() as u8)))
+    RgbaImage::from_fn(256, 256, |x, y| {
+        Rgba((texel((dvec2(x.into(), y.into()) + 0.5) / 256.0) * 255.0).to_array().map(|value| value.round() as u8))
+    })
 }
 
 pub fn write_textures(lab: &Lab) {

@@ -47,7 +47,9 @@ impl<'a> Window<'a> {
         let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
         let mut command = lab.command(&format!("view {flags}"));
         command.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").envs(variables.iter().copied());
-        let mut viewer = Process(command.stdout(Stdio::piped()).stderr(std::fs::File::create(lab.path("stderr")).unwrap()).spawn().unwrap());
+        let mut viewer = Process(
+            command.stdout(Stdio::piped()).stderr(std::fs::File::create(lab.path("stderr")).unwrap()).spawn().unwrap(),
+        );
         let lines = BufReader::new(viewer.0.stdout.take().unwrap());
         let mut window = Self { viewer, _server: server, lab, lines, display, id: String::new() };
         window.id = wait_for("the window", || {
@@ -60,7 +62,13 @@ impl<'a> Window<'a> {
 
     pub fn xdotool(&self, line: &str) -> String {
         let line = line.replace("WINDOW", &self.id);
-        let output = self.lab.tool("xdotool").env("DISPLAY", &self.display).args(line.split(' ')).output().expect("xdotool is installed");
+        let output = self
+            .lab
+            .tool("xdotool")
+            .env("DISPLAY", &self.display)
+            .args(line.split(' '))
+            .output()
+            .expect("xdotool is installed");
         String::from_utf8_lossy(&output.stdout).into_owned()
     }
 
@@ -90,8 +98,17 @@ impl<'a> Window<'a> {
     pub fn on_screen(&self, [width, height]: [u16; 2]) -> RgbaImage {
         use x11rb::protocol::xproto::{ConnectionExt, ImageFormat};
         let (connection, _) = x11rb::connect(Some(&self.display)).unwrap();
-        let image = connection.get_image(ImageFormat::Z_PIXMAP, self.id.parse().unwrap(), 0, 0, width, height, u32::MAX).unwrap().reply().unwrap();
-        RgbaImage::from_raw(width.into(), height.into(), image.data.chunks(4).flat_map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect()).unwrap()
+        let image = connection
+            .get_image(ImageFormat::Z_PIXMAP, self.id.parse().unwrap(), 0, 0, width, height, u32::MAX)
+            .unwrap()
+            .reply()
+            .unwrap();
+        RgbaImage::from_raw(
+            width.into(),
+            height.into(),
+            image.data.chunks(4).flat_map(|bgr| [bgr[2], bgr[1], bgr[0], 255]).collect(),
+        )
+        .unwrap()
     }
 
     /// The pauses let frames pass, as they would under a hand.
