@@ -72,8 +72,8 @@ pub fn median(values: &[f64]) -> Option<f64> {
 
 /// The median of positive values, in the order that they were taken.
 ///
-/// The interval comes from sectioning (Asmussen and Glynn, Stochastic Simulation, III.5a): the
-/// medians of ten stretches of the run are nearly independent, even where single samples are not.
+/// The interval comes from sectioning: the medians of ten stretches of the run are nearly
+/// independent, even where single samples are not.
 pub fn estimate(values: &[f64]) -> Option<Estimate> {
     /// Student's t at 97.5%, for 1 to 9 degrees of freedom.
     const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
@@ -104,7 +104,7 @@ pub fn noise(values: &[f64]) -> Option<f64> {
     median(&values.iter().map(|value| (value / center - 1.0).abs()).collect::<Vec<f64>>())
 }
 
-/// The places of samples whose modified z-score is over 3.5 (Iglewicz and Hoaglin, 1993).
+/// The places of samples whose modified z-score is over 3.5.
 pub fn outliers(values: &[f64]) -> Vec<usize> {
     // A coarse timer gives many equal samples, and then one tick more is no outlier.
     const LEAST_NOISE: f64 = 0.002;
