@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::call::call;
 use super::instance::{Instance, lists};
-use super::swapchain::Surface;
+use super::surface::Surface;
 use crate::error::Result;
 
 /// In order of preference.

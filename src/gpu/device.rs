@@ -13,7 +13,7 @@ use winit::window::Window;
 use super::adapter::Adapter;
 use super::call::call;
 use super::instance::{Instance, Messages};
-use super::swapchain::Surface;
+use super::surface::Surface;
 use crate::error::{Result, failure};
 
 /// Which GPU to use, and how.

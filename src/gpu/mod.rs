@@ -21,6 +21,7 @@ mod instance;
 mod memory;
 mod pipeline;
 mod query;
+mod surface;
 mod surface_choice;
 mod swapchain;
 mod ticks;

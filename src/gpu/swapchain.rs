@@ -1,64 +1,14 @@
-//! A window's surface, and the images that are shown on it.
+//! The images that are shown on a window's surface.
 
-use std::ffi::c_char;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use ash::{khr, vk};
-use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
-use winit::window::Window;
 
 use super::call::call;
 use super::handle::{Destroy, Owned};
-use super::instance::Instance;
+use super::surface::{Surface, no_handle};
 use super::{Commands, Device, Image, ImageSpec, State, surface_choice};
-use crate::error::{Error, Result, failure};
-
-/// It holds the window alive, so it is destroyed before the window is.
-pub struct Surface {
-    raw: vk::SurfaceKHR,
-    api: khr::surface::Instance,
-    window: Arc<Window>,
-    _instance: Rc<Instance>,
-}
-
-fn no_handle(error: impl std::fmt::Display) -> Error {
-    failure!("Vulkan cannot draw to this window ({error}); `normlab render` needs no window")
-}
-
-impl Surface {
-    pub fn required_extensions(window: &Window) -> Result<&'static [*const c_char]> {
-        ash_window::enumerate_required_extensions(window.display_handle().map_err(no_handle)?.as_raw())
-            .map_err(no_handle)
-    }
-
-    pub fn new(instance: &Rc<Instance>, window: Arc<Window>) -> Result<Self> {
-        let display = window.display_handle().map_err(no_handle)?.as_raw();
-        let handle = window.window_handle().map_err(no_handle)?.as_raw();
-        // SAFETY: the instance has the required extensions, and both it and the window outlive the surface.
-        let raw = call("draw to a window", || unsafe {
-            ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None)
-        })?;
-        Ok(Self {
-            raw,
-            api: khr::surface::Instance::new(&instance.entry, &instance.raw),
-            window,
-            _instance: instance.clone(),
-        })
-    }
-
-    pub fn is_served_by(&self, physical: vk::PhysicalDevice, family: u32) -> bool {
-        // SAFETY: the physical device is this instance's, and has this queue family.
-        unsafe { self.api.get_physical_device_surface_support(physical, family, self.raw) }.unwrap_or(false)
-    }
-}
-
-impl Drop for Surface {
-    fn drop(&mut self) {
-        // SAFETY: a swapchain holds alive the device that holds this, so none is left.
-        unsafe { self.api.destroy_surface(self.raw, None) };
-    }
-}
+use crate::error::Result;
 
 impl Destroy for vk::SwapchainKHR {
     unsafe fn destroy(self, device: &Device) {

@@ -97,7 +97,7 @@ fn choice<S: AsRef<str>>(ui: &mut Ui, label: &str, help: &str, current: &str, ch
 }
 
 fn rows(ui: &mut Ui, id: &str, add: impl FnOnce(&mut Ui)) {
-    Grid::new(id).num_columns(2).min_col_width(80.0).show(ui, add);
+    Grid::new(id).num_columns(2).min_col_width(86.0).show(ui, add);
 }
 
 fn effect(ui: &mut Ui, state: &mut State) {

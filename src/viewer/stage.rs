@@ -59,7 +59,7 @@ fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {
     let view = &mut shown.view;
     match () {
         () if response.double_clicked() => mouse::frame(view, &bounds),
-        () if response.hovered() && zoom != 1.0 => mouse::zoom(view, &bounds, zoom.into()),
+        () if response.contains_pointer() && zoom != 1.0 => mouse::zoom(view, &bounds, zoom.into()),
         () if drag == DVec2::ZERO => {}
         () if response.dragged_by(PointerButton::Secondary) || modifiers.command => {
             mouse::move_light(view, &bounds, drag)

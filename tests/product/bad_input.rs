@@ -42,6 +42,7 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
         ("page.glb", b"\n<!DOCTYPE html><html>".into(), "web page"),
         ("pointer.glb", b"version https://git-lfs.github.com/spec/v1\n".into(), "git lfs pull"),
         ("model.fbx", b"Kaydara FBX Binary".into(), "export it as glTF"),
+        ("pasted.obj", "v 0 0 0\nv\u{a0}1 0 0\n".into(), "line 2: this has a no-break space"),
         ("cut.glb", whole[..whole.len() - 20].into(), "cut off"),
         ("cut.gltf", Gltf::square().text(None)[..200].into(), "cut off"),
         ("cut.ply", ply(90_000_000, 90_000_000), "cut off"),
@@ -141,7 +142,10 @@ fn the_sound_part_of_a_damaged_model_is_drawn_with_a_warning() {
                 (json!([{ "mesh": 0 }, { "mesh": 0, "scale": [0, 0, 0] }]), json!([0, 1]))
         }),
     );
-    for (model, warning) in [("nan.obj", "NaN"), ("flat.glb", "zero scale")] {
+    let header = "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty\u{a0}float y\nproperty float z\n\
+                  element face 1\nproperty list uchar int vertex_indices\nend_header\n";
+    lab.write("long.ply", format!("{header}0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n3 2 1 0\n"));
+    for (model, warning) in [("nan.obj", "NaN"), ("flat.glb", "zero scale"), ("long.ply", "more data")] {
         lab.run(&format!("render {model} -e normals --size 32x32 -o a.png")).ends(0, &["warning", model, warning]);
         assert!(lab.open("a.png").pixels().filter(|pixel| pixel[2] == 255).count() > 100);
     }

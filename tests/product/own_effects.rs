@@ -112,6 +112,7 @@ fn each_mistake_has_its_message() {
         (PASS.into(), fragment("#include \"one.glsl\"", "vec4(1.0)"), vec!["include cycle", "one.glsl"]),
         (format!("{PASS}blned = \"add\"\n"), plain.clone(), vec!["effect.toml", "line 5", "blned"]),
         (PASS.replace("format = 1", "format = 2"), plain.clone(), vec!["format 2", "update normlab"]),
+        (PASS.replace("format = 1", "format\u{a0}= \"1\""), plain.clone(), vec!["not a whole number"]),
         (PASS.replace("format = 1", ""), plain.clone(), vec!["format = 1"]),
         (PASS.replace("a.frag", "gone.frag"), plain.clone(), vec!["gone.frag", "no such file"]),
         (number.clone(), plain.clone(), vec!["no shader has the parameter 'gain'"]),

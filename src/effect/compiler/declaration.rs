@@ -209,14 +209,19 @@ impl Declaration {
 
 /// The version is read first, so that a newer file is not blamed for its unknown keys.
 fn read_toml(text: &str) -> Result<WrittenEffect> {
+    // Text that was copied from a web page has no-break spaces, which look like any others.
+    let text = &text.replace('\u{a0}', " ");
     let located = |error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
         failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
     };
     let table: toml::Table = toml::from_str(text).map_err(located)?;
-    match table.get("format").and_then(toml::Value::as_integer) {
-        Some(FORMAT) => toml::from_str(text).map_err(located),
-        Some(other) => Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab")),
+    match table.get("format").map(toml::Value::as_integer) {
+        Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
+        Some(Some(other)) => {
+            Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
+        }
+        Some(None) => Err(failure!("the format version is not a whole number; write `format = {FORMAT}`")),
         None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
     }
 }

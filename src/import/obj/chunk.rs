@@ -94,6 +94,8 @@ impl Chunk {
             return Ok(Some(crate::import::POINTS_AND_LINES));
         } else if statement.is("surf") || statement.is("curv") {
             return Ok(Some("free-form curves and surfaces are not drawn; export them as polygons"));
+        } else if statement.keyword.contains('\u{a0}') && !statement.keyword.trim().is_empty() {
+            return Err(failure!("this has a no-break space, as text from a web page does; use plain spaces"));
         } else if statement.keyword.trim_matches(['\0', '\x1a']).contains('\0') {
             return Err(failure!("this is binary data, not an OBJ model; export the model as Wavefront OBJ"));
         }

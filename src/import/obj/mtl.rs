@@ -9,7 +9,7 @@ use glam::Vec3;
 use super::lines::{Statement, statements};
 use crate::import::locate::{locate, locate_texture};
 use crate::import::text::{excerpt, line_of, number};
-use crate::input::read_text;
+use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
@@ -51,8 +51,8 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
     let files: Vec<PathBuf> =
         libraries.iter().filter(|line| seen.insert(line)).flat_map(|line| find_libraries(line, path, model)).collect();
     for file in &files {
-        match read_text(file, limits::FILE_BYTES) {
-            Ok(text) => read_library(&text, file, &mut written, &mut model.warnings),
+        match read_file(file, limits::FILE_BYTES) {
+            Ok(bytes) => read_library(&decode_text(&bytes), file, &mut written, &mut model.warnings),
             Err(error) => model.warnings.push(error.to_string()),
         }
     }
@@ -71,7 +71,7 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
 #[cfg(any(fuzzing, test))]
 pub fn parse_materials(bytes: &[u8]) -> bool {
     let (mut written, mut model): (HashMap<String, Written>, Model) = Default::default();
-    read_library(&crate::input::decode_text(bytes), Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
+    read_library(&decode_text(bytes), Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
     written.iter().for_each(|(name, material)| drop(material.build(name, &mut Textures::default(), &mut model)));
     !written.is_empty()
 }

@@ -103,7 +103,7 @@ impl Header {
 
     fn add_line(&mut self, line: &str) -> Result<()> {
         let lower = line.to_ascii_lowercase();
-        let words: Vec<&str> = lower.split_ascii_whitespace().take(6).collect();
+        let words: Vec<&str> = lower.split_whitespace().take(6).collect();
         let property = match words[..] {
             ["property", "list", length, scalar, name, ..] => (name, scalar, Some(Scalar::named(length)?)),
             ["property", scalar, name, ..] => (name, scalar, None),

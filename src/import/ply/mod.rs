@@ -38,6 +38,9 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
     if body.polygons.is_empty() && !body.positions.is_empty() {
         model.warnings.push(super::POINTS_AND_LINES.to_owned());
     }
+    if body.has_leftovers {
+        model.warnings.push("it has more data than its header describes, so it may be misread; export it again".into());
+    }
     for file in &header.texture_files {
         let albedo =
             locate_texture(path, file, &mut model).map(|source| Map::repeating(Arc::new(Texture::plain(source, None))));
@@ -62,6 +65,7 @@ struct Body {
     corner_uvs: Vec<Vec2>,
     polygon_colors: Vec<Vec4>,
     polygon_textures: Vec<usize>,
+    has_leftovers: bool,
 }
 
 /// Reads a row's colour, whose alpha is ignored: scanners store other things there.
@@ -106,6 +110,7 @@ impl Body {
                 _ => each_row(element, &mut values, |_| Ok(()))?,
             }
         }
+        body.has_leftovers = values.has_more();
         super::text::scale_byte_colors(&mut body.mesh.colors);
         Ok(body)
     }
@@ -178,7 +183,7 @@ impl Body {
     }
 
     fn into_pieces(self, materials: usize, smooth_angle: Option<f32>) -> Vec<Piece> {
-        let Self { positions, mut mesh, polygons, corners, corner_uvs, polygon_colors, polygon_textures } = self;
+        let Self { positions, mut mesh, polygons, corners, corner_uvs, polygon_colors, polygon_textures, .. } = self;
         let place;
         (mesh.positions, place) =
             around_anchor(positions.iter(), corners.first().map(|&vertex| positions[vertex as usize]));

@@ -2,10 +2,13 @@
 
 use super::header::{Element, Scalar};
 use crate::error::{Error, Result, failure};
-use crate::import::text::required_number;
+use crate::import::text::{number, required_number};
 
 pub trait Values {
     fn next(&mut self, scalar: Scalar) -> Result<f64>;
+
+    /// Whether there is more than a last line end or a comment.
+    fn has_more(&mut self) -> bool;
 
     /// Reads one row. Property `i` gets `row[i]`: one number, or a list's numbers.
     #[inline]
@@ -27,6 +30,10 @@ impl Values for Words<'_> {
     #[inline]
     fn next(&mut self, _: Scalar) -> Result<f64> {
         required_number(self.0.next())
+    }
+
+    fn has_more(&mut self) -> bool {
+        self.0.next().and_then(number).is_some()
     }
 }
 
@@ -54,6 +61,10 @@ impl<const BIG_ENDIAN: bool> Values for Bytes<'_, BIG_ENDIAN> {
             Scalar::F32 => read!(f32),
             Scalar::F64 => read!(f64),
         })
+    }
+
+    fn has_more(&mut self) -> bool {
+        self.0.len() > "\r\n".len()
     }
 }
 
