@@ -90,6 +90,9 @@ pub struct SceneArgs {
     /// Keep the triangles in the order of the file
     #[arg(long)]
     no_reorder: bool,
+    /// Draw a two-sided mesh's back faces even where it is closed, and they cannot be seen
+    #[arg(long)]
+    keep_back_faces: bool,
 }
 
 #[derive(clap::Args)]
@@ -172,6 +175,7 @@ impl SceneArgs {
             flip_green: self.flip_green,
             invert_height: self.invert_height,
             reorder: self.reorder || (many_frames && !self.no_reorder),
+            keep_back_faces: self.keep_back_faces,
         };
         options.transform().map(|_| options)
     }

@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use glam::{DAffine3, DVec3, Vec3};
+use rayon::prelude::*;
 
 use super::text::{line_of, required_number};
 use crate::error::{Result, failure};
@@ -15,6 +16,9 @@ use crate::scene::normals::DEFAULT_ANGLE;
 
 const HEADER: u64 = 84;
 const RECORD: u64 = 50;
+
+/// A normal, three corners and two spare bytes.
+type Record = [u8; RECORD as usize];
 
 fn stated_count(head: &[u8]) -> Option<u64> {
     Some(u32::from_le_bytes(*head.get(80..)?.first_chunk()?).into())
@@ -37,7 +41,7 @@ pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> 
         read_binary(content, binary_count(&head, length)?, &mut soup)?;
     }
     let positions: Vec<Vec3> =
-        soup.points.into_keys().into_iter().map(|bits| bits.map(f32::from_bits).into()).collect();
+        soup.points.into_keys().into_iter().map(|bits| <[u32; 3]>::from(bits).map(f32::from_bits).into()).collect();
     let mut mesh = Mesh { positions, indices: soup.indices, ..Mesh::default() };
     mesh.ensure_normals(smooth_angle, DEFAULT_ANGLE);
     let place = DAffine3::from_translation(soup.origin.unwrap_or_default());
@@ -47,16 +51,31 @@ pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> 
 /// Triangles whose equal corners are welded as they arrive.
 #[derive(Default)]
 struct Soup {
-    points: Numbering<[u32; 3]>,
+    points: Numbering<(u32, u32, u32)>,
     indices: Vec<u32>,
     origin: Option<DVec3>,
     warnings: Vec<String>,
 }
 
 impl Soup {
-    #[inline]
+    #[inline(always)]
     fn add_corner(&mut self, position: Vec3) {
-        self.indices.push(self.points.number((position + 0.0).to_array().map(f32::to_bits)));
+        self.indices.push(self.points.number((position + 0.0).to_array().map(f32::to_bits).into()));
+    }
+
+    fn of_records(records: &[Record]) -> Self {
+        let (points, indices) = (Numbering::with_capacity(3 * records.len()), Vec::with_capacity(3 * records.len()));
+        let mut soup = Self { points, indices, ..Self::default() };
+        for record in records {
+            let numbers: &[[u8; 4]] = record[12..48].as_chunks().0;
+            numbers.as_chunks::<3>().0.iter().for_each(|corner| soup.add_corner(corner.map(f32::from_le_bytes).into()));
+        }
+        soup
+    }
+
+    fn append(&mut self, other: Self) {
+        let numbers: Vec<u32> = other.points.into_keys().into_iter().map(|point| self.points.number(point)).collect();
+        self.indices.extend(other.indices.iter().map(|&point| numbers[point as usize]));
     }
 }
 
@@ -75,20 +94,22 @@ fn binary_count(head: &[u8], length: u64) -> Result<u64> {
     }
 }
 
-/// Reads a block at a time: the file is several times larger than its mesh.
+/// Reads a little at a time, since the file is several times larger than its mesh. Each block is
+/// welded by itself, in parallel, which leaves few points for the one large table.
 fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()> {
-    const BLOCK: u64 = 4096;
+    const BLOCK: usize = 8192;
+    const BATCH: u64 = 8 * BLOCK as u64;
     limits::TRIANGLES.check(count)?;
     soup.points = Numbering::with_capacity(count.min(1 << 24) as usize / 2);
-    let mut block: Vec<u8> = vec![0; (BLOCK * RECORD) as usize];
+    soup.indices.reserve(3 * count as usize);
+    let mut batch: Vec<Record> = vec![[0; _]; BATCH.min(count) as usize];
     let mut fill = |bytes: &mut [u8]| content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}"));
-    fill(&mut block[..HEADER as usize])?;
-    for first in (0..count).step_by(BLOCK as usize) {
-        let records = &mut block[..((count - first).min(BLOCK) * RECORD) as usize];
-        fill(records)?;
-        for record in records.as_chunks::<{ RECORD as usize }>().0 {
-            let numbers: &[[u8; 4]] = record[12..48].as_chunks().0;
-            numbers.as_chunks::<3>().0.iter().for_each(|corner| soup.add_corner(corner.map(f32::from_le_bytes).into()));
+    fill(&mut [0; HEADER as usize])?;
+    for first in (0..count).step_by(BATCH as usize) {
+        let records = &mut batch[..(count - first).min(BATCH) as usize];
+        fill(records.as_flattened_mut())?;
+        for block in records.par_chunks(BLOCK).map(Soup::of_records).collect::<Vec<Soup>>() {
+            soup.append(block);
         }
     }
     Ok(())
@@ -142,4 +163,21 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
         soup.warnings.push("there is no endsolid at its end, so the file may be cut off".to_owned());
     }
     limits::TRIANGLES.check(soup.indices.len() / 3)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_binary_file_is_welded_across_its_blocks() {
+        let point = |index: u32| Vec3::new((index / 2) as f32, (index % 2) as f32, 0.0);
+        let triangle = |index: u32| [index, index + 1 + (index + 1) % 2, index + 1 + index % 2].map(point);
+        let count: u32 = 70_000;
+        let records = (0..count).flat_map(|index| [&[0; 12], bytemuck::bytes_of(&triangle(index)), &[0; 2]].concat());
+        let bytes: Vec<u8> = [0; 80].into_iter().chain(count.to_le_bytes()).chain(records).collect();
+        let mesh = parse(bytes.as_slice(), bytes.len() as u64, None).unwrap().pieces.remove(0).mesh;
+        assert_eq!(mesh.positions.len(), 70_002);
+        assert!(mesh.triangles().iter().map(|&corners| mesh.corners(corners)).eq((0..count).map(triangle)));
+    }
 }

@@ -52,7 +52,7 @@ pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
 impl Preparation<'_> {
     pub fn layout(&mut self, pass: &Planned) -> Result<Rc<Layout>> {
         let make = || Layout::new(&self.resources.device, &pass.debug_name(), set_layouts(pass.program()));
-        self.resources.layouts.get_or_make(&pass.variant.effect, (pass.pass, pass.role), make)
+        self.resources.layouts.get_or_make(&pass.variant.effect, pass.key(), make)
     }
 
     pub fn sets(&mut self, pass: &Planned, needs: &Needs, layout: &Rc<Layout>) -> Result<Sets> {

@@ -112,12 +112,10 @@ impl Preparation<'_> {
                 Call::Indexed { indices: self.resources.indices(mesh)?, count: mesh.indices.len() as u32, instances }
             }
         };
-        let cull = match pass.declared().cull {
-            _ if geometry == Geometry::Fullscreen => CullModeFlags::NONE,
-            Cull::Material if !material.two_sided => CullModeFlags::BACK,
-            Cull::Material | Cull::None => CullModeFlags::NONE,
+        let cull = match pass.cull(part, material) {
             Cull::Back => CullModeFlags::BACK,
             Cull::Front => CullModeFlags::FRONT,
+            _ => CullModeFlags::NONE,
         };
         let value = |constant: &Constant| -> Option<[u32; 2]> {
             let value: u32 = match constant.name.as_str() {
@@ -158,7 +156,7 @@ impl Preparation<'_> {
     fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = &step.pass;
         let spirv = pass.program().stages().map(|shader| shader.spirv.as_slice());
-        let key = (pass.pass, pass.role, state.clone());
+        let key = (pass.key(), state.clone());
         self.resources
             .pipelines
             .get_or_make(&pass.variant.effect, key, || Pipeline::new(&pass.debug_name(), &step.layout, spirv, state))

@@ -16,6 +16,7 @@ use crate::effect::reflect::Member;
 use crate::effect::{Effect, Variant};
 use crate::error::Result;
 use crate::gpu::{Attachment, Buffer, Commands, Image, Layout, Load, PassTimer, Pipeline, State};
+use crate::scene::camera::is_outside;
 use crate::scene::{Bounds, Light, View};
 
 /// One effect on one scene, ready to be recorded any number of times.
@@ -84,7 +85,8 @@ impl Drawing {
     /// Whether [`Self::update`] can get there, with the pipelines and targets that this has.
     pub fn fits(&self, variant: &Variant, view: &View) -> bool {
         let fixed = |view: &View| {
-            (view.size, view.msaa, view.srgb, view.normal_lines, matches!(view.light, Light::Position(_)))
+            let (is_point_light, outside) = (matches!(view.light, Light::Position(_)), is_outside(view, &self.bounds));
+            (view.size, view.msaa, view.srgb, view.normal_lines, is_point_light, outside)
         };
         fixed(view) == fixed(&self.view) && variant.differs_only_in_uniforms(&self.variant)
     }

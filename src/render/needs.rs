@@ -94,7 +94,7 @@ impl<'a> Needs<'a> {
     pub fn make_meshes(&self) {
         let parts: Vec<&Part> = self.parts().map(|(_, part)| part).collect();
         parts.par_iter().for_each(|part| {
-            part.form(self.form(part));
+            rayon::join(|| part.form(self.form(part)), || self.pass.cull(part, &self.scene.materials[part.material]));
         });
         if parts.iter().any(|part| !part.has_uvs() && matches!(self.form(part), Form::WithUvs | Form::WithTangents)) {
             self.scene.warn("it has no UVs, so they are projected from the sides of a box".to_owned());

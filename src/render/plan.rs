@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::effect::declaration::{Depth, Geometry, PassDeclaration};
+use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
 use crate::effect::{Program, Variant, catalogue};
+use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
-use crate::scene::{Scene, View};
+use crate::scene::{Part, Scene, View};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -15,16 +16,33 @@ pub enum Role {
     Composite,
 }
 
+pub type ProgramKey = (usize, Role, bool);
+
 #[derive(Clone)]
 pub struct Planned {
     /// The frame's own variant, or the one that lends it the normal lines.
     pub variant: Variant,
     pub pass: usize,
     pub role: Role,
+    /// No material has a colour texture or a mask, and no mesh has colours.
+    is_bare: bool,
+    /// Back faces of a closed mesh are hidden by its front ones.
+    sees_outside: bool,
 }
 
 pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
-    let main = |variant: &Variant, pass: usize| Planned { variant: variant.clone(), pass, role: Role::Main };
+    let is_bare = scene.parts.iter().all(|part| {
+        let material = &scene.materials[part.material];
+        material.albedo.is_none() && !matches!(material.alpha, Alpha::Mask(_)) && part.mesh.colors.is_empty()
+    });
+    let sees_outside = !scene.options.keep_back_faces && is_outside(view, &scene.bounds);
+    let main = |variant: &Variant, pass: usize| Planned {
+        variant: variant.clone(),
+        pass,
+        role: Role::Main,
+        is_bare,
+        sees_outside,
+    };
     let mut planned: Vec<Planned> = Vec::new();
     for pass in variant.active_passes(false).map(|(pass, _)| main(variant, pass)) {
         let [translucent, composite] =
@@ -66,10 +84,31 @@ impl Planned {
 
     pub fn program(&self) -> &Program {
         let pass = &self.variant.effect.passes[self.pass];
-        match (self.role, &pass.weighted) {
-            (Role::Composite, _) => &catalogue::bundle().composite,
-            (Role::Translucent, Some(weighted)) => weighted,
+        match (self.role, &pass.weighted, &pass.bare) {
+            (Role::Composite, ..) => &catalogue::bundle().composite,
+            (Role::Translucent, Some(weighted), _) => weighted,
+            (_, _, Some(bare)) if self.is_bare => bare,
             _ => &pass.program,
+        }
+    }
+
+    /// What tells its program from the others of its effect.
+    pub fn key(&self) -> ProgramKey {
+        (self.pass, self.role, self.is_bare && self.variant.effect.passes[self.pass].bare.is_some())
+    }
+
+    /// The faces of `part` that it leaves out: `Back`, `Front` or `None`.
+    pub fn cull(&self, part: &Part, material: &Material) -> Cull {
+        let is_opaque = self.role == Role::Main
+            && matches!(self.declared().blend, Blend::None | Blend::Weighted)
+            && self.depth() == Depth::Write
+            && !matches!(material.alpha, Alpha::Mask(_));
+        match self.declared().cull {
+            _ if self.geometry() == Geometry::Fullscreen => Cull::None,
+            Cull::Material | Cull::Hidden if !material.two_sided => Cull::Back,
+            Cull::Hidden if is_opaque && self.sees_outside && part.is_solid() => Cull::Back,
+            Cull::Material | Cull::Hidden => Cull::None,
+            fixed => fixed,
         }
     }
 

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::cache::Cache;
 use super::needs::TEXTURES_AT_ONCE;
-use super::plan::Role;
+use super::plan::ProgramKey;
 use super::targets::Targets;
 use super::uniforms::{Instance, decoded};
 use crate::effect::Effect;
@@ -29,8 +29,8 @@ const ANISOTROPY: u32 = 8;
 pub struct Resources {
     pub device: Rc<Device>,
     pub uploader: Uploader,
-    pub layouts: Cache<(usize, Role), Rc<Layout>>,
-    pub pipelines: Cache<(usize, Role, PipelineState), Rc<Pipeline>>,
+    pub layouts: Cache<ProgramKey, Rc<Layout>>,
+    pub pipelines: Cache<(ProgramKey, PipelineState), Rc<Pipeline>>,
     uploaded: Uploaded,
     samplers: Vec<(SamplerSpec, Rc<Sampler>)>,
     targets: Vec<Weak<Targets>>,

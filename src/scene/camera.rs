@@ -8,6 +8,8 @@ use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4};
 use super::{Bounds, Light, View};
 use crate::error::{Result, wrong_call};
 
+/// The most that the near plane stands from an eye near the model, in the model's radii.
+const NEAR: f64 = 0.01;
 const DEFAULT_ORBIT: [f64; 2] = [25.0, 20.0];
 pub const FRAMING_MARGIN: f64 = 1.06;
 
@@ -80,7 +82,7 @@ impl Camera {
             let (near, far) = (depth - 32.0, depth + 32.0);
             (DVec4::new(0.0, 0.0, 1.0, far) / (far - near), DVec4::W)
         } else {
-            let close = 0.01 * (self.eye.distance(self.target) / bounds.radius).min(1.0);
+            let close = NEAR * (self.eye.distance(self.target) / bounds.radius).min(1.0);
             let (near, far) = ((depth - 200.0).max(close), depth.max(0.0) + 200.0);
             (DVec4::new(0.0, 0.0, near, near * far) / (far - near), DVec4::NEG_Z)
         };
@@ -109,6 +111,14 @@ impl Camera {
             nearness: [nearness, -back * nearness],
         }
     }
+}
+
+/// Whether the view sees the model from outside, with the near plane cutting into none of it.
+pub fn is_outside(view: &View, bounds: &Bounds) -> bool {
+    let half_height = (0.5 * view.fov).to_radians().tan();
+    let to_near_corner = NEAR * DVec3::new(half_height * aspect(view), half_height, 1.0).length();
+    let is_clear = |camera: Camera| camera.eye.distance(bounds.center()) / bounds.radius > 1.0 + to_near_corner;
+    view.ortho.is_some() || Camera::new(view, bounds).is_ok_and(is_clear)
 }
 
 fn aspect(view: &View) -> f64 {

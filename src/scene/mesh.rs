@@ -1,9 +1,10 @@
 //! An indexed triangle mesh, and the ways to split, trim and sort its vertices.
 
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 
 use glam::{Vec2, Vec3, Vec4};
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
 /// Each stream is empty or as long as `positions`. Front faces run anticlockwise.
 #[derive(Debug, Clone, Default)]
@@ -146,27 +147,35 @@ pub fn face_normal([a, b, c]: [Vec3; 3]) -> Vec3 {
 
 /// Gives equal keys the same number, counting from 0.
 pub struct Numbering<K> {
-    numbers: FxHashMap<K, u32>,
+    /// Places in `keys`. A table this small stays in the processor's cache.
+    numbers: HashTable<u32>,
     keys: Vec<K>,
 }
 
 impl<K> Default for Numbering<K> {
     fn default() -> Self {
-        Self { numbers: FxHashMap::default(), keys: Vec::new() }
+        Self::with_capacity(0)
     }
 }
 
-impl<K: Hash + Eq + Clone> Numbering<K> {
+impl<K> Numbering<K> {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { numbers: FxHashMap::with_capacity_and_hasher(capacity, Default::default()), keys: Vec::new() }
+        Self { numbers: HashTable::with_capacity(capacity), keys: Vec::with_capacity(capacity) }
     }
 
-    #[inline]
-    pub fn number(&mut self, key: K) -> u32 {
-        *self.numbers.entry(key).or_insert_with_key(|key| {
-            self.keys.push(key.clone());
-            self.keys.len() as u32 - 1
-        })
+    #[inline(always)]
+    pub fn number(&mut self, key: K) -> u32
+    where
+        K: Hash + Eq,
+    {
+        let (keys, hash) = (&mut self.keys, FxBuildHasher.hash_one(&key));
+        if let Some(&known) = self.numbers.find(hash, |&number| keys[number as usize] == key) {
+            return known;
+        }
+        let number = keys.len() as u32;
+        keys.push(key);
+        self.numbers.insert_unique(hash, number, |&number| FxBuildHasher.hash_one(&keys[number as usize]));
+        number
     }
 
     pub fn into_keys(self) -> Vec<K> {

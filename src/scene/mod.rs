@@ -4,6 +4,7 @@
 mod bounds;
 pub mod camera;
 pub mod diagnose;
+mod forest;
 mod hull;
 pub mod material;
 pub mod mesh;
@@ -13,6 +14,7 @@ mod options;
 mod part;
 mod repair;
 pub mod shapes;
+mod solid;
 mod tangents;
 pub mod texture;
 mod view;

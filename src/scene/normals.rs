@@ -6,6 +6,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
+use super::forest::Forest;
 use super::mesh::{Mesh, Numbering, PerCorner, extent, face_normal};
 
 /// Keeps a chamfer of 45° hard, and makes a cylinder of ten sides round.
@@ -34,25 +35,29 @@ pub fn weld(positions: &[Vec3]) -> (Vec<u32>, usize) {
     let (min, max) = (min.as_dvec3(), max.as_dvec3());
     let (center, scale) = (0.5 * (min + max), 2.0 * HALF_CELLS / (max - min).max_element());
     let mut points: Numbering<u64> = Numbering::with_capacity(positions.len());
-    let number = |position: &Vec3| {
-        let cell = ((position.as_dvec3() - center) * scale + (HALF_CELLS + 0.5)).as_u64vec3();
-        points.number(cell.x << 42 ^ cell.y << 21 ^ cell.z)
+    let cell = |position: &Vec3| {
+        let cell = ((position.as_dvec3() - center) * scale + (HALF_CELLS + 0.5)).as_ivec3().as_u64vec3();
+        cell.x << 42 ^ cell.y << 21 ^ cell.z
     };
-    let numbers: Vec<u32> = positions.iter().map(number).collect();
+    // The cells come first, so that the processor can overlap the lookups.
+    let cells: Vec<u64> = positions.iter().map(cell).collect();
+    let numbers: Vec<u32> = cells.into_iter().map(|cell| points.number(cell)).collect();
     (numbers, points.into_keys().len())
 }
 
 /// `groups` holds each triangle's smoothing group, or is empty for all [`BY_ANGLE`].
 pub fn smooth_normals(positions: &[Vec3], indices: &[u32], degrees: f32, groups: &[u32]) -> PerCorner<Vec3> {
     const POINTS_A_TASK: usize = 4096;
-    let (points, point_count) = weld(positions);
     let triangles: &[[u32; 3]] = indices.as_chunks().0;
-    let faces: Vec<Vec3> =
-        triangles.par_iter().map(|t| face_normal(t.map(|vertex| positions[vertex as usize]))).collect();
-    let (starts, corners) = corners_by_point(indices, &points, point_count);
+    let sort = || {
+        let (points, count) = weld(positions);
+        (corners_by_point(indices, &points, count), points, count)
+    };
+    let face = |triangle: &[u32; 3]| Face::new(triangle.map(|vertex| positions[vertex as usize]));
+    let (((starts, corners), points, point_count), faces): (_, Vec<Face>) =
+        rayon::join(sort, || triangles.par_iter().map(face).collect());
     let radians = degrees.to_radians();
     let surface = Surface {
-        positions,
         indices,
         points: &points,
         faces: &faces,
@@ -69,6 +74,7 @@ pub fn smooth_normals(positions: &[Vec3], indices: &[u32], degrees: f32, groups:
         fans
     };
     let tasks: Vec<Fans> = (0..point_count).into_par_iter().step_by(POINTS_A_TASK).map(task).collect();
+    drop(faces);
     let mut smooth = PerCorner { values: Vec::with_capacity(point_count), ids: vec![0; indices.len()] };
     let mut corners = corners.iter();
     for fans in tasks {
@@ -94,11 +100,22 @@ fn corners_by_point(indices: &[u32], points: &[u32], point_count: usize) -> (Vec
     (starts, corners)
 }
 
+struct Face {
+    normal: Vec3,
+    angles: [f32; 3],
+}
+
+impl Face {
+    fn new([a, b, c]: [Vec3; 3]) -> Self {
+        let [ab, bc, ca] = [b - a, c - b, a - c].map(|edge| edge.as_dvec3().normalize_or_zero().as_vec3());
+        Self { normal: face_normal([a, b, c]), angles: [arccos(-ca.dot(ab)), arccos(-ab.dot(bc)), arccos(-bc.dot(ca))] }
+    }
+}
+
 struct Surface<'a> {
-    positions: &'a [Vec3],
     indices: &'a [u32],
     points: &'a [u32],
-    faces: &'a [Vec3],
+    faces: &'a [Face],
     groups: &'a [u32],
     smooth_above: f32,
     /// Faces this close to one face are all within the smoothing angle of each other.
@@ -107,7 +124,7 @@ struct Surface<'a> {
 
 impl Surface<'_> {
     fn face(&self, corner: u32) -> Vec3 {
-        self.faces[corner as usize / 3]
+        self.faces[corner as usize / 3].normal
     }
 
     fn group(&self, corner: u32) -> u32 {
@@ -120,10 +137,7 @@ impl Surface<'_> {
     }
 
     fn angle(&self, corner: u32) -> f32 {
-        let here = self.positions[self.indices[corner as usize] as usize];
-        let [a, b] = self.neighbours(corner).map(|vertex| (self.positions[vertex] - here).as_dvec3());
-        let cosine = (a.dot(b) / (a.length_squared() * b.length_squared()).sqrt()) as f32;
-        if cosine.is_nan() { 0.0 } else { arccos(cosine) }
+        self.faces[corner as usize / 3].angles[corner as usize % 3]
     }
 
     fn joins(&self, a: u32, b: u32, above: f32) -> bool {
@@ -144,24 +158,24 @@ fn arccos(cosine: f32) -> f32 {
 struct Fans {
     normals: Vec<Vec3>,
     of_corner: Vec<u32>,
-    /// Scratch: a union-find forest over one point's corners, and (far point, corner) for its edges.
-    parents: Vec<u32>,
+    /// Scratch: which of one point's corners are joined, and (far point, corner) for its edges.
+    forest: Forest,
     edges: Vec<(u32, u32)>,
 }
 
 impl Fans {
     fn add_point(&mut self, surface: &Surface, corners: &[u32]) {
         let Some(&first) = corners.first() else { return };
-        self.parents.clear();
+        self.forest.0.clear();
         if corners.iter().all(|&corner| surface.joins(first, corner, surface.all_smooth_above)) {
-            self.parents.resize(corners.len(), 0);
+            self.forest.0.resize(corners.len(), 0);
         } else {
             self.join_across_edges(surface, corners);
         }
         let (first_fan, first_corner) = (self.normals.len(), self.of_corner.len());
         for (index, &corner) in corners.iter().enumerate() {
             // A root is the lowest index of its tree, so it has been seen already.
-            let root = self.root(index as u32) as usize;
+            let root = self.forest.root(index as u32) as usize;
             let fan = if root == index { self.normals.len() as u32 } else { self.of_corner[first_corner + root] };
             if root == index {
                 self.normals.push(Vec3::ZERO);
@@ -177,7 +191,7 @@ impl Fans {
     fn join_across_edges(&mut self, surface: &Surface, corners: &[u32]) {
         /// More faces than this on one edge are compared with the nearest few only.
         const REACH: usize = 4;
-        self.parents.extend(0..corners.len() as u32);
+        self.forest.0.extend(0..corners.len() as u32);
         self.edges.clear();
         for (index, &corner) in corners.iter().enumerate() {
             if surface.face(corner) != Vec3::ZERO {
@@ -189,19 +203,10 @@ impl Fans {
             for j in i + 1..self.edges.len().min(i + REACH) {
                 let ((far, a), (other_far, b)) = (self.edges[i], self.edges[j]);
                 if far == other_far && surface.joins(corners[a as usize], corners[b as usize], surface.smooth_above) {
-                    let (a, b) = (self.root(a), self.root(b));
-                    self.parents[a.max(b) as usize] = a.min(b);
+                    self.forest.join(a, b);
                 }
             }
         }
-    }
-
-    fn root(&mut self, mut index: u32) -> u32 {
-        while self.parents[index as usize] != index {
-            self.parents[index as usize] = self.parents[self.parents[index as usize] as usize];
-            index = self.parents[index as usize];
-        }
-        index
     }
 }
 

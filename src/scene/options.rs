@@ -37,6 +37,8 @@ pub struct SceneOptions {
     pub invert_height: bool,
     /// Sorts triangles and vertices for the GPU's caches.
     pub reorder: bool,
+    /// Draws a two-sided mesh's back faces even where it is closed, and they cannot be seen.
+    pub keep_back_faces: bool,
 }
 
 impl Default for SceneOptions {
@@ -52,6 +54,7 @@ impl Default for SceneOptions {
             flip_green: false,
             invert_height: false,
             reorder: false,
+            keep_back_faces: false,
         }
     }
 }

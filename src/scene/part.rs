@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::{DAffine3, DVec3};
 
 use super::mesh::Mesh;
-use super::{Bounds, Piece, hull, tangents};
+use super::{Bounds, Piece, hull, solid, tangents};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -25,6 +25,7 @@ pub struct Part {
     with_uvs: OnceLock<Arc<Mesh>>,
     with_tangents: OnceLock<Arc<Mesh>>,
     hull: OnceLock<Arc<Mesh>>,
+    is_solid: OnceLock<bool>,
 }
 
 impl Part {
@@ -39,6 +40,7 @@ impl Part {
             with_uvs: OnceLock::new(),
             with_tangents: OnceLock::new(),
             hull: OnceLock::new(),
+            is_solid: OnceLock::new(),
         }
     }
 
@@ -48,6 +50,10 @@ impl Part {
 
     pub fn has_uvs(&self) -> bool {
         !self.mesh.uvs.is_empty()
+    }
+
+    pub fn is_solid(&self) -> bool {
+        *self.is_solid.get_or_init(|| solid::is_solid(&self.mesh))
     }
 
     pub fn form(&self, form: Form) -> &Arc<Mesh> {

@@ -46,6 +46,7 @@ pub fn line(kind: Kind, shown: &Shown) -> String {
     let switches = [
         ("--flip-green", options.flip_green),
         ("--invert-height", options.invert_height),
+        ("--keep-back-faces", options.keep_back_faces),
         ("--no-srgb", !shown.view.srgb),
         ("--normal-lines", shown.view.normal_lines),
         ("--reorder", options.reorder && kind == Kind::Render),

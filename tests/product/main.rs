@@ -5,6 +5,7 @@ mod bad_input;
 mod benchmark;
 mod catalogue;
 mod commands;
+mod culling;
 mod docs;
 mod exports;
 mod formats;

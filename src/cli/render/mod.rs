@@ -3,11 +3,13 @@
 mod names;
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::{Status, terminal};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, wrong_call};
+use crate::gpu::return_freed_memory;
 use crate::limits;
 use crate::output::{check_writable, write_file};
 use crate::render::{Drawing, Picture, Renderer, encode_png, work_ahead};
@@ -109,7 +111,7 @@ impl Batch<'_> {
             let ends_all = |error: &Error| {
                 error.kind() == ErrorKind::DeviceLost || (is_loaded && error.kind() == ErrorKind::WrongCall)
             };
-            match scene.and_then(|scene| self.draw_model(renderer, model, &scene)) {
+            match scene.and_then(|scene| self.draw_model(renderer, model, scene)) {
                 Err(error) if ends_all(&error) => return Err(error),
                 Err(error) => {
                     terminal::error(&error);
@@ -125,10 +127,14 @@ impl Batch<'_> {
         Ok(status)
     }
 
-    fn draw_model(&mut self, renderer: &mut Renderer, model: usize, scene: &Scene) -> Result<()> {
-        for (effect, variant) in self.variants.iter().enumerate() {
-            let drawing = renderer.prepare(scene, variant, self.view);
-            terminal::warn_about(scene);
+    fn draw_model(&mut self, renderer: &mut Renderer, model: usize, scene: Scene) -> Result<()> {
+        // The last effect takes the last handle, and frees the host's copy of the model before it draws.
+        let handles = std::iter::repeat_n(Rc::new(scene), self.variants.len());
+        for ((effect, variant), scene) in self.variants.iter().enumerate().zip(handles) {
+            let drawing = renderer.prepare(&scene, variant, self.view);
+            terminal::warn_about(&scene);
+            drop(scene);
+            return_freed_memory();
             let label = match (self.args.models.len(), self.variants.len()) {
                 (1, _) => variant.to_string(),
                 (_, 1) => self.names.model(model).to_owned(),

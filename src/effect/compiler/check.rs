@@ -12,6 +12,7 @@ pub fn effect(effect: &Effect) -> Result<()> {
     let declared = &effect.declared;
     for pass in &effect.passes {
         program(&pass.program, &pass.declared, declared, 1)?;
+        pass.bare.iter().try_for_each(|bare| program(bare, &pass.declared, declared, 1))?;
         if let Some(weighted) = &pass.weighted {
             program(weighted, &pass.declared, declared, 2)?;
         }

@@ -51,6 +51,8 @@ pub enum Cull {
     /// Back faces, unless the material has two sides.
     #[default]
     Material,
+    /// Those too where a closed, opaque mesh hides them. The shaders must open no holes in it.
+    Hidden,
     Back,
     Front,
     None,

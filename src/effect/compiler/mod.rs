@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{ErrorKind, Result, failure};
 use crate::input::{read_file, read_text};
 use crate::limits;
-use declaration::{Blend, Declaration, Geometry, PassDeclaration};
+use declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
 use glsl::{Compiler, Stage};
 use param::Param;
 use reflect::Shader;
@@ -60,6 +60,9 @@ pub struct Pass {
     pub program: Program,
     /// The same shaders compiled with `WEIGHTED_BLEND`, for the translucent surfaces.
     pub weighted: Option<Program>,
+    /// The same compiled with `BARE_MATERIAL`, where that leaves fewer varyings. Some drivers
+    /// interpolate one that a specialization constant has switched off.
+    pub bare: Option<Program>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -129,13 +132,24 @@ fn compile_lone_fragment(file: &Path, name: &str, compiler: &mut Compiler) -> Re
 fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
     let standard = if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
     let vertex = pass.vertex.as_deref().unwrap_or(standard);
-    let mut macros: Vec<(String, usize)> = params.iter().flat_map(Param::choice_macros).collect();
-    let program = compile_program(folder, vertex, &pass.fragment, &macros, compiler)?;
-    macros.push(("WEIGHTED_BLEND".to_owned(), 1));
-    let weighted = (pass.blend == Blend::Weighted)
-        .then(|| compile_program(folder, vertex, &pass.fragment, &macros, compiler))
-        .transpose()?;
-    Ok(Pass { declared: pass.clone(), program, weighted })
+    let mut compile = |defined: Option<&str>| {
+        let choices = params.iter().flat_map(Param::choice_macros);
+        let macros: Vec<(String, usize)> = choices.chain(defined.map(|name| (name.to_owned(), 1))).collect();
+        compile_program(folder, vertex, &pass.fragment, &macros, compiler)
+    };
+    let program = compile(None)?;
+    let weighted = (pass.blend == Blend::Weighted).then(|| compile(Some("WEIGHTED_BLEND"))).transpose()?;
+    // Where a normal map is read, the bricks may dress a bare model.
+    let may_be_bare = program.fragment.uses_constant(interface::HAS_ALBEDO_MAP)
+        && program.bindings().all(|binding| binding.name != interface::NORMAL_MAP);
+    let bare = may_be_bare.then(|| compile(Some("BARE_MATERIAL"))).transpose()?;
+    let bare = bare.filter(|bare| bare.fragment.inputs.len() < program.fragment.inputs.len());
+
+    let mut declared = pass.clone();
+    if pass.cull == Cull::Material && pass.vertex.is_none() && !program.fragment.makes_holes() {
+        declared.cull = Cull::Hidden;
+    }
+    Ok(Pass { declared, program, weighted, bare })
 }
 
 /// The fragment shader goes first, so that the vertex shader can skip what is never read.

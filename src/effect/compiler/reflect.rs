@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use spirq::spirv::{Capability, Dim, Op};
+use spirq::spirv::{BuiltIn, Capability, Decoration, Dim, Op};
 use spirq::ty::{DescriptorType, ScalarType, Type};
 use spirq::var::Variable;
 
@@ -98,6 +98,17 @@ pub struct Shader {
 impl Shader {
     pub fn uses_constant(&self, name: &str) -> bool {
         self.constants.iter().any(|constant| constant.used && constant.name == name)
+    }
+
+    /// Whether what lies behind a triangle can show through it: by `discard`, or by its own depth or coverage.
+    pub fn makes_holes(&self) -> bool {
+        let replaces =
+            [BuiltIn::FragDepth, BuiltIn::SampleMask].map(|built_in| [Decoration::BuiltIn as u32, built_in as u32]);
+        instructions(&self.spirv).any(|words| {
+            is(words, Op::Kill)
+                || is(words, Op::TerminateInvocation)
+                || (is(words, Op::Decorate) && replaces.iter().any(|end| words[2..] == *end))
+        })
     }
 
     pub fn param_members(&self) -> impl Iterator<Item = &Member> {

@@ -40,7 +40,7 @@ impl Values for Words<'_> {
 pub struct Bytes<'a, const BIG_ENDIAN: bool>(pub &'a [u8]);
 
 impl<const BIG_ENDIAN: bool> Values for Bytes<'_, BIG_ENDIAN> {
-    #[inline]
+    #[inline(always)]
     fn next(&mut self, scalar: Scalar) -> Result<f64> {
         macro_rules! read {
             ($type:ty) => {{

@@ -3,11 +3,10 @@
 #include <output.glsl>
 #include <phong.glsl>
 
-layout(location = 0) in vec3 v_normal;
+layout(location = 0) in vec4 v_shading;
 layout(location = 1) in vec3 v_position;
 layout(location = 2) in vec2 v_uv;
 layout(location = 3) in vec4 v_color;
-layout(location = 4) in vec4 v_lit;
 
 void main() {
     vec4 albedo = material.color;
@@ -17,7 +16,7 @@ void main() {
     if (HAS_VERTEX_COLORS) {
         albedo *= v_color;
     }
-    vec2 lit = STAGE == STAGE_VERTEX ? (FACE_SIGN > 0.0 ? v_lit.xy : v_lit.zw)
-                                     : phong_terms(unit(v_normal) * FACE_SIGN, v_position);
+    vec2 lit = STAGE == STAGE_VERTEX ? (FACE_SIGN > 0.0 ? v_shading.xy : v_shading.zw)
+                                     : phong_terms(unit(v_shading.xyz) * FACE_SIGN, v_position);
     write_color(vec4(albedo.rgb * lit.x + lit.y, albedo.a), phong.alpha);
 }

@@ -17,18 +17,17 @@ layout(set = 1, binding = 0) uniform Params {
     vec3 color_4;
 } params;
 
-layout(location = 0) in vec3 v_normal;
+layout(location = 0) in vec4 v_shading;   // per fragment: the normal in xyz; per vertex: i in w
 layout(location = 1) in vec3 v_position;
-layout(location = 2) in float v_intensity;
 layout(location = 0) out vec4 out_color;
 
 // The dot product is linear. So without normalising, interpolating N and then taking N·L is the
 // same as interpolating N·L: the per-vertex picture at the per-fragment price.
 float intensity() {
     if (STAGE == STAGE_VERTEX) {
-        return v_intensity;
+        return v_shading.w;
     }
-    return dot(NORMALIZE ? unit(v_normal) : v_normal, light_direction(v_position));
+    return dot(NORMALIZE ? unit(v_shading.xyz) : v_shading.xyz, light_direction(v_position));
 }
 
 // `change` is how much i changes across this pixel.
