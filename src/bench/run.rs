@@ -106,7 +106,9 @@ pub fn run(
 fn add_baselines(all: &mut Vec<Case>) -> Result<Vec<Option<usize>>> {
     let (flat, count) = (Variant::parse("flat")?, all.len());
     let baseline = |index: usize| {
-        let case = Some(all[index].clone()).filter(|case| case.variant.uses_model())?;
+        let mut case = Some(all[index].clone()).filter(|case| case.variant.uses_model())?;
+        // An effect that stores data pays for no sRGB encoding, so neither may its floor.
+        case.view.srgb &= !case.variant.is_data();
         let fits = |other: &Case| {
             Arc::ptr_eq(&other.variant.effect, &flat.effect)
                 && Arc::ptr_eq(&other.scene, &case.scene)
@@ -173,5 +175,20 @@ impl DeviceInfo {
             timestamp_period_ns: (adapter.timestamp_bits() > 0).then_some(adapter.timestamp_period.into()),
             timestamp_valid_bits: adapter.timestamp_bits(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::Scene;
+
+    #[test]
+    fn a_baseline_is_shared_where_it_fits_and_has_its_cases_encoding() {
+        let scene = Arc::new(Scene::load("cube", &Default::default()).unwrap());
+        let case = |spec| Case::new(&scene, Variant::parse(spec).unwrap(), &View::default());
+        let mut all = ["rim", "flat", "normals", "burn"].map(case).to_vec();
+        assert_eq!(add_baselines(&mut all).unwrap(), [Some(1), Some(1), Some(4), None]);
+        assert_eq!((all[4].variant.to_string().as_str(), all[4].view.srgb), ("flat", false));
     }
 }
