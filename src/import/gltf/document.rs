@@ -83,6 +83,7 @@ objects! {
         alpha_mode: String,
         alpha_cutoff: Option<f32>,
         double_sided: bool,
+        emissive_factor: Vec<f32>,
         extensions: MaterialExtensions,
     }
     MaterialExtensions { #[serde(rename = "KHR_materials_pbrSpecularGlossiness")] glossy: Option<BaseColor> }

@@ -15,6 +15,10 @@ use crate::scene::texture::{Source, Texture};
 
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
+    if buffers.document.materials.iter().any(|material| material.emissive_factor.iter().take(3).any(|&part| part > 0.0))
+    {
+        model.warnings.push("some materials glow, and no effect draws emission".to_owned());
+    }
     let mut maps = Maps { buffers, path, model, textures: HashMap::new() };
     let default = document::Material { name: Some("default".to_owned()), ..document::Material::default() };
     let convert = |(index, written): (usize, &document::Material)| Material {
