@@ -8,7 +8,7 @@ use nv_flip::{FlipImageRgb8, FlipPool};
 
 use super::Case;
 use crate::error::Result;
-use crate::render::{Picture, Renderer};
+use crate::render::{Picture, Renderer, is_srgb};
 use crate::scene::View;
 use crate::scene::mipmaps::shrink;
 
@@ -44,7 +44,7 @@ fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -
     let large = View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() };
     let picture = renderer.render(scene, variant, &large)?;
     let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&picture.0));
-    Ok(over_grey(&shrink(&opaque, view.size, view.srgb && !variant.is_data())))
+    Ok(over_grey(&shrink(&opaque, view.size, is_srgb(variant, view))))
 }
 
 fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {

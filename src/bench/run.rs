@@ -12,7 +12,7 @@ use super::{BenchOptions, Case, summary};
 use crate::effect::Variant;
 use crate::error::{Result, failure};
 use crate::gpu::{Adapter, Device, DeviceKind, Statistics};
-use crate::render::{Drawing, FrameSlot, Renderer};
+use crate::render::{Drawing, FrameSlot, Renderer, is_srgb};
 use crate::scene::View;
 
 /// Rounds of one frame at a time, for the wall time of frames that were otherwise queued.
@@ -108,7 +108,7 @@ fn add_baselines(all: &mut Vec<Case>) -> Result<Vec<Option<usize>>> {
     let baseline = |index: usize| {
         let mut case = Some(all[index].clone()).filter(|case| case.variant.uses_model())?;
         // An effect that stores data pays for no sRGB encoding, so neither may its floor.
-        case.view.srgb &= !case.variant.is_data();
+        case.view.srgb = is_srgb(&case.variant, &case.view);
         let fits = |other: &Case| {
             Arc::ptr_eq(&other.variant.effect, &flat.effect)
                 && Arc::ptr_eq(&other.scene, &case.scene)

@@ -15,7 +15,6 @@ use crate::effect::param::Value;
 use crate::effect::reflect::Constant;
 use crate::error::Result;
 use crate::gpu::{Blending, Buffer, Pipeline, PipelineState, VertexAttribute, VertexBinding};
-use crate::scene::material::Alpha;
 use crate::scene::{Form, Light, Part};
 
 impl Preparation<'_> {
@@ -121,7 +120,7 @@ impl Preparation<'_> {
             let value: u32 = match constant.name.as_str() {
                 interface::HAS_ALBEDO_MAP => needs.albedo(material).is_some().into(),
                 interface::HAS_VERTEX_COLORS => (!part.mesh.colors.is_empty()).into(),
-                interface::ALPHA_MASK => matches!(material.alpha, Alpha::Mask(_)).into(),
+                interface::ALPHA_MASK => material.is_masked().into(),
                 interface::TWO_SIDED => (cull != CullModeFlags::BACK).into(),
                 interface::POINT_LIGHT => matches!(self.view.light, Light::Position(_)).into(),
                 name if let (_, Value::Choice(choice)) = pass.variant.setting(name)? => *choice as u32,

@@ -26,7 +26,7 @@ use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Plac
 use crate::scene::{Scene, View};
 pub use bindings::set_layouts;
 pub use frame::Drawing;
-pub use needs::work_ahead;
+pub use needs::{is_srgb, work_ahead};
 pub use picture::{Picture, encode_png};
 use resources::Resources;
 

@@ -94,6 +94,7 @@ impl<'a> Needs<'a> {
     pub fn make_meshes(&self) {
         let parts: Vec<&Part> = self.parts().map(|(_, part)| part).collect();
         parts.par_iter().for_each(|part| {
+            // Asking now has the part find out whether it is solid, and it keeps the answer.
             rayon::join(|| part.form(self.form(part)), || self.pass.cull(part, &self.scene.materials[part.material]));
         });
         if parts.iter().any(|part| !part.has_uvs() && matches!(self.form(part), Form::WithUvs | Form::WithTangents)) {

@@ -33,7 +33,7 @@ pub struct Planned {
 pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
     let is_bare = scene.parts.iter().all(|part| {
         let material = &scene.materials[part.material];
-        material.albedo.is_none() && !matches!(material.alpha, Alpha::Mask(_)) && part.mesh.colors.is_empty()
+        material.albedo.is_none() && !material.is_masked() && part.mesh.colors.is_empty()
     });
     let sees_outside = !scene.options.keep_back_faces && is_outside(view, &scene.bounds);
     let main = |variant: &Variant, pass: usize| Planned {
@@ -84,17 +84,20 @@ impl Planned {
 
     pub fn program(&self) -> &Program {
         let pass = &self.variant.effect.passes[self.pass];
-        match (self.role, &pass.weighted, &pass.bare) {
-            (Role::Composite, ..) => &catalogue::bundle().composite,
-            (Role::Translucent, Some(weighted), _) => weighted,
-            (_, _, Some(bare)) if self.is_bare => bare,
-            _ => &pass.program,
+        match (self.role, &pass.weighted) {
+            (Role::Composite, _) => &catalogue::bundle().composite,
+            (Role::Translucent, Some(weighted)) => weighted,
+            _ => self.bare_program().unwrap_or(&pass.program),
         }
+    }
+
+    fn bare_program(&self) -> Option<&Program> {
+        self.variant.effect.passes[self.pass].bare.as_ref().filter(|_| self.is_bare)
     }
 
     /// What tells its program from the others of its effect.
     pub fn key(&self) -> ProgramKey {
-        (self.pass, self.role, self.is_bare && self.variant.effect.passes[self.pass].bare.is_some())
+        (self.pass, self.role, self.bare_program().is_some())
     }
 
     /// The faces of `part` that it leaves out: `Back`, `Front` or `None`.
@@ -102,7 +105,7 @@ impl Planned {
         let is_opaque = self.role == Role::Main
             && matches!(self.declared().blend, Blend::None | Blend::Weighted)
             && self.depth() == Depth::Write
-            && !matches!(material.alpha, Alpha::Mask(_));
+            && !material.is_masked();
         match self.declared().cull {
             _ if self.geometry() == Geometry::Fullscreen => Cull::None,
             Cull::Material | Cull::Hidden if !material.two_sided => Cull::Back,

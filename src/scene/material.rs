@@ -55,6 +55,12 @@ pub struct Material {
     pub normal_scale: f32,
 }
 
+impl Material {
+    pub fn is_masked(&self) -> bool {
+        matches!(self.alpha, Alpha::Mask(_))
+    }
+}
+
 impl Default for Material {
     fn default() -> Self {
         Self {

@@ -6,8 +6,10 @@
 // Per fragment: the normal. Per vertex: the light on both sides.
 layout(location = 0) out vec4 v_shading;
 layout(location = 1) out vec3 v_position;
-#ifndef BARE_MATERIAL
+#ifdef FRAGMENT_READS_2
 layout(location = 2) out vec2 v_uv;
+#endif
+#ifdef FRAGMENT_READS_3
 layout(location = 3) out vec4 v_color;
 #endif
 
@@ -21,10 +23,12 @@ void main() {
         v_shading = vec4(normal, 0.0);
         v_position = position;
     }
-#ifndef BARE_MATERIAL
+#ifdef FRAGMENT_READS_2
     if (HAS_ALBEDO_MAP) {
         v_uv = transformed_uv(in_uv);
     }
+#endif
+#ifdef FRAGMENT_READS_3
     if (HAS_VERTEX_COLORS) {
         v_color = in_color;
     }
