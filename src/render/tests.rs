@@ -169,3 +169,25 @@ fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
     assert!((levels[19].1 - levels[3].1).abs() < 16_000, "{levels:?}");
     renderer.close().unwrap();
 }
+
+#[test]
+fn a_drawing_does_not_follow_the_eye_into_the_model() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let from = |z| View { eye: Some([0.0, 0.0, z]), ..small() };
+    let drawing = renderer.prepare(&cube(), &variant("phong"), &from(5.0)).unwrap();
+    assert_eq!([3.0, 0.5].map(|z| drawing.fits(&variant("phong"), &from(z))), [true, false]);
+}
+
+#[test]
+fn a_textured_model_keeps_its_texture_after_a_bare_one() {
+    let (mut bare, phong) = (Scene::load("cube", &Default::default()).unwrap(), variant("phong"));
+    bare.materials[0].albedo = None;
+    let draw = |scenes: &[&Scene]| {
+        let mut renderer = Renderer::new(&validating()).unwrap();
+        let pictures: Vec<_> = scenes.iter().map(|scene| renderer.render(scene, &phong, &small()).unwrap()).collect();
+        renderer.close().unwrap();
+        pictures
+    };
+    let both = draw(&[&bare, &cube()]);
+    assert!(both[0] != both[1] && both[1] == draw(&[&cube()])[0]);
+}

@@ -11,6 +11,9 @@ const HOLED: &str = "#version 450\nlayout(location = 0) out vec4 c;\n\
 fn write_models(lab: &Lab) {
     lab.write("closed.obj", [CUBE, LID].concat());
     lab.write("open.obj", CUBE);
+    lab.write("masked.obj", ["mtllib a.mtl\nusemtl a\n", CUBE, LID].concat());
+    lab.write("a.mtl", "newmtl a\nmap_Kd a.png\nmap_d a.png\n");
+    image::RgbImage::new(1, 1).save(lab.path("a.png")).unwrap();
     lab.write("holed.frag", HOLED);
     lab.write("whole.frag", HOLED.replace("discard", ""));
 }
@@ -26,6 +29,7 @@ fn only_an_opaque_solid_seen_from_outside_is_culled() {
         ("phong --model closed.obj --eye 0,0,0.5", false),
         ("phong --model open.obj", false),
         ("phong:alpha=0.5 --model closed.obj", false),
+        ("phong --model masked.obj", false),
         ("holed.frag --model closed.obj", false),
     ] {
         assert_eq!(lab.ok(&format!("explain {line}")).text().contains("cull BACK"), is_culled, "{line}");
