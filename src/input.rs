@@ -12,7 +12,7 @@ use crate::limits::Limit;
 
 /// Checks that `path` is a regular file within `limit`. A device or pipe could block for ever.
 fn check_file(path: &Path, limit: Limit) -> Result<()> {
-    let metadata = std::fs::metadata(path).map_err(|error| unreadable(path, &error))?;
+    let metadata = std::fs::metadata(path).map_err(|error| unreadable(path, error))?;
     if !metadata.is_file() {
         let what = if metadata.is_dir() { "a folder, not a file" } else { "not a regular file" };
         return Err(failure!("{}: this is {what}", path.display()));
@@ -20,18 +20,17 @@ fn check_file(path: &Path, limit: Limit) -> Result<()> {
     limit.check(metadata.len()).map_err(|error| error.at(path.display()))
 }
 
-pub fn unreadable(path: &Path, error: &std::io::Error) -> Error {
-    match error.kind() {
-        std::io::ErrorKind::NotFound => {
-            failure!("{}: no such file; check the path", path.display())
-        }
-        _ => failure!("{}: cannot read it: {error}", path.display()),
-    }
+pub fn unreadable(path: &Path, error: std::io::Error) -> Error {
+    let reason = match error.kind() {
+        std::io::ErrorKind::NotFound => "no such file; check the path".to_owned(),
+        _ => format!("cannot read it: {error}"),
+    };
+    failure!("{}: {reason}", path.display()).caused_by(error)
 }
 
 pub fn open_file(path: &Path, limit: Limit) -> Result<File> {
     check_file(path, limit)?;
-    File::open(path).map_err(|error| unreadable(path, &error))
+    File::open(path).map_err(|error| unreadable(path, error))
 }
 
 pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
@@ -45,7 +44,7 @@ pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
         (&file).take(length).read_to_end(&mut bytes)?;
         Ok(bytes)
     };
-    read().map_err(|error| unreadable(path, &error))
+    read().map_err(|error| unreadable(path, error))
 }
 
 /// A file whose words are shown to people. Its lines end in `\n`, and a legacy code page is guessed.

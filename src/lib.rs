@@ -18,9 +18,11 @@ mod cli;
 mod color;
 mod effect;
 mod error;
+mod flags;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod gpu;
+mod host;
 mod import;
 mod input;
 mod limits;

@@ -10,13 +10,13 @@ pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn unwritable(path: &Path, error: &std::io::Error) -> Error {
+fn unwritable(path: &Path, error: std::io::Error) -> Error {
     let remedy = match error.kind() {
         std::io::ErrorKind::NotFound => "its folder does not exist; create it first".to_owned(),
         std::io::ErrorKind::StorageFull => "the disk is full; free some space".to_owned(),
         kind => format!("{kind}; choose another place"),
     };
-    failure!("{}: cannot write it: {remedy}", path.display())
+    failure!("{}: cannot write it: {remedy}", path.display()).caused_by(error)
 }
 
 /// The file that is to be replaced, behind any link; `None` for a device or a pipe.
@@ -47,7 +47,7 @@ pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
         return Err(failure!("{}: this is a folder; name a file", path.display()));
     }
     let file = replaceable(path).filter(|_| !is_stdout(path));
-    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop)).map_err(|error| unwritable(path, &error))
+    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop)).map_err(|error| unwritable(path, error))
 }
 
 /// `-` is standard output.
@@ -61,7 +61,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
         temporary.write_all(bytes)?;
         temporary.persist(file).map(drop).map_err(|failed| failed.error)
     };
-    write().map_err(|error| unwritable(path, &error))
+    write().map_err(|error| unwritable(path, error))
 }
 
 pub fn to_json(value: &impl serde::Serialize) -> String {
@@ -81,7 +81,7 @@ pub fn write_stdout(bytes: &[u8]) -> Result<()> {
     let mut out = std::io::stdout().lock();
     match out.write_all(bytes).and_then(|()| out.flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(unwritable(Path::new("standard output"), &error))
+            Err(unwritable(Path::new("standard output"), error))
         }
         _ => Ok(()),
     }

@@ -53,7 +53,10 @@ impl Probe {
     /// Each drawing's GPU time, if all stamps are valid, and the wall time of them all.
     fn time<const N: usize>(&mut self, drawings: [&Drawing; N]) -> Result<(Option<[f64; N]>, f64)> {
         self.commands.begin()?;
-        drawings.iter().zip(&mut self.timers).for_each(|(drawing, timer)| drawing.record(&mut self.commands, timer));
+        drawings
+            .iter()
+            .zip(&mut self.timers)
+            .for_each(|(drawing, timer)| drawing.record_timed(&mut self.commands, timer));
         let started = Instant::now();
         self.commands.submit()?;
         self.commands.wait()?;

@@ -79,10 +79,16 @@ impl BenchOptions {
     pub(crate) fn check(&self, cases: usize) -> Result<()> {
         let faults = [
             (self.reference >= cases, "there must be a case to time, and the reference must be one of them"),
-            (self.samples == Some(0), "--samples must be at least 1"),
-            (!(self.precision > 0.0 && self.precision.is_finite()), "--precision must be a percentage above 0"),
-            (self.max_time == Some(Duration::ZERO), "--max-time must be above 0 seconds"),
-            (self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)), "--queue-depth must be from 1 to 16"),
+            (self.samples == Some(0), "BenchOptions::samples must be at least 1"),
+            (
+                !(self.precision > 0.0 && self.precision.is_finite()),
+                "BenchOptions::precision must be a percentage above 0",
+            ),
+            (self.max_time == Some(Duration::ZERO), "BenchOptions::max_time must be above 0 seconds"),
+            (
+                self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)),
+                "BenchOptions::queue_depth must be from 1 to 16",
+            ),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
             return Err(wrong_call!("{fault}"));

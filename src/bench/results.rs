@@ -14,6 +14,10 @@ use crate::scene::{SceneOptions, View};
 
 pub const SCHEMA: u64 = 1;
 
+/// What stands as the model of an effect that draws none.
+pub const GRID: &str = "grid";
+pub const NO_MODEL: &str = "none";
+
 /// What a benchmark measured. It displays as a table.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -218,7 +222,7 @@ impl CaseResult {
     }
 
     pub fn uses_model(&self) -> bool {
-        ![super::summary::GRID, super::summary::NO_MODEL].contains(&self.model.as_str())
+        ![GRID, NO_MODEL].contains(&self.model.as_str())
     }
 }
 

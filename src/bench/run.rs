@@ -11,8 +11,8 @@ use super::sampling::{Rounds, Watcher};
 use super::{BenchOptions, Case, summary};
 use crate::effect::Variant;
 use crate::error::{Result, failure};
-use crate::gpu::{Adapter, Device, DeviceKind, Statistics};
-use crate::render::{Drawing, FrameSlot, Renderer, is_srgb};
+use crate::gpu::{Adapter, Commands, Device, DeviceKind, Statistics};
+use crate::render::{Drawing, Renderer, is_srgb};
 use crate::scene::View;
 
 /// Rounds of one frame at a time, for the wall time of frames that were otherwise queued.
@@ -146,14 +146,16 @@ fn untimed_figures(
 
 fn count_invocations(device: &Rc<Device>, drawing: &Drawing) -> Result<Counters> {
     let Some(statistics) = Statistics::new(device)? else { return Ok(Counters::default()) };
-    let FrameSlot { mut commands, mut timer } = FrameSlot::new(device)?;
+    let mut commands = Commands::new(device, "statistics")?;
     commands.begin()?;
-    statistics.around(&mut commands, |commands| drawing.record(commands, &mut timer));
+    statistics.around(&mut commands, |commands| drawing.record(commands));
     commands.submit()?;
     commands.wait()?;
-    let [vertex_invocations, clipping_primitives, fragment_invocations] =
-        statistics.read()?.map_or([None; 3], |counts| counts.map(Some));
-    Ok(Counters { vertex_invocations, clipping_primitives, fragment_invocations })
+    Ok(statistics.read()?.map_or_else(Counters::default, |counts| Counters {
+        vertex_invocations: Some(counts.vertices),
+        clipping_primitives: Some(counts.primitives),
+        fragment_invocations: Some(counts.fragments),
+    }))
 }
 
 fn time_alone(renderer: &Renderer, drawings: &[Drawing], rounds: &mut Rounds, samples: &mut [Samples]) -> Result<()> {

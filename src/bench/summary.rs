@@ -2,13 +2,9 @@
 
 use super::Case;
 use super::frames::Samples;
-use super::results::{CaseResult, PassResult, Ratio, Results, Times};
+use super::results::{CaseResult, GRID, NO_MODEL, PassResult, Ratio, Results, Times};
 use super::statistics::{self, Estimate, LEAST_DIFFERENCE, Verdict};
 use crate::render::Drawing;
-
-/// What stands as the model of an effect that draws none.
-pub const GRID: &str = "grid";
-pub const NO_MODEL: &str = "none";
 
 /// All that is known of a case before it is drawn.
 pub fn describe(Case { scene, variant, view }: &Case, drawing: &Drawing) -> CaseResult {

@@ -5,7 +5,8 @@ use serde::Serialize;
 use super::{Status, terminal};
 use crate::bench::results::DeviceInfo;
 use crate::error::Result;
-use crate::gpu::{Adapter, list_adapters};
+use crate::flags::with_flags;
+use crate::gpu::{Adapter, Wish, list_adapters};
 use crate::output::to_json;
 use crate::report::Table;
 
@@ -24,20 +25,20 @@ struct Listed {
     default: bool,
     pipeline_statistics: bool,
     msaa: Vec<u32>,
-    unsuitable: Option<&'static str>,
+    unsuitable: Option<String>,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
         let adapters = list_adapters()?;
-        let chosen = Adapter::choose(&adapters, None);
+        let chosen = Adapter::choose(&adapters, Wish { timed: true, ..Wish::default() });
         let listed = |(index, adapter): (usize, &Adapter)| Listed {
             index,
             info: DeviceInfo::new(adapter),
             default: chosen.as_ref().is_ok_and(|&chosen| chosen == index),
             pipeline_statistics: adapter.has_statistics,
             msaa: adapter.msaa_choices(),
-            unsuitable: adapter.unsuitable(),
+            unsuitable: adapter.unsuitable().map(with_flags),
         };
         let all: Vec<Listed> = adapters.iter().enumerate().map(listed).collect();
         if !all.is_empty() {
@@ -61,7 +62,7 @@ fn table(all: &[Listed]) -> Table {
             }),
             if *pipeline_statistics { "yes" } else { "no" },
             &msaa.iter().map(u32::to_string).collect::<Vec<String>>().join(","),
-            unsuitable.unwrap_or(if *default { "default" } else { "" }),
+            unsuitable.as_deref().unwrap_or(if *default { "default" } else { "" }),
         ]);
     }
     table

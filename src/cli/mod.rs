@@ -97,7 +97,7 @@ impl Command {
 /// Runs the `normlab` program on this process's arguments.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    crate::gpu::keep_freed_memory();
+    crate::host::keep_freed_memory();
     let status = Command::parse().run().unwrap_or_else(|error| {
         terminal::error(&error);
         if error.kind() == ErrorKind::WrongCall { Status::WrongCall } else { Status::Failed }

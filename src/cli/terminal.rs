@@ -6,15 +6,16 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Status;
 use crate::error::{Error, Result};
+use crate::flags::with_flags;
 use crate::output::{say, write_stdout};
 use crate::scene::Scene;
 
 pub fn error(error: &Error) {
-    say(format_args!("error: {error}"));
+    say(format_args!("error: {}", with_flags(error)));
 }
 
 pub fn warn(warning: impl Display) {
-    say(format_args!("warning: {warning}"));
+    say(format_args!("warning: {}", with_flags(warning)));
 }
 
 pub fn warn_about(scene: &Scene) {

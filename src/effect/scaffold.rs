@@ -28,5 +28,5 @@ pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
             std::io::Write::write_all(&mut std::fs::File::create_new(folder.join(file))?, text.as_bytes())
         })
     };
-    write().map_err(|error| failure!("{}: cannot write the effect: {error}", folder.display()))
+    write().map_err(|error| failure!("{}: cannot write the effect: {error}", folder.display()).caused_by(error))
 }

@@ -1,14 +1,14 @@
 //! A buffer with its memory.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use ash::vk;
 
 use super::Device;
-use super::call::call;
 use super::handle::Owned;
-use super::memory::{Memory, Place};
+use super::memory::{Memory, Place, Placement};
 use crate::error::Result;
 
 pub struct Buffer {
@@ -31,26 +31,35 @@ impl Buffer {
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: `info` points to nothing.
         let handle = device.own(name, |raw| unsafe { raw.create_buffer(&info, None) })?;
-        // SAFETY: the buffer is this device's.
-        let needs = unsafe { device.raw.get_buffer_memory_requirements(handle.raw) };
-        let memory = Memory::new(device, name, needs, place, true)?;
-        let allocation = &memory.allocation;
-        // SAFETY: the memory meets the buffer's requirements, and lives as long as it does.
-        call("bind memory", || unsafe {
-            device.raw.bind_buffer_memory(handle.raw, allocation.memory(), allocation.offset())
-        })?;
-        Ok(Rc::new(Self { name: name.to_owned(), size, handle, memory: RefCell::new(memory) }))
+        let memory = RefCell::new(Memory::for_buffer(device, name, handle.raw, place)?);
+        Ok(Rc::new(Self { name: name.to_owned(), size, handle, memory }))
     }
 
-    /// For a buffer in host memory, at a range that no pending command reads.
-    pub fn write(&self, offset: u64, bytes: &[u8]) {
+    /// In host memory, for what is drawn only once.
+    pub fn filled(device: &Rc<Device>, name: &str, usage: vk::BufferUsageFlags, bytes: &[u8]) -> Result<Rc<Self>> {
+        let buffer = Self::new(device, name, bytes.len() as u64, usage, Place::Upload)?;
+        // SAFETY: the buffer is new, so no command uses it.
+        unsafe { buffer.write(0, bytes) };
+        Ok(buffer)
+    }
+
+    pub fn placement(&self) -> Placement {
+        self.memory.borrow().placement
+    }
+
+    /// For a buffer in host memory.
+    ///
+    /// # Safety
+    /// No pending command uses these bytes.
+    pub(super) unsafe fn write(&self, offset: u64, bytes: &[u8]) {
         let mut memory = self.memory.borrow_mut();
         let mapped = memory.allocation.mapped_slice_mut().expect("the buffer is in host memory");
         mapped[offset as usize..][..bytes.len()].copy_from_slice(bytes);
     }
 
-    /// For a buffer in host memory, after the fence of the commands that wrote it.
-    pub fn read(&self) -> Vec<u8> {
+    /// For a buffer in host memory. Pending commands would hold it too, so a sole owner has none to fear.
+    pub fn read(self: &Rc<Self>) -> Vec<u8> {
+        assert_eq!(Rc::strong_count(self), 1, "a buffer is read after the fence of the commands that wrote it");
         self.memory.borrow().allocation.mapped_slice().expect("the buffer is in host memory")[..self.size as usize]
             .to_vec()
     }
@@ -60,5 +69,41 @@ impl Buffer {
         let pointer = self.memory.borrow().allocation.mapped_ptr()?;
         // SAFETY: the mapping is alive, aligned and at least four bytes long.
         Some(unsafe { pointer.cast::<u32>().read_volatile() })
+    }
+}
+
+/// An index buffer that knows how far it reaches, so that a draw can be checked.
+#[derive(Clone)]
+pub struct Indices {
+    pub(super) buffer: Rc<Buffer>,
+    pub(super) kind: vk::IndexType,
+    pub(super) count: u32,
+    /// The highest index, and one.
+    pub(super) vertices: u32,
+}
+
+impl Indices {
+    /// In host memory, for what is drawn only once.
+    pub fn filled(device: &Rc<Device>, name: &str, indices: &[u32]) -> Result<Self> {
+        Self::stored_by(indices, |bytes| Buffer::filled(device, name, vk::BufferUsageFlags::INDEX_BUFFER, bytes))
+    }
+
+    /// They have 16 bits where they fit. 0xffff is left out: Metal always takes it to restart the primitive.
+    pub(super) fn stored_by(indices: &[u32], store: impl FnOnce(&[u8]) -> Result<Rc<Buffer>>) -> Result<Self> {
+        let vertices = indices.iter().copied().fold(0, u32::max).saturating_add(1);
+        let (kind, bytes): (vk::IndexType, Cow<[u8]>) = if vertices <= 0xffff {
+            (vk::IndexType::UINT16, indices.iter().flat_map(|&index| (index as u16).to_ne_bytes()).collect())
+        } else {
+            (vk::IndexType::UINT32, bytemuck::cast_slice(indices).into())
+        };
+        Ok(Self { buffer: store(&bytes)?, kind, count: indices.len() as u32, vertices })
+    }
+
+    pub fn buffer(&self) -> &Rc<Buffer> {
+        &self.buffer
+    }
+
+    pub fn count(&self) -> u32 {
+        self.count
     }
 }

@@ -15,16 +15,17 @@ pub fn call<T>(doing: impl Display, run: impl FnOnce() -> VkResult<T>) -> Result
 }
 
 pub fn explain(doing: impl Display, result: vk::Result) -> Error {
-    match result {
+    let error = match result {
         vk::Result::ERROR_DEVICE_LOST => {
             failure!("the GPU was lost, and cannot {doing}; a shader may have run too long, or the driver was reset")
                 .with_kind(ErrorKind::DeviceLost)
         }
         vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
-            failure!("there is not enough memory to {doing}; try a smaller --size, --msaa or model")
+            failure!("there is not enough memory to {doing}; try a smaller View::size, View::msaa or model")
         }
-        _ => failure!("the driver cannot {doing}: {result:?}; try a newer driver, or another --device"),
-    }
+        _ => failure!("the driver cannot {doing}: {result:?}; try a newer driver, or another DeviceOptions::device"),
+    };
+    error.caused_by(result)
 }
 
 #[cfg(test)]

@@ -2,14 +2,25 @@
 
 use ash::vk::{self, MemoryPropertyFlags as Memory};
 
-use super::adapter::{Adapter, DEPTH_FORMATS};
+use super::adapter::{Adapter, DEPTH_FORMATS, DeviceKind};
 use super::instance::NO_DRIVER;
 use super::memory::Place;
 use crate::error::{Result, failure, suggest, wrong_call};
 
+/// What is asked of a device.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Wish<'a> {
+    /// An index, or a part of a name.
+    pub named: Option<&'a str>,
+    /// Its work will be timed, so that even a software driver is better than no timestamps.
+    pub timed: bool,
+    /// The indices of devices that have been tried, and have failed.
+    pub failed: &'a [usize],
+}
+
 impl Adapter {
-    /// `wanted` is an index, or a part of a name.
-    pub fn choose(adapters: &[Self], wanted: Option<&str>) -> Result<usize> {
+    pub fn choose(adapters: &[Self], wish: Wish) -> Result<usize> {
+        let wanted = wish.named;
         let named = |&index: &usize| match wanted.map(|wanted| (wanted.parse::<usize>(), wanted.to_lowercase())) {
             None => true,
             // A number past the last index may be a model number, such as 4090.
@@ -18,9 +29,12 @@ impl Adapter {
                 format!("{} {}", adapters[index].name, adapters[index].driver).to_lowercase().contains(&part)
             }
         };
-        let best = (0..adapters.len())
-            .filter(named)
-            .min_by_key(|&index| (adapters[index].unsuitable().is_some(), adapters[index].kind));
+        let rank = |&index: &usize| {
+            let adapter = &adapters[index];
+            let is_needlessly_slow = adapter.kind == DeviceKind::Cpu && !wish.timed;
+            (adapter.unsuitable().is_some(), is_needlessly_slow, adapter.timestamp_bits() == 0, adapter.kind)
+        };
+        let best = (0..adapters.len()).filter(named).filter(|index| !wish.failed.contains(index)).min_by_key(rank);
         match (best, wanted) {
             (Some(index), _) => match adapters[index].unsuitable() {
                 None => Ok(index),
@@ -38,9 +52,9 @@ impl Adapter {
         if !self.has_baseline {
             Some("has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver")
         } else if !self.queue_families.iter().any(|family| family.draws) {
-            Some("has no graphics queue; pick another with --device")
+            Some("has no graphics queue; pick another with DeviceOptions::device")
         } else if self.queue_family().is_none() {
-            Some("cannot draw to this window; pick another with --device, or use `normlab render`")
+            Some("cannot draw to this window; pick another with DeviceOptions::device, or use `normlab render`")
         } else {
             None
         }
@@ -61,7 +75,7 @@ impl Adapter {
     pub fn require_timestamps(&self) -> Result<()> {
         if self.timestamp_bits() == 0 {
             return Err(failure!(
-                "{} has no GPU timestamps, so it cannot be timed; pick another with --device (`render` and `view` work on it)",
+                "{} has no GPU timestamps, so it cannot be timed; pick another with DeviceOptions::device (`render` and `view` work on it)",
                 self.name
             ));
         }
@@ -83,7 +97,7 @@ impl Adapter {
         if !choices.contains(&msaa) {
             let nearest = choices.iter().min_by_key(|count| count.abs_diff(msaa)).unwrap_or(&1);
             return Err(wrong_call!(
-                "{} has no {msaa}x MSAA; the nearest is --msaa {nearest}, of {choices:?}",
+                "{} has no {msaa}x MSAA; the nearest is View::msaa {nearest}, of {choices:?}",
                 self.name
             ));
         }
@@ -111,7 +125,7 @@ impl Adapter {
 /// The descriptions are written from the vendors' published capabilities, not read from hardware.
 #[cfg(test)]
 mod tests {
-    use super::super::adapter::{DeviceKind, QueueFamily};
+    use super::super::adapter::QueueFamily;
     use super::*;
     use vk::Format;
 
@@ -155,7 +169,9 @@ mod tests {
     #[test]
     fn discrete_beats_integrated_beats_software_unless_one_is_named() {
         let mut all = gpus();
-        let choose = |all: &[Adapter], wanted| Adapter::choose(all, wanted).map_err(|error| error.to_string());
+        let choose = |all: &[Adapter], named| {
+            Adapter::choose(all, Wish { named, ..Wish::default() }).map_err(|error| error.to_string())
+        };
         assert_eq!([choose(&all, None), choose(&all[..2], None), choose(&all[..1], None)], [Ok(2), Ok(1), Ok(0)]);
         assert_eq!(["0", "radeon", "3080"].map(|wanted| choose(&all, Some(wanted))), [Ok(0), Ok(3), Ok(2)]);
         assert!(choose(&all, Some("6")).unwrap_err().contains("no device '6'"));
@@ -165,6 +181,17 @@ mod tests {
         assert_eq!(choose(&all, None), Ok(1));
         assert!(choose(&all, Some("nvidia")).unwrap_err().contains("update its driver"));
         assert!(choose(&all, Some("amd")).unwrap_err().contains("cannot draw to this window"));
+    }
+
+    #[test]
+    fn timestamps_count_in_the_choice_and_a_failed_device_is_passed_over() {
+        let [software, intel, mut nvidia, .., mali] = gpus();
+        nvidia.queue_families[1].timestamp_bits = 0;
+        let choose = |all: &[Adapter], timed, failed| Adapter::choose(all, Wish { named: None, timed, failed }).ok();
+        let (three, two) = ([software.clone(), nvidia, intel], [software, mali]);
+        assert_eq!([choose(&three, true, &[]), choose(&three, false, &[])], [Some(2), Some(2)]);
+        assert_eq!([choose(&two, true, &[]), choose(&two, false, &[])], [Some(0), Some(1)]);
+        assert_eq!([choose(&three, false, &[2]), choose(&two, false, &[0, 1])], [Some(1), None]);
     }
 
     #[test]
@@ -182,7 +209,7 @@ mod tests {
         let [software, intel, _, amd, apple, mali] = gpus();
         assert_eq!([amd.depth_format(), mali.depth_format()], [Format::D32_SFLOAT, Format::X8_D24_UNORM_PACK32]);
         assert_eq!(intel.samples(16).unwrap(), vk::SampleCountFlags::TYPE_16);
-        assert!(apple.samples(8).unwrap_err().to_string().contains("--msaa 4"));
+        assert!(apple.samples(8).unwrap_err().to_string().contains("View::msaa 4"));
         assert!(software.samples(2).unwrap_err().to_string().contains("[1, 4]"));
     }
 

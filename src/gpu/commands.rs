@@ -1,15 +1,17 @@
-//! A command buffer with its fence: begin, record, submit, wait. Barriers are here too;
-//! `drawing.rs`, `transfer.rs` and `query.rs` hold the other commands.
+//! A command buffer with its fence: begin, record, submit, wait. The commands themselves are in
+//! `barriers.rs`, `drawing.rs`, `transfer.rs` and `query.rs`.
 
 use std::any::Any;
 use std::ffi::CStr;
+use std::fmt::Display;
 use std::rc::Rc;
 
-use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+use ash::vk;
 
+use super::bound_state::BoundState;
 use super::call::call;
 use super::handle::Owned;
-use super::{Buffer, Device, Image, Place, State};
+use super::{Buffer, Device, Place};
 use crate::error::{ErrorKind, Result, failure};
 
 /// One recorded command, for `normlab explain`.
@@ -24,6 +26,7 @@ pub struct Commands {
     /// Set it to `Some` to have each command written down as it is recorded.
     pub log: Option<Vec<Logged>>,
     pub(super) device: Rc<Device>,
+    pub(super) bound: BoundState,
     raw: vk::CommandBuffer,
     pool: Owned<vk::CommandPool>,
     fence: Owned<vk::Fence>,
@@ -47,19 +50,18 @@ impl Commands {
         device.name(raw, name);
         // SAFETY: the default fence is valid.
         let fence = device.own(name, |raw| unsafe { raw.create_fence(&vk::FenceCreateInfo::default(), None) })?;
-        let progress = Buffer::new(device, "progress", 4, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?;
-        let (held, passes) = Default::default();
         Ok(Self {
             log: None,
             device: device.clone(),
+            bound: BoundState::default(),
             raw,
             pool,
             fence,
             recording: false,
             pending: false,
-            held,
-            progress,
-            passes,
+            held: Vec::new(),
+            progress: Buffer::new(device, "progress", 4, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,
+            passes: Vec::new(),
         })
     }
 
@@ -78,7 +80,9 @@ impl Commands {
         })?;
         self.held.clear();
         self.passes.clear();
-        self.progress.write(0, &[0; 4]);
+        self.bound = BoundState::default();
+        // SAFETY: only these commands use the buffer, and they are not pending.
+        unsafe { self.progress.write(0, &[0; 4]) };
         self.recording = true;
         Ok(())
     }
@@ -92,8 +96,8 @@ impl Commands {
         waits: &[vk::SemaphoreSubmitInfo],
         signals: &[vk::SemaphoreSubmitInfo],
     ) -> Result<()> {
-        assert!(std::mem::take(&mut self.recording), "commands are begun before they are submitted");
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.raw)];
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.outside_rendering())];
+        self.recording = false;
         let submit = vk::SubmitInfo2::default()
             .command_buffer_infos(&buffers)
             .wait_semaphore_infos(waits)
@@ -123,7 +127,7 @@ impl Commands {
         self.held.clear();
         let outcome = match waited {
             Err(vk::Result::TIMEOUT) => Err(failure!(
-                "the GPU did not finish within {:?}; look for a loop that never ends, or raise --gpu-timeout",
+                "the GPU did not finish within {:?}; look for a loop that never ends, or raise DeviceOptions::timeout",
                 device.timeout
             )
             .with_kind(ErrorKind::DeviceLost)),
@@ -137,19 +141,22 @@ impl Commands {
         })
     }
 
-    /// Records one command with `issue`, and logs it if a log is kept.
-    #[inline]
-    pub(super) fn record(
-        &mut self,
-        command: &'static str,
-        detail: impl FnOnce() -> String,
-        why: &'static str,
-        issue: impl FnOnce(&ash::Device, vk::CommandBuffer),
-    ) {
+    /// The handle that a `vkCmd` call takes.
+    pub(super) fn buffer(&self) -> vk::CommandBuffer {
         assert!(self.recording, "commands are begun before they are recorded");
-        issue(&self.device.raw, self.raw);
+        self.raw
+    }
+
+    /// The same, for a command that Vulkan forbids in a rendering scope.
+    pub(super) fn outside_rendering(&self) -> vk::CommandBuffer {
+        assert!(!self.bound.is_rendering, "this command cannot be in a rendering scope");
+        self.buffer()
+    }
+
+    /// Follows each `vkCmd` call, with its reason. It formats nothing unless a log is kept.
+    pub(super) fn explain(&mut self, command: &'static str, detail: impl Display, why: &'static str) {
         if let Some(log) = &mut self.log {
-            log.push(Logged { command, detail: detail(), why });
+            log.push(Logged { command, detail: detail.to_string(), why });
         }
     }
 
@@ -157,101 +164,35 @@ impl Commands {
         self.held.push(resource.clone());
     }
 
-    /// Runs `record` under a debug label, after noting that the pass has begun.
-    pub(super) fn labelled(&mut self, name: &Rc<CStr>, record: impl FnOnce(&mut Self)) {
-        let (device, progress) = (self.device.clone(), self.progress.handle.raw);
+    pub fn begin_label(&mut self, name: &CStr) {
+        let Some(debug) = &self.device.debug else { return };
         let label = vk::DebugUtilsLabelEXT::default().label_name(name);
-        let why = "names the pass for tools such as RenderDoc";
-        self.record(
+        // SAFETY: the extension is enabled.
+        unsafe { debug.cmd_begin_debug_utils_label(self.buffer(), &label) };
+        self.explain(
             "vkCmdBeginDebugUtilsLabelEXT",
-            || name.to_string_lossy().into_owned(),
-            why,
-            |_, buffer| {
-                // SAFETY: the buffer is recording, and the extension is enabled.
-                device.debug.iter().for_each(|debug| unsafe { debug.cmd_begin_debug_utils_label(buffer, &label) });
-            },
+            name.to_string_lossy(),
+            "names the pass for tools such as RenderDoc",
         );
-        self.full_barrier("earlier work must finish and be visible before this pass, and not count toward it");
-        self.passes.push(name.clone());
+    }
+
+    pub fn end_label(&mut self) {
+        let Some(debug) = &self.device.debug else { return };
+        // SAFETY: the extension is enabled.
+        unsafe { debug.cmd_end_debug_utils_label(self.buffer()) };
+        self.explain("vkCmdEndDebugUtilsLabelEXT", "", "");
+    }
+
+    /// Has the GPU note that it has come as far as this pass.
+    pub(super) fn mark_progress(&mut self, pass: &Rc<CStr>) {
+        self.passes.push(pass.clone());
         let begun = self.passes.len() as u32;
-        // SAFETY: the buffer is recording, and `progress` is a transfer target that `self` holds.
-        self.record(
+        // SAFETY: `progress` is a transfer target of four bytes, which `self` holds.
+        unsafe { self.device.raw.cmd_fill_buffer(self.outside_rendering(), self.progress.handle.raw, 0, 4, begun) };
+        self.explain(
             "vkCmdFillBuffer",
-            || format!("progress = {begun}"),
+            format_args!("progress = {begun}"),
             "if the GPU hangs, this tells in which pass",
-            |raw, buffer| unsafe {
-                raw.cmd_fill_buffer(buffer, progress, 0, 4, begun);
-            },
-        );
-        record(self);
-        self.record("vkCmdEndDebugUtilsLabelEXT", String::new, "", |_, buffer| {
-            // SAFETY: this closes the label above.
-            device.debug.iter().for_each(|debug| unsafe { debug.cmd_end_debug_utils_label(buffer) });
-        });
-    }
-
-    /// Everything before it finishes and is visible before anything after it starts.
-    pub fn full_barrier(&mut self, why: &'static str) {
-        self.memory_barrier(
-            (Stage::ALL_COMMANDS, Access::MEMORY_WRITE),
-            (Stage::ALL_COMMANDS, Access::MEMORY_READ | Access::MEMORY_WRITE),
-            why,
-        );
-    }
-
-    pub(super) fn memory_barrier(&mut self, from: (Stage, Access), to: (Stage, Access), why: &'static str) {
-        let barriers = [vk::MemoryBarrier2::default()
-            .src_stage_mask(from.0)
-            .src_access_mask(from.1)
-            .dst_stage_mask(to.0)
-            .dst_access_mask(to.1)];
-        let info = vk::DependencyInfo::default().memory_barriers(&barriers);
-        // SAFETY: the buffer is recording, outside a rendering scope.
-        self.record(
-            "vkCmdPipelineBarrier2",
-            || format!("{:?} -> {:?}", from.0, to.0),
-            why,
-            |raw, buffer| unsafe {
-                raw.cmd_pipeline_barrier2(buffer, &info);
-            },
-        );
-    }
-
-    /// Moves an image to `state`, keeping its contents.
-    pub fn transition(&mut self, image: &Rc<Image>, state: State, why: &'static str) {
-        self.image_barrier(image, image.state.get().usage().0, state, why);
-    }
-
-    /// Moves an image to `state`, and lets the driver forget its contents.
-    pub fn discard(&mut self, image: &Rc<Image>, state: State) {
-        let why = "it is about to be overwritten, so the driver need not keep or unpack what it holds";
-        self.image_barrier(image, vk::ImageLayout::UNDEFINED, state, why);
-    }
-
-    fn image_barrier(&mut self, image: &Rc<Image>, old_layout: vk::ImageLayout, state: State, why: &'static str) {
-        let ((_, from_stage, from_access), (layout, stage, access)) =
-            (image.state.replace(state).usage(), state.usage());
-        let barriers = [vk::ImageMemoryBarrier2::default()
-            .src_stage_mask(from_stage)
-            .src_access_mask(from_access)
-            .dst_stage_mask(stage)
-            .dst_access_mask(access)
-            .old_layout(old_layout)
-            .new_layout(layout)
-            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .image(image.raw)
-            .subresource_range(image.spec.whole())];
-        let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
-        self.hold(image);
-        // SAFETY: the buffer is recording, outside a rendering scope, and the image is held.
-        self.record(
-            "vkCmdPipelineBarrier2",
-            || format!("'{}': {old_layout:?} -> {layout:?}", image.name),
-            why,
-            |raw, buffer| unsafe {
-                raw.cmd_pipeline_barrier2(buffer, &info);
-            },
         );
     }
 }
@@ -260,5 +201,28 @@ impl Drop for Commands {
     fn drop(&mut self) {
         // On failure the device is lost or marked as hung, and either makes dropping the rest sound.
         let _ = self.wait();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    /// `normlab explain` is only as true as this.
+    #[test]
+    fn each_vulkan_command_is_followed_by_its_own_entry_in_the_log() {
+        let mut commands = 0;
+        for file in std::fs::read_dir("src/gpu").unwrap() {
+            let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+            let code = text.split("#[cfg(test)]\nmod tests").next().unwrap();
+            for after in code.split(".cmd_").skip(1) {
+                let called = after.split('(').next().unwrap().replace('_', "");
+                let logged = after.split("\"vkCmd").skip(1).map(|rest| rest.split('"').next().unwrap());
+                assert_eq!(
+                    logged.map(|name| name.trim_end_matches("EXT").to_lowercase()).collect::<Vec<_>>(),
+                    [called]
+                );
+                commands += 1;
+            }
+        }
+        assert!(commands > 20, "{commands}");
     }
 }

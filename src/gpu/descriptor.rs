@@ -1,5 +1,6 @@
 //! Descriptor set layouts, pipeline layouts and descriptor sets.
 
+use std::fmt;
 use std::rc::Rc;
 
 use ash::vk;
@@ -29,6 +30,15 @@ pub struct Layout {
 pub enum Bound {
     Block { buffer: Rc<Buffer>, offset: u64, size: u64 },
     Texture(Rc<Image>, Rc<Sampler>),
+}
+
+impl fmt::Display for Bound {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Block { buffer, offset, size } => write!(out, "'{}' bytes {offset}..{}", buffer.name, offset + size),
+            Self::Texture(image, _) => write!(out, "'{}'", image.name),
+        }
+    }
 }
 
 /// It is written once, and holds alive all that it points to.
@@ -108,7 +118,7 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
         }
         Bound::Texture(image, sampler) => {
             assert_eq!(binding.kind, vk::DescriptorType::COMBINED_IMAGE_SAMPLER);
-            let (sampler, image_view, image_layout) = (sampler.handle.raw, image.view.raw, State::Sampled.usage().0);
+            let (sampler, image_view, image_layout) = (sampler.handle.raw, image.view.raw, State::Sampled.layout());
             update(write.image_info(&[vk::DescriptorImageInfo { sampler, image_view, image_layout }]));
         }
     }

@@ -12,6 +12,7 @@ use winit::window::Window;
 
 use super::adapter::Adapter;
 use super::call::call;
+use super::choose::Wish;
 use super::instance::{Instance, Messages};
 use super::surface::Surface;
 use crate::error::{Result, failure};
@@ -26,18 +27,31 @@ pub struct DeviceOptions {
     pub validate: bool,
     /// How long one frame may take before the GPU is given up.
     pub timeout: Duration,
+    /// Whether a device with timestamps is preferred even to a faster one with none.
+    pub(crate) timed: bool,
+    /// The indices of devices not to try again.
+    pub(crate) failed: Vec<usize>,
     /// Lets a test treat a device as a lesser one.
     pub(crate) pretend: fn(&mut Adapter),
 }
 
 impl Default for DeviceOptions {
     fn default() -> Self {
-        Self { device: None, validate: false, timeout: Duration::from_secs(30), pretend: |_| () }
+        Self {
+            device: None,
+            validate: false,
+            timeout: Duration::from_secs(30),
+            timed: true,
+            failed: Vec::new(),
+            pretend: |_| (),
+        }
     }
 }
 
 pub struct Device {
     pub adapter: Adapter,
+    /// Its place in the list of devices.
+    pub index: usize,
     pub validates: bool,
     pub(super) raw: ash::Device,
     pub(super) physical: vk::PhysicalDevice,
@@ -66,7 +80,8 @@ impl Device {
         let (physicals, mut adapters): (Vec<vk::PhysicalDevice>, Vec<Adapter>) =
             Adapter::list(&instance, surface.as_ref())?.into_iter().unzip();
         adapters.iter_mut().for_each(options.pretend);
-        let index = Adapter::choose(&adapters, options.device.as_deref())?;
+        let wish = Wish { named: options.device.as_deref(), timed: options.timed, failed: &options.failed };
+        let index = Adapter::choose(&adapters, wish)?;
         let (physical, adapter) = (physicals[index], adapters.swap_remove(index));
         let queue_family = adapter.queue_family().unwrap_or(0) as u32;
         let raw = create_device(&instance.raw, physical, &adapter, queue_family, surface.is_some())?;
@@ -80,6 +95,7 @@ impl Device {
             hung: Cell::new(false),
             live_objects: Cell::new(0),
             adapter,
+            index,
             raw,
             physical,
             queue_family,
@@ -94,9 +110,9 @@ impl Device {
             buffer_device_address: false,
             allocation_sizes: gpu_allocator::AllocationSizes::new(64 << 20, 16 << 20),
         });
-        device
-            .allocator
-            .replace(Some(allocator.map_err(|error| failure!("cannot start the memory allocator: {error}"))?));
+        device.allocator.replace(Some(
+            allocator.map_err(|error| failure!("cannot start the memory allocator: {error}").caused_by(error))?,
+        ));
         Ok(Rc::new(device))
     }
 

@@ -1,11 +1,14 @@
 //! The commands that draw.
 
+use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
 
 use ash::vk;
 
-use super::{Bound, Buffer, Commands, DescriptorSet, Image, Pipeline, State};
+use super::{Buffer, Commands, DescriptorSet, Image, Indices, Pipeline, State};
+
+const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Load {
@@ -24,12 +27,13 @@ pub struct Attachment {
 }
 
 impl Attachment {
-    fn state(&self) -> State {
+    /// What the image must be in when rendering begins.
+    pub fn state(&self) -> State {
         if self.image.spec.is_depth() { State::DepthTarget } else { State::ColorTarget }
     }
 
     fn info(&self) -> vk::RenderingAttachmentInfo<'static> {
-        let layout = self.state().usage().0;
+        let layout = self.state().layout();
         let mut info = vk::RenderingAttachmentInfo::default()
             .image_view(self.image.view.raw)
             .image_layout(layout)
@@ -51,28 +55,43 @@ impl Attachment {
         }
         info
     }
+}
 
-    fn describe(&self) -> String {
-        let (info, name) = (self.info(), &self.image.name);
-        let resolve = self.resolve.as_ref().map_or(String::new(), |resolve| format!(", resolve to '{}'", resolve.name));
-        format!("'{name}' ({:?}, {:?}{resolve})", info.load_op, info.store_op)
+impl fmt::Display for Attachment {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let info = self.info();
+        write!(out, "'{}' ({:?}, {:?}", self.image.name, info.load_op, info.store_op)?;
+        match &self.resolve {
+            Some(resolve) => write!(out, ", resolve to '{}')", resolve.name),
+            None => write!(out, ")"),
+        }
     }
 }
 
+/// With commas between. Nothing is formatted until it is shown.
+fn listed(items: impl Iterator<Item = impl fmt::Display> + Clone) -> impl fmt::Display {
+    fmt::from_fn(move |out| {
+        items
+            .clone()
+            .enumerate()
+            .try_for_each(|(index, item)| write!(out, "{}{item}", if index > 0 { ", " } else { "" }))
+    })
+}
+
 impl Commands {
-    /// Runs `draw` in a rendering scope over the whole of the attachments, after the barriers that they need.
-    pub fn render(&mut self, colors: &[Attachment], depth: Option<&Attachment>, draw: impl FnOnce(&mut Self)) {
-        for attachment in colors.iter().chain(depth) {
-            match attachment.load {
-                Load::Clear(_) => self.discard(&attachment.image, attachment.state()),
-                // An earlier pass left it in this state, and the barrier between passes did the rest.
-                Load::Keep => self.hold(&attachment.image),
-            }
-            attachment.resolve.iter().for_each(|resolve| self.discard(resolve, State::ColorTarget));
-        }
+    /// Opens a rendering scope over the whole of the attachments. Barriers have put them in their states.
+    pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>) {
+        const MOST_COLORS: usize = 2;
+        let attachments = colors.iter().chain(depth);
         let [width, height] = colors[0].image.spec.size;
-        let color_infos: [vk::RenderingAttachmentInfo; 2] =
-            std::array::from_fn(|i| colors.get(i).map(Attachment::info).unwrap_or_default());
+        for attachment in attachments.clone() {
+            for image in attachment.resolve.iter().chain([&attachment.image]) {
+                assert!(image.state.get() == attachment.state() && image.spec.size == [width, height]);
+                self.hold(image);
+            }
+        }
+        let mut color_infos = [vk::RenderingAttachmentInfo::default(); MOST_COLORS];
+        color_infos.iter_mut().zip(colors).for_each(|(info, color)| *info = color.info());
         let depth_info = depth.map(Attachment::info);
         let area = vk::Rect2D::from(vk::Extent2D { width, height });
         let mut info = vk::RenderingInfo::default()
@@ -82,133 +101,90 @@ impl Commands {
         if let Some(depth_info) = &depth_info {
             info = info.depth_attachment(depth_info);
         }
-        let detail = || colors.iter().chain(depth).map(Attachment::describe).collect::<Vec<String>>().join(", ");
         // SAFETY: the attachments are held, of one size, and in the layouts named.
-        self.record("vkCmdBeginRendering", detail, "clears or loads the attachments", |raw, buffer| unsafe {
-            raw.cmd_begin_rendering(buffer, &info);
-        });
-        let viewport = vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0);
-        // SAFETY: the viewport is the size of an image of this device.
-        self.record(
-            "vkCmdSetViewport",
-            || format!("{width}x{height}"),
-            "dynamic, so a new size needs no new pipeline",
-            |raw, buffer| unsafe {
-                raw.cmd_set_viewport(buffer, 0, &[viewport]);
-            },
-        );
+        unsafe { self.device.raw.cmd_begin_rendering(self.outside_rendering(), &info) };
+        self.explain("vkCmdBeginRendering", listed(attachments), "clears or loads the attachments");
+        self.bound.is_rendering = true;
+        self.set_viewport(vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0));
         self.set_scissor(area);
-        draw(self);
-        // SAFETY: this closes the scope above.
-        self.record("vkCmdEndRendering", String::new, "stores and resolves the attachments", |raw, buffer| unsafe {
-            raw.cmd_end_rendering(buffer);
-        });
+    }
+
+    pub fn end_rendering(&mut self) {
+        assert!(std::mem::take(&mut self.bound.is_rendering), "rendering is begun before it is ended");
+        // SAFETY: a rendering scope is open.
+        unsafe { self.device.raw.cmd_end_rendering(self.buffer()) };
+        self.explain("vkCmdEndRendering", "", "stores and resolves the attachments");
+    }
+
+    fn set_viewport(&mut self, viewport: vk::Viewport) {
+        // SAFETY: the viewport is the size of an image of this device.
+        unsafe { self.device.raw.cmd_set_viewport(self.buffer(), 0, &[viewport]) };
+        let size = format_args!("{}x{}", viewport.width, viewport.height);
+        self.explain("vkCmdSetViewport", size, "dynamic, so a new size needs no new pipeline");
     }
 
     pub fn set_scissor(&mut self, area: vk::Rect2D) {
         assert!(area.offset.x >= 0 && area.offset.y >= 0);
         // SAFETY: the offset is not negative.
-        self.record(
-            "vkCmdSetScissor",
-            || format!("{}x{}", area.extent.width, area.extent.height),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_set_scissor(buffer, 0, &[area]);
-            },
-        );
+        unsafe { self.device.raw.cmd_set_scissor(self.buffer(), 0, &[area]) };
+        let size = format_args!("{}x{}", area.extent.width, area.extent.height);
+        self.explain("vkCmdSetScissor", size, "Vulkan's scissor test is always on");
     }
 
     pub fn bind_pipeline(&mut self, pipeline: &Rc<Pipeline>) {
         self.hold(pipeline);
+        self.bound.pipeline = Some(pipeline.clone());
         // SAFETY: the pipeline is held.
-        self.record(
+        unsafe { self.device.raw.cmd_bind_pipeline(self.buffer(), GRAPHICS, pipeline.handle.raw) };
+        self.explain(
             "vkCmdBindPipeline",
-            || format!("'{}'", pipeline.name),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_bind_pipeline(buffer, vk::PipelineBindPoint::GRAPHICS, pipeline.handle.raw);
-            },
+            format_args!("'{}'", pipeline.name),
+            "the shaders and all fixed state, at once",
         );
     }
 
     pub fn bind_set(&mut self, set: &Rc<DescriptorSet>) {
         self.hold(set);
-        let detail = || {
-            format!("set {}: {}", set.index, set.bound.iter().map(Bound::describe).collect::<Vec<String>>().join(", "))
-        };
+        self.bound.sets[set.index as usize] = Some(set.layout.clone());
+        let layout = set.layout.handle.raw;
         // SAFETY: the set is held, and was made from this layout at this index.
-        self.record("vkCmdBindDescriptorSets", detail, "", |raw, buffer| unsafe {
-            raw.cmd_bind_descriptor_sets(
-                buffer,
-                vk::PipelineBindPoint::GRAPHICS,
-                set.layout.handle.raw,
-                set.index,
-                &[set.raw],
-                &[],
-            );
-        });
+        unsafe {
+            self.device.raw.cmd_bind_descriptor_sets(self.buffer(), GRAPHICS, layout, set.index, &[set.raw], &[])
+        };
+        self.explain("vkCmdBindDescriptorSets", format_args!("set {}: {}", set.index, listed(set.bound.iter())), "");
     }
 
     pub fn bind_vertices(&mut self, binding: u32, vertices: &Rc<Buffer>, offset: u64) {
         assert!(offset < vertices.size);
         self.hold(vertices);
+        self.bound.vertex_bytes[binding as usize] = vertices.size - offset;
         // SAFETY: the buffer is held, and the offset is inside it.
-        self.record(
-            "vkCmdBindVertexBuffers",
-            || format!("binding {binding}: '{}' + {offset}", vertices.name),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_bind_vertex_buffers(buffer, binding, &[vertices.handle.raw], &[offset]);
-            },
-        );
+        unsafe { self.device.raw.cmd_bind_vertex_buffers(self.buffer(), binding, &[vertices.handle.raw], &[offset]) };
+        self.explain("vkCmdBindVertexBuffers", format_args!("binding {binding}: '{}' + {offset}", vertices.name), "");
     }
 
-    pub fn bind_indices(&mut self, indices: &Rc<Buffer>, kind: vk::IndexType) {
-        self.hold(indices);
+    pub fn bind_indices(&mut self, indices: &Indices) {
+        self.hold(&indices.buffer);
+        self.bound.indices = Some(indices.clone());
         // SAFETY: the buffer is held.
-        self.record(
-            "vkCmdBindIndexBuffer",
-            || format!("'{}', {kind:?}", indices.name),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_bind_index_buffer(buffer, indices.handle.raw, 0, kind);
-            },
-        );
+        unsafe { self.device.raw.cmd_bind_index_buffer(self.buffer(), indices.buffer.handle.raw, 0, indices.kind) };
+        self.explain("vkCmdBindIndexBuffer", format_args!("'{}', {:?}", indices.buffer.name, indices.kind), "");
     }
 
     pub fn draw(&mut self, vertices: u32, instances: u32) {
-        // SAFETY: the caller has bound what the pipeline reads, in buffers that cover these counts.
-        self.record(
-            "vkCmdDraw",
-            || format!("{vertices} vertices, {instances} instances"),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_draw(buffer, vertices, instances, 0, 0);
-            },
-        );
+        self.bound.check_draw(vertices, instances);
+        // SAFETY: all that the pipeline reads is bound, in buffers that cover these counts.
+        unsafe { self.device.raw.cmd_draw(self.buffer(), vertices, instances, 0, 0) };
+        self.explain("vkCmdDraw", format_args!("{vertices} vertices, {instances} instances"), "");
     }
 
-    pub fn draw_indexed(&mut self, indices: Range<u32>, first_vertex: i32, instances: u32) {
-        let count = indices.end - indices.start;
-        // SAFETY: as in `draw`; the importers have checked each index against its mesh.
-        self.record(
-            "vkCmdDrawIndexed",
-            || format!("{count} indices, {instances} instances"),
-            "",
-            |raw, buffer| unsafe {
-                raw.cmd_draw_indexed(buffer, count, instances, indices.start, first_vertex, 0);
-            },
-        );
-    }
-}
-
-impl Bound {
-    pub fn describe(&self) -> String {
-        match self {
-            Self::Block { buffer, offset, size } => {
-                format!("'{}' bytes {offset}..{}", buffer.name, offset + size)
-            }
-            Self::Texture(image, _) => format!("'{}'", image.name),
-        }
+    pub fn draw_indexed(&mut self, range: Range<u32>, instances: u32) {
+        let indices = self.bound.indices.as_ref().expect("an indexed draw has indices");
+        assert!(range.end <= indices.count, "a draw stays inside its indices");
+        self.bound.check_draw(indices.vertices, instances);
+        let count = range.len() as u32;
+        // SAFETY: all that the pipeline reads is bound, in buffers that cover the highest index.
+        unsafe { self.device.raw.cmd_draw_indexed(self.buffer(), count, instances, range.start, 0, 0) };
+        self.explain("vkCmdDrawIndexed", format_args!("{count} indices, {instances} instances"), "");
     }
 }

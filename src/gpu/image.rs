@@ -4,12 +4,11 @@ use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
 
-use ash::vk::{self, AccessFlags2 as Access, ImageLayout, PipelineStageFlags2 as Stage};
+use ash::vk::{self, ImageLayout};
 
 use super::Device;
-use super::call::call;
 use super::handle::Owned;
-use super::memory::{Memory, Place};
+use super::memory::{Memory, Placement};
 use crate::error::Result;
 
 /// What an image is being used for. A barrier is the step from one state to the next.
@@ -21,27 +20,20 @@ pub enum State {
     ColorTarget,
     DepthTarget,
     Sampled,
-    /// With the display. Its stage is the one at which a frame waits for and signals its semaphores.
+    /// With the display.
     Presented,
 }
 
 impl State {
-    pub(super) fn usage(self) -> (ImageLayout, Stage, Access) {
-        let depth_tests = Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS;
-        let depth = Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE;
-        let color = Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE;
+    pub(super) fn layout(self) -> ImageLayout {
         match self {
-            Self::Unused => (ImageLayout::UNDEFINED, Stage::NONE, Access::NONE),
-            Self::CopyTarget => (ImageLayout::TRANSFER_DST_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
-            Self::CopySource => (ImageLayout::TRANSFER_SRC_OPTIMAL, Stage::ALL_TRANSFER, Access::TRANSFER_READ),
-            Self::ColorTarget => (ImageLayout::COLOR_ATTACHMENT_OPTIMAL, Stage::COLOR_ATTACHMENT_OUTPUT, color),
-            Self::DepthTarget => (ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, depth_tests, depth),
-            Self::Sampled => (
-                ImageLayout::SHADER_READ_ONLY_OPTIMAL,
-                Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
-                Access::SHADER_READ,
-            ),
-            Self::Presented => (ImageLayout::PRESENT_SRC_KHR, Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
+            Self::Unused => ImageLayout::UNDEFINED,
+            Self::CopyTarget => ImageLayout::TRANSFER_DST_OPTIMAL,
+            Self::CopySource => ImageLayout::TRANSFER_SRC_OPTIMAL,
+            Self::ColorTarget => ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
+            Self::DepthTarget => ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
+            Self::Sampled => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+            Self::Presented => ImageLayout::PRESENT_SRC_KHR,
         }
     }
 }
@@ -64,6 +56,10 @@ impl ImageSpec {
         self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
     }
 
+    pub fn is_target(&self) -> bool {
+        self.is_depth() || self.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT)
+    }
+
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
         let aspect = if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
         vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(1)
@@ -73,7 +69,7 @@ impl ImageSpec {
 pub struct Image {
     pub name: String,
     pub spec: ImageSpec,
-    pub bytes: u64,
+    pub placement: Placement,
     pub(super) raw: vk::Image,
     pub(super) view: Owned<vk::ImageView>,
     /// As of the last command recorded.
@@ -94,16 +90,9 @@ impl Image {
             .usage(spec.usage);
         // SAFETY: `info` points to nothing.
         let handle = device.own(name, |raw| unsafe { raw.create_image(&info, None) })?;
-        // SAFETY: the image is this device's.
-        let needs = unsafe { device.raw.get_image_memory_requirements(handle.raw) };
-        let memory = Memory::new(device, name, needs, Place::Device, false)?;
-        let allocation = &memory.allocation;
-        // SAFETY: the memory meets the image's requirements, and lives as long as it does.
-        call("bind memory", || unsafe {
-            device.raw.bind_image_memory(handle.raw, allocation.memory(), allocation.offset())
-        })?;
-        let raw = handle.raw;
-        Ok(Rc::new(Self { bytes: needs.size, ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))? }))
+        let memory = Memory::for_image(device, name, handle.raw, spec.is_target())?;
+        let (raw, placement) = (handle.raw, memory.placement);
+        Ok(Rc::new(Self { placement, ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))? }))
     }
 
     pub(super) fn viewing(
@@ -120,7 +109,15 @@ impl Image {
             .subresource_range(spec.whole());
         // SAFETY: the image has memory, and `owner` holds it alive for as long as the view.
         let view = device.own(name, |raw| unsafe { raw.create_image_view(&info, None) })?;
-        Ok(Self { name: name.to_owned(), spec, bytes: 0, raw, view, state: Cell::new(State::Unused), _owner: owner })
+        Ok(Self {
+            name: name.to_owned(),
+            spec,
+            placement: Placement::default(),
+            raw,
+            view,
+            state: Cell::new(State::Unused),
+            _owner: owner,
+        })
     }
 }
 

@@ -29,10 +29,7 @@ pub fn lists(available: &[vk::ExtensionProperties], name: &CStr) -> bool {
 
 impl Instance {
     pub fn new(api_version: u32, validate: bool, window_extensions: &[*const c_char]) -> Result<Self> {
-        // SAFETY: the system's Vulkan loader is trusted, and `entry` outlives all that comes from it.
-        let entry = unsafe { ash::Entry::load() }.map_err(|error| {
-            failure!("cannot load Vulkan ({error}); install the Vulkan loader (on Debian: apt install libvulkan1)")
-        })?;
+        let entry = super::loader::load()?;
         // SAFETY: no layer is named.
         let available = call("list extensions", || unsafe { entry.enumerate_instance_extension_properties(None) })?;
         let has_debug_utils = lists(&available, ext::debug_utils::NAME);
@@ -66,7 +63,7 @@ impl Instance {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => failure!("{NO_DRIVER}"),
             vk::Result::ERROR_LAYER_NOT_PRESENT => {
                 failure!(
-                    "--validate needs the Vulkan validation layer (on Debian: apt install vulkan-validationlayers)"
+                    "DeviceOptions::validate needs the Vulkan validation layer (on Debian: apt install vulkan-validationlayers)"
                 )
             }
             vk::Result::ERROR_EXTENSION_NOT_PRESENT => {

@@ -1,13 +1,15 @@
-//! Vulkan, and all of normlab's `unsafe`.
+//! Vulkan.
 //!
 //! Three rules keep it sound. Every object holds the device alive and is destroyed by `Drop`.
 //! `Drop` does not wait for the GPU, so [`Commands`] holds whatever it has recorded until its fence
-//! has signalled. And nothing here leaves the crate: the order of commands is the caller's to get
-//! right, and the tests check that under the validation layer.
+//! has signalled. And a command checks that what it reads is bound and large enough. The barriers
+//! between commands are the caller's to get right, and the tests check them under the validation layer.
 
 #![allow(unsafe_code)]
 
 mod adapter;
+mod barriers;
+mod bound_state;
 mod buffer;
 mod call;
 mod choose;
@@ -16,9 +18,9 @@ mod descriptor;
 mod device;
 mod drawing;
 mod handle;
-mod heap;
 mod image;
 mod instance;
+mod loader;
 mod memory;
 mod pipeline;
 mod query;
@@ -26,27 +28,24 @@ mod surface;
 mod surface_choice;
 mod swapchain;
 mod ticks;
+mod timer;
 mod transfer;
 mod upload;
 
 pub use adapter::{Adapter, DeviceKind};
-pub use buffer::Buffer;
+pub use barriers::Scope;
+pub use buffer::{Buffer, Indices};
 #[cfg(test)]
 pub use call::faults;
+pub use choose::Wish;
 pub use commands::{Commands, Logged};
 pub use descriptor::{Bound, DescriptorSet, Layout, SetBinding};
 pub use device::{Device, DeviceOptions, list_adapters};
 pub use drawing::{Attachment, Load};
-pub use heap::{keep_freed_memory, return_freed_memory};
 pub use image::{Image, ImageSpec, Sampler, SamplerSpec, State};
-pub use memory::Place;
-pub use pipeline::{Blending, Pipeline, PipelineState, VertexAttribute, VertexBinding};
-pub use query::{PassTimer, Statistics};
+pub use memory::{Place, Placement};
+pub use pipeline::{Blending, Constant, Pipeline, PipelineState, VertexAttribute, VertexBinding};
+pub use query::Statistics;
 pub use swapchain::Swapchain;
+pub use timer::PassTimer;
 pub use upload::Uploader;
-
-#[cfg(test)]
-#[global_allocator]
-static ALLOCATOR: counting::Counting = counting::Counting;
-#[cfg(test)]
-pub mod counting;

@@ -51,11 +51,60 @@ pub struct VertexBinding {
     pub attributes: Vec<VertexAttribute>,
 }
 
+impl VertexBinding {
+    /// How many bytes a draw of this many vertices or instances reads.
+    pub(super) fn bytes_for(&self, elements: u32) -> u64 {
+        let end = |attribute: &VertexAttribute| {
+            let bytes: u32 = match attribute.format {
+                vk::Format::R32_SFLOAT | vk::Format::R8G8B8A8_UNORM => 4,
+                vk::Format::R32G32_SFLOAT => 8,
+                vk::Format::R32G32B32_SFLOAT => 12,
+                _ => 16,
+            };
+            attribute.offset + bytes
+        };
+        let last = self.attributes.iter().map(end).max().unwrap_or(0);
+        u64::from(elements).checked_sub(1).map_or(0, |before| before * u64::from(self.stride) + u64::from(last))
+    }
+}
+
+/// A specialization constant of 32 bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Constant {
+    pub id: u32,
+    pub value: u32,
+}
+
+/// A stage's constants as Vulkan takes them: the values in a row, and where each one is.
+struct Specialization {
+    values: Vec<u32>,
+    entries: Vec<vk::SpecializationMapEntry>,
+}
+
+impl Specialization {
+    fn new(constants: &[Constant]) -> Self {
+        let size = size_of::<u32>();
+        let entry = |(index, constant): (usize, &Constant)| vk::SpecializationMapEntry {
+            constant_id: constant.id,
+            offset: (index * size) as u32,
+            size,
+        };
+        Self {
+            values: constants.iter().map(|constant| constant.value).collect(),
+            entries: constants.iter().enumerate().map(entry).collect(),
+        }
+    }
+
+    fn info(&self) -> vk::SpecializationInfo<'_> {
+        vk::SpecializationInfo::default().map_entries(&self.entries).data(bytemuck::cast_slice(&self.values))
+    }
+}
+
 /// All that tells one pipeline from another with the same shaders. Viewport and scissor are dynamic.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineState {
-    /// (id, value) for the vertex stage, then for the fragment stage.
-    pub constants: [Vec<[u32; 2]>; 2],
+    /// For the vertex stage, then for the fragment stage.
+    pub constants: [Vec<Constant>; 2],
     pub vertex_bindings: Vec<VertexBinding>,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -72,7 +121,7 @@ pub struct Pipeline {
     pub state: PipelineState,
     pub creation_time: Duration,
     pub(super) handle: Owned<vk::Pipeline>,
-    _layout: Rc<Layout>,
+    pub(super) layout: Rc<Layout>,
 }
 
 impl Pipeline {
@@ -84,19 +133,8 @@ impl Pipeline {
         let started = Instant::now();
         let device = &layout.handle.device;
         let modules = [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
-        let entries: [Vec<vk::SpecializationMapEntry>; 2] = state.constants.each_ref().map(|constants| {
-            let entry = |(&[constant_id, _], index): (&[u32; 2], u32)| vk::SpecializationMapEntry {
-                constant_id,
-                offset: 8 * index + 4,
-                size: 4,
-            };
-            constants.iter().zip(0..).map(entry).collect()
-        });
-        let specializations = [0, 1].map(|stage| {
-            vk::SpecializationInfo::default()
-                .map_entries(&entries[stage])
-                .data(bytemuck::cast_slice(&state.constants[stage]))
-        });
+        let constants = state.constants.each_ref().map(|constants| Specialization::new(constants));
+        let specializations = constants.each_ref().map(Specialization::info);
         let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(|(index, stage)| {
             vk::PipelineShaderStageCreateInfo::default()
                 .stage(stage)
@@ -150,7 +188,7 @@ impl Pipeline {
             state,
             creation_time: started.elapsed(),
             handle,
-            _layout: layout.clone(),
+            layout: layout.clone(),
         }))
     }
 }

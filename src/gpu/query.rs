@@ -1,9 +1,9 @@
-//! Timestamps around passes, and pipeline statistics.
+//! Queries: timestamps and pipeline statistics.
 
-use std::ffi::CStr;
 use std::rc::Rc;
 
 use ash::vk;
+use bytemuck::{Pod, Zeroable};
 
 use super::call::call;
 use super::handle::Owned;
@@ -13,95 +13,83 @@ use crate::error::Result;
 
 type Pool = Rc<Owned<vk::QueryPool>>;
 
-/// An effect's own passes, two more for transparency, and room for an overlay.
-const MOST_PASSES: usize = 2 * crate::limits::PASSES.most as usize;
-
-/// Times the passes of one frame. On a device with no timestamps it only runs them.
-pub struct PassTimer {
-    pool: Option<Pool>,
-    passes: usize,
-    times: [f64; MOST_PASSES],
+/// A query's result, as Vulkan writes it.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+struct Stamp {
+    ticks: u64,
+    available: u64,
 }
 
-impl PassTimer {
-    pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let info =
-            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(2 * MOST_PASSES as u32);
+/// A row of timestamps.
+pub struct Timestamps {
+    pool: Pool,
+    results: Vec<Stamp>,
+    reset: u32,
+    written: u32,
+}
+
+impl Timestamps {
+    /// `None` where the device has no timestamps.
+    pub fn new(device: &Rc<Device>, most: u32) -> Result<Option<Self>> {
+        if device.adapter.timestamp_bits() == 0 {
+            return Ok(None);
+        }
+        let info = vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(most);
         // SAFETY: `info` points to nothing.
-        let create = || device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) });
-        Ok(Self {
-            pool: (device.adapter.timestamp_bits() > 0).then(create).transpose()?.map(Rc::new),
-            passes: 0,
-            times: [0.0; MOST_PASSES],
-        })
+        let pool = Rc::new(device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) })?);
+        Ok(Some(Self { pool, results: vec![Stamp::default(); most as usize], reset: 0, written: 0 }))
     }
 
-    pub fn begin_frame(&mut self, commands: &mut Commands, passes: usize) {
-        assert!(passes <= MOST_PASSES);
-        self.passes = 0;
-        self.pool.iter().for_each(|pool| commands.reset_queries(pool, 2 * passes as u32));
+    /// Starts a row of `count`.
+    pub fn reset(&mut self, commands: &mut Commands, count: u32) {
+        assert!(count as usize <= self.results.len());
+        (self.reset, self.written) = (count, 0);
+        commands.reset_queries(&self.pool, count);
     }
 
-    /// Barrier, stamp, barrier, pass, stamp. Any simpler placement lets one pass's work into
-    /// another's time on some driver; `docs/benchmarking.md` has the figures.
-    pub fn pass(&mut self, commands: &mut Commands, name: &Rc<CStr>, record: impl FnOnce(&mut Commands)) {
-        let first = 2 * self.passes as u32;
-        self.passes += 1;
-        commands.labelled(name, |commands| {
-            self.stamp(commands, first, "opens the pass's time, once all earlier commands are done");
-            commands.full_barrier("a timestamp does not hold back later commands, so the pass could start before it");
-            record(commands);
-            self.stamp(
-                commands,
-                first + 1,
-                "closes the pass's time; outside the rendering scope, so that a tiler has finished",
-            );
-        });
+    /// The GPU writes the row's next stamp once all earlier commands are done. Later ones do not wait for it.
+    pub fn write(&mut self, commands: &mut Commands, why: &'static str) {
+        let (query, stage) = (self.written, vk::PipelineStageFlags2::ALL_COMMANDS);
+        assert!(query < self.reset, "a query is reset before it is written");
+        self.written += 1;
+        // SAFETY: `reset` has held the pool and reset this query, and the queue has timestamps.
+        unsafe { commands.device.raw.cmd_write_timestamp2(commands.outside_rendering(), stage, self.pool.raw, query) };
+        commands.explain("vkCmdWriteTimestamp2", format_args!("query {query}, at ALL_COMMANDS"), why);
     }
 
-    fn stamp(&self, commands: &mut Commands, query: u32, why: &'static str) {
-        if let Some(pool) = &self.pool {
-            // SAFETY: `begin_frame` has held the pool and reset this query, and the queue has timestamps.
-            commands.record(
-                "vkCmdWriteTimestamp2",
-                || format!("query {query}, at ALL_COMMANDS"),
-                why,
-                |raw, buffer| unsafe {
-                    raw.cmd_write_timestamp2(buffer, vk::PipelineStageFlags2::ALL_COMMANDS, pool.raw, query);
-                },
-            );
+    /// The row's ticks, after its fence. One that is not available reads as 0, as a lost one does on Metal.
+    pub fn read(&mut self) -> Result<impl Iterator<Item = u64>> {
+        let results = &mut self.results[..self.written as usize];
+        if !results.is_empty() {
+            read_queries(&self.pool, results)?;
         }
-    }
-
-    /// Each pass's nanoseconds, or `None` if any stamp is invalid. Call it once, after the frame's fence.
-    pub fn read(&mut self) -> Result<Option<&[f64]>> {
-        let passes = std::mem::take(&mut self.passes);
-        let Some(pool) = self.pool.as_ref().filter(|_| passes > 0) else { return Ok(None) };
-        let mut stamps = [[0; 2]; 2 * MOST_PASSES];
-        read_queries(pool, &mut stamps[..2 * passes])?;
-        let device = &pool.device;
-        let clock = Clock { period_ns: device.timestamp_period().into(), valid_bits: device.adapter.timestamp_bits() };
-        for (time, stamps) in self.times.iter_mut().zip(&stamps.as_chunks().0[..passes]) {
-            match *stamps {
-                [[start, (1..)], [end, (1..)]] if let Some(nanoseconds) = clock.nanoseconds(start, end) => {
-                    *time = nanoseconds
-                }
-                _ => return Ok(None),
-            }
-        }
-        Ok(Some(&self.times[..passes]))
+        Ok(results.iter().map(|stamp| if stamp.available != 0 { stamp.ticks } else { 0 }))
     }
 }
 
 impl Device {
-    /// MoltenVK refines the period as it runs.
-    fn timestamp_period(&self) -> f32 {
-        if !self.adapter.has_portability_subset {
-            return self.adapter.timestamp_period;
-        }
-        // SAFETY: this only reads, and the physical device is the instance's.
-        unsafe { self.instance.raw.get_physical_device_properties(self.physical) }.limits.timestamp_period
+    pub fn clock(&self) -> Clock {
+        let period = if self.adapter.has_portability_subset {
+            // MoltenVK refines the period as it runs.
+            // SAFETY: this only reads, and the physical device is the instance's.
+            unsafe { self.instance.raw.get_physical_device_properties(self.physical) }.limits.timestamp_period
+        } else {
+            self.adapter.timestamp_period
+        };
+        Clock { period_ns: period.into(), valid_bits: self.adapter.timestamp_bits() }
     }
+}
+
+/// In the order of the flags that ask for them.
+#[repr(C)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+pub struct Invocations {
+    pub vertices: u64,
+    /// After clipping.
+    pub primitives: u64,
+    pub fragments: u64,
+    available: u64,
 }
 
 /// Counts shader invocations. Counting may slow a GPU, so it is never done in a timed frame.
@@ -123,46 +111,37 @@ impl Statistics {
     }
 
     pub fn around(&self, commands: &mut Commands, record: impl FnOnce(&mut Commands)) {
-        let pool = &self.0;
-        commands.reset_queries(pool, 1);
+        let (pool, flags) = (self.0.raw, vk::QueryControlFlags::empty());
+        commands.reset_queries(&self.0, 1);
         // SAFETY: the pool is held, and its query was just reset.
-        commands.record("vkCmdBeginQuery", String::new, "", |raw, buffer| unsafe {
-            raw.cmd_begin_query(buffer, pool.raw, 0, vk::QueryControlFlags::empty());
-        });
+        unsafe { commands.device.raw.cmd_begin_query(commands.outside_rendering(), pool, 0, flags) };
+        commands.explain("vkCmdBeginQuery", "", "");
         record(commands);
-        // SAFETY: this closes the query above, outside any rendering scope as that was.
-        commands
-            .record("vkCmdEndQuery", String::new, "", |raw, buffer| unsafe { raw.cmd_end_query(buffer, pool.raw, 0) });
+        // SAFETY: this closes the query above.
+        unsafe { commands.device.raw.cmd_end_query(commands.outside_rendering(), pool, 0) };
+        commands.explain("vkCmdEndQuery", "", "");
     }
 
-    /// Vertex invocations, primitives after clipping, and fragment invocations. It takes `self`
-    /// because lavapipe gives a wrong count on a second read.
-    pub fn read(self) -> Result<Option<[u64; 3]>> {
-        let mut counts = [[0; 4]];
+    /// It takes `self` because lavapipe gives a wrong count on a second read.
+    pub fn read(self) -> Result<Option<Invocations>> {
+        let mut counts = [Invocations::default()];
         read_queries(&self.0, &mut counts)?;
-        let [[vertices, primitives, fragments, available]] = counts;
-        Ok((available != 0).then_some([vertices, primitives, fragments]))
+        Ok(Some(counts[0]).filter(|counts| counts.available != 0))
     }
 }
 
 impl Commands {
     fn reset_queries(&mut self, pool: &Pool, count: u32) {
         self.hold(pool);
-        let why = "until a query is reset, it still gives its last value";
         // SAFETY: the pool is held and has this many queries.
-        self.record(
-            "vkCmdResetQueryPool",
-            || format!("{count} queries"),
-            why,
-            |raw, buffer| unsafe {
-                raw.cmd_reset_query_pool(buffer, pool.raw, 0, count);
-            },
-        );
+        unsafe { self.device.raw.cmd_reset_query_pool(self.outside_rendering(), pool.raw, 0, count) };
+        let why = "until a query is reset, it still gives its last value";
+        self.explain("vkCmdResetQueryPool", format_args!("{count} queries"), why);
     }
 }
 
 /// The last word of each result says whether it is available. This never waits.
-fn read_queries<const WORDS: usize>(pool: &Pool, results: &mut [[u64; WORDS]]) -> Result<()> {
+fn read_queries<T: Pod>(pool: &Pool, results: &mut [T]) -> Result<()> {
     let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WITH_AVAILABILITY;
     call("read its queries", || {
         // SAFETY: `results` has room for these queries, each with its availability.

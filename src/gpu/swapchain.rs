@@ -1,14 +1,15 @@
 //! The images that are shown on a window's surface.
 
 use std::rc::Rc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use ash::{khr, vk};
 
 use super::call::call;
 use super::handle::{Destroy, Owned};
 use super::surface::{Surface, no_handle};
-use super::{Commands, Device, Image, ImageSpec, State, surface_choice};
-use crate::error::Result;
+use super::{Commands, Device, Image, ImageSpec, Scope, State, surface_choice};
+use crate::error::{ErrorKind, Result};
 
 impl Destroy for vk::SwapchainKHR {
     unsafe fn destroy(self, device: &Device) {
@@ -27,6 +28,8 @@ pub struct Swapchain {
     current: Option<Chain>,
     /// One for each frame in flight: "the image is yours".
     acquired: Vec<Semaphore>,
+    /// Rebuilds that have failed in a row.
+    failures: u32,
 }
 
 struct Chain {
@@ -56,14 +59,18 @@ impl Swapchain {
             ))
         })?;
         let formats: Vec<vk::SurfaceFormatKHR> = formats.into_iter().filter(|offer| is_allowed(offer.format)).collect();
-        Ok(Self {
+        let mut swapchain = Self {
             format: surface_choice::format(&formats).ok_or_else(|| no_handle("it offers no format"))?,
             present_modes,
             device: device.clone(),
             api: khr::swapchain::Device::new(&device.instance.raw, &device.raw),
             current: None,
             acquired: (0..frames_in_flight).map(|_| semaphore(device, "image acquired")).collect::<Result<_>>()?,
-        })
+            failures: 0,
+        };
+        // Now, while another device can still be tried.
+        swapchain.rebuild((surface.window.inner_size().into(), vk::PresentModeKHR::FIFO))?;
+        Ok(swapchain)
     }
 
     pub fn encodes_srgb(&self) -> bool {
@@ -79,12 +86,20 @@ impl Swapchain {
         wait_for_frames: impl FnOnce() -> Result<()>,
     ) -> Result<Option<Frame>> {
         const PATIENCE_NS: u64 = 100_000_000;
+        const MOST_FAILURES: u32 = 30;
         // Wayland gives no error on a resize, so the size is compared too.
         let wanted = (self.surface().window.inner_size().into(), mode);
         let fits = |chain: &Chain| !chain.stale && chain.made_for == wanted;
         if !self.current.as_ref().is_some_and(fits) {
             wait_for_frames()?;
-            self.rebuild(wanted)?;
+            // It can fail while the window is being resized fast. The next frame tries again.
+            match self.rebuild(wanted) {
+                Ok(()) => self.failures = 0,
+                Err(error) if error.kind() == ErrorKind::DeviceLost || self.failures == MOST_FAILURES => {
+                    return Err(error);
+                }
+                Err(_) => self.failures += 1,
+            }
         }
         let Some(chain) = self.current.as_mut().filter(|chain| fits(chain)) else {
             return Ok(None);
@@ -119,7 +134,7 @@ impl Swapchain {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore.raw).stage_mask(stage)]
         };
         commands.submit_between(
-            &at(acquired, State::Presented.usage().1),
+            &at(acquired, Scope::of(State::Presented).stages),
             &at(drawn, vk::PipelineStageFlags2::ALL_COMMANDS),
         )?;
         let (waits, chains, indices) = ([drawn.raw], [chain.handle.raw], [frame.index]);
@@ -173,6 +188,7 @@ impl Swapchain {
             .clipped(true);
         let old = self.current.take();
         let info = info.old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
+        call("create 'swapchain'", injected_fault)?;
         // SAFETY: each value is one that the surface has just reported, and the old swapchain is not retired.
         let handle = Rc::new(device.own("swapchain", |_| unsafe { self.api.create_swapchain(&info, None) })?);
         // SAFETY: the swapchain is alive.
@@ -198,6 +214,15 @@ impl Drop for Swapchain {
 /// `NORMLAB_SURFACE=srgb` passes over UNORM formats, to try the path of a surface that has none.
 fn is_allowed(format: vk::Format) -> bool {
     surface_choice::encodes_srgb(format) || std::env::var_os("NORMLAB_SURFACE").is_none_or(|kind| kind != "srgb")
+}
+
+/// `NORMLAB_SURFACE=fail:1,3` fails the first and the third swapchain, to try the paths that recover.
+fn injected_fault() -> ash::prelude::VkResult<()> {
+    static MADE: AtomicU32 = AtomicU32::new(0);
+    let number = (MADE.fetch_add(1, Ordering::Relaxed) + 1).to_string();
+    let plan = std::env::var("NORMLAB_SURFACE").unwrap_or_default();
+    let fails = plan.strip_prefix("fail:").is_some_and(|list| list.split(',').any(|listed| listed == number));
+    if fails { Err(vk::Result::ERROR_INITIALIZATION_FAILED) } else { Ok(()) }
 }
 
 fn semaphore(device: &Rc<Device>, name: &str) -> Result<Semaphore> {

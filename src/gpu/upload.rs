@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::transfer::PIXEL_BYTES;
-use super::{Buffer, Commands, Device, Image, ImageSpec, Place, State};
+use super::{Buffer, Commands, Device, Image, ImageSpec, Indices, Place, State};
 use crate::error::Result;
 
 const STAGING_BYTES: u64 = 4 << 20;
@@ -31,6 +31,10 @@ impl Uploader {
             self.commands.copy_to_buffer(&self.staging, &buffer, copy);
         }
         Ok(buffer)
+    }
+
+    pub fn indices(&mut self, indices: &[u32]) -> Result<Indices> {
+        Indices::stored_by(indices, |bytes| self.buffer("indices", vk::BufferUsageFlags::INDEX_BUFFER, bytes))
     }
 
     /// `levels` are the mip levels' pixels. The image is ready to sample after [`Self::finish`].
@@ -67,7 +71,8 @@ impl Uploader {
             self.commands.begin()?;
         }
         let offset = self.used;
-        self.staging.write(offset, bytes);
+        // SAFETY: only these commands read the staging buffer, and they are recording, not pending.
+        unsafe { self.staging.write(offset, bytes) };
         self.used = (offset + bytes.len() as u64).next_multiple_of(16);
         Ok(offset)
     }

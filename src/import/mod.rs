@@ -62,9 +62,9 @@ impl Scene {
 
 fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let mut file = open_file(path, limits::FILE_BYTES)?;
-    let length = file.metadata().map_err(|error| unreadable(path, &error))?.len();
+    let length = file.metadata().map_err(|error| unreadable(path, error))?.len();
     let mut head: Vec<u8> = Vec::new();
-    (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, &error))?;
+    (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, error))?;
     let read = |format: Format| parse(format, head.as_slice().chain(file).take(length), length, path, smooth_angle);
     let mut model = format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
     model.files.push(path.to_owned());
@@ -84,7 +84,7 @@ pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, smoot
 fn read_all(mut content: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes: Vec<u8> = Vec::new();
     bytes.try_reserve_exact(length as usize).map_err(|_| failure!("there is not enough memory for {length} bytes"))?;
-    content.read_to_end(&mut bytes).map_err(|error| failure!("cannot read it: {error}"))?;
+    content.read_to_end(&mut bytes).map_err(|error| failure!("cannot read it: {error}").caused_by(error))?;
     Ok(bytes)
 }
 

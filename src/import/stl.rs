@@ -103,7 +103,9 @@ fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()
     soup.points = Numbering::with_capacity(count.min(1 << 24) as usize / 2);
     soup.indices.reserve(3 * count as usize);
     let mut batch: Vec<Record> = vec![[0; _]; BATCH.min(count) as usize];
-    let mut fill = |bytes: &mut [u8]| content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}"));
+    let mut fill = |bytes: &mut [u8]| {
+        content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}").caused_by(error))
+    };
     fill(&mut [0; HEADER as usize])?;
     for first in (0..count).step_by(BATCH as usize) {
         let records = &mut batch[..(count - first).min(BATCH) as usize];

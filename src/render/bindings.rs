@@ -1,29 +1,21 @@
 //! Descriptor sets. Reflection gives each binding's place, and its name decides what is bound.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ash::vk;
 
-use super::frame::Block;
+use super::blocks::{Block, uniform_buffer};
 use super::needs::Needs;
 use super::plan::{Planned, Role};
-use super::prepare::{Preparation, uniform_block};
-use super::uniforms::{MaterialBlock, write_params};
+use super::preparation::Preparation;
+use super::uniforms::write_params;
 use crate::effect::Program;
 use crate::effect::interface::{ALBEDO_MAP, FRAME_BLOCK, MATERIAL_BLOCK, NORMAL_MAP};
 use crate::effect::reflect::{Binding, Resource};
 use crate::error::Result;
 use crate::gpu::{Bound, Buffer, DescriptorSet, Layout, SetBinding};
 use crate::scene::material::{Map, Sampling};
-
-#[derive(Default)]
-pub struct Sets {
-    /// Bound once a pass.
-    pub shared: Vec<Rc<DescriptorSet>>,
-    /// A set for each material stays within any device's limits, however many materials there are.
-    pub by_material: BTreeMap<usize, Vec<Rc<DescriptorSet>>>,
-}
+use crate::scene::mesh::Numbering;
 
 pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
     let mut sets: Vec<Vec<SetBinding>> = Vec::new();
@@ -51,35 +43,36 @@ pub fn set_layouts(program: &Program) -> Vec<Vec<SetBinding>> {
 
 impl Preparation<'_> {
     pub fn layout(&mut self, pass: &Planned) -> Result<Rc<Layout>> {
-        let make = || Layout::new(&self.resources.device, &pass.debug_name(), set_layouts(pass.program()));
-        self.resources.layouts.get_or_make(&pass.variant.effect, pass.key(), make)
+        let make = || Layout::new(&self.resources.device, &pass.debug_name(), set_layouts(&pass.program));
+        self.resources.layouts.get_or_make(&pass.program, (), make)
     }
 
-    pub fn sets(&mut self, pass: &Planned, needs: &Needs, layout: &Rc<Layout>) -> Result<Sets> {
-        let mut sets = Sets {
-            by_material: needs.parts().map(|(_, part)| (part.material, Vec::new())).collect(),
-            ..Sets::default()
-        };
-        for (index, bindings) in layout.sets.iter().enumerate().filter(|(_, bindings)| !bindings.is_empty()) {
-            let reflected = |binding: &SetBinding| {
-                pass.program().bindings().find(|found| (found.set as usize, found.binding) == (index, binding.binding))
-            };
-            let mut contents = |material: usize| -> Result<Vec<Bound>> {
-                bindings
-                    .iter()
-                    .filter_map(reflected)
-                    .map(|binding| self.bound(pass, needs, binding, material))
-                    .collect()
-            };
-            if bindings.iter().any(|binding| [MATERIAL_BLOCK, ALBEDO_MAP, NORMAL_MAP].contains(&binding.name.as_str()))
-            {
-                let all: Vec<Vec<Bound>> = sets.by_material.keys().copied().map(contents).collect::<Result<_>>()?;
-                sets.by_material.values_mut().zip(layout.create_sets(index, all)?).for_each(|(own, set)| own.push(set));
-            } else {
-                sets.shared.extend(layout.create_sets(index, vec![contents(0)?])?);
-            }
+    /// The sets of each of a pass's draws, given each one's material. Draws that bind the same things share a
+    /// set. One for each material stays within any device's limits, however many materials there are.
+    pub fn sets(
+        &mut self,
+        pass: &Planned,
+        needs: &Needs,
+        layout: &Rc<Layout>,
+        materials: &[usize],
+    ) -> Result<Vec<Vec<Rc<DescriptorSet>>>> {
+        let mut of_draws: Vec<Vec<Rc<DescriptorSet>>> = vec![Vec::new(); materials.len()];
+        for (index, places) in layout.sets.iter().enumerate().filter(|(_, places)| !places.is_empty()) {
+            let bindings: Vec<&Binding> =
+                places.iter().filter_map(|place| pass.program.binding_at(index, place.binding)).collect();
+            let by_material = bindings
+                .iter()
+                .any(|binding| [MATERIAL_BLOCK, ALBEDO_MAP, NORMAL_MAP].contains(&binding.name.as_str()));
+            let mut distinct: Numbering<usize> = Numbering::default();
+            let numbers: Vec<u32> =
+                materials.iter().map(|&material| distinct.number(if by_material { material } else { 0 })).collect();
+            let contents =
+                |material: usize| bindings.iter().map(|binding| self.bound(pass, needs, binding, material)).collect();
+            let sets =
+                layout.create_sets(index, distinct.into_keys().into_iter().map(contents).collect::<Result<_>>()?)?;
+            of_draws.iter_mut().zip(numbers).for_each(|(own, number)| own.push(sets[number as usize].clone()));
         }
-        Ok(sets)
+        Ok(of_draws)
     }
 
     fn bound(&mut self, pass: &Planned, needs: &Needs, binding: &Binding, material: usize) -> Result<Bound> {
@@ -87,11 +80,8 @@ impl Preparation<'_> {
         let own_texture = pass.variant.effect.declared.textures.iter().position(|texture| texture.name == binding.name);
         let scene = self.scene;
         match (&binding.resource, binding.name.as_str(), own_texture) {
-            (Resource::Block { .. }, FRAME_BLOCK, _) => Ok(whole(self.frame_block.clone())),
-            (Resource::Block { .. }, MATERIAL_BLOCK, _) => {
-                let (buffer, stride) = self.materials.clone();
-                Ok(Bound::Block { buffer, offset: stride * material as u64, size: size_of::<MaterialBlock>() as u64 })
-            }
+            (Resource::Block { .. }, FRAME_BLOCK, _) => Ok(whole(self.frame_buffer.clone())),
+            (Resource::Block { .. }, MATERIAL_BLOCK, _) => Ok(self.materials[material].clone()),
             (&Resource::Block { size, .. }, ..) => self.param_block(pass, binding, size).map(whole),
             _ if pass.role == Role::Composite => {
                 let unfiltered = Sampling {
@@ -121,7 +111,7 @@ impl Preparation<'_> {
         let (image, opaque) = self.resources.texture(self.scene, texture, self.srgb)?;
         if relief && opaque && pass.variant.has_param("bump") {
             self.scene.warn(
-                "its normal map has no height in its alpha, so parallax sees a flat field; --height-map gives one"
+                "its normal map has no height in its alpha, so parallax sees a flat field; SceneOptions::height_map gives one"
                     .to_owned(),
             );
         }
@@ -136,7 +126,7 @@ impl Preparation<'_> {
         }
         let mut bytes: Vec<u8> = vec![0; size.next_multiple_of(16) as usize];
         write_params(&mut bytes, members, &pass.variant, self.srgb);
-        let buffer = uniform_block(self.resources, &binding.name, bytes.len())?;
+        let buffer = uniform_buffer(&self.resources.device, &binding.name, bytes.len())?;
         self.param_blocks.push(Block {
             buffer: buffer.clone(),
             bytes,

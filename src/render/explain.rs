@@ -8,10 +8,10 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::Renderer;
-use super::frame::{Call, Drawing, Step};
+use super::drawing::{Call, Drawing, Step};
 use crate::effect::reflect::Shader;
 use crate::error::Result;
-use crate::gpu::{Blending, Bound, Image, Logged, Pipeline};
+use crate::gpu::{Blending, Bound, Constant, DescriptorSet, Image, Logged, Pipeline, Placement};
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -63,6 +63,15 @@ pub struct Allocated {
     pub kind: &'static str,
     pub name: String,
     pub bytes: u64,
+    /// Its memory type's flags.
+    pub memory: String,
+    pub dedicated: bool,
+}
+
+impl Allocated {
+    fn new(kind: &'static str, name: &str, Placement { bytes, flags, dedicated }: Placement) -> Self {
+        Self { kind, name: name.to_owned(), bytes, memory: format!("{flags:?}"), dedicated }
+    }
 }
 
 impl Renderer {
@@ -70,11 +79,12 @@ impl Renderer {
         self.slot.commands.log = Some(Vec::new());
         let drawn = self.picture(drawing);
         let commands = self.slot.commands.log.take().unwrap_or_default();
+        let readback = self.readback.iter().map(|buffer| Allocated::new("readback", &buffer.name, buffer.placement()));
         drawn.map(|_| Explanation {
             spec: drawing.variant.to_string(),
             device: self.device_name().to_owned(),
             passes: drawing.steps.iter().map(pass_facts).collect(),
-            memory: drawing.memory(),
+            memory: drawing.memory().into_iter().chain(readback).collect(),
             commands,
         })
     }
@@ -85,29 +95,28 @@ impl Drawing {
     pub fn memory(&self) -> Vec<Allocated> {
         let mut seen: HashSet<usize> = HashSet::new();
         let mut all: Vec<Allocated> = Vec::new();
-        let mut add = |address: usize, kind: &'static str, name: &str, bytes: u64| {
-            all.extend(seen.insert(address).then(|| Allocated { kind, name: name.to_owned(), bytes }));
+        let mut add = |address: usize, kind: &'static str, name: &str, placement: Placement| {
+            all.extend(seen.insert(address).then(|| Allocated::new(kind, name, placement)));
         };
         for step in &self.steps {
             for image in
                 step.colors.iter().chain(&step.depth).flat_map(|target| target.resolve.iter().chain([&target.image]))
             {
-                add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.bytes);
+                add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.placement);
             }
             for draw in &step.draws {
-                let indices = if let Call::Indexed { indices, .. } = &draw.call { Some(&indices.0) } else { None };
-                let buffers = draw.buffers.iter().map(|(buffer, _)| buffer).chain(indices);
-                buffers.for_each(|buffer| add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.size));
+                let indices =
+                    if let Call::Indexed { indices, .. } = &draw.call { Some(indices.buffer()) } else { None };
+                let buffers = draw.vertices.iter().map(|vertices| &vertices.buffer).chain(indices);
+                buffers.for_each(|buffer| add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.placement()));
             }
-            for bound in
-                step.sets.shared.iter().chain(step.sets.by_material.values().flatten()).flat_map(|set| &set.bound)
-            {
+            for bound in sets(step).flat_map(|set| &set.bound) {
                 match bound {
                     Bound::Block { buffer, .. } => {
-                        add(Rc::as_ptr(buffer).addr(), "uniforms", &buffer.name, buffer.size)
+                        add(Rc::as_ptr(buffer).addr(), "uniforms", &buffer.name, buffer.placement())
                     }
                     Bound::Texture(image, _) => {
-                        add(Rc::as_ptr(image).addr(), "texture", &image_facts(image), image.bytes)
+                        add(Rc::as_ptr(image).addr(), "texture", &image_facts(image), image.placement)
                     }
                 }
             }
@@ -133,6 +142,12 @@ fn pipelines(step: &Step) -> impl Iterator<Item = &Pipeline> {
     step.draws.chunk_by(|a, b| Rc::ptr_eq(&a.pipeline, &b.pipeline)).map(|draws| &*draws[0].pipeline)
 }
 
+/// Each once.
+fn sets(step: &Step) -> impl Iterator<Item = &Rc<DescriptorSet>> {
+    let mut seen: HashSet<*const DescriptorSet> = HashSet::new();
+    step.draws.iter().flat_map(|draw| &draw.sets).filter(move |set| seen.insert(Rc::as_ptr(set)))
+}
+
 fn image_facts(image: &Image) -> String {
     let spec = image.spec;
     let levels = if spec.levels > 1 { format!(", {} mip levels", spec.levels) } else { String::new() };
@@ -144,7 +159,7 @@ fn pass_facts(step: &Step) -> PassFacts {
         |shader: &Shader| format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.spirv.len());
     PassFacts {
         name: step.pass.name().to_owned(),
-        shaders: step.pass.program().stages().map(shader).to_vec(),
+        shaders: step.pass.program.stages().map(shader).to_vec(),
         descriptors: (0..step.layout.sets.len()).flat_map(|set| descriptor_facts(step, set)).collect(),
         pipelines: pipelines(step).map(|pipeline| pipeline_facts(step, pipeline)).collect(),
         draws: step.draws.len(),
@@ -152,12 +167,10 @@ fn pass_facts(step: &Step) -> PassFacts {
 }
 
 fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorFacts> {
-    let all = step.sets.shared.iter().chain(step.sets.by_material.values().flatten());
     let sets: Vec<&[Bound]> =
-        all.filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
+        sets(step).filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
     step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
-        let reflected =
-            step.pass.program().bindings().find(|found| (found.set as usize, found.binding) == (set, binding.binding));
+        let reflected = step.pass.program.binding_at(set, binding.binding);
         let parameter = |member: &crate::effect::reflect::Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
@@ -174,7 +187,7 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
                 Some(Bound::Texture(image, sampler)) => {
                     format!("{}, {:?}, anisotropy {}", image_facts(image), sampler.spec.minify, sampler.spec.anisotropy)
                 }
-                bound => bound.map_or("nothing".to_owned(), Bound::describe),
+                bound => bound.map_or("nothing".to_owned(), Bound::to_string),
             },
             parameters: reflected.iter().flat_map(|binding| binding.param_members()).map(parameter).collect(),
         }
@@ -182,11 +195,11 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
 }
 
 fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
-    let (state, program) = (&pipeline.state, step.pass.program());
+    let (state, program) = (&pipeline.state, &step.pass.program);
     let mut specialization: Vec<String> = Vec::new();
     for (shader, values) in program.stages().into_iter().zip(&state.constants) {
-        for (constant, [id, value]) in
-            values.iter().filter_map(|pair| Some((shader.constants.iter().find(|found| found.id == pair[0])?, pair)))
+        for (constant, Constant { id, value }) in
+            values.iter().filter_map(|set| Some((shader.constants.iter().find(|found| found.id == set.id)?, set)))
         {
             let meaning =
                 step.pass.variant.setting(&constant.name).map(|(param, value)| format!(" ({})", param.show(value)));

@@ -4,17 +4,21 @@
 //! [`Renderer::prepare`] creates all that a frame needs. `frame.rs` then records it.
 
 mod bindings;
+mod blocks;
 mod cache;
+mod drawing;
 mod draws;
 pub mod explain;
 mod frame;
 mod needs;
 mod picture;
 mod plan;
+mod preparation;
 mod prepare;
 mod resources;
 mod targets;
 mod uniforms;
+mod vertex_input;
 
 use std::rc::Rc;
 
@@ -25,7 +29,7 @@ use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Place};
 use crate::scene::{Scene, View};
 pub use bindings::set_layouts;
-pub use frame::Drawing;
+pub use drawing::Drawing;
 pub use needs::{is_srgb, work_ahead};
 pub use picture::{Picture, encode_png};
 use resources::Resources;
@@ -52,7 +56,7 @@ impl FrameSlot {
 
     pub fn record(&mut self, drawing: &Drawing) -> Result<()> {
         self.commands.begin()?;
-        drawing.record(&mut self.commands, &mut self.timer);
+        drawing.record_timed(&mut self.commands, &mut self.timer);
         Ok(())
     }
 }

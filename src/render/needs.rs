@@ -1,5 +1,6 @@
 //! What a pass's shaders read from a scene. Nothing else is computed, decoded or uploaded.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::Vec4;
@@ -25,6 +26,17 @@ pub struct Needs<'a> {
     uses_spare_albedo: bool,
 }
 
+/// The instances of a part that one draw call takes.
+pub struct Group<'a> {
+    pub part: &'a Part,
+    /// Among the part's own.
+    pub instances: Range<usize>,
+    /// The first one's place among all of the scene's.
+    pub first_in_scene: usize,
+    /// Mirrored instances need a pipeline with the other winding.
+    pub is_mirrored: bool,
+}
+
 /// Whether colours are decoded and the result is encoded.
 pub fn is_srgb(variant: &Variant, view: &View) -> bool {
     view.srgb && !variant.is_data()
@@ -32,7 +44,7 @@ pub fn is_srgb(variant: &Variant, view: &View) -> bool {
 
 impl<'a> Needs<'a> {
     pub fn new(scene: &'a Scene, pass: &'a Planned) -> Self {
-        let reads = |name: &str| pass.program().bindings().any(|binding| binding.name == name);
+        let reads = |name: &str| pass.program.bindings().any(|binding| binding.name == name);
         let reads_relief = reads(interface::NORMAL_MAP);
         let uses_spare_relief =
             reads_relief && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
@@ -47,10 +59,29 @@ impl<'a> Needs<'a> {
         }
     }
 
-    pub fn parts(&self) -> impl Iterator<Item = (usize, &'a Part)> + use<'a> {
+    fn parts(&self) -> impl Iterator<Item = &'a Part> + use<'a> {
         let (scene, pass) = (self.scene, self.pass);
         let most = if pass.geometry() == Geometry::Fullscreen { 1 } else { usize::MAX };
-        scene.parts.iter().enumerate().filter(move |(_, part)| pass.draws(&scene.materials[part.material])).take(most)
+        scene.parts.iter().filter(move |part| pass.draws(&scene.materials[part.material])).take(most)
+    }
+
+    /// One for all the instances of a part, and a second if some of them are mirrored.
+    pub fn groups(&self) -> Vec<Group<'a>> {
+        let mut groups: Vec<Group> = Vec::new();
+        let mut before: usize = 0;
+        for part in self.scene.parts.iter() {
+            let (plain, all) = (part.unmirrored_instances(), part.instances.len());
+            for (instances, is_mirrored) in [(0..plain, false), (plain..all, true)] {
+                if !instances.is_empty() && self.pass.draws(&self.scene.materials[part.material]) {
+                    groups.push(Group { part, first_in_scene: before + instances.start, instances, is_mirrored });
+                }
+            }
+            before += all;
+        }
+        if self.pass.geometry() == Geometry::Fullscreen {
+            groups.truncate(1);
+        }
+        groups
     }
 
     pub fn albedo(&self, material: &'a Material) -> Option<&'a Map> {
@@ -67,7 +98,7 @@ impl<'a> Needs<'a> {
     }
 
     pub fn form(&self, part: &Part) -> Form {
-        let program = self.pass.program();
+        let program = &self.pass.program;
         let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.location == stream as u32);
         // A shader that asks whether there is an albedo map is taken to read its UVs only if so.
         let skips_uvs = program.vertex.uses_constant(interface::HAS_ALBEDO_MAP)
@@ -82,7 +113,7 @@ impl<'a> Needs<'a> {
 
     /// Each texture once.
     pub fn textures(&self) -> Vec<&'a Arc<Texture>> {
-        let materials = self.parts().map(|(_, part)| &self.scene.materials[part.material]);
+        let materials = self.parts().map(|part| &self.scene.materials[part.material]);
         let maps = materials.flat_map(|material| self.albedo(material).into_iter().chain(self.relief(material)));
         let mut textures: Vec<&Arc<Texture>> = maps.map(|map| &map.texture).collect();
         textures.sort_by_key(|texture| (&texture.source.name, Arc::as_ptr(texture)));
@@ -92,7 +123,7 @@ impl<'a> Needs<'a> {
 
     /// Makes the meshes in parallel, and says what stands in for what the model lacks.
     pub fn make_meshes(&self) {
-        let parts: Vec<&Part> = self.parts().map(|(_, part)| part).collect();
+        let parts: Vec<&Part> = self.parts().collect();
         parts.par_iter().for_each(|part| {
             // Asking now has the part find out whether it is solid, and it keeps the answer.
             rayon::join(|| part.form(self.form(part)), || self.pass.cull(part, &self.scene.materials[part.material]));
@@ -104,7 +135,9 @@ impl<'a> Needs<'a> {
             material.albedo.as_ref().is_some_and(|map| Arc::ptr_eq(&map.texture, &brick_albedo().texture))
         };
         if self.uses_spare_relief && !self.scene.materials.iter().all(is_brick) {
-            self.scene.warn("it has no normal map, so the bricks stand in; --normal-map gives your own".to_owned());
+            self.scene.warn(
+                "it has no normal map, so the bricks stand in; SceneOptions::normal_map gives your own".to_owned(),
+            );
         }
     }
 }

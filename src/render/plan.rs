@@ -16,40 +16,37 @@ pub enum Role {
     Composite,
 }
 
-pub type ProgramKey = (usize, Role, bool);
-
 #[derive(Clone)]
 pub struct Planned {
     /// The frame's own variant, or the one that lends it the normal lines.
     pub variant: Variant,
     pub pass: usize,
     pub role: Role,
-    /// No material has a colour texture or a mask, and no mesh has colours.
-    is_bare: bool,
+    pub program: Arc<Program>,
     /// Back faces of a closed mesh are hidden by its front ones.
     sees_outside: bool,
 }
 
 pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
+    // No material has a colour texture or a mask, and no mesh has colours.
     let is_bare = scene.parts.iter().all(|part| {
         let material = &scene.materials[part.material];
         material.albedo.is_none() && !material.is_masked() && part.mesh.colors.is_empty()
     });
     let sees_outside = !scene.options.keep_back_faces && is_outside(view, &scene.bounds);
-    let main = |variant: &Variant, pass: usize| Planned {
-        variant: variant.clone(),
-        pass,
-        role: Role::Main,
-        is_bare,
-        sees_outside,
+    let main = |variant: &Variant, index: usize| {
+        let pass = &variant.effect.passes[index];
+        let program = pass.bare.as_ref().filter(|_| is_bare).unwrap_or(&pass.program).clone();
+        Planned { variant: variant.clone(), pass: index, role: Role::Main, program, sees_outside }
     };
     let mut planned: Vec<Planned> = Vec::new();
-    for pass in variant.active_passes(false).map(|(pass, _)| main(variant, pass)) {
-        let [translucent, composite] =
-            [Role::Translucent, Role::Composite].map(|role| Planned { role, ..pass.clone() });
-        planned.push(pass);
+    for (index, pass) in variant.active_passes(false) {
+        planned.push(main(variant, index));
+        let Some(weighted) = &pass.weighted else { continue };
+        let translucent = Planned { role: Role::Translucent, program: weighted.clone(), ..main(variant, index) };
         if scene.parts.iter().any(|part| translucent.draws(&scene.materials[part.material])) {
-            planned.extend([translucent, composite]);
+            let program = catalogue::bundle().composite.clone();
+            planned.extend([translucent, Planned { role: Role::Composite, program, ..main(variant, index) }]);
         }
     }
     if view.normal_lines {
@@ -80,24 +77,6 @@ impl Planned {
 
     pub fn debug_name(&self) -> String {
         format!("{}/{}", self.variant.effect.name, self.name())
-    }
-
-    pub fn program(&self) -> &Program {
-        let pass = &self.variant.effect.passes[self.pass];
-        match (self.role, &pass.weighted) {
-            (Role::Composite, _) => &catalogue::bundle().composite,
-            (Role::Translucent, Some(weighted)) => weighted,
-            _ => self.bare_program().unwrap_or(&pass.program),
-        }
-    }
-
-    fn bare_program(&self) -> Option<&Program> {
-        self.variant.effect.passes[self.pass].bare.as_ref().filter(|_| self.is_bare)
-    }
-
-    /// What tells its program from the others of its effect.
-    pub fn key(&self) -> ProgramKey {
-        (self.pass, self.role, self.bare_program().is_some())
     }
 
     /// The faces of `part` that it leaves out: `Back`, `Front` or `None`.

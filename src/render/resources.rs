@@ -11,13 +11,12 @@ use rayon::prelude::*;
 
 use super::cache::Cache;
 use super::needs::TEXTURES_AT_ONCE;
-use super::plan::ProgramKey;
 use super::targets::Targets;
 use super::uniforms::{Instance, decoded};
 use crate::effect::Effect;
 use crate::effect::interface::Stream;
 use crate::error::{Result, wrong_call};
-use crate::gpu::{Buffer, Device, Image, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader};
+use crate::gpu::{Buffer, Device, Image, Indices, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader};
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Mesh;
@@ -29,8 +28,9 @@ const ANISOTROPY: u32 = 8;
 pub struct Resources {
     pub device: Rc<Device>,
     pub uploader: Uploader,
-    pub layouts: Cache<ProgramKey, Rc<Layout>>,
-    pub pipelines: Cache<(ProgramKey, PipelineState), Rc<Pipeline>>,
+    /// These two are kept by their program.
+    pub layouts: Cache<(), Rc<Layout>>,
+    pub pipelines: Cache<PipelineState, Rc<Pipeline>>,
     uploaded: Uploaded,
     samplers: Vec<(SamplerSpec, Rc<Sampler>)>,
     targets: Vec<Weak<Targets>>,
@@ -40,6 +40,7 @@ pub struct Resources {
 struct Uploaded {
     /// By the stream's address, and whether its colours were decoded.
     streams: Cache<(usize, bool), Rc<Buffer>>,
+    indices: Cache<(), Indices>,
     instances: Cache<(), Rc<Buffer>>,
     /// With whether its alpha is 1 everywhere.
     textures: Cache<bool, (Rc<Image>, bool)>,
@@ -66,6 +67,7 @@ impl Resources {
         self.layouts.drop_unused();
         self.pipelines.drop_unused();
         self.uploaded.streams.drop_unused();
+        self.uploaded.indices.drop_unused();
         self.uploaded.instances.drop_unused();
         self.uploaded.textures.drop_unused();
         self.uploaded.effect_textures.drop_unused();
@@ -81,7 +83,7 @@ impl Resources {
         let samples = adapter.samples(view.msaa)?;
         if view.size.iter().any(|&side| side > adapter.max_image_side) {
             return Err(wrong_call!(
-                "{} has a limit of {} pixels a side; give a smaller --size",
+                "{} has a limit of {} pixels a side; give a smaller View::size",
                 adapter.name,
                 adapter.max_image_side
             ));
@@ -126,19 +128,8 @@ impl Resources {
         Ok((buffer, 4 * stream.components()))
     }
 
-    pub fn indices(&mut self, mesh: &Arc<Mesh>) -> Result<(Rc<Buffer>, vk::IndexType)> {
-        // 0xffff is left out: Metal always takes it to restart the primitive.
-        let short = mesh.positions.len() <= 0xffff;
-        let buffer = self.uploaded.streams.get_or_make(mesh, (mesh.indices.as_ptr().addr(), false), || {
-            let narrowed: Vec<u16> =
-                if short { mesh.indices.iter().map(|&index| index as u16).collect() } else { Vec::new() };
-            self.uploader.buffer(
-                "indices",
-                Usage::INDEX_BUFFER,
-                if short { cast_slice(&narrowed) } else { cast_slice(&mesh.indices) },
-            )
-        })?;
-        Ok((buffer, if short { vk::IndexType::UINT16 } else { vk::IndexType::UINT32 }))
+    pub fn indices(&mut self, mesh: &Arc<Mesh>) -> Result<Indices> {
+        self.uploaded.indices.get_or_make(mesh, (), || self.uploader.indices(&mesh.indices))
     }
 
     /// Every part's instances, one part after another.

@@ -7,8 +7,8 @@ use ash::vk;
 
 use super::*;
 use crate::bench::{self, BenchOptions, Case};
-use crate::gpu::counting::{allocations_on_this_thread, live_bytes_on_this_thread};
 use crate::gpu::{Adapter, faults};
+use crate::host::counting::{allocations_on_this_thread, live_bytes_on_this_thread};
 use crate::testing::{take_validation_messages, validating};
 use crate::{ErrorKind, SceneOptions};
 
@@ -190,4 +190,43 @@ fn a_textured_model_keeps_its_texture_after_a_bare_one() {
     };
     let both = draw(&[&bare, &cube()]);
     assert!(both[0] != both[1] && both[1] == draw(&[&cube()])[0]);
+}
+
+#[test]
+fn every_preset_is_clean_and_the_same_with_no_timer() {
+    let (mut renderer, scene) = (Renderer::new(&validating()).unwrap(), cube());
+    for effect in &crate::effect::catalogue::bundle().effects {
+        let presets = Variant::new(effect.clone()).presets().unwrap();
+        for (variant, msaa) in presets.iter().zip([4, 1].into_iter().cycle()) {
+            let drawing = renderer.prepare(&scene, variant, &View { msaa, normal_lines: true, ..small() }).unwrap();
+            let timed = renderer.picture(&drawing).unwrap();
+            // Twice in one command buffer, where the layer sees what one frame does to the next.
+            renderer.slot.commands.begin().unwrap();
+            drawing.record(&mut renderer.slot.commands);
+            drawing.record(&mut renderer.slot.commands);
+            let pixels = renderer.finish_with_readback(drawing.picture()).unwrap();
+            assert!(Picture::from_target([16, 16], pixels, false, true) == timed, "{variant}");
+        }
+    }
+    renderer.close().unwrap();
+}
+
+#[test]
+fn targets_have_memory_of_their_own() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let memory = renderer.prepare(&cube(), &variant("phong:alpha=0.5"), &small()).unwrap().memory();
+    assert!(memory.iter().filter(|found| found.kind == "target").count() == 7);
+    assert!(memory.iter().all(|found| found.dedicated == (found.kind == "target")));
+    renderer.close().unwrap();
+}
+
+#[test]
+fn a_draw_that_would_read_past_its_buffers_is_stopped() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let mut drawing = renderer.prepare(&cube(), &variant("flat"), &small()).unwrap();
+    let mut records = |vertices, instances| {
+        drawing.steps[0].draws[0].call = drawing::Call::Plain { vertices, instances };
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| renderer.slot.record(&drawing))).is_ok()
+    };
+    assert_eq!([records(24, 1), records(25, 1), records(24, 2)], [true, false, false]);
 }

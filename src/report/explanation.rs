@@ -5,7 +5,7 @@ use similar::{Algorithm, DiffTag};
 
 use super::units::bytes;
 use crate::input::printable;
-use crate::render::explain::{Explanation, PassFacts};
+use crate::render::explain::{Allocated, Explanation, PassFacts};
 
 /// A line, and the heading that it stands under.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,7 +55,9 @@ fn lines(explanation: &Explanation) -> Vec<Line> {
     let mut add = |heading: String, text: String| lines.push(Line { heading, text });
     explanation.passes.iter().for_each(|pass| pass_lines(pass, &mut add));
     for allocated in &explanation.memory {
-        add("Memory".to_owned(), format!("{:>10}  {:8}  {}", bytes(allocated.bytes), allocated.kind, allocated.name));
+        let Allocated { kind, name, memory, dedicated, .. } = allocated;
+        let own = if *dedicated { ", dedicated" } else { "" };
+        add("Memory".to_owned(), format!("{:>10}  {kind:8}  {name}, in {memory}{own}", bytes(allocated.bytes)));
     }
     add(
         "Memory".to_owned(),

@@ -53,9 +53,9 @@ impl Camera {
             }
         };
         match offset.length() / bounds.radius {
-            ..1e-9 => Err(wrong_call!("the eye is on its target, so it looks nowhere; move --eye or --target")),
+            ..1e-9 => Err(wrong_call!("the eye is on its target, so it looks nowhere; move View::eye or View::target")),
             1e-9..1e15 => Ok(Self { eye: target + offset, target }),
-            _ => Err(wrong_call!("the eye is too far away to see the model; move --eye")),
+            _ => Err(wrong_call!("the eye is too far away to see the model; move View::eye")),
         }
     }
 

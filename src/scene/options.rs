@@ -63,14 +63,14 @@ impl SceneOptions {
     pub(crate) fn transform(&self) -> Result<DAffine3> {
         if !self.scale.iter().all(|scale| (1e-30..=1e30).contains(&scale.abs())) {
             return Err(wrong_call!(
-                "a scale of zero, or an endless one, leaves nothing to draw; give another --scale"
+                "a scale of zero, or an endless one, leaves nothing to draw; give another SceneOptions::scale"
             ));
         }
         if !self.rotate.iter().all(|angle| angle.is_finite()) {
-            return Err(wrong_call!("the angles of --rotate must be numbers"));
+            return Err(wrong_call!("the angles of SceneOptions::rotate must be numbers"));
         }
         if self.smooth_angle.is_some_and(|angle| !(0.0..=180.0).contains(&angle)) {
-            return Err(wrong_call!("--smooth-angle must be from 0 to 180 degrees"));
+            return Err(wrong_call!("SceneOptions::smooth_angle must be from 0 to 180 degrees"));
         }
         let [x, y, z] = self.rotate.map(f64::to_radians);
         let upright = if self.z_up { DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y) } else { DMat3::IDENTITY };

@@ -65,7 +65,7 @@ impl Source {
     }
 
     fn checked_size(&self, bytes: &[u8]) -> Result<[u32; 2]> {
-        let (width, height) = reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, &error))?;
+        let (width, height) = reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, error))?;
         limits::TEXTURE_PIXELS.check(u64::from(width) * u64::from(height)).map_err(|error| error.at(&self.name))?;
         // No format here packs a pixel this tightly, short of a lossless WebP of one colour.
         let plausible = u64::from(width) * u64::from(height) <= (1 << 24) + bytes.len() as u64 * 10_000;
@@ -82,12 +82,13 @@ impl Source {
     pub fn decode(&self) -> Result<DynamicImage> {
         let bytes = self.bytes()?;
         self.checked_size(&bytes)?;
-        reader(&bytes).decode().map_err(|error| self.unreadable(&bytes, &error))
+        reader(&bytes).decode().map_err(|error| self.unreadable(&bytes, error))
     }
 
-    fn unreadable(&self, bytes: &[u8], error: &image::ImageError) -> Error {
+    fn unreadable(&self, bytes: &[u8], error: image::ImageError) -> Error {
         let reason = if image::guess_format(bytes).is_ok() { format!(" ({error})") } else { String::new() };
         failure!("{}: cannot read this picture{reason}; save it as PNG, JPEG, TGA, BMP or WebP", self.name)
+            .caused_by(error)
     }
 }
 

@@ -90,14 +90,14 @@ impl View {
         let triples = [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
         let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
         let faults = [
-            (self.size.contains(&0), "--size needs at least one pixel each way"),
-            (!self.msaa.is_power_of_two() || self.msaa > 64, "--msaa takes 1, 2, 4, 8, 16, 32 or 64"),
-            (!(0.01..=179.0).contains(&self.fov), "--fov must be from 0.01 to 179 degrees"),
+            (self.size.contains(&0), "View::size needs at least one pixel each way"),
+            (!self.msaa.is_power_of_two() || self.msaa > 64, "View::msaa takes 1, 2, 4, 8, 16, 32 or 64"),
+            (!(0.01..=179.0).contains(&self.fov), "View::fov must be from 0.01 to 179 degrees"),
             (
                 self.ortho.is_some_and(|height| !(height > 0.0 && height.is_finite())),
-                "--ortho must be a height above 0",
+                "View::ortho must be a height above 0",
             ),
-            (self.light == Light::Direction([0.0; 3]), "--light-dir 0,0,0 points nowhere; give a direction"),
+            (self.light == Light::Direction([0.0; 3]), "Light::Direction 0,0,0 points nowhere; give a direction"),
             (numbers.any(|number| !number.is_finite()), "the camera, the light and the time must be finite numbers"),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {

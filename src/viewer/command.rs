@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::state::Shown;
+use super::shown::Shown;
 use crate::scene::{Light, SceneOptions, View};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

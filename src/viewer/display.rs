@@ -8,14 +8,16 @@ use ash::vk;
 use winit::window::Window;
 
 use super::painter::Painter;
-use super::state::Shown;
+use super::shown::Shown;
 use super::timings::Timings;
 use crate::error::Result;
+use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
+use crate::output::say;
 use crate::render::{Drawing, Picture, Renderer};
 use crate::scene::Scene;
 
-pub const FRAMES_IN_FLIGHT: usize = 2;
+const FRAMES_IN_FLIGHT: usize = 2;
 
 struct Slot {
     commands: Commands,
@@ -43,10 +45,28 @@ pub struct Display {
     renderer: Renderer,
 }
 
+/// On a laptop with two GPUs, one may say that it serves the window, and then fail to.
+fn first_to_present(options: &DeviceOptions, window: &Arc<Window>) -> Result<(Rc<Device>, Swapchain)> {
+    let mut options = DeviceOptions { timed: false, ..options.clone() };
+    let mut device = Device::new(&options, Some(window.clone()))?;
+    loop {
+        let error = match Swapchain::new(&device, FRAMES_IN_FLIGHT) {
+            Ok(swapchain) => return Ok((device, swapchain)),
+            Err(error) => error.at(&device.adapter.name),
+        };
+        options.failed.push(device.index);
+        device.close()?;
+        if options.device.is_some() {
+            return Err(error);
+        }
+        device = Device::new(&options, Some(window.clone())).map_err(|_| error.clone())?;
+        say(format_args!("warning: {}; trying the next device", with_flags(error)));
+    }
+}
+
 impl Display {
     pub fn new(options: &DeviceOptions, window: &Arc<Window>) -> Result<Self> {
-        let device = Device::new(options, Some(window.clone()))?;
-        let swapchain = Swapchain::new(&device, FRAMES_IN_FLIGHT)?;
+        let (device, swapchain) = first_to_present(options, window)?;
         let slot = |_| {
             Ok(Slot {
                 commands: Commands::new(&device, "window")?,
@@ -58,7 +78,7 @@ impl Display {
             next: 0,
             sides: Vec::new(),
             drawings_made: 0,
-            painter: Painter::new(&device, &swapchain)?,
+            painter: Painter::new(&device, &swapchain, FRAMES_IN_FLIGHT)?,
             present_mode: vk::PresentModeKHR::FIFO,
             swapchain,
             renderer: Renderer::on(device)?,
@@ -97,11 +117,11 @@ impl Display {
         Ok(())
     }
 
-    /// Returns false if the window had no image to draw into.
+    /// `screen` is the window's size in points. Returns false if the window had no image to draw into.
     pub fn draw(
         &mut self,
         meshes: &[egui::ClippedPrimitive],
-        pixels_per_point: f32,
+        screen: egui::Vec2,
         before_present: impl FnOnce(),
     ) -> Result<bool> {
         self.collect_times()?;
@@ -113,7 +133,7 @@ impl Display {
         commands.begin()?;
         // Each side draws its whole frame, wherever the divider is, so that the two compare fairly.
         for (side, (timer, timed)) in self.sides.iter().zip(timers) {
-            side.drawing.record(commands, timer);
+            side.drawing.record_timed(commands, timer);
             commands.copy_image(side.drawing.picture(), &side.copy);
             commands.transition(
                 &side.copy,
@@ -125,7 +145,7 @@ impl Display {
         // The effects go in a submission of their own. In this one they would wait for the display
         // to give up its image, and that wait would be timed.
         commands.submit()?;
-        self.painter.paint(self.next, &frame.image, meshes, pixels_per_point)?;
+        self.painter.paint(self.next, &frame.image, meshes, screen)?;
         before_present();
         self.swapchain.present(self.painter.commands(self.next), frame)?;
         self.next = (self.next + 1) % FRAMES_IN_FLIGHT;

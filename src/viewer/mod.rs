@@ -6,6 +6,7 @@ mod keys;
 mod mouse;
 mod painter;
 mod panel;
+mod shown;
 mod stage;
 mod state;
 mod timings;

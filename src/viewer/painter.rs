@@ -9,12 +9,11 @@ use egui::epaint::{ImageData, Primitive};
 use egui::{ClippedPrimitive, TextureId, TexturesDelta};
 use image::RgbaImage;
 
-use super::display::FRAMES_IN_FLIGHT;
 use crate::effect::catalogue;
 use crate::error::Result;
 use crate::gpu::{
-    Attachment, Blending, Bound, Buffer, Commands, DescriptorSet, Device, Image, ImageSpec, Layout, Load, Pipeline,
-    PipelineState, Place, Sampler, SamplerSpec, Swapchain, Uploader, VertexAttribute, VertexBinding,
+    Attachment, Blending, Bound, Buffer, Commands, Constant, DescriptorSet, Device, Image, ImageSpec, Indices, Layout,
+    Load, Pipeline, PipelineState, Sampler, SamplerSpec, State, Swapchain, Uploader, VertexAttribute, VertexBinding,
 };
 use crate::render::set_layouts;
 
@@ -26,9 +25,23 @@ struct Vertex {
     color: [u8; 4],
 }
 
+impl Vertex {
+    fn new(vertex: &egui::epaint::Vertex, screen: egui::Vec2) -> Self {
+        let position = [0, 1].map(|axis| 2.0 * vertex.pos[axis] / screen[axis] - 1.0);
+        Self { position, uv: vertex.uv.into(), color: vertex.color.to_array() }
+    }
+}
+
+/// One draw call.
+struct Piece {
+    set: Rc<DescriptorSet>,
+    scissor: vk::Rect2D,
+    indices: std::ops::Range<u32>,
+}
+
 pub struct Painter {
-    /// For each frame in flight: its commands, and its vertices and indices.
-    slots: Vec<(Commands, Option<Rc<Buffer>>)>,
+    /// One for each frame in flight.
+    slots: Vec<Commands>,
     sets: HashMap<TextureId, Rc<DescriptorSet>>,
     /// egui sends patches. A patched texture is uploaded anew, as a frame in flight may read the old one.
     pixels: HashMap<TextureId, RgbaImage>,
@@ -40,7 +53,7 @@ pub struct Painter {
 }
 
 impl Painter {
-    pub fn new(device: &Rc<Device>, swapchain: &Swapchain) -> Result<Self> {
+    pub fn new(device: &Rc<Device>, swapchain: &Swapchain, frames_in_flight: usize) -> Result<Self> {
         let program = &catalogue::bundle().panel;
         let layout = Layout::new(device, "panel", set_layouts(program))?;
         let attributes =
@@ -48,7 +61,7 @@ impl Painter {
         let attributes =
             attributes.map(|(location, format, offset)| VertexAttribute { location, format, offset }).to_vec();
         let state = PipelineState {
-            constants: [Vec::new(), vec![[0, swapchain.encodes_srgb().into()]]],
+            constants: [Vec::new(), vec![Constant { id: 0, value: swapchain.encodes_srgb().into() }]],
             vertex_bindings: vec![VertexBinding {
                 stride: size_of::<Vertex>() as u32,
                 rate: vk::VertexInputRate::VERTEX,
@@ -60,7 +73,7 @@ impl Painter {
             ..PipelineState::default()
         };
         Ok(Self {
-            slots: (0..FRAMES_IN_FLIGHT).map(|_| Ok((Commands::new(device, "panel")?, None))).collect::<Result<_>>()?,
+            slots: (0..frames_in_flight).map(|_| Commands::new(device, "panel")).collect::<Result<_>>()?,
             sets: HashMap::new(),
             pixels: HashMap::new(),
             uploader: Uploader::new(device)?,
@@ -72,7 +85,7 @@ impl Painter {
     }
 
     pub fn commands(&mut self, slot: usize) -> &mut Commands {
-        &mut self.slots[slot].0
+        &mut self.slots[slot]
     }
 
     fn register(&mut self, id: TextureId, image: Rc<Image>) -> Result<()> {
@@ -115,65 +128,78 @@ impl Painter {
         Ok(())
     }
 
-    /// Records the slot's commands, and leaves them to be submitted with the window's image.
+    /// Records the slot's commands, and leaves them to be submitted with the window's image. The `screen`, in
+    /// points, fills the image, which need not have the window's size in pixels.
     pub fn paint(
         &mut self,
         slot: usize,
         target: &Rc<Image>,
         primitives: &[ClippedPrimitive],
-        pixels_per_point: f32,
+        screen: egui::Vec2,
     ) -> Result<()> {
-        let size = target.spec.size.map(|side| side as f32);
-        let meshes = || {
-            primitives.iter().filter_map(|found| {
-                if let Primitive::Mesh(mesh) = &found.primitive { Some((found.clip_rect, mesh)) } else { None }
-            })
-        };
-        let vertex = |vertex: &egui::epaint::Vertex| Vertex {
-            position: [0, 1].map(|axis| 2.0 * vertex.pos[axis] * pixels_per_point / size[axis] - 1.0),
-            uv: vertex.uv.into(),
-            color: vertex.color.to_array(),
-        };
-        let vertices: Vec<Vertex> = meshes().flat_map(|(_, mesh)| &mesh.vertices).map(vertex).collect();
-        let indices: Vec<u32> = meshes().flat_map(|(_, mesh)| &mesh.indices).copied().collect();
+        let (mut vertices, mut indices): (Vec<Vertex>, Vec<u32>) = Default::default();
+        let mut pieces: Vec<Piece> = Vec::new();
+        for ClippedPrimitive { clip_rect, primitive } in primitives {
+            let Primitive::Mesh(mesh) = primitive else { continue };
+            let (Some(set), Some(scissor)) =
+                (self.sets.get(&mesh.texture_id), scissor(*clip_rect, screen, target.spec.size))
+            else {
+                continue;
+            };
+            let first = indices.len() as u32;
+            indices.extend(mesh.indices.iter().map(|index| index + vertices.len() as u32));
+            vertices.extend(mesh.vertices.iter().map(|vertex| Vertex::new(vertex, screen)));
+            pieces.push(Piece { set: set.clone(), scissor, indices: first..indices.len() as u32 });
+        }
+        let vertices = Buffer::filled(&self.device, "panel", Usage::VERTEX_BUFFER, cast_slice(&vertices))?;
+        let indices = Indices::filled(&self.device, "panel", &indices)?;
 
-        let (commands, kept) = &mut self.slots[slot];
+        let commands = &mut self.slots[slot];
         commands.begin()?;
-        let (start, room) =
-            (size_of_val(&indices[..]) as u64, (size_of_val(&indices[..]) + size_of_val(&vertices[..]) + 4) as u64);
-        let buffer = match kept.take().filter(|buffer| buffer.size >= room) {
-            Some(buffer) => buffer,
-            None => {
-                Buffer::new(&self.device, "panel", 2 * room, Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER, Place::Upload)?
-            }
-        };
-        buffer.write(0, cast_slice(&indices));
-        buffer.write(start, cast_slice(&vertices));
+        commands.discard(target, State::ColorTarget);
         let window =
             Attachment { image: target.clone(), load: Load::Clear([0.0, 0.0, 0.0, 1.0]), store: true, resolve: None };
-        commands.render(&[window], None, |commands| {
-            commands.bind_pipeline(&self.pipeline);
-            commands.bind_indices(&buffer, vk::IndexType::UINT32);
-            commands.bind_vertices(0, &buffer, start);
-            let (mut first_index, mut first_vertex): (u32, i32) = (0, 0);
-            for (clip, mesh) in meshes() {
-                let pixel = |corner: egui::Pos2| {
-                    [0, 1].map(|axis| (corner[axis] * pixels_per_point).round().clamp(0.0, size[axis]) as u32)
-                };
-                let ([x, y], [right, bottom]) = (pixel(clip.min), pixel(clip.max));
-                let end = first_index + mesh.indices.len() as u32;
-                if let Some(set) = self.sets.get(&mesh.texture_id).filter(|_| right > x && bottom > y) {
-                    commands.set_scissor(vk::Rect2D {
-                        offset: vk::Offset2D { x: x as i32, y: y as i32 },
-                        extent: vk::Extent2D { width: right - x, height: bottom - y },
-                    });
-                    commands.bind_set(set);
-                    commands.draw_indexed(first_index..end, first_vertex, 1);
-                }
-                (first_index, first_vertex) = (end, first_vertex + mesh.vertices.len() as i32);
-            }
-        });
-        *kept = Some(buffer);
+        commands.begin_rendering(&[window], None);
+        commands.bind_pipeline(&self.pipeline);
+        commands.bind_indices(&indices);
+        commands.bind_vertices(0, &vertices, 0);
+        for piece in pieces {
+            commands.set_scissor(piece.scissor);
+            commands.bind_set(&piece.set);
+            commands.draw_indexed(piece.indices, 1);
+        }
+        commands.end_rendering();
         Ok(())
+    }
+}
+
+/// `None` if it leaves no pixel.
+fn scissor(clip: egui::Rect, screen: egui::Vec2, image: [u32; 2]) -> Option<vk::Rect2D> {
+    let pixel = |corner: egui::Pos2| {
+        [0, 1].map(|axis| ((corner[axis] / screen[axis]).clamp(0.0, 1.0) * image[axis] as f32).round() as u32)
+    };
+    let ([x, y], [right, bottom]) = (pixel(clip.min), pixel(clip.max));
+    (right > x && bottom > y).then(|| vk::Rect2D {
+        offset: vk::Offset2D { x: x as i32, y: y as i32 },
+        extent: vk::Extent2D { width: right - x, height: bottom - y },
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use egui::{Rect, pos2, vec2};
+
+    /// As on macOS, after a move to a display of another scale.
+    #[test]
+    fn the_panel_fills_an_image_of_any_size() {
+        let screen = vec2(800.0, 600.0);
+        let corner = egui::epaint::Vertex { pos: pos2(800.0, 150.0), ..Default::default() };
+        assert_eq!(Vertex::new(&corner, screen).position, [1.0, -0.5]);
+        let area = |image| {
+            let found = scissor(Rect::from_min_max(pos2(400.0, 300.0), pos2(900.0, 450.0)), screen, image).unwrap();
+            (found.offset.x, found.offset.y, found.extent.width, found.extent.height)
+        };
+        assert_eq!([area([1600, 1200]), area([400, 600])], [(800, 600, 800, 300), (200, 300, 200, 150)]);
     }
 }

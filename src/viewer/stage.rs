@@ -6,7 +6,8 @@ use egui::{Align2, Color32, PointerButton, Rect, Response, RichText, Sense, Text
 use glam::DVec2;
 
 use super::display::Display;
-use super::state::{Shown, State};
+use super::shown::Shown;
+use super::state::State;
 use super::timings::SIDE_COLORS;
 use super::{keys, mouse};
 use crate::input::printable;

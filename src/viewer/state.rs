@@ -5,29 +5,18 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Instant, SystemTime};
 
+use super::shown::Shown;
 use super::watch::Watch;
 use super::{Start, command, mouse};
 use crate::effect::{Effect, Variant, catalogue, split_spec};
 use crate::error::{Error, Result, failure};
+use crate::flags::with_flags;
 use crate::input::printable;
 use crate::output::say;
 use crate::render::work_ahead;
-use crate::scene::{Bounds, Scene, SceneOptions, View, shapes};
+use crate::scene::{Scene, SceneOptions, shapes};
 
 const DEGREES_A_SECOND: f64 = 30.0;
-
-/// All that decides the picture.
-#[derive(Clone)]
-pub struct Shown {
-    pub model: PathBuf,
-    /// `None` until the first model has loaded.
-    pub scene: Option<Arc<Scene>>,
-    /// One effect, or the left and the right one.
-    pub sides: Vec<Variant>,
-    pub view: View,
-    /// The share of the picture that the left side has.
-    pub divider: f64,
-}
 
 #[derive(Clone, Copy)]
 pub enum Request {
@@ -64,23 +53,6 @@ pub struct State {
     pub request: Option<Request>,
     pub frames_left: Option<u64>,
     pub quit: bool,
-}
-
-impl Shown {
-    /// Of what the first side draws.
-    pub fn bounds(&self) -> Option<Bounds> {
-        let scene = self.scene.as_ref()?;
-        Some(self.sides[0].grid().map_or(scene.bounds, |(radius, _)| scene.grid_bounds(radius)))
-    }
-
-    pub fn title(&self) -> String {
-        let specs: Vec<String> = self.sides.iter().map(Variant::canonical).collect();
-        printable(&format!(
-            "normlab - {} - {}",
-            self.model.file_name().unwrap_or_default().display(),
-            specs.join(" | ")
-        ))
-    }
 }
 
 impl State {
@@ -235,7 +207,7 @@ impl State {
     /// What is shown now could be drawn.
     pub fn accept(&mut self) {
         let Some(scene) = &self.shown.scene else { return };
-        for warning in scene.take_warnings() {
+        for warning in scene.take_warnings().into_iter().map(with_flags) {
             say(format_args!("warning: {warning}"));
             self.warnings.push(printable(&warning));
         }
@@ -251,7 +223,8 @@ impl State {
     }
 
     pub fn report(&mut self, error: &Error) {
-        let message = Some(printable(&error.to_string()));
+        let error = with_flags(error);
+        let message = Some(printable(&error));
         if std::mem::replace(&mut self.error, message) != self.error {
             say(format_args!("error: {error}"));
         }
@@ -265,6 +238,7 @@ impl State {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scene::View;
 
     fn settle(state: &mut State) {
         while state.loading.is_some() {

@@ -73,7 +73,8 @@ impl Viewer {
 
     fn frame(&mut self, state: &mut State) -> Result<()> {
         let side = self.display.adapter().max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
-        state.shown.view.size = <[u32; 2]>::from(self.window.inner_size()).map(|pixels| pixels.clamp(1, side));
+        let window_size: [u32; 2] = self.window.inner_size().into();
+        state.shown.view.size = window_size.map(|pixels| pixels.clamp(1, side));
         state.advance()?;
 
         let context = self.input.egui_ctx().clone();
@@ -91,7 +92,8 @@ impl Viewer {
             self.title = title;
         }
         let meshes = context.tessellate(output.shapes, output.pixels_per_point);
-        if self.display.draw(&meshes, output.pixels_per_point, || self.window.pre_present_notify())? {
+        let screen = egui::Vec2::from(window_size.map(|pixels| pixels.max(1) as f32)) / output.pixels_per_point;
+        if self.display.draw(&meshes, screen, || self.window.pre_present_notify())? {
             state.frames_left = state.frames_left.map(|left| left.saturating_sub(state.shown.scene.is_some().into()));
             state.quit |= state.frames_left == Some(0);
             self.window.request_redraw();

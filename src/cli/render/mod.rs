@@ -9,7 +9,7 @@ use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::{Status, terminal};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, wrong_call};
-use crate::gpu::return_freed_memory;
+use crate::host::return_freed_memory;
 use crate::limits;
 use crate::output::{check_writable, write_file};
 use crate::render::{Drawing, Picture, Renderer, encode_png, work_ahead};

@@ -3,23 +3,16 @@
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
 use shaderc::{CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
 
 use super::Files;
-use super::reflect::{Shader, reflect};
+use super::reflect::{Shader, Stage, reflect};
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 
 /// How normlab's own include files are named in messages.
 const STANDARD: &str = "<normlab>/";
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Stage {
-    Vertex,
-    Fragment,
-}
 
 pub struct Compiler<'a> {
     shaderc: shaderc::Compiler,

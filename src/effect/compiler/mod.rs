@@ -12,6 +12,7 @@ pub mod reflect;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,9 +20,9 @@ use crate::error::{ErrorKind, Result, failure};
 use crate::input::{read_file, read_text};
 use crate::limits;
 use declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
-use glsl::{Compiler, Stage};
+use glsl::Compiler;
 use param::Param;
-use reflect::Shader;
+use reflect::{Shader, Stage};
 
 /// Text files by name.
 pub type Files = BTreeMap<String, String>;
@@ -30,11 +31,11 @@ pub type Files = BTreeMap<String, String>;
 #[derive(Serialize, Deserialize)]
 pub struct Bundle {
     pub includes: Files,
-    pub effects: Vec<std::sync::Arc<Effect>>,
+    pub effects: Vec<Arc<Effect>>,
     /// Each built-in effect's folder, for `normlab new --from`.
     pub sources: BTreeMap<String, Files>,
-    pub composite: Program,
-    pub panel: Program,
+    pub composite: Arc<Program>,
+    pub panel: Arc<Program>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -52,17 +53,21 @@ impl Program {
     pub fn bindings(&self) -> impl Iterator<Item = &reflect::Binding> {
         self.vertex.bindings.iter().chain(&self.fragment.bindings)
     }
+
+    pub fn binding_at(&self, set: usize, binding: u32) -> Option<&reflect::Binding> {
+        self.bindings().find(|found| found.set as usize == set && found.binding == binding)
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Pass {
     pub declared: PassDeclaration,
-    pub program: Program,
+    pub program: Arc<Program>,
     /// The same shaders compiled with `WEIGHTED_BLEND`, for the translucent surfaces.
-    pub weighted: Option<Program>,
+    pub weighted: Option<Arc<Program>>,
     /// The same compiled with `BARE_MATERIAL`, where that leaves fewer varyings. Some drivers
     /// interpolate one that a specialization constant has switched off.
-    pub bare: Option<Program>,
+    pub bare: Option<Arc<Program>>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -159,10 +164,10 @@ pub fn compile_program(
     fragment: &str,
     macros: &[(String, usize)],
     compiler: &mut Compiler,
-) -> Result<Program> {
+) -> Result<Arc<Program>> {
     let fragment = compiler.compile(folder, fragment, Stage::Fragment, macros)?;
     let mut macros = macros.to_vec();
     macros.extend(fragment.inputs.iter().map(|input| (format!("FRAGMENT_READS_{}", input.location), 1)));
     let vertex = compiler.compile(folder, vertex, Stage::Vertex, &macros)?;
-    Ok(Program { vertex, fragment })
+    Ok(Arc::new(Program { vertex, fragment }))
 }

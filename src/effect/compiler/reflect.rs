@@ -7,9 +7,14 @@ use spirq::spirv::{BuiltIn, Capability, Decoration, Dim, Op};
 use spirq::ty::{DescriptorType, ScalarType, Type};
 use spirq::var::Variable;
 
-use super::glsl::Stage;
 use super::interface::{FRAME_BLOCK, MATERIAL_BLOCK};
 use crate::error::{Result, failure};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stage {
+    Vertex,
+    Fragment,
+}
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ValueType {

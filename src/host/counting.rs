@@ -1,4 +1,4 @@
-//! For tests: counts each thread's heap use. It lives here because it needs `unsafe`.
+//! For tests: counts each thread's heap use.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

@@ -1,0 +1,115 @@
+//! Barriers. Each says: this work must finish, and its writes be visible, before that work starts.
+
+use std::rc::Rc;
+
+use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+
+use super::{Commands, Image, ImageSpec, State};
+
+/// One side of a barrier: which stages, and what they do to memory.
+#[derive(Debug, Clone, Copy)]
+pub struct Scope {
+    pub stages: Stage,
+    pub access: Access,
+}
+
+impl Scope {
+    const SHADERS: Stage = Stage::from_raw(Stage::VERTEX_SHADER.as_raw() | Stage::FRAGMENT_SHADER.as_raw());
+    pub const UNIFORM_READS: Self = Self { stages: Self::SHADERS, access: Access::UNIFORM_READ };
+    pub const TRANSFER_WRITES: Self = Self { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_WRITE };
+    pub const HOST_READS: Self = Self { stages: Stage::HOST, access: Access::HOST_READ };
+
+    pub fn and(self, other: Self) -> Self {
+        Self { stages: self.stages | other.stages, access: self.access | other.access }
+    }
+
+    pub(super) fn of(state: State) -> Self {
+        let (stages, access) = match state {
+            State::Unused => (Stage::NONE, Access::NONE),
+            State::CopyTarget => (Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
+            State::CopySource => (Stage::ALL_TRANSFER, Access::TRANSFER_READ),
+            State::ColorTarget => {
+                (Stage::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE)
+            }
+            State::DepthTarget => (
+                Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
+                Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
+            ),
+            State::Sampled => (Self::SHADERS, Access::SHADER_READ),
+            // The stage at which a frame waits for the display's semaphore.
+            State::Presented => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
+        };
+        Self { stages, access }
+    }
+
+    /// Every use that an image was made for. Any of them may have been the frame before's last.
+    fn any_use(spec: &ImageSpec) -> Self {
+        use vk::ImageUsageFlags as Usage;
+        let uses = [
+            (Usage::TRANSFER_DST, State::CopyTarget),
+            (Usage::TRANSFER_SRC, State::CopySource),
+            (Usage::COLOR_ATTACHMENT, State::ColorTarget),
+            (Usage::DEPTH_STENCIL_ATTACHMENT, State::DepthTarget),
+            (Usage::SAMPLED, State::Sampled),
+        ];
+        let possible = uses.into_iter().filter(|(usage, _)| spec.usage.contains(*usage));
+        possible.map(|(_, state)| Self::of(state)).fold(Self::of(State::Unused), Self::and)
+    }
+}
+
+impl Commands {
+    /// For buffers. Drivers make no use of knowing which buffer it is.
+    pub fn barrier(&mut self, from: Scope, to: Scope, why: &'static str) {
+        let barriers = [vk::MemoryBarrier2::default()
+            .src_stage_mask(from.stages)
+            .src_access_mask(from.access)
+            .dst_stage_mask(to.stages)
+            .dst_access_mask(to.access)];
+        let info = vk::DependencyInfo::default().memory_barriers(&barriers);
+        // SAFETY: `barriers` outlives the call.
+        unsafe { self.device.raw.cmd_pipeline_barrier2(self.outside_rendering(), &info) };
+        self.explain("vkCmdPipelineBarrier2", format_args!("{:?} -> {:?}", from.stages, to.stages), why);
+    }
+
+    /// Drains the GPU: everything before it finishes before anything after it starts. That is for
+    /// measuring and for one-off copies, never for a frame of a game.
+    pub fn full_barrier(&mut self, why: &'static str) {
+        let from = Scope { stages: Stage::ALL_COMMANDS, access: Access::MEMORY_WRITE };
+        let to = Scope { stages: Stage::ALL_COMMANDS, access: Access::MEMORY_READ | Access::MEMORY_WRITE };
+        self.barrier(from, to, why);
+    }
+
+    /// Moves an image to `state`, keeping its contents.
+    pub fn transition(&mut self, image: &Rc<Image>, state: State, why: &'static str) {
+        let before = image.state.get();
+        self.image_barrier(image, Scope::of(before), before.layout(), state, why);
+    }
+
+    /// Moves an image to `state`, and lets the driver forget its contents. It is right whatever came
+    /// before, so commands that start with it can be submitted again in any order.
+    pub fn discard(&mut self, image: &Rc<Image>, state: State) {
+        let why = "it is about to be overwritten, so the driver need not keep or unpack what it holds";
+        self.image_barrier(image, Scope::any_use(&image.spec), vk::ImageLayout::UNDEFINED, state, why);
+    }
+
+    fn image_barrier(&mut self, image: &Rc<Image>, from: Scope, old: vk::ImageLayout, state: State, why: &'static str) {
+        let (to, new) = (Scope::of(state), state.layout());
+        let barriers = [vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(from.stages)
+            .src_access_mask(from.access)
+            .dst_stage_mask(to.stages)
+            .dst_access_mask(to.access)
+            .old_layout(old)
+            .new_layout(new)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .image(image.raw)
+            .subresource_range(image.spec.whole())];
+        let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
+        self.hold(image);
+        image.state.set(state);
+        // SAFETY: `barriers` outlives the call, and the image is held.
+        unsafe { self.device.raw.cmd_pipeline_barrier2(self.outside_rendering(), &info) };
+        self.explain("vkCmdPipelineBarrier2", format_args!("'{}': {old:?} -> {new:?}", image.name), why);
+    }
+}

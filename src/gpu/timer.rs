@@ -1,0 +1,61 @@
+//! Timestamps around each pass of one frame. Its barriers are for measuring: a frame is right without them.
+
+use std::ffi::CStr;
+use std::rc::Rc;
+
+use super::query::Timestamps;
+use super::{Commands, Device};
+use crate::error::Result;
+
+/// An effect's own passes, two more for transparency, and room for an overlay.
+const MOST_PASSES: usize = 2 * crate::limits::PASSES.most as usize;
+
+/// On a device with no timestamps it only runs the passes.
+pub struct PassTimer {
+    device: Rc<Device>,
+    stamps: Option<Timestamps>,
+    times: Vec<f64>,
+}
+
+impl PassTimer {
+    pub fn new(device: &Rc<Device>) -> Result<Self> {
+        let stamps = Timestamps::new(device, 2 * MOST_PASSES as u32)?;
+        Ok(Self { device: device.clone(), stamps, times: Vec::with_capacity(MOST_PASSES) })
+    }
+
+    pub fn begin_frame(&mut self, commands: &mut Commands, passes: usize) {
+        if let Some(stamps) = &mut self.stamps {
+            stamps.reset(commands, 2 * passes as u32);
+        }
+    }
+
+    /// Barrier, stamp, barrier, pass, stamp. Any simpler placement lets one pass's work into
+    /// another's time on some driver; `docs/benchmarking.md` has the figures.
+    pub fn pass(&mut self, commands: &mut Commands, name: &Rc<CStr>, record: impl FnOnce(&mut Commands)) {
+        commands.full_barrier("for timing only: earlier work must finish, and not count toward this pass");
+        commands.mark_progress(name);
+        self.stamp(commands, "opens the pass's time, once all earlier commands are done");
+        commands
+            .full_barrier("for timing only: a stamp does not hold back later commands, so the pass could start early");
+        record(commands);
+        self.stamp(commands, "closes the pass's time; outside the rendering scope, so that a tiler has finished");
+    }
+
+    fn stamp(&mut self, commands: &mut Commands, why: &'static str) {
+        if let Some(stamps) = &mut self.stamps {
+            stamps.write(commands, why);
+        }
+    }
+
+    /// Each pass's nanoseconds, or `None` if any stamp is invalid. Call it after the frame's fence.
+    pub fn read(&mut self) -> Result<Option<&[f64]>> {
+        let Some(stamps) = &mut self.stamps else { return Ok(None) };
+        let (clock, mut ticks) = (self.device.clock(), stamps.read()?);
+        self.times.clear();
+        while let (Some(start), Some(end)) = (ticks.next(), ticks.next()) {
+            let Some(nanoseconds) = clock.nanoseconds(start, end) else { return Ok(None) };
+            self.times.push(nanoseconds);
+        }
+        Ok(Some(self.times.as_slice()).filter(|times| !times.is_empty()))
+    }
+}

@@ -1,0 +1,13 @@
+//! The host's heap. It has the only `unsafe` outside `gpu`: calls to the C allocator.
+
+#![allow(unsafe_code)]
+
+#[cfg(test)]
+pub mod counting;
+mod heap;
+
+pub use heap::{keep_freed_memory, return_freed_memory};
+
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: counting::Counting = counting::Counting;
