@@ -37,28 +37,33 @@ require_rust() {
     }
 }
 
+# Whether a program that uses shaderc links with these arguments, and starts.
 shaderc_links() {
     local scratch status=0
     scratch=$(mktemp -d)
-    echo 'void *shaderc_compiler_initialize(void); int main(void) { return !shaderc_compiler_initialize(); }' |
-        cc -x c - -o "$scratch/probe" -lshaderc 2>/dev/null && "$scratch/probe" 2>/dev/null || status=1
+    echo 'void *shaderc_compiler_initialize(void); int main(void) { return !shaderc_compiler_initialize(); }' >"$scratch/probe.c"
+    cc "$scratch/probe.c" -o "$scratch/probe" "$@" 2>/dev/null && "$scratch/probe" 2>/dev/null || status=1
     rm -r "$scratch"
     return $status
 }
 
-# Debian 12's libshaderc.so has undefined symbols, and its static library lacks glslang. Merging
-# the static archives takes seconds; building shaderc from source takes over ten minutes.
+# Debian's static shaderc lacks glslang and SPIRV-Tools, and Debian 12's shared one does not link.
+# Merging the archives takes seconds, and gives a binary that needs no shaderc where it runs.
 # The shaderc crate finds the merged library through pkg-config.
-repair_shaderc() {
+merge_shaderc() {
     local folder=/usr/local/lib/normlab-shaderc pc=/usr/local/lib/pkgconfig/shaderc.pc
     [ -f "$folder/libshaderc_combined.a" ] && [ -f "$pc" ] && return 0
-    shaderc_links && return 0
     if [ -f "$pc" ] && ! grep -q "$folder" "$pc"; then
         say "using the shaderc that $pc describes"
         return 0
     fi
-    install_packages glslang-dev spirv-tools
-    say "the system's shaderc does not link; merging its static archives into $folder"
+    # Where the shared library works, a static one is not worth a failure for want of root.
+    if shaderc_links -lshaderc && [ "$(id -u)" -ne 0 ] && ! sudo -n true 2>/dev/null; then
+        return 0
+    fi
+    install_packages glslang-dev
+    if apt-cache show spirv-tools-dev >/dev/null 2>&1; then install_packages spirv-tools-dev; fi
+    say "merging shaderc's static archives into $folder"
     local scratch name archive
     scratch=$(mktemp -d)
     {
@@ -70,12 +75,17 @@ repair_shaderc() {
         done
         printf 'save\nend\n'
     } | ar -M
+    if ! shaderc_links "$scratch/libshaderc_combined.a" -lstdc++ -lm; then
+        say "the merged library does not link; using the shared one"
+        rm -r "$scratch"
+        return 0
+    fi
     printf 'Name: shaderc\nDescription: shaderc, merged for normlab\nVersion: %s\nLibs: -L%s -lstdc++\n' \
         "$(dpkg-query -W -f '${source:Upstream-Version}' libshaderc-dev)" "$folder" >"$scratch/shaderc.pc"
     as_root install -D -m 644 "$scratch/libshaderc_combined.a" "$folder/libshaderc_combined.a"
     as_root install -D -m 644 "$scratch/shaderc.pc" "$pc"
     rm -r "$scratch"
-    # An earlier build may have remembered the broken library.
+    # An earlier build may have remembered the other library.
     if [ -d "$root/target" ]; then
         cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys
         cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys --release
@@ -106,10 +116,10 @@ setup_for_running() {
         fi
         return 0
     fi
-    local packages=(g++ pkg-config libshaderc-dev libvulkan1 libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)
+    local packages=(g++ pkg-config libshaderc-dev spirv-tools libvulkan1 libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)
     has_vulkan_driver || packages+=(mesa-vulkan-drivers)
     install_packages "${packages[@]}"
-    repair_shaderc
+    merge_shaderc
 }
 
 setup_for_testing() {
@@ -122,6 +132,30 @@ setup_for_testing() {
         say "the tests also need lavapipe, SwiftShader (part of Chromium), the Vulkan validation"
         say "layer, Chromium, Xvfb, xdotool and weston; see docs/architecture.md"
     fi
+}
+
+# Makes a small Debian 13 system in $debian_13. Its programs run through its own ld.so, with no chroot.
+setup_debian_13() {
+    debian_13=${NORMLAB_ROOT:-/var/cache/normlab/trixie}
+    [ -f "$debian_13/ready" ] && return 0
+    uses_apt || {
+        say "this needs debootstrap; or set NORMLAB_ROOT to a Debian 13 root, as scripts/setup.sh makes it"
+        exit 1
+    }
+    install_packages debootstrap debian-archive-keyring
+    local mirror
+    # shellcheck disable=SC2016 # The variable is apt's.
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+    say "making a Debian 13 root in $debian_13"
+    # A run that was cut short is made anew beside it, so nothing of the user's is ever removed.
+    local scratch
+    as_root mkdir -p "$(dirname "$debian_13")"
+    scratch=$(as_root mktemp -d "$debian_13.XXXXXX")
+    as_root chmod 755 "$scratch"
+    as_root debootstrap --variant=minbase --include=mesa-vulkan-drivers,mesa-drm-shim,vulkan-validationlayers,libvulkan1,vkmark \
+        trixie "$scratch" ${mirror:+"$mirror"} >/dev/null
+    as_root touch "$scratch/ready"
+    as_root mv -T "$scratch" "$debian_13"
 }
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
