@@ -14,6 +14,7 @@ mod gltf;
 mod lines;
 mod mapping;
 mod own_effects;
+mod real_drivers;
 mod samples;
 mod support;
 mod surfaces;

@@ -135,6 +135,26 @@ fn files_reload_on_save_and_a_bad_one_keeps_the_last_good_picture() {
 }
 
 #[test]
+fn a_swapchain_that_fails_is_made_again_or_on_the_next_device() {
+    let mut lab = Lab::new();
+    let mut window = Window::open(&lab, "cube --size 200x200", &[("NORMLAB_SURFACE", "fail:2,3,4")]);
+    window.screenshot();
+    window.xdotool("windowsize --sync WINDOW 240 240");
+    window.wait_for_command("--size 240x240");
+    let expected = window.screenshot();
+    wait_for("the picture", || (window.on_screen([240; 2])[(120, 120)] == expected[(120, 120)]).then_some(()));
+    window.quit();
+
+    lab.driver = std::env::join_paths(crate::support::drivers()).unwrap().into();
+    let window = Window::open(&lab, "cube --size 200x200", &[("NORMLAB_SURFACE", "fail:1")]);
+    assert!(["trying the next device", "llvmpipe", "SwiftShader"].iter().all(|words| window.said().contains(words)));
+    let mut named = lab.command("view cube --device llvmpipe");
+    Ran::from(named.env("DISPLAY", &window.display).env("NORMLAB_SURFACE", "fail:1").output().unwrap())
+        .ends(1, &["swapchain"]);
+    window.quit();
+}
+
+#[test]
 fn a_hidden_window_draws_nothing() {
     let lab = Lab::new();
     let mut window = Window::open(&lab, "-e burn --size 400x400", &[]);

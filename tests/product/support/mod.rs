@@ -31,9 +31,16 @@ pub fn drivers() -> [PathBuf; 2] {
     })
 }
 
+/// `scripts/test-drivers` names a Debian 13 root. The program then runs on its loader, layer and drivers.
+pub fn newer_root() -> Option<PathBuf> {
+    std::env::var_os("NORMLAB_ROOT").map(PathBuf::from)
+}
+
 pub struct Lab {
     folder: tempfile::TempDir,
     pub driver: PathBuf,
+    /// A library that stands in for a GPU's kernel driver, and the variables that set it up.
+    pub shim: Option<(&'static str, &'static [(&'static str, &'static str)])>,
 }
 
 pub struct Ran {
@@ -72,7 +79,11 @@ impl Ran {
 
 impl Lab {
     pub fn both() -> [Self; 2] {
-        drivers().map(|driver| Self { folder: tempfile::tempdir().unwrap(), driver })
+        let mut labs = drivers().map(|driver| Self { folder: tempfile::tempdir().unwrap(), driver, shim: None });
+        if let Some(root) = newer_root() {
+            labs[0].driver = root.join("usr/share/vulkan/icd.d/lvp_icd.json");
+        }
+        labs
     }
 
     /// For what does not depend on the driver.
@@ -109,11 +120,24 @@ impl Lab {
 
     pub fn command(&self, line: &str) -> Command {
         let mut words = shlex::split(line).unwrap();
-        if words.first().is_some_and(|word| ["render", "bench", "explain", "view", "doctor"].contains(&word.as_str())) {
+        if words.first().is_some_and(|word| ["render", "bench", "explain", "view", "doctor", "profile"].contains(&word.as_str())) {
             words.insert(1, "--validate".to_owned());
         }
-        let mut command = self.tool(PROGRAM);
+        let mut command = newer_root().map_or_else(|| self.tool(PROGRAM), |root| self.program_in(&root));
         command.args(words);
+        command
+    }
+
+    fn program_in(&self, root: &Path) -> Command {
+        let libraries = root.join(format!("usr/lib/{}-linux-gnu", std::env::consts::ARCH));
+        let mut files = libraries.read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let linker = files.find(|path| path.file_name().unwrap().to_string_lossy().starts_with("ld-linux")).unwrap();
+        let mut command = self.tool(linker.to_str().unwrap());
+        command.env("VK_LAYER_PATH", root.join("usr/share/vulkan/explicit_layer.d")).arg("--library-path").arg(&libraries);
+        if let Some((shim, variables)) = self.shim {
+            command.envs(variables.iter().copied()).arg("--preload").arg(libraries.join(shim));
+        }
+        command.arg(PROGRAM);
         command
     }
 
