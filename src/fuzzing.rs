@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use crate::bench::{Results, compare};
+use crate::bench::{Metric, Results, compare};
 use crate::effect::declaration::Declaration;
 use crate::effect::{Variant, catalogue, split_spec};
 use crate::import::{self, Format};
@@ -55,8 +55,10 @@ fn spec(text: &str) -> bool {
 fn result(text: &str) -> bool {
     let Ok(all) = Results::parse(text) else { return false };
     for export in Export::ALL {
-        export.render(&all);
+        export.render(&all, true);
     }
-    compare(&all[0], &all[0], 5.0);
+    for metric in [Metric::Frame, Metric::Shading] {
+        compare(&all[0], &all[0], 5.0, metric);
+    }
     true
 }

@@ -1,12 +1,26 @@
 //! Two runs set against each other.
 
+use std::f64::consts::SQRT_2;
+
 use serde::Serialize;
 
 use super::results::{Calibration, CaseResult, Ratio, Results};
 use super::statistics::{self, Estimate, Verdict};
 
+/// Which time is compared.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Metric {
+    /// The whole frame
+    #[default]
+    Frame,
+    /// The time above flat
+    Shading,
+}
+
 #[derive(Debug, Default, Serialize)]
 pub struct Comparison {
+    pub metric: Metric,
     pub cases: Vec<Compared>,
     pub only_old: Vec<String>,
     pub only_new: Vec<String>,
@@ -28,11 +42,30 @@ impl Comparison {
     pub fn regressions(&self) -> usize {
         self.cases.iter().filter(|case| case.ratio.verdict == Verdict::Slower).count()
     }
+
+    /// What could hide a regression: each case that is unclear, or in one run only.
+    pub fn doubts(&self) -> Vec<String> {
+        let unclear = self.cases.iter().filter(|case| case.ratio.verdict == Verdict::Unclear);
+        let unclear = unclear.map(|case| match case.ratio.ratio {
+            Some(ratio) => format!("{} is unclear, at {ratio:.2} times its old time", case.name),
+            None => format!("{} is unclear", case.name),
+        });
+        let gone = self.only_old.iter().map(|name| format!("{name} is missing from the new run"));
+        let fresh = self.only_new.iter().map(|name| format!("{name} is missing from the old run"));
+        unclear.chain(gone).chain(fresh).collect()
+    }
+
+    fn note(&mut self, note: impl Into<String>) {
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
 }
 
 /// Differences up to `threshold` percent do not count.
-pub fn compare(old: &Results, new: &Results, threshold: f64) -> Comparison {
-    let mut comparison = Comparison { notes: run_differences(old, new), ..Comparison::default() };
+pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> Comparison {
+    let mut comparison = Comparison { metric, notes: run_differences(old, new), ..Comparison::default() };
     // A new driver or GPU speeds the calibration up too, and allowing for that would hide the change.
     let same_device = (&old.device.name, &old.device.driver) == (&new.device.name, &new.device.driver);
     let calibrations =
@@ -50,17 +83,61 @@ pub fn compare(old: &Results, new: &Results, threshold: f64) -> Comparison {
             continue;
         };
         let before = unmatched.remove(place);
-        let calibrated =
-            calibrations.and_then(|(old, new)| Some(in_calibrations(after, new)?.over(in_calibrations(before, old)?)));
-        let ratio = calibrated.or_else(|| Some(after.gpu_ns.estimate()?.over(before.gpu_ns.estimate()?)));
-        comparison.notes.extend(
-            case_differences(before, after).filter(|note| !comparison.notes.contains(note)).collect::<Vec<String>>(),
-        );
-        let (old_ns, new_ns) = (before.gpu_ns.median, after.gpu_ns.median);
-        comparison.cases.push(Compared { name, old_ns, new_ns, ratio: Ratio::new(ratio, threshold / 100.0) });
+        case_differences(before, after).for_each(|note| comparison.note(note));
+        let by_shading = metric == Metric::Shading && has_shading(before) && has_shading(after);
+        if metric == Metric::Shading && !by_shading {
+            comparison.note(format!("{name} has no time above flat, so its whole frame is compared"));
+        }
+        let [old_ns, new_ns] =
+            [before, after].map(|case| if by_shading { case.above_flat_ns } else { case.gpu_ns.median });
+        let time = |case: &CaseResult| if by_shading { shading(case) } else { case.gpu_ns.estimate() };
+        let plain = time(after).zip(time(before)).map(|(after, before)| after.over(before));
+        let calibrated = calibrations.and_then(|(old, new)| match by_shading {
+            true => Some(plain?.over(new.gpu_ns.estimate()?.over(old.gpu_ns.estimate()?))),
+            false => Some(in_calibrations(after, new)?.over(in_calibrations(before, old)?)),
+        });
+        let [plain, calibrated] =
+            [plain, calibrated].map(|found| found.map(|found| Ratio::new(Some(found), threshold / 100.0)));
+        let ratio = match (plain, calibrated) {
+            // Arithmetic follows a GPU's core clock and memory traffic does not, so either may mislead.
+            (Some(plain), Some(calibrated)) if !new.device.is_software() => {
+                if plain.verdict != calibrated.verdict {
+                    comparison.note("the GPU's clocks differed between the runs, and a verdict changes with the calibration; time both shaders in one run, with `bench --fail-above`");
+                }
+                agreed(plain, calibrated)
+            }
+            _ => calibrated.or(plain).unwrap_or_default(),
+        };
+        comparison.cases.push(Compared { name, old_ns, new_ns, ratio });
     }
     comparison.only_old = unmatched.into_iter().map(with_setting).collect();
     comparison
+}
+
+/// The ratio that is nearer to 1, with an interval that holds both, and a verdict only if they share it.
+fn agreed(a: Ratio, b: Ratio) -> Ratio {
+    let distance = |ratio: Ratio| ratio.ratio.map_or(f64::INFINITY, |ratio| ratio.ln().abs());
+    Ratio {
+        ratio: if distance(a) < distance(b) { a.ratio } else { b.ratio },
+        ci_low: a.ci_low.zip(b.ci_low).map(|(a, b)| a.min(b)),
+        ci_high: a.ci_high.zip(b.ci_high).map(|(a, b)| a.max(b)),
+        verdict: if a.verdict == b.verdict { a.verdict } else { Verdict::Unclear },
+    }
+}
+
+fn has_shading(case: &CaseResult) -> bool {
+    case.above_flat_ns.is_some() && case.effect != "flat"
+}
+
+/// The time above flat. It has no interval as a ratio unless it is surely above 0.
+fn shading(case: &CaseResult) -> Option<Estimate> {
+    let value = case.above_flat_ns.filter(|&above| above > 0.0)?;
+    let reach = match case.above_flat {
+        Some(above) => above.ci_low.map(|low| value - low),
+        // An older result has only the frame's interval. Its `flat` is taken to have had as wide a one.
+        None => case.gpu_ns.ci_low.zip(case.gpu_ns.median).map(|(low, median)| SQRT_2 * (median - low)),
+    };
+    Some(Estimate { value, spread: reach.filter(|&reach| reach < value).map(|reach| (value / (value - reach)).ln()) })
 }
 
 fn with_setting(case: &CaseResult) -> String {
@@ -69,7 +146,7 @@ fn with_setting(case: &CaseResult) -> String {
 
 /// A case's time, in units of the calibration that ran in the same round.
 fn in_calibrations(case: &CaseResult, calibration: &Calibration) -> Option<Estimate> {
-    statistics::ratio(&case.gpu_ns.rounds(), &calibration.gpu_ns.rounds())
+    statistics::ratio(&case.gpu_ns.rounds(), &calibration.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0))
 }
 
 fn differ(what: &str, old: impl ToString, new: impl ToString) -> Option<String> {
@@ -84,6 +161,11 @@ fn run_differences(old: &Results, new: &Results) -> Vec<String> {
         differ("normlab's version", &old.version, &new.version),
         differ("the setting validation", old.settings.validation, new.settings.validation),
         differ("the setting queue depth", old.settings.queue_depth, new.settings.queue_depth),
+        differ("the setting overlap", old.settings.overlap, new.settings.overlap),
+        (old.timer.is_some() != new.timer.is_some()).then(|| {
+            "the method differed: one run timed single frames, which on a fast GPU can be far off; time it again"
+                .to_owned()
+        }),
         (old.partial || new.partial).then(|| "a run was cut short, and is partial".to_owned()),
     ];
     notes.into_iter().flatten().collect()
@@ -106,7 +188,11 @@ fn case_differences(old: &CaseResult, new: &CaseResult) -> impl Iterator<Item = 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::results::Times;
+    use crate::bench::results::{AboveFlat, DeviceInfo, Times};
+
+    fn compare(old: &Results, new: &Results, threshold: f64) -> Comparison {
+        super::compare(old, new, threshold, Metric::Frame)
+    }
 
     fn run(machine: f64, cases: &[(&str, f64)]) -> Results {
         let times = |cost: f64, period: usize| {
@@ -121,6 +207,7 @@ mod tests {
                 .iter()
                 .map(|&(name, cost)| CaseResult { name: name.to_owned(), gpu_ns: times(cost, 7), ..Default::default() })
                 .collect(),
+            device: DeviceInfo { kind: "cpu".to_owned(), ..Default::default() },
             calibration: Some(Calibration { workload: "burn".to_owned(), gpu_ns: times(50.0, 5) }),
             ..Default::default()
         }
@@ -138,6 +225,32 @@ mod tests {
         assert_eq!(verdicts(&comparison), [Verdict::Same, Verdict::Slower, Verdict::Faster, Verdict::Same]);
         assert!(comparison.only_old[0].starts_with("gone") && comparison.only_new[0].starts_with("fresh"));
         assert_eq!([1.0, 5.0, 25.0].map(|threshold| compare(&old, &new, threshold).regressions()), [2, 1, 0]);
+    }
+
+    #[test]
+    fn on_a_gpu_a_regression_must_hold_with_and_without_the_calibration() {
+        // The core clock is 12% faster, and so is the calibration. Only 30% of each case follows it.
+        let mut runs = [run(1.0, &[("a", 100.0), ("b", 100.0)]), run(1.0 / 1.12, &[("a", 108.4), ("b", 130.0)])];
+        runs.iter_mut().for_each(|run| run.device.kind = "discrete".to_owned());
+        let comparison = compare(&runs[0], &runs[1], 5.0);
+        assert_eq!(verdicts(&comparison), [Verdict::Unclear, Verdict::Slower]);
+        assert!(comparison.notes[0].contains("clocks differed") && comparison.doubts().len() == 1);
+    }
+
+    #[test]
+    fn shading_shows_what_the_frame_hides_and_a_path_may_be_spelt_any_way() {
+        let runs = [("fx:k=1", 100.0), ("./fx/:k=1", 102.0)].map(|(name, cost)| {
+            let (mut run, median) = (run(1.0, &[(name, cost)]), cost - 90.0);
+            run.cases[0].above_flat_ns = Some(median);
+            run.cases[0].above_flat =
+                Some(AboveFlat { median, ci_low: Some(median - 0.1), ci_high: Some(median + 0.1), unencoded: false });
+            run
+        });
+        let [frame, shading] =
+            [Metric::Frame, Metric::Shading].map(|metric| super::compare(&runs[0], &runs[1], 5.0, metric));
+        assert_eq!([verdicts(&frame), verdicts(&shading)], [[Verdict::Same], [Verdict::Slower]]);
+        assert!((shading.cases[0].ratio.ratio.unwrap() - 1.2).abs() < 1e-9);
+        assert!(compare(&run(1.0, &[("rim", 1.0)]), &run(1.0, &[("./rim", 1.0)]), 5.0).cases.is_empty());
     }
 
     #[test]

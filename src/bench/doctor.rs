@@ -1,16 +1,16 @@
 //! Checks a driver's timestamps against workloads whose cost is known.
 
-use std::ffi::CStr;
-use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::Serialize;
 
+use super::gpu_queue::GpuQueue;
 use super::results::DeviceInfo;
-use super::statistics::median;
+use super::sampler::{Batch, Goal, Method, Probe, Queue, Sampler, Series, Timeline, Work, probe};
+use super::statistics::{Estimate, median};
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::gpu::{Commands, DeviceKind, PassTimer};
+use crate::gpu::DeviceKind;
 use crate::render::{Drawing, Renderer};
 use crate::scene::{Scene, SceneOptions, View};
 
@@ -38,97 +38,144 @@ pub struct Diagnosis {
     pub device: DeviceInfo,
     pub trusted: bool,
     pub checks: Vec<Check>,
-    /// The smallest step between two different readings.
+    /// The timer's real step.
     pub resolution_ns: Option<f64>,
     /// What a pass with nothing in it reads as.
     pub floor_ns: Option<f64>,
 }
 
-struct Probe {
-    commands: Commands,
-    timers: Vec<PassTimer>,
+/// Runs drawings one submission at a time.
+struct Stopwatch<'a> {
+    queue: GpuQueue<'a>,
+    timeline: Timeline,
 }
 
-impl Probe {
-    /// Each drawing's GPU time, if all stamps are valid, and the wall time of them all.
-    fn time<const N: usize>(&mut self, drawings: [&Drawing; N]) -> Result<(Option<[f64; N]>, f64)> {
-        self.commands.begin()?;
-        drawings
-            .iter()
-            .zip(&mut self.timers)
-            .for_each(|(drawing, timer)| drawing.record_timed(&mut self.commands, timer));
-        let started = Instant::now();
-        self.commands.submit()?;
-        self.commands.wait()?;
-        let wall = started.elapsed().as_nanos() as f64;
-        let times: Option<Vec<f64>> = self.timers[..N]
-            .iter_mut()
-            .map(|timer| Ok(timer.read()?.map(|passes| passes[0])))
-            .collect::<Result<_>>()?;
-        Ok((times.and_then(|times| times.try_into().ok()), wall))
+struct Timed {
+    /// `None` if the stamps were invalid.
+    gpu: Option<Vec<f64>>,
+    wall: f64,
+}
+
+impl<'a> Stopwatch<'a> {
+    fn new(renderer: &Renderer, drawings: &'a [Drawing]) -> Self {
+        Self { queue: GpuQueue::new(&renderer.device, drawings), timeline: Timeline::default() }
     }
 
-    fn round(&mut self, drawings: &[Drawing; 3]) -> Result<Option<Round>> {
-        let (together, wall) = self.time(drawings.each_ref())?;
-        let mut alone = |index: usize| self.time([&drawings[index]]).map(|(time, _)| time);
-        let (Some(together), Some([a]), Some([b]), Some([c])) = (together, alone(0)?, alone(1)?, alone(2)?) else {
-            return Ok(None);
-        };
-        Ok(Some(Round { together, wall, alone: [a, b, c] }))
+    fn once(&mut self, drawing: usize, count: usize) -> Result<Timed> {
+        let started = self.queue.now();
+        self.queue.submit(Batch { work: Work::EachPass { drawing, count }, frames: 1 })?;
+        let reading = self.queue.collect()?;
+        let wall = (self.queue.now() - started).saturating_sub(reading.recording).as_nanos() as f64;
+        let gpu = self.timeline.add(self.queue.clock(), &reading.ticks).filter(|times| !times.contains(&0.0));
+        Ok(Timed { gpu, wall })
     }
 
-    fn empty_pass(&mut self) -> Result<Option<f64>> {
-        self.commands.begin()?;
-        self.timers[0].begin_frame(&mut self.commands, 1);
-        self.timers[0].pass(&mut self.commands, &Rc::<CStr>::from(c"empty"), |_| ());
-        self.commands.submit()?;
-        self.commands.wait()?;
-        Ok(self.timers[0].read()?.map(|passes| passes[0]))
+    /// A driver that loses some stamps is still of use, so it gets more tries.
+    fn until_valid(&mut self, drawing: usize, count: usize) -> Result<Option<(Vec<f64>, f64)>> {
+        const TRIES: usize = 8;
+        for _ in 0..TRIES {
+            if let Timed { gpu: Some(times), wall } = self.once(drawing, count)? {
+                return Ok(Some((times, wall)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn round(&mut self) -> Result<Option<Round>> {
+        let Some((together, wall)) = self.until_valid(0, LOADS.len())? else { return Ok(None) };
+        let mut round = Round { together: [together[0], together[1], together[2]], wall, alone: [0.0; 3] };
+        for drawing in 0..LOADS.len() {
+            let Some((alone, _)) = self.until_valid(drawing, 1)? else { return Ok(None) };
+            round.alone[drawing] = alone[0];
+        }
+        Ok(Some(round))
     }
 }
 
 pub fn examine(renderer: &mut Renderer) -> Result<Diagnosis> {
+    const ROUNDS_TO_GIVE_UP: usize = 4;
     let device = renderer.device.clone();
     device.adapter.require_timestamps()?;
-    let timers = LOADS.iter().map(|_| PassTimer::new(&device)).collect::<Result<_>>()?;
-    let mut probe = Probe { commands: Commands::new(&device, "doctor")?, timers };
-    let drawings = workloads(renderer, &mut probe)?;
-    let rounds: Vec<Option<Round>> = (0..ROUNDS).map(|_| probe.round(&drawings)).collect::<Result<_>>()?;
-    let empty: Vec<Option<f64>> = (0..200).map(|_| probe.empty_pass()).collect::<Result<_>>()?;
-    let empty: Vec<f64> = empty.into_iter().flatten().collect();
-
-    let mut readings: Vec<f64> =
-        rounds.iter().flatten().flat_map(|round| round.together).chain(empty.iter().copied()).collect();
-    readings.sort_by(f64::total_cmp);
-    let steps = readings.array_windows().map(|[a, b]| b - a).filter(|&step| step > 0.0);
-    let checks = judge(&rounds);
+    let is_software = device.adapter.kind == DeviceKind::Cpu;
+    let probe = probe(&mut GpuQueue::new(&device, &[]))?;
+    let drawings = long_passes(renderer, is_software)?;
+    let mut stopwatch = Stopwatch::new(renderer, &drawings);
+    let mut rounds: Vec<Option<Round>> = Vec::new();
+    while rounds.len() < ROUNDS && (rounds.len() < ROUNDS_TO_GIVE_UP || rounds.iter().any(Option::is_some)) {
+        rounds.push(stopwatch.round()?);
+    }
+    let mut checks = judge(&rounds);
+    checks.extend(sample_small_work(renderer, &probe, is_software)?);
     Ok(Diagnosis {
         device: DeviceInfo::new(&device.adapter),
         trusted: checks.iter().all(|check| check.passed),
         checks,
-        resolution_ns: steps.min_by(f64::total_cmp),
-        floor_ns: median(&empty),
+        resolution_ns: Some(probe.step_ns),
+        floor_ns: probe.floor_ns,
     })
+}
+
+fn burn(renderer: &mut Renderer, side: u32, iterations: &[u32]) -> Result<Vec<Drawing>> {
+    let scene = Scene::load("plane", &SceneOptions::default())?;
+    let view = View { size: [side; 2], msaa: 1, ..View::default() };
+    iterations
+        .iter()
+        .map(|count| renderer.prepare(&scene, &Variant::parse(&format!("burn:iterations={count}"))?, &view))
+        .collect()
 }
 
 /// Doubles the work until the host's own delays are small beside it. The host clock decides, since
 /// the stamps are what is in doubt.
-fn workloads(renderer: &mut Renderer, probe: &mut Probe) -> Result<[Drawing; 3]> {
+fn long_passes(renderer: &mut Renderer, is_software: bool) -> Result<Vec<Drawing>> {
     const ENOUGH: Duration = Duration::from_millis(40);
     const MOST_SCALE: u32 = 1024;
-    let scene = Scene::load("plane", &SceneOptions::default())?;
-    let side: u32 = if renderer.device.adapter.kind == DeviceKind::Cpu { 256 } else { 1024 };
-    let view = View { size: [side; 2], msaa: 1, ..View::default() };
     let mut scale: u32 = 1;
     loop {
-        let mut prepare =
-            |load: u32| renderer.prepare(&scene, &Variant::parse(&format!("burn:iterations={}", load * scale))?, &view);
-        let drawings = [prepare(LOADS[0])?, prepare(LOADS[1])?, prepare(LOADS[2])?];
-        let wall = probe.time(drawings.each_ref())?.1.min(probe.time(drawings.each_ref())?.1);
+        let drawings = burn(renderer, if is_software { 256 } else { 1024 }, &LOADS.map(|load| load * scale))?;
+        let mut stopwatch = Stopwatch::new(renderer, &drawings);
+        let wall = stopwatch.once(0, LOADS.len())?.wall.min(stopwatch.once(0, LOADS.len())?.wall);
         if wall >= ENOUGH.as_nanos() as f64 || scale == MOST_SCALE {
             return Ok(drawings);
         }
         scale *= 2;
+    }
+}
+
+/// `bench`'s own sampler, on frames as short as the ones that it will meet.
+fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) -> Result<[Check; 3]> {
+    const MAX_TIME: Duration = Duration::from_secs(3);
+    let (side, turns): (u32, u32) = if is_software { (128, 100) } else { (256, 400) };
+    let drawings = burn(renderer, side, &[turns, turns, turns + turns / 50, 2 * turns])?;
+    let frames = |drawing: usize| Series::new(Work::Frames { drawing, passes: 1 });
+    let series: Vec<Series> =
+        (0..drawings.len()).map(frames).chain([Series { length: 2.0, frames: 2, ..frames(0) }]).collect();
+    let goal =
+        Goal { samples: None, warmup: None, precision: 0.004, cases: series.len(), reference: 0, max_time: MAX_TIME };
+    let method = if is_software { Method::for_software(MAX_TIME) } else { Method::for_gpu(probe) };
+    let (mut queue, mut watch) = (GpuQueue::new(&renderer.device, &drawings), |_, _| true);
+    let mut sampler = Sampler::new(&mut queue, series, probe, method, 1, &mut watch);
+    sampler.run(&goal)?;
+    let [same, more, double, longer] = [1, 2, 3, 4].map(|series| sampler.series[series].over(&sampler.series[0]));
+    // The clear and the barriers do not grow with the turns, so twice the turns show what 2% more should add.
+    let expected = double.map_or(f64::NAN, |double| 1.0 + 0.02 * (double.value - 1.0));
+    let counts = [4, 0].map(|series| sampler.series[series].frames);
+    Ok([
+        agrees("same work", "small work against itself".to_owned(), same, 1.0, 0.005),
+        agrees("2% more", "2% more turns of its loop".to_owned(), more, expected, 0.005),
+        agrees("batch length", format!("a frame in batches of {} against {}", counts[0], counts[1]), longer, 1.0, 0.02),
+    ])
+}
+
+/// It passes if the interval is of some use, and comes within `tolerance` of the ratio that is `expected`.
+fn agrees(name: &'static str, what: String, found: Option<Estimate>, expected: f64, tolerance: f64) -> Check {
+    const WIDEST: f64 = 0.2;
+    let Some((value, (low, high))) = found.and_then(|found| Some((found.value, found.low().zip(found.high())?))) else {
+        return Check { name, passed: false, finding: format!("{what} got no time") };
+    };
+    Check {
+        name,
+        passed: (low - tolerance..=high + tolerance).contains(&expected) && high - low < WIDEST,
+        finding: format!("{what} reads as {value:.3} ({low:.3} to {high:.3}), and should be {expected:.3}"),
     }
 }
 
@@ -194,6 +241,13 @@ mod tests {
         assert_eq!(failed([12.1, 0.17, 0.14], 78.0, TRUE), ["linear", "no leak", "host clock"]);
         assert_eq!(failed([12.1, 0.16, 0.11], 77.0, TRUE), ["linear", "no leak", "host clock"]);
         assert_eq!(failed(TRUE, 77.0, TRUE), [""; 0]);
+    }
+
+    #[test]
+    fn a_ratio_fails_if_it_is_surely_wrong_useless_or_missing() {
+        let passes = |value, spread| agrees("", String::new(), Some(Estimate { value, spread }), 1.02, 0.005).passed;
+        let cases = [(1.019, Some(0.001)), (1.0, Some(0.03)), (1.0, Some(0.001)), (1.02, Some(0.5)), (1.02, None)];
+        assert_eq!(cases.map(|(value, spread)| passes(value, spread)), [true, true, false, false, false]);
     }
 
     #[test]

@@ -2,11 +2,12 @@
 
 mod compare;
 pub mod doctor;
-mod frames;
+mod gpu_queue;
 mod quality;
 pub mod results;
 mod run;
-mod sampling;
+mod sampler;
+mod schedule;
 pub mod statistics;
 mod summary;
 pub mod sweep;
@@ -19,7 +20,7 @@ use crate::error::{ErrorKind, Result, wrong_call};
 use crate::limits;
 use crate::render::Renderer;
 use crate::scene::{Scene, View};
-pub use compare::{Comparison, compare};
+pub use compare::{Comparison, Metric, compare};
 pub use results::Results;
 pub use run::run;
 
@@ -44,7 +45,7 @@ impl Case {
 pub struct BenchOptions {
     /// A fixed number of rounds. By default, sampling ends at `precision` or `max_time`.
     pub samples: Option<usize>,
-    /// A fixed number of untimed rounds. By default, until the times stop falling.
+    /// A fixed number of untimed rounds. By default, until the GPU's clock has settled.
     pub warmup: Option<usize>,
     /// The half-width, in percent, that every interval is to reach.
     pub precision: f64,
@@ -56,8 +57,10 @@ pub struct BenchOptions {
     pub quality: bool,
     /// Decides the order of the cases in each round.
     pub seed: u64,
-    /// Frames in flight. By default 4, or 1 on a software driver, which shares its cores with the host.
+    /// Samples in flight. By default 50 ms of them, or 1 on a software driver, which shares its cores with the host.
     pub queue_depth: Option<usize>,
+    /// Runs frames back to back, with only the barriers that a game would need.
+    pub overlap: bool,
 }
 
 impl Default for BenchOptions {
@@ -71,6 +74,7 @@ impl Default for BenchOptions {
             quality: false,
             seed: 1,
             queue_depth: None,
+            overlap: false,
         }
     }
 }
@@ -86,8 +90,8 @@ impl BenchOptions {
             ),
             (self.max_time == Some(Duration::ZERO), "BenchOptions::max_time must be above 0 seconds"),
             (
-                self.queue_depth.is_some_and(|depth| !(1..=16).contains(&depth)),
-                "BenchOptions::queue_depth must be from 1 to 16",
+                self.queue_depth.is_some_and(|depth| !(1..=256).contains(&depth)),
+                "BenchOptions::queue_depth must be from 1 to 256",
             ),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {

@@ -7,6 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::statistics::{self, Estimate, Verdict};
+use crate::effect::{catalogue, split_spec};
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
@@ -29,6 +30,10 @@ pub struct Results {
     pub(crate) partial: bool,
     pub(crate) device: DeviceInfo,
     pub(crate) settings: Settings,
+    /// `None` in a result that timed single frames, whatever the device.
+    pub(crate) timer: Option<Timer>,
+    /// The share of the sampling time in which the GPU had work.
+    pub(crate) gpu_busy: Option<f64>,
     pub(crate) cases: Vec<CaseResult>,
     pub(crate) calibration: Option<Calibration>,
     pub(crate) sweeps: Vec<Curve>,
@@ -47,6 +52,24 @@ pub struct DeviceInfo {
     pub timestamp_valid_bits: u32,
 }
 
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Timer {
+    pub step_ns: f64,
+    /// What an empty pass reads as.
+    pub floor_ns: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct AboveFlat {
+    pub median: f64,
+    pub ci_low: Option<f64>,
+    pub ci_high: Option<f64>,
+    /// The case stores data, so its `flat` was drawn with no sRGB encoding too.
+    pub unencoded: bool,
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
@@ -59,6 +82,7 @@ pub struct Settings {
     /// An index into the cases.
     pub reference: usize,
     pub validation: bool,
+    pub overlap: bool,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -71,6 +95,7 @@ pub struct CaseResult {
     pub triangles: u64,
     pub size: [u32; 2],
     pub msaa: u32,
+    pub frames_per_sample: Option<u32>,
     pub gpu_ns: Times,
     pub wall_ns: Times,
     pub record_ns: Times,
@@ -78,8 +103,10 @@ pub struct CaseResult {
     pub counters: Counters,
     pub vs_reference: Ratio,
     pub error: Option<f64>,
-    /// The median, over the rounds, of the time less that of `flat` on the same scene.
+    /// The median of `above_flat`.
     pub above_flat_ns: Option<f64>,
+    /// The time less that of `flat` on the same scene, and less the barriers of any further passes.
+    pub above_flat: Option<AboveFlat>,
     pub pipeline_creation_ns: Option<f64>,
     pub memory_bytes: Option<u64>,
     pub draw_calls: Option<u64>,
@@ -159,8 +186,13 @@ pub struct Fit {
 
 impl Times {
     pub fn new(rounds: &[Option<f64>]) -> Self {
+        Self::with_resolution(rounds, 0.0)
+    }
+
+    /// The interval reaches at least `resolution_ns` either way.
+    pub fn with_resolution(rounds: &[Option<f64>], resolution_ns: f64) -> Self {
         let samples: Vec<f64> = rounds.iter().flatten().copied().collect();
-        let estimate = statistics::estimate(&samples);
+        let estimate = statistics::estimate(&samples).map(|found| found.no_finer_than(resolution_ns / found.value));
         Self {
             median: estimate.map(|estimate| estimate.value),
             ci_low: estimate.and_then(Estimate::low),
@@ -217,13 +249,42 @@ impl CaseResult {
 
     /// What matches it with a case of another run. A model counts by its file name, since two
     /// checkouts keep it in different folders.
-    pub fn identity(&self) -> (&str, Option<&str>, [u32; 2], u32) {
-        (&self.name, self.model.rsplit(['/', '\\']).next(), self.size, self.msaa)
+    pub fn identity(&self) -> String {
+        let model = self.model.rsplit(['/', '\\']).next().unwrap_or_default();
+        format!("{}, {model}, {}x{}, msaa {}", plain_spec(&self.name), self.size[0], self.size[1], self.msaa)
     }
 
     pub fn uses_model(&self) -> bool {
         ![GRID, NO_MODEL].contains(&self.model.as_str())
     }
+}
+
+/// One spelling for `fx`, `./fx`, `fx/` and `fx/effect.toml`. `./rim` stays apart from the built-in `rim`.
+fn plain_spec(spec: &str) -> String {
+    let (name, settings) = split_spec(spec);
+    let parts = name.split(['/', '\\']).filter(|part| !["", ".", "effect.toml"].contains(part));
+    let plain = parts.collect::<Vec<&str>>().join("/");
+    let shadows_built_in = plain != name && catalogue::built_in(&plain).is_ok();
+    format!(
+        "{}{plain}{}{settings}",
+        if shadows_built_in { "./" } else { "" },
+        if settings.is_empty() { "" } else { ":" }
+    )
+}
+
+/// Labels that are the same whatever else was in the run.
+pub fn full_labels(cases: &[CaseResult]) -> Vec<String> {
+    numbered(cases.iter().map(CaseResult::identity))
+}
+
+/// The second of two equal labels gets a number.
+fn numbered(labels: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen: HashMap<String, usize> = HashMap::new();
+    let number = |label: String| match *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(1) {
+        1 => label,
+        count => format!("{label} ({count})"),
+    };
+    labels.map(number).collect()
 }
 
 /// One unique label a case: its name, with what else tells it from the others.
@@ -233,16 +294,10 @@ pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
             cases.iter().filter(|case| part > 0 || case.uses_model()).map(|case| case.setting()[part].clone());
         parts.next().is_some_and(|first| parts.any(|other| other != first))
     });
-    let mut seen: HashMap<String, usize> = HashMap::new();
-    let label = |case: &&CaseResult| {
+    numbered(cases.iter().map(|case| {
         let parts = case.setting().into_iter().zip(varies).filter(|(_, varies)| *varies);
-        let label = parts.fold(case.name.clone(), |label, (part, _)| format!("{label}, {part}"));
-        match *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(1) {
-            1 => label,
-            count => format!("{label} ({count})"),
-        }
-    };
-    cases.iter().map(label).collect()
+        parts.fold(case.name.clone(), |label, (part, _)| format!("{label}, {part}"))
+    }))
 }
 
 impl Results {
@@ -258,6 +313,21 @@ impl Results {
 
     pub(crate) fn labels(&self) -> Vec<String> {
         labels(&self.cases.iter().collect::<Vec<&CaseResult>>())
+    }
+
+    /// A result that lacks a time is a failure, not a pass.
+    pub(crate) fn require_times(&self) -> Result<()> {
+        let labels = self.cases.iter().zip(self.labels()).filter(|(case, _)| case.gpu_ns.median.is_none());
+        let untimed: Vec<String> = labels.map(|(_, label)| label).collect();
+        let cause = match self.timer {
+            _ if untimed.is_empty() => return Ok(()),
+            _ if self.partial => "sampling was cut short; run it again",
+            Some(Timer { floor_ns: Some(0.0), .. }) => {
+                "the driver's timestamps stand still during a frame; update it, or pick another with DeviceOptions::device"
+            }
+            _ => "the driver's timestamps were missing, stale or did not rise; `normlab doctor` checks them",
+        };
+        Err(failure!("no time was measured for {}: {cause}", untimed.join("; ")))
     }
 
     /// A file holds one result, or the array that `report` makes of several. It gives at least one.

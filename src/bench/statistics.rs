@@ -30,8 +30,29 @@ impl Verdict {
 pub const LEAST_DIFFERENCE: f64 = 0.01;
 /// "Same" is a claim too: the whole interval must lie this near to 1.
 pub const SAME_WITHIN: f64 = 0.03;
+/// No interval is narrower than this share: the order of the work alone can move a time as much.
+pub const LEAST_SPREAD: f64 = 0.0005;
+
+/// A figure that may be 0 or negative, and how far its 95% interval reaches either way.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Margin {
+    pub value: f64,
+    pub reach: Option<f64>,
+}
+
+impl Margin {
+    /// The difference of two independent figures.
+    pub fn less(self, other: Self) -> Self {
+        Self { value: self.value - other.value, reach: self.reach.zip(other.reach).map(|(a, b)| a.hypot(b)) }
+    }
+}
 
 impl Estimate {
+    /// Readings that all fall on one step of a timer have no scatter, and yet may be off by that `share`.
+    pub fn no_finer_than(self, share: f64) -> Self {
+        Self { spread: self.spread.map(|spread| spread.max(share.ln_1p()).max(LEAST_SPREAD)), ..self }
+    }
+
     pub fn low(self) -> Option<f64> {
         self.spread.map(|spread| self.value * (-spread).exp())
     }
@@ -71,22 +92,30 @@ pub fn median(values: &[f64]) -> Option<f64> {
 }
 
 /// The median of positive values, in the order that they were taken.
-///
-/// The interval comes from sectioning: the medians of ten stretches of the run are nearly
-/// independent, even where single samples are not.
 pub fn estimate(values: &[f64]) -> Option<Estimate> {
+    let value = median(values).filter(|&value| value > 0.0)?;
+    let spread = half_width(values, |part| (part / value).ln());
+    Some(Estimate { value, spread: spread.filter(|spread| spread.exp().is_finite()) })
+}
+
+/// The same for values of any sign.
+pub fn margin(values: &[f64]) -> Option<Margin> {
+    let value = median(values)?;
+    Some(Margin { value, reach: half_width(values, |part| part - value) })
+}
+
+/// By sectioning: the medians of ten stretches of the run are nearly independent, even where single
+/// samples are not. `distance` is from the median of the whole.
+fn half_width(values: &[f64], distance: impl Fn(f64) -> f64) -> Option<f64> {
     /// Student's t at 97.5%, for 1 to 9 degrees of freedom.
     const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
-    let value = median(values).filter(|&value| value > 0.0)?;
     let sections = values.len().min(T.len() + 1);
     let section = |index: usize| &values[index * values.len() / sections..(index + 1) * values.len() / sections];
     let squares: f64 =
-        (0..sections).filter_map(|index| median(section(index))).map(|part| (part / value).ln().powi(2)).sum();
+        (0..sections).filter_map(|index| median(section(index))).map(|part| distance(part).powi(2)).sum();
     // The median of a short stretch is nearly a mean, which scatters up to a quarter less than a median.
     let correction = 1.0 + 0.25 * (sections as f64 / values.len() as f64).sqrt();
-    let spread =
-        (sections > 1).then(|| T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt());
-    Some(Estimate { value, spread: spread.filter(|spread| spread.exp().is_finite()) })
+    (sections > 1).then(|| T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt())
 }
 
 /// `combine` of each round that has both samples. What slows a round down slows both alike.

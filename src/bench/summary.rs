@@ -1,9 +1,8 @@
-//! Turns samples into a case's figures, and says what is wrong with them.
+//! Describes a case, and says what is wrong with a run's figures.
 
 use super::Case;
-use super::frames::Samples;
-use super::results::{CaseResult, GRID, NO_MODEL, PassResult, Ratio, Results, Times};
-use super::statistics::{self, Estimate, LEAST_DIFFERENCE, Verdict};
+use super::results::{CaseResult, GRID, NO_MODEL, PassResult, Results, Times};
+use super::statistics::{self, Verdict};
 use crate::render::Drawing;
 
 /// All that is known of a case before it is drawn.
@@ -37,28 +36,21 @@ pub fn describe(Case { scene, variant, view }: &Case, drawing: &Drawing) -> Case
     }
 }
 
-pub fn add_times(result: &mut CaseResult, own: &Samples, reference: &Samples, flat: Option<&Samples>) {
-    [result.gpu_ns, result.wall_ns, result.record_ns] =
-        [&own.gpu, &own.wall, &own.record].map(|rounds| Times::new(rounds));
-    result.passes.iter_mut().zip(&own.passes).for_each(|(pass, rounds)| pass.gpu_ns = Times::new(rounds));
-    let itself = std::ptr::eq(own, reference).then_some(Estimate { value: 1.0, spread: Some(0.0) });
-    result.vs_reference = Ratio::new(itself.or_else(|| statistics::ratio(&own.gpu, &reference.gpu)), LEAST_DIFFERENCE);
-    result.above_flat_ns =
-        flat.and_then(|flat| statistics::median(&statistics::paired(&own.gpu, &flat.gpu, |a, b| a - b)));
-}
-
-pub fn warnings(results: &Results) -> Vec<String> {
+/// `settled` is whether the warm-up ended because the times had stopped falling.
+pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
     const MOST_NOISE: f64 = 0.1;
-    const MOST_DRIFT: f64 = 0.1;
-    // Below this, a tick or the stamps' own cost is over 1% of the time.
-    let shortest: f64 = (100.0 * results.device.timestamp_period_ns.unwrap_or(0.0)).max(10_000.0);
+    const LEAST_BUSY: f64 = 0.9;
+    let is_gpu = !results.device.is_software();
+    let most_drift: f64 = if is_gpu { 0.03 } else { 0.1 };
+    // Below this, a step of the timer or the stamps' own cost is over 1% of a sample.
+    let shortest: f64 = (100.0 * results.timer.map_or(0.0, |timer| timer.step_ns)).max(10_000.0);
     let labels = results.labels();
-    let about = |applies: &dyn Fn(&Times) -> bool, what: &str| {
+    let about = |applies: &dyn Fn(&CaseResult) -> bool, what: &str| {
         let names: Vec<&str> = results
             .cases
             .iter()
             .zip(&labels)
-            .filter(|(case, _)| applies(&case.gpu_ns))
+            .filter(|(case, _)| applies(case))
             .map(|(_, label)| label.as_str())
             .collect();
         match names.len() {
@@ -69,7 +61,7 @@ pub fn warnings(results: &Results) -> Vec<String> {
     };
     let dropped: usize = results.cases.iter().map(|case| case.gpu_ns.dropped_rounds.len()).sum();
     let drift = results.calibration.as_ref().and_then(|calibration| statistics::drift(&calibration.gpu_ns.samples));
-    let drift = drift.filter(|drift| matches!(drift.verdict(MOST_DRIFT), Verdict::Faster | Verdict::Slower)).map(|drift| {
+    let drift = drift.filter(|drift| matches!(drift.verdict(most_drift), Verdict::Faster | Verdict::Slower)).map(|drift| {
         format!(
             "times drifted by {:+.0}% during the run, as under throttling; the ratios still hold, but fix the GPU's clocks for the times",
             100.0 * (drift.value - 1.0)
@@ -82,15 +74,22 @@ pub fn warnings(results: &Results) -> Vec<String> {
             .validation
             .then(|| "validation is on, which distorts the times; leave out --validate".to_owned()),
         (dropped > 0).then(|| {
-            format!("{dropped} frames had invalid timestamps and were dropped; `normlab doctor` checks this driver")
+            format!("{dropped} samples had invalid timestamps and were dropped; `normlab doctor` checks this driver")
         }),
         drift,
+        (is_gpu && !settled).then(|| "the times were still falling when the warm-up ended; fix the GPU's clocks, or give a longer --warmup".to_owned()),
+        results.gpu_busy.filter(|&busy| is_gpu && busy < LEAST_BUSY).map(|busy| {
+            format!(
+                "the GPU was busy only {:.0}% of the time, so it may have run below its full clock; close other programs, and leave out --queue-depth",
+                100.0 * busy
+            )
+        }),
         about(
-            &|times| statistics::noise(&times.samples).is_some_and(|noise| noise > MOST_NOISE),
+            &|case| statistics::noise(&case.gpu_ns.samples).is_some_and(|noise| noise > MOST_NOISE),
             "heavy noise; close other programs, or raise --max-time",
         ),
         about(
-            &|times| times.median.is_some_and(|median| median < shortest),
+            &|case| case.gpu_ns.median.is_some_and(|median| median * f64::from(case.frames_per_sample.unwrap_or(1)) < shortest),
             "too short for the timer; give a larger --size or model",
         ),
     ]
@@ -107,12 +106,20 @@ mod tests {
     fn warnings_for(time_of_round: impl Fn(usize) -> Option<f64>) -> String {
         let gpu_ns = Times::new(&(0..90).map(time_of_round).collect::<Vec<_>>());
         let cases = vec![CaseResult { name: "rim".to_owned(), gpu_ns: gpu_ns.clone(), ..Default::default() }];
-        warnings(&Results {
-            cases,
-            calibration: Some(Calibration { gpu_ns, ..Default::default() }),
-            ..Default::default()
-        })
+        warnings(
+            &Results { cases, calibration: Some(Calibration { gpu_ns, ..Default::default() }), ..Default::default() },
+            true,
+        )
         .join("\n")
+    }
+
+    #[test]
+    fn a_gpu_that_stood_idle_or_never_settled_is_warned_of_and_a_software_driver_is_not() {
+        let mut results = Results { gpu_busy: Some(0.4), ..Default::default() };
+        let found = warnings(&results, false);
+        assert!(found[0].contains("still falling") && found[1].contains("busy only 40%"));
+        results.device.kind = "cpu".to_owned();
+        assert!(warnings(&results, false).is_empty());
     }
 
     #[test]
@@ -121,6 +128,6 @@ mod tests {
         assert!(warnings_for(|round| Some(if round < 60 { 1e6 } else { 1.3e6 })).starts_with("times drifted by +30%"));
         assert!(warnings_for(|round| Some(1e6 + (round % 3) as f64 * 5e5)).starts_with("rim: heavy noise"));
         assert!(warnings_for(|_| Some(3000.0)).starts_with("rim: too short"));
-        assert!(warnings_for(|round| (round % 30 > 0).then_some(1e6)).starts_with("3 frames had invalid"));
+        assert!(warnings_for(|round| (round % 30 > 0).then_some(1e6)).starts_with("3 samples had invalid"));
     }
 }

@@ -9,10 +9,12 @@ use super::exports::ExportArgs;
 use super::scene_args::{DeviceArgs, SceneArgs, seconds, using};
 use super::{Status, terminal};
 use crate::bench::sweep::{self, Point, Sweep};
-use crate::bench::{self, BenchOptions, Case};
+use crate::bench::{self, BenchOptions, Case, Results};
 use crate::effect::{Variant, catalogue};
-use crate::error::Result;
+use crate::error::{Result, wrong_call};
+use crate::output::say;
 use crate::render::work_ahead;
+use crate::report::units;
 use crate::scene::{Scene, SceneOptions, shapes};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -34,6 +36,12 @@ pub struct Args {
     /// Add each variant's image error against its effect's best variant
     #[arg(long)]
     quality: bool,
+    /// Exit with 3 if a case is surely slower than the reference by more than this
+    #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
+    fail_above: Option<f64>,
+    /// Run frames back to back, with only the barriers that a game would need
+    #[arg(long, help_heading = "Sampling")]
+    overlap: bool,
     /// A fixed number of samples of each case [default: automatic]
     #[arg(long, value_name = "N", help_heading = "Sampling", allow_hyphen_values = true)]
     samples: Option<usize>,
@@ -49,7 +57,7 @@ pub struct Args {
     /// Decides the order of the cases in each round
     #[arg(long, value_name = "N", help_heading = "Sampling", default_value_t = BenchOptions::default().seed)]
     seed: u64,
-    /// Frames in flight [default: 4, or 1 on a software driver]
+    /// Samples in flight [default: 50 ms of them, or 1 on a software driver]
     #[arg(long, value_name = "N", help_heading = "Sampling")]
     queue_depth: Option<usize>,
     #[command(flatten)]
@@ -63,9 +71,13 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let (variants, points, reference) = self.plan()?;
-        let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, .. } = self;
-        let options = BenchOptions { samples, warmup, precision, max_time, reference, quality, seed, queue_depth };
+        let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, overlap, .. } = self;
+        let options =
+            BenchOptions { samples, warmup, precision, max_time, reference, quality, seed, queue_depth, overlap };
         options.check(points.len())?;
+        if self.fail_above.is_some() && points.len() < 2 {
+            return Err(wrong_call!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
+        }
         let scene_options = self.scene.options(true)?;
         self.exports.check(&scene_options.inputs(std::slice::from_ref(&self.model)))?;
 
@@ -91,12 +103,15 @@ impl Args {
             drop(bar);
             let outcome = ran.and_then(|(mut results, outcome)| {
                 results.sweeps = sweep::curves(&self.sweeps, &points, &variants, &results);
-                outcome.and(self.exports.write(&results, std::slice::from_ref(&results)))
+                outcome.and(self.exports.write(&results, std::slice::from_ref(&results)))?;
+                Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, percent)))
             });
             if !INTERRUPTED.load(Ordering::Relaxed) {
-                return outcome.map(|()| Status::Done);
+                return outcome;
             }
-            outcome.unwrap_or_else(|error| terminal::error(&error));
+            if let Err(error) = outcome {
+                terminal::error(&error);
+            }
             Ok(Status::Interrupted)
         })
     }
@@ -120,6 +135,23 @@ impl Args {
         }
         Ok((variants, points, found.unwrap_or(0)))
     }
+}
+
+/// A case fails only if its whole interval is over the limit. One that may be over it gets a warning.
+fn gate(results: &Results, percent: f64) -> Status {
+    let (limit, mut status) = (1.0 + percent / 100.0, Status::Done);
+    for (case, label) in results.cases.iter().zip(results.labels()) {
+        let (ratio, text) = (case.vs_reference, units::ratio(&case.vs_reference));
+        if ratio.ci_low.is_some_and(|low| low > limit) {
+            say(format_args!("regression: {label} takes {text} of the reference's time, over the limit of {percent}%"));
+            status = Status::Regression;
+        } else if ratio.ci_high.is_none_or(|high| high > limit) {
+            terminal::warn(format_args!(
+                "{label} may be over the limit of {percent}%, at {text}; a longer --max-time may settle it"
+            ));
+        }
+    }
+    status
 }
 
 /// Each model once.

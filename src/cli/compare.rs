@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::{Status, terminal};
-use crate::bench::{Results, compare};
+use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, wrong_call};
-use crate::output::{say, to_json};
+use crate::output::{check_writable, is_stdout, say, to_json, write_file};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,6 +16,15 @@ pub struct Args {
     /// A case that is slower by more than this is a regression, and the exit status is 3
     #[arg(long, value_name = "PERCENT", default_value_t = 5.0, allow_hyphen_values = true, value_parser = percent)]
     threshold: f64,
+    /// Which time to compare
+    #[arg(long, value_enum, default_value_t)]
+    metric: Metric,
+    /// Exit with 3 also for a case that is unclear, or in one run only
+    #[arg(long)]
+    strict: bool,
+    /// Write the table as Markdown, for a pull request; - is standard output
+    #[arg(long, value_name = "FILE")]
+    export_markdown: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -31,20 +40,35 @@ fn load_one(path: &Path) -> Result<Results> {
     let [one] = Results::load(path)?
         .try_into()
         .map_err(|_| failure!("{}: it holds several runs; give a file from `bench`", path.display()))?;
+    one.require_times().map_err(|error| error.at(path.display()))?;
     Ok(one)
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let comparison = compare(&load_one(&self.old)?, &load_one(&self.new)?, self.threshold);
-        terminal::print(if self.json { to_json(&comparison) } else { comparison.to_string() })?;
+        let markdown = self.export_markdown.as_deref();
+        markdown.map_or(Ok(()), |path| check_writable(path, &[self.old.clone(), self.new.clone()]))?;
+        let comparison = compare(&load_one(&self.old)?, &load_one(&self.new)?, self.threshold, self.metric);
+        let text = if self.json { to_json(&comparison) } else { comparison.to_string() };
+        if markdown.is_some_and(is_stdout) {
+            say(text);
+        } else {
+            terminal::print(text)?;
+        }
+        markdown.map_or(Ok(()), |path| write_file(path, comparison.markdown().as_bytes()))?;
         if comparison.cases.is_empty() {
             return Err(failure!(
                 "the two runs have no case in common; run both with the same effects, model, --size and --msaa"
             ));
         }
+        let doubts = comparison.doubts();
+        doubts.iter().for_each(terminal::warn);
         if comparison.regressions() == 0 {
-            return Ok(Status::Done);
+            if !self.strict || doubts.is_empty() {
+                return Ok(Status::Done);
+            }
+            say("--strict: a regression cannot be ruled out");
+            return Ok(Status::Regression);
         }
         say(format_args!(
             "regression: {} of {} cases are over the threshold of {}%",

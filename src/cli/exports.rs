@@ -33,6 +33,9 @@ pub struct ExportArgs {
     /// For github-action-benchmark's customSmallerIsBetter
     #[arg(long, value_name = "FILE")]
     export_github: Option<PathBuf>,
+    /// In those two, always put the model, size and MSAA in a name
+    #[arg(long)]
+    full_names: bool,
 }
 
 impl ExportArgs {
@@ -72,7 +75,7 @@ impl ExportArgs {
         }
         all.iter().flat_map(|results| &results.warnings).for_each(terminal::warn);
         for (export, path) in wanted {
-            let written = write_file(path, export.render(all).as_bytes());
+            let written = write_file(path, export.render(all, self.full_names).as_bytes());
             if written.is_ok() && export == Export::Html && !is_stdout(path) {
                 say(format_args!(
                     "The report is in {}",

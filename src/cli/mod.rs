@@ -29,7 +29,7 @@ Examples:
   normlab render model.glb -e rim -o rim.png      draw a picture
   normlab view model.glb                          open the window
 
-Exit status: 0 done, 1 failed, 2 wrong call, 3 `compare` found a regression, 130 interrupted.";
+Exit status: 0 done, 1 failed, 2 wrong call, 3 a regression, 130 interrupted.";
 
 /// Draws and times shading techniques that are built on surface normals, with Vulkan.
 #[derive(Parser)]

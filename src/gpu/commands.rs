@@ -32,6 +32,8 @@ pub struct Commands {
     fence: Owned<vk::Fence>,
     recording: bool,
     pending: bool,
+    /// It stays as it was recorded after a submission, and holds on to what it uses.
+    reusable: bool,
     /// All that the commands use. Its room is kept, so a steady frame allocates nothing.
     held: Vec<Rc<dyn Any>>,
     /// The GPU writes here how many of `passes` it has begun, so that a hang can be named.
@@ -59,6 +61,7 @@ impl Commands {
             fence,
             recording: false,
             pending: false,
+            reusable: false,
             held: Vec::new(),
             progress: Buffer::new(device, "progress", 4, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,
             passes: Vec::new(),
@@ -71,8 +74,18 @@ impl Commands {
 
     /// Waits for the last submission, and starts afresh.
     pub fn begin(&mut self) -> Result<()> {
+        self.begin_with(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)
+    }
+
+    /// The same, for commands that are submitted again after each wait.
+    pub fn begin_reusable(&mut self) -> Result<()> {
+        self.begin_with(vk::CommandBufferUsageFlags::empty())
+    }
+
+    fn begin_with(&mut self, flags: vk::CommandBufferUsageFlags) -> Result<()> {
         self.wait()?;
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        (self.recording, self.reusable) = (false, false);
+        let info = vk::CommandBufferBeginInfo::default().flags(flags);
         // SAFETY: the pool's one buffer is not pending.
         call("record commands", || unsafe {
             self.device.raw.reset_command_pool(self.pool.raw, vk::CommandPoolResetFlags::empty())?;
@@ -83,7 +96,7 @@ impl Commands {
         self.bound = BoundState::default();
         // SAFETY: only these commands use the buffer, and they are not pending.
         unsafe { self.progress.write(0, &[0; 4]) };
-        self.recording = true;
+        (self.recording, self.reusable) = (true, flags.is_empty());
         Ok(())
     }
 
@@ -96,21 +109,27 @@ impl Commands {
         waits: &[vk::SemaphoreSubmitInfo],
         signals: &[vk::SemaphoreSubmitInfo],
     ) -> Result<()> {
-        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.outside_rendering())];
-        self.recording = false;
+        assert!(
+            !self.pending && !self.bound.is_rendering && (self.recording || self.reusable),
+            "there are commands to submit"
+        );
+        let (is_new, reusable) = (std::mem::take(&mut self.recording), std::mem::take(&mut self.reusable));
+        let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.raw)];
         let submit = vk::SubmitInfo2::default()
             .command_buffer_infos(&buffers)
             .wait_semaphore_infos(waits)
             .signal_semaphore_infos(signals);
         let device = &self.device;
-        // SAFETY: the buffer is recording and the fence is not pending. `Rc` keeps the queue on one thread.
+        // SAFETY: the buffer is recording or reusable, and the fence is not pending. `Rc` keeps the queue on one thread.
         call("run commands", || unsafe {
-            device.raw.end_command_buffer(self.raw)?;
+            if is_new {
+                device.raw.end_command_buffer(self.raw)?;
+            }
             // Only now: a fence that is reset and then not submitted would never signal.
             device.raw.reset_fences(&[self.fence.raw])?;
             device.raw.queue_submit2(device.queue, &[submit], self.fence.raw)
         })?;
-        self.pending = true;
+        (self.pending, self.reusable) = (true, reusable);
         Ok(())
     }
 
@@ -124,7 +143,9 @@ impl Commands {
         // SAFETY: the fence has been submitted.
         let waited = unsafe { device.raw.wait_for_fences(&[self.fence.raw], true, timeout) };
         device.hung.set(device.hung.get() || waited.is_err_and(|result| result != vk::Result::ERROR_DEVICE_LOST));
-        self.held.clear();
+        if !self.reusable {
+            self.held.clear();
+        }
         let outcome = match waited {
             Err(vk::Result::TIMEOUT) => Err(failure!(
                 "the GPU did not finish within {:?}; look for a loop that never ends, or raise DeviceOptions::timeout",

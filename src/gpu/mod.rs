@@ -47,5 +47,6 @@ pub use memory::{Place, Placement};
 pub use pipeline::{Blending, Constant, Pipeline, PipelineState, VertexAttribute, VertexBinding};
 pub use query::Statistics;
 pub use swapchain::Swapchain;
+pub use ticks::Clock;
 pub use timer::PassTimer;
 pub use upload::Uploader;

@@ -10,11 +10,15 @@ pub struct Clock {
 impl Clock {
     /// `None` for a stamp of zero or a reversed pair, both of which Metal gives. Clamping them would
     /// pass for a fast frame.
-    pub fn nanoseconds(&self, start: u64, end: u64) -> Option<f64> {
+    pub fn ticks(&self, start: u64, end: u64) -> Option<u64> {
         let mask = u64::MAX >> (64 - self.valid_bits);
         // In integers: a float would round a large tick count before the subtraction.
         let ticks = end.wrapping_sub(start) & mask;
-        (start != 0 && end != 0 && ticks <= mask / 2).then_some(ticks as f64 * self.period_ns)
+        (start != 0 && end != 0 && ticks <= mask / 2).then_some(ticks)
+    }
+
+    pub fn nanoseconds(&self, start: u64, end: u64) -> Option<f64> {
+        self.ticks(start, end).map(|ticks| ticks as f64 * self.period_ns)
     }
 }
 

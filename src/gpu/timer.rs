@@ -47,6 +47,11 @@ impl PassTimer {
         }
     }
 
+    /// A start and an end for each pass. Call it after the frame's fence.
+    pub fn ticks(&mut self) -> Result<impl Iterator<Item = u64>> {
+        Ok(self.stamps.as_mut().map(Timestamps::read).transpose()?.into_iter().flatten())
+    }
+
     /// Each pass's nanoseconds, or `None` if any stamp is invalid. Call it after the frame's fence.
     pub fn read(&mut self) -> Result<Option<&[f64]>> {
         let Some(stamps) = &mut self.stamps else { return Ok(None) };

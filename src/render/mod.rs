@@ -3,6 +3,7 @@
 //!
 //! [`Renderer::prepare`] creates all that a frame needs. `frame.rs` then records it.
 
+pub mod batches;
 mod bindings;
 mod blocks;
 mod cache;
@@ -44,7 +45,7 @@ pub struct Renderer {
 }
 
 /// What one frame in flight needs of its own.
-pub struct FrameSlot {
+struct FrameSlot {
     pub commands: Commands,
     pub timer: PassTimer,
 }

@@ -92,9 +92,9 @@ impl Resources {
             .targets
             .iter()
             .filter_map(Weak::upgrade)
-            .find(|targets| (targets.size, targets.samples) == (view.size, samples));
+            .find(|targets| (targets.size, targets.samples, targets.lane) == (view.size, samples, view.lane));
         Ok(shared.unwrap_or_else(|| {
-            let targets = Rc::new(Targets::new(&self.device, view.size, samples));
+            let targets = Rc::new(Targets::new(&self.device, view.size, samples, view.lane));
             self.targets.push(Rc::downgrade(&targets));
             targets
         }))

@@ -10,11 +10,12 @@ use crate::effect::declaration::Depth;
 use crate::error::Result;
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
 
-/// Drawings of one size share their targets: each frame clears them, and frames do not overlap.
+/// Drawings of one size and lane share their targets: each frame clears them, after a barrier.
 pub struct Targets {
     device: Rc<Device>,
     pub size: [u32; 2],
     pub samples: vk::SampleCountFlags,
+    pub lane: usize,
     images: RefCell<Vec<Rc<Image>>>,
 }
 
@@ -23,8 +24,8 @@ const SUMS: [(&str, Format, [f32; 4]); 2] =
     [("color_sum", Format::R16G16B16A16_SFLOAT, [0.0, 0.0, 0.0, 1.0]), ("weight_sum", Format::R16_SFLOAT, [0.0; 4])];
 
 impl Targets {
-    pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags) -> Self {
-        Self { device: device.clone(), size, samples, images: RefCell::default() }
+    pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags, lane: usize) -> Self {
+        Self { device: device.clone(), size, samples, lane, images: RefCell::default() }
     }
 
     /// An image is made when a pass first asks for it.

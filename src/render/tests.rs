@@ -211,6 +211,37 @@ fn every_preset_is_clean_and_the_same_with_no_timer() {
     renderer.close().unwrap();
 }
 
+/// lavapipe and SwiftShader stand in for a GPU, so that real batches meet the validation layer.
+#[test]
+fn batches_are_clean_and_give_each_pass_its_time() {
+    let mut renderer = pretending(|adapter| adapter.kind = crate::gpu::DeviceKind::Discrete);
+    let cases = ["flat", "toon:outline=1", "phong:alpha=0.5"].map(|spec| Case::new(&cube(), variant(spec), &small()));
+    let options = BenchOptions { samples: Some(6), warmup: Some(1), ..BenchOptions::default() };
+    let results = bench::benchmark(&mut renderer, &cases, &options).unwrap();
+    for case in &results.cases {
+        assert!(case.wall_ns.samples.len() == 6 && case.above_flat.is_some());
+        for round in 0..6 {
+            let passes: f64 = case.passes.iter().map(|pass| pass.gpu_ns.samples[round]).sum();
+            assert!((passes / case.gpu_ns.samples[round] - 1.0).abs() < 1e-9);
+        }
+    }
+    renderer.close().unwrap();
+}
+
+#[test]
+fn a_batch_has_no_mark_or_update_between_its_stamps() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let drawing = renderer.prepare(&cube(), &variant("toon:outline=1"), &small()).unwrap();
+    let FrameSlot { commands, timer } = &mut renderer.slot;
+    commands.log = Some(Vec::new());
+    commands.begin().unwrap();
+    batches::frames(&drawing, 2, 5, commands, timer);
+    let log: Vec<&str> = commands.log.take().unwrap().iter().map(|logged| logged.command).collect();
+    let timed = log.split(|command| *command == "vkCmdWriteTimestamp2").nth(1).unwrap();
+    let count = |command: &str| timed.iter().filter(|found| **found == command).count();
+    assert_eq!(["vkCmdDrawIndexed", "vkCmdFillBuffer", "vkCmdUpdateBuffer"].map(count), [10, 0, 0]);
+}
+
 #[test]
 fn targets_have_memory_of_their_own() {
     let mut renderer = Renderer::new(&validating()).unwrap();

@@ -3,21 +3,26 @@
 use std::fmt;
 
 use super::Table;
+use super::table::markdown_text;
 use super::units::{self, or_nothing, time};
-use crate::bench::Comparison;
+use crate::bench::{Comparison, Metric};
 use crate::input::printable;
 
-impl fmt::Display for Comparison {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+impl Comparison {
+    fn table(&self) -> Table {
         let mut table = Table::new(["effect", "old", "new", "new over old", "verdict"]);
         for case in &self.cases {
             let [old, new] = [case.old_ns, case.new_ns].map(|median| or_nothing(median, time));
             table.row([case.name.clone(), old, new, units::ratio(&case.ratio), case.ratio.verdict.name()]);
         }
-        write!(out, "{table}")?;
+        table
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let metric = (self.metric == Metric::Shading).then(|| "The times are those above flat.".to_owned());
         let drift = self.drift.map(|drift| {
             format!(
-                "The calibration workload's time changed by {:+.1}%, and the ratios allow for that.",
+                "The calibration workload's time changed by {:+.1}%, and the verdicts allow for that.",
                 100.0 * (drift - 1.0)
             )
         });
@@ -25,8 +30,23 @@ impl fmt::Display for Comparison {
         let only = only
             .iter()
             .flat_map(|(side, names)| names.iter().map(move |name| format!("Only in the {side} run: {name}")));
-        let lines: Vec<String> =
-            drift.into_iter().chain(only).chain(self.notes.iter().map(|note| format!("Note: {note}"))).collect();
-        writeln!(out, "\n{}", printable(&lines.join("\n")))
+        metric
+            .into_iter()
+            .chain(drift)
+            .chain(only)
+            .chain(self.notes.iter().map(|note| format!("Note: {note}")))
+            .collect()
+    }
+
+    pub fn markdown(&self) -> String {
+        let summary = format!("**{} of {} cases got slower.**\n", self.regressions(), self.cases.len());
+        let remarks = self.remarks().into_iter().map(|remark| markdown_text(&remark) + "\n");
+        [summary, self.table().markdown()].into_iter().chain(remarks).collect::<Vec<String>>().join("\n")
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(out, "{}\n{}", self.table(), printable(&self.remarks().join("\n")))
     }
 }

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::run_names;
 use crate::bench::Results;
-use crate::bench::results::CaseResult;
+use crate::bench::results::{CaseResult, Times, full_labels};
 use crate::input::printable;
 use crate::output::to_json;
 
@@ -19,8 +19,9 @@ pub fn csv(all: &[Results]) -> String {
         value.map_or(String::new(), |value| value.to_string())
     }
     let mut writer = csv::Writer::from_writer(Vec::<u8>::new());
-    let cases = all.iter().flat_map(|results| results.cases.iter().map(move |case| (results, case)));
-    for (index, (results, case)) in cases.enumerate() {
+    let cases =
+        all.iter().zip(1u32..).flat_map(|(results, run)| results.cases.iter().map(move |case| (results, run, case)));
+    for (index, (results, run, case)) in cases.enumerate() {
         let columns = [
             ("name", csv_text(&case.name)),
             ("effect", csv_text(&case.effect)),
@@ -50,11 +51,24 @@ pub fn csv(all: &[Results]) -> String {
             ("partial", results.partial.to_string()),
             ("device", csv_text(&results.device.name)),
             ("driver", csv_text(&results.device.driver)),
+            ("run", run.to_string()),
+            ("unix_time", results.unix_time.to_string()),
+            ("frames_per_sample", cell(case.frames_per_sample)),
+            ("above_flat_ci_low", cell(case.above_flat.and_then(|above| above.ci_low))),
+            ("above_flat_ci_high", cell(case.above_flat.and_then(|above| above.ci_high))),
         ];
         let heading = if index == 0 { writer.write_record(columns.iter().map(|(name, _)| name)) } else { Ok(()) };
         heading.and(writer.write_record(columns.iter().map(|(_, cell)| cell))).expect("the rows are of one length");
     }
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+/// Perfetto cuts a slice's start and length to whole nanoseconds, each by itself, and drops a slice that
+/// then pokes out of its parent.
+const CLEARANCE_NS: f64 = 3.0;
+
+fn frame_and_pass_rounds(case: &CaseResult) -> Vec<Vec<Option<f64>>> {
+    [&case.gpu_ns].into_iter().chain(case.passes.iter().map(|pass| &pass.gpu_ns)).map(Times::rounds).collect()
 }
 
 /// A process for each run and a thread for each case. Durations are as measured, in microseconds.
@@ -70,19 +84,21 @@ pub fn trace(all: &[Results]) -> String {
                 json!({ "name": "thread_name", "ph": "M", "pid": pid, "tid": tid, "ts": 0, "args": { "name": label } }),
             );
         }
+        let rounds: Vec<Vec<Vec<Option<f64>>>> = results.cases.iter().map(frame_and_pass_rounds).collect();
         let mut now: f64 = 0.0;
-        for round in 0..results.cases.iter().map(|case| case.gpu_ns.samples.len()).max().unwrap_or(0) {
-            for ((case, label), tid) in results.cases.iter().zip(&labels).zip(1..) {
-                let Some(frame) = case.gpu_ns.samples.get(round) else { continue };
+        for round in 0..rounds.iter().map(|rounds| rounds[0].len()).max().unwrap_or(0) {
+            for (((case, label), rounds), tid) in results.cases.iter().zip(&labels).zip(&rounds).zip(1..) {
+                let time = |index: usize| rounds[index].get(round).copied().flatten();
+                let Some(frame) = time(0) else { continue };
                 let span = |name: &str, kind: &str, start: f64, time: f64| json!({ "name": name, "cat": kind, "ph": "X", "pid": pid, "tid": tid, "ts": start / 1e3, "dur": time / 1e3 });
-                events.push(span(label, "frame", now, *frame));
-                let mut start = now;
-                for (pass, &time) in case.passes.iter().filter_map(|pass| Some((pass, pass.gpu_ns.samples.get(round)?)))
-                {
-                    events.push(span(&pass.name, "pass", start, time));
-                    start += time;
+                events.push(span(label, "frame", now, frame));
+                let (mut start, end) = (now, (now + frame - CLEARANCE_NS).floor());
+                for (pass, time) in case.passes.iter().zip(1..).filter_map(|(pass, index)| Some((pass, time(index)?))) {
+                    let time = time.floor().min(end - start);
+                    events.extend((time > 0.0).then(|| span(&pass.name, "pass", start, time)));
+                    start += time.max(0.0) + CLEARANCE_NS;
                 }
-                now += frame;
+                now = (now + frame + CLEARANCE_NS).ceil();
             }
         }
     }
@@ -90,10 +106,11 @@ pub fn trace(all: &[Results]) -> String {
 }
 
 /// Each case that has a time, under a name that no other has.
-fn timed_cases(all: &[Results]) -> Vec<(String, &Results, &CaseResult, f64)> {
+fn timed_cases(all: &[Results], full_names: bool) -> Vec<(String, &Results, &CaseResult, f64)> {
     let mut timed = Vec::new();
     for (results, run) in all.iter().zip(run_names(all)) {
-        for (case, label) in results.cases.iter().zip(results.labels()) {
+        let labels = if full_names { full_labels(&results.cases) } else { results.labels() };
+        for (case, label) in results.cases.iter().zip(labels) {
             let name = if all.len() > 1 { format!("{label} on {run}") } else { label };
             timed.extend(case.gpu_ns.median.map(|median| (printable(&name), results, case, median)));
         }
@@ -101,28 +118,38 @@ fn timed_cases(all: &[Results]) -> Vec<(String, &Results, &CaseResult, f64)> {
     timed
 }
 
-/// Bencher Metric Format. Its `latency` is in nanoseconds.
-pub fn bencher(all: &[Results]) -> String {
-    let entry = |(name, _, case, median): (String, &Results, &CaseResult, f64)| {
+/// Bencher Metric Format. Its `latency` is in nanoseconds. It has room for numbers only, so for no warning.
+pub fn bencher(all: &[Results], full_names: bool) -> String {
+    let entry = |(name, results, case, median): (String, &Results, &CaseResult, f64)| {
         let figures =
             [("value", Some(median)), ("lower_value", case.gpu_ns.ci_low), ("upper_value", case.gpu_ns.ci_high)];
         let latency: Map<String, Value> =
             figures.into_iter().filter_map(|(key, figure)| Some((key.to_owned(), figure?.into()))).collect();
-        (name, json!({ "latency": latency }))
+        let mut measures = json!({ "latency": latency });
+        if results.partial {
+            measures["partial"] = json!({ "value": 1 });
+        }
+        (name, measures)
     };
-    to_json(&timed_cases(all).into_iter().map(entry).collect::<Map<String, Value>>())
+    to_json(&timed_cases(all, full_names).into_iter().map(entry).collect::<Map<String, Value>>())
 }
 
 /// The `customSmallerIsBetter` format of github-action-benchmark.
-pub fn github(all: &[Results]) -> String {
+pub fn github(all: &[Results], full_names: bool) -> String {
     let entry = |(name, results, case, median): (String, &Results, &CaseResult, f64)| {
-        let extra =
-            format!("{}; {} samples on {}", case.setting().join(", "), case.gpu_ns.samples.len(), results.device.name);
+        let partial = if results.partial { "; partial" } else { "" };
+        let mut extra = format!(
+            "{}; {} samples on {}{partial}",
+            case.setting().join(", "),
+            case.gpu_ns.samples.len(),
+            results.device.name
+        );
+        results.warnings.iter().for_each(|warning| extra += &format!("\nwarning: {warning}"));
         let mut entry = json!({ "name": name, "unit": "ns", "value": median, "extra": extra });
         if let Some((low, high)) = case.gpu_ns.ci_low.zip(case.gpu_ns.ci_high) {
-            entry["range"] = format!("± {:.0}", 0.5 * (high - low)).into();
+            entry["range"] = format!("± {}", (0.5 * (high - low)).ceil()).into();
         }
         entry
     };
-    to_json(&timed_cases(all).into_iter().map(entry).collect::<Vec<Value>>())
+    to_json(&timed_cases(all, full_names).into_iter().map(entry).collect::<Vec<Value>>())
 }

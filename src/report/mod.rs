@@ -29,7 +29,8 @@ impl Export {
     pub const ALL: [Self; 7] =
         [Self::Json, Self::Csv, Self::Markdown, Self::Html, Self::Trace, Self::Bmf, Self::Github];
 
-    pub fn render(self, all: &[Results]) -> String {
+    /// With `full_names`, a name in the CI formats holds the case's model, size and MSAA.
+    pub fn render(self, all: &[Results], full_names: bool) -> String {
         match (self, all) {
             (Self::Json, [one]) => one.to_json(),
             (Self::Json, _) => to_json(&all),
@@ -37,8 +38,8 @@ impl Export {
             (Self::Markdown, _) => summary::markdown(all),
             (Self::Html, _) => html::page(all),
             (Self::Trace, _) => formats::trace(all),
-            (Self::Bmf, _) => formats::bencher(all),
-            (Self::Github, _) => formats::github(all),
+            (Self::Bmf, _) => formats::bencher(all, full_names),
+            (Self::Github, _) => formats::github(all, full_names),
         }
     }
 }

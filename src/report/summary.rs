@@ -22,6 +22,7 @@ impl fmt::Display for DeviceInfo {
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}\n\n{}", printable(&heading(self).join("\n")), table(self))?;
+        footnotes(self).iter().try_for_each(|note| writeln!(out, "\n{}", printable(note)))?;
         fits(self).map_or(Ok(()), |fits| write!(out, "\n{fits}"))
     }
 }
@@ -37,8 +38,16 @@ pub fn heading(results: &Results) -> Vec<String> {
         parts.next().filter(|first| parts.all(|other| other == *first))
     };
     scene.extend([1, 2].into_iter().filter_map(shared));
+    scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
     results.device.to_string().lines().map(str::to_owned).chain([format!("Scene: {}", scene.join(", "))]).collect()
+}
+
+/// What stands under the table.
+pub fn footnotes(results: &Results) -> Vec<String> {
+    let is_unencoded = |case: &CaseResult| case.above_flat.is_some_and(|above| above.unencoded);
+    let star = "* This stores data, so it pays for no sRGB encoding. It is set against a flat that pays for none either, and may be faster than a flat that does.";
+    results.cases.iter().any(is_unencoded).then(|| star.to_owned()).into_iter().collect()
 }
 
 fn table(results: &Results) -> Table {
@@ -58,13 +67,13 @@ fn table(results: &Results) -> Table {
             label,
             or_nothing(case.gpu_ns.median, time),
             units::interval(&case.gpu_ns),
-            or_nothing(case.above_flat_ns.filter(|_| case.effect != "flat"), units::signed_time),
+            or_nothing(units::above_flat(case), |above| above),
             if is_reference { String::new() } else { units::ratio(&case.vs_reference) },
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
             or_nothing(case.error, |error| format!("{error:.4}")),
             or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| count.to_string()),
         ]);
-        for pass in case.passes.iter().filter(|_| case.passes.len() > 1) {
+        for pass in case.passes.iter().filter(|_| case.passes.len() > 1 && !results.settings.overlap) {
             table.row([
                 format!("  · {}", pass.name),
                 or_nothing(pass.gpu_ns.median, time),
@@ -142,6 +151,7 @@ pub fn markdown(all: &[Results]) -> String {
     for results in all {
         blocks.extend(heading(results).iter().map(|line| markdown_text(line) + "\n"));
         blocks.extend([Some(table(results)), fits(results)].iter().flatten().map(Table::markdown));
+        blocks.extend(footnotes(results).iter().map(|note| markdown_text(note) + "\n"));
         blocks.extend(results.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
     }
     blocks.join("\n")

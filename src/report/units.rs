@@ -1,6 +1,6 @@
 //! Figures as people read them. What was not measured is a dash.
 
-use crate::bench::results::{Ratio, Times};
+use crate::bench::results::{CaseResult, Ratio, Times};
 
 pub const NOTHING: &str = "-";
 
@@ -36,12 +36,26 @@ pub fn count(number: u64) -> String {
 }
 
 pub fn interval(times: &Times) -> String {
-    or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| format!("±{:.1}%", 100.0 * spread))
+    or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| {
+        // Never "±0.0%".
+        format!("±{:.1}%", (100.0 * spread).max(0.1))
+    })
 }
 
+/// Nothing for `flat` itself. A star marks a case whose `flat` is not the one in the table.
+pub fn above_flat(case: &CaseResult) -> Option<String> {
+    let median = signed_time(case.above_flat_ns.filter(|_| case.effect != "flat")?);
+    let Some(above) = case.above_flat else { return Some(median) };
+    let reach = above.ci_high.map_or(String::new(), |high| format!(" ±{}", time(high - above.median)));
+    Some(format!("{median}{reach}{}", if above.unencoded { " *" } else { "" }))
+}
+
+/// With a third decimal where the interval is narrow enough to need it.
 pub fn ratio(ratio: &Ratio) -> String {
-    let interval = ratio.ci_low.zip(ratio.ci_high).map(|(low, high)| format!(" ({low:.2} to {high:.2})"));
-    or_nothing(ratio.ratio, |value| format!("{value:.2}x{}", interval.unwrap_or_default()))
+    let ends = ratio.ci_low.zip(ratio.ci_high);
+    let digits: usize = if ends.is_some_and(|(low, high)| high - low < 0.02) { 3 } else { 2 };
+    let interval = ends.map(|(low, high)| format!(" ({low:.digits$} to {high:.digits$})"));
+    or_nothing(ratio.ratio, |value| format!("{value:.digits$}x{}", interval.unwrap_or_default()))
 }
 
 #[cfg(test)]

@@ -52,6 +52,9 @@ pub struct View {
     /// `size` is this many times that of the final picture.
     #[serde(skip)]
     pub(crate) supersampling: u32,
+    /// Drawings of one size share their targets, unless their lanes differ.
+    #[serde(skip)]
+    pub(crate) lane: usize,
 }
 
 impl Default for View {
@@ -72,6 +75,7 @@ impl Default for View {
             srgb: true,
             normal_lines: false,
             supersampling: 1,
+            lane: 0,
         }
     }
 }

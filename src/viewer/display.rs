@@ -3,6 +3,7 @@
 
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ash::vk;
 use winit::window::Window;
@@ -10,6 +11,7 @@ use winit::window::Window;
 use super::painter::Painter;
 use super::shown::Shown;
 use super::timings::Timings;
+use crate::bench::{BenchOptions, Case, Results, benchmark};
 use crate::error::Result;
 use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
@@ -165,6 +167,14 @@ impl Display {
             }
         }
         Ok(())
+    }
+
+    /// Runs `bench` on what is shown.
+    pub fn measure(&mut self, Shown { scene, sides, view, .. }: &Shown) -> Result<Results> {
+        let cases: Vec<Case> =
+            scene.iter().flat_map(|scene| sides.iter().map(|side| Case::new(scene, side.clone(), view))).collect();
+        let options = BenchOptions { max_time: Some(Duration::from_secs(3)), ..BenchOptions::default() };
+        benchmark(&mut self.renderer, &cases, &options)
     }
 
     /// The picture alone, with no panel. `None` before the model has loaded.

@@ -9,7 +9,7 @@ use super::state::{Request, State};
 use crate::effect::Variant;
 use crate::effect::param::Value;
 
-pub const HELP: [(&str, &str); 14] = [
+pub const HELP: [(&str, &str); 15] = [
     ("Drag", "orbit"),
     ("Shift-drag, middle drag", "pan"),
     ("Right drag, Ctrl-drag", "move the light"),
@@ -19,6 +19,7 @@ pub const HELP: [(&str, &str); 14] = [
     ("1, 2", "lower and raise the parallax bump"),
     ("Space", "start and stop the turntable and the clock"),
     ("N", "normal lines"),
+    ("M", "measure, as bench does"),
     ("S", "save a screenshot"),
     ("C, B", "copy as a render or a bench command"),
     ("P", "hide and show the panel"),
@@ -43,6 +44,7 @@ pub fn press(event: &KeyEvent, state: &mut State) {
         (Key::Character("n" | "N"), _) => state.shown.view.normal_lines ^= true,
         (Key::Character("h" | "H" | "?"), _) => state.shows_help ^= true,
         (Key::Character("p" | "P"), _) => state.shows_panel ^= true,
+        (Key::Character("m" | "M"), _) => state.start_measuring(),
         (Key::Character("s" | "S"), _) => state.request = Some(Request::Screenshot),
         (Key::Character("c" | "C"), _) => state.request = Some(Request::Copy(Kind::Render)),
         (Key::Character("b" | "B"), _) => state.request = Some(Request::Copy(Kind::Bench)),

@@ -1,4 +1,4 @@
-//! The window. It shows what the renderer draws, and times it as `bench` does.
+//! The window. It shows what the renderer draws, and on request times it as `bench` does.
 
 mod command;
 mod display;

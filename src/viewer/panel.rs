@@ -13,6 +13,7 @@ use crate::effect::Variant;
 use crate::effect::param::{Param, ParamType, Value};
 use crate::gpu::DeviceKind;
 use crate::input::printable;
+use crate::report::units::{self, or_nothing};
 use crate::scene::normals::DEFAULT_ANGLE;
 use crate::scene::shapes;
 
@@ -39,9 +40,10 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &mut Display) {
     });
 }
 
-fn cost(ui: &mut Ui, state: &State, display: &Display) {
+fn cost(ui: &mut Ui, state: &mut State, display: &Display) {
     let (adapter, [width, height]) = (display.adapter(), state.shown.view.size);
-    ui.strong(format!("GPU time at {width}x{height}"));
+    ui.strong(format!("Live GPU time at {width}x{height}"))
+        .on_hover_text("Single frames on a nearly idle GPU, which may run at a low clock");
     ui.add(egui::Label::new(RichText::new(&adapter.name).small()).truncate());
     if adapter.kind == DeviceKind::Cpu {
         ui.small("A software driver: these are the CPU's times.");
@@ -56,7 +58,34 @@ fn cost(ui: &mut Ui, state: &State, display: &Display) {
             ui.add(egui::Label::new(side.timings.passes().collect::<Vec<String>>().join(", ")).wrap());
         });
     }
+    if let [left, right] = &display.sides[..] {
+        ui.label(format!(
+            "Right over left: {}",
+            or_nothing(right.timings.over(&left.timings), |ratio| format!("{ratio:.2}x"))
+        ));
+    }
     timings::plot(ui, &display.sides.iter().map(|side| &side.timings).collect::<Vec<&Timings>>());
+    measurement(ui, state);
+}
+
+fn measurement(ui: &mut Ui, state: &mut State) {
+    let Some(results) = state.measurement() else {
+        if ui.button("Measure (M)").on_hover_text("Times this as bench does, with the GPU kept busy").clicked() {
+            state.start_measuring();
+        }
+        return;
+    };
+    for (case, color) in results.cases.iter().zip(SIDE_COLORS) {
+        let text =
+            format!("Measured: {} {}", or_nothing(case.gpu_ns.median, units::time), units::interval(&case.gpu_ns));
+        ui.label(RichText::new(text).color(color));
+    }
+    if let [_, right] = &results.cases[..] {
+        ui.label(format!("{}, {}", units::ratio(&right.vs_reference), right.vs_reference.verdict.name()));
+    }
+    for warning in &results.warnings {
+        ui.label(RichText::new(warning).color(ui.visuals().warn_fg_color));
+    }
 }
 
 fn actions(ui: &mut Ui, state: &mut State) {

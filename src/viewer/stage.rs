@@ -15,7 +15,7 @@ use crate::input::printable;
 pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
     egui::CentralPanel::no_frame().show(ui, |ui| {
         let (area, scale) = (ui.max_rect(), ui.pixels_per_point());
-        // The picture has the window's size, so that its times are those of `bench --size`. It is
+        // The picture has the window's size, so that it is what `render --size` draws. It is
         // moved aside by whole pixels to stand in the middle of what the panel leaves.
         let [width, height] = state.shown.view.size.map(|side| side as f32 / scale);
         let picture = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));

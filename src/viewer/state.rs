@@ -8,6 +8,7 @@ use std::time::{Instant, SystemTime};
 use super::shown::Shown;
 use super::watch::Watch;
 use super::{Start, command, mouse};
+use crate::bench::Results;
 use crate::effect::{Effect, Variant, catalogue, split_spec};
 use crate::error::{Error, Result, failure};
 use crate::flags::with_flags;
@@ -22,6 +23,12 @@ const DEGREES_A_SECOND: f64 = 30.0;
 pub enum Request {
     Screenshot,
     Copy(command::Kind),
+}
+
+/// A proper measurement, and the `bench` command for what was on screen then.
+pub struct Measured {
+    pub command: String,
+    pub results: Results,
 }
 
 pub struct Loading {
@@ -51,6 +58,9 @@ pub struct State {
     pub shows_help: bool,
     pub shows_panel: bool,
     pub request: Option<Request>,
+    /// The next frame says so, and then the window stands still while it measures.
+    pub measuring: bool,
+    pub measured: Option<Measured>,
     pub frames_left: Option<u64>,
     pub quit: bool,
 }
@@ -81,6 +91,8 @@ impl State {
             shows_help: false,
             shows_panel: start.view.size[0] >= 640,
             request: None,
+            measuring: false,
+            measured: None,
             frames_left: start.frames,
             quit: false,
         };
@@ -165,6 +177,7 @@ impl State {
         let (before, is_reload) = (self.shown.bounds(), model == self.shown.model);
         (self.shown.model, self.shown.scene, self.error) = (model, Some(scene), None);
         self.warnings.clear();
+        self.measured = None;
         match before.zip(self.shown.bounds()).filter(|(from, to)| from != to) {
             Some((from, _)) if is_reload => mouse::pin(&mut self.shown.view, &from),
             Some((from, to)) => {
@@ -200,7 +213,7 @@ impl State {
                 .split(':')
                 .fold(Variant::new(effect.clone()), |variant, setting| variant.with(setting).unwrap_or(variant));
         }
-        self.error = None;
+        (self.error, self.measured) = (None, None);
         self.tell(format!("Reloaded {name}"));
     }
 
@@ -228,6 +241,17 @@ impl State {
         if std::mem::replace(&mut self.error, message) != self.error {
             say(format_args!("error: {error}"));
         }
+    }
+
+    pub fn start_measuring(&mut self) {
+        (self.measuring, self.turning) = (true, false);
+        self.tell("Measuring, for a few seconds".to_owned());
+    }
+
+    /// The last measurement, while it is still of what is shown.
+    pub fn measurement(&self) -> Option<&Results> {
+        let measured = self.measured.as_ref()?;
+        (measured.command == command::line(command::Kind::Bench, &self.shown)).then_some(&measured.results)
     }
 
     pub fn tell(&mut self, news: String) {

@@ -38,6 +38,12 @@ impl Timings {
         or_nothing(recent(&self.totals), time)
     }
 
+    /// This side's time over the other's, frame by frame.
+    pub fn over(&self, other: &Self) -> Option<f64> {
+        let pairs = self.totals.iter().rev().zip(other.totals.iter().rev()).take(STEADYING);
+        median(&pairs.map(|(own, other)| own / other).collect::<Vec<f64>>()).filter(|ratio| ratio.is_finite())
+    }
+
     pub fn passes(&self) -> impl Iterator<Item = String> {
         self.passes.iter().map(|(name, times)| format!("{name} {}", or_nothing(recent(times), time)))
     }

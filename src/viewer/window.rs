@@ -9,7 +9,7 @@ use winit::event_loop::ActiveEventLoop;
 use winit::window::Window;
 
 use super::display::Display;
-use super::state::{Request, State};
+use super::state::{Measured, Request, State};
 use super::visibility::Visibility;
 use super::{command, keys, no_window, panel, stage};
 use crate::error::{ErrorKind, Result};
@@ -63,12 +63,9 @@ impl Viewer {
             _ => {}
         }
         // A request made while the first model loads waits for it.
-        match state.request.take_if(|_| state.shown.scene.is_some()).map(|request| self.fulfil(request, state)) {
-            Some(Err(error)) if error.kind() == ErrorKind::DeviceLost => return Err(error),
-            Some(Err(error)) => state.report(&error),
-            _ => {}
-        }
-        Ok(())
+        let request = state.request.take_if(|_| state.shown.scene.is_some());
+        let fulfilled = request.map_or(Ok(()), |request| self.fulfil(request, state));
+        survive(fulfilled, state)
     }
 
     fn frame(&mut self, state: &mut State) -> Result<()> {
@@ -97,7 +94,21 @@ impl Viewer {
             state.frames_left = state.frames_left.map(|left| left.saturating_sub(state.shown.scene.is_some().into()));
             state.quit |= state.frames_left == Some(0);
             self.window.request_redraw();
+            if state.measuring && state.shown.scene.is_some() {
+                state.measuring = false;
+                let measured = self.measure(state);
+                survive(measured, state)?;
+            }
         }
+        Ok(())
+    }
+
+    fn measure(&mut self, state: &mut State) -> Result<()> {
+        let results = self.display.measure(&state.shown)?;
+        results.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        write_stdout(results.to_string().as_bytes())?;
+        state.measured = Some(Measured { command: command::line(command::Kind::Bench, &state.shown), results });
+        state.tell("Measured".to_owned());
         Ok(())
     }
 
@@ -138,4 +149,14 @@ impl Viewer {
     pub fn close(self) -> Result<()> {
         self.display.close()
     }
+}
+
+/// Only a lost device ends the viewer. Any other error is shown.
+fn survive(outcome: Result<()>, state: &mut State) -> Result<()> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::DeviceLost => return Err(error),
+        Err(error) => state.report(&error),
+        Ok(()) => {}
+    }
+    Ok(())
 }

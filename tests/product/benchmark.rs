@@ -52,6 +52,9 @@ fn a_result_has_every_figure_and_they_fit_together() {
             assert!(sample(&toon["gpu_ns"]) < sample(&toon["wall_ns"]) && sample(&toon["record_ns"]) > 0.0);
         }
         assert!(toon["above_flat_ns"].is_f64() && results["cases"][1]["above_flat_ns"].is_null());
+        assert!(["ci_low", "median", "ci_high"].map(|key| number(&toon["above_flat"][key])).is_sorted());
+        assert!(toon["frames_per_sample"] == 1 && (0.0..=1.0).contains(&number(&results["gpu_busy"])));
+        assert!(number(&results["timer"]["step_ns"]) >= 1.0 && number(&results["timer"]["floor_ns"]) > 0.0);
         assert!(number(&toon["memory_bytes"]) > 64.0 * 48.0 * 8.0 && number(&toon["pipeline_creation_ns"]) > 0.0);
         let counters = &results["cases"][1]["counters"];
         assert_eq!(counters["vertex_invocations"], json!(has_counters.then_some(3)));
@@ -134,8 +137,7 @@ fn ctrl_c_keeps_the_samples_so_far() {
 #[test]
 fn compare_exits_with_3_on_a_regression_only() {
     let lab = Lab::new();
-    let mut results: Value =
-        serde_json::from_str(&std::fs::read_to_string(project("tests/fixtures/result-1.json")).unwrap()).unwrap();
+    let mut results = fixture();
     lab.write("old.json", results.to_string().encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     assert!(!lab.ok("compare old.json old.json").text().contains("slower"));
     results["cases"][1]["gpu_ns"]["samples"]
@@ -156,6 +158,56 @@ fn compare_exits_with_3_on_a_regression_only() {
     lab.run("compare other.json old.json").ends(1, &["other.json", "line 2"]);
 }
 
+fn fixture() -> Value {
+    serde_json::from_str(&std::fs::read_to_string(project("tests/fixtures/result-1.json")).unwrap()).unwrap()
+}
+
+#[test]
+fn compare_warns_of_what_it_cannot_rule_out_and_fails_with_no_times() {
+    let (lab, mut results) = (Lab::new(), fixture());
+    lab.write("old.json", results.to_string());
+    results["cases"].as_array_mut().unwrap().pop();
+    results["timer"] = json!({ "step_ns": 1.0, "floor_ns": 0.0 });
+    lab.write("new.json", results.to_string());
+    let ran = lab
+        .run("compare old.json new.json --threshold 900 --export-markdown out.md")
+        .ends(0, &["missing from the new run"]);
+    assert!(ran.text().contains("the method differed") && lab.read("out.md").contains("| effect | old | new |"));
+    lab.run("compare old.json new.json --threshold 900 --strict").ends(3, &["missing from the new run"]);
+    lab.ok("compare old.json old.json --threshold 900 --strict");
+    assert_eq!(lab.ok("compare old.json old.json --metric shading --json").json()["metric"], "shading");
+
+    results["cases"][0]["gpu_ns"] = json!({});
+    lab.write("new.json", results.to_string());
+    lab.run("compare old.json new.json").ends(1, &["new.json", "no time was measured", "stand still"]);
+}
+
+#[test]
+fn fail_above_exits_with_3_for_a_case_that_is_surely_over_the_limit() {
+    let (lab, flags) = (Lab::new(), "--size 64x64 --samples 30 --fail-above 50");
+    lab.run(&format!("bench -e burn:iterations=1 -e burn:iterations=3000 {flags}"))
+        .ends(3, &["regression: burn:iterations=3000"]);
+    lab.ok(&format!("bench -e burn:iterations=3000 -e burn:iterations=1 {flags}"));
+    lab.run(&format!("bench -e burn {flags}")).ends(2, &["beside the reference"]);
+}
+
+#[test]
+fn overlapped_frames_are_clean_and_timed_one_by_one() {
+    for lab in Lab::both() {
+        let results = lab
+            .ok("bench cube -e flat -e phong:alpha=0.5 --size 32x32 --msaa 4 --samples 3 --overlap --export-json -")
+            .json();
+        assert_eq!(
+            [&column(&results, "frames_per_sample"), &results["settings"]["overlap"]],
+            [&json!([8, 8]), &json!(true)]
+        );
+        assert!(
+            number(&results["cases"][1]["gpu_ns"]["median"]) > 0.0
+                && number(&results["cases"][1]["wall_ns"]["median"]) > 0.0
+        );
+    }
+}
+
 /// Whether it trusts the timer depends on what else the machine is doing.
 #[test]
 fn doctor_runs_its_checks_and_exits_by_their_verdict() {
@@ -165,7 +217,7 @@ fn doctor_runs_its_checks_and_exits_by_their_verdict() {
         let passed: Vec<bool> =
             diagnosis["checks"].as_array().unwrap().iter().map(|check| check["passed"] == true).collect();
         assert!(
-            passed.len() == 4
+            passed.len() == 7
                 && passed[0]
                 && number(&diagnosis["floor_ns"]) > 0.0
                 && number(&diagnosis["resolution_ns"]) >= 1.0

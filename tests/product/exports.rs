@@ -77,6 +77,53 @@ fn the_trace_bencher_and_github_files_have_those_tools_formats() {
 }
 
 #[test]
+fn slices_nest_after_perfettos_truncation() {
+    let (lab, mut saved) = with_fixture();
+    let mut random = fastrand::Rng::with_seed(1);
+    for case in saved["cases"].as_array_mut().unwrap() {
+        let passes = case["passes"].as_array().unwrap().len();
+        let times: Vec<f64> = (0..200).map(|_| 5000.0 + 9000.0 * random.f64()).collect();
+        case["gpu_ns"]["samples"] = times.iter().map(|time| time * passes as f64).collect();
+        (0..passes).for_each(|pass| case["passes"][pass]["gpu_ns"]["samples"] = times.clone().into());
+    }
+    lab.write("saved.json", saved.to_string());
+    let trace = lab.ok("report saved.json --export-trace -").json();
+    let (mut frame_end, mut free_from, mut passes) = (0, 0, 0);
+    for span in trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X") {
+        let [start, length] = ["ts", "dur"].map(|key| (span[key].as_f64().unwrap() * 1000.0) as i64);
+        if span["cat"] == "frame" {
+            assert!(start >= frame_end);
+            (free_from, frame_end) = (start, start + length);
+        } else {
+            assert!(start >= free_from && start + length <= frame_end && length > 4990, "{span}");
+            (free_from, passes) = (start + length, passes + 1);
+        }
+    }
+    assert!(passes > 400);
+}
+
+#[test]
+fn the_ci_exports_carry_full_names_partial_and_warnings_and_the_csv_numbers_its_runs() {
+    let (lab, mut saved) = with_fixture();
+    (saved["partial"], saved["warnings"]) = (true.into(), serde_json::json!(["hot"]));
+    saved["cases"] = serde_json::json!([saved["cases"][0]]);
+    (saved["cases"][0]["name"], saved["cases"][0]["model"]) = ("./fx".into(), "a/b.glb".into());
+    (saved["cases"][0]["size"], saved["cases"][0]["msaa"]) = (serde_json::json!([8, 4]), 2.into());
+    lab.write("one.json", saved.to_string());
+    let github = lab.ok("report one.json --full-names --export-github -").json();
+    assert!(
+        github[0]["name"] == "fx, b.glb, 8x4, msaa 2"
+            && github[0]["extra"].as_str().unwrap().ends_with("; partial\nwarning: hot")
+    );
+    assert_eq!(lab.ok("report one.json --export-bmf -").json()["./fx"]["partial"]["value"], 1);
+    lab.ok("report one.json one.json --export-csv out.csv");
+    let rows = csv::Reader::from_path(lab.path("out.csv"))
+        .unwrap()
+        .into_deserialize::<std::collections::HashMap<String, String>>();
+    assert_eq!(rows.map(|row| row.unwrap()["run"].clone()).collect::<Vec<_>>(), ["1", "2"]);
+}
+
+#[test]
 fn names_stay_text_and_the_report_opens_in_chromium() {
     const NAME: &str = "=cmd|'<img src=x onerror=alert(1)>' *a*";
     let (lab, mut other) = with_fixture();

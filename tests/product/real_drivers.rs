@@ -29,7 +29,9 @@ fn every_preset_is_clean_with_and_without_msaa() {
         let effects: String =
             effects.as_array().unwrap().iter().map(|effect| format!(" -e {}", effect["name"])).collect();
         for msaa in [1, 4] {
-            lab.ok(&format!("render cube {effects} --presets --normal-lines --size 64x64 --msaa {msaa} --sheet -o all.png"));
+            lab.ok(&format!(
+                "render cube {effects} --presets --normal-lines --size 64x64 --msaa {msaa} --sheet -o all.png"
+            ));
         }
     }
 }

@@ -155,6 +155,16 @@ fn a_swapchain_that_fails_is_made_again_or_on_the_next_device() {
 }
 
 #[test]
+fn m_measures_both_sides_as_bench_does() {
+    let lab = Lab::new();
+    let mut window = Window::open(&lab, "cube -e flat -e rim --size 64x64 --msaa 1", &[]);
+    assert!(window.ask("m").starts_with("Device: "));
+    let lines: Vec<String> = (0..6).map(|_| window.next_line()).collect();
+    assert!(lines[1].contains("64x64") && lines[4].contains("reference") && lines[5].starts_with("rim"), "{lines:?}");
+    window.quit();
+}
+
+#[test]
 fn a_hidden_window_draws_nothing() {
     let lab = Lab::new();
     let mut window = Window::open(&lab, "-e burn --size 400x400", &[]);

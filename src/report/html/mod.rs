@@ -97,10 +97,7 @@ fn costs(all: &[Results]) -> String {
                     case.vs_reference.verdict.name()
                 ),
             };
-            let above = case
-                .above_flat_ns
-                .filter(|_| case.effect != "flat")
-                .map(|above| format!("<br><small>{} above flat</small>", units::signed_time(above)));
+            let above = units::above_flat(case).map(|above| format!("<br><small>above flat: {above}</small>"));
             html += &format!(
                 "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}<td style='color:{color}'>{}</tr>\n",
                 std::mem::take(&mut first),

@@ -120,7 +120,10 @@ impl Lab {
 
     pub fn command(&self, line: &str) -> Command {
         let mut words = shlex::split(line).unwrap();
-        if words.first().is_some_and(|word| ["render", "bench", "explain", "view", "doctor", "profile"].contains(&word.as_str())) {
+        if words
+            .first()
+            .is_some_and(|word| ["render", "bench", "explain", "view", "doctor", "profile"].contains(&word.as_str()))
+        {
             words.insert(1, "--validate".to_owned());
         }
         let mut command = newer_root().map_or_else(|| self.tool(PROGRAM), |root| self.program_in(&root));
@@ -133,7 +136,10 @@ impl Lab {
         let mut files = libraries.read_dir().unwrap().map(|entry| entry.unwrap().path());
         let linker = files.find(|path| path.file_name().unwrap().to_string_lossy().starts_with("ld-linux")).unwrap();
         let mut command = self.tool(linker.to_str().unwrap());
-        command.env("VK_LAYER_PATH", root.join("usr/share/vulkan/explicit_layer.d")).arg("--library-path").arg(&libraries);
+        command
+            .env("VK_LAYER_PATH", root.join("usr/share/vulkan/explicit_layer.d"))
+            .arg("--library-path")
+            .arg(&libraries);
         if let Some((shim, variables)) = self.shim {
             command.envs(variables.iter().copied()).arg("--preload").arg(libraries.join(shim));
         }

@@ -79,6 +79,10 @@ impl<'a> Window<'a> {
     /// Presses a key that prints a line.
     pub fn ask(&mut self, key: &str) -> String {
         self.xdotool(&format!("key {key}"));
+        self.next_line()
+    }
+
+    pub fn next_line(&mut self) -> String {
         let mut line = String::new();
         assert!(self.lines.read_line(&mut line).unwrap() > 0, "{}", self.said());
         line.trim().to_owned()

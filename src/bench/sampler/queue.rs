@@ -1,0 +1,44 @@
+//! All that the sampler asks of a GPU: run these batches, and give me their stamps.
+
+use std::time::Duration;
+
+use crate::error::Result;
+use crate::gpu::Clock;
+
+/// What lies between a batch's timestamps. A `drawing` is a place in the queue's own list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Work {
+    /// A pass with nothing in it.
+    Empty,
+    /// One frame of each of `count` drawings in a row, recorded afresh, with stamps around each pass.
+    EachPass { drawing: usize, count: usize },
+    /// Frames that end after their first `passes`, with a full barrier before each pass.
+    Frames { drawing: usize, passes: usize },
+    /// The barriers of those frames, with nothing drawn.
+    Barriers { drawing: usize },
+    /// Frames with only their own barriers, which take turns on `lanes` drawings with a set of targets each.
+    Overlapped { drawing: usize, lanes: usize },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Batch {
+    pub work: Work,
+    pub frames: u32,
+}
+
+pub struct Reading {
+    /// A start and an end for each timed span, as the driver gives them.
+    pub ticks: Vec<u64>,
+    /// The host's time to record it, if that was done for this submission.
+    pub recording: Duration,
+}
+
+pub trait Queue {
+    /// Does not wait.
+    fn submit(&mut self, batch: Batch) -> Result<()>;
+    /// Waits for the oldest batch.
+    fn collect(&mut self) -> Result<Reading>;
+    fn clock(&self) -> Clock;
+    /// The host's clock.
+    fn now(&self) -> Duration;
+}

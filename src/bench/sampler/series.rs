@@ -1,0 +1,87 @@
+//! One work, sampled round by round.
+
+use super::queue::Work;
+use crate::bench::statistics::{self, Estimate, median};
+
+/// Recording takes time and memory, and work that is shorter than this allows is next to nothing.
+const MOST_FRAMES: u32 = 4096;
+
+#[derive(Debug, Clone)]
+pub struct Series {
+    pub work: Work,
+    /// Its batches are this many times as long as the others.
+    pub length: f64,
+    /// In each batch.
+    pub frames: u32,
+    /// The latest guess at one frame's time.
+    pub frame_ns: f64,
+    /// The timer's step, for one frame.
+    pub resolution_ns: f64,
+    /// One frame's time in each round, or `None` where the stamps were invalid.
+    pub gpu: Vec<Option<f64>>,
+    /// The same for each pass, where each has stamps of its own.
+    pub passes: Vec<Vec<Option<f64>>>,
+    /// The host's times, of batches that had the queue to themselves.
+    pub wall: Vec<Option<f64>>,
+    pub record: Vec<Option<f64>>,
+}
+
+impl Series {
+    pub fn new(work: Work) -> Self {
+        let frames = if let Work::Overlapped { lanes, .. } = work { lanes as u32 } else { 1 };
+        let (gpu, passes, wall, record) = Default::default();
+        Self { work, length: 1.0, frames, frame_ns: 0.0, resolution_ns: 0.0, gpu, passes, wall, record }
+    }
+
+    pub fn clear(&mut self) {
+        (self.gpu, self.passes, self.wall, self.record) = Default::default();
+    }
+
+    /// A batch of `frames` had this many `spans`, with these `times` if its stamps were valid.
+    pub(super) fn add(&mut self, frames: u32, spans: usize, times: Option<Vec<f64>>) {
+        // Work takes time, so stamps that stand still are wrong.
+        let times = times.filter(|times| times.iter().sum::<f64>() > 0.0);
+        self.gpu.push(times.as_ref().map(|times| times.iter().sum::<f64>() / f64::from(frames)));
+        if matches!(self.work, Work::EachPass { .. }) {
+            self.passes.resize(spans, Vec::new());
+            for (pass, rounds) in self.passes.iter_mut().enumerate() {
+                rounds.push(times.as_ref().map(|times| times[pass]));
+            }
+        }
+    }
+
+    /// Takes as many frames as last for `batch_ns`, unless those that it has nearly do. Returns whether it did.
+    pub(super) fn resize(&mut self, batch_ns: f64) -> bool {
+        let wanted = self.length * batch_ns / self.frame_ns;
+        let least = Self::new(self.work).frames;
+        if batch_ns == 0.0 || (0.8..1.6).contains(&(f64::from(self.frames) / wanted)) {
+            return false;
+        }
+        // By steps, since the guess may come from a batch that was too short to time.
+        let frames = (wanted.ceil() as u32).min(16 * self.frames).next_multiple_of(least).clamp(least, MOST_FRAMES);
+        std::mem::replace(&mut self.frames, frames) != frames
+    }
+
+    pub fn valid(&self) -> Vec<f64> {
+        self.gpu.iter().flatten().copied().collect()
+    }
+
+    pub fn estimate(&self) -> Option<Estimate> {
+        statistics::estimate(&self.valid()).map(|found| found.no_finer_than(self.resolution_ns / found.value))
+    }
+
+    /// The ratio to `other`, round by round.
+    pub fn over(&self, other: &Self) -> Option<Estimate> {
+        let share = |series: &Self| Some(series.resolution_ns / median(&series.valid())?);
+        Some(statistics::ratio(&self.gpu, &other.gpu)?.no_finer_than(share(self)?.hypot(share(other)?)))
+    }
+
+    /// Its last samples over its first ones.
+    pub(super) fn change(&self) -> Option<f64> {
+        const LEAST_SAMPLES: usize = 5;
+        let valid = self.valid();
+        let count = (valid.len() / 8).max(LEAST_SAMPLES);
+        let (first, rest) = valid.split_at_checked(count)?;
+        Some(median(&rest[rest.len().checked_sub(count)?..])? / median(first)?)
+    }
+}
