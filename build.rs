@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use compiler::{Bundle, Effect, Files, compile_effect, compile_program, glsl::Compiler};
+use compiler::{Bundle, Effect, Files, compile_folder, compile_program, glsl::Compiler, read_declaration};
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -38,16 +38,17 @@ fn main() -> ExitCode {
 fn write_bundle() -> Outcome<()> {
     let root = Path::new("shaders/glsl");
     let includes = read_folder(&root.join("include"))?;
+    let mut read: Vec<PathBuf> = Vec::new();
+    let mut compiler = Compiler::new(&includes, &mut read)?;
     let mut effects: Vec<Arc<Effect>> = Vec::new();
     let mut sources: BTreeMap<String, Files> = BTreeMap::new();
     for (name, folder) in entries(&root.join("effects"))? {
-        effects.push(Arc::new(compile_effect(&folder, &name, &includes, &mut Vec::new())?));
+        let declared = read_declaration(&folder, &compiler)?;
+        effects.push(Arc::new(compile_folder(&folder, &name, declared, &mut compiler)?));
         sources.insert(name, read_folder(&folder)?);
     }
     effects.sort_by_key(|effect| (effect.declared.order, effect.name.clone()));
 
-    let mut read: Vec<PathBuf> = Vec::new();
-    let mut compiler = Compiler::new(&includes, &mut read)?;
     let internal = root.join("internal");
     let composite = compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
     let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;

@@ -5,14 +5,15 @@ use std::path::Path;
 
 use crate::bench::{Metric, Results, compare};
 use crate::effect::declaration::Declaration;
-use crate::effect::{Variant, catalogue, split_spec};
+use crate::effect::{Variant, catalogue, foreign, split_spec};
 use crate::import::{self, Format};
 use crate::input::decode_text;
 use crate::report::Export;
 use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
 
 /// The names that [`parse`] takes.
-pub const PARSERS: [&str; 8] = ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result"];
+pub const PARSERS: [&str; 11] =
+    ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv"];
 
 /// Returns whether the parser accepted the bytes.
 pub fn parse(parser: &str, bytes: &[u8]) -> bool {
@@ -25,6 +26,8 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "spec" => spec(&decode_text(bytes)),
         "effect" => Declaration::parse(&decode_text(bytes), &catalogue::bundle().includes).is_ok(),
         "result" => result(&decode_text(bytes)),
+        "glsl" | "hlsl" => foreign::rewrite_text(&decode_text(bytes), parser == "hlsl"),
+        "spirv" => spirv(bytes),
         _ => panic!("no parser '{parser}'"),
     }
 }
@@ -50,6 +53,11 @@ fn spec(text: &str) -> bool {
     let (name, settings) = split_spec(text);
     let variant = catalogue::built_in(name).and_then(|effect| Variant::new(effect.clone()).with(settings));
     variant.inspect(|variant| assert!(Variant::parse(&variant.canonical()).is_ok())).is_ok()
+}
+
+fn spirv(bytes: &[u8]) -> bool {
+    let file = tempfile::Builder::new().suffix(".spv").tempfile().expect("there is room for a temporary file");
+    std::fs::write(&file, bytes).is_ok() && catalogue::find(&file.path().to_string_lossy(), &mut Vec::new()).is_ok()
 }
 
 fn result(text: &str) -> bool {

@@ -26,6 +26,9 @@ pub const VERTICES: Limit = Limit { what: "stored vertices", most: 100_000_000 }
 pub const DRAWN_TRIANGLES: Limit = Limit { what: "drawn triangles", most: 1_000_000_000 };
 pub const POLYGON_CORNERS: Limit = Limit { what: "corners in one polygon", most: 20_000 };
 pub const INSTANCES: Limit = Limit { what: "instances", most: 2_000_000 };
+pub const SINGLE_DRAWS: Limit =
+    Limit { what: "instances under a shader whose model matrix is a uniform", most: 100_000 };
+pub const SPIRV_BYTES: Limit = Limit { what: "bytes in a SPIR-V file", most: 4 << 20 };
 pub const NODE_DEPTH: Limit = Limit { what: "levels of nested nodes", most: 1_000 };
 pub const TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture", most: 1 << 28 };
 pub const DECODED_BYTES: Limit = Limit { what: "bytes of decompressed geometry", most: 2 << 30 };
@@ -53,6 +56,8 @@ mod tests {
             DRAWN_TRIANGLES,
             POLYGON_CORNERS,
             INSTANCES,
+            SINGLE_DRAWS,
+            SPIRV_BYTES,
             NODE_DEPTH,
             TEXTURE_PIXELS,
             DECODED_BYTES,

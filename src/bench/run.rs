@@ -112,6 +112,11 @@ fn prepare(
             drawings.push(renderer.prepare(&case.scene, &case.variant, &View { lane, ..case.view.clone() })?);
         }
         if index < given {
+            for warning in case.variant.warnings() {
+                if !results.warnings.contains(&warning) {
+                    results.warnings.push(warning);
+                }
+            }
             let (drawing, judge) = (&drawings[index * schedule.lanes()], options.quality.then_some(&mut judge));
             results
                 .cases

@@ -24,7 +24,7 @@ pub struct Args {
     /// A glTF, GLB, OBJ, STL or PLY file, or knot, sphere, torus, cube or plane
     #[arg(default_value = shapes::DEFAULT)]
     model: PathBuf,
-    /// An effect to time, as `NAME:key=value:...`; NAME may be a folder or a .frag file [default: the standard set]
+    /// An effect to time, as `NAME:key=value:...`; NAME may be a folder or a shader file [default: the standard set]
     #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
     /// The case that the others are compared with [default: the first]

@@ -8,7 +8,7 @@ use crate::report::effects::{as_json, as_markdown, as_text, overview};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A built-in effect, an effect folder or a .frag file [default: every built-in]
+    /// A built-in effect, an effect folder or a shader file [default: every built-in]
     name: Option<String>,
     /// Print JSON
     #[arg(long)]
@@ -24,6 +24,7 @@ impl Args {
             Some(name) => vec![Variant::new(Variant::parse(name)?.effect)],
             None => catalogue::bundle().effects.iter().cloned().map(Variant::new).collect(),
         };
+        terminal::warn_about_effects(&variants);
         terminal::print(match self.name {
             _ if self.json => to_json(&variants.iter().map(as_json).collect::<Result<Vec<serde_json::Value>>>()?),
             _ if self.markdown => variants.iter().map(as_markdown).collect::<Result<Vec<String>>>()?.join("\n"),

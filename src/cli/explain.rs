@@ -39,6 +39,7 @@ impl Args {
                 "give one effect, or two to see what differs, as in `normlab explain toon toon:outline=2`"
             ));
         }
+        terminal::warn_about_effects(&variants);
         let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
         let scene = scene?;

@@ -12,8 +12,8 @@ pub struct Args {
     /// The folder to write; it must be new or empty
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// Start from a copy of this built-in effect
-    #[arg(long, value_name = "EFFECT")]
+    /// Start from a copy of this built-in effect or shader file
+    #[arg(long, value_name = "EFFECT|FILE")]
     from: Option<String>,
 }
 

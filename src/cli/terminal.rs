@@ -5,6 +5,7 @@ use std::fmt::Display;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Status;
+use crate::effect::Variant;
 use crate::error::{Error, Result};
 use crate::flags::with_flags;
 use crate::output::{say, write_stdout};
@@ -20,6 +21,10 @@ pub fn warn(warning: impl Display) {
 
 pub fn warn_about(scene: &Scene) {
     scene.take_warnings().into_iter().for_each(warn);
+}
+
+pub fn warn_about_effects(variants: &[Variant]) {
+    variants.iter().flat_map(Variant::warnings).for_each(warn);
 }
 
 pub fn print(result: impl Display) -> Result<Status> {

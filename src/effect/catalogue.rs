@@ -3,9 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use super::compiler::{Bundle, compile_effect};
-use super::{Effect, Variant, split_spec};
-use crate::error::{Result, suggest, wrong_call};
+use super::compiler::glsl::Compiler;
+use super::compiler::{Bundle, compile_folder, read_declaration};
+use super::param::split_settings;
+use super::{Effect, Variant, foreign, split_spec};
+use crate::error::{ErrorKind, Result, suggest, wrong_call};
+
+const VERTEX_KEY: &str = ":vertex=";
 
 static BUNDLE: LazyLock<Bundle> = LazyLock::new(|| {
     postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/shaders.bundle")))
@@ -24,27 +28,51 @@ pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
         .ok_or_else(|| wrong_call!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
 }
 
-/// A built-in's name wins over a folder of the same name; `./rim` means the folder.
+/// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each
+/// file that was looked at, on failure too, so that a caller can watch them.
 pub fn find(name: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
-    let path = Path::new(name);
-    let looks_like_path = name.contains(['/', '\\', '.']) || path.join("effect.toml").exists();
+    let (path, vertex) = name.split_once(VERTEX_KEY).map_or((name, None), |(path, vertex)| (path, Some(vertex)));
+    let looks_like_path = path.contains(['/', '\\', '.']) || Path::new(path).join("effect.toml").exists();
     match built_in(name) {
         Ok(effect) => Ok(effect.clone()),
-        Err(_) if looks_like_path => {
-            let folder =
-                path.parent().filter(|_| path.ends_with("effect.toml")).map(|folder| Path::new(".").join(folder));
-            compile_effect(folder.as_deref().unwrap_or(path), name, &bundle().includes, read).map(Arc::new)
-        }
+        // A bad value in a file is the file's fault, not the command line's.
+        Err(_) if looks_like_path => compile(Path::new(path), vertex, name, read)
+            .map(Arc::new)
+            .map_err(|error| error.with_kind(ErrorKind::Failed)),
         Err(unknown) => Err(unknown),
     }
+}
+
+fn compile(path: &Path, vertex: Option<&str>, name: &str, read: &mut Vec<PathBuf>) -> Result<Effect> {
+    let mut compiler = Compiler::new(&bundle().includes, read)?;
+    let folder = match path.parent() {
+        Some(folder) if path.ends_with("effect.toml") => Path::new(".").join(folder),
+        _ if path.is_dir() => path.to_owned(),
+        _ => return foreign::lone_file(path, vertex, name, &mut compiler),
+    };
+    let declared = read_declaration(&folder, &compiler)?;
+    if declared.adapt {
+        foreign::adapt(&folder, name, declared, &mut compiler)
+    } else {
+        compile_folder(&folder, name, declared, &mut compiler)
+    }
+}
+
+/// A spec's effect and its settings. A lone file's vertex shader belongs to the effect, wherever it stands.
+pub fn name_and_settings(spec: &str) -> (String, String) {
+    let (name, settings) = split_spec(spec);
+    let is_lone_file = Path::new(name).is_file() && !name.ends_with("effect.toml") && built_in(name).is_err();
+    let (vertex, rest): (Vec<&str>, Vec<&str>) =
+        split_settings(settings).partition(|setting| is_lone_file && setting.starts_with(&VERTEX_KEY[1..]));
+    (vertex.last().map_or(name.to_owned(), |vertex| format!("{name}:{vertex}")), rest.join(":"))
 }
 
 /// An effect that several specs name is compiled once.
 pub fn parse_all(specs: &[String]) -> Result<Vec<Variant>> {
     let mut variants: Vec<Variant> = Vec::new();
-    for (name, settings) in specs.iter().map(|spec| split_spec(spec)) {
+    for (name, settings) in specs.iter().map(|spec| name_and_settings(spec)) {
         let known = variants.iter().map(|variant| variant.effect.clone()).find(|effect| effect.name == name);
-        variants.push(Variant::new(known.map_or_else(|| find(name, &mut Vec::new()), Ok)?).with(settings)?);
+        variants.push(Variant::new(known.map_or_else(|| find(&name, &mut Vec::new()), Ok)?).with(&settings)?);
     }
     Ok(variants)
 }

@@ -2,8 +2,9 @@
 
 pub mod catalogue;
 pub mod compiler;
+pub mod foreign;
 pub mod scaffold;
 mod variant;
 
-pub use compiler::{Effect, Pass, Program, declaration, interface, param, reflect};
+pub use compiler::{Effect, Pass, Program, declaration, interface, param, shader, spirv, supply};
 pub use variant::{Variant, split_spec, to_json};

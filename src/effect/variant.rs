@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::declaration::Geometry;
-use super::param::{Param, ParamType, Value, find_param, parse_settings};
+use super::param::{Param, ParamType, Value, find_param, parse_settings, position_of};
+use super::shader::Shader;
+use super::supply::Supply;
 use super::{Effect, Pass, catalogue, interface};
 use crate::error::Result;
 
@@ -20,8 +22,11 @@ pub struct Variant {
 /// Splits `NAME:key=value:...` in two. A path may hold colons, as `C:\fx\a.frag` does.
 pub fn split_spec(spec: &str) -> (&str, &str) {
     let starts_settings = |&(at, _): &(usize, &str)| {
-        let key = spec[at + 1..].split([':', '=']).next().unwrap_or("");
-        !key.contains(['/', '\\', '.'])
+        let setting = spec[at + 1..].split(':').next().unwrap_or("");
+        match setting.split_once('=') {
+            Some((key, _)) => !key.contains(['/', '\\']),
+            None => !setting.contains(['/', '\\', '.']),
+        }
     };
     spec.match_indices(':').find(starts_settings).map_or((spec, ""), |(at, _)| (&spec[..at], &spec[at + 1..]))
 }
@@ -32,16 +37,16 @@ pub fn to_json(param: &Param, value: &Value) -> serde_json::Value {
         (ParamType::Integer, Value::Numbers(numbers)) => (numbers[0] as i64).into(),
         (ParamType::Number, Value::Numbers(numbers)) => numbers[0].into(),
         (_, Value::Numbers(numbers)) => numbers.as_slice().into(),
-        (_, Value::Choice(_)) => param.show(value).into(),
+        _ => param.show(value).into(),
     }
 }
 
 impl Variant {
     /// Reads `NAME[:key=value]...`. `NAME` is a built-in effect, or the path of an effect folder
-    /// or a `.frag` file, which is compiled now.
+    /// or a shader, which is compiled now.
     pub fn parse(spec: &str) -> Result<Self> {
-        let (name, settings) = split_spec(spec);
-        Self::new(catalogue::find(name, &mut Vec::new())?).with(settings)
+        let (name, settings) = catalogue::name_and_settings(spec);
+        Self::new(catalogue::find(&name, &mut Vec::new())?).with(&settings)
     }
 
     /// A copy with `key=value:key=value` applied.
@@ -64,12 +69,45 @@ impl Variant {
     }
 
     pub(crate) fn settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
-        self.effect.params().iter().zip(&self.values)
+        let all = self.effect.params().iter().zip(&self.values);
+        all.filter(|(param, value)| !param.is_override() || **value != Value::Auto)
     }
 
     /// The value of the parameter that a shader calls `glsl_name`.
     pub(crate) fn setting(&self, glsl_name: &str) -> Option<(&Param, &Value)> {
-        self.settings().find(|(param, _)| param.is_called(glsl_name))
+        position_of(self.effect.params(), glsl_name).map(|index| (&self.effect.params()[index], &self.values[index]))
+    }
+
+    /// What a user should know before trusting its picture or its time.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        const MOST_NAMED: usize = 12;
+        let params = self.effect.params();
+        let given = parse_settings(params, &self.written).unwrap_or_default();
+        let is_unset = |&(index, param): &(usize, &Param)| {
+            param.is_unset && self.values[index] == param.default && given.iter().all(|(set, _)| *set != index)
+        };
+        let unset: Vec<&Param> = params.iter().enumerate().filter(is_unset).map(|(_, param)| param).collect();
+        let zeros = unset.first().map(|first| {
+            let names: Vec<&str> = unset.iter().take(MOST_NAMED).map(|param| param.name.as_str()).collect();
+            let more = if unset.len() > MOST_NAMED { format!(" and {} more", unset.len() - MOST_NAMED) } else { String::new() };
+            format!(
+                "nothing sets {}{more}. Each starts at 0, or as the identity, and a zero can skip the work; add :{}=1 or the like",
+                names.join(", "),
+                first.name
+            )
+        });
+        let adapted = self.effect.adapted.iter().flat_map(|adapted| adapted.warnings.clone());
+        adapted.chain(zeros).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
+    }
+
+    /// Whether a uniform of its shaders is given this.
+    pub(crate) fn reads(&self, supply: &Supply) -> bool {
+        let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages());
+        shaders.flat_map(Shader::param_members).any(|member| member.supply.as_ref() == Some(supply))
+    }
+
+    pub(crate) fn has_effect_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.effect, &other.effect)
     }
 
     pub(crate) fn has_param(&self, key: &str) -> bool {
@@ -100,9 +138,14 @@ impl Variant {
 
     /// Whether the two have the same passes, pipelines and grid.
     pub(crate) fn differs_only_in_uniforms(&self, other: &Self) -> bool {
-        let same_choices = self.values.iter().zip(&other.values).all(|(a, b)| matches!(a, Value::Numbers(_)) || a == b);
+        let same_choices = self
+            .effect
+            .params()
+            .iter()
+            .zip(self.values.iter().zip(&other.values))
+            .all(|(param, (a, b))| param.is_uniform() || a == b);
         let mut conditions = self.effect.declared.conditions();
-        Arc::ptr_eq(&self.effect, &other.effect)
+        self.has_effect_of(other)
             && same_choices
             && conditions.all(|condition| condition.holds(&self.values) == condition.holds(&other.values))
             && self.grid() == other.grid()
@@ -146,6 +189,11 @@ mod tests {
     #[test]
     fn a_windows_path_keeps_its_colon() {
         assert_eq!(split_spec(r"C:\fx\a.frag:k=1"), (r"C:\fx\a.frag", "k=1"));
+        assert_eq!(split_spec("a.fs:lights[0].color=1"), ("a.fs", "lights[0].color=1"));
+        assert_eq!(
+            crate::effect::param::split_settings(r"map=C:\a.png:k=1").collect::<Vec<_>>(),
+            [r"map=C:\a.png", "k=1"]
+        );
         assert_eq!(split_spec("C:/fx/a"), ("C:/fx/a", ""));
         assert_eq!(split_spec("rim:exponent=0.5:color=1,0,0"), ("rim", "exponent=0.5:color=1,0,0"));
     }

@@ -50,6 +50,7 @@ pub struct Adapter {
     pub max_anisotropy: f32,
     pub max_image_side: u32,
     pub uniform_alignment: u64,
+    pub push_constant_bytes: u32,
     /// Those that colour and depth attachments both have.
     pub sample_counts: vk::SampleCountFlags,
     pub depth_formats: Vec<vk::Format>,
@@ -137,6 +138,7 @@ impl Adapter {
                 .max_image_dimension2_d
                 .min(limits.max_framebuffer_width)
                 .min(limits.max_framebuffer_height),
+            push_constant_bytes: limits.max_push_constants_size,
             uniform_alignment: limits.min_uniform_buffer_offset_alignment,
             sample_counts: limits.framebuffer_color_sample_counts & limits.framebuffer_depth_sample_counts,
             depth_formats: DEPTH_FORMATS.into_iter().filter(holds_depth).collect(),

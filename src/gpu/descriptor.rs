@@ -15,6 +15,8 @@ pub struct SetBinding {
     pub name: String,
     pub binding: u32,
     pub kind: vk::DescriptorType,
+    /// Each element of an array is bound to the same thing.
+    pub count: u32,
     pub stages: vk::ShaderStageFlags,
 }
 
@@ -22,6 +24,8 @@ pub struct SetBinding {
 pub struct Layout {
     pub name: String,
     pub sets: Vec<Vec<SetBinding>>,
+    /// Both stages see the same push constants.
+    pub push_bytes: u32,
     pub(super) handle: Owned<vk::PipelineLayout>,
     set_layouts: Vec<Owned<vk::DescriptorSetLayout>>,
 }
@@ -30,6 +34,7 @@ pub struct Layout {
 pub enum Bound {
     Block { buffer: Rc<Buffer>, offset: u64, size: u64 },
     Texture(Rc<Image>, Rc<Sampler>),
+    Sampler(Rc<Sampler>),
 }
 
 impl fmt::Display for Bound {
@@ -37,6 +42,7 @@ impl fmt::Display for Bound {
         match self {
             Self::Block { buffer, offset, size } => write!(out, "'{}' bytes {offset}..{}", buffer.name, offset + size),
             Self::Texture(image, _) => write!(out, "'{}'", image.name),
+            Self::Sampler(_) => write!(out, "a sampler"),
         }
     }
 }
@@ -52,13 +58,17 @@ pub struct DescriptorSet {
 }
 
 impl Layout {
-    pub fn new(device: &Rc<Device>, name: &str, sets: Vec<Vec<SetBinding>>) -> Result<Rc<Self>> {
+    pub(super) const PUSH_STAGES: vk::ShaderStageFlags =
+        vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
+
+    pub fn new(device: &Rc<Device>, name: &str, sets: Vec<Vec<SetBinding>>, push_bytes: u32) -> Result<Rc<Self>> {
+        assert!(push_bytes <= device.adapter.push_constant_bytes);
         let create = |(index, set): (usize, &Vec<SetBinding>)| {
             let describe = |binding: &SetBinding| {
                 vk::DescriptorSetLayoutBinding::default()
                     .binding(binding.binding)
                     .descriptor_type(binding.kind)
-                    .descriptor_count(1)
+                    .descriptor_count(binding.count)
                     .stage_flags(binding.stages)
             };
             let bindings: Vec<vk::DescriptorSetLayoutBinding> = set.iter().map(describe).collect();
@@ -69,10 +79,16 @@ impl Layout {
         let set_layouts: Vec<Owned<vk::DescriptorSetLayout>> =
             sets.iter().enumerate().map(create).collect::<Result<_>>()?;
         let raw_layouts: Vec<vk::DescriptorSetLayout> = set_layouts.iter().map(|layout| layout.raw).collect();
-        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&raw_layouts);
+        let pushed = (push_bytes > 0).then_some(vk::PushConstantRange {
+            stage_flags: Self::PUSH_STAGES,
+            offset: 0,
+            size: push_bytes,
+        });
+        let info =
+            vk::PipelineLayoutCreateInfo::default().set_layouts(&raw_layouts).push_constant_ranges(pushed.as_slice());
         // SAFETY: the set layouts are this device's, and live as long as the pipeline layout.
         let handle = device.own(name, |raw| unsafe { raw.create_pipeline_layout(&info, None) })?;
-        Ok(Rc::new(Self { name: name.to_owned(), sets, handle, set_layouts }))
+        Ok(Rc::new(Self { name: name.to_owned(), sets, push_bytes, handle, set_layouts }))
     }
 
     /// One set of the layout at `index` for each of `contents`, from a pool of just that size.
@@ -84,7 +100,7 @@ impl Layout {
         let name = format!("{}: set {index}", self.name);
         let sizes: Vec<vk::DescriptorPoolSize> = bindings
             .iter()
-            .map(|binding| vk::DescriptorPoolSize { ty: binding.kind, descriptor_count: count })
+            .map(|binding| vk::DescriptorPoolSize { ty: binding.kind, descriptor_count: count * binding.count })
             .collect();
         let info = vk::DescriptorPoolCreateInfo::default().max_sets(count).pool_sizes(&sizes);
         // SAFETY: `sizes` outlives the call.
@@ -117,9 +133,21 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
             }]));
         }
         Bound::Texture(image, sampler) => {
-            assert_eq!(binding.kind, vk::DescriptorType::COMBINED_IMAGE_SAMPLER);
+            assert!(
+                [vk::DescriptorType::COMBINED_IMAGE_SAMPLER, vk::DescriptorType::SAMPLED_IMAGE].contains(&binding.kind)
+            );
             let (sampler, image_view, image_layout) = (sampler.handle.raw, image.view.raw, State::Sampled.layout());
-            update(write.image_info(&[vk::DescriptorImageInfo { sampler, image_view, image_layout }]));
+            update(write.image_info(&vec![
+                vk::DescriptorImageInfo { sampler, image_view, image_layout };
+                binding.count as usize
+            ]));
+        }
+        Bound::Sampler(sampler) => {
+            assert_eq!(binding.kind, vk::DescriptorType::SAMPLER);
+            update(write.image_info(&vec![
+                vk::DescriptorImageInfo::default().sampler(sampler.handle.raw);
+                binding.count as usize
+            ]));
         }
     }
 }

@@ -116,6 +116,13 @@ impl Device {
         Ok(Rc::new(device))
     }
 
+    /// What images of this format can be used for.
+    pub fn format_features(&self, format: vk::Format) -> vk::FormatFeatureFlags {
+        // SAFETY: this only reads, and the physical device is the instance's.
+        unsafe { self.instance.raw.get_physical_device_format_properties(self.physical, format) }
+            .optimal_tiling_features
+    }
+
     /// Names an object for the validation layer and for tools such as RenderDoc.
     pub(super) fn name(&self, object: impl vk::Handle, name: &str) {
         if let Some(debug) = &self.debug {
@@ -177,13 +184,18 @@ fn create_device(
     ];
     let extensions: Vec<*const c_char> =
         wanted.iter().filter(|(wanted, _)| *wanted).map(|(_, name)| name.as_ptr()).collect();
-    let features = vk::PhysicalDeviceFeatures::default()
-        .sampler_anisotropy(adapter.max_anisotropy > 1.0)
-        .pipeline_statistics_query(adapter.has_statistics)
-        .full_draw_index_uint32(
-            // SAFETY: this only reads, and `physical` came from `instance`.
-            unsafe { instance.get_physical_device_features(physical) }.full_draw_index_uint32 == vk::TRUE,
-        );
+    // SAFETY: this only reads, and `physical` came from `instance`.
+    let offered = unsafe { instance.get_physical_device_features(physical) };
+    let features = vk::PhysicalDeviceFeatures {
+        sampler_anisotropy: (adapter.max_anisotropy > 1.0).into(),
+        pipeline_statistics_query: adapter.has_statistics.into(),
+        full_draw_index_uint32: offered.full_draw_index_uint32,
+        shader_sampled_image_array_dynamic_indexing: offered.shader_sampled_image_array_dynamic_indexing,
+        // Not `robust_buffer_access`, which would cost time that a game does not spend.
+        ..Default::default()
+    };
+    let mut demotion =
+        vk::PhysicalDeviceShaderDemoteToHelperInvocationFeatures::default().shader_demote_to_helper_invocation(true);
     let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
     let mut synchronization = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
     let mut portability = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
@@ -194,6 +206,9 @@ fn create_device(
         .enabled_features(&features)
         .push_next(&mut rendering)
         .push_next(&mut synchronization);
+    if !by_extension {
+        info = info.push_next(&mut demotion);
+    }
     if adapter.has_portability_subset {
         // A vertex binding with a stride of 0 needs one of these features.
         let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut portability);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::{Buffer, Commands, DescriptorSet, Image, Indices, Pipeline, State};
+use super::{Buffer, Commands, DescriptorSet, Image, Indices, Layout, Pipeline, State};
 
 const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
@@ -80,7 +80,8 @@ fn listed(items: impl Iterator<Item = impl fmt::Display> + Clone) -> impl fmt::D
 
 impl Commands {
     /// Opens a rendering scope over the whole of the attachments. Barriers have put them in their states.
-    pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>) {
+    /// With `flips_depth`, a shader's depth of z is tested and stored as 1 − z.
+    pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>, flips_depth: bool) {
         const MOST_COLORS: usize = 2;
         let attachments = colors.iter().chain(depth);
         let [width, height] = colors[0].image.spec.size;
@@ -105,7 +106,15 @@ impl Commands {
         unsafe { self.device.raw.cmd_begin_rendering(self.outside_rendering(), &info) };
         self.explain("vkCmdBeginRendering", listed(attachments), "clears or loads the attachments");
         self.bound.is_rendering = true;
-        self.set_viewport(vk::Viewport::default().width(width as f32).height(height as f32).max_depth(1.0));
+        let [min_depth, max_depth]: [f32; 2] = if flips_depth { [1.0, 0.0] } else { [0.0, 1.0] };
+        self.set_viewport(vk::Viewport {
+            x: 0.0,
+            y: 0.0,
+            width: width as f32,
+            height: height as f32,
+            min_depth,
+            max_depth,
+        });
         self.set_scissor(area);
     }
 
@@ -152,6 +161,19 @@ impl Commands {
             self.device.raw.cmd_bind_descriptor_sets(self.buffer(), GRAPHICS, layout, set.index, &[set.raw], &[])
         };
         self.explain("vkCmdBindDescriptorSets", format_args!("set {}: {}", set.index, listed(set.bound.iter())), "");
+    }
+
+    /// They belong to the pipeline that is bound.
+    pub fn push_constants(&mut self, bytes: &[u8]) {
+        let layout = &self.bound.pipeline.as_ref().expect("push constants follow their pipeline").layout;
+        assert_eq!(bytes.len(), layout.push_bytes as usize);
+        // SAFETY: the pipeline holds the layout, whose one range is this.
+        unsafe { self.device.raw.cmd_push_constants(self.buffer(), layout.handle.raw, Layout::PUSH_STAGES, 0, bytes) };
+        self.explain(
+            "vkCmdPushConstants",
+            format_args!("{} bytes", bytes.len()),
+            "they travel in the command buffer, and need no set",
+        );
     }
 
     pub fn bind_vertices(&mut self, binding: u32, vertices: &Rc<Buffer>, offset: u64) {

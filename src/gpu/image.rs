@@ -43,17 +43,23 @@ pub struct ImageSpec {
     pub size: [u32; 2],
     pub format: vk::Format,
     pub levels: u32,
+    /// It has six layers, one for each face.
+    pub is_cube: bool,
     pub samples: vk::SampleCountFlags,
     pub usage: vk::ImageUsageFlags,
 }
 
 impl ImageSpec {
     pub fn new(size: [u32; 2], format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
-        Self { size, format, levels: 1, samples: vk::SampleCountFlags::TYPE_1, usage }
+        Self { size, format, levels: 1, is_cube: false, samples: vk::SampleCountFlags::TYPE_1, usage }
     }
 
     pub fn is_depth(&self) -> bool {
         self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+    }
+
+    pub fn layers(&self) -> u32 {
+        if self.is_cube { 6 } else { 1 }
     }
 
     pub fn is_target(&self) -> bool {
@@ -62,7 +68,7 @@ impl ImageSpec {
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
         let aspect = if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
-        vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(1)
+        vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(self.layers())
     }
 }
 
@@ -85,7 +91,8 @@ impl Image {
             .format(spec.format)
             .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: 1 })
             .mip_levels(spec.levels)
-            .array_layers(1)
+            .array_layers(spec.layers())
+            .flags(if spec.is_cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { vk::ImageCreateFlags::empty() })
             .samples(spec.samples)
             .usage(spec.usage);
         // SAFETY: `info` points to nothing.
@@ -104,7 +111,7 @@ impl Image {
     ) -> Result<Self> {
         let info = vk::ImageViewCreateInfo::default()
             .image(raw)
-            .view_type(vk::ImageViewType::TYPE_2D)
+            .view_type(if spec.is_cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
             .format(spec.format)
             .subresource_range(spec.whole());
         // SAFETY: the image has memory, and `owner` holds it alive for as long as the view.

@@ -108,7 +108,8 @@ pub struct PipelineState {
     pub vertex_bindings: Vec<VertexBinding>,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
-    pub depth_test: bool,
+    /// `None` where there is no depth test.
+    pub depth_compare: Option<vk::CompareOp>,
     pub depth_write: bool,
     pub blending: Blending,
     pub color_formats: Vec<vk::Format>,
@@ -125,9 +126,6 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// Depth is reversed: nearer is greater.
-    pub const DEPTH_COMPARE: vk::CompareOp = vk::CompareOp::GREATER_OR_EQUAL;
-
     /// `spirv` is the vertex and the fragment shader, which `effect::compiler::check` has passed.
     pub fn new(name: &str, layout: &Rc<Layout>, spirv: [&[u32]; 2], state: PipelineState) -> Result<Rc<Self>> {
         let started = Instant::now();
@@ -156,9 +154,9 @@ impl Pipeline {
             .line_width(1.0);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(state.depth_test)
+            .depth_test_enable(state.depth_compare.is_some())
             .depth_write_enable(state.depth_write)
-            .depth_compare_op(Self::DEPTH_COMPARE);
+            .depth_compare_op(state.depth_compare.unwrap_or(vk::CompareOp::ALWAYS));
         let blends = vec![blend_state(state.blending); state.color_formats.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default()
@@ -194,7 +192,7 @@ impl Pipeline {
 }
 
 fn shader_module(device: &Rc<Device>, name: &str, spirv: &[u32]) -> Result<Owned<vk::ShaderModule>> {
-    // SAFETY: the code is shaderc's output.
+    // SAFETY: the code is shaderc's output, or has passed the SPIR-V validator.
     device
         .own(name, |raw| unsafe { raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(spirv), None) })
 }

@@ -32,6 +32,7 @@ impl PassTimer {
     /// Barrier, stamp, barrier, pass, stamp. Any simpler placement lets one pass's work into
     /// another's time on some driver; `docs/benchmarking.md` has the figures.
     pub fn pass(&mut self, commands: &mut Commands, name: &Rc<CStr>, record: impl FnOnce(&mut Commands)) {
+        commands.begin_label(name);
         commands.full_barrier("for timing only: earlier work must finish, and not count toward this pass");
         commands.mark_progress(name);
         self.stamp(commands, "opens the pass's time, once all earlier commands are done");
@@ -39,6 +40,7 @@ impl PassTimer {
             .full_barrier("for timing only: a stamp does not hold back later commands, so the pass could start early");
         record(commands);
         self.stamp(commands, "closes the pass's time; outside the rendering scope, so that a tiler has finished");
+        commands.end_label();
     }
 
     fn stamp(&mut self, commands: &mut Commands, why: &'static str) {

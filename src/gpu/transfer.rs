@@ -7,21 +7,50 @@ use ash::vk;
 
 use super::{Buffer, Commands, Image, Scope, State};
 
-/// Every image that is copied has four bytes a pixel.
-pub const PIXEL_BYTES: u64 = 4;
+/// A format's smallest piece: a pixel, or a compressed block of 4 by 4.
+#[derive(Clone, Copy)]
+pub(super) struct Texel {
+    pub side: u32,
+    pub bytes: u32,
+}
 
-/// Rows of one mip level, packed tightly in a buffer from `offset` on.
-fn region(image: &Image, level: u32, rows: Range<u32>, buffer: &Buffer, offset: u64) -> vk::BufferImageCopy {
-    let [width, height] = image.spec.size.map(|side| (side >> level).max(1));
-    assert!(rows.end <= height && offset + PIXEL_BYTES * u64::from(width) * rows.len() as u64 <= buffer.size);
+impl Texel {
+    pub fn of(format: vk::Format) -> Self {
+        use vk::Format as F;
+        let is_block = (F::BC1_RGB_UNORM_BLOCK.as_raw()..=F::BC7_SRGB_BLOCK.as_raw()).contains(&format.as_raw());
+        let bytes: u32 = match format {
+            F::R8_UNORM => 1,
+            F::R16_UNORM => 2,
+            F::R8G8B8A8_UNORM | F::R8G8B8A8_SRGB => 4,
+            F::R16G16B16A16_UNORM | F::BC1_RGBA_UNORM_BLOCK | F::BC1_RGBA_SRGB_BLOCK | F::BC4_UNORM_BLOCK => 8,
+            _ if is_block => 16,
+            _ => panic!("no image of {format:?} is copied"),
+        };
+        Self { side: if is_block { 4 } else { 1 }, bytes }
+    }
+
+    /// Of one row of pixels or of blocks.
+    pub fn row_bytes(self, width: u32) -> u64 {
+        u64::from(width.div_ceil(self.side) * self.bytes)
+    }
+}
+
+/// Some rows of pixels of one layer and mip level.
+pub(super) struct Rows {
+    pub layer: u32,
+    pub level: u32,
+    pub rows: Range<u32>,
+}
+
+/// They are packed tightly in the buffer, from `offset` on.
+fn region(image: &Image, Rows { layer, level, rows }: Rows, buffer: &Buffer, offset: u64) -> vk::BufferImageCopy {
+    let ([width, height], texel) = (image.spec.size.map(|side| (side >> level).max(1)), Texel::of(image.spec.format));
+    let bytes = texel.row_bytes(width) * u64::from((rows.end - rows.start).div_ceil(texel.side));
+    assert!(layer < image.spec.layers() && rows.end <= height && offset + bytes <= buffer.size);
+    let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).mip_level(level);
     vk::BufferImageCopy::default()
         .buffer_offset(offset)
-        .image_subresource(
-            vk::ImageSubresourceLayers::default()
-                .aspect_mask(vk::ImageAspectFlags::COLOR)
-                .mip_level(level)
-                .layer_count(1),
-        )
+        .image_subresource(layers.base_array_layer(layer).layer_count(1))
         .image_offset(vk::Offset3D::default().y(rows.start as i32))
         .image_extent(vk::Extent3D { width, height: rows.end - rows.start, depth: 1 })
 }
@@ -49,15 +78,8 @@ impl Commands {
         self.explain("vkCmdCopyBuffer", format_args!("to '{}'", to.name), "");
     }
 
-    pub(super) fn copy_to_image(
-        &mut self,
-        from: &Rc<Buffer>,
-        offset: u64,
-        to: &Rc<Image>,
-        level: u32,
-        rows: Range<u32>,
-    ) {
-        let regions = [region(to, level, rows, from, offset)];
+    pub(super) fn copy_to_image(&mut self, from: &Rc<Buffer>, offset: u64, to: &Rc<Image>, rows: Rows) {
+        let regions = [region(to, rows, from, offset)];
         self.hold(from);
         self.hold(to);
         let (buffer, layout) = (self.outside_rendering(), State::CopyTarget.layout());
@@ -68,7 +90,7 @@ impl Commands {
 
     /// Copies a picture to where the host can read it after the fence.
     pub fn read_back(&mut self, from: &Rc<Image>, to: &Rc<Buffer>) {
-        let regions = [region(from, 0, 0..from.spec.size[1], to, 0)];
+        let regions = [region(from, Rows { layer: 0, level: 0, rows: 0..from.spec.size[1] }, to, 0)];
         // Vulkan needs none here. Debian 12's validation layer sees a hazard without it.
         self.full_barrier("no earlier command may still be using the memory that the copy writes");
         self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::transfer::PIXEL_BYTES;
+use super::transfer::{Rows, Texel};
 use super::{Buffer, Commands, Device, Image, ImageSpec, Indices, Place, State};
 use crate::error::Result;
 
@@ -37,25 +37,33 @@ impl Uploader {
         Indices::stored_by(indices, |bytes| self.buffer("indices", vk::BufferUsageFlags::INDEX_BUFFER, bytes))
     }
 
-    /// `levels` are the mip levels' pixels. The image is ready to sample after [`Self::finish`].
-    pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], levels: &[&[u8]]) -> Result<Rc<Image>> {
+    /// `faces` are one picture's mip levels, or those of a cube's six. It is ready to sample after [`Self::finish`].
+    pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
         let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
-        let spec = ImageSpec { levels: levels.len() as u32, ..ImageSpec::new(size, format, usage) };
-        let image = Image::new(&self.commands.device, name, spec)?;
+        let spec = ImageSpec {
+            levels: faces[0].len() as u32,
+            is_cube: faces.len() == 6,
+            ..ImageSpec::new(size, format, usage)
+        };
+        let (image, texel) = (Image::new(&self.commands.device, name, spec)?, Texel::of(format));
         self.stage(&[])?;
         self.commands.discard(&image, State::CopyTarget);
-        for (pixels, level) in levels.iter().zip(0..) {
-            let row_bytes = PIXEL_BYTES as usize * (size[0] >> level).max(1) as usize;
-            let rows_a_piece = STAGING_BYTES as usize / row_bytes;
-            for (piece, first_row) in pixels.chunks(rows_a_piece * row_bytes).zip((0..).step_by(rows_a_piece)) {
-                let offset = self.stage(piece)?;
-                self.commands.copy_to_image(
-                    &self.staging,
-                    offset,
-                    &image,
-                    level,
-                    first_row..first_row + (piece.len() / row_bytes) as u32,
-                );
+        for (levels, layer) in faces.iter().zip(0..) {
+            for (bytes, level) in levels.iter().zip(0..) {
+                let [width, height] = size.map(|side| (side >> level).max(1));
+                let texel_rows = STAGING_BYTES / texel.row_bytes(width);
+                let step = texel_rows as u32 * texel.side;
+                for (piece, first) in
+                    bytes.chunks((texel_rows * texel.row_bytes(width)) as usize).zip((0..).step_by(step as usize))
+                {
+                    let offset = self.stage(piece)?;
+                    self.commands.copy_to_image(
+                        &self.staging,
+                        offset,
+                        &image,
+                        Rows { layer, level, rows: first..height.min(first + step) },
+                    );
+                }
             }
         }
         self.commands.transition(&image, State::Sampled, "the copies must finish before a shader reads the texture");

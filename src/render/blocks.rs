@@ -1,26 +1,78 @@
-//! The uniform blocks that a frame fills.
+//! The bytes of an effect's own uniforms. Each number goes where reflection says.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
-use crate::effect::Effect;
-use crate::effect::reflect::Member;
+use super::supplies::{Subject, Supplies};
+use crate::color::srgb_to_linear;
+use crate::effect::Variant;
+use crate::effect::param::{ParamType, Value, position_of};
+use crate::effect::shader::Member;
 use crate::error::Result;
 use crate::gpu::{Buffer, Device, Place};
 
-/// A uniform block of parameters.
-pub struct Block {
-    pub buffer: Rc<Buffer>,
+/// A copy of the members for each subject, `stride` bytes apart.
+pub struct Values {
     pub bytes: Vec<u8>,
+    pub stride: usize,
+    /// Of what the pass draws to.
+    pub size: [u32; 2],
+    /// The variant that it was made for, which may be that of the normal lines.
+    pub variant: Variant,
     pub members: Vec<Member>,
-    pub effect: Arc<Effect>,
+    /// For each member, the index of its parameter.
+    params: Vec<Option<usize>>,
+    subjects: Vec<Subject>,
 }
 
-impl Block {
-    pub fn is_of(&self, effect: &Arc<Effect>) -> bool {
-        Arc::ptr_eq(&self.effect, effect)
+/// A uniform block.
+pub struct Block {
+    pub buffer: Rc<Buffer>,
+    pub values: Values,
+}
+
+impl Values {
+    pub fn new(variant: &Variant, members: Vec<Member>, subjects: Vec<Subject>, stride: usize, size: [u32; 2]) -> Self {
+        let params = members.iter().map(|member| position_of(variant.effect.params(), &member.name)).collect();
+        Self {
+            bytes: vec![0; stride * subjects.len()],
+            stride,
+            size,
+            variant: variant.clone(),
+            members,
+            params,
+            subjects,
+        }
+    }
+
+    pub fn of_draw(&self, draw: usize) -> &[u8] {
+        &self.bytes[draw * self.stride..][..self.stride]
+    }
+
+    /// Takes its numbers from `variant`, if that is of its own effect.
+    pub fn write(&mut self, variant: &Variant, supplies: &Supplies, srgb: bool) {
+        let variant = if variant.has_effect_of(&self.variant) { variant } else { &self.variant };
+        for (copy, subject) in self.bytes.chunks_mut(self.stride).zip(&self.subjects) {
+            for (member, &param) in self.members.iter().zip(&self.params) {
+                let mut write = |numbers: &[f64]| {
+                    for (&number, index) in numbers.iter().zip(0..member.ty.count() as u32) {
+                        let offset = (member.offset + member.ty.offset_of(index)) as usize;
+                        copy[offset..][..4].copy_from_slice(&member.ty.encode(number).to_ne_bytes());
+                    }
+                };
+                match (param.map(|index| (&variant.effect.params()[index].ty, &variant.values[index])), &member.supply)
+                {
+                    (Some((ParamType::Color, Value::Numbers(rgb))), _) if srgb => {
+                        write(&[0, 1, 2].map(|channel| srgb_to_linear(rgb[channel] as f32).into()));
+                    }
+                    (Some((_, Value::Numbers(numbers))), _) => write(numbers),
+                    (Some((_, &Value::Choice(index))), _) => write(&[index as f64]),
+                    (_, Some(supply)) => write(&supplies.numbers(supply, &member.ty, subject, self.size)),
+                    _ => {}
+                }
+            }
+        }
     }
 }
 

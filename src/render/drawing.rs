@@ -5,15 +5,16 @@ use std::rc::Rc;
 
 use glam::{DVec3, Vec4};
 
-use super::blocks::Block;
+use super::blocks::{Block, Values};
 use super::needs::is_srgb;
 use super::plan::Planned;
+use super::supplies::Supplies;
 use super::targets::Targets;
-use super::uniforms::{FrameBlock, decoded, write_params};
+use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
 use crate::error::Result;
 use crate::gpu::{Attachment, Buffer, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
-use crate::scene::camera::is_outside;
+use crate::scene::camera::{Camera, is_outside};
 use crate::scene::{Bounds, Light, View};
 
 /// It can be recorded any number of times.
@@ -22,6 +23,8 @@ pub struct Drawing {
     pub(super) frame_buffer: Rc<Buffer>,
     pub(super) frame_block: FrameBlock,
     pub(super) param_blocks: Vec<Block>,
+    /// By the name of each sampler.
+    pub(super) texture_sizes: Vec<(String, [u32; 2])>,
     pub(super) picture: Rc<Image>,
     pub(super) _targets: Rc<Targets>,
     /// The variant that it was prepared for. Its numbers may have changed since.
@@ -39,11 +42,17 @@ pub struct Step {
     pub samples: Vec<Rc<Image>>,
     pub colors: Vec<Attachment>,
     pub depth: Option<Attachment>,
+    /// Its depth runs the other way from that of the pass whose depth it shares.
+    pub flips_depth: bool,
     pub layout: Rc<Layout>,
+    /// A copy for each draw.
+    pub push_constants: Option<Values>,
     pub draws: Vec<Draw>,
 }
 
 pub struct Draw {
+    /// Its place among the copies of the values that vary by draw.
+    pub subject: usize,
     pub pipeline: Rc<Pipeline>,
     /// One for each of the layout's sets that is not empty.
     pub sets: Vec<Rc<DescriptorSet>>,
@@ -87,12 +96,18 @@ impl Drawing {
     /// Takes on new numbers: parameters, camera, light, time and background.
     pub fn update(&mut self, variant: &Variant, view: &View) -> Result<()> {
         let srgb = self.is_srgb();
-        self.frame_block = FrameBlock::new(view, &self.bounds)?;
-        for block in self.param_blocks.iter_mut().filter(|block| block.is_of(&variant.effect)) {
-            write_params(&mut block.bytes, &block.members, variant, srgb);
+        let projection = Camera::new(view, &self.bounds)?.project(view, &self.bounds);
+        self.frame_block = FrameBlock::new(view, &projection);
+        let supplies =
+            Supplies { view, bounds: &self.bounds, projection: &projection, texture_sizes: &self.texture_sizes };
+        let pushed = self.steps.iter_mut().flat_map(|step| &mut step.push_constants);
+        for values in self.param_blocks.iter_mut().map(|block| &mut block.values).chain(pushed) {
+            values.write(variant, &supplies, srgb);
         }
         let background = view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
-        self.steps[0].colors[0].load = Load::Clear(if srgb { decoded(background) } else { background }.into());
+        if let Some(first) = self.steps.iter_mut().find(|step| step.pass.target().is_none()) {
+            first.colors[0].load = Load::Clear(if srgb { decoded(background) } else { background }.into());
+        }
         self.view = view.clone();
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::{CullModeFlags, Format, FrontFace};
+use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
 
 use super::drawing::{Call, Draw, Step};
 use super::needs::{Group, Needs};
@@ -11,29 +11,27 @@ use super::plan::{Planned, Role};
 use super::preparation::Preparation;
 use super::vertex_input::VertexInput;
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry};
-use crate::effect::interface;
+use crate::effect::interface::{self, MapKind};
 use crate::effect::param::Value;
-use crate::effect::reflect::Shader;
+use crate::effect::shader::{self, Shader};
 use crate::error::Result;
-use crate::gpu::{Blending, Constant, DescriptorSet, Pipeline, PipelineState};
+use crate::gpu::{Blending, Constant, Pipeline, PipelineState};
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
 
 impl Preparation<'_> {
-    pub fn draws(&mut self, step: &Step, needs: &Needs) -> Result<Vec<Draw>> {
-        let mut groups = needs.groups();
-        groups.sort_by_key(|group| group.part.material);
-        let materials: Vec<usize> = groups.iter().map(|group| group.part.material).collect();
-        let sets = self.sets(&step.pass, needs, &step.layout, &materials)?;
-        let mut draws: Vec<Draw> =
-            groups.iter().zip(sets).map(|(group, sets)| self.draw(step, needs, group, sets)).collect::<Result<_>>()?;
+    pub fn draws(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Draw>> {
+        let mut draws: Vec<Draw> = Vec::new();
+        for (subject, sets) in self.sets(step, needs, groups)?.into_iter().enumerate() {
+            draws.push(Draw { subject, sets, ..self.draw(step, needs, &groups[subject])? });
+        }
         // By pipeline and then by material, in an order that is the same on every run.
         let mut pipelines: Numbering<*const Pipeline> = Numbering::default();
         draws.sort_by_cached_key(|draw| pipelines.number(Rc::as_ptr(&draw.pipeline)));
         Ok(draws)
     }
 
-    fn draw(&mut self, step: &Step, needs: &Needs, group: &Group, sets: Vec<Rc<DescriptorSet>>) -> Result<Draw> {
+    fn draw(&mut self, step: &Step, needs: &Needs, group: &Group) -> Result<Draw> {
         let (pass, part) = (&step.pass, group.part);
         let (material, form) = (&self.scene.materials[part.material], needs.form(part));
         let mesh = part.form(form);
@@ -49,11 +47,15 @@ impl Preparation<'_> {
                 Cull::Front => CullModeFlags::FRONT,
                 _ => CullModeFlags::NONE,
             },
-            front_face: if group.is_mirrored { FrontFace::CLOCKWISE } else { FrontFace::COUNTER_CLOCKWISE },
+            front_face: if group.is_mirrored != pass.declared().habits.draws_bottom_up {
+                FrontFace::CLOCKWISE
+            } else {
+                FrontFace::COUNTER_CLOCKWISE
+            },
             ..self.pass_state(step)
         };
         let call = self.call(pass, mesh, group.instances.len() as u32, reads_matrices)?;
-        Ok(Draw { pipeline: self.pipeline(step, state)?, sets, vertices: input.buffers, call })
+        Ok(Draw { pipeline: self.pipeline(step, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
     }
 
     fn call(&mut self, pass: &Planned, mesh: &Arc<Mesh>, instances: u32, reads_matrices: bool) -> Result<Call> {
@@ -70,25 +72,34 @@ impl Preparation<'_> {
     /// A constant that neither the scene nor a parameter sets keeps the value that the shader gives it.
     fn constants(&self, shader: &Shader, pass: &Planned, needs: &Needs, part: &Part, cull: Cull) -> Vec<Constant> {
         let material = &self.scene.materials[part.material];
-        let value = |name: &str| -> Option<u32> {
-            Some(match name {
-                interface::HAS_ALBEDO_MAP => needs.albedo(material).is_some().into(),
+        let value = |constant: &shader::Constant| -> Option<u32> {
+            Some(match constant.name.as_str() {
+                interface::HAS_ALBEDO_MAP => needs.map(MapKind::Albedo, material).is_some().into(),
                 interface::HAS_VERTEX_COLORS => (!part.mesh.colors.is_empty()).into(),
                 interface::ALPHA_MASK => material.is_masked().into(),
                 interface::TWO_SIDED => (cull != Cull::Back).into(),
                 interface::POINT_LIGHT => matches!(self.view.light, Light::Position(_)).into(),
-                _ if let (_, Value::Choice(choice)) = pass.variant.setting(name)? => *choice as u32,
-                _ => return None,
+                name => match pass.variant.setting(name)?.1 {
+                    Value::Choice(choice) => *choice as u32,
+                    Value::Numbers(numbers) => constant.ty.encode(numbers[0]),
+                    Value::File(_) | Value::Auto => return None,
+                },
             })
         };
         let used = shader.constants.iter().filter(|constant| constant.used);
-        used.filter_map(|constant| Some(Constant { id: constant.id, value: value(&constant.name)? })).collect()
+        used.filter_map(|constant| Some(Constant { id: constant.id, value: value(constant)? })).collect()
     }
 
     /// The state that all of a pass's pipelines share.
     fn pass_state(&self, step: &Step) -> PipelineState {
         PipelineState {
-            depth_test: step.depth.is_some(),
+            // Depth is reversed, so nearer is greater, unless an adapted shader has it otherwise.
+            depth_compare: step.depth.as_ref().map(|_| {
+                match step.pass.declared().habits.forward_depth != step.flips_depth {
+                    true => CompareOp::LESS_OR_EQUAL,
+                    false => CompareOp::GREATER_OR_EQUAL,
+                }
+            }),
             depth_write: step.pass.depth() == Depth::Write,
             blending: match (step.pass.role, step.pass.declared().blend) {
                 (Role::Translucent, _) => Blending::Weighted,
@@ -98,15 +109,17 @@ impl Preparation<'_> {
             },
             color_formats: step.colors.iter().map(|color| color.image.spec.format).collect(),
             depth_format: step.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
-            samples: self.targets.samples,
+            samples: step.colors[0].image.spec.samples,
             ..PipelineState::default()
         }
     }
 
     fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = &step.pass;
-        let spirv = pass.program.stages().map(|shader| shader.spirv.as_slice());
-        let make = || Pipeline::new(&pass.debug_name(), &step.layout, spirv, state.clone());
+        let make = || {
+            let [vertex, fragment] = pass.program.stages().map(Shader::stripped);
+            Pipeline::new(&pass.debug_name(), &step.layout, [&vertex, &fragment], state.clone())
+        };
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)
     }
 }

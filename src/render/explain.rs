@@ -9,7 +9,8 @@ use serde::Serialize;
 
 use super::Renderer;
 use super::drawing::{Call, Drawing, Step};
-use crate::effect::reflect::Shader;
+use crate::effect::param::Value;
+use crate::effect::shader::Shader;
 use crate::error::Result;
 use crate::gpu::{Blending, Bound, Constant, DescriptorSet, Image, Logged, Pipeline, Placement};
 
@@ -118,6 +119,7 @@ impl Drawing {
                     Bound::Texture(image, _) => {
                         add(Rc::as_ptr(image).addr(), "texture", &image_facts(image), image.placement)
                     }
+                    Bound::Sampler(_) => {}
                 }
             }
         }
@@ -155,8 +157,9 @@ fn image_facts(image: &Image) -> String {
 }
 
 fn pass_facts(step: &Step) -> PassFacts {
-    let shader =
-        |shader: &Shader| format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.spirv.len());
+    let shader = |shader: &Shader| {
+        format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.stripped().len())
+    };
     PassFacts {
         name: step.pass.name().to_owned(),
         shaders: step.pass.program.stages().map(shader).to_vec(),
@@ -171,10 +174,13 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
         sets(step).filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
     step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
         let reflected = step.pass.program.binding_at(set, binding.binding);
-        let parameter = |member: &crate::effect::reflect::Member| ParameterFacts {
+        let parameter = |member: &crate::effect::shader::Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
-            value: step.pass.variant.setting(&member.name).map(|(param, value)| param.show(value)).unwrap_or_default(),
+            value: match (step.pass.variant.setting(&member.name), &member.supply) {
+                (None | Some((_, Value::Auto)), Some(supply)) => supply.to_string(),
+                (setting, _) => setting.map(|(param, value)| param.show(value)).unwrap_or_default(),
+            },
         };
         DescriptorFacts {
             set,
@@ -226,18 +232,18 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
             ));
         }
     }
-    let state: Vec<String> = vec![
+    let mut facts: Vec<String> = vec![
         format!(
             "cull {}, front face {:?}",
             if state.cull.is_empty() { "NONE".to_owned() } else { format!("{:?}", state.cull) },
             state.front_face
         ),
-        match (state.depth_test, state.depth_write) {
-            (false, _) => "no depth test".to_owned(),
-            (true, write) => format!(
+        match (state.depth_compare, state.depth_write) {
+            (None, _) => "no depth test".to_owned(),
+            (Some(compare), write) => format!(
                 "depth {:?}, {:?}, {}",
                 state.depth_format,
-                Pipeline::DEPTH_COMPARE,
+                compare,
                 if write { "written" } else { "not written" }
             ),
         },
@@ -247,5 +253,8 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
         },
         format!("colour {:?}, {} samples", state.color_formats, state.samples.as_raw()),
     ];
-    PipelineFacts { specialization, vertex_inputs, state }
+    for member in step.push_constants.iter().flat_map(|pushed| &pushed.members) {
+        facts.push(format!("push constant at offset {}: {} {}", member.offset, member.ty, member.name));
+    }
+    PipelineFacts { specialization, vertex_inputs, state: facts }
 }

@@ -12,8 +12,10 @@ impl Drawing {
     pub fn record(&self, commands: &mut Commands) {
         self.update_uniforms(commands);
         for step in &self.steps {
+            commands.begin_label(&step.name);
             step.wait_for_images(commands);
             step.render(commands);
+            commands.end_label();
         }
     }
 
@@ -37,7 +39,7 @@ impl Drawing {
             "the frame before may still be using the uniform blocks",
         );
         for block in &self.param_blocks {
-            commands.update_buffer(&block.buffer, &block.bytes);
+            commands.update_buffer(&block.buffer, &block.values.bytes);
         }
         commands.update_buffer(&self.frame_buffer, bytemuck::bytes_of(&self.frame_block));
         commands.barrier(Scope::TRANSFER_WRITES, Scope::UNIFORM_READS, "the shaders must see the new numbers");
@@ -63,16 +65,17 @@ impl Step {
     }
 
     pub(super) fn render(&self, commands: &mut Commands) {
-        commands.begin_label(&self.name);
-        commands.begin_rendering(&self.colors, self.depth.as_ref());
+        commands.begin_rendering(&self.colors, self.depth.as_ref(), self.flips_depth);
         let mut last: Option<&Draw> = None;
         for draw in &self.draws {
             draw.bind(commands, last);
+            if let Some(values) = &self.push_constants {
+                commands.push_constants(values.of_draw(draw.subject));
+            }
             draw.issue(commands);
             last = Some(draw);
         }
         commands.end_rendering();
-        commands.end_label();
     }
 }
 

@@ -7,21 +7,22 @@ use glam::Vec4;
 use rayon::prelude::*;
 
 use super::plan::{Planned, plan};
+use super::textures::{TEXTURES_AT_ONCE, Wanted};
 use crate::effect::Variant;
 use crate::effect::declaration::Geometry;
-use crate::effect::interface::{self, Stream};
+use crate::effect::interface::{self, MapKind, Stream};
+use crate::effect::param::Value;
+use crate::effect::shader::{Binding, Resource, Source};
+use crate::error::Result;
+use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
 use crate::scene::texture::Texture;
 use crate::scene::{Form, Part, Scene, View};
 
-/// Each texture takes several times its file's size until it is uploaded.
-pub const TEXTURES_AT_ONCE: usize = 8;
-
 pub struct Needs<'a> {
     scene: &'a Scene,
     pass: &'a Planned,
-    reads_albedo: bool,
-    reads_relief: bool,
+    maps: Vec<MapKind>,
     uses_spare_relief: bool,
     uses_spare_albedo: bool,
 }
@@ -44,19 +45,20 @@ pub fn is_srgb(variant: &Variant, view: &View) -> bool {
 
 impl<'a> Needs<'a> {
     pub fn new(scene: &'a Scene, pass: &'a Planned) -> Self {
-        let reads = |name: &str| pass.program.bindings().any(|binding| binding.name == name);
-        let reads_relief = reads(interface::NORMAL_MAP);
+        // A sampler that a parameter gives a file, and a cube map, take nothing from the model.
+        let is_the_models = |binding: &&Binding| {
+            !matches!(binding.resource, Resource::Texture { cube: true, .. })
+                && !matches!(pass.variant.setting(&binding.name), Some((_, Value::File(_))))
+        };
+        let is_read = |kind: &MapKind| {
+            pass.program.bindings().filter(is_the_models).any(|binding| binding.source == Source::Map(*kind))
+        };
+        let maps: Vec<MapKind> = MapKind::ALL.into_iter().filter(is_read).collect();
+        let reads_relief = maps.contains(&MapKind::Normal) || maps.contains(&MapKind::Height);
         let uses_spare_relief =
             reads_relief && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
         let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
-        Self {
-            scene,
-            pass,
-            reads_albedo: reads(interface::ALBEDO_MAP),
-            reads_relief,
-            uses_spare_relief,
-            uses_spare_albedo,
-        }
+        Self { scene, pass, maps, uses_spare_relief, uses_spare_albedo }
     }
 
     fn parts(&self) -> impl Iterator<Item = &'a Part> + use<'a> {
@@ -65,59 +67,80 @@ impl<'a> Needs<'a> {
         scene.parts.iter().filter(move |part| pass.draws(&scene.materials[part.material])).take(most)
     }
 
-    /// One for all the instances of a part, and a second if some of them are mirrored.
-    pub fn groups(&self) -> Vec<Group<'a>> {
+    /// One for all the instances of a part, and a second if some of them are mirrored. Where a uniform holds
+    /// the model matrix, each instance is its own. They are in order of material.
+    pub fn groups(&self) -> Result<Vec<Group<'a>>> {
+        let one_by_one = self.pass.program.varies_by_draw();
         let mut groups: Vec<Group> = Vec::new();
         let mut before: usize = 0;
         for part in self.scene.parts.iter() {
             let (plain, all) = (part.unmirrored_instances(), part.instances.len());
-            for (instances, is_mirrored) in [(0..plain, false), (plain..all, true)] {
-                if !instances.is_empty() && self.pass.draws(&self.scene.materials[part.material]) {
-                    groups.push(Group { part, first_in_scene: before + instances.start, instances, is_mirrored });
-                }
+            let is_drawn = self.pass.draws(&self.scene.materials[part.material]);
+            for (run, is_mirrored) in [(0..plain, false), (plain..all, true)].into_iter().filter(|_| is_drawn) {
+                let most = if one_by_one { 1 } else { run.len().max(1) };
+                groups.extend(run.step_by(most).map(|first| Group {
+                    part,
+                    instances: first..first + most,
+                    first_in_scene: before + first,
+                    is_mirrored,
+                }));
             }
             before += all;
         }
         if self.pass.geometry() == Geometry::Fullscreen {
             groups.truncate(1);
+        } else if one_by_one {
+            limits::SINGLE_DRAWS.check(groups.len()).map_err(|error| error.at(&self.scene.name))?;
         }
-        groups
+        groups.sort_by_key(|group| group.part.material);
+        Ok(groups)
     }
 
-    pub fn albedo(&self, material: &'a Material) -> Option<&'a Map> {
-        let spare = (self.uses_spare_albedo && material.color == Vec4::ONE).then(brick_albedo);
-        material.albedo.as_ref().or(spare).filter(|_| self.reads_albedo)
+    pub fn map(&self, kind: MapKind, material: &'a Material) -> Option<&'a Map> {
+        let map = match kind {
+            MapKind::Albedo => {
+                material.albedo.as_ref().or((self.uses_spare_albedo && material.color == Vec4::ONE).then(brick_albedo))
+            }
+            MapKind::Normal | MapKind::Height => {
+                material.normal.as_ref().or(self.uses_spare_relief.then_some(&self.scene.spare_relief))
+            }
+        };
+        map.filter(|_| self.maps.contains(&kind))
     }
 
-    pub fn relief(&self, material: &'a Material) -> Option<&'a Map> {
-        material
-            .normal
-            .as_ref()
-            .or(self.uses_spare_relief.then_some(&self.scene.spare_relief))
-            .filter(|_| self.reads_relief)
+    /// The form in which the pass reads a texture of this kind.
+    pub fn wanted(&self, kind: MapKind, srgb: bool) -> Wanted {
+        Wanted {
+            kind,
+            srgb: srgb && kind == MapKind::Albedo,
+            bottom_up: self.pass.declared().habits.reads_bottom_up,
+            is_cube: false,
+        }
     }
 
     pub fn form(&self, part: &Part) -> Form {
         let program = &self.pass.program;
-        let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.location == stream as u32);
+        let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.stream == Some(stream));
         // A shader that asks whether there is an albedo map is taken to read its UVs only if so.
         let skips_uvs = program.vertex.uses_constant(interface::HAS_ALBEDO_MAP)
-            && self.albedo(&self.scene.materials[part.material]).is_none();
+            && self.map(MapKind::Albedo, &self.scene.materials[part.material]).is_none();
         match self.pass.geometry() {
             Geometry::Hull => Form::Hull,
-            _ if reads(Stream::Tangent) => Form::WithTangents,
+            _ if reads(Stream::Tangent) || reads(Stream::Bitangent) => Form::WithTangents,
             _ if reads(Stream::NormalUv) || (reads(Stream::Uv) && !skips_uvs) => Form::WithUvs,
             _ => Form::AsLoaded,
         }
     }
 
     /// Each texture once.
-    pub fn textures(&self) -> Vec<&'a Arc<Texture>> {
-        let materials = self.parts().map(|part| &self.scene.materials[part.material]);
-        let maps = materials.flat_map(|material| self.albedo(material).into_iter().chain(self.relief(material)));
-        let mut textures: Vec<&Arc<Texture>> = maps.map(|map| &map.texture).collect();
-        textures.sort_by_key(|texture| (&texture.source.name, Arc::as_ptr(texture)));
-        textures.dedup_by_key(|texture| Arc::as_ptr(texture));
+    pub fn textures(&self, srgb: bool) -> Vec<(&'a Arc<Texture>, Wanted)> {
+        let mut textures: Vec<(&Arc<Texture>, Wanted)> = Vec::new();
+        for &kind in &self.maps {
+            let maps = self.parts().filter_map(|part| self.map(kind, &self.scene.materials[part.material]));
+            textures.extend(maps.map(|map| (&map.texture, self.wanted(kind, srgb))));
+        }
+        textures.sort_by_key(|(texture, wanted)| (&texture.source.name, Arc::as_ptr(texture), wanted.kind as u8));
+        textures.dedup_by_key(|(texture, wanted)| (Arc::as_ptr(texture), *wanted));
         textures
     }
 
@@ -148,8 +171,8 @@ pub fn work_ahead(scene: &Scene, variant: &Variant, view: &View) {
     let passes = if variant.uses_model() { plan(scene, variant, view) } else { Vec::new() };
     for pass in &passes {
         let needs = Needs::new(scene, pass);
-        let textures = needs.textures();
-        let decode = |texture: &&Arc<Texture>| texture.decode_ahead(is_srgb(variant, view) && !texture.is_relief());
+        let textures = needs.textures(is_srgb(variant, view));
+        let decode = |(texture, wanted): &(&Arc<Texture>, Wanted)| texture.decode_ahead(wanted.srgb);
         rayon::join(|| needs.make_meshes(), || textures.par_iter().take(TEXTURES_AT_ONCE).for_each(decode));
     }
 }

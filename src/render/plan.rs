@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
+use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
 use crate::effect::{Program, Variant, catalogue};
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
@@ -73,6 +73,15 @@ impl Planned {
             Role::Translucent => "translucent",
             Role::Composite => "composite",
         }
+    }
+
+    /// `None` where it draws toward the picture.
+    pub fn target(&self) -> Option<&Target> {
+        self.declared().target.as_ref()
+    }
+
+    pub fn shares_target_with(&self, other: &Self) -> bool {
+        self.target().map(|target| &target.name) == other.target().map(|target| &target.name)
     }
 
     pub fn debug_name(&self) -> String {

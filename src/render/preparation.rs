@@ -20,6 +20,7 @@ pub struct Preparation<'a> {
     pub targets: Rc<Targets>,
     pub frame_buffer: Rc<Buffer>,
     pub param_blocks: Vec<Block>,
+    pub texture_sizes: Vec<(String, [u32; 2])>,
     /// Each material's block.
     pub materials: Vec<Bound>,
 }
@@ -31,6 +32,7 @@ impl<'a> Preparation<'a> {
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),
+            texture_sizes: Vec::new(),
             resources,
             scene,
             view,

@@ -1,15 +1,19 @@
 //! Creates all that a frame needs, so that recording one creates nothing.
 
+use std::collections::BTreeSet;
 use std::ffi::CString;
+use std::rc::Rc;
 
 use super::drawing::{Drawing, Step};
+use super::layouts::layout_of;
 use super::needs::{Needs, is_srgb};
 use super::plan::{Planned, Role, plan};
 use super::preparation::Preparation;
 use super::resources::Resources;
-use super::uniforms::FrameBlock;
+use super::targets::Attachments;
 use crate::effect::Variant;
 use crate::error::{Result, wrong_call};
+use crate::gpu::Image;
 use crate::scene::{Scene, View};
 
 pub fn prepare(resources: &mut Resources, model: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
@@ -17,17 +21,20 @@ pub fn prepare(resources: &mut Resources, model: &Scene, variant: &Variant, view
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
     let passes = plan(scene, variant, view);
-    if passes.is_empty() {
-        return Err(wrong_call!("{variant}: no pass runs with these parameters; check each `when` in its effect.toml"));
+    if passes.iter().all(|pass| pass.target().is_some()) {
+        return Err(wrong_call!(
+            "{variant}: no pass draws the picture with these parameters; check each `when` in its effect.toml"
+        ));
     }
     let srgb = is_srgb(variant, view);
     let mut preparation = Preparation::new(resources, scene, view, srgb)?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
-    let Preparation { targets, frame_buffer, param_blocks, .. } = preparation;
+    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, .. } = preparation;
     let mut drawing = Drawing {
         steps,
         frame_buffer,
-        frame_block: FrameBlock::new(view, &scene.bounds)?,
+        frame_block: bytemuck::Zeroable::zeroed(),
+        texture_sizes,
         param_blocks,
         picture: targets.picture(srgb)?,
         _targets: targets,
@@ -45,19 +52,33 @@ impl Preparation<'_> {
         let pass = &passes[index];
         let needs = Needs::new(self.scene, pass);
         needs.make_meshes();
-        self.resources.load_textures(self.scene, needs.textures(), self.srgb)?;
-        let (colors, depth) = self.targets.attachments(passes, index, self.srgb)?;
-        let layout = self.layout(pass)?;
+        let resources = &mut *self.resources;
+        resources.textures.load(&mut resources.uploader, self.scene, needs.textures(self.srgb))?;
+        let Attachments { colors, depth, forward_depth } = self.targets.attachments(passes, index, self.srgb)?;
+        let make_layout = || layout_of(&resources.device, &pass.debug_name(), &pass.program);
         let mut step = Step {
             name: CString::new(pass.name()).unwrap_or_default().into(),
             pass: pass.clone(),
-            samples: if pass.role == Role::Composite { self.targets.sums()? } else { Vec::new() },
+            layout: resources.layouts.get_or_make(&pass.program, (), make_layout)?,
+            samples: self.drawn_and_read(passes, index)?,
             colors,
             depth,
-            layout,
+            flips_depth: forward_depth != pass.declared().habits.forward_depth,
+            push_constants: None,
             draws: Vec::new(),
         };
-        step.draws = self.draws(&step, &needs)?;
+        let groups = needs.groups()?;
+        step.push_constants = self.push_constants(&step, &groups);
+        step.draws = self.draws(&step, &needs, &groups)?;
         Ok(step)
+    }
+
+    /// What earlier passes have drawn, and the one at `index` reads.
+    fn drawn_and_read(&self, passes: &[Planned], index: usize) -> Result<Vec<Rc<Image>>> {
+        if passes[index].role == Role::Composite {
+            return self.targets.sums();
+        }
+        let names: BTreeSet<&str> = passes[index].program.bindings().map(|binding| binding.name.as_str()).collect();
+        names.into_iter().filter_map(|name| self.targets.drawn(&passes[..index], name).transpose()).collect()
     }
 }

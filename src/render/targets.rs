@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use ash::vk::{self, Format, ImageUsageFlags as Usage};
+use ash::vk::{self, Format, FormatFeatureFlags as Feature, ImageUsageFlags as Usage};
 
 use super::plan::{Planned, Role};
-use crate::effect::declaration::Depth;
-use crate::error::Result;
+use crate::effect::declaration::{Depth, Target, TargetFormat};
+use crate::effect::interface::DEPTH_SUFFIX;
+use crate::error::{Result, failure};
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
 
 /// Drawings of one size and lane share their targets: each frame clears them, after a barrier.
@@ -23,6 +24,13 @@ pub struct Targets {
 const SUMS: [(&str, Format, [f32; 4]); 2] =
     [("color_sum", Format::R16G16B16A16_SFLOAT, [0.0, 0.0, 0.0, 1.0]), ("weight_sum", Format::R16_SFLOAT, [0.0; 4])];
 
+pub struct Attachments {
+    pub colors: Vec<Attachment>,
+    pub depth: Option<Attachment>,
+    /// That of the first pass to use this depth.
+    pub forward_depth: bool,
+}
+
 impl Targets {
     pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags, lane: usize) -> Self {
         Self { device: device.clone(), size, samples, lane, images: RefCell::default() }
@@ -31,7 +39,7 @@ impl Targets {
     /// An image is made when a pass first asks for it.
     fn image(&self, name: &str, spec: ImageSpec) -> Result<Rc<Image>> {
         let mut images = self.images.borrow_mut();
-        if let Some(image) = images.iter().find(|image| image.spec == spec) {
+        if let Some(image) = images.iter().find(|image| image.spec == spec && image.name == name) {
             return Ok(image.clone());
         }
         let image = Image::new(&self.device, name, spec)?;
@@ -53,6 +61,48 @@ impl Targets {
             .collect()
     }
 
+    /// A named target has one sample a pixel, since the mean of several normals or depths is none of them.
+    fn named(&self, target: &Target) -> Result<Rc<Image>> {
+        let format = match target.format {
+            TargetFormat::Rgba8 => Format::R8G8B8A8_UNORM,
+            TargetFormat::Rg8 => Format::R8G8_UNORM,
+            TargetFormat::Rg16 => Format::R16G16_UNORM,
+            TargetFormat::Rgba16f => Format::R16G16B16A16_SFLOAT,
+            TargetFormat::R32f => Format::R32_SFLOAT,
+        };
+        let (name, size) =
+            (&target.name, self.size.map(|side| ((f64::from(side) * target.scale).round() as u32).max(1)));
+        if !self.device.format_features(format).contains(Feature::COLOR_ATTACHMENT | Feature::SAMPLED_IMAGE) {
+            return Err(failure!("this device cannot draw to {format:?}; give the target '{name}' another format"));
+        }
+        if size.iter().any(|&side| side > self.device.adapter.max_image_side) {
+            return Err(failure!("the target '{name}' is too large for this device; give it a smaller scale"));
+        }
+        self.image(name, ImageSpec::new(size, format, Usage::COLOR_ATTACHMENT | Usage::SAMPLED))
+    }
+
+    fn depth(&self, target: Option<&Target>) -> Result<Rc<Image>> {
+        let spec = ImageSpec::new(self.size, self.device.adapter.depth_format(), Usage::DEPTH_STENCIL_ATTACHMENT);
+        let Some(target) = target else { return self.image("depth", ImageSpec { samples: self.samples, ..spec }) };
+        let spec = ImageSpec { size: self.named(target)?.spec.size, usage: spec.usage | Usage::SAMPLED, ..spec };
+        self.image(&format!("{}{DEPTH_SUFFIX}", target.name), spec)
+    }
+
+    /// The target, or the target's depth, that one of the `earlier` passes has drawn under this name.
+    pub fn drawn(&self, earlier: &[Planned], name: &str) -> Result<Option<Rc<Image>>> {
+        let first = |name: &str| earlier.iter().filter_map(Planned::target).find(|target| target.name == name);
+        let has_depth = |target: &&Target| {
+            earlier
+                .iter()
+                .any(|pass| pass.depth() != Depth::None && pass.target().is_some_and(|own| own.name == target.name))
+        };
+        match (first(name), name.strip_suffix(DEPTH_SUFFIX).and_then(first).filter(has_depth)) {
+            (Some(target), _) => self.named(target).map(Some),
+            (None, Some(target)) => self.depth(Some(target)).map(Some),
+            (None, None) => Ok(None),
+        }
+    }
+
     /// Under MSAA a pass draws into a multisampled twin of `result`, and the last one resolves it.
     fn color(&self, result: Rc<Image>, load: Load, is_last: bool) -> Result<Attachment> {
         if self.samples == vk::SampleCountFlags::TYPE_1 {
@@ -64,33 +114,35 @@ impl Targets {
     }
 
     /// The first pass to use an image clears it, and the last drops what nothing will read.
-    pub fn attachments(
-        &self,
-        passes: &[Planned],
-        index: usize,
-        srgb: bool,
-    ) -> Result<(Vec<Attachment>, Option<Attachment>)> {
-        let (before, pass, after) = (&passes[..index], &passes[index], &passes[index + 1..]);
-        let colors: Vec<Attachment> = if pass.role == Role::Translucent {
-            self.sums()?
-                .into_iter()
-                .zip(SUMS)
-                .map(|(sum, (.., clear))| self.color(sum, Load::Clear(clear), true))
-                .collect::<Result<_>>()?
-        } else {
-            let load = if before.is_empty() { Load::Clear([0.0; 4]) } else { Load::Keep };
-            vec![self.color(self.picture(srgb)?, load, after.is_empty())?]
+    pub fn attachments(&self, passes: &[Planned], index: usize, srgb: bool) -> Result<Attachments> {
+        let pass = &passes[index];
+        let before: Vec<&Planned> = passes[..index].iter().filter(|other| other.shares_target_with(pass)).collect();
+        let after: Vec<&Planned> = passes[index + 1..].iter().filter(|other| other.shares_target_with(pass)).collect();
+        // The first pass to name a target gives it its format and scale.
+        let target = before.first().unwrap_or(&pass).target();
+        let load = if before.is_empty() { Load::Clear([0.0; 4]) } else { Load::Keep };
+        let colors: Vec<Attachment> = match target {
+            _ if pass.role == Role::Translucent => {
+                let sums = self.sums()?.into_iter().zip(SUMS);
+                sums.map(|(sum, (.., clear))| self.color(sum, Load::Clear(clear), true)).collect::<Result<_>>()?
+            }
+            Some(target) => vec![Attachment { image: self.named(target)?, load, store: true, resolve: None }],
+            None => vec![self.color(self.picture(srgb)?, load, after.is_empty())?],
         };
-        let has_depth = |pass: &Planned| pass.depth() != Depth::None;
-        let depth = || -> Result<Attachment> {
-            let spec = ImageSpec::new(self.size, self.device.adapter.depth_format(), Usage::DEPTH_STENCIL_ATTACHMENT);
-            Ok(Attachment {
-                image: self.image("depth", ImageSpec { samples: self.samples, ..spec })?,
-                load: if before.iter().any(has_depth) { Load::Keep } else { Load::Clear([0.0; 4]) },
-                store: after.iter().any(has_depth),
-                resolve: None,
-            })
-        };
-        Ok((colors, has_depth(pass).then(depth).transpose()?))
+        let has_depth = |pass: &&Planned| pass.depth() != Depth::None;
+        let earlier = before.into_iter().find(has_depth);
+        let forward_depth = earlier.unwrap_or(pass).declared().habits.forward_depth;
+        if !has_depth(&pass) {
+            return Ok(Attachments { colors, depth: None, forward_depth });
+        }
+        let image = self.depth(target)?;
+        let is_read = passes[index + 1..]
+            .iter()
+            .flat_map(|later| later.program.bindings())
+            .any(|binding| binding.name == image.name);
+        let far: f32 = if forward_depth { 1.0 } else { 0.0 };
+        let load = if earlier.is_some() { Load::Keep } else { Load::Clear([far; 4]) };
+        let depth = Attachment { image, load, store: is_read || after.iter().any(has_depth), resolve: None };
+        Ok(Attachments { colors, depth: Some(depth), forward_depth })
     }
 }

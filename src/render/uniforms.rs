@@ -1,17 +1,13 @@
 //! The bytes that shaders read. Three structures mirror `shaders/glsl/include`; a test compares
-//! their offsets with the compiled shaders. An effect's parameters go where reflection says.
+//! their offsets with the compiled shaders.
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat3, Vec4};
 
 use crate::color::srgb_to_linear;
-use crate::effect::Variant;
-use crate::effect::param::{ParamType, Value};
-use crate::effect::reflect::Member;
-use crate::error::Result;
-use crate::scene::camera::Camera;
+use crate::scene::View;
+use crate::scene::camera::Projection;
 use crate::scene::material::{Alpha, Material};
-use crate::scene::{Bounds, View};
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -28,11 +24,10 @@ pub struct FrameBlock {
 }
 
 impl FrameBlock {
-    pub fn new(view: &View, bounds: &Bounds) -> Result<Self> {
-        let projection = Camera::new(view, bounds)?.project(view, bounds);
+    pub fn new(view: &View, projection: &Projection) -> Self {
         // Widths in pixels stay what they are in the final picture.
         let supersampling = f64::from(view.supersampling);
-        Ok(Self {
+        Self {
             view_projection: projection.view_projection.as_mat4().to_cols_array(),
             view: projection.view.as_mat4().to_cols_array(),
             eye: projection.eye.as_vec4().into(),
@@ -42,7 +37,7 @@ impl FrameBlock {
             pixel: (projection.pixel * supersampling) as f32,
             nearness: projection.nearness.map(|term| term as f32),
             padding: [0.0; 2],
-        })
+        }
     }
 }
 
@@ -56,9 +51,13 @@ pub struct MaterialBlock {
 }
 
 impl MaterialBlock {
+    pub fn color(material: &Material, srgb: bool) -> Vec4 {
+        if srgb && material.encoded { decoded(material.color) } else { material.color }
+    }
+
     pub fn new(material: &Material, srgb: bool) -> Self {
         Self {
-            color: if srgb && material.encoded { decoded(material.color) } else { material.color }.into(),
+            color: Self::color(material, srgb).into(),
             alpha_cutoff: match material.alpha {
                 Alpha::Opaque => 0.0,
                 Alpha::Mask(cutoff) => cutoff,
@@ -97,26 +96,10 @@ impl Instance {
     }
 }
 
-/// Writes each parameter at its member's offset.
-pub fn write_params(block: &mut [u8], members: &[Member], variant: &Variant, srgb: bool) {
-    for member in members {
-        let Some((param, Value::Numbers(numbers))) = variant.setting(&member.name) else {
-            continue;
-        };
-        for (word, &number) in block[member.offset as usize..].as_chunks_mut::<4>().0.iter_mut().zip(numbers) {
-            *word = match param.ty {
-                ParamType::Integer => (number as i32).to_ne_bytes(),
-                ParamType::Color if srgb => srgb_to_linear(number as f32).to_ne_bytes(),
-                _ => (number as f32).to_ne_bytes(),
-            };
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::effect::reflect::Resource;
+    use crate::effect::shader::Resource;
     use crate::effect::{catalogue, interface};
     use std::mem::offset_of;
 
@@ -131,7 +114,7 @@ mod tests {
             Resource::Block { members, .. } => {
                 members.iter().map(|member| (member.name.clone(), member.offset as usize)).collect::<Vec<_>>()
             }
-            Resource::Texture => panic!("{name} is a block"),
+            _ => panic!("{name} is a block"),
         };
         assert_eq!(
             reflected("Frame"),

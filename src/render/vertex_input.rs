@@ -9,7 +9,7 @@ use super::plan::Planned;
 use super::resources::Resources;
 use super::uniforms::Instance;
 use crate::effect::declaration::Geometry;
-use crate::effect::interface::{INSTANCE_LOCATIONS, Stream};
+use crate::effect::interface::INSTANCE_LOCATIONS;
 use crate::error::Result;
 use crate::gpu::{VertexAttribute, VertexBinding};
 use crate::scene::Scene;
@@ -28,7 +28,7 @@ impl VertexInput {
         let rate = if pass.geometry() == Geometry::PerVertex { Rate::INSTANCE } else { Rate::VERTEX };
         let mut input = Self::default();
         for slot in &pass.program.vertex.inputs {
-            let Some(&stream) = Stream::ALL.get(slot.location as usize) else { continue };
+            let Some(stream) = slot.stream else { continue };
             let (buffer, stride) = resources.stream(mesh, stream, decode_colors)?;
             let attributes =
                 vec![VertexAttribute { location: slot.location, format: floats(stream.components()), offset: 0 }];
@@ -51,9 +51,9 @@ impl VertexInput {
             format: floats(4),
             offset: (location - INSTANCE_LOCATIONS.start) * size_of::<[f32; 4]>() as u32,
         };
-        let locations = pass.program.vertex.inputs.iter().map(|input| input.location);
-        let attributes: Vec<VertexAttribute> =
-            locations.filter(|location| INSTANCE_LOCATIONS.contains(location)).map(vector).collect();
+        let locations =
+            pass.program.vertex.inputs.iter().filter(|input| input.stream.is_none()).map(|input| input.location);
+        let attributes: Vec<VertexAttribute> = locations.map(vector).collect();
         if attributes.is_empty() {
             return Ok(false);
         }

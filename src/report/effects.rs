@@ -32,7 +32,9 @@ pub fn as_json(variant: &Variant) -> Result<Value> {
         "name": effect.name,
         "summary": effect.declared.summary,
         "formula": effect.declared.formula,
-        "params": effect.params().iter().map(param).collect::<Vec<Value>>(),
+        "params": variant.settings().map(|(found, _)| param(found)).collect::<Vec<Value>>(),
+        "form": effect.adapted.as_ref().map(|adapted| &adapted.form),
+        "inputs": effect.adapted.as_ref().map(|adapted| &adapted.inputs),
         "presets": preset_specs(variant)?,
         "best": variant.best()?.to_string(),
     }))
@@ -46,7 +48,7 @@ pub fn overview(variants: &[Variant]) -> String {
 
 fn parameters(variant: &Variant) -> Table {
     let mut table = Table::new(["parameter", "default", "values", "meaning"]);
-    for param in variant.effect.params() {
+    for (param, _) in variant.settings() {
         let values = match param.choices() {
             Some(choices) => choices.join(", "),
             None if has_range(param) => {
@@ -63,6 +65,11 @@ pub fn as_text(variant: &Variant) -> Result<String> {
     let (name, declared) = (&variant.effect.name, &variant.effect.declared);
     let formula: String = declared.formula.lines().map(|line| format!("  {line}\n")).collect();
     let (presets, best) = (preset_specs(variant)?.join("\n  "), variant.best()?);
+    if let Some(adapted) = &variant.effect.adapted {
+        let mut inputs = Table::new(["input", "kind", "bound to"]);
+        adapted.inputs.iter().for_each(|input| inputs.row([&input.name, &input.kind, &input.bound_to]));
+        return Ok(printable(&format!("{name}\nForm: {}\n\n{inputs}\n{}", adapted.form, parameters(variant))));
+    }
     Ok(printable(&format!(
         "{name}: {}\n\n{formula}\n{}\nPresets:\n  {presets}\nBest:\n  {best}\n",
         declared.summary,

@@ -56,6 +56,11 @@ impl Mesh {
         if self.normal_uvs.is_empty() { &self.uvs } else { &self.normal_uvs }
     }
 
+    pub fn bitangents(&self) -> Vec<Vec3> {
+        let pairs = self.normals.iter().zip(&self.tangents);
+        pairs.map(|(normal, tangent)| normal.cross(tangent.truncate()).normalize_or_zero() * tangent.w).collect()
+    }
+
     /// Copies each vertex whose corners disagree, and returns the values as a stream.
     pub fn split_for<T: Copy + Default>(&mut self, corners: &PerCorner<T>) -> Vec<T> {
         let count = self.positions.len();

@@ -14,6 +14,7 @@ mod options;
 mod part;
 mod repair;
 pub mod shapes;
+pub mod sky;
 mod solid;
 mod tangents;
 pub mod texture;

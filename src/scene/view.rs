@@ -16,6 +16,15 @@ pub enum Light {
     Position([f64; 3]),
 }
 
+/// What only a window has. Places are in pixels from the bottom left.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Input {
+    pub frame: u32,
+    pub pointer: [f32; 2],
+    /// Where the last drag came to, and where it began. That is negated once the button is up.
+    pub drag: [f32; 4],
+}
+
 /// The picture, the camera and the light. Space is right-handed with Y up, in the model's own units.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -55,6 +64,8 @@ pub struct View {
     /// Drawings of one size share their targets, unless their lanes differ.
     #[serde(skip)]
     pub(crate) lane: usize,
+    #[serde(skip)]
+    pub(crate) input: Input,
 }
 
 impl Default for View {
@@ -76,6 +87,7 @@ impl Default for View {
             normal_lines: false,
             supersampling: 1,
             lane: 0,
+            input: Input::default(),
         }
     }
 }

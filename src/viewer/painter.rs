@@ -15,7 +15,7 @@ use crate::gpu::{
     Attachment, Blending, Bound, Buffer, Commands, Constant, DescriptorSet, Device, Image, ImageSpec, Indices, Layout,
     Load, Pipeline, PipelineState, Sampler, SamplerSpec, State, Swapchain, Uploader, VertexAttribute, VertexBinding,
 };
-use crate::render::set_layouts;
+use crate::render::layout_of;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -55,7 +55,7 @@ pub struct Painter {
 impl Painter {
     pub fn new(device: &Rc<Device>, swapchain: &Swapchain, frames_in_flight: usize) -> Result<Self> {
         let program = &catalogue::bundle().panel;
-        let layout = Layout::new(device, "panel", set_layouts(program))?;
+        let layout = layout_of(device, "panel", program)?;
         let attributes =
             [(0, Format::R32G32_SFLOAT, 0), (1, Format::R32G32_SFLOAT, 8), (2, Format::R8G8B8A8_UNORM, 16)];
         let attributes =
@@ -77,7 +77,12 @@ impl Painter {
             sets: HashMap::new(),
             pixels: HashMap::new(),
             uploader: Uploader::new(device)?,
-            pipeline: Pipeline::new("panel", &layout, program.stages().map(|shader| shader.spirv.as_slice()), state)?,
+            pipeline: Pipeline::new(
+                "panel",
+                &layout,
+                [&program.vertex.stripped(), &program.fragment.stripped()],
+                state,
+            )?,
             layout,
             sampler: Sampler::new(device, SamplerSpec::clamped(vk::Filter::LINEAR))?,
             device: device.clone(),
@@ -118,8 +123,12 @@ impl Painter {
                     None => *whole = part,
                 }
             }
-            let image =
-                self.uploader.image("panel", Format::R8G8B8A8_UNORM, whole.dimensions().into(), &[whole.as_raw()])?;
+            let image = self.uploader.image(
+                "panel",
+                Format::R8G8B8A8_UNORM,
+                whole.dimensions().into(),
+                &[vec![whole.as_raw()]],
+            )?;
             self.uploader.finish()?;
             self.register(id, image)?;
         }
@@ -159,7 +168,7 @@ impl Painter {
         commands.discard(target, State::ColorTarget);
         let window =
             Attachment { image: target.clone(), load: Load::Clear([0.0, 0.0, 0.0, 1.0]), store: true, resolve: None };
-        commands.begin_rendering(&[window], None);
+        commands.begin_rendering(&[window], None, false);
         commands.bind_pipeline(&self.pipeline);
         commands.bind_indices(&indices);
         commands.bind_vertices(0, &vertices, 0);

@@ -165,7 +165,11 @@ fn effect(ui: &mut Ui, state: &mut State) {
     ui.label(RichText::new(printable(&variant.effect.declared.summary)).italics());
     rows(ui, "parameters", |ui| {
         let side = &mut state.shown.sides[state.active];
-        side.effect.params().iter().zip(&mut side.values).for_each(|(param, value)| parameter(ui, param, value));
+        let all = side.effect.params().iter().zip(&mut side.values);
+        let has_control = |(param, value): &(&Param, &mut Value)| {
+            !matches!(param.ty, ParamType::Matrix { .. }) && (!param.is_override() || **value != Value::Auto)
+        };
+        all.filter(has_control).for_each(|(param, value)| parameter(ui, param, value));
     });
 }
 
@@ -189,6 +193,9 @@ fn parameter(ui: &mut Ui, param: &Param, value: &mut Value) {
         }
         Value::Numbers(numbers) => {
             ui.vertical(|ui| numbers.iter_mut().for_each(|number| slider(ui, param, number)));
+        }
+        Value::File(_) | Value::Auto => {
+            ui.label(printable(&param.show(value)));
         }
     }
     ui.end_row();
@@ -232,12 +239,12 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
         ui.checkbox(&mut state.turning, "Turn (Space)");
         ui.checkbox(&mut state.shown.view.normal_lines, "Normal lines (N)");
     });
-    if !state.warnings.is_empty() {
+    let model = format!("{}: ", state.shown.model.display());
+    for warning in state.effect_warnings.iter().chain(&state.warnings) {
         ui.separator();
-        state
-            .warnings
-            .iter()
-            .for_each(|warning| drop(ui.label(RichText::new(warning).small().color(ui.visuals().warn_fg_color))));
+        // The title has the model's name, and the terminal its path.
+        let text = RichText::new(warning.strip_prefix(&model).unwrap_or(warning));
+        ui.label(text.color(ui.visuals().warn_fg_color));
     }
 }
 

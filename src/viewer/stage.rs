@@ -10,6 +10,8 @@ use super::shown::Shown;
 use super::state::State;
 use super::timings::SIDE_COLORS;
 use super::{keys, mouse};
+use crate::effect::Variant;
+use crate::effect::supply::Supply;
 use crate::input::printable;
 
 pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
@@ -20,7 +22,10 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         let [width, height] = state.shown.view.size.map(|side| side as f32 / scale);
         let picture = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
         let response = ui.interact(area, ui.id().with("stage"), Sense::CLICK | Sense::DRAG);
-        follow_mouse(ui, &response, &mut state.shown);
+        pass_mouse_on(ui, &response, picture, &mut state.shown);
+        if state.shown.sides.iter().any(Variant::draws_triangles) {
+            follow_mouse(ui, &response, &mut state.shown);
+        }
 
         let whole = Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0));
         let sides = display.sides.len().min(state.shown.sides.len());
@@ -49,6 +54,31 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         );
         notices(ui, area, state);
     });
+}
+
+/// Gives the pointer to a shader that reads it, as Shadertoy and glslViewer do.
+fn pass_mouse_on(ui: &Ui, response: &Response, picture: Rect, shown: &mut Shown) {
+    let reads = |supply: &Supply| shown.sides.iter().any(|side| side.reads(supply));
+    let pixel = |at: egui::Pos2| {
+        [at.x - picture.left(), picture.bottom() - at.y].map(|points| (points * ui.pixels_per_point()).floor())
+    };
+    let input = &mut shown.view.input;
+    if let Some(at) = response.hover_pos().filter(|_| reads(&Supply::Pointer)) {
+        input.pointer = pixel(at);
+    }
+    let is_down = response.is_pointer_button_down_on() && reads(&Supply::Drag);
+    let [x, y, from_x, from_y] = input.drag;
+    input.drag = match response
+        .interact_pointer_pos()
+        .zip(ui.input(|input| input.pointer.press_origin()))
+        .filter(|_| is_down)
+    {
+        // The last number is positive only in the frame of the click.
+        Some((at, from)) => {
+            [pixel(at)[0], pixel(at)[1], pixel(from)[0], if from_x > 0.0 { -pixel(from)[1] } else { pixel(from)[1] }]
+        }
+        None => [x, y, -from_x.abs(), -from_y.abs()],
+    };
 }
 
 fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {

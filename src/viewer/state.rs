@@ -9,7 +9,8 @@ use super::shown::Shown;
 use super::watch::Watch;
 use super::{Start, command, mouse};
 use crate::bench::Results;
-use crate::effect::{Effect, Variant, catalogue, split_spec};
+use crate::effect::param::split_settings;
+use crate::effect::{Effect, Variant, catalogue};
 use crate::error::{Error, Result, failure};
 use crate::flags::with_flags;
 use crate::input::printable;
@@ -54,6 +55,7 @@ pub struct State {
     last_frame: Instant,
     pub error: Option<String>,
     pub warnings: Vec<String>,
+    pub effect_warnings: Vec<String>,
     pub news: Option<(String, Instant)>,
     pub shows_help: bool,
     pub shows_panel: bool,
@@ -87,6 +89,7 @@ impl State {
             last_frame: Instant::now(),
             error: None,
             warnings: Vec::new(),
+            effect_warnings: Vec::new(),
             news: None,
             shows_help: false,
             shows_panel: start.view.size[0] >= 640,
@@ -96,10 +99,10 @@ impl State {
             frames_left: start.frames,
             quit: false,
         };
-        for (name, settings) in start.specs.iter().map(|spec| split_spec(spec)) {
+        for (name, settings) in start.specs.iter().map(|spec| catalogue::name_and_settings(spec)) {
             let known = state.effects.iter().find(|effect| effect.name == name).cloned();
-            let effect = known.map_or_else(|| state.compile(name), Ok)?;
-            state.shown.sides.push(Variant::new(effect).with(settings)?);
+            let effect = known.map_or_else(|| state.compile(&name), Ok)?;
+            state.shown.sides.push(Variant::new(effect).with(&settings)?);
         }
         state.load(start.model.clone());
         Ok(state)
@@ -107,7 +110,10 @@ impl State {
 
     /// A model, or an effect of the user's.
     pub fn open(&mut self, path: &Path) {
-        if !path.is_dir() && !path.extension().is_some_and(|extension| extension == "frag" || extension == "toml") {
+        const OF_EFFECTS: [&str; 8] = ["toml", "frag", "fs", "fsh", "glsl", "hlsl", "fx", "spv"];
+        if !path.is_dir()
+            && !path.extension().is_some_and(|extension| OF_EFFECTS.iter().any(|known| extension == *known))
+        {
             return self.load(path.to_owned());
         }
         match self.compile(&path.to_string_lossy()) {
@@ -141,6 +147,7 @@ impl State {
         let seconds = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f64().min(0.25);
         if self.turning {
             self.shown.view.time += seconds;
+            self.shown.view.input.frame += 1;
             self.shown.view.turn = (self.shown.view.turn + DEGREES_A_SECOND * seconds) % 360.0;
         }
         if let Some(loading) = self.loading.take_if(|loading| loading.thread.is_finished()) {
@@ -209,8 +216,7 @@ impl State {
         };
         for side in self.shown.sides.iter_mut().filter(|side| side.effect.name == name) {
             let spec = side.canonical();
-            *side = spec[name.len()..]
-                .split(':')
+            *side = split_settings(&spec[name.len()..])
                 .fold(Variant::new(effect.clone()), |variant, setting| variant.with(setting).unwrap_or(variant));
         }
         (self.error, self.measured) = (None, None);
@@ -224,6 +230,12 @@ impl State {
             say(format_args!("warning: {warning}"));
             self.warnings.push(printable(&warning));
         }
+        let of_effects: Vec<String> =
+            self.shown.sides.iter().flat_map(Variant::warnings).map(|warning| printable(&warning)).collect();
+        for warning in of_effects.iter().filter(|warning| !self.effect_warnings.contains(warning)) {
+            say(format_args!("warning: {warning}"));
+        }
+        self.effect_warnings = of_effects;
         self.last_good = Some(self.shown.clone());
     }
 

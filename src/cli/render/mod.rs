@@ -22,7 +22,7 @@ pub struct Args {
     /// glTF, GLB, OBJ, STL or PLY files, or knot, sphere, torus, cube or plane
     #[arg(value_name = "MODEL", default_value = shapes::DEFAULT)]
     models: Vec<PathBuf>,
-    /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a .frag file
+    /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a shader file
     #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
     effects: Vec<String>,
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
@@ -75,6 +75,7 @@ impl Args {
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }
+        terminal::warn_about_effects(&variants);
         limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::WrongCall))?;
         if self
             .split

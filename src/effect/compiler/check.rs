@@ -2,20 +2,22 @@
 //! Vulkan never sees one.
 
 use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
-use super::interface::{self, Stream};
-use super::param::{Param, ParamType};
-use super::reflect::{Binding, Resource, Shader, ValueType};
+use super::interface::{self, MapKind, Stream};
+use super::param::{Param, ParamType, position_of};
+use super::shader::{Binding, Resource, Shader, Slot, Source, ValueType};
 use super::{Effect, Program};
 use crate::error::{Result, failure, suggest};
 
 pub fn effect(effect: &Effect) -> Result<()> {
     let declared = &effect.declared;
-    for pass in &effect.passes {
-        program(&pass.program, &pass.declared, declared, 1)?;
-        pass.bare.iter().try_for_each(|bare| program(bare, &pass.declared, declared, 1))?;
-        if let Some(weighted) = &pass.weighted {
-            program(weighted, &pass.declared, declared, 2)?;
-        }
+    for (index, pass) in effect.passes.iter().enumerate() {
+        let check = |found: &Program, is_weighted: bool| program(found, index, &pass.declared, declared, is_weighted);
+        check(&pass.program, false)?;
+        pass.bare.iter().try_for_each(|bare| check(bare, false))?;
+        pass.weighted.iter().try_for_each(|weighted| check(weighted, true))?;
+    }
+    if declared.passes.iter().all(|pass| pass.target.is_some()) {
+        return Err(failure!("every pass has a target, so none draws the picture; add one that has no `target`"));
     }
     if declared.passes.iter().filter(|pass| pass.blend == Blend::Weighted).count() > 1 {
         return Err(failure!("only one pass can have blend = \"weighted\""));
@@ -29,7 +31,11 @@ pub fn effect(effect: &Effect) -> Result<()> {
             let constants = shader.constants.iter().map(|constant| &constant.name);
             shader.param_members().map(|member| &member.name).chain(constants).any(|name| param.is_called(name))
         });
-        if !in_shader && !sizes_grid(param) && !declared.conditions().any(|condition| condition.param() == Some(index))
+        let is_derived = param.ty == ParamType::Texture || param.specializes;
+        if !in_shader
+            && !is_derived
+            && !sizes_grid(param)
+            && !declared.conditions().any(|condition| condition.param() == Some(index))
         {
             return Err(failure!("no shader has the parameter '{}'; add {}, or remove it", param.name, in_glsl(param)));
         }
@@ -45,12 +51,24 @@ fn in_glsl(param: &Param) -> String {
     }
 }
 
-fn program(program: &Program, pass: &PassDeclaration, declared: &Declaration, outputs: u32) -> Result<()> {
+fn program(
+    program: &Program,
+    index: usize,
+    pass: &PassDeclaration,
+    declared: &Declaration,
+    is_weighted: bool,
+) -> Result<()> {
     let Program { vertex, fragment } = program;
     vertex_inputs(vertex, pass.geometry).map_err(|error| error.at(&vertex.file))?;
     varyings(vertex, fragment)?;
+    let outputs: u32 = if is_weighted { 2 } else { 1 };
+    // Many programs write no alpha, and show none.
+    let least = pass.target.as_ref().map_or(if declared.adapt { 3 } else { 4 }, |target| target.format.channels());
     for location in 0..outputs {
-        if !fragment.outputs.iter().any(|output| output.location == location && output.ty == ValueType::Float(4)) {
+        let fits = |output: &Slot| {
+            output.location == location && matches!(output.ty, ValueType::Float(count) if count >= least)
+        };
+        if !fragment.outputs.iter().any(fits) {
             let remedy = match location {
                 0 => "declare `layout(location = 0) out vec4 out_color;` and write to it",
                 _ => "a weighted pass writes through write_color() of <output.glsl>",
@@ -64,6 +82,17 @@ fn program(program: &Program, pass: &PassDeclaration, declared: &Declaration, ou
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
         constants(shader, &declared.params).map_err(|error| error.at(&shader.file))?;
+        if shader.push_constants.is_some() && !declared.adapt {
+            return Err(failure!(
+                "{}: push constants are unsupported here; put parameters in a uniform block, or set `adapt = true`",
+                shader.file
+            ));
+        }
+        shader
+            .push_constants
+            .iter()
+            .try_for_each(|pushed| members(pushed, &declared.params))
+            .map_err(|error| error.at(&shader.file))?;
         for binding in &shader.bindings {
             let (set, number) = (binding.set, binding.binding);
             match seen.iter().find(|other| (other.set, other.binding) == (set, number)) {
@@ -78,11 +107,16 @@ fn program(program: &Program, pass: &PassDeclaration, declared: &Declaration, ou
                 Some(_) => {}
                 None => seen.push(binding),
             }
-            resource(binding, declared).map_err(|error| error.at(&shader.file))?;
+            resource(binding, index, declared).map_err(|error| error.at(&shader.file))?;
         }
     }
-    let textures = seen.iter().filter(|binding| binding.resource == Resource::Texture).count();
-    if textures > interface::MAX_TEXTURES || seen.len() - textures > interface::MAX_BLOCKS {
+    let count = |counts: fn(&Resource) -> bool| -> usize {
+        seen.iter().filter(|binding| counts(&binding.resource)).map(|binding| binding.count as usize).sum()
+    };
+    let textures = count(|found| matches!(found, Resource::Texture { .. }));
+    let samplers = count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler));
+    let blocks = count(|found| matches!(found, Resource::Block { .. }));
+    if textures.max(samplers) > interface::MAX_TEXTURES || blocks > interface::MAX_BLOCKS {
         let (textures, blocks) = (interface::MAX_TEXTURES, interface::MAX_BLOCKS);
         return Err(failure!(
             "pass '{}' is over the limit of {textures} textures and {blocks} uniform blocks",
@@ -96,8 +130,8 @@ fn vertex_inputs(vertex: &Shader, geometry: Geometry) -> Result<()> {
     for input in &vertex.inputs {
         let supplied = match geometry {
             Geometry::Fullscreen => false,
-            Geometry::Generated => interface::INSTANCE_LOCATIONS.contains(&input.location),
-            _ => input.location < interface::INSTANCE_LOCATIONS.end,
+            _ if input.stream.is_none() => interface::INSTANCE_LOCATIONS.contains(&input.location),
+            _ => geometry != Geometry::Generated && input.location < interface::MAX_ATTRIBUTES,
         };
         if !supplied {
             return Err(failure!(
@@ -107,7 +141,7 @@ fn vertex_inputs(vertex: &Shader, geometry: Geometry) -> Result<()> {
             ));
         }
         if !matches!(input.ty, ValueType::Float(_)) {
-            let components = Stream::ALL.get(input.location as usize).map_or(4, |stream| stream.components());
+            let components = input.stream.map_or(4, Stream::components);
             return Err(failure!("the input '{}' is {}; declare it as vec{components}", input.name, input.ty));
         }
     }
@@ -122,7 +156,10 @@ fn varyings(vertex: &Shader, fragment: &Shader) -> Result<()> {
     for input in &fragment.inputs {
         let (name, location) = (&input.name, input.location);
         match vertex.outputs.iter().find(|output| output.location == location) {
-            Some(output) if output.ty == input.ty => {}
+            // Reflection spells a block's type with its names, which may differ.
+            Some(output)
+                if output.ty == input.ty
+                    || matches!((&output.ty, &input.ty), (ValueType::Other(_), ValueType::Other(_))) => {}
             Some(output) => {
                 return Err(failure!(
                     "{}: the input '{name}' at location {location} is {}, but {} writes {} {} there; make the types match",
@@ -153,6 +190,7 @@ fn constants(shader: &Shader, params: &[Param]) -> Result<()> {
             return Err(failure!("normlab sets {name} as a bool; rename your constant"));
         }
         if let Some(param) = params.iter().find(|param| param.is_called(name))
+            && !param.specializes
             && (param.choices().is_none() || param.value_type() != constant.ty)
         {
             return Err(failure!(
@@ -165,7 +203,7 @@ fn constants(shader: &Shader, params: &[Param]) -> Result<()> {
     Ok(())
 }
 
-fn resource(binding: &Binding, declared: &Declaration) -> Result<()> {
+fn resource(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
     let name = binding.name.as_str();
     if binding.set >= interface::MAX_SETS || binding.binding > interface::MAX_BINDING {
         let (sets, bindings) = (interface::MAX_SETS - 1, interface::MAX_BINDING);
@@ -173,27 +211,48 @@ fn resource(binding: &Binding, declared: &Declaration) -> Result<()> {
             "not every device has the set and binding of '{name}'; use sets 0 to {sets} and bindings 0 to {bindings}"
         ));
     }
-    let Resource::Block { size, .. } = binding.resource else {
-        let own = declared.textures.iter().map(|texture| texture.name.as_str());
-        let known: Vec<&str> = own.chain([interface::ALBEDO_MAP, interface::NORMAL_MAP]).collect();
-        if known.contains(&name) {
-            return Ok(());
-        }
-        return Err(failure!(
-            "nothing supplies the texture '{name}'; add a [[texture]] to effect.toml, or {}",
-            suggest(name, known)
-        ));
-    };
-    let (room, remedy) = match name {
-        interface::FRAME_BLOCK => (interface::FRAME_BYTES, "include <frame.glsl> instead"),
-        interface::MATERIAL_BLOCK => (interface::MATERIAL_BYTES, "include <material.glsl> instead"),
+    let Resource::Block { size, .. } = binding.resource else { return texture(binding, pass, declared) };
+    let (room, remedy) = match binding.source {
+        Source::Frame => (interface::FRAME_BYTES, "include <frame.glsl> instead"),
+        Source::Material => (interface::MATERIAL_BYTES, "include <material.glsl> instead"),
         _ => (interface::MAX_BLOCK_BYTES, "make it smaller"),
     };
     if size > room {
         return Err(failure!("the block '{name}' has {size} bytes, but only {room} are bound; {remedy}"));
     }
-    for member in binding.param_members() {
-        let Some(param) = declared.params.iter().find(|param| param.is_called(&member.name)) else {
+    members(binding, &declared.params)
+}
+
+fn texture(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
+    let name = &binding.name;
+    if !declared.adapt && (binding.resource != Resource::SAMPLER_2D || binding.count > 1) {
+        return Err(failure!(
+            "'{name}' is a kind of binding that is unsupported here; use a single sampler2D, or set `adapt = true`"
+        ));
+    }
+    let mut known = declared.targets_before(pass);
+    let own = declared.passes[pass].target.as_ref().map(|target| &target.name);
+    let is_own = own.is_some_and(|own| own == name || name.strip_suffix(interface::DEPTH_SUFFIX) == Some(own));
+    if is_own || (!known.contains(name) && declared.targets_before(declared.passes.len()).contains(name)) {
+        return Err(failure!(
+            "'{name}' is not drawn before this pass, and a feedback buffer is unsupported; read only the targets of earlier passes"
+        ));
+    }
+    known.extend(declared.textures.iter().map(|texture| texture.name.clone()));
+    if binding.source != Source::Named || binding.resource == Resource::Sampler || known.contains(name) {
+        return Ok(());
+    }
+    known.extend(MapKind::ALL.map(|kind| kind.sampler().to_owned()));
+    Err(failure!(
+        "nothing supplies the texture '{name}'; add a [[texture]] to effect.toml, or {}",
+        suggest(name, known)
+    ))
+}
+
+fn members(binding: &Binding, params: &[Param]) -> Result<()> {
+    let name = &binding.name;
+    for member in binding.param_members().iter().filter(|member| member.supply.is_none()) {
+        let Some(param) = position_of(params, &member.name).map(|index| &params[index]) else {
             return Err(failure!(
                 "'{} {}' in the block '{name}' is not a parameter; declare it with [[param]] in effect.toml, \
                  as a float, an int or a vector",
@@ -201,7 +260,10 @@ fn resource(binding: &Binding, declared: &Declaration) -> Result<()> {
                 member.name
             ));
         };
-        if param.choices().is_some() || param.value_type() != member.ty {
+        let is_derived = Param::from_member(member).is_some_and(|derived| derived.ty == param.ty);
+        // A bool in a block is an unsigned integer.
+        let is_bool = param.ty == ParamType::Bool && member.ty == ValueType::Uint(1);
+        if !(is_derived || is_bool) && (param.choices().is_some() || param.value_type() != member.ty) {
             return Err(failure!(
                 "'{} {}' does not fit the parameter '{}'; use {}",
                 member.ty,

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Files;
+use super::interface::DEPTH_SUFFIX;
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
 use crate::error::{Result, failure, suggest};
 use crate::limits;
@@ -58,8 +59,51 @@ pub enum Cull {
     None,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TargetFormat {
+    #[default]
+    Rgba8,
+    Rg8,
+    Rg16,
+    Rgba16f,
+    R32f,
+}
+
+impl TargetFormat {
+    pub fn channels(self) -> u32 {
+        match self {
+            Self::R32f => 1,
+            Self::Rg8 | Self::Rg16 => 2,
+            Self::Rgba8 | Self::Rgba16f => 4,
+        }
+    }
+}
+
+/// An image that a pass draws in place of the picture, for later passes to read.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Target {
+    pub name: String,
+    pub format: TargetFormat,
+    /// Of the picture's size.
+    pub scale: f64,
+}
+
+/// Where a pass's shaders differ from normlab's own, as those that were written for other programs do.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Habits {
+    /// Depth runs from 0 near to 1 far.
+    pub forward_depth: bool,
+    /// The first row of the textures that it reads is their bottom one.
+    pub reads_bottom_up: bool,
+    /// So is that of the target that it draws, which turns its triangles over.
+    pub draws_bottom_up: bool,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct PassDeclaration {
+    pub target: Option<Target>,
+    pub habits: Habits,
     pub name: String,
     pub vertex: Option<String>,
     pub fragment: String,
@@ -87,6 +131,8 @@ pub struct TextureDeclaration {
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Declaration {
+    /// Its shaders may have any form that a lone file may.
+    pub adapt: bool,
     pub summary: String,
     pub formula: String,
     pub order: i64,
@@ -106,6 +152,7 @@ pub struct Declaration {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct WrittenEffect {
     format: i64,
+    adapt: bool,
     summary: String,
     formula: String,
     order: i64,
@@ -149,6 +196,9 @@ struct WrittenPass {
     when: Option<String>,
     translucent: Option<String>,
     overlay: bool,
+    target: Option<String>,
+    format: Option<TargetFormat>,
+    scale: Option<f64>,
 }
 
 impl Declaration {
@@ -169,9 +219,6 @@ impl Declaration {
             let place = format!("parameter '{}'", param.name);
             params.push(param.checked().map_err(|error| error.at(place))?);
         }
-        for settings in written.presets.iter().chain(&written.standard).chain([&written.best]) {
-            parse_settings(&params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
-        }
         if written.pass.is_empty() {
             return Err(failure!("there is nothing to draw; add a [[pass]] with a name and a fragment shader"));
         }
@@ -179,7 +226,8 @@ impl Declaration {
         if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
             return Err(failure!("grid-radius must be a number above 0"));
         }
-        Ok(Self {
+        let declared = Self {
+            adapt: written.adapt,
             summary: written.summary,
             formula: written.formula.trim().to_owned(),
             order: written.order,
@@ -191,21 +239,39 @@ impl Declaration {
             textures: written.texture,
             passes: written.pass.into_iter().map(|pass| pass.checked(&params)).collect::<Result<_>>()?,
             params,
-        })
+        };
+        // The rest of an adapted effect's parameters are not known until it is compiled.
+        if !declared.adapt {
+            declared.check_presets()?;
+        }
+        Ok(declared)
+    }
+
+    pub fn check_presets(&self) -> Result<()> {
+        for settings in self.presets.iter().chain(&self.standard).chain([&self.best]) {
+            parse_settings(&self.params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
+        }
+        Ok(())
+    }
+
+    /// The targets of the passes before the one at `index`.
+    pub fn targets_before(&self, index: usize) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for (pass, target) in self.passes[..index].iter().filter_map(|pass| Some((pass, pass.target.as_ref()?))) {
+            names.push(target.name.clone());
+            names.extend((pass.depth != Depth::None).then(|| format!("{}{DEPTH_SUFFIX}", target.name)));
+        }
+        names
     }
 
     pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
         self.passes.iter().flat_map(|pass| [&pass.when, &pass.translucent]).chain(&self.data)
     }
 
-    pub fn lone_fragment(file: &str) -> Self {
-        let pass = WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), ..WrittenPass::default() };
-        Self {
-            summary: "A lone fragment shader.".to_owned(),
-            presets: vec![String::new()],
-            passes: vec![pass.with_defaults()],
-            ..Self::default()
-        }
+    pub fn lone_file(file: &str, vertex: Option<String>) -> Self {
+        let pass =
+            WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), vertex, ..WrittenPass::default() };
+        Self { adapt: true, presets: vec![String::new()], passes: vec![pass.with_defaults()], ..Self::default() }
     }
 }
 
@@ -261,7 +327,7 @@ impl WrittenParam {
             return Err(failure!("a range is [lowest, highest], with the lower number first"));
         }
         let default = self.default.as_ref().map_or(unset.to_owned(), as_spec_text);
-        let mut param = Param { name: self.name, ty, default: Value::Choice(0), range, slider, help: self.help };
+        let mut param = Param { range, slider, ..Param::new(&self.name, ty, Value::Choice(0), &self.help) };
         param.default = param.parse(&default).map_err(|error| error.at("default"))?;
         Ok(param)
     }
@@ -288,6 +354,7 @@ impl WrittenPass {
         if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
             return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
         }
+        self.check_target().map_err(|error| error.at(&place))?;
         let condition = |text: &Option<String>, unset: Condition| -> Result<Condition> {
             text.as_ref().map_or(Ok(unset), |text| Condition::parse(params, text).map_err(|error| error.at(&place)))
         };
@@ -296,9 +363,39 @@ impl WrittenPass {
         Ok(PassDeclaration { when, translucent, ..self.with_defaults() })
     }
 
+    fn check_target(&self) -> Result<()> {
+        let is_identifier = |name: &String| {
+            name.starts_with(|c: char| c.is_ascii_alphabetic())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        let faults = [
+            (
+                self.target.is_none() && (self.format.is_some() || self.scale.is_some()),
+                "`format` and `scale` go with a `target`",
+            ),
+            (
+                !self.target.iter().all(is_identifier),
+                "a target has its sampler's name; use letters, digits and underscores",
+            ),
+            (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
+            (
+                self.target.is_some() && self.blend == Blend::Weighted,
+                "weighted blending draws to the picture; remove `target`",
+            ),
+            (
+                self.format == Some(TargetFormat::R32f) && self.blend != Blend::None,
+                "not every device can blend r32f; use rgba16f",
+            ),
+        ];
+        faults.iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(failure!("{fault}")))
+    }
+
     fn with_defaults(self) -> PassDeclaration {
         let fullscreen = self.geometry == Geometry::Fullscreen;
+        let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
         PassDeclaration {
+            target: self.target.map(|name| Target { name, format, scale }),
+            habits: Habits::default(),
             name: self.name,
             vertex: self.vertex,
             fragment: self.fragment,

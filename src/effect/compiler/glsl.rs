@@ -3,16 +3,41 @@
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 
-use shaderc::{CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
+use shaderc::{CompilationArtifact, CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
 
 use super::Files;
-use super::reflect::{Shader, Stage, reflect};
+use super::reflect::reflect;
+use super::shader::{Shader, Stage};
+use super::spirv::Module;
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 
 /// How normlab's own include files are named in messages.
-const STANDARD: &str = "<normlab>/";
+pub const STANDARD: &str = "<normlab>/";
+
+/// One run of shaderc.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub source: &'a ResolvedInclude,
+    pub stage: Stage,
+    pub entry: &'a str,
+    pub macros: &'a [(String, usize)],
+    /// Sets any further options.
+    pub options: fn(&mut CompileOptions),
+    /// Changes each included file before shaderc sees it.
+    pub edit: &'a dyn Fn(ResolvedInclude) -> Result<ResolvedInclude>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(source: &'a ResolvedInclude, stage: Stage) -> Self {
+        Self { source, stage, entry: "main", macros: &[], options: |_| (), edit: &Ok }
+    }
+
+    pub fn optimised(self) -> Self {
+        Self { options: |options| options.set_optimization_level(OptimizationLevel::Performance), ..self }
+    }
+}
 
 pub struct Compiler<'a> {
     shaderc: shaderc::Compiler,
@@ -37,16 +62,16 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Compiles twice: optimising strips the names that reflection needs.
+    /// Compiles twice: optimising drops the declarations that nothing uses, and those can be parameters too.
     pub fn compile(&self, folder: &Path, file: &str, stage: Stage, macros: &[(String, usize)]) -> Result<Shader> {
         let source = self.find(Some(folder), file)?;
-        let named = self.to_spirv(&source, stage, macros, OptimizationLevel::Zero)?;
-        let optimised = self.to_spirv(&source, stage, macros, OptimizationLevel::Performance)?;
-        reflect(&source.resolved_name, stage, &named, optimised).map_err(|error| error.at(&source.resolved_name))
+        let job = Job { macros, ..Job::new(&source, stage) };
+        let (declared, optimised) = (self.to_spirv(job)?, self.to_spirv(job.optimised())?);
+        reflect(&source.resolved_name, stage, &declared, &optimised).map_err(|error| error.at(&source.resolved_name))
     }
 
     /// Looks in `folder`, then among normlab's own files.
-    fn find(&self, folder: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
+    pub fn find(&self, folder: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
         let local = folder.map(|folder| folder.join(file));
         let (resolved_name, content) = match (local, self.includes.get(file)) {
             (Some(path), standard) if path.exists() || standard.is_none() => {
@@ -64,13 +89,33 @@ impl<'a> Compiler<'a> {
         Ok(ResolvedInclude { resolved_name, content })
     }
 
-    fn to_spirv(
+    pub fn to_spirv(&self, job: Job) -> Result<Module> {
+        let kind = match job.stage {
+            Stage::Vertex => shaderc::ShaderKind::Vertex,
+            Stage::Fragment => shaderc::ShaderKind::Fragment,
+        };
+        let ResolvedInclude { resolved_name, content } = job.source;
+        let compiled = self.run(job, |options| {
+            self.shaderc.compile_into_spirv(content, kind, resolved_name, job.entry, Some(options))
+        })?;
+        let mut module = Module::parse(compiled.as_binary())?;
+        module.drop_source_text();
+        Ok(module)
+    }
+
+    /// The source with its macros and includes expanded, and `#line` wherever the file changes.
+    pub fn preprocess(&self, job: Job) -> Result<String> {
+        let ResolvedInclude { resolved_name, content } = job.source;
+        self.run(job, |options| self.shaderc.preprocess(content, resolved_name, job.entry, Some(options)))
+            .map(|done| done.as_text())
+    }
+
+    fn run(
         &self,
-        source: &ResolvedInclude,
-        stage: Stage,
-        macros: &[(String, usize)],
-        level: OptimizationLevel,
-    ) -> Result<Vec<u32>> {
+        job: Job,
+        call: impl FnOnce(&CompileOptions) -> shaderc::Result<CompilationArtifact>,
+    ) -> Result<CompilationArtifact> {
+        let source = job.source;
         let chain: RefCell<Vec<PathBuf>> = RefCell::new(vec![identity(&source.resolved_name)]);
         let count: Cell<u64> = Cell::new(0);
         let include = |file: &str, kind: IncludeType, from: &str, depth: usize| -> Result<ResolvedInclude> {
@@ -87,26 +132,23 @@ impl<'a> Compiler<'a> {
                 ));
             }
             chain.push(identity(&found.resolved_name));
-            Ok(found)
+            (job.edit)(found)
         };
         // shaderc retries a failed "file" as <file>, which would hide the first reason.
         let first_failure: RefCell<Option<String>> = RefCell::new(None);
         let mut options = CompileOptions::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
         options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_2 as u32);
-        options.set_optimization_level(level);
+        options.set_generate_debug_info();
+        (job.options)(&mut options);
         options.set_include_callback(|file, kind, from, depth| {
             include(file, kind, from, depth)
                 .map_err(|error| first_failure.borrow_mut().get_or_insert(error.to_string().replace('\0', "")).clone())
         });
-        for (name, value) in macros {
+        for (name, value) in job.macros {
             options.add_macro_definition(name, Some(&value.to_string()));
         }
-        let kind = match stage {
-            Stage::Vertex => shaderc::ShaderKind::Vertex,
-            Stage::Fragment => shaderc::ShaderKind::Fragment,
-        };
-        match self.shaderc.compile_into_spirv(&source.content, kind, &source.resolved_name, "main", Some(&options)) {
-            Ok(spirv) => Ok(spirv.as_binary().to_vec()),
+        match call(&options) {
+            Ok(done) => Ok(done),
             Err(shaderc::Error::CompilationError(_, log)) => Err(failure!("{}", log.trim())),
             Err(other) => Err(failure!("{}: {other}", source.resolved_name)),
         }

@@ -1,22 +1,48 @@
 //! What normlab offers to every shader. `shaders/glsl/include` declares the same from GLSL's side.
 
+use serde::{Deserialize, Serialize};
+
 pub const FRAME_BLOCK: &str = "Frame";
 pub const FRAME_BYTES: u32 = 192;
 pub const MATERIAL_BLOCK: &str = "Material";
 pub const MATERIAL_BYTES: u32 = 32;
-pub const ALBEDO_MAP: &str = "albedo_map";
-pub const NORMAL_MAP: &str = "normal_map";
+
+/// A material's textures.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum MapKind {
+    Albedo,
+    /// With the height in its alpha.
+    Normal,
+    /// The same height, in red.
+    Height,
+}
+
+impl MapKind {
+    pub const ALL: [Self; 3] = [Self::Albedo, Self::Normal, Self::Height];
+
+    pub fn sampler(self) -> &'static str {
+        match self {
+            Self::Albedo => "albedo_map",
+            Self::Normal => "normal_map",
+            Self::Height => "height_map",
+        }
+    }
+}
+
+/// After a target's name, it names that target's depth.
+pub const DEPTH_SUFFIX: &str = "_depth";
 
 /// Limits that the Vulkan specification guarantees on every device.
 pub const MAX_SETS: u32 = 4;
 pub const MAX_BLOCKS: usize = 12;
 pub const MAX_TEXTURES: usize = 16;
+pub const MAX_ATTRIBUTES: u32 = 16;
 pub const MAX_VARYINGS: u32 = 15;
 pub const MAX_BLOCK_BYTES: u32 = 16_384;
 pub const MAX_BINDING: u32 = 255;
 
-/// A per-vertex attribute. Its value is its location.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+/// A per-vertex attribute.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Stream {
     Position,
     Normal,
@@ -24,15 +50,32 @@ pub enum Stream {
     Color,
     Tangent,
     NormalUv,
+    /// It has no location of its own: only a shader that names it gets it.
+    Bitangent,
 }
 
 impl Stream {
-    pub const ALL: [Self; 6] = [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
+    pub fn at(location: u32) -> Option<Self> {
+        [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv]
+            .get(location as usize)
+            .copied()
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Position => "positions",
+            Self::Normal => "normals",
+            Self::Uv | Self::NormalUv => "uvs",
+            Self::Color => "colors",
+            Self::Tangent => "tangents",
+            Self::Bitangent => "bitangents",
+        }
+    }
 
     pub fn components(self) -> u32 {
         match self {
             Self::Uv | Self::NormalUv => 2,
-            Self::Position | Self::Normal => 3,
+            Self::Position | Self::Normal | Self::Bitangent => 3,
             Self::Color | Self::Tangent => 4,
         }
     }

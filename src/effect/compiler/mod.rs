@@ -9,20 +9,24 @@ pub mod glsl;
 pub mod interface;
 pub mod param;
 pub mod reflect;
+pub mod shader;
+pub mod spirv;
+pub mod supply;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{ErrorKind, Result, failure};
+use crate::error::{Result, failure};
 use crate::input::{read_file, read_text};
 use crate::limits;
 use declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
 use glsl::Compiler;
+use interface::MapKind;
 use param::Param;
-use reflect::{Shader, Stage};
+use shader::{Binding, Shader, Source, Stage};
 
 /// Text files by name.
 pub type Files = BTreeMap<String, String>;
@@ -50,11 +54,20 @@ impl Program {
     }
 
     /// One that both stages use comes twice.
-    pub fn bindings(&self) -> impl Iterator<Item = &reflect::Binding> {
+    pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
         self.vertex.bindings.iter().chain(&self.fragment.bindings)
     }
 
-    pub fn binding_at(&self, set: usize, binding: u32) -> Option<&reflect::Binding> {
+    pub fn reads(&self, kind: MapKind) -> bool {
+        self.bindings().any(|binding| binding.source == Source::Map(kind))
+    }
+
+    /// Whether a uniform depends on the instance or the material, so that instances cannot share a draw.
+    pub fn varies_by_draw(&self) -> bool {
+        self.stages().into_iter().flat_map(Shader::resources).any(Binding::varies_by_draw)
+    }
+
+    pub fn binding_at(&self, set: usize, binding: u32) -> Option<&Binding> {
         self.bindings().find(|found| found.set as usize == set && found.binding == binding)
     }
 }
@@ -77,6 +90,24 @@ pub struct Effect {
     pub passes: Vec<Pass>,
     /// The encoded picture of each declared texture.
     pub texture_files: Vec<Vec<u8>>,
+    /// For shaders that were written for another program.
+    pub adapted: Option<Adapted>,
+}
+
+/// The form that a shader was taken to have, and what each of its inputs was bound to.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Adapted {
+    pub form: String,
+    pub inputs: Vec<BoundInput>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct BoundInput {
+    pub name: String,
+    /// "attribute", "varying", "uniform", "sampler" or "constant".
+    pub kind: String,
+    pub bound_to: String,
 }
 
 impl Effect {
@@ -85,56 +116,35 @@ impl Effect {
     }
 }
 
-/// Compiles an effect folder or a lone fragment shader. `read` receives each file that was
-/// looked at, on failure too, so that a caller can watch them.
-pub fn compile_effect(path: &Path, name: &str, includes: &Files, read: &mut Vec<PathBuf>) -> Result<Effect> {
-    let mut compiler = Compiler::new(includes, read)?;
-    let effect = if path.is_dir() {
-        compile_folder(path, name, &mut compiler)
-    } else {
-        compile_lone_fragment(path, name, &mut compiler)
-    };
-    // A bad value in a file is the file's fault, not the command line's.
-    effect.map_err(|error| error.with_kind(ErrorKind::Failed))
-}
-
-fn compile_folder(folder: &Path, name: &str, compiler: &mut Compiler) -> Result<Effect> {
+pub fn read_declaration(folder: &Path, compiler: &Compiler) -> Result<Declaration> {
     let manifest = folder.join("effect.toml");
     compiler.note_read(&manifest);
     if !manifest.exists() {
         return Err(failure!("{}: no effect.toml here; `normlab new DIR` starts an effect", folder.display()));
     }
     let text = read_text(&manifest, limits::EFFECT_FILE_BYTES)?;
-    let declared = Declaration::parse(&text, compiler.includes()).map_err(|error| error.at(manifest.display()))?;
+    Declaration::parse(&text, compiler.includes()).map_err(|error| error.at(manifest.display()))
+}
+
+/// For shaders that are written for normlab.
+pub fn compile_folder(folder: &Path, name: &str, declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
     let passes: Vec<Pass> = declared
         .passes
         .iter()
         .map(|pass| compile_pass(folder, pass, &declared.params, compiler))
         .collect::<Result<_>>()?;
-    let mut texture_files: Vec<Vec<u8>> = Vec::new();
-    for texture in &declared.textures {
-        let file = folder.join(&texture.file);
-        compiler.note_read(&file);
-        texture_files.push(read_file(&file, limits::FILE_BYTES)?);
-    }
-    let effect = Effect { name: name.to_owned(), declared, passes, texture_files };
-    check::effect(&effect).map_err(|error| error.at(manifest.display()))?;
+    let texture_files = read_textures(folder, &declared, compiler)?;
+    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, adapted: None };
+    check::effect(&effect).map_err(|error| error.at(folder.join("effect.toml").display()))?;
     Ok(effect)
 }
 
-/// A lone shader has no `effect.toml`: the members of its uniform block are its parameters.
-fn compile_lone_fragment(file: &Path, name: &str, compiler: &mut Compiler) -> Result<Effect> {
-    let folder = file.parent().unwrap_or(Path::new(""));
-    let fragment = file.file_name().unwrap_or_default().to_string_lossy();
-    let mut declared = Declaration::lone_fragment(&fragment);
-    let pass = compile_pass(folder, &declared.passes[0], &[], compiler)?;
-    declared.params = pass.program.fragment.param_members().filter_map(Param::from_member).collect();
-    let effect = Effect { name: name.to_owned(), declared, passes: vec![pass], texture_files: Vec::new() };
-    check::effect(&effect)?;
-    Ok(effect)
+pub fn read_textures(folder: &Path, declared: &Declaration, compiler: &Compiler) -> Result<Vec<Vec<u8>>> {
+    let files = declared.textures.iter().map(|texture| folder.join(&texture.file));
+    files.inspect(|file| compiler.note_read(file)).map(|file| read_file(&file, limits::FILE_BYTES)).collect()
 }
 
-fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
+pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
     let standard = if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
     let vertex = pass.vertex.as_deref().unwrap_or(standard);
     let mut compile = |defined: Option<&str>| {
@@ -145,8 +155,7 @@ fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compile
     let program = compile(None)?;
     let weighted = (pass.blend == Blend::Weighted).then(|| compile(Some("WEIGHTED_BLEND"))).transpose()?;
     // Where a normal map is read, the bricks may dress a bare model.
-    let may_be_bare = program.fragment.uses_constant(interface::HAS_ALBEDO_MAP)
-        && program.bindings().all(|binding| binding.name != interface::NORMAL_MAP);
+    let may_be_bare = program.fragment.uses_constant(interface::HAS_ALBEDO_MAP) && !program.reads(MapKind::Normal);
     let bare = may_be_bare.then(|| compile(Some("BARE_MATERIAL"))).transpose()?;
     let bare = bare.filter(|bare| bare.fragment.inputs.len() < program.fragment.inputs.len());
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::reflect::{Member, ValueType};
+use super::shader::{Member, ValueType};
 use crate::color::parse_color;
 use crate::error::{Result, suggest, wrong_call};
 
@@ -15,6 +15,12 @@ pub enum ParamType {
     Color,
     Bool,
     Choice(Vec<String>),
+    /// Column by column.
+    Matrix {
+        columns: usize,
+        rows: usize,
+    },
+    Texture,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -23,6 +29,9 @@ pub enum Value {
     Numbers(Vec<f64>),
     /// Becomes a specialization constant: a choice's index, or 0 and 1 for false and true.
     Choice(usize),
+    File(String),
+    /// normlab supplies it: a texture of the model's, or a number such as the time.
+    Auto,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -34,21 +43,55 @@ pub struct Param {
     /// The useful part of the range, for the viewer.
     pub slider: [f64; 2],
     pub help: String,
+    /// Nothing gave it a default, so it starts at 0 or as the identity.
+    pub is_unset: bool,
+    /// Its number is a specialization constant.
+    pub specializes: bool,
 }
 
 pub const WIDEST_RANGE: [f64; 2] = [-1e9, 1e9];
 
 impl Param {
+    pub fn new(name: &str, ty: ParamType, default: Value, help: &str) -> Self {
+        let (name, help) = (name.to_owned(), help.to_owned());
+        Self { name, ty, default, range: WIDEST_RANGE, slider: [0.0, 1.0], help, is_unset: false, specializes: false }
+    }
+
+    /// For a uniform that no `effect.toml` declares.
     pub fn from_member(member: &Member) -> Option<Self> {
-        let (ty, count) = match member.ty {
-            ValueType::Float(1) => (ParamType::Number, 1),
-            ValueType::Float(count) => (ParamType::Vector(count as usize), count as usize),
-            ValueType::Int(1) => (ParamType::Integer, 1),
-            _ => return None,
+        let ty = match member.ty {
+            ValueType::Float(1) => ParamType::Number,
+            ValueType::Int(1) | ValueType::Uint(1) => ParamType::Integer,
+            ValueType::Float(count) | ValueType::Int(count) | ValueType::Uint(count) => {
+                ParamType::Vector(count as usize)
+            }
+            ValueType::Matrix { columns, rows, .. } => {
+                ParamType::Matrix { columns: columns as usize, rows: rows as usize }
+            }
+            ValueType::Bool | ValueType::Other(_) => return None,
         };
-        let default = Value::Numbers(vec![0.0; count]);
-        let help = "From the shader's uniform block.".to_owned();
-        Some(Self { name: member.name.clone(), ty, default, range: WIDEST_RANGE, slider: [0.0, 1.0], help })
+        let default = Value::Numbers(match ty {
+            ParamType::Matrix { columns, rows } => diagonal(columns, rows, 1.0),
+            _ => vec![0.0; member.ty.count()],
+        });
+        let mut param = Self { is_unset: true, ..Self::new(&member.name, ty, default, "A uniform of the shader.") };
+        if !matches!(member.ty, ValueType::Float(_)) {
+            param.slider[1] = 16.0;
+        }
+        if matches!(member.ty, ValueType::Uint(_)) {
+            param.range = [0.0, u32::MAX.into()];
+        }
+        Some(param)
+    }
+
+    /// Whether a new value needs only new bytes in a uniform block.
+    pub fn is_uniform(&self) -> bool {
+        !self.specializes && !matches!(self.ty, ParamType::Bool | ParamType::Choice(_) | ParamType::Texture)
+    }
+
+    /// It stands for a number that normlab supplies, and is there only to replace that.
+    pub fn is_override(&self) -> bool {
+        self.default == Value::Auto && self.ty != ParamType::Texture
     }
 
     /// Whether a shader's member or constant stands for this parameter: `uv_scale` or `UV_SCALE`.
@@ -80,6 +123,7 @@ impl Param {
             ParamType::Color => ValueType::Float(3),
             ParamType::Integer | ParamType::Choice(_) => ValueType::Int(1),
             ParamType::Bool => ValueType::Bool,
+            ParamType::Matrix { .. } | ParamType::Texture => ValueType::Other(self.type_name()),
         }
     }
 
@@ -91,12 +135,22 @@ impl Param {
             ParamType::Color => "color".to_owned(),
             ParamType::Bool => "bool".to_owned(),
             ParamType::Choice(_) => "choice".to_owned(),
+            ParamType::Matrix { columns, rows } if columns == rows => format!("mat{rows}"),
+            ParamType::Matrix { columns, rows } => format!("mat{columns}x{rows}"),
+            ParamType::Texture => "texture".to_owned(),
         }
     }
 
     pub fn parse(&self, text: &str) -> Result<Value> {
         let text = text.trim();
         let value = match (&self.ty, self.choices()) {
+            _ if text == "auto" && self.default == Value::Auto => Ok(Value::Auto),
+            (ParamType::Texture, _) => Ok(Value::File(text.to_owned())),
+            (ParamType::Bool, _) if let Ok(index @ (0 | 1)) = text.parse() => Ok(Value::Choice(index)),
+            (&ParamType::Matrix { columns, rows }, _) if !text.contains(',') => {
+                self.parse_number(text).map(|scale| Value::Numbers(diagonal(columns, rows, scale)))
+            }
+            (&ParamType::Matrix { columns, rows }, _) => self.parse_vector(text, columns * rows),
             (_, Some(choices)) => choices
                 .iter()
                 .position(|choice| choice.eq_ignore_ascii_case(text))
@@ -139,15 +193,33 @@ impl Param {
         match value {
             Value::Choice(index) => self.choices().map_or("", |choices| choices[*index]).to_owned(),
             Value::Numbers(numbers) => numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(","),
+            Value::File(path) => path.clone(),
+            Value::Auto => "auto".to_owned(),
         }
     }
 }
 
+fn diagonal(columns: usize, rows: usize, value: f64) -> Vec<f64> {
+    (0..columns * rows).map(|index| if index / rows == index % rows { value } else { 0.0 }).collect()
+}
+
+/// A shader may have both `k` and `K`, so the exact name comes first.
+pub fn position_of(params: &[Param], name: &str) -> Option<usize> {
+    params.iter().position(|param| param.name == name).or_else(|| params.iter().position(|param| param.is_called(name)))
+}
+
+/// The parts of `key=value:key=value`. A Windows path keeps the colon after its drive.
+pub fn split_settings(settings: &str) -> impl Iterator<Item = &str> {
+    let colons =
+        settings.match_indices(':').map(|(at, _)| at).filter(|at| !settings[at + 1..].starts_with(['/', '\\']));
+    let mut start: usize = 0;
+    let parts = colons.chain([settings.len()]).map(move |end| &settings[std::mem::replace(&mut start, end + 1)..end]);
+    parts.filter(|part| !part.is_empty())
+}
+
 pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
-    params
-        .iter()
-        .position(|param| param.is_called(key.trim()))
-        .ok_or_else(|| wrong_call!("no parameter '{key}'; {}", suggest(key, params.iter().map(|param| &param.name))))
+    let listed = params.iter().filter(|param| !param.is_override()).map(|param| &param.name);
+    position_of(params, key.trim()).ok_or_else(|| wrong_call!("no parameter '{key}'; {}", suggest(key, listed)))
 }
 
 /// Reads `key=value:key=value` as (parameter index, value) pairs.
@@ -161,7 +233,7 @@ pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Va
         }
         Ok((index, param.parse(value)?))
     };
-    settings.split(':').filter(|setting| !setting.is_empty()).map(parse).collect()
+    split_settings(settings).map(parse).collect()
 }
 
 /// `always`, `key=value`, `key<number` or `key>number`.

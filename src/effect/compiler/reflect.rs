@@ -1,168 +1,54 @@
-//! What a compiled shader reads and writes, taken from its SPIR-V.
+//! Reads a shader's inputs, outputs and bindings from its SPIR-V.
 
-use std::fmt;
-
-use serde::{Deserialize, Serialize};
-use spirq::spirv::{BuiltIn, Capability, Decoration, Dim, Op};
-use spirq::ty::{DescriptorType, ScalarType, Type};
+use spirq::spirv::Dim;
+use spirq::ty::{DescriptorType, MatrixAxisOrder, SampledImageType, ScalarType, Type};
 use spirq::var::Variable;
 
-use super::interface::{FRAME_BLOCK, MATERIAL_BLOCK};
+use super::interface::{self, MapKind, Stream};
+use super::shader::{Binding, Constant, Member, Resource, Shader, Slot, Source, Stage, ValueType};
+use super::spirv::{Capability, Module, Op};
 use crate::error::{Result, failure};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Stage {
-    Vertex,
-    Fragment,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ValueType {
-    /// `float` to `vec4`.
-    Float(u32),
-    Int(u32),
-    Bool,
-    /// Anything else, as reflection spells it.
-    Other(String),
-}
-
-impl fmt::Display for ValueType {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Float(1) => write!(out, "float"),
-            Self::Float(count) => write!(out, "vec{count}"),
-            Self::Int(1) => write!(out, "int"),
-            Self::Int(count) => write!(out, "ivec{count}"),
-            Self::Bool => write!(out, "bool"),
-            Self::Other(name) => write!(out, "{name}"),
-        }
-    }
-}
-
-/// A stage's input or output.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Slot {
-    pub name: String,
-    pub location: u32,
-    pub ty: ValueType,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Member {
-    pub name: String,
-    pub offset: u32,
-    pub ty: ValueType,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum Resource {
-    Block { size: u32, members: Vec<Member> },
-    Texture,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Binding {
-    /// A block's type name or a texture's variable name. It decides what is bound.
-    pub name: String,
-    pub set: u32,
-    pub binding: u32,
-    pub resource: Resource,
-}
-
-impl Binding {
-    /// Every uniform block but normlab's own two holds parameters.
-    pub fn param_members(&self) -> &[Member] {
-        match &self.resource {
-            Resource::Block { members, .. } if ![FRAME_BLOCK, MATERIAL_BLOCK].contains(&self.name.as_str()) => members,
-            _ => &[],
-        }
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Constant {
-    pub name: String,
-    pub id: u32,
-    pub ty: ValueType,
-    pub used: bool,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Shader {
-    pub file: String,
-    pub stage: Stage,
-    pub spirv: Vec<u32>,
-    pub inputs: Vec<Slot>,
-    pub outputs: Vec<Slot>,
-    pub bindings: Vec<Binding>,
-    /// Declared, but dropped by the optimiser.
-    pub unused_bindings: Vec<Binding>,
-    pub constants: Vec<Constant>,
-}
-
-impl Shader {
-    pub fn uses_constant(&self, name: &str) -> bool {
-        self.constants.iter().any(|constant| constant.used && constant.name == name)
-    }
-
-    /// Whether what lies behind a triangle can show through it: by `discard`, or by its own depth or coverage.
-    pub fn makes_holes(&self) -> bool {
-        let replaces =
-            [BuiltIn::FragDepth, BuiltIn::SampleMask].map(|built_in| [Decoration::BuiltIn as u32, built_in as u32]);
-        instructions(&self.spirv).any(|words| {
-            is(words, Op::Kill)
-                || is(words, Op::TerminateInvocation)
-                || (is(words, Op::Decorate) && replaces.iter().any(|end| words[2..] == *end))
-        })
-    }
-
-    pub fn param_members(&self) -> impl Iterator<Item = &Member> {
-        self.bindings.iter().chain(&self.unused_bindings).flat_map(Binding::param_members)
-    }
-}
-
-/// Takes names from the unoptimised code, and keeps what survives in the optimised code.
-pub fn reflect(file: &str, stage: Stage, named: &[u32], optimised: Vec<u32>) -> Result<Shader> {
-    check_capabilities(&optimised)?;
-    let surviving = variables(&optimised)?;
+/// `declared` has all that the source declares, and `running` is what is left of that to run.
+pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) -> Result<Shader> {
+    check_capabilities(running)?;
+    let surviving = variables(running)?;
     let mut shader = Shader {
         file: file.to_owned(),
         stage,
-        spirv: optimised,
+        spirv: running.words(),
         inputs: Vec::new(),
         outputs: Vec::new(),
         bindings: Vec::new(),
+        push_constants: None,
         unused_bindings: Vec::new(),
         constants: Vec::new(),
     };
-    for variable in variables(named)? {
+    for variable in variables(declared)? {
         let used = surviving.iter().any(|survivor| place(survivor) == place(&variable));
         let name = variable.name().unwrap_or_default().to_owned();
         match &variable {
             Variable::Input { location, ty, .. } if used => {
-                shader.inputs.push(Slot { name, location: location.loc(), ty: value_type(ty) });
+                let stream = Stream::at(location.loc()).filter(|_| stage == Stage::Vertex);
+                shader.inputs.push(Slot { name, location: location.loc(), ty: value_type(ty), stream });
             }
             Variable::Output { location, ty, .. } if used => {
-                shader.outputs.push(Slot { name, location: location.loc(), ty: value_type(ty) });
+                shader.outputs.push(Slot { name, location: location.loc(), ty: value_type(ty), stream: None });
             }
             Variable::Descriptor { desc_bind, desc_ty, ty, nbind, .. } => {
                 let (set, binding) = desc_bind.into_inner();
-                match resource(&name, desc_ty, ty).filter(|_| *nbind == 1) {
-                    Some((name, resource)) => {
-                        let list = if used { &mut shader.bindings } else { &mut shader.unused_bindings };
-                        list.push(Binding { name, set, binding, resource });
-                    }
-                    None if used => {
-                        return Err(failure!(
-                            "'{name}' at set {set}, binding {binding} is an unsupported kind of binding; \
-                             use a uniform block or a single sampler2D"
-                        ));
-                    }
-                    None => {}
+                match descriptor(&name, desc_ty, ty, *nbind) {
+                    Ok(found) if used => shader.bindings.push(Binding { set, binding, ..found }),
+                    Ok(found) => shader.unused_bindings.push(Binding { set, binding, ..found }),
+                    Err(error) if used => return Err(error),
+                    Err(_) => {}
                 }
             }
-            Variable::PushConstant { .. } if used => {
-                return Err(failure!("push constants are unsupported; put parameters in a uniform block"));
+            Variable::PushConstant { ty, .. } if used => {
+                let (size, members) = block(&name, ty)?;
+                let resource = Resource::PushConstants { size, members };
+                shader.push_constants =
+                    Some(Binding { name, set: 0, binding: 0, count: 1, resource, source: Source::Members });
             }
             Variable::SpecConstant { spec_id, ty, .. } => {
                 shader.constants.push(Constant { name, id: *spec_id, ty: value_type(ty), used });
@@ -177,7 +63,7 @@ pub fn reflect(file: &str, stage: Stage, named: &[u32], optimised: Vec<u32>) -> 
     Ok(shader)
 }
 
-/// What identifies a variable once its name is gone.
+/// What identifies a variable in both.
 fn place(variable: &Variable) -> (std::mem::Discriminant<Variable>, (u32, u32)) {
     let numbers = match variable {
         Variable::Input { location, .. } | Variable::Output { location, .. } => location.into_inner(),
@@ -188,77 +74,159 @@ fn place(variable: &Variable) -> (std::mem::Discriminant<Variable>, (u32, u32)) 
     (std::mem::discriminant(variable), numbers)
 }
 
-fn variables(spirv: &[u32]) -> Result<Vec<Variable>> {
+fn variables(module: &Module) -> Result<Vec<Variable>> {
+    // spirq gives up on some expressions of specialization constants, such as `A && B`, and on what it does
+    // not know in a function. No interface depends on either.
+    let mut declarations = module.clone();
+    let end = module.first_function();
+    let mut places = 0..;
+    declarations.code.retain(|found| match places.next() < Some(end) {
+        true => {
+            !matches!(found.op(), Op::SpecConstantOp | Op::SpecConstantComposite | Op::Line | Op::NoLine | Op::Undef)
+        }
+        false => matches!(found.op(), Op::Function | Op::FunctionEnd),
+    });
     let entry_points = spirq::ReflectConfig::new()
-        .spv(without_constant_expressions(spirv))
+        .spv(declarations.words())
         .ref_all_rscs(true)
         .reflect()
         .map_err(|error| failure!("cannot read the shader's interface: {error}"))?;
     Ok(entry_points.into_iter().flat_map(|entry_point| entry_point.vars).collect())
 }
 
-/// spirq tries to evaluate expressions of specialization constants, and gives up on some, such as
-/// `A && B`. No interface depends on them.
-fn without_constant_expressions(spirv: &[u32]) -> Vec<u32> {
-    let kept =
-        instructions(spirv).filter(|words| !is(words, Op::SpecConstantOp) && !is(words, Op::SpecConstantComposite));
-    spirv.iter().take(HEADER_WORDS).chain(kept.flatten()).copied().collect()
-}
-
-const HEADER_WORDS: usize = 5;
-
-/// An instruction's first word holds its length above its opcode.
-fn instructions(spirv: &[u32]) -> impl Iterator<Item = &[u32]> {
-    let mut rest = spirv.get(HEADER_WORDS..).unwrap_or_default();
-    std::iter::from_fn(move || rest.split_off(..(*rest.first()? as usize >> 16).max(1)))
-}
-
-fn is(instruction: &[u32], op: Op) -> bool {
-    instruction[0] & 0xffff == op as u32
-}
-
-/// normlab enables no optional shader feature, so that an effect runs on every device.
-fn check_capabilities(spirv: &[u32]) -> Result<()> {
-    let everywhere = [Capability::Matrix, Capability::Shader, Capability::ImageQuery, Capability::DerivativeControl];
-    for code in instructions(spirv).filter(|words| is(words, Op::Capability)).map(|words| words[1]) {
-        if !everywhere.iter().any(|&capability| capability as u32 == code) {
-            let name = Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
-            return Err(failure!("it needs the unsupported capability {name}; keep to core GLSL with 32-bit types"));
-        }
+/// normlab keeps to what every device of Vulkan 1.3 has, so that an effect runs on all of them.
+fn check_capabilities(module: &Module) -> Result<()> {
+    use Capability::{DemoteToHelperInvocation, DerivativeControl, ImageQuery, Matrix, Shader};
+    let everywhere = [Matrix, Shader, ImageQuery, DerivativeControl, DemoteToHelperInvocation];
+    for code in module.all(Op::Capability).map(|found| found.operands[0]) {
+        let remedy = match Capability::from_u32(code) {
+            Some(known) if everywhere.contains(&known) => continue,
+            Some(Capability::Sampled1D) => "use a sampler2D with a picture that is one pixel high",
+            Some(Capability::DrawParameters) => "take gl_VertexIndex as it is; in Slang that is SV_VulkanVertexID",
+            _ => "keep to core GLSL with 32-bit types",
+        };
+        let name = Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
+        return Err(failure!("it needs the unsupported capability {name}; {remedy}"));
     }
     Ok(())
 }
 
-fn resource(name: &str, kind: &DescriptorType, ty: &Type) -> Option<(String, Resource)> {
-    match (kind, ty) {
-        (DescriptorType::UniformBuffer(), Type::Struct(block)) => {
-            let members = block.members.iter().map(|member| Member {
-                name: member.name.clone().unwrap_or_default(),
-                offset: member.offset.unwrap_or(0) as u32,
-                ty: value_type(&member.ty),
-            });
-            let size = ty.nbyte()? as u32;
-            Some((block.name()?.to_owned(), Resource::Block { size, members: members.collect() }))
+/// At set 0 and binding 0.
+fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> Result<Binding> {
+    let mut name = variable.to_owned();
+    let unsupported = |what: &str, remedy: &str| failure!("'{variable}' is {what}, which is unsupported; {remedy}");
+    let texture = |image: &SampledImageType, combined: bool| {
+        let is_plain = matches!(image.dim, Dim::Dim2D | Dim::DimCube) && !image.is_array && !image.is_multisampled;
+        if image.is_depth == Some(true) {
+            Err(unsupported("a shadow sampler", "read a sampler2D, and compare in the shader"))
+        } else if is_plain && image.scalar_ty == (ScalarType::Float { bits: 32 }) {
+            Ok(Resource::Texture { cube: image.dim == Dim::DimCube, combined })
+        } else {
+            Err(unsupported("a 3D, array, multisampled or integer texture", "use a sampler2D"))
+        }
+    };
+    let resource = match (kind, ty) {
+        _ if count == 0 => return Err(unsupported("an array of no fixed length", "give it one")),
+        (DescriptorType::UniformBuffer(), Type::Struct(structure)) if count == 1 => {
+            name = structure.name().unwrap_or(variable).to_owned();
+            let (size, members) = block(&name, ty)?;
+            Resource::Block { size, members }
         }
         (DescriptorType::CombinedImageSampler(), Type::CombinedImageSampler(sampler)) => {
-            let image = &sampler.sampled_image_ty;
-            let plain = image.dim == Dim::Dim2D && !image.is_array && !image.is_multisampled;
-            let color = image.is_depth != Some(true) && image.scalar_ty == ScalarType::Float { bits: 32 };
-            (plain && color).then(|| (name.to_owned(), Resource::Texture))
+            texture(&sampler.sampled_image_ty, true)?
         }
-        _ => None,
+        (DescriptorType::SampledImage(), Type::SampledImage(image)) => texture(image, false)?,
+        (DescriptorType::Sampler(), _) => Resource::Sampler,
+        (DescriptorType::StorageBuffer(_), Type::Struct(structure)) => {
+            let name = structure.name().filter(|_| variable.is_empty()).unwrap_or(variable);
+            return Err(failure!(
+                "'{name}' is a storage buffer, which is unsupported; make it a uniform block, or a texture"
+            ));
+        }
+        (DescriptorType::StorageImage(_), _) => {
+            return Err(unsupported("a storage image", "draw to a target, and sample that"));
+        }
+        (DescriptorType::InputAttachment(_), _) => {
+            return Err(unsupported("an input attachment", "draw to a target, and sample that"));
+        }
+        _ => return Err(unsupported("a kind of binding", "use a uniform block or a sampler2D")),
+    };
+    let source = match (&resource, name.as_str()) {
+        (Resource::Block { .. }, interface::FRAME_BLOCK) => Source::Frame,
+        (Resource::Block { .. }, interface::MATERIAL_BLOCK) => Source::Material,
+        (Resource::Block { .. }, _) => Source::Members,
+        _ => MapKind::ALL.into_iter().find(|kind| kind.sampler() == name).map_or(Source::Named, Source::Map),
+    };
+    Ok(Binding { name, set: 0, binding: 0, count, resource, source })
+}
+
+/// Its size in bytes, and its members.
+fn block(name: &str, ty: &Type) -> Result<(u32, Vec<Member>)> {
+    let mut members: Vec<Member> = Vec::new();
+    let whole = Member { name: String::new(), offset: 0, ty: ValueType::Bool, path: Vec::new(), supply: None };
+    let too_large = || {
+        failure!("the block '{name}' has over {} bytes, or no fixed size; make it smaller", interface::MAX_BLOCK_BYTES)
+    };
+    flatten(whole, ty, &mut members).ok_or_else(too_large)?;
+    let end = |member: &Member| member.offset + member.ty.offset_of((member.ty.count() as u32).saturating_sub(1)) + 4;
+    Ok((members.iter().map(end).max().unwrap_or(4), members))
+}
+
+/// `place` says where a value of this type stands. `None` if it reaches past the largest block.
+fn flatten(place: Member, ty: &Type, members: &mut Vec<Member>) -> Option<()> {
+    let most = interface::MAX_BLOCK_BYTES;
+    let inner = |name: String, index: usize, offset: usize| {
+        let offset = u32::try_from(offset).ok()?.checked_add(place.offset).filter(|&offset| offset < most)?;
+        Some(Member { name, offset, path: [&place.path[..], &[index as u32]].concat(), ..place.clone() })
+    };
+    match ty {
+        Type::Struct(structure) if slang_matrix(ty).is_none() => {
+            for (index, member) in structure.members.iter().enumerate() {
+                let own = member.name.clone().filter(|name| !name.is_empty()).unwrap_or(format!("member{index}"));
+                let name = if place.name.is_empty() { own } else { format!("{}.{own}", place.name) };
+                flatten(inner(name, index, member.offset?)?, &member.ty, members)?;
+            }
+        }
+        Type::Array(array) => {
+            for index in 0..array.nelement? as usize {
+                flatten(
+                    inner(format!("{}[{index}]", place.name), index, index * array.stride?)?,
+                    &array.element_ty,
+                    members,
+                )?;
+            }
+        }
+        _ => members.push(Member { ty: slang_matrix(ty).unwrap_or_else(|| value_type(ty)), ..place }),
     }
+    (members.len() <= most as usize).then_some(())
+}
+
+/// Slang stores a matrix as a structure around an array of vectors. Its "ColMajor" is SPIR-V's row-major.
+fn slang_matrix(ty: &Type) -> Option<ValueType> {
+    let Type::Struct(structure) = ty else { return None };
+    let name = structure.name().filter(|name| name.starts_with("_MatrixStorage"))?;
+    let Type::Array(array) = &structure.members.first()?.ty else { return None };
+    let (length, vectors) = (value_type(&array.element_ty).count() as u32, array.nelement?.min(4));
+    let (stride, row_major) = (array.stride?.min(64) as u32, name.contains("ColMajor"));
+    let (columns, rows) = if row_major { (length, vectors) } else { (vectors, length) };
+    (length > 1).then_some(ValueType::Matrix { columns, rows, stride, row_major })
 }
 
 fn value_type(ty: &Type) -> ValueType {
     let (scalar, count) = match ty {
         Type::Scalar(scalar) => (scalar, 1),
         Type::Vector(vector) => (&vector.scalar_ty, vector.nscalar),
+        Type::Matrix(matrix) => {
+            let (stride, row_major) =
+                (matrix.stride.unwrap_or(0).min(1 << 16) as u32, matrix.axis_order == Some(MatrixAxisOrder::RowMajor));
+            return ValueType::Matrix { columns: matrix.nvector, rows: matrix.vector_ty.nscalar, stride, row_major };
+        }
         other => return ValueType::Other(other.to_string()),
     };
     match scalar {
         ScalarType::Float { bits: 32 } => ValueType::Float(count),
         ScalarType::Integer { bits: 32, is_signed: true } => ValueType::Int(count),
+        ScalarType::Integer { bits: 32, is_signed: false } => ValueType::Uint(count),
         ScalarType::Boolean if count == 1 => ValueType::Bool,
         _ => ValueType::Other(ty.to_string()),
     }

@@ -101,6 +101,36 @@ impl Lab {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    /// Copies the fixtures in this folder of `tests/fixtures`.
+    pub fn copy_fixtures(&self, folder: &str) {
+        for path in project("tests/fixtures")
+            .join(folder)
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.is_file())
+        {
+            std::fs::copy(&path, self.path(path.file_name().unwrap().to_str().unwrap())).unwrap();
+        }
+    }
+
+    /// Compiles a shader that has been written here to `NAME.spv`.
+    pub fn compile(&self, name: &str, entry: &str, is_hlsl: bool) {
+        let mut options = shaderc::CompileOptions::new().unwrap();
+        options.set_source_language(if is_hlsl {
+            shaderc::SourceLanguage::HLSL
+        } else {
+            shaderc::SourceLanguage::GLSL
+        });
+        options.set_auto_map_locations(true);
+        let kind = if name.ends_with("vert") { shaderc::ShaderKind::Vertex } else { shaderc::ShaderKind::Fragment };
+        let compiled = shaderc::Compiler::new()
+            .unwrap()
+            .compile_into_spirv(&self.read(name), kind, name, entry, Some(&options))
+            .unwrap();
+        self.write(&format!("{name}.spv"), compiled.as_binary_u8());
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }

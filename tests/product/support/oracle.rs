@@ -31,6 +31,7 @@ pub struct Setup {
 /// A point on a surface. `t`, `b` and `n` are those of the side that is seen.
 #[derive(Clone, Copy)]
 pub struct Hit {
+    pub position: DVec3,
     pub object_normal: DVec3,
     pub uv: DVec2,
     pub front: bool,
@@ -129,6 +130,7 @@ impl Setup {
         let side = outward.dot(v).signum();
         let t = (model * right).normalize();
         Hit {
+            position,
             object_normal: out.normalize() * side,
             uv,
             front: side > 0.0,

@@ -1,0 +1,93 @@
+//! Works out the numbers that normlab supplies to uniforms. It does so in 64 bits, in the model's own units.
+
+use glam::{DAffine3, DMat4, DVec3, DVec4, Vec4};
+
+use crate::effect::shader::ValueType;
+use crate::effect::supply::{Space, Supply};
+use crate::scene::camera::{Projection, to_unit_sphere};
+use crate::scene::{Bounds, View};
+
+/// What stands for "infinitely far", in the model's radii.
+const DISTANT: f64 = 1000.0;
+const FRAMES_A_SECOND: f64 = 60.0;
+
+/// What one draw call draws.
+#[derive(Clone, Copy)]
+pub struct Subject {
+    pub place: DAffine3,
+    pub color: Vec4,
+}
+
+pub struct Supplies<'a> {
+    pub view: &'a View,
+    pub bounds: &'a Bounds,
+    pub projection: &'a Projection,
+    pub texture_sizes: &'a [(String, [u32; 2])],
+}
+
+impl Supplies<'_> {
+    /// The numbers of a value of this type, for a pass that draws at this `size`. A matrix's come column by column.
+    pub fn numbers(&self, supply: &Supply, ty: &ValueType, subject: &Subject, size: [u32; 2]) -> [f64; 16] {
+        let Self { view, bounds, projection, .. } = self;
+        let sized = |[width, height]: [u32; 2]| DVec4::new(width.into(), height.into(), 1.0, 1.0);
+        let vector: DVec4 = match supply {
+            &Supply::Matrix { from, to, transposed } => {
+                let matrix = self.world_to(to, subject) * self.to_world(from, subject);
+                let matrix = if transposed { matrix.transpose() } else { matrix };
+                let rows = if let ValueType::Matrix { rows, .. } = *ty { rows as usize } else { 4 };
+                return std::array::from_fn(|index| matrix.col((index / rows).min(3))[index % rows]);
+            }
+            Supply::Eye => self.point(projection.eye).extend(1.0),
+            Supply::LightPosition => self.point(projection.light).extend(1.0),
+            Supply::TowardLight => projection.light.truncate().normalize_or(DVec3::Z).extend(0.0),
+            Supply::LightInView => self.light_in_view(),
+            Supply::HalfVectorInView => {
+                let toward = (projection.view * projection.light.with_w(0.0)).truncate().normalize_or(DVec3::Z);
+                (toward + DVec3::Z).normalize_or(DVec3::Z).extend(0.0)
+            }
+            Supply::MaterialColor => subject.color.as_dvec4(),
+            Supply::Bounds => bounds.center().extend(bounds.radius),
+            Supply::Resolution => sized(size),
+            Supply::TextureSize(name) => {
+                sized(self.texture_sizes.iter().find(|(known, _)| known == name).map_or(size, |(_, size)| *size))
+            }
+            Supply::Time => DVec4::splat(view.time),
+            Supply::TimeDelta => DVec4::splat(1.0 / FRAMES_A_SECOND),
+            Supply::FrameRate => DVec4::splat(FRAMES_A_SECOND),
+            Supply::FrameNumber => DVec4::splat(view.input.frame.into()),
+            Supply::Date => DVec4::W * view.time,
+            Supply::Pointer => DVec4::new(view.input.pointer[0].into(), view.input.pointer[1].into(), 0.0, 0.0),
+            Supply::Drag => Vec4::from(view.input.drag).as_dvec4(),
+        };
+        std::array::from_fn(|index| vector[index % 4])
+    }
+
+    /// From the unit sphere's space, where w = 0 marks a direction.
+    fn point(&self, place: DVec4) -> DVec3 {
+        self.bounds.center() + place.truncate() * self.bounds.radius * if place.w == 0.0 { DISTANT } else { 1.0 }
+    }
+
+    fn light_in_view(&self) -> DVec4 {
+        let light = self.projection.view * self.projection.light;
+        if light.w == 0.0 { light } else { (light.truncate() * self.bounds.radius).extend(1.0) }
+    }
+
+    fn to_world(&self, space: Space, subject: &Subject) -> DMat4 {
+        if space == Space::Object { subject.place.into() } else { self.world_to(space, subject).inverse() }
+    }
+
+    fn world_to(&self, space: Space, subject: &Subject) -> DMat4 {
+        let (to_unit, radius) = (DMat4::from(to_unit_sphere(self.bounds)), self.bounds.radius);
+        // Under perspective, w is then the distance in the model's own units, as in any other program.
+        let scale = if self.view.ortho.is_some() { 1.0 } else { radius };
+        let reversed = self.projection.view_projection * to_unit * scale;
+        let [x, y, z, w] = [0, 1, 2, 3].map(|row| reversed.row(row));
+        match space {
+            Space::Object => DMat4::from(subject.place).inverse(),
+            Space::World => DMat4::IDENTITY,
+            Space::View => DMat4::from_scale(DVec3::splat(radius)) * self.projection.view * to_unit,
+            Space::OpenGlClip => DMat4::from_cols(x, -y, w - 2.0 * z, w).transpose(),
+            Space::VulkanClip => DMat4::from_cols(x, y, w - z, w).transpose(),
+        }
+    }
+}

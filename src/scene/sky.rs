@@ -1,0 +1,45 @@
+//! Cube maps: the built-in sky, and a panorama on six faces.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Vec3, vec3};
+use image::{Rgba, RgbaImage};
+
+use crate::color::to_byte;
+
+/// In Vulkan's order: +X, −X, +Y, −Y, +Z, −Z.
+fn faces(side: u32, color: impl Fn(Vec3) -> Rgba<u8>) -> [RgbaImage; 6] {
+    std::array::from_fn(|face| {
+        RgbaImage::from_fn(side, side, |x, y| {
+            let [s, t] = [x, y].map(|at| (2 * at + 1) as f32 / side as f32 - 1.0);
+            let toward = [
+                vec3(1.0, -t, -s),
+                vec3(-1.0, -t, s),
+                vec3(s, 1.0, t),
+                vec3(s, -1.0, -t),
+                vec3(s, -t, 1.0),
+                vec3(-s, -t, -1.0),
+            ];
+            color(toward[face].normalize())
+        })
+    })
+}
+
+/// Blue above, pale at the horizon and brown below, with bands of cloud that show a reflection's shape.
+pub fn built_in() -> [RgbaImage; 6] {
+    faces(256, |toward| {
+        let (horizon, far) =
+            (vec3(0.86, 0.88, 0.9), if toward.y > 0.0 { vec3(0.25, 0.47, 0.85) } else { vec3(0.3, 0.25, 0.2) });
+        let cloud = ((7.0 * toward.x).sin() * (9.0 * toward.z).cos()).max(0.0) * 0.5 * toward.y.max(0.0).sqrt();
+        let color = horizon.lerp(far, toward.y.abs().powf(0.4)).lerp(Vec3::ONE, cloud);
+        Rgba(color.extend(1.0).to_array().map(to_byte))
+    })
+}
+
+/// The picture goes once around, with −Z in its middle, and from straight up to straight down.
+pub fn from_panorama(panorama: &RgbaImage) -> [RgbaImage; 6] {
+    faces((panorama.width() / 4).clamp(1, 2048), |toward| {
+        let (u, v) = (0.5 + toward.x.atan2(-toward.z) / TAU, toward.y.acos() / PI);
+        image::imageops::sample_bilinear(panorama, u.clamp(0.0, 1.0), v.clamp(0.0, 1.0)).unwrap_or(Rgba([255; 4]))
+    })
+}
