@@ -49,7 +49,9 @@ fn every_command_runs() {
     for (path, text) in pages() {
         let lab = Lab::new();
         lab.write("model.glb", Gltf::square().glb());
-        std::fs::create_dir(lab.path("pictures")).unwrap();
+        for (copy, original) in [("old.fs", "core.fs"), ("old.vs", "core.vs"), ("new.fs", "core.fs"), ("new.vs", "core.vs")] {
+            std::fs::copy(project("tests/fixtures/inputs/shaders").join(original), lab.path(copy)).unwrap();
+        }
         let blocks = text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().replace("\\\n", " "));
         for line in blocks.flat_map(|block| {
             block.lines().map(|line| line.split(" # ").next().unwrap().trim().to_owned()).collect::<Vec<_>>()
@@ -57,6 +59,9 @@ fn every_command_runs() {
             let line = line.split(" > ").next().unwrap();
             let (program, arguments) = line.split_once(' ').unwrap_or((line, ""));
             assert!(!program.starts_with("scripts/") || project(program).exists(), "{}: {line}", path.display());
+            if program == "mkdir" {
+                assert!(lab.tool("mkdir").args(arguments.split(' ')).status().unwrap().success());
+            }
             if program != "normlab" && (program != "scripts/run" || arguments.is_empty()) {
                 continue;
             }
@@ -65,6 +70,7 @@ fn every_command_runs() {
                 "view" => lab.run(arguments).ends(1, &["no display"]),
                 "doctor" => lab.ok(&format!("{arguments} --help")),
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
+                "profile" => lab.ok(&format!("{arguments} --size 32x32")),
                 "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
                 _ => lab.ok(arguments),
             };

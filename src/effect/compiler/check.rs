@@ -3,7 +3,7 @@
 
 use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
 use super::interface::{self, MapKind, Stream};
-use super::param::{Param, ParamType, position_of};
+use super::param::{Param, ParamType, Value, position_of};
 use super::shader::{Binding, Resource, Shader, Slot, Source, ValueType};
 use super::{Effect, Program};
 use crate::error::{Result, failure, suggest};
@@ -31,7 +31,7 @@ pub fn effect(effect: &Effect) -> Result<()> {
             let constants = shader.constants.iter().map(|constant| &constant.name);
             shader.param_members().map(|member| &member.name).chain(constants).any(|name| param.is_called(name))
         });
-        let is_derived = param.ty == ParamType::Texture || param.specializes;
+        let is_derived = param.default == Value::Auto || param.specializes;
         if !in_shader
             && !is_derived
             && !sizes_grid(param)
