@@ -53,6 +53,8 @@ fn write_bundle() -> Outcome<()> {
     let composite = compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
     let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;
 
+    sources.insert("internal".to_owned(), read_folder(&internal)?);
+
     let bundle = Bundle { includes, effects, sources, composite, panel };
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&bundle)?)?)

@@ -8,12 +8,14 @@ use crate::effect::declaration::Declaration;
 use crate::effect::{Variant, catalogue, foreign, split_spec};
 use crate::import::{self, Format};
 use crate::input::decode_text;
+use crate::profile::{self, results::Profile};
 use crate::report::Export;
+use crate::report::profile::comparison;
 use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
 
 /// The names that [`parse`] takes.
-pub const PARSERS: [&str; 11] =
-    ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv"];
+pub const PARSERS: [&str; 12] =
+    ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv", "profile"];
 
 /// Returns whether the parser accepted the bytes.
 pub fn parse(parser: &str, bytes: &[u8]) -> bool {
@@ -28,6 +30,9 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "result" => result(&decode_text(bytes)),
         "glsl" | "hlsl" => foreign::rewrite_text(&decode_text(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
+        "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {
+            found.inspect(|found| drop(comparison(&profile::compare::compare(found, found, 5.0)))).is_some()
+        }),
         _ => panic!("no parser '{parser}'"),
     }
 }

@@ -27,6 +27,7 @@ mod import;
 mod input;
 mod limits;
 mod output;
+mod profile;
 mod render;
 mod report;
 mod scene;

@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use serde::Serialize;
 
-use super::results::{Calibration, CaseResult, Ratio, Results};
+use super::results::{Calibration, CaseResult, CompiledStage, Ratio, Results};
 use super::statistics::{self, Estimate, Verdict};
 
 /// Which time is compared.
@@ -34,6 +34,8 @@ pub struct Compared {
     pub name: String,
     pub old_ns: Option<f64>,
     pub new_ns: Option<f64>,
+    /// Each stage whose registers have changed, in words.
+    pub registers: Vec<String>,
     #[serde(flatten)]
     pub ratio: Ratio,
 }
@@ -50,9 +52,7 @@ impl Comparison {
             Some(ratio) => format!("{} is unclear, at {ratio:.2} times its old time", case.name),
             None => format!("{} is unclear", case.name),
         });
-        let gone = self.only_old.iter().map(|name| format!("{name} is missing from the new run"));
-        let fresh = self.only_new.iter().map(|name| format!("{name} is missing from the old run"));
-        unclear.chain(gone).chain(fresh).collect()
+        unclear.chain(missing(&self.only_old, &self.only_new)).collect()
     }
 
     fn note(&mut self, note: impl Into<String>) {
@@ -61,6 +61,12 @@ impl Comparison {
             self.notes.push(note);
         }
     }
+}
+
+/// A warning for each case that only one run has.
+pub fn missing(only_old: &[String], only_new: &[String]) -> Vec<String> {
+    let gone = only_old.iter().map(|name| format!("{name} is missing from the new run"));
+    gone.chain(only_new.iter().map(|name| format!("{name} is missing from the old run"))).collect()
 }
 
 /// Differences up to `threshold` percent do not count.
@@ -108,7 +114,7 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
             }
             _ => calibrated.or(plain).unwrap_or_default(),
         };
-        comparison.cases.push(Compared { name, old_ns, new_ns, ratio });
+        comparison.cases.push(Compared { name, old_ns, new_ns, registers: register_changes(before, after), ratio });
     }
     comparison.only_old = unmatched.into_iter().map(with_setting).collect();
     comparison
@@ -123,6 +129,15 @@ fn agreed(a: Ratio, b: Ratio) -> Ratio {
         ci_high: a.ci_high.zip(b.ci_high).map(|(a, b)| a.max(b)),
         verdict: if a.verdict == b.verdict { a.verdict } else { Verdict::Unclear },
     }
+}
+
+fn register_changes(old: &CaseResult, new: &CaseResult) -> Vec<String> {
+    let change = |after: &CompiledStage| {
+        let before = old.compiler.iter().find(|before| (&before.pass, &before.stage) == (&after.pass, &after.stage))?;
+        let (from, to) = before.compiled.registers().zip(after.compiled.registers()).filter(|(from, to)| from != to)?;
+        Some(format!("{} {}: {from} to {to}", after.pass, after.stage))
+    };
+    new.compiler.iter().filter_map(change).collect()
 }
 
 fn has_shading(case: &CaseResult) -> bool {
@@ -251,6 +266,22 @@ mod tests {
         assert_eq!([verdicts(&frame), verdicts(&shading)], [[Verdict::Same], [Verdict::Slower]]);
         assert!((shading.cases[0].ratio.ratio.unwrap() - 1.2).abs() < 1e-9);
         assert!(compare(&run(1.0, &[("rim", 1.0)]), &run(1.0, &[("./rim", 1.0)]), 5.0).cases.is_empty());
+    }
+
+    #[test]
+    fn a_change_in_registers_stands_beside_the_change_in_time() {
+        let [old, new] = [24, 32].map(|registers| {
+            let (mut run, stage) = (
+                run(1.0, &[("a", 1.0)]),
+                serde_json::json!([{ "pass": "shade", "stage": "fragment", "statistics": { "VGPRs": registers } }]),
+            );
+            run.cases[0].compiler = serde_json::from_value(stage).unwrap();
+            run
+        });
+        assert!(
+            compare(&old, &new, 5.0).to_string().contains("shade fragment: 24 to 32")
+                && !compare(&old, &old, 5.0).to_string().contains("registers")
+        );
     }
 
     #[test]

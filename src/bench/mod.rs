@@ -20,7 +20,7 @@ use crate::error::{ErrorKind, Result, wrong_call};
 use crate::limits;
 use crate::render::Renderer;
 use crate::scene::{Scene, View};
-pub use compare::{Comparison, Metric, compare};
+pub use compare::{Comparison, Metric, compare, missing};
 pub use results::Results;
 pub use run::run;
 
@@ -36,6 +36,15 @@ impl Case {
     /// `variant` on `scene`, as `view` sees it.
     pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
         Self { scene: scene.clone(), variant, view: view.clone() }
+    }
+
+    /// What stands as its model in results.
+    pub(crate) fn model_name(&self) -> String {
+        match self.variant.grid() {
+            _ if self.variant.uses_model() => self.scene.name.clone(),
+            Some(_) => results::GRID.to_owned(),
+            None => results::NO_MODEL.to_owned(),
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use crate::effect::{catalogue, split_spec};
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
+use crate::render::compiled::Compiled;
 use crate::scene::{SceneOptions, View};
 
 pub const SCHEMA: u64 = 1;
@@ -101,6 +102,8 @@ pub struct CaseResult {
     pub record_ns: Times,
     pub passes: Vec<PassResult>,
     pub counters: Counters,
+    /// Empty where the device does not tell.
+    pub compiler: Vec<CompiledStage>,
     pub vs_reference: Ratio,
     pub error: Option<f64>,
     /// The median of `above_flat`.
@@ -137,6 +140,15 @@ pub struct Times {
 pub struct PassResult {
     pub name: String,
     pub gpu_ns: Times,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CompiledStage {
+    pub pass: String,
+    pub stage: String,
+    #[serde(flatten)]
+    pub compiled: Compiled,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -250,13 +262,20 @@ impl CaseResult {
     /// What matches it with a case of another run. A model counts by its file name, since two
     /// checkouts keep it in different folders.
     pub fn identity(&self) -> String {
-        let model = self.model.rsplit(['/', '\\']).next().unwrap_or_default();
-        format!("{}, {model}, {}x{}, msaa {}", plain_spec(&self.name), self.size[0], self.size[1], self.msaa)
+        identity(&self.name, &self.model, self.size, self.msaa)
     }
 
     pub fn uses_model(&self) -> bool {
         ![GRID, NO_MODEL].contains(&self.model.as_str())
     }
+}
+
+pub fn identity(spec: &str, model: &str, [width, height]: [u32; 2], msaa: u32) -> String {
+    format!(
+        "{}, {}, {width}x{height}, msaa {msaa}",
+        plain_spec(spec),
+        model.rsplit(['/', '\\']).next().unwrap_or_default()
+    )
 }
 
 /// One spelling for `fx`, `./fx`, `fx/` and `fx/effect.toml`. `./rim` stays apart from the built-in `rim`.

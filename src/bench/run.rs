@@ -5,10 +5,13 @@ use std::time::{Duration, SystemTime};
 
 use super::gpu_queue::GpuQueue;
 use super::quality::{Judge, thumbnail};
-use super::results::{Calibration, CaseResult, Counters, DeviceInfo, Results, SCHEMA, Settings, Timer, Times};
+use super::results::{
+    Calibration, CaseResult, CompiledStage, Counters, DeviceInfo, Results, SCHEMA, Settings, Timer, Times,
+};
 use super::sampler::{Goal, Method, Sampler, Watcher, probe};
 use super::schedule::{Framing, Schedule};
 use super::{BenchOptions, Case, summary};
+use crate::effect::shader::Stage;
 use crate::error::{Result, failure};
 use crate::gpu::{Adapter, Commands, Device, DeviceKind, Statistics};
 use crate::render::{Drawing, Renderer};
@@ -135,10 +138,25 @@ fn untimed_figures(
     let picture = renderer.picture(drawing)?;
     Ok(CaseResult {
         counters: count_invocations(&renderer.device, drawing)?,
+        compiler: compiled_stages(&renderer.device, drawing)?,
         picture: thumbnail(&picture),
         error: judge.map(|judge| judge.error(renderer, case, &picture)).transpose()?,
         ..summary::describe(case, drawing)
     })
+}
+
+fn compiled_stages(device: &Rc<Device>, drawing: &Drawing) -> Result<Vec<CompiledStage>> {
+    let mut all: Vec<CompiledStage> = Vec::new();
+    for (pass, stages) in drawing.pass_names().zip(drawing.compiled(device, false)?) {
+        for (stage, compiled) in [Stage::Vertex, Stage::Fragment].into_iter().zip(stages) {
+            all.extend(compiled.map(|compiled| CompiledStage {
+                pass: pass.to_owned(),
+                stage: stage.name().to_owned(),
+                compiled,
+            }));
+        }
+    }
+    Ok(all)
 }
 
 fn count_invocations(device: &Rc<Device>, drawing: &Drawing) -> Result<Counters> {

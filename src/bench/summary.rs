@@ -1,12 +1,13 @@
 //! Describes a case, and says what is wrong with a run's figures.
 
 use super::Case;
-use super::results::{CaseResult, GRID, NO_MODEL, PassResult, Results, Times};
+use super::results::{CaseResult, PassResult, Results, Times};
 use super::statistics::{self, Verdict};
 use crate::render::Drawing;
 
 /// All that is known of a case before it is drawn.
-pub fn describe(Case { scene, variant, view }: &Case, drawing: &Drawing) -> CaseResult {
+pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
+    let Case { scene, variant, view } = case;
     CaseResult {
         name: variant.to_string(),
         effect: variant.effect.name.clone(),
@@ -14,11 +15,7 @@ pub fn describe(Case { scene, variant, view }: &Case, drawing: &Drawing) -> Case
             .settings()
             .map(|(param, value)| (param.name.clone(), crate::effect::to_json(param, value)))
             .collect(),
-        model: match variant.grid() {
-            _ if variant.uses_model() => scene.name.clone(),
-            Some(_) => GRID.to_owned(),
-            None => NO_MODEL.to_owned(),
-        },
+        model: case.model_name(),
         triangles: drawing.triangles,
         size: view.size,
         msaa: view.msaa,
@@ -77,6 +74,10 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
             format!("{dropped} samples had invalid timestamps and were dropped; `normlab doctor` checks this driver")
         }),
         drift,
+        about(
+            &|case| case.compiler.iter().any(|stage| !stage.compiled.spills().is_empty()),
+            "the compiler ran out of registers and spilled them, which is slow; `normlab profile` has the figures",
+        ),
         (is_gpu && !settled).then(|| "the times were still falling when the warm-up ended; fix the GPU's clocks, or give a longer --warmup".to_owned()),
         results.gpu_busy.filter(|&busy| is_gpu && busy < LEAST_BUSY).map(|busy| {
             format!(
@@ -120,6 +121,15 @@ mod tests {
         assert!(found[0].contains("still falling") && found[1].contains("busy only 40%"));
         results.device.kind = "cpu".to_owned();
         assert!(warnings(&results, false).is_empty());
+    }
+
+    #[test]
+    fn a_spill_is_warned_of() {
+        let spilling = |count: u32| {
+            let case = serde_json::json!({ "name": "a", "compiler": [{ "statistics": { "VGPRs": 256, "Spilled VGPRs": count } }] });
+            warnings(&serde_json::from_value(serde_json::json!({ "cases": [case] })).unwrap(), true).join("")
+        };
+        assert!(spilling(0).is_empty() && spilling(3).starts_with("a: the compiler ran out of registers"));
     }
 
     #[test]

@@ -79,7 +79,8 @@ impl Args {
             return Err(wrong_call!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
         }
         let scene_options = self.scene.options(true)?;
-        self.exports.check(&scene_options.inputs(std::slice::from_ref(&self.model)))?;
+        let of_effects = points.iter().flat_map(|point| point.variant.files()).collect();
+        self.exports.check(&[scene_options.inputs(std::slice::from_ref(&self.model)), of_effects].concat())?;
 
         let (renderer, cases) = self.device.open_while(|| load(&points, &scene_options));
         let cases = cases?;

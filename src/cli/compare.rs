@@ -3,13 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use super::{Status, terminal};
+use crate::bench::statistics::Verdict;
 use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, wrong_call};
-use crate::output::{check_writable, is_stdout, say, to_json, write_file};
+use crate::input::read_text;
+use crate::limits;
+use crate::output::{check_writable, say, to_json, write_file};
+use crate::profile::{self, results::Profile};
+use crate::report::profile::{CAVEAT, comparison};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The earlier result, from `bench --export-json`
+    /// The earlier result, from `bench --export-json` or `profile --json`
     old: PathBuf,
     /// The later result
     new: PathBuf,
@@ -36,46 +41,84 @@ pub fn percent(text: &str) -> Result<f64> {
     number.ok_or_else(|| wrong_call!("give a percentage that is not negative, such as 5"))
 }
 
-fn load_one(path: &Path) -> Result<Results> {
-    let [one] = Results::load(path)?
-        .try_into()
-        .map_err(|_| failure!("{}: it holds several runs; give a file from `bench`", path.display()))?;
-    one.require_times().map_err(|error| error.at(path.display()))?;
-    Ok(one)
+enum Saved {
+    Benchmark(Box<Results>),
+    Profile(Profile),
+}
+
+/// Either kind of comparison, ready to be shown.
+struct Outcome {
+    text: String,
+    json: String,
+    markdown: String,
+    verdicts: Vec<Verdict>,
+    /// What could hide a regression.
+    doubts: Vec<String>,
+}
+
+fn load(path: &Path) -> Result<Saved> {
+    let text = read_text(path, limits::FILE_BYTES)?;
+    let parse = || {
+        if let Some(profile) = Profile::parse(&text)? {
+            return Ok(Saved::Profile(profile));
+        }
+        let [one] = Results::parse(&text)?
+            .try_into()
+            .map_err(|_| failure!("it holds several runs; give a file from `bench`"))?;
+        one.require_times().map(|()| Saved::Benchmark(Box::new(one)))
+    };
+    parse().map_err(|error| error.at(path.display()))
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
         let markdown = self.export_markdown.as_deref();
         markdown.map_or(Ok(()), |path| check_writable(path, &[self.old.clone(), self.new.clone()]))?;
-        let comparison = compare(&load_one(&self.old)?, &load_one(&self.new)?, self.threshold, self.metric);
-        let text = if self.json { to_json(&comparison) } else { comparison.to_string() };
-        if markdown.is_some_and(is_stdout) {
-            say(text);
-        } else {
-            terminal::print(text)?;
-        }
-        markdown.map_or(Ok(()), |path| write_file(path, comparison.markdown().as_bytes()))?;
-        if comparison.cases.is_empty() {
+        let outcome = self.compare()?;
+        terminal::print_beside(if self.json { &outcome.json } else { &outcome.text }, markdown.as_slice())?;
+        markdown.map_or(Ok(()), |path| write_file(path, outcome.markdown.as_bytes()))?;
+        if outcome.verdicts.is_empty() {
             return Err(failure!(
                 "the two runs have no case in common; run both with the same effects, model, --size and --msaa"
             ));
         }
-        let doubts = comparison.doubts();
-        doubts.iter().for_each(terminal::warn);
-        if comparison.regressions() == 0 {
-            if !self.strict || doubts.is_empty() {
-                return Ok(Status::Done);
-            }
-            say("--strict: a regression cannot be ruled out");
-            return Ok(Status::Regression);
+        outcome.doubts.iter().for_each(terminal::warn);
+        match outcome.verdicts.iter().filter(|&&verdict| verdict == Verdict::Slower).count() {
+            0 if !self.strict || outcome.doubts.is_empty() => return Ok(Status::Done),
+            0 => say("--strict: a regression cannot be ruled out"),
+            count => say(format_args!(
+                "regression: {count} of {} cases are over the threshold of {}%",
+                outcome.verdicts.len(),
+                self.threshold
+            )),
         }
-        say(format_args!(
-            "regression: {} of {} cases are over the threshold of {}%",
-            comparison.regressions(),
-            comparison.cases.len(),
-            self.threshold
-        ));
         Ok(Status::Regression)
+    }
+
+    fn compare(&self) -> Result<Outcome> {
+        match (load(&self.old)?, load(&self.new)?) {
+            (Saved::Benchmark(old), Saved::Benchmark(new)) => {
+                let found = compare(&old, &new, self.threshold, self.metric);
+                let verdicts = found.cases.iter().map(|case| case.ratio.verdict).collect();
+                Ok(Outcome {
+                    text: found.to_string(),
+                    json: to_json(&found),
+                    markdown: found.markdown(),
+                    verdicts,
+                    doubts: found.doubts(),
+                })
+            }
+            (Saved::Profile(old), Saved::Profile(new)) => {
+                let found = profile::compare::compare(&old, &new, self.threshold);
+                let (table, verdicts) = (comparison(&found), found.cases.iter().map(|case| case.verdict).collect());
+                let (text, markdown) = (format!("{table}\n{CAVEAT}\n"), format!("{}\n{CAVEAT}\n", table.markdown()));
+                Ok(Outcome { text, json: to_json(&found), markdown, verdicts, doubts: found.doubts() })
+            }
+            _ => Err(failure!(
+                "one of {} and {} is a profile and one a benchmark; give two of a kind",
+                self.old.display(),
+                self.new.display()
+            )),
+        }
     }
 }

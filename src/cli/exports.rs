@@ -67,12 +67,7 @@ impl ExportArgs {
     /// One file that fails does not cost the others.
     pub fn write(&self, table: impl Display, all: &[Results]) -> Result<()> {
         let wanted = self.wanted();
-        let mut outcome = Ok(());
-        if wanted.iter().any(|(_, path)| is_stdout(path)) {
-            say(table);
-        } else {
-            outcome = terminal::print(table).map(drop);
-        }
+        let mut outcome = terminal::print_beside(table, &wanted.iter().map(|(_, path)| *path).collect::<Vec<&Path>>());
         all.iter().flat_map(|results| &results.warnings).for_each(terminal::warn);
         for (export, path) in wanted {
             let written = write_file(path, export.render(all, self.full_names).as_bytes());

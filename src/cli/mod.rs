@@ -10,6 +10,7 @@ mod exports;
 mod inspect;
 mod manual;
 mod new;
+mod profile;
 mod render;
 mod report;
 mod scene_args;
@@ -26,6 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   normlab bench model.glb                         time the standard effects on a model
   normlab bench -e toon -e toon:outline=2         compare two variants
+  normlab profile -e my.frag                      find its costliest lines
   normlab render model.glb -e rim -o rim.png      draw a picture
   normlab view model.glb                          open the window
 
@@ -38,11 +40,13 @@ Exit status: 0 done, 1 failed, 2 wrong call, 3 a regression, 130 interrupted.";
 enum Command {
     /// Time effects with GPU timestamps
     Bench(bench::Args),
+    /// Count what each line of a shader executes, and show what the compiler made of it
+    Profile(profile::Args),
     /// Draw to PNG, with no display
     Render(render::Args),
     /// Open a window to see an effect, change it and watch its cost
     View(view::Args),
-    /// Say for each case of two saved results: faster, same, slower or unclear
+    /// Say for each case of two saved results or profiles: faster, same, slower or unclear
     Compare(compare::Args),
     /// Export saved results again, several GPUs side by side
     Report(report::Args),
@@ -78,6 +82,7 @@ impl Command {
     fn run(self) -> Result<Status> {
         match self {
             Self::Bench(args) => args.run(),
+            Self::Profile(args) => args.run(),
             Self::Render(args) => args.run(),
             Self::View(args) => args.run(),
             Self::Compare(args) => args.run(),

@@ -15,7 +15,7 @@ pub struct SceneArgs {
     /// The picture's size
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = parse_size)]
     size: [u32; 2],
-    /// Samples per pixel [default: 1 for bench, else 4]
+    /// Samples per pixel [default: 1 for bench and profile, else 4]
     #[arg(long, value_name = "N")]
     msaa: Option<u32>,
     /// Where the camera stands [default: it frames the model]

@@ -1,6 +1,7 @@
 //! Messages and progress on standard error, and results on standard output.
 
 use std::fmt::Display;
+use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -8,7 +9,7 @@ use super::Status;
 use crate::effect::Variant;
 use crate::error::{Error, Result};
 use crate::flags::with_flags;
-use crate::output::{say, write_stdout};
+use crate::output::{is_stdout, say, write_stdout};
 use crate::scene::Scene;
 
 pub fn error(error: &Error) {
@@ -29,6 +30,15 @@ pub fn warn_about_effects(variants: &[Variant]) {
 
 pub fn print(result: impl Display) -> Result<Status> {
     write_stdout(result.to_string().as_bytes()).map(|()| Status::Done)
+}
+
+/// The same, but on standard error where one of the `exports` takes standard output.
+pub fn print_beside(result: impl Display, exports: &[&Path]) -> Result<()> {
+    if exports.iter().any(|path| is_stdout(path)) {
+        say(result);
+        return Ok(());
+    }
+    print(result).map(drop)
 }
 
 /// It draws nothing unless standard error is a terminal.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use super::compiler::glsl::Compiler;
+use super::compiler::glsl::{Compiler, STANDARD};
 use super::compiler::{Bundle, compile_folder, read_declaration};
 use super::param::split_settings;
 use super::{Effect, Variant, foreign, split_spec};
@@ -26,6 +26,16 @@ pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
         .iter()
         .find(|effect| effect.name == name)
         .ok_or_else(|| wrong_call!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
+}
+
+/// The text of a file of normlab's own, by the name that its compiled shaders have for it.
+pub fn built_in_source(file: &str) -> Option<&'static str> {
+    let file = file.replace('\\', "/");
+    let in_folder = || {
+        let (folder, name) = file.strip_prefix("shaders/glsl/")?.trim_start_matches("effects/").split_once('/')?;
+        bundle().sources.get(folder)?.get(name)
+    };
+    file.strip_prefix(STANDARD).and_then(|name| bundle().includes.get(name)).or_else(in_folder).map(String::as_str)
 }
 
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each

@@ -1,6 +1,7 @@
 //! An effect with a value for each parameter, and the spec syntax that names one.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::declaration::Geometry;
@@ -98,6 +99,14 @@ impl Variant {
         });
         let adapted = self.effect.adapted.iter().flat_map(|adapted| adapted.warnings.clone());
         adapted.chain(zeros).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
+    }
+
+    /// The shaders and pictures that it reads from disk, which no output may replace.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages()).map(|shader| &shader.file);
+        let pictures =
+            self.values.iter().filter_map(|value| if let Value::File(path) = value { Some(path) } else { None });
+        shaders.chain(pictures).map(PathBuf::from).collect()
     }
 
     /// Whether a uniform of its shaders is given this.

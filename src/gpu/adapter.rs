@@ -44,6 +44,11 @@ pub struct Adapter {
     pub has_baseline: bool,
     pub has_portability_subset: bool,
     pub has_statistics: bool,
+    /// Whether the vertex and the fragment stage can store to a buffer.
+    pub stores: [bool; 2],
+    pub storage_bytes: u64,
+    /// It tells what its compiler has made of a pipeline.
+    pub has_executable_properties: bool,
     pub queue_families: Vec<QueueFamily>,
     pub timestamp_period: f32,
     /// 1 where there is no anisotropic filtering.
@@ -131,6 +136,10 @@ impl Adapter {
                 >= if by_extension { vk::API_VERSION_1_2 } else { vk::API_VERSION_1_3 },
             has_portability_subset: lists(&extensions, khr::portability_subset::NAME),
             has_statistics: features.pipeline_statistics_query == vk::TRUE,
+            stores: [features.vertex_pipeline_stores_and_atomics, features.fragment_stores_and_atomics]
+                .map(|has| has == vk::TRUE),
+            storage_bytes: limits.max_storage_buffer_range.into(),
+            has_executable_properties: lists(&extensions, khr::pipeline_executable_properties::NAME),
             queue_families: families.iter().zip(0..).map(family).collect(),
             timestamp_period: limits.timestamp_period,
             max_anisotropy: if has_anisotropy { limits.max_sampler_anisotropy } else { 1.0 },
@@ -144,6 +153,11 @@ impl Adapter {
             depth_formats: DEPTH_FORMATS.into_iter().filter(holds_depth).collect(),
             memory_types: memory.memory_types_as_slice().iter().map(|memory| memory.property_flags).collect(),
         })
+    }
+
+    /// It is AMD's compiler with no GPU behind it, which `RADV_FORCE_FAMILY` brings about.
+    pub fn only_compiles(&self) -> bool {
+        self.name.starts_with("Null hardware")
     }
 
     pub fn vulkan_version(&self) -> String {

@@ -16,6 +16,7 @@ pub struct Scope {
 impl Scope {
     const SHADERS: Stage = Stage::from_raw(Stage::VERTEX_SHADER.as_raw() | Stage::FRAGMENT_SHADER.as_raw());
     pub const UNIFORM_READS: Self = Self { stages: Self::SHADERS, access: Access::UNIFORM_READ };
+    pub const SHADER_WRITES: Self = Self { stages: Self::SHADERS, access: Access::SHADER_STORAGE_WRITE };
     pub const TRANSFER_WRITES: Self = Self { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_WRITE };
     pub const HOST_READS: Self = Self { stages: Stage::HOST, access: Access::HOST_READ };
 

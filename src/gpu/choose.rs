@@ -49,7 +49,9 @@ impl Adapter {
     }
 
     pub fn unsuitable(&self) -> Option<&'static str> {
-        if !self.has_baseline {
+        if self.only_compiles() {
+            Some("is a compiler with no GPU behind it; unset RADV_FORCE_FAMILY")
+        } else if !self.has_baseline {
             Some("has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver")
         } else if !self.queue_families.iter().any(|family| family.draws) {
             Some("has no graphics queue; pick another with DeviceOptions::device")
@@ -176,6 +178,8 @@ mod tests {
         assert_eq!(["0", "radeon", "3080"].map(|wanted| choose(&all, Some(wanted))), [Ok(0), Ok(3), Ok(2)]);
         assert!(choose(&all, Some("6")).unwrap_err().contains("no device '6'"));
         assert!(choose(&[], None).unwrap_err().contains("no Vulkan driver"));
+        let compiler = Adapter { name: "Null hardware (RADV NAVI21)".to_owned(), ..all[3].clone() };
+        assert!(choose(&[compiler], None).unwrap_err().contains("no GPU behind it"));
         all[2].has_baseline = false;
         all[3].queue_families[1].presents = false;
         assert_eq!(choose(&all, None), Ok(1));

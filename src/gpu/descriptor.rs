@@ -125,7 +125,8 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
     let update = |write: vk::WriteDescriptorSet| unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
     match bound {
         Bound::Block { buffer, offset, size } => {
-            assert!(binding.kind == vk::DescriptorType::UNIFORM_BUFFER && offset + size <= buffer.size);
+            assert!([vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::STORAGE_BUFFER].contains(&binding.kind));
+            assert!(offset + size <= buffer.size);
             update(write.buffer_info(&[vk::DescriptorBufferInfo {
                 buffer: buffer.handle.raw,
                 offset: *offset,

@@ -31,6 +31,8 @@ pub struct DeviceOptions {
     pub(crate) timed: bool,
     /// The indices of devices not to try again.
     pub(crate) failed: Vec<usize>,
+    /// Opens AMD's compiler with no GPU behind it, which can make pipelines and nothing else.
+    pub(crate) only_compiles: bool,
     /// Lets a test treat a device as a lesser one.
     pub(crate) pretend: fn(&mut Adapter),
 }
@@ -43,6 +45,7 @@ impl Default for DeviceOptions {
             timeout: Duration::from_secs(30),
             timed: true,
             failed: Vec::new(),
+            only_compiles: false,
             pretend: |_| (),
         }
     }
@@ -81,7 +84,12 @@ impl Device {
             Adapter::list(&instance, surface.as_ref())?.into_iter().unzip();
         adapters.iter_mut().for_each(options.pretend);
         let wish = Wish { named: options.device.as_deref(), timed: options.timed, failed: &options.failed };
-        let index = Adapter::choose(&adapters, wish)?;
+        let index = match options.only_compiles {
+            true => adapters.iter().position(Adapter::only_compiles).ok_or_else(|| {
+                failure!("AMD's compiler was not found; install Mesa 25 or earlier (on Debian: apt install mesa-vulkan-drivers)")
+            })?,
+            false => Adapter::choose(&adapters, wish)?,
+        };
         let (physical, adapter) = (physicals[index], adapters.swap_remove(index));
         let queue_family = adapter.queue_family().unwrap_or(0) as u32;
         let raw = create_device(&instance.raw, physical, &adapter, queue_family, surface.is_some())?;
@@ -180,6 +188,7 @@ fn create_device(
         (by_extension, khr::dynamic_rendering::NAME),
         (by_extension, khr::synchronization2::NAME),
         (presents, khr::swapchain::NAME),
+        (adapter.has_executable_properties, khr::pipeline_executable_properties::NAME),
         (adapter.has_portability_subset, khr::portability_subset::NAME),
     ];
     let extensions: Vec<*const c_char> =
@@ -191,6 +200,8 @@ fn create_device(
         pipeline_statistics_query: adapter.has_statistics.into(),
         full_draw_index_uint32: offered.full_draw_index_uint32,
         shader_sampled_image_array_dynamic_indexing: offered.shader_sampled_image_array_dynamic_indexing,
+        vertex_pipeline_stores_and_atomics: adapter.stores[0].into(),
+        fragment_stores_and_atomics: adapter.stores[1].into(),
         // Not `robust_buffer_access`, which would cost time that a game does not spend.
         ..Default::default()
     };
@@ -206,6 +217,11 @@ fn create_device(
         .enabled_features(&features)
         .push_next(&mut rendering)
         .push_next(&mut synchronization);
+    let mut executables =
+        vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default().pipeline_executable_info(true);
+    if adapter.has_executable_properties {
+        info = info.push_next(&mut executables);
+    }
     if !by_extension {
         info = info.push_next(&mut demotion);
     }

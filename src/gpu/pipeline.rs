@@ -128,6 +128,16 @@ pub struct Pipeline {
 impl Pipeline {
     /// `spirv` is the vertex and the fragment shader, which `effect::compiler::check` has passed.
     pub fn new(name: &str, layout: &Rc<Layout>, spirv: [&[u32]; 2], state: PipelineState) -> Result<Rc<Self>> {
+        Self::with_flags(name, layout, spirv, state, vk::PipelineCreateFlags::empty())
+    }
+
+    pub(super) fn with_flags(
+        name: &str,
+        layout: &Rc<Layout>,
+        spirv: [&[u32]; 2],
+        state: PipelineState,
+        flags: vk::PipelineCreateFlags,
+    ) -> Result<Rc<Self>> {
         let started = Instant::now();
         let device = &layout.handle.device;
         let modules = [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
@@ -165,6 +175,7 @@ impl Pipeline {
             .color_attachment_formats(&state.color_formats)
             .depth_attachment_format(state.depth_format);
         let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(flags)
             .stages(&stages)
             .vertex_input_state(&input)
             .input_assembly_state(&assembly)

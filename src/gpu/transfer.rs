@@ -106,6 +106,21 @@ impl Commands {
         );
     }
 
+    /// Copies what shaders have stored to where the host can read it after the fence.
+    pub fn read_back_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>) {
+        self.barrier(
+            Scope::SHADER_WRITES,
+            Scope::of(State::CopySource),
+            "the shaders' stores must be visible to the copy",
+        );
+        self.copy_to_buffer(from, to, vk::BufferCopy::default().size(from.size));
+        self.barrier(
+            Scope::TRANSFER_WRITES,
+            Scope::HOST_READS,
+            "a fence alone does not make the GPU's writes visible to the host",
+        );
+    }
+
     /// Copies the bytes as they are, between images of one size.
     pub fn copy_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
         assert_eq!(from.spec.size, to.spec.size);

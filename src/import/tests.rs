@@ -8,6 +8,7 @@ fn seed(parser: &str) -> Vec<u8> {
     match parser {
         "effect" => std::fs::read("tests/fixtures/effect-1/effect.toml"),
         "result" => std::fs::read("tests/fixtures/result-1.json"),
+        "profile" => std::fs::read("tests/fixtures/profile-1.json"),
         _ => std::fs::read(format!("tests/fixtures/seeds/{parser}")),
     }
     .unwrap()

@@ -30,7 +30,8 @@ impl Preparation<'_> {
         {
             let bindings: Vec<&Binding> =
                 places.iter().filter_map(|place| step.pass.program.binding_at(index, place.binding)).collect();
-            let by_draw = bindings.iter().any(|binding| binding.varies_by_draw());
+            let by_draw =
+                bindings.iter().any(|binding| binding.varies_by_draw() || binding.source == Source::VertexMarks);
             let by_material =
                 bindings.iter().any(|binding| matches!(binding.source, Source::Material | Source::Map(_)));
             let key = |draw: usize| if by_draw { draw } else { usize::from(by_material) * groups[draw].part.material };
@@ -82,6 +83,10 @@ impl Preparation<'_> {
                     .iter()
                     .map(|&draw| Bound::Block { buffer: buffer.clone(), offset: offset(draw), size: size as u64 })
                     .collect())
+            }
+            (Resource::Storage, source) => {
+                let each = self.counters(step, needs, source, groups)?;
+                Ok(draws.iter().map(|&draw| each[draw].clone()).collect())
             }
             (Resource::Sampler, _) => Ok(same(Bound::Sampler(self.resources.sampler(Sampling::default())?))),
             _ => materials.map(|material| self.texture(step, needs, binding, material)).collect(),

@@ -12,6 +12,7 @@ use super::supplies::Supplies;
 use super::targets::Targets;
 use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
+use crate::effect::shader::Source;
 use crate::error::Result;
 use crate::gpu::{Attachment, Buffer, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
 use crate::scene::camera::{Camera, is_outside};
@@ -25,6 +26,7 @@ pub struct Drawing {
     pub(super) param_blocks: Vec<Block>,
     /// By the name of each sampler.
     pub(super) texture_sizes: Vec<(String, [u32; 2])>,
+    pub(super) counters: Vec<Counters>,
     pub(super) picture: Rc<Image>,
     pub(super) _targets: Rc<Targets>,
     /// The variant that it was prepared for. Its numbers may have changed since.
@@ -32,6 +34,13 @@ pub struct Drawing {
     pub(super) view: View,
     pub bounds: Bounds,
     pub triangles: u64,
+}
+
+/// A buffer that an instrumented pass counts in.
+pub struct Counters {
+    pub step: usize,
+    pub source: Source,
+    pub buffer: Rc<Buffer>,
 }
 
 /// One pass.
@@ -119,6 +128,11 @@ impl Drawing {
 
     pub fn spec(&self) -> &Variant {
         &self.variant
+    }
+
+    /// Each pass, with the size of what it draws to.
+    pub fn passes(&self) -> impl Iterator<Item = (&Planned, [u32; 2])> {
+        self.steps.iter().map(|step| (&step.pass, step.colors[0].image.spec.size))
     }
 
     pub fn pass_names(&self) -> impl Iterator<Item = &str> {

@@ -7,6 +7,8 @@ pub mod batches;
 mod bindings;
 mod blocks;
 mod cache;
+pub mod compiled;
+pub mod counting;
 mod drawing;
 mod draws;
 pub mod explain;
@@ -29,6 +31,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use crate::effect::Variant;
+use crate::effect::shader::Source;
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Place};
 use crate::scene::{Scene, View};
@@ -36,6 +39,7 @@ pub use drawing::Drawing;
 pub use layouts::layout_of;
 pub use needs::{is_srgb, work_ahead};
 pub use picture::{Picture, encode_png};
+pub use plan::{Planned, Role};
 use resources::Resources;
 
 /// A GPU, and what has been put on it. Meshes, textures and pipelines stay there for as long as
@@ -87,8 +91,18 @@ impl Renderer {
     }
 
     pub(crate) fn prepare(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
+        self.prepare_rewritten(scene, variant, view, &mut |_, _| ())
+    }
+
+    pub(crate) fn prepare_rewritten(
+        &mut self,
+        scene: &Scene,
+        variant: &Variant,
+        view: &View,
+        rewrite: prepare::Rewrite,
+    ) -> Result<Drawing> {
         self.resources.drop_unused();
-        let drawing = prepare::prepare(&mut self.resources, scene, variant, view);
+        let drawing = prepare::prepare(&mut self.resources, scene, variant, view, rewrite);
         // After a failure, some of what is cached may never have been filled.
         self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())
     }
@@ -97,6 +111,25 @@ impl Renderer {
         self.slot.record(drawing)?;
         let pixels = self.finish_with_readback(drawing.picture())?;
         Ok(Picture::from_target(drawing.picture().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
+    }
+
+    /// What an instrumented pass has counted in one of its buffers, once its picture has been drawn.
+    pub(crate) fn counts(&mut self, drawing: &Drawing, step: usize, source: Source) -> Result<Vec<u32>> {
+        let Some(counters) = drawing.counters.iter().find(|found| (found.step, found.source) == (step, source)) else {
+            return Ok(Vec::new());
+        };
+        let readback = Buffer::new(
+            &self.device,
+            "readback",
+            counters.buffer.size,
+            vk::BufferUsageFlags::TRANSFER_DST,
+            Place::Readback,
+        )?;
+        self.slot.commands.begin()?;
+        self.slot.commands.read_back_buffer(&counters.buffer, &readback);
+        self.slot.commands.submit()?;
+        self.slot.commands.wait()?;
+        Ok(bytemuck::pod_collect_to_vec(&readback.read()))
     }
 
     fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use ash::vk::BufferUsageFlags as Usage;
 
 use super::blocks::{Block, uniform_buffer};
+use super::drawing::Counters;
 use super::resources::Resources;
 use super::targets::Targets;
 use super::uniforms::{FrameBlock, MaterialBlock};
@@ -21,6 +22,8 @@ pub struct Preparation<'a> {
     pub frame_buffer: Rc<Buffer>,
     pub param_blocks: Vec<Block>,
     pub texture_sizes: Vec<(String, [u32; 2])>,
+    pub counters: Vec<Counters>,
+    pub steps_made: usize,
     /// Each material's block.
     pub materials: Vec<Bound>,
 }
@@ -32,6 +35,8 @@ impl<'a> Preparation<'a> {
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),
+            counters: Vec::new(),
+            steps_made: 0,
             texture_sizes: Vec::new(),
             resources,
             scene,

@@ -16,11 +16,21 @@ use crate::error::{Result, wrong_call};
 use crate::gpu::Image;
 use crate::scene::{Scene, View};
 
-pub fn prepare(resources: &mut Resources, model: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
+pub type Rewrite<'a> = &'a mut dyn FnMut(usize, &mut Planned);
+
+/// `rewrite` may give each pass, by its index, another program.
+pub fn prepare(
+    resources: &mut Resources,
+    model: &Scene,
+    variant: &Variant,
+    view: &View,
+    rewrite: Rewrite,
+) -> Result<Drawing> {
     view.check()?;
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
-    let passes = plan(scene, variant, view);
+    let mut passes = plan(scene, variant, view);
+    passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
     if passes.iter().all(|pass| pass.target().is_some()) {
         return Err(wrong_call!(
             "{variant}: no pass draws the picture with these parameters; check each `when` in its effect.toml"
@@ -29,12 +39,13 @@ pub fn prepare(resources: &mut Resources, model: &Scene, variant: &Variant, view
     let srgb = is_srgb(variant, view);
     let mut preparation = Preparation::new(resources, scene, view, srgb)?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
-    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, .. } = preparation;
+    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, counters, .. } = preparation;
     let mut drawing = Drawing {
         steps,
         frame_buffer,
         frame_block: bytemuck::Zeroable::zeroed(),
         texture_sizes,
+        counters,
         param_blocks,
         picture: targets.picture(srgb)?,
         _targets: targets,
@@ -70,6 +81,7 @@ impl Preparation<'_> {
         let groups = needs.groups()?;
         step.push_constants = self.push_constants(&step, &groups);
         step.draws = self.draws(&step, &needs, &groups)?;
+        self.steps_made += 1;
         Ok(step)
     }
 

@@ -10,12 +10,19 @@ use crate::input::printable;
 
 impl Comparison {
     fn table(&self) -> Table {
-        let mut table = Table::new(["effect", "old", "new", "new over old", "verdict"]);
+        let mut table = Table::new(["effect", "old", "new", "new over old", "verdict", "registers"]);
         for case in &self.cases {
             let [old, new] = [case.old_ns, case.new_ns].map(|median| or_nothing(median, time));
-            table.row([case.name.clone(), old, new, units::ratio(&case.ratio), case.ratio.verdict.name()]);
+            table.row([
+                case.name.clone(),
+                old,
+                new,
+                units::ratio(&case.ratio),
+                case.ratio.verdict.name(),
+                case.registers.join("; "),
+            ]);
         }
-        table
+        table.without_empty_columns()
     }
 
     fn remarks(&self) -> Vec<String> {

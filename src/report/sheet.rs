@@ -8,7 +8,7 @@ use crate::input::printable;
 use crate::limits;
 use crate::render::Picture;
 
-const PAPER: [u8; 4] = [22, 24, 29, 255];
+pub const PAPER: [u8; 4] = [22, 24, 29, 255];
 const INK: f32 = 235.0;
 
 /// `columns` defaults to what makes the sheet about as wide as a screen is for its height.
@@ -21,7 +21,7 @@ pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Pictur
     };
     let columns = columns.or_else(|| (1..=count).min_by_key(waste)).unwrap_or(1).min(count);
     let text_height = (width as f32 / 22.0).clamp(11.0, 30.0);
-    let font = FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR).expect("the font is built in");
+    let font = font();
     let per_line = (width as f32 / font.as_scaled(text_height).h_advance(font.glyph_id('m')) - 1.0).max(1.0) as usize;
     let labels: Vec<Vec<String>> = cells.iter().map(|(label, _)| wrap(&printable(label), per_line)).collect();
     let band = ((labels.iter().map(Vec::len).max().unwrap_or(1) as f32 + 0.6) * text_height) as u32;
@@ -36,7 +36,7 @@ pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Pictur
         image::imageops::replace(&mut sheet, &picture.0, left.into(), top.into());
         for (line, number) in lines.iter().zip(0u8..) {
             let baseline = (top + height) as f32 + (f32::from(number) + 1.05) * text_height;
-            write_centered(&mut sheet, &font, text_height, line, [left as f32 + 0.5 * width as f32, baseline]);
+            write_centered(&mut sheet, text_height, line, [left as f32 + 0.5 * width as f32, baseline]);
         }
     }
     Ok(Picture(sheet))
@@ -58,7 +58,12 @@ fn wrap(label: &str, per_line: usize) -> Vec<String> {
     lines
 }
 
-fn write_centered(sheet: &mut RgbaImage, font: &FontRef, height: f32, line: &str, [center, baseline]: [f32; 2]) {
+fn font() -> FontRef<'static> {
+    FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR).expect("the font is built in")
+}
+
+pub fn write_centered(sheet: &mut RgbaImage, height: f32, line: &str, [center, baseline]: [f32; 2]) {
+    let font = font();
     let advance = font.as_scaled(height).h_advance(font.glyph_id('m'));
     let left = center - 0.5 * advance * line.chars().count() as f32;
     for (index, letter) in line.chars().enumerate() {

@@ -8,7 +8,8 @@ use std::time::Duration;
 use ash::vk;
 use winit::window::Window;
 
-use super::painter::Painter;
+use super::heat::HeatMaps;
+use super::painter::{HEAT_MAPS, Painter};
 use super::shown::Shown;
 use super::timings::Timings;
 use crate::bench::{BenchOptions, Case, Results, benchmark};
@@ -16,6 +17,7 @@ use crate::error::Result;
 use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
 use crate::output::say;
+use crate::profile::heat::Measure;
 use crate::render::{Drawing, Picture, Renderer};
 use crate::scene::Scene;
 
@@ -41,6 +43,7 @@ pub struct Display {
     next: usize,
     pub sides: Vec<Side>,
     drawings_made: u64,
+    pub heat: HeatMaps,
     pub painter: Painter,
     pub present_mode: vk::PresentModeKHR,
     pub swapchain: Swapchain,
@@ -80,6 +83,7 @@ impl Display {
             next: 0,
             sides: Vec::new(),
             drawings_made: 0,
+            heat: HeatMaps::default(),
             painter: Painter::new(&device, &swapchain, FRAMES_IN_FLIGHT)?,
             present_mode: vk::PresentModeKHR::FIFO,
             swapchain,
@@ -167,6 +171,11 @@ impl Display {
             }
         }
         Ok(())
+    }
+
+    pub fn show_heat(&mut self, shown: &Shown, measure: Measure) -> Result<()> {
+        let pictures = self.heat.update(&mut self.renderer, shown, measure)?;
+        pictures.iter().zip(HEAT_MAPS).try_for_each(|(picture, id)| self.painter.upload(id, picture))
     }
 
     /// Runs `bench` on what is shown.

@@ -4,12 +4,12 @@ use winit::event::KeyEvent;
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
 
 use super::command::Kind;
-use super::mouse;
 use super::state::{Request, State};
+use super::{heat, mouse};
 use crate::effect::Variant;
 use crate::effect::param::Value;
 
-pub const HELP: [(&str, &str); 15] = [
+pub const HELP: [(&str, &str); 16] = [
     ("Drag", "orbit"),
     ("Shift-drag, middle drag", "pan"),
     ("Right drag, Ctrl-drag", "move the light"),
@@ -20,6 +20,7 @@ pub const HELP: [(&str, &str); 15] = [
     ("Space", "start and stop the turntable and the clock"),
     ("N", "normal lines"),
     ("M", "measure, as bench does"),
+    ("O", "heat map of operations, texture reads or overdraw"),
     ("S", "save a screenshot"),
     ("C, B", "copy as a render or a bench command"),
     ("P", "hide and show the panel"),
@@ -45,6 +46,7 @@ pub fn press(event: &KeyEvent, state: &mut State) {
         (Key::Character("h" | "H" | "?"), _) => state.shows_help ^= true,
         (Key::Character("p" | "P"), _) => state.shows_panel ^= true,
         (Key::Character("m" | "M"), _) => state.start_measuring(),
+        (Key::Character("o" | "O"), _) => state.heat = heat::next(state.heat),
         (Key::Character("s" | "S"), _) => state.request = Some(Request::Screenshot),
         (Key::Character("c" | "C"), _) => state.request = Some(Request::Copy(Kind::Render)),
         (Key::Character("b" | "B"), _) => state.request = Some(Request::Copy(Kind::Bench)),

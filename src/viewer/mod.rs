@@ -2,6 +2,7 @@
 
 mod command;
 mod display;
+mod heat;
 mod keys;
 mod mouse;
 mod painter;

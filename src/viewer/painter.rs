@@ -17,6 +17,9 @@ use crate::gpu::{
 };
 use crate::render::layout_of;
 
+/// For the left and the right side.
+pub const HEAT_MAPS: [TextureId; 2] = [TextureId::User(2), TextureId::User(3)];
+
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Vertex {
@@ -110,27 +113,32 @@ impl Painter {
         self.register(TextureId::User(side as u64), image.clone()).map(|()| image)
     }
 
+    pub fn upload(&mut self, id: TextureId, picture: &RgbaImage) -> Result<()> {
+        let image = self.uploader.image(
+            "panel",
+            Format::R8G8B8A8_UNORM,
+            picture.dimensions().into(),
+            &[vec![picture.as_raw()]],
+        )?;
+        self.uploader.finish()?;
+        self.register(id, image)
+    }
+
     pub fn update_textures(&mut self, delta: &mut TexturesDelta) -> Result<()> {
         let (changed, freed) = (std::mem::take(&mut delta.set), std::mem::take(&mut delta.free));
         for (id, patches) in changed {
-            let whole = self.pixels.entry(id).or_default();
+            let mut whole = self.pixels.remove(&id).unwrap_or_default();
             for patch in patches {
                 let ImageData::Color(colors) = &patch.image;
                 let [width, height] = colors.size.map(|side| side as u32);
                 let part = RgbaImage::from_fn(width, height, |x, y| colors[(x as usize, y as usize)].to_array().into());
                 match patch.pos {
-                    Some([x, y]) => image::imageops::replace(whole, &part, x as i64, y as i64),
-                    None => *whole = part,
+                    Some([x, y]) => image::imageops::replace(&mut whole, &part, x as i64, y as i64),
+                    None => whole = part,
                 }
             }
-            let image = self.uploader.image(
-                "panel",
-                Format::R8G8B8A8_UNORM,
-                whole.dimensions().into(),
-                &[vec![whole.as_raw()]],
-            )?;
-            self.uploader.finish()?;
-            self.register(id, image)?;
+            self.upload(id, &whole)?;
+            self.pixels.insert(id, whole);
         }
         self.sets.retain(|id, _| !freed.contains(id));
         self.pixels.retain(|id, _| !freed.contains(id));

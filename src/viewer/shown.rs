@@ -27,6 +27,14 @@ impl Shown {
         Some(self.sides[0].grid().map_or(scene.bounds, |(radius, _)| scene.grid_bounds(radius)))
     }
 
+    pub fn draws_as(&self, other: &Self) -> bool {
+        let same_side = |(a, b): (&Variant, &Variant)| a.has_effect_of(b) && a.values == b.values;
+        self.scene.as_ref().map(Arc::as_ptr) == other.scene.as_ref().map(Arc::as_ptr)
+            && self.view == other.view
+            && self.sides.len() == other.sides.len()
+            && self.sides.iter().zip(&other.sides).all(same_side)
+    }
+
     pub fn title(&self) -> String {
         let specs: Vec<String> = self.sides.iter().map(Variant::canonical).collect();
         printable(&format!(

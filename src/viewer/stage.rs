@@ -6,6 +6,7 @@ use egui::{Align2, Color32, PointerButton, Rect, Response, RichText, Sense, Text
 use glam::DVec2;
 
 use super::display::Display;
+use super::painter::HEAT_MAPS;
 use super::shown::Shown;
 use super::state::State;
 use super::timings::SIDE_COLORS;
@@ -31,7 +32,8 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         let sides = display.sides.len().min(state.shown.sides.len());
         let divide = if sides == 2 { divider(ui, area, picture, &mut state.shown.divider) } else { area.right() };
         for (side, part) in [area.with_max_x(divide), area.with_min_x(divide)].into_iter().enumerate().take(sides) {
-            ui.painter_at(part).image(TextureId::User(side as u64), picture, whole, Color32::WHITE);
+            let texture = if state.heat.is_some() { HEAT_MAPS[side] } else { TextureId::User(side as u64) };
+            ui.painter_at(part).image(texture, picture, whole, Color32::WHITE);
             let label = format!(
                 "{}   {}",
                 printable(&state.shown.sides[side].canonical()),
@@ -42,6 +44,9 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         if sides == 2 {
             ui.painter().vline(divide, area.y_range(), (2.0, Color32::WHITE));
             ui.painter().circle(pos2(divide, area.center().y), 8.0, Color32::DARK_GRAY, (2.0, Color32::WHITE));
+        }
+        if state.heat.is_some() {
+            display.heat.legend(ui, area);
         }
         let news = state.news.as_ref().filter(|(_, since)| since.elapsed() < Duration::from_secs(3));
         let hint = "Drag: orbit    Right drag: light    Wheel: zoom    Arrows: effect    H: all keys";
@@ -118,7 +123,8 @@ fn caption(ui: &Ui, within: Rect, corner: Align2, text: &str, color: Color32) {
     let galley =
         painter.layout(text.to_owned(), egui::FontId::proportional(14.0), color, (within.width() - 24.0).max(40.0));
     let place = corner.align_size_within_rect(galley.size(), within.shrink(12.0));
-    painter.rect_filled(place.expand(4.0), 4.0, Color32::from_black_alpha(150));
+    // Opaque, so that the divider does not show through the words.
+    painter.rect_filled(place.expand(4.0), 4.0, Color32::from_gray(20));
     painter.galley(place.min, galley, color);
 }
 

@@ -15,6 +15,7 @@ use crate::error::{Error, Result, failure};
 use crate::flags::with_flags;
 use crate::input::printable;
 use crate::output::say;
+use crate::profile::heat::Measure;
 use crate::render::work_ahead;
 use crate::scene::{Scene, SceneOptions, shapes};
 
@@ -51,6 +52,7 @@ pub struct State {
     model_watch: Option<(PathBuf, Watch)>,
     /// The side that the panel and the arrows change.
     pub active: usize,
+    pub heat: Option<Measure>,
     pub turning: bool,
     last_frame: Instant,
     pub error: Option<String>,
@@ -85,6 +87,7 @@ impl State {
             loading: None,
             model_watch: None,
             active: 0,
+            heat: None,
             turning: false,
             last_frame: Instant::now(),
             error: None,

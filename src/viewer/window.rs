@@ -82,6 +82,9 @@ impl Viewer {
         self.input.handle_platform_output(&self.window, output.platform_output);
         self.display.painter.update_textures(&mut output.textures_delta)?;
         self.catch_up(state)?;
+        let heated = state.heat.map_or(Ok(()), |measure| self.display.show_heat(&state.shown, measure));
+        state.heat.take_if(|_| heated.is_err());
+        survive(heated, state)?;
 
         let title = state.shown.title();
         if title != self.title {

@@ -49,7 +49,9 @@ fn every_command_runs() {
     for (path, text) in pages() {
         let lab = Lab::new();
         lab.write("model.glb", Gltf::square().glb());
-        for (copy, original) in [("old.fs", "core.fs"), ("old.vs", "core.vs"), ("new.fs", "core.fs"), ("new.vs", "core.vs")] {
+        for (copy, original) in
+            [("old.fs", "core.fs"), ("old.vs", "core.vs"), ("new.fs", "core.fs"), ("new.vs", "core.vs")]
+        {
             std::fs::copy(project("tests/fixtures/inputs/shaders").join(original), lab.path(copy)).unwrap();
         }
         let blocks = text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().replace("\\\n", " "));

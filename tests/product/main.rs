@@ -16,6 +16,7 @@ mod gltf;
 mod lines;
 mod mapping;
 mod own_effects;
+mod profile;
 mod real_drivers;
 mod samples;
 mod support;

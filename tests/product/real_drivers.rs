@@ -51,3 +51,24 @@ fn what_the_gpu_reads_is_in_its_own_memory_and_what_the_host_reads_is_cached() {
         assert_eq!(Vec::from_iter(kinds), ["geometry", "readback", "target", "texture", "uniforms"]);
     }
 }
+
+#[test]
+#[ignore = "needs the Debian 13 root of scripts/test-drivers"]
+fn their_compilers_take_instrumented_shaders_and_tell_their_registers() {
+    for (lab, name) in gpus() {
+        lab.copy_fixtures("inputs/shaders");
+        let others = "-e fixed.frag -e core.fs -e both.hlsl -e toy.glsl -e phong:alpha=0.5";
+        let profile =
+            lab.ok(&format!("profile cube -e flat -e parallax:method=occlusion {others} --size 16x16 --json")).json();
+        let key = if name == "NVK" { "Number of GPRs" } else { "VGPRs" };
+        let [flat, parallax] =
+            [0, 1].map(|case| profile["cases"][case]["stages"][1]["compiler"]["statistics"][key].as_u64().unwrap());
+        assert!(parallax > flat, "{name}: {parallax} and {flat}");
+        // No stamp is valid here, and yet the result is written.
+        let results = lab
+            .run("bench cube -e parallax:method=occlusion --size 16x16 --export-json -")
+            .ends(1, &["no time was measured"])
+            .json();
+        assert_eq!(results["cases"][0]["compiler"][1]["statistics"][key], parallax);
+    }
+}

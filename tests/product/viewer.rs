@@ -87,7 +87,7 @@ fn the_panel_changes_a_parameter() {
     let mut window = Window::open(&lab, "cube -e rim --size 800x600 --msaa 1", &[]);
     window.screenshot();
     // The test looks for a slider by trying the rows, so that it does not depend on the layout.
-    let mut rows = (250..400).step_by(10);
+    let mut rows = (280..400).step_by(10);
     wait_for("a slider to move", || {
         window.xdotool(&format!(
             "mousemove --window WINDOW 180 {} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3",
@@ -161,6 +161,21 @@ fn m_measures_both_sides_as_bench_does() {
     assert!(window.ask("m").starts_with("Device: "));
     let lines: Vec<String> = (0..6).map(|_| window.next_line()).collect();
     assert!(lines[1].contains("64x64") && lines[4].contains("reference") && lines[5].starts_with("rim"), "{lines:?}");
+    window.quit();
+}
+
+#[test]
+fn a_shadertoy_gets_the_mouse_and_o_shows_its_heat() {
+    let lab = Lab::new();
+    lab.write("a.glsl", "void mainImage(out vec4 c, vec2 p) { c.rgb = abs(iMouse.xyz) / 255.; for (int i; i < int(p.x); i++) c.a += p.y; }");
+    let mut window = Window::open(&lab, "-e a.glsl --size 200x200 --msaa 1", &[]);
+    window.screenshot();
+    window.drag(1, [30, 100], [90, 60]);
+    wait_for("the mouse", || (window.screenshot()[(5, 5)].0 == [90, 140, 30, 255]).then_some(()));
+    window.xdotool("key o");
+    wait_for("the heat", || {
+        Some(window.on_screen([200; 2])).filter(|seen| seen[(5, 70)][1] < 40 && seen[(198, 70)][1] > 220)
+    });
     window.quit();
 }
 

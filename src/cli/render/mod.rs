@@ -85,7 +85,7 @@ impl Args {
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
         let names = Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
-        let inputs = options.inputs(&self.models);
+        let inputs = [options.inputs(&self.models), variants.iter().flat_map(Variant::files).collect()].concat();
         for (model, effect) in
             (0..self.models.len()).flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
         {

@@ -36,7 +36,7 @@ pub type Files = BTreeMap<String, String>;
 pub struct Bundle {
     pub includes: Files,
     pub effects: Vec<Arc<Effect>>,
-    /// Each built-in effect's folder, for `normlab new --from`.
+    /// Each built-in effect's folder, for `normlab new --from` and for profiles.
     pub sources: BTreeMap<String, Files>,
     pub composite: Arc<Program>,
     pub panel: Arc<Program>,
@@ -98,6 +98,8 @@ pub struct Effect {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Adapted {
     pub form: String,
+    /// Some of it came as SPIR-V, whose line numbers may name any file.
+    pub has_spirv: bool,
     pub inputs: Vec<BoundInput>,
     pub warnings: Vec<String>,
 }

@@ -142,6 +142,15 @@ pub enum Source {
     Map(MapKind),
     /// A texture or a target that the effect declares under the binding's name.
     Named,
+    /// An instrumented shader's counters, of 64 bits each.
+    Totals {
+        stage: Stage,
+        counters: u32,
+    },
+    /// Its costs in each pixel.
+    PixelCounts,
+    /// A bit for each vertex of a draw.
+    VertexMarks,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

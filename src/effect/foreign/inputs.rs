@@ -181,8 +181,12 @@ fn bind_members(
             (param.ty, param.default) = (ParamType::Bool, Value::Choice(usize::from(numbers[0] != 0.0)));
         }
         if !["gl_Bounds", "gl_FragCoordSize"].contains(&member.name.as_str()) {
-                        if is_read {
-                findings.note("uniform", &member.name, member.supply.as_ref().map_or("a parameter".to_owned(), Supply::to_string));
+            if is_read {
+                findings.note(
+                    "uniform",
+                    &member.name,
+                    member.supply.as_ref().map_or("a parameter".to_owned(), Supply::to_string),
+                );
             }
             findings.add(with_slider(param));
         }

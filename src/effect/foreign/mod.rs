@@ -36,7 +36,6 @@ use compiled::{Compiled, Hints};
 use inputs::Findings;
 use program::{Family, Stages};
 use source::{File, Version};
-pub use tokens::ADDED;
 
 /// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
 pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut Compiler) -> Result<Effect> {
@@ -121,6 +120,7 @@ fn adapt_pass(
     let mut named = declared.targets_before(declared.passes.len());
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
     let family = stages.family;
+    findings.adapted.has_spirv |= family == Family::Spirv;
     let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;
     if pass.habits.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
         findings.adapted.form = "glslViewer".to_owned();

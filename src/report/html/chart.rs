@@ -1,6 +1,6 @@
 //! An SVG chart whose axes start at zero.
 
-use super::text;
+use super::parts::text;
 
 const SIZE: [f64; 2] = [560.0, 300.0];
 /// The plot's left and right edges, then its bottom and top.

@@ -1,30 +1,15 @@
 //! The HTML report: one file, with no script, that loads nothing.
 
 mod chart;
+mod parts;
 mod plots;
+pub mod profile;
 
 use super::units::{self, or_nothing, time};
-use super::{Table, run_names, side_by_side, summary};
+use super::{run_names, side_by_side, summary};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Times};
-use crate::input::printable;
-
-const TEMPLATE: &str = include_str!("../../../assets/report.html");
-
-/// Told apart by people with any common kind of colour blindness.
-fn color(index: usize) -> &'static str {
-    const COLORS: [&str; 6] = ["#2b7bd1", "#e08a00", "#00a07a", "#cc62a0", "#d14a1f", "#56b4e9"];
-    COLORS[index % COLORS.len()]
-}
-
-fn text(raw: &str) -> String {
-    printable(raw)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-}
+use parts::{color, page_of, table, text};
 
 fn section(title: &str, about: &str, content: &str) -> String {
     if content.is_empty() {
@@ -61,7 +46,7 @@ pub fn page(all: &[Results]) -> String {
             &all.iter().zip(&names).map(details).collect::<String>(),
         ),
     ];
-    TEMPLATE.replace("<!-- content -->", &sections.concat())
+    page_of(&sections.concat())
 }
 
 fn introduction((run, results): (usize, &Results)) -> String {
@@ -160,19 +145,5 @@ fn histogram(times: &Times) -> String {
         "<svg width='150' height='45' fill='currentColor' role='img' aria-label='histogram'>{columns}<text y='43'>{}</text><text x='150' y='43' text-anchor='end'>{}</text></svg>",
         time(least),
         time(most)
-    )
-}
-
-fn table(table: &Table) -> String {
-    let row = |(index, row): (usize, &Vec<String>)| {
-        let tag = if index == 0 { "th" } else { "td" };
-        let cell = |(column, cell): (usize, &String)| {
-            format!("<{tag}{}>{}", if column > 0 { " class='figure'" } else { "" }, text(cell))
-        };
-        format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>())
-    };
-    format!(
-        "<div class='wide'><table class='details'>{}</table></div>",
-        table.rows.iter().enumerate().map(row).collect::<String>()
     )
 }

@@ -1,7 +1,7 @@
 //! The report's sweep curves, and its plots of cost against error.
 
 use super::chart::{Axis, Chart};
-use super::color;
+use super::parts::color;
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;

@@ -1,0 +1,159 @@
+//! `normlab profile`
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::{Status, terminal};
+use crate::bench::Case;
+use crate::effect::catalogue;
+use crate::error::{Result, failure, wrong_call};
+use crate::gpu::{Device, DeviceOptions};
+use crate::output::{check_writable, to_json, write_file};
+use crate::profile::heat::Measure;
+use crate::profile::results::{Profile, SCHEMA};
+use crate::profile::{Profiler, add_compiled};
+use crate::render::Renderer;
+use crate::report::{heatmap::heatmap, html};
+use crate::scene::{Scene, shapes};
+
+const CHIP_VARIABLE: &str = "RADV_FORCE_FAMILY";
+/// Set for the process that asks AMD's compiler.
+const CHILD_VARIABLE: &str = "NORMLAB_ASKS_RADV";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A glTF, GLB, OBJ, STL or PLY file, or knot, sphere, torus, cube or plane
+    #[arg(default_value = shapes::DEFAULT)]
+    model: PathBuf,
+    /// An effect to profile, as `NAME:key=value:...`; NAME may be a folder or a shader file
+    #[arg(short, long = "effect", value_name = "SPEC", required = true)]
+    effects: Vec<String>,
+    /// Print JSON, which `compare` reads
+    #[arg(long)]
+    json: bool,
+    /// Draw each pixel's cost to this PNG file
+    #[arg(long, value_name = "FILE")]
+    heatmap: Option<PathBuf>,
+    /// What the heat map shows
+    #[arg(long, value_enum, default_value_t)]
+    heat: Measure,
+    /// Ask AMD's compiler for this chip, such as navi21; it needs Linux and Mesa, and no AMD GPU
+    #[arg(long = "for", value_name = "CHIP")]
+    chip: Option<String>,
+    /// Add the compiler's assembly
+    #[arg(long)]
+    isa: bool,
+    /// Write the annotated source beside the heat map, in one file
+    #[arg(long, value_name = "FILE")]
+    export_html: Option<PathBuf>,
+    #[command(flatten)]
+    scene: SceneArgs,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        if let Some(chip) = self.chip.as_ref().filter(|_| std::env::var_os(CHILD_VARIABLE).is_none()) {
+            return run_again_for(chip);
+        }
+        let variants = catalogue::parse_all(&self.effects)?;
+        let (view, options) = (self.scene.view(1)?, self.scene.options(true)?);
+        let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
+        if outputs.len() == 2 && outputs[0] == outputs[1] {
+            return Err(wrong_call!(
+                "{}: two exports would both go there; give each its own file",
+                outputs[0].display()
+            ));
+        }
+        let mut inputs = options.inputs(std::slice::from_ref(&self.model));
+        inputs.extend(variants.iter().flat_map(|variant| variant.files()));
+        outputs.iter().try_for_each(|path| check_writable(path, &inputs))?;
+        let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
+        let scene = Arc::new(scene?);
+        let cases: Vec<Case> = variants.into_iter().map(|variant| Case::new(&scene, variant, &view)).collect();
+        let profile = using(renderer?, |renderer| self.profile(renderer, &cases))?;
+
+        terminal::warn_about(&scene);
+        terminal::print_beside(if self.json { to_json(&profile) } else { profile.to_string() }, &outputs)?;
+        profile.warnings.iter().for_each(terminal::warn);
+        if let Some(path) = &self.heatmap {
+            heatmap(&profile.cases, self.heat)?.save(path)?;
+        }
+        if let Some(path) = &self.export_html {
+            write_file(path, html::profile::page(&profile, self.heat)?.as_bytes())?;
+        }
+        Ok(Status::Done)
+    }
+
+    fn profile(&self, renderer: &mut Renderer, cases: &[Case]) -> Result<Profile> {
+        let compiler = match self.chip {
+            Some(_) => Device::new(&DeviceOptions { only_compiles: true, ..DeviceOptions::default() }, None)?,
+            None => renderer.device.clone(),
+        };
+        let mut profile = Profile {
+            schema: SCHEMA,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            device: renderer.device_name().to_owned(),
+            ..Profile::default()
+        };
+        let mut profiler = Profiler::default();
+        for case in cases {
+            let (mut counted, _) = profiler.count(renderer, case).map_err(|error| error.at(&case.variant))?;
+            add_compiled(&mut counted, renderer, case, &compiler, self.isa)?;
+            profile.warnings.extend(case.variant.warnings());
+            for stage in &counted.stages {
+                let spills = stage.compiler.iter().flat_map(|compiled| compiled.spills());
+                profile.warnings.extend(spills.map(|spill| {
+                    format!("{}: {} {} has run out of registers: {spill}", counted.name, stage.pass, stage.stage)
+                }));
+            }
+            profile.cases.push(counted);
+        }
+        profile.warnings.extend(profiler.warnings);
+        let has_assembly = profile
+            .cases
+            .iter()
+            .flat_map(|case| &case.stages)
+            .any(|stage| stage.compiler.as_ref().is_some_and(|compiled| compiled.isa.is_some()));
+        if self.isa && !has_assembly {
+            profile
+                .warnings
+                .push(format!("{} gives no assembly; --for navi21 asks AMD's compiler", compiler.adapter.name));
+        }
+        Ok(profile)
+    }
+}
+
+/// AMD's driver takes the chip from the environment, and aborts on a name that it does not know. So the
+/// whole command runs again, in a process of its own.
+fn run_again_for(chip: &str) -> Result<Status> {
+    if !cfg!(target_os = "linux") {
+        return Err(failure!(
+            "--for needs Linux, where Mesa has AMD's compiler; leave it out to ask this machine's driver"
+        ));
+    }
+    let program =
+        std::env::current_exe().map_err(|error| failure!("cannot find normlab itself: {error}").caused_by(error))?;
+    let mut command = Command::new(program);
+    command.args(std::env::args_os().skip(1)).env(CHIP_VARIABLE, chip.to_lowercase()).env(CHILD_VARIABLE, "1");
+    // A list of drivers hides all others, so AMD's must be on it.
+    let manifests = [format!("radeon_icd.{}.json", std::env::consts::ARCH), "radeon_icd.json".to_owned()];
+    let radv = manifests.iter().map(|name| Path::new("/usr/share/vulkan/icd.d").join(name)).find(|path| path.exists());
+    for variable in ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"] {
+        if let (Some(mut listed), Some(radv)) = (std::env::var_os(variable), &radv) {
+            listed.extend([":".as_ref(), radv.as_os_str()]);
+            command.env(variable, listed);
+        }
+    }
+    match command.status().map_err(|error| failure!("cannot start normlab again: {error}").caused_by(error))?.code() {
+        Some(0) => Ok(Status::Done),
+        Some(2) => Ok(Status::WrongCall),
+        Some(_) => Ok(Status::Failed),
+        None => Err(wrong_call!(
+            "AMD's compiler stopped, and may not know the chip '{chip}'; try polaris10, vega10, navi10, navi21, vangogh or gfx1100"
+        )),
+    }
+}

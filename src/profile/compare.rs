@@ -1,0 +1,68 @@
+//! Two profiles set against each other. A verdict is unclear only where one device could not count a stage.
+
+use serde::Serialize;
+
+use super::results::{CaseProfile, Profile};
+use crate::bench::missing;
+use crate::bench::statistics::Verdict;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Comparison {
+    pub cases: Vec<Compared>,
+    pub only_old: Vec<String>,
+    pub only_new: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Compared {
+    pub name: String,
+    pub old_operations: u64,
+    pub new_operations: u64,
+    pub old_texture_reads: u64,
+    pub new_texture_reads: u64,
+    /// `slower` if either count has grown by more than the threshold.
+    pub verdict: Verdict,
+}
+
+impl Comparison {
+    /// What could hide a regression.
+    pub fn doubts(&self) -> Vec<String> {
+        let unclear = self.cases.iter().filter(|case| case.verdict == Verdict::Unclear);
+        let unclear =
+            unclear.map(|case| format!("{} is unclear, since one device did not count every stage", case.name));
+        unclear.chain(missing(&self.only_old, &self.only_new)).collect()
+    }
+}
+
+/// Differences up to `threshold` percent do not count.
+pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> Comparison {
+    let mut comparison = Comparison::default();
+    let mut unmatched: Vec<&CaseProfile> = old.cases.iter().collect();
+    for after in &new.cases {
+        let Some(place) = unmatched.iter().position(|before| before.identity() == after.identity()) else {
+            comparison.only_new.push(after.identity());
+            continue;
+        };
+        let before = unmatched.remove(place);
+        let [old, new] = [before, after].map(CaseProfile::total);
+        let pairs = [(old.operations, new.operations), (old.texture_reads, new.texture_reads)]
+            .map(|(old, new)| (old as f64, new as f64));
+        let uncounted = |case: &CaseProfile| case.stages.iter().any(|stage| stage.operations.is_none());
+        let verdict = match () {
+            () if uncounted(before) != uncounted(after) => Verdict::Unclear,
+            () if pairs.iter().any(|(old, new)| *new > old * (1.0 + threshold / 100.0)) => Verdict::Slower,
+            () if pairs.iter().any(|(old, new)| *new < old * (1.0 - threshold / 100.0)) => Verdict::Faster,
+            () => Verdict::Same,
+        };
+        comparison.cases.push(Compared {
+            name: after.name.clone(),
+            old_operations: old.operations,
+            new_operations: new.operations,
+            old_texture_reads: old.texture_reads,
+            new_texture_reads: new.texture_reads,
+            verdict,
+        });
+    }
+    comparison.only_old = unmatched.into_iter().map(CaseProfile::identity).collect();
+    comparison
+}

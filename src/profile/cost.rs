@@ -1,0 +1,83 @@
+//! What counts as an operation and as a texture read. `docs/profiling.md` says the same in words.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+
+use crate::effect::spirv::{Id, Instruction, Module, Op};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Cost {
+    pub operations: u64,
+    pub texture_reads: u64,
+}
+
+impl std::ops::AddAssign for Cost {
+    fn add_assign(&mut self, other: Self) {
+        self.operations += other.operations;
+        self.texture_reads += other.texture_reads;
+    }
+}
+
+impl Cost {
+    pub fn times(self, count: u64) -> Self {
+        Self {
+            operations: self.operations.saturating_mul(count),
+            texture_reads: self.texture_reads.saturating_mul(count),
+        }
+    }
+}
+
+const fn from_to(first: Op, last: Op) -> RangeInclusive<u32> {
+    first as u32..=last as u32
+}
+
+/// Conversions, arithmetic, comparisons and logic, bits, derivatives, and built-in functions.
+const COMPUTING: [RangeInclusive<u32>; 6] = [
+    from_to(Op::ConvertFToU, Op::QuantizeToF16),
+    from_to(Op::SNegate, Op::SMulExtended),
+    from_to(Op::Any, Op::FUnordGreaterThanEqual),
+    from_to(Op::ShiftRightLogical, Op::BitCount),
+    from_to(Op::DPdx, Op::FwidthCoarse),
+    from_to(Op::ExtInst, Op::ExtInst),
+];
+const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageDrefGather);
+
+#[derive(Clone, Copy)]
+struct Shape {
+    numbers: u64,
+    /// A vector's length, or a matrix's columns: what a product sums over where this stands on the left.
+    across: u64,
+}
+
+/// The shape of each type and value of a module.
+pub struct Prices(HashMap<Id, Shape>);
+
+impl Prices {
+    pub fn new(module: &Module) -> Self {
+        let (mut types, mut values): (HashMap<Id, Shape>, HashMap<Id, Shape>) = Default::default();
+        for found in &module.code {
+            match (found.op(), &found.operands[..]) {
+                (Op::TypeVector | Op::TypeMatrix, &[id, part, count]) => {
+                    let numbers = u64::from(count) * types.get(&part).map_or(1, |part| part.numbers);
+                    types.insert(id, Shape { numbers, across: count.into() });
+                }
+                // After the types, an instruction that starts with one has a result of that type.
+                (_, [ty, id, ..]) if let Some(&shape) = types.get(ty) => drop(values.insert(*id, shape)),
+                _ => {}
+            }
+        }
+        Self(values)
+    }
+
+    pub fn of(&self, instruction: &Instruction) -> Cost {
+        if !COMPUTING.iter().any(|range| range.contains(&instruction.opcode)) {
+            return Cost { operations: 0, texture_reads: READING.contains(&instruction.opcode).into() };
+        }
+        let shape = |operand: usize| {
+            self.0.get(&instruction.operands[operand]).copied().unwrap_or(Shape { numbers: 1, across: 1 })
+        };
+        let is_product =
+            matches!(instruction.op(), Op::Dot | Op::MatrixTimesVector | Op::VectorTimesMatrix | Op::MatrixTimesMatrix);
+        Cost { operations: shape(1).numbers * if is_product { shape(2).across } else { 1 }, texture_reads: 0 }
+    }
+}
