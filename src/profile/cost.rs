@@ -40,6 +40,8 @@ const COMPUTING: [RangeInclusive<u32>; 6] = [
     from_to(Op::DPdx, Op::FwidthCoarse),
     from_to(Op::ExtInst, Op::ExtInst),
 ];
+/// Its number in GLSL.std.450.
+const FMA: u32 = 50;
 const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageDrefGather);
 
 #[derive(Clone, Copy)]
@@ -78,6 +80,9 @@ impl Prices {
         };
         let is_product =
             matches!(instruction.op(), Op::Dot | Op::MatrixTimesVector | Op::VectorTimesMatrix | Op::MatrixTimesMatrix);
-        Cost { operations: shape(1).numbers * if is_product { shape(2).across } else { 1 }, texture_reads: 0 }
+        // An optimiser may or may not fuse a product and a sum, and the count must not depend on that.
+let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == FMA;
+let each = if is_product { shape(2).across } else { 1 + u64::from(is_fused) };
+Cost { operations: shape(1).numbers * each, texture_reads: 0 }
     }
 }
