@@ -11,11 +11,14 @@ use crate::input::decode_text;
 use crate::profile::{self, results::Profile};
 use crate::report::Export;
 use crate::report::profile::comparison;
+use crate::scene::texture::{Relief, Request, Source, Texture, TextureFormat};
 use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
 
 /// The names that [`parse`] takes.
-pub const PARSERS: [&str; 12] =
-    ["gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv", "profile"];
+pub const PARSERS: [&str; 15] = [
+    "gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv", "profile", "dds", "ktx2",
+    "picture",
+];
 
 /// Returns whether the parser accepted the bytes.
 pub fn parse(parser: &str, bytes: &[u8]) -> bool {
@@ -30,6 +33,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "result" => result(&decode_text(bytes)),
         "glsl" | "hlsl" => foreign::rewrite_text(&decode_text(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
+        "dds" | "ktx2" | "picture" => texture(bytes),
         "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {
             found.inspect(|found| drop(comparison(&profile::compare::compare(found, found, 5.0)))).is_some()
         }),
@@ -52,6 +56,13 @@ fn model(format: Format, bytes: &[u8]) -> bool {
         }
     }
     true
+}
+
+fn texture(bytes: &[u8]) -> bool {
+    let source = Source::embedded("texture", bytes.to_vec());
+    let is_small = source.size().is_ok_and(|[width, height]| width * height <= 1 << 16);
+    let request = Request { format: TextureFormat::File, ..Request::PLAIN };
+    is_small && Texture::relief(source, None, Relief::default()).take(request).is_ok()
 }
 
 fn spec(text: &str) -> bool {

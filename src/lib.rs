@@ -41,4 +41,5 @@ pub use effect::Variant;
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::DeviceOptions;
 pub use render::{Picture, Renderer};
+pub use scene::texture::TextureFormat;
 pub use scene::{Light, Scene, SceneOptions, View};

@@ -12,6 +12,8 @@ use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 use crate::render::compiled::Compiled;
+use crate::render::textures::TextureUsed;
+use crate::scene::texture::TextureFormat;
 use crate::scene::{SceneOptions, View};
 
 pub const SCHEMA: u64 = 1;
@@ -113,6 +115,7 @@ pub struct CaseResult {
     pub pipeline_creation_ns: Option<f64>,
     pub memory_bytes: Option<u64>,
     pub draw_calls: Option<u64>,
+    pub textures: Vec<TextureUsed>,
     pub reordered: bool,
     pub scene: SceneOptions,
     pub view: View,
@@ -262,7 +265,16 @@ impl CaseResult {
     /// What matches it with a case of another run. A model counts by its file name, since two
     /// checkouts keep it in different folders.
     pub fn identity(&self) -> String {
-        identity(&self.name, &self.model, self.size, self.msaa)
+        let plain = identity(&self.name, &self.model, self.size, self.msaa);
+        if self.view.texture_format == TextureFormat::File {
+            plain
+        } else {
+            format!("{plain}, {}", self.texture_setting())
+        }
+    }
+
+    pub fn texture_setting(&self) -> String {
+        format!("textures {}", self.view.texture_format.name())
     }
 
     pub fn uses_model(&self) -> bool {
@@ -313,8 +325,14 @@ pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
             cases.iter().filter(|case| part > 0 || case.uses_model()).map(|case| case.setting()[part].clone());
         parts.next().is_some_and(|first| parts.any(|other| other != first))
     });
+    let formats_vary = cases.iter().any(|case| case.view.texture_format != cases[0].view.texture_format);
     numbered(cases.iter().map(|case| {
-        let parts = case.setting().into_iter().zip(varies).filter(|(_, varies)| *varies);
+        let parts = case
+            .setting()
+            .into_iter()
+            .zip(varies)
+            .chain([(case.texture_setting(), formats_vary)])
+            .filter(|(_, varies)| *varies);
         parts.fold(case.name.clone(), |label, (part, _)| format!("{label}, {part}"))
     }))
 }

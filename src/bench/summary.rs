@@ -26,6 +26,7 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
         pipeline_creation_ns: Some(drawing.pipeline_time().as_nanos() as f64),
         memory_bytes: Some(drawing.memory().iter().map(|allocated| allocated.bytes).sum()),
         draw_calls: Some(drawing.draw_calls()),
+        textures: drawing.textures.clone(),
         reordered: scene.options.reorder,
         scene: scene.options.clone(),
         view: view.clone(),

@@ -52,7 +52,7 @@ impl FromStr for Sweep {
 impl Sweep {
     fn applies_to(&self, point: &Point) -> bool {
         match self.key.as_str() {
-            "size" | "msaa" => true,
+            "size" | "msaa" | "texture-format" => true,
             "segments" if point.variant.uses_model() && shapes::takes_segments(&point.model.to_string_lossy()) => true,
             key => point.variant.has_param(key),
         }
@@ -62,6 +62,7 @@ impl Sweep {
         let value = &self.values[place];
         match self.key.as_str() {
             "size" => point.view.size = parse_size(value)?,
+            "texture-format" => point.view.texture_format = value.parse()?,
             "msaa" => {
                 point.view.msaa =
                     value.parse().map_err(|_| wrong_call!("'{value}' is not a number of samples, such as 4"))?
@@ -95,7 +96,8 @@ pub fn expand(model: &Path, variants: &[Variant], view: &View, sweeps: &[Sweep])
             ));
         } else if swept == 0 {
             let params = variants.iter().flat_map(|variant| variant.effect.params()).map(|param| param.name.as_str());
-            let keys: std::collections::BTreeSet<&str> = params.chain(["size", "msaa", "segments"]).collect();
+            let keys: std::collections::BTreeSet<&str> =
+                params.chain(["size", "msaa", "segments", "texture-format"]).collect();
             return Err(wrong_call!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));
         }
         let count = limits::CASES.check(points.len() - swept + swept * sweep.values.len());

@@ -30,7 +30,7 @@ pub struct Args {
     /// The case that the others are compared with [default: the first]
     #[arg(long, value_name = "SPEC")]
     reference: Option<String>,
-    /// Time each value of a parameter, size, msaa or segments; several give every combination
+    /// Time each value of a parameter, size, msaa, segments or texture-format; several give every combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C")]
     sweeps: Vec<Sweep>,
     /// Add each variant's image error against its effect's best variant

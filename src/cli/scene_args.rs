@@ -7,6 +7,7 @@ use crate::color::parse_color;
 use crate::error::{Result, wrong_call};
 use crate::gpu::DeviceOptions;
 use crate::render::Renderer;
+use crate::scene::texture::TextureFormat;
 use crate::scene::{Light, SceneOptions, View, parse_size};
 
 #[derive(clap::Args)]
@@ -60,9 +61,12 @@ pub struct SceneArgs {
     /// Replace the normal maps
     #[arg(long, value_name = "FILE")]
     normal_map: Option<PathBuf>,
-    /// The height for parallax [default: the normal map's alpha]
+    /// The height for parallax, or none [default: the normal map's alpha, or else its integral]
     #[arg(long, value_name = "FILE")]
     height_map: Option<PathBuf>,
+    /// Keep textures as their files have them, decode them, or compress them
+    #[arg(long, value_name = "file|rgba8|bc", default_value = "file")]
+    texture_format: TextureFormat,
     /// The normal map's green points down, as DirectX has it
     #[arg(long)]
     flip_green: bool,
@@ -157,6 +161,7 @@ impl SceneArgs {
             turn: self.turn,
             srgb: !self.no_srgb,
             normal_lines: self.normal_lines,
+            texture_format: self.texture_format,
             ..default
         };
         view.check().map(|()| view)

@@ -6,5 +6,5 @@ pub mod foreign;
 pub mod scaffold;
 mod variant;
 
-pub use compiler::{Effect, Pass, Program, declaration, interface, param, shader, spirv, supply};
+pub use compiler::{Effect, Pass, Program, channels, declaration, interface, param, shader, spirv, supply};
 pub use variant::{Variant, split_spec, to_json};

@@ -198,6 +198,7 @@ fn create_device(
     let features = vk::PhysicalDeviceFeatures {
         sampler_anisotropy: (adapter.max_anisotropy > 1.0).into(),
         pipeline_statistics_query: adapter.has_statistics.into(),
+        texture_compression_bc: offered.texture_compression_bc,
         full_draw_index_uint32: offered.full_draw_index_uint32,
         shader_sampled_image_array_dynamic_indexing: offered.shader_sampled_image_array_dynamic_indexing,
         vertex_pipeline_stores_and_atomics: adapter.stores[0].into(),

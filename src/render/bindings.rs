@@ -10,7 +10,7 @@ use super::needs::{Group, Needs};
 use super::plan::{Planned, Role};
 use super::preparation::Preparation;
 use super::supplies::Subject;
-use super::textures::Wanted;
+use super::textures::{TextureUsed, Wanted};
 use super::uniforms::MaterialBlock;
 use crate::effect::interface::MapKind;
 use crate::effect::param::Value;
@@ -96,7 +96,14 @@ impl Preparation<'_> {
     fn texture(&mut self, step: &Step, needs: &Needs, binding: &Binding, material: usize) -> Result<Bound> {
         let (image, sampling) = match step.samples.iter().find(|image| image.name == binding.name) {
             Some(drawn) => (drawn.clone(), self.target_sampling(drawn.spec.format, step.pass.role)),
-            None => self.uploaded_texture(&step.pass, needs, binding, material)?,
+            None => {
+                let (image, sampling) = self.uploaded_texture(&step.pass, needs, binding, material)?;
+                let used = TextureUsed::new(&binding.name, &image);
+                if !self.textures.contains(&used) {
+                    self.textures.push(used);
+                }
+                (image, sampling)
+            }
         };
         if self.texture_sizes.iter().all(|(name, _)| *name != binding.name) {
             self.texture_sizes.push((binding.name.clone(), image.spec.size));
@@ -124,7 +131,7 @@ impl Preparation<'_> {
         let kind = if let Source::Map(kind) = binding.source { kind } else { MapKind::Albedo };
         let wanted = Wanted {
             is_cube: matches!(binding.resource, Resource::Texture { cube: true, .. }),
-            ..needs.wanted(kind, self.srgb)
+            ..needs.wanted_file(kind, self.srgb)
         };
         let declared = effect.declared.textures.iter().position(|texture| texture.name == binding.name);
         let image = match (declared, pass.variant.setting(&binding.name), binding.source) {
@@ -138,7 +145,12 @@ impl Preparation<'_> {
                     return Ok((resources.textures.stand_in(&mut resources.uploader, kind)?, Sampling::default()));
                 };
                 return Ok((
-                    resources.textures.map(&mut resources.uploader, scene, &map.texture, wanted)?,
+                    resources.textures.map(
+                        &mut resources.uploader,
+                        scene,
+                        &map.texture,
+                        needs.wanted(kind, self.srgb),
+                    )?,
                     map.sampling,
                 ));
             }

@@ -10,6 +10,7 @@ use super::needs::is_srgb;
 use super::plan::Planned;
 use super::supplies::Supplies;
 use super::targets::Targets;
+use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
 use crate::effect::shader::Source;
@@ -26,6 +27,7 @@ pub struct Drawing {
     pub(super) param_blocks: Vec<Block>,
     /// By the name of each sampler.
     pub(super) texture_sizes: Vec<(String, [u32; 2])>,
+    pub textures: Vec<TextureUsed>,
     pub(super) counters: Vec<Counters>,
     pub(super) picture: Rc<Image>,
     pub(super) _targets: Rc<Targets>,

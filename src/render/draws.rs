@@ -16,6 +16,7 @@ use crate::effect::param::Value;
 use crate::effect::shader::{self, Shader};
 use crate::error::Result;
 use crate::gpu::{Blending, Constant, Pipeline, PipelineState};
+use crate::scene::material::Material;
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
 
@@ -39,8 +40,9 @@ impl Preparation<'_> {
             VertexInput::of_mesh(self.resources, pass, mesh, self.srgb && material.encoded && form != Form::Hull)?;
         let reads_matrices = input.add_matrices(self.resources, pass, self.scene, group.first_in_scene)?;
         let cull = pass.cull(part, material);
+        let lacks_z = self.normal_map_lacks_z(needs, material)?;
         let state = PipelineState {
-            constants: pass.program.stages().map(|shader| self.constants(shader, pass, needs, part, cull)),
+            constants: pass.program.stages().map(|shader| self.constants(shader, pass, needs, part, cull, lacks_z)),
             vertex_bindings: input.bindings,
             cull: match cull {
                 Cull::Back => CullModeFlags::BACK,
@@ -58,6 +60,13 @@ impl Preparation<'_> {
         Ok(Draw { pipeline: self.pipeline(step, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
     }
 
+    fn normal_map_lacks_z(&mut self, needs: &Needs, material: &Material) -> Result<bool> {
+        let Some(map) = needs.map(MapKind::Normal, material) else { return Ok(false) };
+        let (resources, wanted) = (&mut *self.resources, needs.wanted(MapKind::Normal, self.srgb));
+        let image = resources.textures.map(&mut resources.uploader, self.scene, &map.texture, wanted)?;
+        Ok(image.spec.format == Format::BC5_UNORM_BLOCK)
+    }
+
     fn call(&mut self, pass: &Planned, mesh: &Arc<Mesh>, instances: u32, reads_matrices: bool) -> Result<Call> {
         let (vertices, points) = (pass.declared().vertices, mesh.positions.len() as u32);
         Ok(match pass.geometry() {
@@ -70,12 +79,21 @@ impl Preparation<'_> {
     }
 
     /// A constant that neither the scene nor a parameter sets keeps the value that the shader gives it.
-    fn constants(&self, shader: &Shader, pass: &Planned, needs: &Needs, part: &Part, cull: Cull) -> Vec<Constant> {
+    fn constants(
+        &self,
+        shader: &Shader,
+        pass: &Planned,
+        needs: &Needs,
+        part: &Part,
+        cull: Cull,
+        lacks_z: bool,
+    ) -> Vec<Constant> {
         let material = &self.scene.materials[part.material];
         let value = |constant: &shader::Constant| -> Option<u32> {
             Some(match constant.name.as_str() {
                 interface::HAS_ALBEDO_MAP => needs.map(MapKind::Albedo, material).is_some().into(),
                 interface::HAS_VERTEX_COLORS => (!part.mesh.colors.is_empty()).into(),
+                interface::NORMAL_MAP_LACKS_Z => lacks_z.into(),
                 interface::ALPHA_MASK => material.is_masked().into(),
                 interface::TWO_SIDED => (cull != Cull::Back).into(),
                 interface::POINT_LIGHT => matches!(self.view.light, Light::Position(_)).into(),

@@ -22,7 +22,7 @@ mod prepare;
 mod resources;
 mod supplies;
 mod targets;
-mod textures;
+pub mod textures;
 mod uniforms;
 mod vertex_input;
 

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::plan::{Planned, plan};
 use super::textures::{TEXTURES_AT_ONCE, Wanted};
 use crate::effect::Variant;
+use crate::effect::channels::channels_read;
 use crate::effect::declaration::Geometry;
 use crate::effect::interface::{self, MapKind, Stream};
 use crate::effect::param::Value;
@@ -16,13 +17,17 @@ use crate::effect::shader::{Binding, Resource, Source};
 use crate::error::Result;
 use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
-use crate::scene::texture::Texture;
+use crate::scene::texture::{Abilities, Request, Texture};
 use crate::scene::{Form, Part, Scene, View};
 
 pub struct Needs<'a> {
     scene: &'a Scene,
     pass: &'a Planned,
     maps: Vec<MapKind>,
+    /// How many channels the shaders read of the normal map, and of the height map.
+    relief_channels: [usize; 2],
+    /// What all of its textures have in common.
+    request: Request,
     uses_spare_relief: bool,
     uses_spare_albedo: bool,
 }
@@ -43,8 +48,22 @@ pub fn is_srgb(variant: &Variant, view: &View) -> bool {
     view.srgb && !variant.is_data()
 }
 
+/// A shader that can rebuild z needs no more than x and y.
+fn channels(pass: &Planned, kind: MapKind) -> usize {
+    let mut most: usize = 1;
+    for shader in pass.program.stages() {
+        for binding in shader.bindings.iter().filter(|binding| binding.source == Source::Map(kind)) {
+            let read = channels_read(&shader.module(), binding);
+            let rebuilds_z =
+                kind == MapKind::Normal && read == 3 && shader.uses_constant(interface::NORMAL_MAP_LACKS_Z);
+            most = most.max(if rebuilds_z { 2 } else { read });
+        }
+    }
+    most
+}
+
 impl<'a> Needs<'a> {
-    pub fn new(scene: &'a Scene, pass: &'a Planned) -> Self {
+    pub fn new(scene: &'a Scene, pass: &'a Planned, view: &View, device: Abilities) -> Self {
         // A sampler that a parameter gives a file, and a cube map, take nothing from the model.
         let is_the_models = |binding: &&Binding| {
             !matches!(binding.resource, Resource::Texture { cube: true, .. })
@@ -58,7 +77,14 @@ impl<'a> Needs<'a> {
         let uses_spare_relief =
             reads_relief && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
         let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
-        Self { scene, pass, maps, uses_spare_relief, uses_spare_albedo }
+        let request = Request {
+            format: view.texture_format,
+            bottom_up: pass.declared().habits.reads_bottom_up,
+            device,
+            ..Request::PLAIN
+        };
+        let relief_channels = [MapKind::Normal, MapKind::Height].map(|kind| channels(pass, kind));
+        Self { scene, pass, maps, relief_channels, request, uses_spare_relief, uses_spare_albedo }
     }
 
     fn parts(&self) -> impl Iterator<Item = &'a Part> + use<'a> {
@@ -110,12 +136,18 @@ impl<'a> Needs<'a> {
 
     /// The form in which the pass reads a texture of this kind.
     pub fn wanted(&self, kind: MapKind, srgb: bool) -> Wanted {
-        Wanted {
-            kind,
-            srgb: srgb && kind == MapKind::Albedo,
-            bottom_up: self.pass.declared().habits.reads_bottom_up,
-            is_cube: false,
-        }
+        let request = match kind {
+            MapKind::Albedo => Request { srgb, ..self.request },
+            MapKind::Normal => Request { channels: self.relief_channels[0], ..self.request },
+            MapKind::Height => Request { channels: self.relief_channels[1], height_only: true, ..self.request },
+        };
+        Wanted { kind, request, is_cube: false }
+    }
+
+    /// The same for a picture that is not the material's.
+    pub fn wanted_file(&self, kind: MapKind, srgb: bool) -> Wanted {
+        let wanted = self.wanted(kind, srgb);
+        Wanted { request: Request { channels: 4, ..wanted.request }, ..wanted }
     }
 
     pub fn form(&self, part: &Part) -> Form {
@@ -170,9 +202,9 @@ impl<'a> Needs<'a> {
 pub fn work_ahead(scene: &Scene, variant: &Variant, view: &View) {
     let passes = if variant.uses_model() { plan(scene, variant, view) } else { Vec::new() };
     for pass in &passes {
-        let needs = Needs::new(scene, pass);
+        let needs = Needs::new(scene, pass, view, Abilities::ALL);
         let textures = needs.textures(is_srgb(variant, view));
-        let decode = |(texture, wanted): &(&Arc<Texture>, Wanted)| texture.decode_ahead(wanted.srgb);
+        let decode = |(texture, wanted): &(&Arc<Texture>, Wanted)| texture.prepare_ahead(wanted.request);
         rayon::join(|| needs.make_meshes(), || textures.par_iter().take(TEXTURES_AT_ONCE).for_each(decode));
     }
 }

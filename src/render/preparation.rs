@@ -8,6 +8,7 @@ use super::blocks::{Block, uniform_buffer};
 use super::drawing::Counters;
 use super::resources::Resources;
 use super::targets::Targets;
+use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, MaterialBlock};
 use crate::error::Result;
 use crate::gpu::{Bound, Buffer};
@@ -22,6 +23,7 @@ pub struct Preparation<'a> {
     pub frame_buffer: Rc<Buffer>,
     pub param_blocks: Vec<Block>,
     pub texture_sizes: Vec<(String, [u32; 2])>,
+    pub textures: Vec<TextureUsed>,
     pub counters: Vec<Counters>,
     pub steps_made: usize,
     /// Each material's block.
@@ -36,6 +38,7 @@ impl<'a> Preparation<'a> {
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),
             counters: Vec::new(),
+            textures: Vec::new(),
             steps_made: 0,
             texture_sizes: Vec::new(),
             resources,

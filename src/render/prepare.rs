@@ -39,12 +39,13 @@ pub fn prepare(
     let srgb = is_srgb(variant, view);
     let mut preparation = Preparation::new(resources, scene, view, srgb)?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
-    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, counters, .. } = preparation;
+    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, textures, counters, .. } = preparation;
     let mut drawing = Drawing {
         steps,
         frame_buffer,
         frame_block: bytemuck::Zeroable::zeroed(),
         texture_sizes,
+        textures,
         counters,
         param_blocks,
         picture: targets.picture(srgb)?,
@@ -61,7 +62,7 @@ pub fn prepare(
 impl Preparation<'_> {
     fn step(&mut self, passes: &[Planned], index: usize) -> Result<Step> {
         let pass = &passes[index];
-        let needs = Needs::new(self.scene, pass);
+        let needs = Needs::new(self.scene, pass, self.view, self.resources.textures.abilities);
         needs.make_meshes();
         let resources = &mut *self.resources;
         resources.textures.load(&mut resources.uploader, self.scene, needs.textures(self.srgb))?;

@@ -3,18 +3,19 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::Format;
+use ash::vk::{Format, FormatFeatureFlags};
 use image::RgbaImage;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
 use crate::effect::Effect;
 use crate::effect::interface::MapKind;
-use crate::error::Result;
+use crate::error::{Result, failure};
 use crate::gpu::{Device, Image, Uploader};
 use crate::scene::mipmaps::mip_chain;
-use crate::scene::texture::{Source, Texture};
+use crate::scene::texture::{Abilities, Encoding, Levels, Prepared, Request, Source, Texture, level_size};
 use crate::scene::{Scene, sky};
 
 /// Each texture takes several times its file's size until it is uploaded.
@@ -23,12 +24,56 @@ pub const TEXTURES_AT_ONCE: usize = 8;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Wanted {
     pub kind: MapKind,
-    pub srgb: bool,
-    pub bottom_up: bool,
+    pub request: Request,
     pub is_cube: bool,
 }
 
+impl Wanted {
+    /// A cube's faces are cut from plain pixels.
+    fn request(self) -> Request {
+        if self.is_cube { Request { srgb: self.request.srgb, ..Request::PLAIN } } else { self.request }
+    }
+}
+
+/// A texture that a drawing reads, as the GPU has it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TextureUsed {
+    pub sampler: String,
+    pub name: String,
+    pub format: String,
+    pub size: [u32; 2],
+    pub levels: u32,
+}
+
+impl TextureUsed {
+    pub fn new(sampler: &str, image: &Image) -> Self {
+        let known = FORMATS.iter().find(|(_, formats)| formats.contains(&image.spec.format));
+        let format = known.map(|(encoding, _)| encoding.name()).unwrap_or_default();
+        Self {
+            sampler: sampler.to_owned(),
+            name: image.name.clone(),
+            format,
+            size: image.spec.size,
+            levels: image.spec.levels,
+        }
+    }
+}
+
+/// Each encoding's format for data, and for sRGB colours.
+const FORMATS: [(Encoding, [Format; 2]); 8] = [
+    (Encoding::Rgba8, [Format::R8G8B8A8_UNORM, Format::R8G8B8A8_SRGB]),
+    (Encoding::Rgba16, [Format::R16G16B16A16_UNORM; 2]),
+    (Encoding::Bc1, [Format::BC1_RGBA_UNORM_BLOCK, Format::BC1_RGBA_SRGB_BLOCK]),
+    (Encoding::Bc2, [Format::BC2_UNORM_BLOCK, Format::BC2_SRGB_BLOCK]),
+    (Encoding::Bc3, [Format::BC3_UNORM_BLOCK, Format::BC3_SRGB_BLOCK]),
+    (Encoding::Bc4, [Format::BC4_UNORM_BLOCK; 2]),
+    (Encoding::Bc5, [Format::BC5_UNORM_BLOCK; 2]),
+    (Encoding::Bc7, [Format::BC7_UNORM_BLOCK, Format::BC7_SRGB_BLOCK]),
+];
+
 pub struct Textures {
+    pub abilities: Abilities,
     device: Rc<Device>,
     maps: Cache<Wanted, Rc<Image>>,
     /// By the file's name.
@@ -38,7 +83,11 @@ pub struct Textures {
 
 impl Textures {
     pub fn new(device: &Rc<Device>) -> Self {
+        let filters =
+            |&format: &Format| device.format_features(format).contains(FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+        let mut blocks = FORMATS[2..].iter().flat_map(|(_, formats)| formats);
         Self {
+            abilities: Abilities { blocks: blocks.all(filters), rgba16: filters(&Format::R16G16B16A16_UNORM) },
             device: device.clone(),
             maps: Cache::default(),
             of_effects: Cache::default(),
@@ -60,7 +109,7 @@ impl Textures {
     ) -> Result<()> {
         textures.retain(|&(texture, wanted)| !self.maps.has(texture, wanted));
         for batch in textures.chunks(TEXTURES_AT_ONCE) {
-            batch.par_iter().for_each(|(texture, wanted)| texture.decode_ahead(wanted.srgb));
+            batch.par_iter().for_each(|(texture, wanted)| texture.prepare_ahead(wanted.request));
             batch.iter().try_for_each(|&(texture, wanted)| self.map(uploader, scene, texture, wanted).map(drop))?;
         }
         Ok(())
@@ -74,17 +123,19 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         self.maps.get_or_make(texture, wanted, || {
-            let mut levels = match texture.take_levels(wanted.srgb) {
+            let prepared = match texture.take(wanted.request) {
                 Err(error) if !texture.is_required() => {
                     scene.warn(error.to_string());
-                    vec![Texture::stand_in(texture.is_relief())]
+                    let levels = Levels {
+                        encoding: Encoding::Rgba8,
+                        size: [1, 1],
+                        bytes: vec![stand_in(wanted.kind).1.to_vec()],
+                    };
+                    Prepared { levels, notes: Vec::new() }
                 }
-                levels => levels?,
+                prepared => prepared?,
             };
-            if wanted.kind == MapKind::Height {
-                levels.iter_mut().flat_map(RgbaImage::pixels_mut).for_each(|pixel| pixel.0 = [pixel[3]; 4]);
-            }
-            upload(uploader, &self.device, scene, &texture.source.name, levels, wanted)
+            upload(uploader, &self.device, scene, &texture.source.name, prepared, wanted)
         })
     }
 
@@ -98,11 +149,11 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         let declared = &effect.declared.textures[index];
-        let wanted = Wanted { srgb: wanted.srgb && !declared.data, ..wanted };
+        let wanted =
+            Wanted { request: Request { srgb: wanted.request.srgb && !declared.data, ..wanted.request }, ..wanted };
         self.of_effects.get_or_make(effect, (declared.file.clone(), wanted), || {
             let source = Source::embedded(&declared.file, effect.texture_files[index].clone());
-            let levels =
-                Texture::plain(source, None).take_levels(wanted.srgb).map_err(|error| error.at(&effect.name))?;
+            let levels = Texture::plain(source, None).take(wanted.request()).map_err(|error| error.at(&effect.name))?;
             upload(uploader, &self.device, scene, &declared.file, levels, wanted)
         })
     }
@@ -117,7 +168,7 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         self.of_effects.get_or_make(effect, (path.to_owned(), wanted), || {
-            let levels = Texture::plain(Source::file(path.into()), None).take_levels(wanted.srgb)?;
+            let levels = Texture::plain(Source::file(path.into()), None).take(wanted.request())?;
             upload(uploader, &self.device, scene, path, levels, wanted)
         })
     }
@@ -128,12 +179,8 @@ impl Textures {
 
     /// White, or a flat surface.
     pub fn stand_in(&mut self, uploader: &mut Uploader, kind: MapKind) -> Result<Rc<Image>> {
-        let (name, texel): (&str, [u8; 4]) = match kind {
-            MapKind::Normal => ("flat", [128, 128, 255, 128]),
-            MapKind::Height => ("level", [128; 4]),
-            MapKind::Albedo => ("white", [255; 4]),
-        };
-        let wanted = Wanted { kind, srgb: false, bottom_up: false, is_cube: false };
+        let (name, texel) = stand_in(kind);
+        let wanted = Wanted { kind, request: Request::PLAIN, is_cube: false };
         self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[vec![&texel]]))
     }
 
@@ -144,8 +191,18 @@ impl Textures {
     }
 }
 
-fn format(wanted: Wanted) -> Format {
-    if wanted.srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM }
+/// Its name and its one texel.
+fn stand_in(kind: MapKind) -> (&'static str, [u8; 4]) {
+    match kind {
+        MapKind::Normal => ("flat", [128, 128, 255, 128]),
+        MapKind::Height => ("level", [128; 4]),
+        _ => ("white", [255; 4]),
+    }
+}
+
+fn format(encoding: Encoding, wanted: Wanted) -> Format {
+    let (_, formats) = FORMATS.iter().find(|(known, _)| *known == encoding).expect("each encoding has its formats");
+    formats[usize::from(wanted.request.srgb)]
 }
 
 fn bytes(levels: &[RgbaImage]) -> Vec<&[u8]> {
@@ -153,8 +210,13 @@ fn bytes(levels: &[RgbaImage]) -> Vec<&[u8]> {
 }
 
 fn upload_cube(uploader: &mut Uploader, name: &str, faces: [RgbaImage; 6], wanted: Wanted) -> Result<Rc<Image>> {
-    let faces = faces.map(|face| mip_chain(face, wanted.srgb));
-    uploader.image(name, format(wanted), faces[0][0].dimensions().into(), &faces.each_ref().map(|levels| bytes(levels)))
+    let faces = faces.map(|face| mip_chain(face, wanted.request.srgb));
+    uploader.image(
+        name,
+        format(Encoding::Rgba8, wanted),
+        faces[0][0].dimensions().into(),
+        &faces.each_ref().map(|levels| bytes(levels)),
+    )
 }
 
 /// Levels too large for the device are left out.
@@ -163,22 +225,29 @@ fn upload(
     device: &Device,
     scene: &Scene,
     name: &str,
-    mut levels: Vec<RgbaImage>,
+    Prepared { mut levels, notes }: Prepared,
     wanted: Wanted,
 ) -> Result<Rc<Image>> {
+    notes.iter().for_each(|note| scene.warn(format!("{name}: {note}")));
     if wanted.is_cube {
-        return upload_cube(uploader, name, sky::from_panorama(&levels[0]), wanted);
-    }
-    if wanted.bottom_up {
-        levels.iter_mut().for_each(image::imageops::flip_vertical_in_place);
+        let panorama = RgbaImage::from_raw(levels.size[0], levels.size[1], levels.bytes.swap_remove(0));
+        return upload_cube(uploader, name, sky::from_panorama(&panorama.expect("a cube asks for RGBA8")), wanted);
     }
     let most = device.adapter.max_image_side;
-    let fitting = &levels[levels.partition_point(|level| level.width().max(level.height()) > most)..];
-    let (width, height) = fitting[0].dimensions();
-    if fitting.len() < levels.len() {
+    let first = (0..levels.bytes.len()).find(|&level| level_size(levels.size, level).iter().all(|&side| side <= most));
+    let first = first.ok_or_else(|| {
+        failure!("{name} is over this device's limit of {most} pixels a side; save it smaller, or with mip levels")
+    })?;
+    let [width, height] = level_size(levels.size, first);
+    if first > 0 {
         scene.warn(format!(
             "{name} is over this device's limit of {most} pixels a side, and is scaled down to {width}x{height}"
         ));
     }
-    uploader.image(name, format(wanted), [width, height], &[bytes(fitting)])
+    uploader.image(
+        name,
+        format(levels.encoding, wanted),
+        [width, height],
+        &[levels.bytes[first..].iter().map(Vec::as_slice).collect()],
+    )
 }

@@ -8,6 +8,7 @@ use super::{Table, run_names, side_by_side};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve, DeviceInfo};
 use crate::input::printable;
+use crate::scene::texture::TextureFormat;
 
 impl fmt::Display for DeviceInfo {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -38,6 +39,11 @@ pub fn heading(results: &Results) -> Vec<String> {
         parts.next().filter(|first| parts.all(|other| other == *first))
     };
     scene.extend([1, 2].into_iter().filter_map(shared));
+    let is_for_all =
+        |first: &&CaseResult| results.cases.iter().all(|case| case.view.texture_format == first.view.texture_format);
+    let shared_format =
+        results.cases.first().filter(is_for_all).filter(|first| first.view.texture_format != TextureFormat::File);
+    scene.extend(shared_format.map(CaseResult::texture_setting));
     scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
     results.device.to_string().lines().map(str::to_owned).chain([format!("Scene: {}", scene.join(", "))]).collect()

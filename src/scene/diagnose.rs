@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use glam::{Vec2, Vec3};
-use image::RgbaImage;
+use glam::Vec3;
 
 use super::Scene;
 use super::mesh::{Mesh, face_normal};
-use super::texture::{Texture, height_slope};
+use super::texture::height::height_slope;
+use super::texture::{Request, Surface, Texture, layout};
 
 pub fn diagnose(scene: &Scene) -> Vec<String> {
     let meshes = || scene.parts.iter().map(|part| &*part.mesh);
@@ -42,11 +42,12 @@ pub fn diagnose(scene: &Scene) -> Vec<String> {
     let mut findings: Vec<String> =
         counted.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
     for texture in textures(scene) {
-        match texture.decode() {
-            Ok(picture) if texture.is_relief() => {
-                findings.extend(relief_faults(&picture).map(|fault| format!("{}: {fault}", texture.source.name)));
-            }
-            Ok(_) => {}
+        let faults = match texture.is_relief() {
+            true => texture.surface().map(|surface| relief_faults(&surface).collect()),
+            false => texture.take(Request::PLAIN).map(|_| Vec::new()),
+        };
+        match faults {
+            Ok(faults) => findings.extend(faults.iter().map(|fault| format!("{}: {fault}", texture.source.name))),
             Err(error) => findings.push(error.to_string()),
         }
     }
@@ -90,11 +91,8 @@ impl Agreement {
 
 /// The slopes of a real surface have no curl: the rightward slope changes up the picture as the
 /// upward slope changes to the right. Flipping green turns that agreement into its opposite.
-fn relief_faults(picture: &RgbaImage) -> impl Iterator<Item = &'static str> + use<> {
-    let slope = |x: u32, y: u32| {
-        let [r, g, b, _] = picture[(x, y)].0.map(|byte| f32::from(byte) / 127.5 - 1.0);
-        -Vec2::new(r, g) / b.max(0.3)
-    };
+fn relief_faults(Surface { picture, lacks_height, .. }: &Surface) -> impl Iterator<Item = &'static str> + use<> {
+    let slope = |x: u32, y: u32| layout::slope(&picture[(x, y)]);
     let (mut curl, mut height) = (Agreement::default(), Agreement::default());
     for y in 1..picture.height().saturating_sub(1) {
         for x in 1..picture.width().saturating_sub(1) {
@@ -106,6 +104,7 @@ fn relief_faults(picture: &RgbaImage) -> impl Iterator<Item = &'static str> + us
     [
         (curl.is_opposed(), "the green channel looks inverted, as in a DirectX normal map; try --flip-green"),
         (height.is_opposed(), "the height looks inverted, with white for deep; try --invert-height"),
+        (*lacks_height, "it has no height, so parallax integrates one from its normals; --height-map gives your own"),
     ]
     .into_iter()
     .filter_map(|(found, fault)| found.then_some(fault))

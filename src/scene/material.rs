@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use glam::Vec4;
 
-use super::texture::{Source, Texture};
+use super::texture::{Relief, Source, Texture};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Wrap {
@@ -85,8 +85,8 @@ pub fn brick_albedo() -> &'static Map {
     &ALBEDO
 }
 
-pub fn brick_relief(flip_green: bool, invert_height: bool) -> Map {
+pub fn brick_relief(relief: Relief) -> Map {
     static SOURCE: LazyLock<Source> =
         LazyLock::new(|| Source::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec()));
-    Map::repeating(Arc::new(Texture::relief(SOURCE.clone(), None, flip_green, invert_height)))
+    Map::repeating(Arc::new(Texture::relief(SOURCE.clone(), None, relief)))
 }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use glam::Vec4;
-use image::RgbaImage;
+use image::{ImageBuffer, Rgba, RgbaImage};
 use rayon::prelude::*;
 
 use crate::color::{linear_to_srgb, srgb_to_linear, to_byte};
@@ -20,6 +20,15 @@ pub fn mip_chain(picture: RgbaImage, srgb: bool) -> Vec<RgbaImage> {
     let mut levels: Vec<RgbaImage> = vec![picture];
     while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
         levels.push(shrink(last, [(last.width() / 2).max(1), (last.height() / 2).max(1)], srgb));
+    }
+    levels
+}
+
+/// The same for data of 16 bits.
+pub fn deep_mip_chain(picture: ImageBuffer<Rgba<u16>, Vec<u16>>) -> Vec<ImageBuffer<Rgba<u16>, Vec<u16>>> {
+    let mut levels = vec![picture];
+    while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
+        levels.push(image::imageops::thumbnail(last, (last.width() / 2).max(1), (last.height() / 2).max(1)));
     }
     levels
 }

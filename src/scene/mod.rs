@@ -113,7 +113,7 @@ impl Scene {
             name: name.to_owned(),
             parts: Arc::new(model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect()),
             materials: model.materials,
-            spare_relief: material::brick_relief(options.flip_green, options.invert_height),
+            spare_relief: material::brick_relief(options.relief()),
             bounds,
             options: options.clone(),
             files: model.files,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Model;
 use super::material::Map;
-use super::texture::{Source, Texture};
+use super::texture::{Relief, Source, Texture};
 use crate::error::{Result, wrong_call};
 
 /// Changes made to a model as it is loaded. The default changes nothing.
@@ -29,7 +29,8 @@ pub struct SceneOptions {
     pub albedo: Option<PathBuf>,
     /// Replaces every normal map.
     pub normal_map: Option<PathBuf>,
-    /// Replaces the height, which is otherwise the normal map's alpha.
+    /// Replaces the height, which is otherwise the normal map's alpha, or is integrated from its normals.
+    /// The path `none` gives 0.5 everywhere.
     pub height_map: Option<PathBuf>,
     /// The normal map's green points down, as DirectX has it.
     pub flip_green: bool,
@@ -78,6 +79,11 @@ impl SceneOptions {
         Ok(DAffine3::from_mat3(rotation * DMat3::from_diagonal(self.scale.into()) * upright))
     }
 
+    pub(super) fn relief(&self) -> Relief {
+        let is_level = self.height_map.as_ref().is_some_and(|path| path.as_os_str() == "none");
+        Relief { flip_green: self.flip_green, invert_height: self.invert_height, is_level, is_bump: false }
+    }
+
     /// `models`, and the textures that these options name.
     pub(crate) fn inputs(&self, models: &[PathBuf]) -> Vec<PathBuf> {
         [&self.albedo, &self.normal_map, &self.height_map].into_iter().flatten().chain(models).cloned().collect()
@@ -85,7 +91,8 @@ impl SceneOptions {
 
     pub(super) fn replace_textures(&self, model: &mut Model) -> Result<()> {
         let open = |path: &Option<PathBuf>| path.as_deref().map(Source::chosen_by_user).transpose();
-        let (albedo, normal, height) = (open(&self.albedo)?, open(&self.normal_map)?, open(&self.height_map)?);
+        let height = if self.relief().is_level { None } else { open(&self.height_map)? };
+        let (albedo, normal) = (open(&self.albedo)?, open(&self.normal_map)?);
         model.files = self.inputs(&model.files);
         let albedo: Option<Arc<Texture>> = albedo.map(|source| Arc::new(Texture::plain(source, None)));
         // Materials that shared a texture still do.
@@ -100,7 +107,8 @@ impl SceneOptions {
             let Some(source) = source else { continue };
             let height = height.clone().or(own_texture.and_then(|texture| texture.alpha.clone()));
             let texture = changed.entry((source.clone(), height.clone())).or_insert_with(|| {
-                Arc::new(Texture::relief(source.clone(), height, self.flip_green, self.invert_height))
+                let is_bump = own_texture.and_then(|texture| texture.relief).is_some_and(|relief| relief.is_bump);
+                Arc::new(Texture::relief(source.clone(), height, Relief { is_bump, ..self.relief() }))
             });
             if own.is_none() {
                 material.normal_scale = 1.0;

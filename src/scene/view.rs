@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::texture::TextureFormat;
 use crate::error::{ErrorKind, Result, wrong_call};
 use crate::limits;
 
@@ -58,6 +59,8 @@ pub struct View {
     pub srgb: bool,
     /// Lays a line along each normal over the effect.
     pub normal_lines: bool,
+    /// How textures are kept on the GPU.
+    pub texture_format: TextureFormat,
     /// `size` is this many times that of the final picture.
     #[serde(skip)]
     pub(crate) supersampling: u32,
@@ -85,6 +88,7 @@ impl Default for View {
             turn: 0.0,
             srgb: true,
             normal_lines: false,
+            texture_format: TextureFormat::File,
             supersampling: 1,
             lane: 0,
             input: Input::default(),

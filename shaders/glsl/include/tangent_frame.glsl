@@ -11,8 +11,13 @@ mat3 tangent_frame(vec3 normal, vec4 tangent) {
     return mat3(t, cross(n, t) * (tangent.w < 0.0 ? -1.0 : 1.0), n);
 }
 
+// True for a map in BC5, which stores x and y alone.
+layout(constant_id = 105) const bool NORMAL_MAP_LACKS_Z = false;
+
 vec3 decode_normal(vec3 texel, float strength) {
-    return unit((2.0 * texel - 1.0) * vec3(strength, strength, 1.0));
+    vec3 n = 2.0 * texel - 1.0;
+    float z = NORMAL_MAP_LACKS_Z ? sqrt(max(1.0 - dot(n.xy, n.xy), 0.0)) : n.z;
+    return unit(vec3(n.xy * strength, z));
 }
 
 #endif

@@ -91,7 +91,9 @@ pub const HAS_VERTEX_COLORS: &str = "HAS_VERTEX_COLORS";
 pub const ALPHA_MASK: &str = "ALPHA_MASK";
 pub const TWO_SIDED: &str = "TWO_SIDED";
 pub const POINT_LIGHT: &str = "POINT_LIGHT";
-pub const SCENE_CONSTANTS: [&str; 5] = [HAS_ALBEDO_MAP, HAS_VERTEX_COLORS, ALPHA_MASK, TWO_SIDED, POINT_LIGHT];
+pub const NORMAL_MAP_LACKS_Z: &str = "NORMAL_MAP_LACKS_Z";
+pub const SCENE_CONSTANTS: [&str; 6] =
+    [NORMAL_MAP_LACKS_Z, HAS_ALBEDO_MAP, HAS_VERTEX_COLORS, ALPHA_MASK, TWO_SIDED, POINT_LIGHT];
 
 /// The parameter that sets how finely a grid effect divides its grid.
 pub const SEGMENTS_PARAM: &str = "segments";

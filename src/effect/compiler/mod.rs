@@ -3,6 +3,7 @@
 //! `build.rs` compiles this module too, so that a built-in effect and a user's effect go through
 //! the same code with the same options.
 
+pub mod channels;
 pub mod check;
 pub mod declaration;
 pub mod glsl;

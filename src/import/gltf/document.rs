@@ -95,8 +95,12 @@ objects! {
     TextureUseExtensions { #[serde(rename = "KHR_texture_transform")] transform: TextureTransform }
     TextureTransform { offset: [f32; 2], rotation: f32, scale: Option<[f32; 2]>, tex_coord: Option<usize> }
     Texture { source: Option<usize>, sampler: Option<usize>, extensions: TextureExtensions }
-    TextureExtensions { #[serde(rename = "EXT_texture_webp")] webp: WebP }
-    WebP { source: Option<usize> }
+    TextureExtensions {
+        #[serde(rename = "EXT_texture_webp")] webp: OtherImage,
+        #[serde(rename = "KHR_texture_basisu")] basis: OtherImage,
+        #[serde(rename = "MSFT_texture_dds")] dds: OtherImage,
+    }
+    OtherImage { source: Option<usize> }
     Image { name: Option<String>, uri: Option<String>, buffer_view: Option<usize> }
     Sampler { mag_filter: u32, min_filter: u32, wrap_s: u32, wrap_t: u32 }
 }

@@ -11,7 +11,7 @@ use super::document::{self, TextureUse, item};
 use crate::error::{Result, failure};
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
-use crate::scene::texture::{Source, Texture};
+use crate::scene::texture::{Relief, Source, Texture};
 
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
@@ -55,13 +55,19 @@ impl Maps<'_, '_> {
     fn map(&mut self, index: usize, relief: bool) -> Result<Map> {
         let document = self.buffers.document;
         let written = item(&document.textures, index, "texture")?;
-        let image = written.extensions.webp.source.or(written.source);
-        let image =
-            image.ok_or_else(|| failure!("it has no picture that normlab reads; export it with PNG, JPEG or WebP"))?;
+        let image = written
+            .extensions
+            .basis
+            .source
+            .or(written.extensions.webp.source)
+            .or(written.source)
+            .or(written.extensions.dds.source);
+        let image = image
+            .ok_or_else(|| failure!("it has no picture that normlab reads; export it with PNG, JPEG, WebP or KTX2"))?;
         if !self.textures.contains_key(&(image, relief)) {
             let source = self.source(image)?;
             let texture =
-                if relief { Texture::relief(source, None, false, false) } else { Texture::plain(source, None) };
+                if relief { Texture::relief(source, None, Relief::default()) } else { Texture::plain(source, None) };
             self.textures.insert((image, relief), Arc::new(texture));
         }
         let sampler = written.sampler.map(|index| item(&document.samplers, index, "sampler")).transpose()?;

@@ -20,7 +20,7 @@ use buffers::Buffers;
 use document::{Document, Primitive, item};
 use nodes::{Hierarchy, Usage};
 
-const EXTENSIONS: [&str; 7] = [
+const EXTENSIONS: [&str; 9] = [
     "KHR_draco_mesh_compression",
     "EXT_meshopt_compression",
     "KHR_meshopt_compression",
@@ -28,6 +28,8 @@ const EXTENSIONS: [&str; 7] = [
     "EXT_mesh_gpu_instancing",
     "KHR_texture_transform",
     "EXT_texture_webp",
+    "KHR_texture_basisu",
+    "MSFT_texture_dds",
 ];
 
 pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {

@@ -13,7 +13,7 @@ use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
-use crate::scene::texture::{Source, Texture};
+use crate::scene::texture::{Relief, Source, Texture};
 
 /// A material as its library states it.
 #[derive(Default)]
@@ -138,7 +138,7 @@ impl Written {
         let normal = self.normal.as_ref().or(self.bump.as_ref()).or(self.height.as_ref());
         let height =
             self.height.as_ref().or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
-        let albedo_map = textures.map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), false, model);
+        let albedo_map = textures.map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), None, model);
         // Exporters write `Kd 0 0 0` beside a texture, and `Tr 1` or `d 0` for a solid surface.
         let color = self.color.filter(|&color| color != Vec3::ZERO || self.albedo.is_none()).unwrap_or(Vec3::ONE);
         let opacity =
@@ -152,7 +152,13 @@ impl Written {
                 (false, false) => Alpha::Opaque,
             },
             albedo: albedo_map,
-            normal: textures.map(&self.library, normal, height, true, model),
+            normal: textures.map(
+                &self.library,
+                normal,
+                height,
+                Some(Relief { is_bump: self.normal.is_none(), ..Relief::default() }),
+                model,
+            ),
             normal_scale: normal.map_or(1.0, |map| map.strength),
             ..Material::default()
         };
@@ -166,7 +172,7 @@ impl Written {
 
 /// Materials that name the same files share one texture.
 #[derive(Default)]
-struct Textures(HashMap<(Source, Option<Source>, bool), Arc<Texture>>);
+struct Textures(HashMap<(Source, Option<Source>, Option<Relief>), Arc<Texture>>);
 
 impl Textures {
     fn map(
@@ -174,14 +180,17 @@ impl Textures {
         library: &Path,
         map: Option<&WrittenMap>,
         alpha: Option<&WrittenMap>,
-        relief: bool,
+        relief: Option<Relief>,
         model: &mut Model,
     ) -> Option<Map> {
         let map = map?;
         let source = locate_texture(library, &map.file, model)?;
         let alpha = alpha.and_then(|alpha| locate_texture(library, &alpha.file, model));
         let texture = self.0.entry((source.clone(), alpha.clone(), relief)).or_insert_with(|| {
-            Arc::new(if relief { Texture::relief(source, alpha, false, false) } else { Texture::plain(source, alpha) })
+            Arc::new(match relief {
+                Some(relief) => Texture::relief(source, alpha, relief),
+                None => Texture::plain(source, alpha),
+            })
         });
         let wrap = [if map.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
         Some(Map { texture: texture.clone(), sampling: Sampling { wrap, ..Sampling::default() } })

@@ -1,0 +1,103 @@
+//! KTX2 files: plain, zstd and Basis Universal. Of an array, a cube or a volume, the first picture is read.
+
+use std::io::Read;
+
+use basisu::{DecodeFlags, TargetFormat, Transcoder};
+use dds::Format;
+use image::RgbaImage;
+use ktx2::{Reader, SupercompressionScheme};
+
+use super::blocks::{byte_count, decode};
+use super::levels::{Encoding, Levels, Stored, level_size, most_levels};
+use crate::error::{Error, Result, failure};
+
+pub const SIGNATURE: &[u8] = b"\xabKTX 20\xbb";
+
+fn damaged(reason: impl std::fmt::Debug) -> Error {
+    failure!("this KTX2 file is cut off or damaged ({reason:?}); save or download it again")
+}
+
+pub fn size(bytes: &[u8]) -> Result<[u32; 2]> {
+    let header = Reader::new(bytes).map_err(damaged)?.header();
+    Ok([header.pixel_width, header.pixel_height.max(1)])
+}
+
+pub fn read(bytes: &[u8]) -> Result<Stored> {
+    let (file, size) = (Reader::new(bytes).map_err(damaged)?, size(bytes)?);
+    let count = file.levels().len().clamp(1, most_levels(size) as usize);
+    let Some(format) = file.header().format else {
+        // The transcoder makes room for what a level says that it holds.
+        let most = 16 * u64::from(size[0].next_multiple_of(4)) * u64::from(size[1].next_multiple_of(4));
+        if file.levels().any(|level| level.uncompressed_byte_length > most) {
+            return Err(damaged("a level is larger than its pixels"));
+        }
+        return transcode(bytes, size, count);
+    };
+    let format = pixel_format(format).ok_or_else(|| {
+        failure!("normlab does not read {format:?}; save it as Basis Universal, as BC1 to BC7, or uncompressed")
+    })?;
+    let mut levels: Vec<Vec<u8>> = Vec::new();
+    for (index, level) in file.levels().take(count).enumerate() {
+        let stored: Box<dyn Read> = match file.header().supercompression_scheme {
+            None => Box::new(level.data),
+            Some(SupercompressionScheme::Zstandard) => {
+                Box::new(ruzstd::decoding::StreamingDecoder::new(level.data).map_err(damaged)?)
+            }
+            Some(other) => return Err(failure!("normlab does not unpack {other:?}; save it with zstd, or with none")),
+        };
+        let mut unpacked: Vec<u8> = Vec::new();
+        stored.take(byte_count(format, level_size(size, index)) as u64).read_to_end(&mut unpacked).map_err(damaged)?;
+        levels.push(unpacked);
+    }
+    decode(format, size, levels)
+}
+
+/// Basis Universal is no GPU's format. A desktop engine turns it into BC7.
+fn transcode(bytes: &[u8], size: [u32; 2], count: usize) -> Result<Stored> {
+    let file = Transcoder::new(bytes).map_err(damaged)?;
+    let (mut pictures, mut blocks) = (Vec::new(), Vec::new());
+    for level in 0..count {
+        let to = |format: TargetFormat| file.transcode(level as u32, format, DecodeFlags::NONE).map_err(damaged);
+        let (pixels, packed) = rayon::join(|| to(TargetFormat::Rgba32), || to(TargetFormat::Bc7Rgba));
+        let ([width, height], packed) = (level_size(size, level), packed?);
+        let is_whole = packed.len() == byte_count(Format::BC7_UNORM, [width, height]);
+        let picture = RgbaImage::from_raw(width, height, pixels?).filter(|_| is_whole);
+        pictures.push(picture.ok_or_else(|| damaged("a level has the wrong size"))?.into());
+        blocks.push(packed);
+    }
+    Ok(Stored { pictures, blocks: Some(Levels { encoding: Encoding::Bc7, size, bytes: blocks }) })
+}
+
+/// Whether it is sRGB goes by the texture's use, as in glTF.
+fn pixel_format(format: ktx2::Format) -> Option<Format> {
+    use ktx2::Format as K;
+    Some(match format {
+        K::R8_UNORM | K::R8_SRGB => Format::R8_UNORM,
+        K::R8G8_UNORM | K::R8G8_SRGB => Format::R8G8_UNORM,
+        K::R8G8_SNORM => Format::R8G8_SNORM,
+        K::R8G8B8_UNORM | K::R8G8B8_SRGB => Format::R8G8B8_UNORM,
+        K::R8G8B8A8_UNORM | K::R8G8B8A8_SRGB => Format::R8G8B8A8_UNORM,
+        K::B8G8R8A8_UNORM | K::B8G8R8A8_SRGB => Format::B8G8R8A8_UNORM,
+        K::R16_UNORM => Format::R16_UNORM,
+        K::R16G16_UNORM => Format::R16G16_UNORM,
+        K::R16G16B16A16_UNORM => Format::R16G16B16A16_UNORM,
+        K::R16_SFLOAT => Format::R16_FLOAT,
+        K::R16G16B16A16_SFLOAT => Format::R16G16B16A16_FLOAT,
+        K::R32_SFLOAT => Format::R32_FLOAT,
+        K::R32G32B32_SFLOAT => Format::R32G32B32_FLOAT,
+        K::R32G32B32A32_SFLOAT => Format::R32G32B32A32_FLOAT,
+        K::BC1_RGB_UNORM_BLOCK | K::BC1_RGB_SRGB_BLOCK | K::BC1_RGBA_UNORM_BLOCK | K::BC1_RGBA_SRGB_BLOCK => {
+            Format::BC1_UNORM
+        }
+        K::BC2_UNORM_BLOCK | K::BC2_SRGB_BLOCK => Format::BC2_UNORM,
+        K::BC3_UNORM_BLOCK | K::BC3_SRGB_BLOCK => Format::BC3_UNORM,
+        K::BC4_UNORM_BLOCK => Format::BC4_UNORM,
+        K::BC4_SNORM_BLOCK => Format::BC4_SNORM,
+        K::BC5_UNORM_BLOCK => Format::BC5_UNORM,
+        K::BC5_SNORM_BLOCK => Format::BC5_SNORM,
+        K::BC6H_UFLOAT_BLOCK => Format::BC6H_UF16,
+        K::BC6H_SFLOAT_BLOCK => Format::BC6H_SF16,
+        K::BC7_UNORM_BLOCK | K::BC7_SRGB_BLOCK => Format::BC7_UNORM,
+        _ => return None,
+    })
+}

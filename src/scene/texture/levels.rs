@@ -1,0 +1,78 @@
+//! A texture's mip levels, as a file stores them and as the GPU takes them.
+
+use image::{DynamicImage, ImageBuffer, Rgba};
+
+pub type Rgba16Image = ImageBuffer<Rgba<u16>, Vec<u16>>;
+
+/// The BC formats pack 4 by 4 pixels in a block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    Rgba8,
+    Rgba16,
+    Bc1,
+    Bc2,
+    Bc3,
+    /// Red alone.
+    Bc4,
+    /// Red and green.
+    Bc5,
+    Bc7,
+}
+
+impl Encoding {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// The channels that a shader can read from it.
+    pub fn channels(self) -> usize {
+        match self {
+            Self::Bc4 => 1,
+            Self::Bc5 => 2,
+            _ => 4,
+        }
+    }
+}
+
+/// Each level is half the one before.
+pub struct Levels {
+    pub encoding: Encoding,
+    /// Of the first.
+    pub size: [u32; 2],
+    pub bytes: Vec<Vec<u8>>,
+}
+
+pub fn level_size(size: [u32; 2], level: usize) -> [u32; 2] {
+    size.map(|side| side.checked_shr(level as u32).unwrap_or(0).max(1))
+}
+
+/// How many levels lead down to one pixel.
+pub fn most_levels([width, height]: [u32; 2]) -> u32 {
+    width.max(height).max(1).ilog2() + 1
+}
+
+/// What a file holds.
+pub struct Stored {
+    /// Each of its levels, decoded. There is at least one.
+    pub pictures: Vec<DynamicImage>,
+    /// The same levels, where they are in blocks that a GPU may take as they are.
+    pub blocks: Option<Levels>,
+}
+
+impl Stored {
+    pub fn has_over_8_bits(&self) -> bool {
+        let color = self.pictures[0].color();
+        color.bytes_per_pixel() > color.channel_count()
+    }
+
+    /// Floats, as in EXR, hold linear light.
+    pub fn has_floats(&self) -> bool {
+        matches!(self.pictures[0], DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
+    }
+}
+
+pub struct Prepared {
+    pub levels: Levels,
+    /// What was done that a user would not expect.
+    pub notes: Vec<&'static str>,
+}

@@ -1,0 +1,106 @@
+//! Puts a normal map and its height into one picture, whatever form they came in.
+
+use glam::Vec4;
+use image::imageops::{FilterType, resize};
+use image::{DynamicImage, Luma, Pixel};
+
+use super::height::{Heights, height_from_normals, level, normals_from_height};
+use super::layout::Layout;
+use super::levels::Rgba16Image;
+
+/// What is known of a normal map beside its pixels.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Relief {
+    pub flip_green: bool,
+    pub invert_height: bool,
+    /// The height is 0.5 everywhere.
+    pub is_level: bool,
+    /// It was named as a bump map, so it may be a picture of anything.
+    pub is_bump: bool,
+}
+
+/// x, y, z and height.
+pub struct Surface {
+    pub picture: Rgba16Image,
+    pub layout: Layout,
+    /// No file gave a height.
+    pub lacks_height: bool,
+    /// Whether the file's own pixels would do for a shader that reads no height, and for one that does.
+    pub normals_are_stored: bool,
+    pub height_is_stored: bool,
+}
+
+impl Relief {
+    /// `height` comes from a file of its own. A missing one is made only if it `is_read`.
+    pub fn surface(
+        self,
+        map: &DynamicImage,
+        height: Option<&DynamicImage>,
+        is_own_height: bool,
+        is_read: bool,
+    ) -> Surface {
+        let mut picture = to_16_bits(map);
+        let layout = if is_own_height { Layout::Height } else { Layout::of(&picture, self.is_bump) };
+        layout.to_xyz(&mut picture);
+        let brightness = height.or((layout == Layout::Height).then_some(map));
+        // Block compression leaves an opaque picture's alpha a little short.
+        let lacks_height = brightness.is_none() && picture.pixels().all(|pixel| pixel[3] >= 250 * 257);
+        if let Some(brightness) = brightness.filter(|_| is_read || layout == Layout::Height) {
+            replace_height(&mut picture, heights(brightness));
+        }
+        for pixel in picture.pixels_mut() {
+            pixel[1] = if self.flip_green { !pixel[1] } else { pixel[1] };
+            pixel[3] = if self.invert_height && !lacks_height { !pixel[3] } else { pixel[3] };
+        }
+        if layout == Layout::Height {
+            picture = normals_from_height(&picture);
+        }
+        if is_read && (self.is_level || lacks_height) {
+            let made = if self.is_level { level() } else { height_from_normals(&picture) };
+            replace_height(&mut picture, made);
+        }
+        Surface {
+            picture,
+            layout,
+            lacks_height: lacks_height && !self.is_level,
+            normals_are_stored: matches!(layout, Layout::Xyz | Layout::Xy) && !self.flip_green,
+            height_is_stored: !(lacks_height || height.is_some() || self.invert_height || self.is_level),
+        }
+    }
+}
+
+/// A normal map of floats may run from −1 to 1.
+fn to_16_bits(map: &DynamicImage) -> Rgba16Image {
+    if !matches!(map, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_)) {
+        return map.to_rgba16();
+    }
+    let mut floats = map.to_rgba32f();
+    if floats.pixels().any(|pixel| pixel[0].min(pixel[1]) < -0.02) {
+        floats.pixels_mut().for_each(|pixel| pixel.apply_without_alpha(|value| 0.5 * value + 0.5));
+    }
+    DynamicImage::from(floats).into_rgba16()
+}
+
+/// Floats that do not fit 0 to 1 are scaled so that they do.
+fn heights(map: &DynamicImage) -> Heights {
+    if !matches!(map, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_)) {
+        return map.to_luma16();
+    }
+    let floats = map.to_rgba32f();
+    let brightness = |x: u32, y: u32| Vec4::from(floats[(x, y)].0).dot(Vec4::new(0.2126, 0.7152, 0.0722, 0.0));
+    let all = || floats.enumerate_pixels().map(|(x, y, _)| brightness(x, y)).filter(|value| value.is_finite());
+    let (least, most) = (all().fold(0.0, f32::min), all().fold(1.0, f32::max));
+    Heights::from_fn(map.width(), map.height(), |x, y| {
+        Luma([(65535.0 * (brightness(x, y) - least) / (most - least) + 0.5) as u16])
+    })
+}
+
+/// The smaller picture is enlarged, so neither loses detail.
+fn replace_height(picture: &mut Rgba16Image, mut heights: Heights) {
+    if heights.len() > picture.len() / 4 {
+        *picture = resize(picture, heights.width(), heights.height(), FilterType::Triangle);
+    } else if heights.len() > 1 && heights.dimensions() != picture.dimensions() {
+        heights = resize(&heights, picture.width(), picture.height(), FilterType::Triangle);
+    }
+    picture.pixels_mut().zip(heights.iter().cycle()).for_each(|(pixel, &height)| pixel[3] = height);
+}

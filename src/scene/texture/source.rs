@@ -1,0 +1,131 @@
+//! An encoded picture, in a file or inside a model, and its decoding.
+
+use std::hash::{Hash, Hasher};
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use image::{ImageFormat, ImageReader};
+
+use super::levels::Stored;
+use super::{container_dds, container_ktx2};
+use crate::error::{Error, Result, failure};
+use crate::input::read_file;
+use crate::limits;
+
+/// An encoded picture.
+#[derive(Clone)]
+pub struct Source {
+    pub name: String,
+    content: Content,
+    /// The user named it, so a fault in it is an error and not a warning.
+    pub(super) required: bool,
+}
+
+#[derive(Clone)]
+enum Content {
+    File(PathBuf),
+    Bytes(Arc<Vec<u8>>),
+}
+
+impl Source {
+    pub fn file(path: PathBuf) -> Self {
+        Self { name: path.display().to_string(), content: Content::File(path), required: false }
+    }
+
+    pub fn embedded(name: &str, bytes: Vec<u8>) -> Self {
+        Self { name: name.to_owned(), content: Content::Bytes(Arc::new(bytes)), required: false }
+    }
+
+    pub fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    pub fn chosen_by_user(path: &Path) -> Result<Self> {
+        let source = Self::file(path.to_owned()).required();
+        source.size()?;
+        Ok(source)
+    }
+
+    fn identity(&self) -> (&str, Option<*const Vec<u8>>) {
+        (&self.name, if let Content::Bytes(bytes) = &self.content { Some(Arc::as_ptr(bytes)) } else { None })
+    }
+
+    fn bytes(&self) -> Result<Arc<Vec<u8>>> {
+        match &self.content {
+            Content::File(path) => read_file(path, limits::FILE_BYTES).map(Arc::new),
+            Content::Bytes(bytes) => Ok(bytes.clone()),
+        }
+    }
+
+    pub fn size(&self) -> Result<[u32; 2]> {
+        self.checked_size(&self.bytes()?)
+    }
+
+    fn checked_size(&self, bytes: &[u8]) -> Result<[u32; 2]> {
+        let [width, height] = if bytes.starts_with(container_dds::SIGNATURE) {
+            container_dds::size(bytes).map_err(|error| error.at(&self.name))?
+        } else if bytes.starts_with(container_ktx2::SIGNATURE) {
+            container_ktx2::size(bytes).map_err(|error| error.at(&self.name))?
+        } else {
+            reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, error))?.into()
+        };
+        limits::TEXTURE_PIXELS.check(u64::from(width) * u64::from(height)).map_err(|error| error.at(&self.name))?;
+        // No format here packs a pixel this tightly, short of a lossless WebP of one colour.
+        let plausible = u64::from(width) * u64::from(height) <= (1 << 24) + bytes.len() as u64 * 10_000;
+        if width == 0 || height == 0 || !plausible {
+            return Err(failure!(
+                "{}: {} bytes cannot hold {width}x{height} pixels; save it again",
+                self.name,
+                bytes.len()
+            ));
+        }
+        Ok([width, height])
+    }
+
+    pub(super) fn decode(&self) -> Result<Stored> {
+        let bytes = self.bytes()?;
+        self.checked_size(&bytes)?;
+        if bytes.starts_with(container_dds::SIGNATURE) {
+            container_dds::read(&bytes).map_err(|error| error.at(&self.name))
+        } else if bytes.starts_with(container_ktx2::SIGNATURE) {
+            container_ktx2::read(&bytes).map_err(|error| error.at(&self.name))
+        } else {
+            let picture = reader(&bytes).decode().map_err(|error| self.unreadable(&bytes, error))?;
+            Ok(Stored { pictures: vec![picture], blocks: None })
+        }
+    }
+
+    fn unreadable(&self, bytes: &[u8], error: image::ImageError) -> Error {
+        let reason = if image::guess_format(bytes).is_ok() { format!(" ({error})") } else { String::new() };
+        failure!(
+            "{}: cannot read this picture{reason}; save it as PNG, JPEG, TGA, BMP, WebP, TIFF, EXR, DDS or KTX2",
+            self.name
+        )
+        .caused_by(error)
+    }
+}
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Source {}
+
+impl Hash for Source {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
+}
+
+/// Goes by content, since names lie. TGA alone has no signature.
+fn reader(bytes: &[u8]) -> ImageReader<Cursor<&[u8]>> {
+    let format = image::guess_format(bytes).ok().filter(|&format| format != ImageFormat::Ico);
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format.unwrap_or(ImageFormat::Tga));
+    let mut room = image::Limits::default();
+    room.max_alloc = Some(8 * limits::TEXTURE_PIXELS.most);
+    reader.limits(room);
+    reader
+}
