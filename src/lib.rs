@@ -13,6 +13,9 @@
 //! # Ok::<(), normlab::Error>(())
 //! ```
 
+// Much of the renderer is there for the window alone.
+#![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports))]
+
 mod bench;
 mod cli;
 mod color;
@@ -28,11 +31,13 @@ mod input;
 mod limits;
 mod output;
 mod profile;
+mod progress;
 mod render;
 mod report;
 mod scene;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "viewer")]
 mod viewer;
 
 pub use bench::{BenchOptions, Case, Results, benchmark};

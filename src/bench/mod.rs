@@ -1,7 +1,9 @@
 //! Times effects. `docs/benchmarking.md` gives the method.
 
 mod compare;
+mod difference;
 pub mod doctor;
+mod family;
 mod gpu_queue;
 mod quality;
 pub mod results;
@@ -70,6 +72,10 @@ pub struct BenchOptions {
     pub queue_depth: Option<usize>,
     /// Runs frames back to back, with only the barriers that a game would need.
     pub overlap: bool,
+    /// What every picture is set against under `quality`, in place of its family's truth.
+    pub truth: Option<Variant>,
+    /// The user chose the reference, so it is also the truth of shaders that declare none.
+    pub(crate) reference_is_named: bool,
 }
 
 impl Default for BenchOptions {
@@ -84,6 +90,8 @@ impl Default for BenchOptions {
             seed: 1,
             queue_depth: None,
             overlap: false,
+            truth: None,
+            reference_is_named: false,
         }
     }
 }

@@ -1,10 +1,10 @@
-//! What a variant buys: its picture, and how far that is from the best that its effect can do.
+//! A case's picture, and its `error`: how far it is from its effect's best variant, supersampled.
 
 use std::sync::Arc;
 
 use base64::Engine;
 use image::{RgbImage, RgbaImage};
-use nv_flip::{FlipImageRgb8, FlipPool};
+use nv_flip::{FlipImageFloat, FlipImageRgb8, FlipPool};
 
 use super::Case;
 use crate::error::Result;
@@ -35,7 +35,7 @@ impl Judge {
     }
 }
 
-fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+pub fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
     const MOST_PIXELS: u64 = 4 << 20;
     let [width, height] = view.size;
     let side = renderer.device.adapter.max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
@@ -48,12 +48,16 @@ fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -
 }
 
 fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {
+    FlipPool::from_image(&flip_map(ideal, picture)).mean().into()
+}
+
+pub fn flip_map(ideal: &RgbImage, picture: &RgbImage) -> FlipImageFloat {
     let [ideal, picture] = [ideal, picture].map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
-    FlipPool::from_image(&nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE)).mean().into()
+    nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE)
 }
 
 /// Neither FLIP nor JPEG knows alpha.
-fn over_grey(picture: &RgbaImage) -> RgbImage {
+pub fn over_grey(picture: &RgbaImage) -> RgbImage {
     RgbImage::from_fn(picture.width(), picture.height(), |x, y| {
         let [rgb @ .., alpha] = picture[(x, y)].0.map(u32::from);
         image::Rgb(rgb.map(|channel| ((channel * alpha + 128 * (255 - alpha)) / 255) as u8))
@@ -65,8 +69,12 @@ pub fn thumbnail(picture: &Picture) -> Option<String> {
     const LONGEST_SIDE: u32 = 400;
     let longest = picture.size().into_iter().fold(LONGEST_SIDE, u32::max);
     let small = shrink(&picture.0, picture.size().map(|side| (side * LONGEST_SIDE / longest).max(1)), true);
+    jpeg_uri(&over_grey(&small), 85)
+}
+
+pub fn jpeg_uri(picture: &RgbImage, quality: u8) -> Option<String> {
     let mut jpeg: Vec<u8> = Vec::new();
-    image::codecs::jpeg::JpegEncoder::new_with_quality(&mut jpeg, 85).encode_image(&over_grey(&small)).ok()?;
+    image::codecs::jpeg::JpegEncoder::new_with_quality(&mut jpeg, quality).encode_image(picture).ok()?;
     Some(format!("data:image/jpeg;base64,{}", base64::engine::general_purpose::STANDARD.encode(jpeg)))
 }
 

@@ -108,6 +108,7 @@ pub struct CaseResult {
     pub compiler: Vec<CompiledStage>,
     pub vs_reference: Ratio,
     pub error: Option<f64>,
+    pub difference: Option<Difference>,
     /// The median of `above_flat`.
     pub above_flat_ns: Option<f64>,
     /// The time less that of `flat` on the same scene, and less the barriers of any further passes.
@@ -121,6 +122,32 @@ pub struct CaseResult {
     pub view: View,
     /// A small JPEG, as a data URI.
     pub picture: Option<String>,
+    /// Of the whole picture's bytes.
+    #[serde(skip)]
+    pub picture_hash: u64,
+}
+
+/// How far a case's picture is from its truth, over the pixels that either covers.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Difference {
+    pub against: String,
+    pub supersampled: bool,
+    /// Of FLIP.
+    pub mean: f64,
+    pub max_levels: u8,
+    pub changed_share: f64,
+    /// `None` where the two are the same.
+    pub pictures: Option<DifferencePictures>,
+}
+
+/// JPEGs, as data URIs.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DifferencePictures {
+    pub case: String,
+    pub truth: String,
+    pub map: String,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -1,8 +1,10 @@
 //! One benchmark, from cases to results.
 
+use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
+use super::difference::Comparer;
 use super::gpu_queue::GpuQueue;
 use super::quality::{Judge, thumbnail};
 use super::results::{
@@ -10,11 +12,11 @@ use super::results::{
 };
 use super::sampler::{Goal, Method, Sampler, Watcher, probe};
 use super::schedule::{Framing, Schedule};
-use super::{BenchOptions, Case, summary};
+use super::{BenchOptions, Case, family, summary};
 use crate::effect::shader::Stage;
 use crate::error::{Result, failure};
 use crate::gpu::{Adapter, Commands, Device, DeviceKind, Statistics};
-use crate::render::{Drawing, Renderer};
+use crate::render::{Drawing, Picture, Renderer};
 use crate::scene::View;
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
@@ -106,7 +108,10 @@ fn prepare(
         ..Results::default()
     };
     let mut drawings: Vec<Drawing> = Vec::new();
-    let mut judge = Judge::default();
+    let (mut judge, mut comparer) = (Judge::default(), Comparer::default());
+    let is_named = options.reference_is_named || options.reference > 0;
+    let truths = || family::truths(&schedule.cases[..given], options.reference, is_named, options.truth.as_ref());
+    let truths = options.quality.then(truths).transpose()?;
     for (index, case) in schedule.cases.iter().enumerate() {
         if !watch("preparing", index as f64 / schedule.cases.len() as f64) {
             return Err(failure!("stopped before the first sample"));
@@ -120,27 +125,28 @@ fn prepare(
                     results.warnings.push(warning);
                 }
             }
-            let (drawing, judge) = (&drawings[index * schedule.lanes()], options.quality.then_some(&mut judge));
-            results
-                .cases
-                .push(untimed_figures(renderer, case, drawing, judge).map_err(|error| error.at(&case.variant))?);
+            let drawing = &drawings[index * schedule.lanes()];
+            let mut describe = || -> Result<CaseResult> {
+                let picture = renderer.picture(drawing)?;
+                let mut result = untimed_figures(&renderer.device, case, drawing, &picture)?;
+                if let Some(truths) = &truths {
+                    result.difference = Some(comparer.difference(renderer, case, &picture, &truths[index])?);
+                    result.error = Some(judge.error(renderer, case, &picture)?);
+                }
+                Ok(result)
+            };
+            results.cases.push(describe().map_err(|error| error.at(&case.variant))?);
         }
     }
     Ok((drawings, results))
 }
 
-fn untimed_figures(
-    renderer: &mut Renderer,
-    case: &Case,
-    drawing: &Drawing,
-    judge: Option<&mut Judge>,
-) -> Result<CaseResult> {
-    let picture = renderer.picture(drawing)?;
+fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, picture: &Picture) -> Result<CaseResult> {
     Ok(CaseResult {
-        counters: count_invocations(&renderer.device, drawing)?,
-        compiler: compiled_stages(&renderer.device, drawing)?,
-        picture: thumbnail(&picture),
-        error: judge.map(|judge| judge.error(renderer, case, &picture)).transpose()?,
+        counters: count_invocations(device, drawing)?,
+        compiler: compiled_stages(device, drawing)?,
+        picture: thumbnail(picture),
+        picture_hash: rustc_hash::FxBuildHasher.hash_one(picture.0.as_raw()),
         ..summary::describe(case, drawing)
     })
 }

@@ -138,6 +138,24 @@ pub fn curves(sweeps: &[Sweep], points: &[Point], variants: &[Variant], results:
     all
 }
 
+/// Of each curve along which the picture stays the same.
+pub fn warnings(results: &Results) -> Vec<String> {
+    let is_idle = |curve: &&Curve| {
+        let hash = |case: &usize| results.cases[*case].picture_hash;
+        curve.cases.len() > 1 && curve.cases.iter().all(|case| hash(case) == hash(&curve.cases[0]))
+    };
+    let words = |Curve { key, name, .. }: &Curve| {
+        format!("--sweep {key} changes no pixel of {name}; check that it applies with these settings")
+    };
+    results
+        .sweeps
+        .iter()
+        .filter(|curve| work(&curve.key, &CaseResult::default()).is_none())
+        .filter(is_idle)
+        .map(words)
+        .collect()
+}
+
 /// The amount of work that a size or segments sweep varies, and its unit.
 pub fn work(key: &str, case: &CaseResult) -> Option<(f64, &'static str)> {
     match key {

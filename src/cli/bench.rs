@@ -33,9 +33,12 @@ pub struct Args {
     /// Time each value of a parameter, size, msaa, segments or texture-format; several give every combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C")]
     sweeps: Vec<Sweep>,
-    /// Add each variant's image error against its effect's best variant
+    /// Add how far each picture is from its family's truth, and name the cheapest that looks the same
     #[arg(long)]
     quality: bool,
+    /// Set every picture against this one; it implies --quality
+    #[arg(long, value_name = "SPEC")]
+    truth: Option<String>,
     /// Exit with 3 if a case is surely slower than the reference by more than this
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
     fail_above: Option<f64>,
@@ -72,14 +75,28 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let (variants, points, reference) = self.plan()?;
         let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, overlap, .. } = self;
-        let options =
-            BenchOptions { samples, warmup, precision, max_time, reference, quality, seed, queue_depth, overlap };
+        let truth = self.truth.as_deref().map(Variant::parse).transpose()?;
+        let (quality, reference_is_named) = (quality || truth.is_some(), self.reference.is_some());
+        let options = BenchOptions {
+            samples,
+            warmup,
+            precision,
+            max_time,
+            reference,
+            quality,
+            seed,
+            queue_depth,
+            overlap,
+            truth,
+            reference_is_named,
+        };
         options.check(points.len())?;
         if self.fail_above.is_some() && points.len() < 2 {
             return Err(wrong_call!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
         }
         let scene_options = self.scene.options(true)?;
-        let of_effects = points.iter().flat_map(|point| point.variant.files()).collect();
+        let of_effects =
+            points.iter().map(|point| &point.variant).chain(&options.truth).flat_map(Variant::files).collect();
         self.exports.check(&[scene_options.inputs(std::slice::from_ref(&self.model)), of_effects].concat())?;
 
         let (renderer, cases) = self.device.open_while(|| load(&points, &scene_options));
@@ -104,6 +121,8 @@ impl Args {
             drop(bar);
             let outcome = ran.and_then(|(mut results, outcome)| {
                 results.sweeps = sweep::curves(&self.sweeps, &points, &variants, &results);
+                results.warnings.extend(sweep::warnings(&results));
+                cases.iter().for_each(|case| terminal::warn_about(&case.scene));
                 outcome.and(self.exports.write(&results, std::slice::from_ref(&results)))?;
                 Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, percent)))
             });

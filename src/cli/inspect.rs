@@ -65,7 +65,9 @@ struct TextureFacts {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let facts = Facts::of(&Scene::load_even_if_empty(&self.model, &self.scene.options(false)?)?);
+        let options = self.scene.options(false)?;
+        let load = || Scene::load_even_if_empty(&self.model, &options).map(|scene| Facts::of(&scene));
+        let facts = terminal::while_loading(load, || ()).1?;
         terminal::print(if self.json { to_json(&facts) } else { facts.as_text() })
     }
 }

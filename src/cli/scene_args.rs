@@ -198,11 +198,7 @@ impl DeviceArgs {
 
     /// Opens the device while another thread does `load`.
     pub fn open_while<T: Send>(&self, load: impl FnOnce() -> T + Send) -> (Result<Renderer>, T) {
-        std::thread::scope(|scope| {
-            let loading = scope.spawn(load);
-            let renderer = Renderer::new(&self.options());
-            (renderer, loading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
+        super::terminal::while_loading(load, || Renderer::new(&self.options()))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::mpsc::RecvTimeoutError;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -10,6 +12,7 @@ use crate::effect::Variant;
 use crate::error::{Error, Result};
 use crate::flags::with_flags;
 use crate::output::{is_stdout, say, write_stdout};
+use crate::progress;
 use crate::scene::Scene;
 
 pub fn error(error: &Error) {
@@ -46,4 +49,25 @@ pub fn progress_bar(steps: u64) -> ProgressBar {
     let style =
         ProgressStyle::with_template("{msg:21} [{bar:40}] {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(steps).with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
+}
+
+/// Runs `load` on another thread, and shows how far it has come once it has taken a while.
+pub fn while_loading<T: Send, U>(load: impl FnOnce() -> T + Send, meanwhile: impl FnOnce() -> U) -> (U, T) {
+    let (running, ended) = std::sync::mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        let loading = scope.spawn(move || {
+            let _dropped_at_the_end = running;
+            load()
+        });
+        let other = meanwhile();
+        let mut bar: Option<ProgressBar> = None;
+        while ended.recv_timeout(Duration::from_millis(if bar.is_some() { 100 } else { 500 }))
+            == Err(RecvTimeoutError::Timeout)
+        {
+            let (bar, latest) = (bar.get_or_insert_with(|| progress_bar(1000)), progress::latest());
+            bar.set_message(latest.doing);
+            bar.set_position((1000.0 * latest.done) as u64);
+        }
+        (other, loading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::scene_args::{DeviceArgs, SceneArgs};
-use crate::error::{Result, wrong_call};
+use crate::error::Result;
 use crate::scene::shapes;
-use crate::viewer::{self, Start};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +25,16 @@ pub struct Args {
 }
 
 impl Args {
+    #[cfg(not(feature = "viewer"))]
     pub fn run(self) -> Result<Status> {
+        Err(crate::error::failure!("this build has no window; build it again without --no-default-features"))
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn run(self) -> Result<Status> {
+        use crate::error::wrong_call;
+        use crate::viewer::{self, Start};
+
         if self.effects.len() > 2 {
             return Err(wrong_call!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }

@@ -69,6 +69,14 @@ impl Variant {
         Self { effect, values, written: String::new() }
     }
 
+    /// A copy with the numbers that `other` has under the same names.
+    pub(crate) fn with_values_of(&self, other: &Self) -> Self {
+        let numbers = other.settings().filter(|(_, value)| matches!(value, Value::Numbers(_)));
+        numbers.fold(self.clone(), |copy, (param, value)| {
+            copy.with(&format!("{}={}", param.name, param.show(value))).unwrap_or(copy)
+        })
+    }
+
     pub(crate) fn settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
         let all = self.effect.params().iter().zip(&self.values);
         all.filter(|(param, value)| !param.is_override() || **value != Value::Auto)

@@ -8,13 +8,12 @@ use std::time::Duration;
 
 use ash::{ext, khr, vk};
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
-use winit::window::Window;
 
 use super::adapter::Adapter;
 use super::call::call;
 use super::choose::Wish;
 use super::instance::{Instance, Messages};
-use super::surface::Surface;
+use super::surface::{Surface, Window};
 use crate::error::{Result, failure};
 
 /// Which GPU to use, and how.
@@ -76,7 +75,7 @@ pub fn list_adapters() -> Result<Vec<Adapter>> {
 }
 
 impl Device {
-    pub fn new(options: &DeviceOptions, window: Option<Arc<Window>>) -> Result<Rc<Self>> {
+    pub fn new(options: &DeviceOptions, window: Option<Arc<dyn Window>>) -> Result<Rc<Self>> {
         let window_extensions = window.as_deref().map_or(Ok(&[][..]), Surface::required_extensions)?;
         let instance = Rc::new(Instance::new(vk::API_VERSION_1_3, options.validate, window_extensions)?);
         let surface = window.map(|window| Surface::new(&instance, window)).transpose()?;

@@ -48,6 +48,7 @@ pub use image::{Image, ImageSpec, Sampler, SamplerSpec, State};
 pub use memory::{Place, Placement};
 pub use pipeline::{Blending, Constant, Pipeline, PipelineState, VertexAttribute, VertexBinding};
 pub use query::Statistics;
+pub use surface::Window;
 pub use swapchain::Swapchain;
 pub use ticks::Clock;
 pub use timer::PassTimer;

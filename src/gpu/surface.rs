@@ -6,11 +6,16 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
-use winit::window::Window;
 
 use super::call::call;
 use super::instance::Instance;
 use crate::error::{Error, Result, failure};
+
+/// All that Vulkan needs of a window, so that nothing here depends on a window library.
+pub trait Window: HasDisplayHandle + HasWindowHandle {
+    /// In pixels.
+    fn size(&self) -> [u32; 2];
+}
 
 type Handles = (RawDisplayHandle, RawWindowHandle);
 
@@ -18,7 +23,7 @@ type Handles = (RawDisplayHandle, RawWindowHandle);
 pub struct Surface {
     pub(super) raw: vk::SurfaceKHR,
     pub(super) api: khr::surface::Instance,
-    pub(super) window: Arc<Window>,
+    pub(super) window: Arc<dyn Window>,
     _instance: Rc<Instance>,
 }
 
@@ -27,12 +32,12 @@ pub fn no_handle(error: impl std::fmt::Display) -> Error {
 }
 
 impl Surface {
-    pub fn required_extensions(window: &Window) -> Result<&'static [*const c_char]> {
+    pub fn required_extensions(window: &dyn Window) -> Result<&'static [*const c_char]> {
         ash_window::enumerate_required_extensions(handles(window)?.0).map_err(no_handle)
     }
 
-    pub fn new(instance: &Rc<Instance>, window: Arc<Window>) -> Result<Self> {
-        let (display, handle) = handles(&window)?;
+    pub fn new(instance: &Rc<Instance>, window: Arc<dyn Window>) -> Result<Self> {
+        let (display, handle) = handles(&*window)?;
         // SAFETY: the instance has the required extensions, and both it and the window outlive the surface.
         let raw = call("draw to a window", || unsafe {
             ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None)
@@ -58,16 +63,16 @@ impl Drop for Surface {
     }
 }
 
-fn handles(window: &Window) -> Result<Handles> {
+fn handles(window: &dyn Window) -> Result<Handles> {
     let handles =
         (window.display_handle().map_err(no_handle)?.as_raw(), window.window_handle().map_err(no_handle)?.as_raw());
-    #[cfg(target_os = "linux")]
+    #[cfg(all(target_os = "linux", feature = "viewer"))]
     let handles = through_xcb(handles).unwrap_or(handles);
     Ok(handles)
 }
 
 /// winit names an X11 window in Xlib's terms. More drivers take XCB's, SwiftShader among them.
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", feature = "viewer"))]
 fn through_xcb(handles: Handles) -> Option<Handles> {
     use raw_window_handle::{XcbDisplayHandle, XcbWindowHandle};
     let (RawDisplayHandle::Xlib(display), RawWindowHandle::Xlib(window)) = handles else { return None };

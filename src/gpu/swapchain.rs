@@ -69,7 +69,7 @@ impl Swapchain {
             failures: 0,
         };
         // Now, while another device can still be tried.
-        swapchain.rebuild((surface.window.inner_size().into(), vk::PresentModeKHR::FIFO))?;
+        swapchain.rebuild((surface.window.size(), vk::PresentModeKHR::FIFO))?;
         Ok(swapchain)
     }
 
@@ -88,7 +88,7 @@ impl Swapchain {
         const PATIENCE_NS: u64 = 100_000_000;
         const MOST_FAILURES: u32 = 30;
         // Wayland gives no error on a resize, so the size is compared too.
-        let wanted = (self.surface().window.inner_size().into(), mode);
+        let wanted = (self.surface().window.size(), mode);
         let fits = |chain: &Chain| !chain.stale && chain.made_for == wanted;
         if !self.current.as_ref().is_some_and(fits) {
             wait_for_frames()?;

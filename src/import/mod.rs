@@ -14,6 +14,7 @@ use std::path::Path;
 use crate::error::{Result, failure, suggest};
 use crate::input::{decode_text, open_file, unreadable};
 use crate::limits;
+use crate::progress::{self, Reading};
 use crate::scene::{Model, Scene, SceneOptions, shapes};
 #[cfg(any(fuzzing, test))]
 pub use obj::parse_materials;
@@ -56,6 +57,7 @@ impl Scene {
             }
             None => read_model(path, options.smooth_angle)?,
         };
+        progress::report("checking the mesh", 0.7);
         Self::assemble(&name, model, options)
     }
 }
@@ -65,7 +67,9 @@ fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let length = file.metadata().map_err(|error| unreadable(path, error))?.len();
     let mut head: Vec<u8> = Vec::new();
     (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, error))?;
-    let read = |format: Format| parse(format, head.as_slice().chain(file).take(length), length, path, smooth_angle);
+    let read = |format: Format| {
+        parse(format, Reading::new(head.as_slice().chain(file).take(length), length), length, path, smooth_angle)
+    };
     let mut model = format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
     model.files.push(path.to_owned());
     Ok(model)

@@ -38,7 +38,7 @@ pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> 
     if is_text && !is_whole_binary(&head, length) {
         read_text(&decode_text(&super::read_all(content, length)?), &mut soup)?;
     } else {
-        read_binary(content, binary_count(&head, length)?, &mut soup)?;
+        read_binary(content, binary_count(&head, length, &mut soup.warnings)?, &mut soup)?;
     }
     let positions: Vec<Vec3> =
         soup.points.into_keys().into_iter().map(|bits| <[u32; 3]>::from(bits).map(f32::from_bits).into()).collect();
@@ -79,14 +79,25 @@ impl Soup {
     }
 }
 
-fn binary_count(head: &[u8], length: u64) -> Result<u64> {
+fn binary_count(head: &[u8], length: u64, warnings: &mut Vec<String>) -> Result<u64> {
     let stated =
         stated_count(head).ok_or_else(|| failure!("it is too short to be an STL file; export or download it again"))?;
     let room = length.saturating_sub(HEADER) / RECORD;
     match stated {
         // A program that streams its output cannot go back to fill in the count.
         0 if HEADER + RECORD * room == length => Ok(room),
-        _ if stated <= room => Ok(stated),
+        _ if stated < room && HEADER + RECORD * room == length => {
+            warnings.push(format!(
+                "the header counts {stated} triangles, but the file's size is exactly that of {room}, so all are read"
+            ));
+            Ok(room)
+        }
+        _ if stated <= room => {
+            warnings.extend((stated < room).then(|| {
+                format!("there is more after the {stated} triangles that the header counts, and it is skipped")
+            }));
+            Ok(stated)
+        }
         _ => Err(failure!(
             "the header promises {stated} triangles, but the file holds {room}; \
              it is cut off or is not STL, so export or download it again"
@@ -131,7 +142,11 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
                 soup.origin = soup.origin.or(Some(position).filter(|position| position.is_finite()));
                 corners.push((position - soup.origin.unwrap_or_default()).as_vec3());
             }
-            Some(corners) if is("endloop") && corners.len() >= 3 => {
+            // Some programs write `end loop`.
+            Some(corners) if is("end") && corners.len() >= 3 => {}
+            Some(corners)
+                if (is("endloop") || (is("loop") && previous.eq_ignore_ascii_case("end"))) && corners.len() >= 3 =>
+            {
                 limits::POLYGON_CORNERS.check(corners.len())?;
                 super::polygon::triangulate(
                     corners.len(),

@@ -81,8 +81,8 @@ impl Prices {
         let is_product =
             matches!(instruction.op(), Op::Dot | Op::MatrixTimesVector | Op::VectorTimesMatrix | Op::MatrixTimesMatrix);
         // An optimiser may or may not fuse a product and a sum, and the count must not depend on that.
-let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == FMA;
-let each = if is_product { shape(2).across } else { 1 + u64::from(is_fused) };
-Cost { operations: shape(1).numbers * each, texture_reads: 0 }
+        let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == FMA;
+        let each = if is_product { shape(2).across } else { 1 + u64::from(is_fused) };
+        Cost { operations: shape(1).numbers * each, texture_reads: 0 }
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
+use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace, SampleCountFlags};
 
 use super::drawing::{Call, Draw, Step};
 use super::needs::{Group, Needs};
@@ -91,7 +91,9 @@ impl Preparation<'_> {
         let material = &self.scene.materials[part.material];
         let value = |constant: &shader::Constant| -> Option<u32> {
             Some(match constant.name.as_str() {
-                interface::HAS_ALBEDO_MAP => needs.map(MapKind::Albedo, material).is_some().into(),
+                name if let Some(kind) = MapKind::ALL.into_iter().find(|kind| kind.constant() == name) => {
+                    needs.map(kind, material).is_some().into()
+                }
                 interface::HAS_VERTEX_COLORS => (!part.mesh.colors.is_empty()).into(),
                 interface::NORMAL_MAP_LACKS_Z => lacks_z.into(),
                 interface::ALPHA_MASK => material.is_masked().into(),
@@ -135,7 +137,9 @@ impl Preparation<'_> {
     fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = &step.pass;
         let make = || {
-            let [vertex, fragment] = pass.program.stages().map(Shader::stripped);
+            let (vertex, fragment) = (pass.program.vertex.stripped(), &pass.program.fragment);
+            let is_multisampled = state.samples != SampleCountFlags::TYPE_1 && pass.geometry() != Geometry::Fullscreen;
+            let fragment = if is_multisampled { fragment.stripped_with_centroids() } else { fragment.stripped() };
             Pipeline::new(&pass.debug_name(), &step.layout, [&vertex, &fragment], state.clone())
         };
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)

@@ -48,6 +48,10 @@ pub fn is_srgb(variant: &Variant, view: &View) -> bool {
     view.srgb && !variant.is_data()
 }
 
+fn is_brick(material: &Material) -> bool {
+    material.albedo.as_ref().is_some_and(|map| Arc::ptr_eq(&map.texture, &brick_albedo().texture))
+}
+
 /// A shader that can rebuild z needs no more than x and y.
 fn channels(pass: &Planned, kind: MapKind) -> usize {
     let mut most: usize = 1;
@@ -74,8 +78,12 @@ impl<'a> Needs<'a> {
         };
         let maps: Vec<MapKind> = MapKind::ALL.into_iter().filter(is_read).collect();
         let reads_relief = maps.contains(&MapKind::Normal) || maps.contains(&MapKind::Height);
-        let uses_spare_relief =
-            reads_relief && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
+        // A shader that asks whether there is a normal map can do without one.
+        let takes_bricks =
+            !pass.program.fragment.uses_constant(MapKind::Normal.constant()) || scene.materials.iter().all(is_brick);
+        let uses_spare_relief = takes_bricks
+            && reads_relief
+            && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
         let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
         let request = Request {
             format: view.texture_format,
@@ -130,6 +138,9 @@ impl<'a> Needs<'a> {
             MapKind::Normal | MapKind::Height => {
                 material.normal.as_ref().or(self.uses_spare_relief.then_some(&self.scene.spare_relief))
             }
+            MapKind::MetalRough => material.physical.metal_rough_map.as_ref(),
+            MapKind::Occlusion => material.physical.occlusion_map.as_ref(),
+            MapKind::Emission => material.physical.emission_map.as_ref(),
         };
         map.filter(|_| self.maps.contains(&kind))
     }
@@ -137,7 +148,8 @@ impl<'a> Needs<'a> {
     /// The form in which the pass reads a texture of this kind.
     pub fn wanted(&self, kind: MapKind, srgb: bool) -> Wanted {
         let request = match kind {
-            MapKind::Albedo => Request { srgb, ..self.request },
+            MapKind::Albedo | MapKind::Emission => Request { srgb, ..self.request },
+            MapKind::MetalRough | MapKind::Occlusion => self.request,
             MapKind::Normal => Request { channels: self.relief_channels[0], ..self.request },
             MapKind::Height => Request { channels: self.relief_channels[1], height_only: true, ..self.request },
         };
@@ -153,13 +165,18 @@ impl<'a> Needs<'a> {
     pub fn form(&self, part: &Part) -> Form {
         let program = &self.pass.program;
         let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.stream == Some(stream));
-        // A shader that asks whether there is an albedo map is taken to read its UVs only if so.
-        let skips_uvs = program.vertex.uses_constant(interface::HAS_ALBEDO_MAP)
-            && self.map(MapKind::Albedo, &self.scene.materials[part.material]).is_none();
+        // A shader that asks whether there is a map is taken to read its UVs and tangents only if so.
+        let skips = |kind: MapKind| {
+            program.vertex.uses_constant(kind.constant())
+                && self.map(kind, &self.scene.materials[part.material]).is_none()
+        };
+        let maps_normals = !skips(MapKind::Normal);
         match self.pass.geometry() {
             Geometry::Hull => Form::Hull,
-            _ if reads(Stream::Tangent) || reads(Stream::Bitangent) => Form::WithTangents,
-            _ if reads(Stream::NormalUv) || (reads(Stream::Uv) && !skips_uvs) => Form::WithUvs,
+            _ if maps_normals && (reads(Stream::Tangent) || reads(Stream::Bitangent)) => Form::WithTangents,
+            _ if (maps_normals && reads(Stream::NormalUv)) || (reads(Stream::Uv) && !skips(MapKind::Albedo)) => {
+                Form::WithUvs
+            }
             _ => Form::AsLoaded,
         }
     }
@@ -186,9 +203,6 @@ impl<'a> Needs<'a> {
         if parts.iter().any(|part| !part.has_uvs() && matches!(self.form(part), Form::WithUvs | Form::WithTangents)) {
             self.scene.warn("it has no UVs, so they are projected from the sides of a box".to_owned());
         }
-        let is_brick = |material: &Material| {
-            material.albedo.as_ref().is_some_and(|map| Arc::ptr_eq(&map.texture, &brick_albedo().texture))
-        };
         if self.uses_spare_relief && !self.scene.materials.iter().all(is_brick) {
             self.scene.warn(
                 "it has no normal map, so the bricks stand in; SceneOptions::normal_map gives your own".to_owned(),
@@ -201,6 +215,7 @@ impl<'a> Needs<'a> {
 /// thread while the device starts.
 pub fn work_ahead(scene: &Scene, variant: &Variant, view: &View) {
     let passes = if variant.uses_model() { plan(scene, variant, view) } else { Vec::new() };
+    crate::progress::report("tangents and textures", 0.85);
     for pass in &passes {
         let needs = Needs::new(scene, pass, view, Abilities::ALL);
         let textures = needs.textures(is_srgb(variant, view));

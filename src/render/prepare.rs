@@ -36,6 +36,11 @@ pub fn prepare(
             "{variant}: no pass draws the picture with these parameters; check each `when` in its effect.toml"
         ));
     }
+    if passes.iter().filter(|pass| pass.role == Role::Composite).count() > 1 {
+        return Err(wrong_call!(
+            "{variant}: two passes have blend = \"weighted\" with these parameters; check each `when`"
+        ));
+    }
     let srgb = is_srgb(variant, view);
     let mut preparation = Preparation::new(resources, scene, view, srgb)?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;

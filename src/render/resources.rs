@@ -103,6 +103,9 @@ impl Resources {
             Stream::Color => cast_slice(&mesh.colors),
             Stream::Tangent => cast_slice(&mesh.tangents),
             Stream::NormalUv => cast_slice(mesh.normal_map_uvs()),
+            Stream::MetalRoughUv => cast_slice(mesh.or_main_uvs(&mesh.metal_rough_uvs)),
+            Stream::OcclusionUv => cast_slice(mesh.or_main_uvs(&mesh.occlusion_uvs)),
+            Stream::EmissionUv => cast_slice(mesh.or_main_uvs(&mesh.emission_uvs)),
             Stream::Bitangent => {
                 let upload = || self.uploader.buffer(name, Usage::VERTEX_BUFFER, cast_slice(&mesh.bitangents()));
                 return Ok((self.uploaded.streams.get_or_make(mesh, (0, false), upload)?, 4 * stream.components()));

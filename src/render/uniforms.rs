@@ -47,7 +47,10 @@ pub struct MaterialBlock {
     color: [f32; 4],
     alpha_cutoff: f32,
     normal_scale: f32,
-    padding: [f32; 2],
+    metallic: f32,
+    roughness: f32,
+    emission: [f32; 3],
+    occlusion_strength: f32,
 }
 
 impl MaterialBlock {
@@ -64,7 +67,10 @@ impl MaterialBlock {
                 Alpha::Blend => -1.0,
             },
             normal_scale: material.normal_scale,
-            padding: [0.0; 2],
+            metallic: material.physical.metallic,
+            roughness: material.physical.roughness,
+            emission: material.physical.emission.into(),
+            occlusion_strength: material.physical.occlusion_strength,
         }
     }
 }
@@ -120,7 +126,10 @@ mod tests {
             reflected("Frame"),
             offsets!(FrameBlock: view_projection view eye light viewport time pixel nearness)
         );
-        assert_eq!(reflected("Material"), offsets!(MaterialBlock: color alpha_cutoff normal_scale));
+        assert_eq!(
+            reflected("Material"),
+            offsets!(MaterialBlock: color alpha_cutoff normal_scale metallic roughness emission occlusion_strength)
+        );
         assert_eq!(
             [size_of::<FrameBlock>(), size_of::<MaterialBlock>()],
             [interface::FRAME_BYTES, interface::MATERIAL_BYTES].map(|n| n as usize)

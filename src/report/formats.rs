@@ -56,6 +56,9 @@ pub fn csv(all: &[Results]) -> String {
             ("frames_per_sample", cell(case.frames_per_sample)),
             ("above_flat_ci_low", cell(case.above_flat.and_then(|above| above.ci_low))),
             ("above_flat_ci_high", cell(case.above_flat.and_then(|above| above.ci_high))),
+            ("difference", cell(case.difference.as_ref().map(|found| found.mean))),
+            ("difference_against", csv_text(case.difference.as_ref().map_or("", |found| &found.against))),
+            ("texture_format", case.view.texture_format.name()),
         ];
         let heading = if index == 0 { writer.write_record(columns.iter().map(|(name, _)| name)) } else { Ok(()) };
         heading.and(writer.write_record(columns.iter().map(|(_, cell)| cell))).expect("the rows are of one length");

@@ -1,5 +1,6 @@
 //! Results in words, tables and files. Nothing here knows Vulkan.
 
+mod answer;
 mod comparison;
 pub mod effects;
 pub mod explanation;

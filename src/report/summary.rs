@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::answer::{answers, truth_name};
 use super::table::markdown_text;
 use super::units::{self, or_nothing, time};
 use super::{Table, run_names, side_by_side};
@@ -46,17 +47,32 @@ pub fn heading(results: &Results) -> Vec<String> {
     scene.extend(shared_format.map(CaseResult::texture_setting));
     scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
-    results.device.to_string().lines().map(str::to_owned).chain([format!("Scene: {}", scene.join(", "))]).collect()
+    let truth = only_truth(results).map(|truth| format!("Differences are from {truth}"));
+    results
+        .device
+        .to_string()
+        .lines()
+        .map(str::to_owned)
+        .chain([format!("Scene: {}", scene.join(", "))])
+        .chain(truth)
+        .collect()
 }
 
 /// What stands under the table.
 pub fn footnotes(results: &Results) -> Vec<String> {
     let is_unencoded = |case: &CaseResult| case.above_flat.is_some_and(|above| above.unencoded);
     let star = "* This stores data, so it pays for no sRGB encoding. It is set against a flat that pays for none either, and may be faster than a flat that does.";
-    results.cases.iter().any(is_unencoded).then(|| star.to_owned()).into_iter().collect()
+    results.cases.iter().any(is_unencoded).then(|| star.to_owned()).into_iter().chain(answers(results)).collect()
+}
+
+/// Where all cases have the same one, the heading names it.
+fn only_truth(results: &Results) -> Option<String> {
+    let mut names = results.cases.iter().filter_map(|case| case.difference.as_ref()).map(truth_name);
+    names.next().filter(|first| names.all(|other| other == *first))
 }
 
 fn table(results: &Results) -> Table {
+    let has_one_truth = only_truth(results).is_some();
     let mut table = Table::new([
         "effect",
         "GPU time",
@@ -64,6 +80,8 @@ fn table(results: &Results) -> Table {
         "above flat",
         "against the reference",
         "verdict",
+        "difference",
+        "from",
         "error",
         "outliers",
     ]);
@@ -76,7 +94,10 @@ fn table(results: &Results) -> Table {
             or_nothing(units::above_flat(case), |above| above),
             if is_reference { String::new() } else { units::ratio(&case.vs_reference) },
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
-            or_nothing(case.error, |error| format!("{error:.4}")),
+            or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
+            or_nothing(case.difference.as_ref().filter(|_| !has_one_truth), truth_name),
+            // A result of an earlier release has this alone.
+            or_nothing(case.error.filter(|_| case.difference.is_none()), |error| format!("{error:.4}")),
             or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| count.to_string()),
         ]);
         for pass in case.passes.iter().filter(|_| case.passes.len() > 1 && !results.settings.overlap) {

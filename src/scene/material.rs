@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use super::texture::{Relief, Source, Texture};
 
@@ -53,6 +53,34 @@ pub struct Material {
     pub albedo: Option<Map>,
     pub normal: Option<Map>,
     pub normal_scale: f32,
+    pub physical: Physical,
+}
+
+/// The rest of glTF's metallic-roughness model. Each map multiplies its number.
+#[derive(Clone)]
+pub struct Physical {
+    pub metallic: f32,
+    pub roughness: f32,
+    pub metal_rough_map: Option<Map>,
+    pub occlusion_strength: f32,
+    pub occlusion_map: Option<Map>,
+    pub emission: Vec3,
+    pub emission_map: Option<Map>,
+}
+
+/// A plastic, for files that do not say.
+impl Default for Physical {
+    fn default() -> Self {
+        Self {
+            metallic: 0.0,
+            roughness: 0.5,
+            metal_rough_map: None,
+            occlusion_strength: 1.0,
+            occlusion_map: None,
+            emission: Vec3::ZERO,
+            emission_map: None,
+        }
+    }
 }
 
 impl Material {
@@ -72,6 +100,7 @@ impl Default for Material {
             albedo: None,
             normal: None,
             normal_scale: 1.0,
+            physical: Physical::default(),
         }
     }
 }

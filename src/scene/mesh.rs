@@ -15,6 +15,10 @@ pub struct Mesh {
     pub uvs: Vec<Vec2>,
     /// Where the normal map has UVs of its own.
     pub normal_uvs: Vec<Vec2>,
+    /// The same for the maps of a physically based material.
+    pub metal_rough_uvs: Vec<Vec2>,
+    pub occlusion_uvs: Vec<Vec2>,
+    pub emission_uvs: Vec<Vec2>,
     pub colors: Vec<Vec4>,
     pub tangents: Vec<Vec4>,
     pub indices: Vec<u32>,
@@ -34,6 +38,9 @@ macro_rules! each_stream {
         $apply!(normals);
         $apply!(uvs);
         $apply!(normal_uvs);
+        $apply!(metal_rough_uvs);
+        $apply!(occlusion_uvs);
+        $apply!(emission_uvs);
         $apply!(colors);
         $apply!(tangents);
     };
@@ -53,7 +60,11 @@ impl Mesh {
     }
 
     pub fn normal_map_uvs(&self) -> &[Vec2] {
-        if self.normal_uvs.is_empty() { &self.uvs } else { &self.normal_uvs }
+        self.or_main_uvs(&self.normal_uvs)
+    }
+
+    pub fn or_main_uvs<'a>(&'a self, own: &'a [Vec2]) -> &'a [Vec2] {
+        if own.is_empty() { &self.uvs } else { own }
     }
 
     pub fn bitangents(&self) -> Vec<Vec3> {

@@ -68,7 +68,14 @@ pub fn repair(piece: &mut Piece) -> Repairs {
     if repairs.broken_normals > 0 {
         replace_zero_normals(mesh);
     }
-    for uv in mesh.uvs.iter_mut().chain(&mut mesh.normal_uvs).filter(|uv| !uv.is_finite()) {
+    let sets = [
+        &mut mesh.uvs,
+        &mut mesh.normal_uvs,
+        &mut mesh.metal_rough_uvs,
+        &mut mesh.occlusion_uvs,
+        &mut mesh.emission_uvs,
+    ];
+    for uv in sets.into_iter().flatten().filter(|uv| !uv.is_finite()) {
         *uv = Vec2::ZERO;
         repairs.broken_uvs += 1;
     }

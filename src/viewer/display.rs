@@ -199,3 +199,9 @@ impl Display {
         renderer.close()
     }
 }
+
+impl crate::gpu::Window for Window {
+    fn size(&self) -> [u32; 2] {
+        self.inner_size().into()
+    }
+}

@@ -269,15 +269,3 @@ fn ten_thousand_instances_are_one_draw_call() {
     assert_eq!((draws.len(), &draws[0]["detail"]), (1, &json!("6 indices, 10000 instances")));
     assert_eq!(lab.ok("inspect many.glb --json").json()["triangles"], 20_000);
 }
-
-#[test]
-fn emission_is_not_dropped_in_silence() {
-    let lab = Lab::new();
-    for (glow, warnings) in [(0.0, 0), (0.5, 1)] {
-        lab.write(
-            "a.glb",
-            Gltf::square().changed(|gltf| gltf.material(json!({ "emissiveFactor": [0, glow, 0] }))).glb(),
-        );
-        assert_eq!(lab.ok("inspect a.glb").text().matches("emission").count(), warnings);
-    }
-}

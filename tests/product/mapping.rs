@@ -76,16 +76,17 @@ fn each_parallax_method_reads_the_textures_where_its_formula_says() {
 }
 
 #[test]
-fn over_a_constant_height_occlusion_shows_a_plane_at_that_height() {
+fn over_a_constant_height_occlusion_and_relief_show_a_plane_at_that_height() {
     for lab in Lab::both() {
         write_textures(&lab);
         image::GrayImage::from_pixel(3, 5, image::Luma([204])).save(lab.path("high.png")).unwrap();
         let flags = format!("plane {TEXTURES} --height-map high.png --size 128x128 --msaa 1 --fov 15");
         // (0.8 − 0.5) · 0.25 texture units, on a plane of side 2, is 0.15. Lowering the camera raises the plane.
-        let parallax =
-            lab.render(&format!("{flags} -e parallax:method=occlusion:bump=0.25 --eye 2,1,2.5 --target 0,0,0"));
+        let specs = ["parallax:method=occlusion:bump=0.25", "parallax:method=relief:steps=4:bump=0.25"];
+        let [parallax, relief] =
+            lab.render_each(&format!("{flags} --eye 2,1,2.5 --target 0,0,0"), &specs).try_into().unwrap();
         let raised = lab.render(&format!("{flags} -e normal-map --eye 2,1,2.35 --target 0,0,-0.15"));
-        assert_eq!(share_differing(&parallax, &raised, 2), 0.0);
+        assert_eq!([&parallax, &relief].map(|picture| share_differing(picture, &raised, 2)), [0.0; 2]);
         assert!(
             share_differing(&parallax, &lab.render(&format!("{flags} -e normal-map --eye 2,1,2.5 --target 0,0,0")), 2)
                 > 0.5

@@ -5,6 +5,10 @@ layout(set = 2, binding = 0) uniform Material {
     vec4 color;
     float alpha_cutoff;   // negative where the material blends by its alpha
     float normal_scale;
+    float metallic;
+    float roughness;
+    vec3 emission;
+    float occlusion_strength;
 } material;
 
 layout(set = 2, binding = 1) uniform sampler2D albedo_map;

@@ -19,7 +19,10 @@ pub fn effect(effect: &Effect) -> Result<()> {
     if declared.passes.iter().all(|pass| pass.target.is_some()) {
         return Err(failure!("every pass has a target, so none draws the picture; add one that has no `target`"));
     }
-    if declared.passes.iter().filter(|pass| pass.blend == Blend::Weighted).count() > 1 {
+    // Passes of one name stand in for each other.
+    let weighted: Vec<&String> =
+        declared.passes.iter().filter(|pass| pass.blend == Blend::Weighted).map(|pass| &pass.name).collect();
+    if weighted.iter().any(|name| *name != weighted[0]) {
         return Err(failure!("only one pass can have blend = \"weighted\""));
     }
     let sizes_grid = |param: &Param| declared.grid_radius.is_some() && param.name == interface::SEGMENTS_PARAM;
@@ -35,7 +38,7 @@ pub fn effect(effect: &Effect) -> Result<()> {
         if !in_shader
             && !is_derived
             && !sizes_grid(param)
-            && !declared.conditions().any(|condition| condition.param() == Some(index))
+            && !declared.conditions().any(|condition| condition.depends_on(index))
         {
             return Err(failure!("no shader has the parameter '{}'; add {}, or remove it", param.name, in_glsl(param)));
         }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Files;
 use super::interface::DEPTH_SUFFIX;
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
+use super::truth::{Truth, WrittenTruth};
 use crate::error::{Result, failure, suggest};
 use crate::limits;
 
@@ -140,6 +141,7 @@ pub struct Declaration {
     pub presets: Vec<String>,
     pub standard: Vec<String>,
     pub best: String,
+    pub truths: Vec<Truth>,
     /// When the result is data, stored with no sRGB encoding.
     pub data: Option<Condition>,
     /// Where the effect bends a grid in place of the model: how far from the origin it reaches.
@@ -160,6 +162,7 @@ struct WrittenEffect {
     presets: Vec<String>,
     standard: Vec<String>,
     best: String,
+    truth: Vec<WrittenTruth>,
     data: Option<String>,
     grid_radius: Option<f64>,
     param: Vec<WrittenParam>,
@@ -234,6 +237,7 @@ impl Declaration {
             presets: if written.presets.is_empty() { vec![String::new()] } else { written.presets },
             standard: written.standard,
             best: written.best,
+            truths: written.truth.into_iter().map(|truth| truth.checked(&params)).collect::<Result<_>>()?,
             data: written.data.map(|text| Condition::parse(&params, &text)).transpose()?,
             grid_radius: written.grid_radius,
             textures: written.texture,
@@ -248,7 +252,8 @@ impl Declaration {
     }
 
     pub fn check_presets(&self) -> Result<()> {
-        for settings in self.presets.iter().chain(&self.standard).chain([&self.best]) {
+        let truths = self.truths.iter().map(|truth| &truth.settings);
+        for settings in self.presets.iter().chain(&self.standard).chain([&self.best]).chain(truths) {
             parse_settings(&self.params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
         }
         Ok(())

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 pub const FRAME_BLOCK: &str = "Frame";
 pub const FRAME_BYTES: u32 = 192;
 pub const MATERIAL_BLOCK: &str = "Material";
-pub const MATERIAL_BYTES: u32 = 32;
+pub const MATERIAL_BYTES: u32 = 48;
 
 /// A material's textures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,16 +15,36 @@ pub enum MapKind {
     Normal,
     /// The same height, in red.
     Height,
+    /// Roughness in green, and metal in blue.
+    MetalRough,
+    /// In red.
+    Occlusion,
+    Emission,
 }
 
 impl MapKind {
-    pub const ALL: [Self; 3] = [Self::Albedo, Self::Normal, Self::Height];
+    pub const ALL: [Self; 6] =
+        [Self::Albedo, Self::Normal, Self::Height, Self::MetalRough, Self::Occlusion, Self::Emission];
 
     pub fn sampler(self) -> &'static str {
         match self {
             Self::Albedo => "albedo_map",
             Self::Normal => "normal_map",
             Self::Height => "height_map",
+            Self::MetalRough => "metal_rough_map",
+            Self::Occlusion => "occlusion_map",
+            Self::Emission => "emission_map",
+        }
+    }
+
+    /// The specialization constant that says whether the material has one.
+    pub fn constant(self) -> &'static str {
+        match self {
+            Self::Albedo => HAS_ALBEDO_MAP,
+            Self::Normal | Self::Height => "HAS_NORMAL_MAP",
+            Self::MetalRough => "HAS_METAL_ROUGH_MAP",
+            Self::Occlusion => "HAS_OCCLUSION_MAP",
+            Self::Emission => "HAS_EMISSION_MAP",
         }
     }
 }
@@ -50,22 +70,28 @@ pub enum Stream {
     Color,
     Tangent,
     NormalUv,
+    MetalRoughUv,
+    OcclusionUv,
+    EmissionUv,
     /// It has no location of its own: only a shader that names it gets it.
     Bitangent,
 }
 
 impl Stream {
     pub fn at(location: u32) -> Option<Self> {
-        [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv]
-            .get(location as usize)
-            .copied()
+        let before = [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
+        let after = [Self::MetalRoughUv, Self::OcclusionUv, Self::EmissionUv];
+        match location.checked_sub(INSTANCE_LOCATIONS.end) {
+            Some(index) => after.get(index as usize).copied(),
+            None => before.get(location as usize).copied(),
+        }
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Position => "positions",
             Self::Normal => "normals",
-            Self::Uv | Self::NormalUv => "uvs",
+            Self::Uv | Self::NormalUv | Self::MetalRoughUv | Self::OcclusionUv | Self::EmissionUv => "uvs",
             Self::Color => "colors",
             Self::Tangent => "tangents",
             Self::Bitangent => "bitangents",
@@ -74,7 +100,7 @@ impl Stream {
 
     pub fn components(self) -> u32 {
         match self {
-            Self::Uv | Self::NormalUv => 2,
+            Self::Uv | Self::NormalUv | Self::MetalRoughUv | Self::OcclusionUv | Self::EmissionUv => 2,
             Self::Position | Self::Normal | Self::Bitangent => 3,
             Self::Color | Self::Tangent => 4,
         }
@@ -92,8 +118,18 @@ pub const ALPHA_MASK: &str = "ALPHA_MASK";
 pub const TWO_SIDED: &str = "TWO_SIDED";
 pub const POINT_LIGHT: &str = "POINT_LIGHT";
 pub const NORMAL_MAP_LACKS_Z: &str = "NORMAL_MAP_LACKS_Z";
-pub const SCENE_CONSTANTS: [&str; 6] =
-    [NORMAL_MAP_LACKS_Z, HAS_ALBEDO_MAP, HAS_VERTEX_COLORS, ALPHA_MASK, TWO_SIDED, POINT_LIGHT];
+pub const SCENE_CONSTANTS: [&str; 10] = [
+    "HAS_NORMAL_MAP",
+    "HAS_METAL_ROUGH_MAP",
+    "HAS_OCCLUSION_MAP",
+    "HAS_EMISSION_MAP",
+    NORMAL_MAP_LACKS_Z,
+    HAS_ALBEDO_MAP,
+    HAS_VERTEX_COLORS,
+    ALPHA_MASK,
+    TWO_SIDED,
+    POINT_LIGHT,
+];
 
 /// The parameter that sets how finely a grid effect divides its grid.
 pub const SEGMENTS_PARAM: &str = "segments";

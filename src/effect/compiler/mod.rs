@@ -13,6 +13,7 @@ pub mod reflect;
 pub mod shader;
 pub mod spirv;
 pub mod supply;
+mod truth;
 
 use std::collections::BTreeMap;
 use std::path::Path;

@@ -244,6 +244,8 @@ pub enum Condition {
     Is(usize, Value),
     Below(usize, f64),
     Above(usize, f64),
+    Any(Vec<Condition>),
+    All(Vec<Condition>),
 }
 
 impl Condition {
@@ -251,9 +253,19 @@ impl Condition {
         if text == "always" {
             return Ok(Self::Always);
         }
-        let at = text
-            .find(['=', '<', '>'])
-            .ok_or_else(|| wrong_call!("'{text}' is not a condition; write always, key=value, key<n or key>n"))?;
+        if text.contains(':') {
+            return text.split(':').map(|part| Self::parse(params, part)).collect::<Result<_>>().map(Self::All);
+        }
+        if let Some((key, values)) = text.split_once('=').filter(|(_, values)| values.contains('|')) {
+            return values
+                .split('|')
+                .map(|value| Self::parse(params, &format!("{key}={value}")))
+                .collect::<Result<_>>()
+                .map(Self::Any);
+        }
+        let at = text.find(['=', '<', '>']).ok_or_else(|| {
+            wrong_call!("'{text}' is not a condition; write always, key=value, key=a|b, key<n or key>n")
+        })?;
         let index = find_param(params, &text[..at])?;
         match (&text[at..=at], params[index].parse(&text[at + 1..])?) {
             ("=", value) => Ok(Self::Is(index, value)),
@@ -267,6 +279,8 @@ impl Condition {
         match self {
             Self::Always => true,
             Self::Never => false,
+            Self::Any(parts) => parts.iter().any(|part| part.holds(values)),
+            Self::All(parts) => parts.iter().all(|part| part.holds(values)),
             Self::Is(index, value) => values[*index] == *value,
             Self::Below(index, bound) => {
                 matches!(&values[*index], Value::Numbers(n) if n[0] < *bound)
@@ -277,10 +291,11 @@ impl Condition {
         }
     }
 
-    pub fn param(&self) -> Option<usize> {
+    pub fn depends_on(&self, param: usize) -> bool {
         match self {
-            Self::Always | Self::Never => None,
-            Self::Is(index, _) | Self::Below(index, _) | Self::Above(index, _) => Some(*index),
+            Self::Always | Self::Never => false,
+            Self::Is(index, _) | Self::Below(index, _) | Self::Above(index, _) => *index == param,
+            Self::Any(parts) | Self::All(parts) => parts.iter().any(|part| part.depends_on(param)),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::interface::{MapKind, Stream};
-use super::spirv::{BuiltIn, Module, Op};
+use super::spirv::{BuiltIn, Decoration, Module, Op, StorageClass};
 use super::supply::Supply;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -210,6 +210,28 @@ impl Shader {
     /// What a driver is given.
     pub fn stripped(&self) -> Vec<u32> {
         let mut module = self.module();
+        module.strip();
+        module.words()
+    }
+
+    /// The same under MSAA, where a pixel's centre may lie outside the triangle, and a normal that is
+    /// extrapolated to it may point anywhere. Places and UVs stay at the centre, since their derivatives
+    /// would otherwise jump along every edge.
+    pub fn stripped_with_centroids(&self) -> Vec<u32> {
+        let mut module = self.module();
+        for global in module.globals().into_iter().filter(|global| global.class == StorageClass::Input) {
+            let Some(&[location]) = module.decoration(global.id, Decoration::Location) else { continue };
+            let is_place = self.inputs.iter().filter(|input| input.location == location).any(|input| {
+                let name = input.name.to_lowercase();
+                input.ty == ValueType::Float(2) || ["uv", "coord", "pos"].iter().any(|word| name.contains(word))
+            });
+            let has_own = [Decoration::Flat, Decoration::Centroid, Decoration::Sample]
+                .iter()
+                .any(|&kind| module.decoration(global.id, kind).is_some());
+            if !is_place && !has_own {
+                module.decorate(global.id, Decoration::Centroid, &[]);
+            }
+        }
         module.strip();
         module.words()
     }

@@ -126,6 +126,9 @@ fn bind_texture(binding: &mut Binding, is_cube: bool, named: &[String], findings
         MapKind::Normal => "the model's normal map",
         MapKind::Height => "the model's height map",
         MapKind::Albedo => "the model's albedo",
+        MapKind::MetalRough => "the model's metal and roughness",
+        MapKind::Occlusion => "the model's occlusion",
+        MapKind::Emission => "the model's emission",
     };
     findings.note("sampler", &binding.name, bound_to);
     findings.add(Param::new(

@@ -224,6 +224,9 @@ pub fn sampler(name: &str) -> MapKind {
     match () {
         () if has(&["height", "displace", "parallax", "depthmap", "depth_map"]) => MapKind::Height,
         () if has(&["normal", "bump", "nrm"]) => MapKind::Normal,
+        () if has(&["emissi"]) => MapKind::Emission,
+        () if has(&["occlusion", "aomap", "ao_map"]) => MapKind::Occlusion,
+        () if has(&["metal", "rough"]) => MapKind::MetalRough,
         () => MapKind::Albedo,
     }
 }

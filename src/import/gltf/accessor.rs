@@ -72,6 +72,12 @@ impl Accessor {
         ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == self.shape).map_or(16, |index| index + 1)
     }
 
+    /// A vector may have numbers to spare, and a colour may lack its alpha.
+    pub fn can_give(&self, wanted: usize) -> bool {
+        let own = self.components();
+        own == wanted || (own, wanted) == (3, 4) || (2 <= wanted && wanted < own && own <= 4)
+    }
+
     /// A stored number as the value that it stands for.
     #[inline]
     pub fn value(&self, stored: f64) -> f32 {
@@ -125,7 +131,7 @@ impl Buffers<'_> {
         let accessor = self.accessor(index)?;
         let components = accessor.components();
         let read = || -> Result<Vec<T>> {
-            if !(components == N || (components, N) == (3, 4)) || accessor.count < selection.count {
+            if !accessor.can_give(N) || accessor.count < selection.count {
                 let (count, shape, wanted) = (accessor.count, &accessor.shape, selection.count);
                 return Err(failure!(
                     "it has {count} of {shape}, where {wanted} of {N} numbers are needed; export the model again"

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use glam::{Affine2, Vec2};
 use serde::Deserialize;
 
 use crate::error::{Result, failure};
@@ -83,15 +84,25 @@ objects! {
         alpha_mode: String,
         alpha_cutoff: Option<f32>,
         double_sided: bool,
+        occlusion_texture: Option<TextureUse>,
         emissive_factor: Vec<f32>,
+        emissive_texture: Option<TextureUse>,
         extensions: MaterialExtensions,
     }
-    MaterialExtensions { #[serde(rename = "KHR_materials_pbrSpecularGlossiness")] glossy: Option<BaseColor> }
+    MaterialExtensions {
+        #[serde(rename = "KHR_materials_pbrSpecularGlossiness")] glossy: Option<BaseColor>,
+        #[serde(rename = "KHR_materials_emissive_strength")] glow: Glow,
+    }
+    Glow { emissive_strength: Option<f32> }
     BaseColor {
         #[serde(alias = "diffuseFactor")] base_color_factor: Option<[f32; 4]>,
         #[serde(alias = "diffuseTexture")] base_color_texture: Option<TextureUse>,
+        metallic_factor: Option<f32>,
+        roughness_factor: Option<f32>,
+        glossiness_factor: Option<f32>,
+        metallic_roughness_texture: Option<TextureUse>,
     }
-    TextureUse { index: usize, tex_coord: usize, scale: Option<f32>, extensions: TextureUseExtensions }
+    TextureUse { index: usize, tex_coord: usize, scale: Option<f32>, strength: Option<f32>, extensions: TextureUseExtensions }
     TextureUseExtensions { #[serde(rename = "KHR_texture_transform")] transform: TextureTransform }
     TextureTransform { offset: [f32; 2], rotation: f32, scale: Option<[f32; 2]>, tex_coord: Option<usize> }
     Texture { source: Option<usize>, sampler: Option<usize>, extensions: TextureExtensions }
@@ -117,7 +128,23 @@ impl Material {
         self.pbr_metallic_roughness.as_ref().filter(has_colour).or(self.extensions.glossy.as_ref())
     }
 
+    pub fn metal_rough_texture(&self) -> Option<&TextureUse> {
+        self.pbr_metallic_roughness.as_ref()?.metallic_roughness_texture.as_ref()
+    }
+
     pub fn albedo_texture(&self) -> Option<&TextureUse> {
         self.base()?.base_color_texture.as_ref()
+    }
+}
+
+impl TextureUse {
+    pub fn uv_set(&self) -> usize {
+        self.extensions.transform.tex_coord.unwrap_or(self.tex_coord)
+    }
+
+    pub fn uv_transform(&self) -> Affine2 {
+        let transform = &self.extensions.transform;
+        let scale = transform.scale.map_or(Vec2::ONE, Vec2::from);
+        Affine2::from_scale_angle_translation(scale, -transform.rotation, transform.offset.into())
     }
 }

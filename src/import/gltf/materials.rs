@@ -4,21 +4,17 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use super::buffers::{Buffers, decode_data_uri, locate_uri};
 use super::document::{self, TextureUse, item};
 use crate::error::{Result, failure};
 use crate::scene::Model;
-use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
+use crate::scene::material::{Alpha, Map, Material, Physical, Sampling, Wrap};
 use crate::scene::texture::{Relief, Source, Texture};
 
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
-    if buffers.document.materials.iter().any(|material| material.emissive_factor.iter().take(3).any(|&part| part > 0.0))
-    {
-        model.warnings.push("some materials glow, and no effect draws emission".to_owned());
-    }
     let mut maps = Maps { buffers, path, model, textures: HashMap::new() };
     let default = document::Material { name: Some("default".to_owned()), ..document::Material::default() };
     let convert = |(index, written): (usize, &document::Material)| Material {
@@ -34,6 +30,7 @@ pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> 
         albedo: maps.map_or_warning(written.albedo_texture(), false),
         normal: maps.map_or_warning(written.normal_texture.as_ref(), true),
         normal_scale: written.normal_texture.as_ref().and_then(|texture| texture.scale).unwrap_or(1.0),
+        physical: maps.physical(written),
     };
     buffers.document.materials.iter().chain([&default]).enumerate().map(convert).collect()
 }
@@ -47,6 +44,24 @@ struct Maps<'a, 'file> {
 }
 
 impl Maps<'_, '_> {
+    fn physical(&mut self, written: &document::Material) -> Physical {
+        let (metallic, roughness) = match (&written.pbr_metallic_roughness, &written.extensions.glossy) {
+            (Some(base), _) => (base.metallic_factor.unwrap_or(1.0), base.roughness_factor.unwrap_or(1.0)),
+            (None, Some(glossy)) => (0.0, 1.0 - glossy.glossiness_factor.unwrap_or(1.0)),
+            (None, None) => (1.0, 1.0),
+        };
+        let emission = written.emissive_factor.first_chunk().map_or(Vec3::ZERO, |&rgb| rgb.into());
+        Physical {
+            metallic,
+            roughness,
+            metal_rough_map: self.map_or_warning(written.metal_rough_texture(), false),
+            occlusion_strength: written.occlusion_texture.as_ref().and_then(|map| map.strength).unwrap_or(1.0),
+            occlusion_map: self.map_or_warning(written.occlusion_texture.as_ref(), false),
+            emission: emission * written.extensions.glow.emissive_strength.unwrap_or(1.0),
+            emission_map: self.map_or_warning(written.emissive_texture.as_ref(), false),
+        }
+    }
+
     fn map_or_warning(&mut self, used: Option<&TextureUse>, relief: bool) -> Option<Map> {
         let index = used?.index;
         self.map(index, relief).map_err(|error| self.model.warnings.push(format!("texture {index}: {error}"))).ok()

@@ -4,6 +4,7 @@ mod accessor;
 mod buffers;
 mod compression;
 mod document;
+mod leniency;
 mod materials;
 mod nodes;
 mod primitive;
@@ -34,8 +35,8 @@ const EXTENSIONS: [&str; 9] = [
 
 pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let (json, binary) = if bytes.starts_with(b"glTF") { glb_chunks(bytes)? } else { (bytes, None) };
-    let document = read_document(decode_text(json).trim_end_matches('\0'))?;
     let mut model = Model::default();
+    let document = read_document(decode_text(json).trim_end_matches('\0'), &mut model.warnings)?;
     let buffers = Buffers::open(&document, binary, path, &mut model);
     model.materials = materials::read(&buffers, path, &mut model);
     let hierarchy = Hierarchy::new(&document)?;
@@ -53,18 +54,26 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
             }
         }
     }
-    let read = |&(usage, index, primitive): &(&Usage, usize, &Primitive)| -> Result<Piece> {
-        let mesh = primitive::read(&buffers, primitive, usage);
+    let read = |&(usage, index, primitive): &(&Usage, usize, &Primitive)| -> Result<(Piece, Vec<String>)> {
+        let mut warnings: Vec<String> = Vec::new();
+        let mesh = primitive::read(&buffers, primitive, usage, &mut warnings);
         let mut mesh = mesh.map_err(|error| error.at(format!("mesh {}, primitive {index}", usage.mesh)))?;
         // glTF asks for flat shading where normals are absent.
         mesh.ensure_normals(smooth_angle, 0.0);
-        Ok(Piece {
-            mesh,
-            material: primitive.material.unwrap_or(document.materials.len()),
-            instances: usage.instances.clone(),
-        })
+        Ok((
+            Piece {
+                mesh,
+                material: primitive.material.unwrap_or(document.materials.len()),
+                instances: usage.instances.clone(),
+            },
+            warnings,
+        ))
     };
-    model.pieces = jobs.par_iter().map(read).collect::<Vec<Result<Piece>>>().into_iter().collect::<Result<_>>()?;
+    for read in jobs.par_iter().map(read).collect::<Vec<Result<_>>>() {
+        let (piece, warnings) = read?;
+        model.pieces.push(piece);
+        model.warnings.extend(warnings);
+    }
     Ok(model)
 }
 
@@ -95,6 +104,12 @@ impl Total {
     }
 }
 
+fn leaves_shapes_alone(extension: &str) -> bool {
+    ["material", "light", "texture", "technique", "animation", "xmp"]
+        .iter()
+        .any(|word| extension.to_lowercase().contains(word))
+}
+
 fn glb_chunks(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     let cut_off = || failure!("the file is cut off after {} bytes; export or download it again", bytes.len());
     let word = |at: usize| {
@@ -109,7 +124,7 @@ fn glb_chunks(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     Ok((json, (next + 8 <= word(8)?).then(|| chunk(next)).transpose()?))
 }
 
-fn read_document(json: &str) -> Result<Document> {
+fn read_document(json: &str, warnings: &mut Vec<String>) -> Result<Document> {
     #[derive(serde::Deserialize)]
     struct Versioned {
         asset: document::Asset,
@@ -120,14 +135,22 @@ fn read_document(json: &str) -> Result<Document> {
         _ => Ok(()),
     };
     let document: Document = serde_json::from_str(json).or_else(|error| {
+        if let Some(document) = leniency::read(json, warnings) {
+            return Ok(document);
+        }
         // glTF 1 is laid out differently, and its version says more than where it first differs.
         serde_json::from_str::<Versioned>(json).map_or(Ok(()), |old| check_version(&old.asset.version))?;
         let cause = if error.is_eof() { "the file is cut off" } else { "this is not valid glTF" };
         Err(failure!("{cause} ({error}); export or download it again"))
     })?;
     check_version(&document.asset.version)?;
-    let unknown: Vec<&str> =
-        document.extensions_required.iter().map(String::as_str).filter(|name| !EXTENSIONS.contains(name)).collect();
+    let lacking = document.extensions_required.iter().map(String::as_str).filter(|name| !EXTENSIONS.contains(name));
+    let (ignored, unknown): (Vec<&str>, Vec<&str>) = lacking.partition(|name| leaves_shapes_alone(name));
+    warnings.extend(
+        ignored
+            .iter()
+            .map(|name| format!("it requires {name}, which normlab does not draw, so its shading may differ")),
+    );
     if !unknown.is_empty() {
         return Err(failure!(
             "it requires the extension {}, which normlab lacks; export it without",

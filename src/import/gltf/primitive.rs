@@ -1,10 +1,10 @@
 //! One glTF primitive becomes a mesh, in its default morph and its rest pose.
 
-use glam::{Affine2, Mat3, Mat4, Vec2, Vec3, Vec4};
+use glam::{Mat2, Mat3, Mat4, Vec2, Vec3, Vec4};
 
 use super::accessor::Selection;
 use super::buffers::Buffers;
-use super::document::{Primitive, TextureUse, item};
+use super::document::{Material, Primitive, TextureUse, item};
 use super::nodes::Usage;
 use crate::error::{Result, failure};
 use crate::scene::mesh::Mesh;
@@ -17,28 +17,57 @@ pub fn has_triangles(primitive: &Primitive) -> bool {
     matches!(primitive.mode, None | Some(TRIANGLES | STRIP | FAN)) && primitive.attributes.contains_key("POSITION")
 }
 
-pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage) -> Result<Mesh> {
+pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage, warnings: &mut Vec<String>) -> Result<Mesh> {
     let (vertices, indices) = Vertices::open(buffers, primitive)?;
-    let material = primitive.material.map(|index| item(&buffers.document.materials, index, "material")).transpose()?;
-    let albedo = material.and_then(|material| material.albedo_texture());
-    let normal = material.and_then(|material| material.normal_texture.as_ref());
+    let plain = Material::default();
+    let material =
+        primitive.material.map_or(Ok(&plain), |index| item(&buffers.document.materials, index, "material"))?;
+    let normal = material.normal_texture.as_ref();
+    let others = [
+        normal,
+        material.metal_rough_texture(),
+        material.occlusion_texture.as_ref(),
+        material.emissive_texture.as_ref(),
+    ];
+    let main = material.albedo_texture().or(others.into_iter().flatten().next());
     let mut mesh = Mesh {
         positions: vertices.read("POSITION")?,
-        normals: vertices.read("NORMAL")?,
-        tangents: vertices.read("TANGENT")?,
-        colors: vertices.read("COLOR_0")?,
-        uvs: vertices.uvs(albedo.or(normal))?,
-        normal_uvs: if albedo.is_some() && normal.is_some() { vertices.uvs(normal)? } else { Vec::new() },
+        normals: vertices.optional("NORMAL", warnings)?,
+        tangents: vertices.optional("TANGENT", warnings)?,
+        colors: vertices.optional("COLOR_0", warnings)?,
+        uvs: vertices.uvs(main, warnings)?,
         indices,
+        ..Mesh::default()
     };
-    if mesh.normal_uvs == mesh.uvs || mesh.uvs.is_empty() {
-        mesh.normal_uvs = Vec::new();
+    let placing = |texture: &TextureUse| (texture.uv_set(), texture.uv_transform());
+    let sets = [&mut mesh.normal_uvs, &mut mesh.metal_rough_uvs, &mut mesh.occlusion_uvs, &mut mesh.emission_uvs];
+    for (set, texture) in sets.into_iter().zip(others) {
+        if texture.is_some() && texture.map(placing) != main.map(placing) && !mesh.uvs.is_empty() {
+            *set = vertices.uvs(texture, warnings)?;
+        }
     }
     vertices.morph(&mut mesh, &usage.weights)?;
     if !usage.joints.is_empty() {
         vertices.skin(&mut mesh, &usage.joints)?;
     }
+    if let Some(normal) = normal {
+        turn_tangents(&mut mesh, normal.uv_transform().matrix2);
+    }
     Ok(mesh)
+}
+
+/// Supplied tangents follow the UVs as they are stored, so they must turn and mirror with the texture.
+fn turn_tangents(mesh: &mut Mesh, transform: Mat2) {
+    if transform == Mat2::IDENTITY || transform.determinant() == 0.0 {
+        return;
+    }
+    // The new u, in the old UVs. v runs against the bitangent.
+    let along = transform.inverse().x_axis.normalize_or(Vec2::X);
+    for (tangent, normal) in mesh.tangents.iter_mut().zip(&mesh.normals) {
+        let bitangent = normal.normalize_or_zero().cross(tangent.truncate()) * tangent.w;
+        *tangent =
+            (along.x * tangent.truncate() - along.y * bitangent).extend(tangent.w * transform.determinant().signum());
+    }
 }
 
 struct Vertices<'a, 'file> {
@@ -108,15 +137,35 @@ impl<'a, 'file> Vertices<'a, 'file> {
         Ok(stored.as_chunks::<N>().0.iter().map(|stored| std::array::from_fn(|i| value(stored, i)).into()).collect())
     }
 
+    /// One of the wrong shape or length costs only itself.
+    fn optional<const N: usize, T: From<[f32; N]> + Clone>(
+        &self,
+        name: &str,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<T>> {
+        let Some(&index) = self.primitive.attributes.get(name) else { return Ok(Vec::new()) };
+        let accessor = self.buffers.accessor(index)?;
+        let (count, shape) = (accessor.count, &accessor.shape);
+        if !accessor.can_give(N) || (count < self.count && self.draco.is_none()) {
+            warnings.push(format!(
+                "{name} has {count} of {shape} for {} vertices, so it is left out; export it again",
+                self.count
+            ));
+            return Ok(Vec::new());
+        }
+        if accessor.components() > N {
+            warnings.push(format!("{name} is {shape}, so only its first {N} numbers are read"));
+        }
+        self.read(name)
+    }
+
     /// The UV set that a texture asks for, with its transform applied.
-    fn uvs(&self, texture: Option<&TextureUse>) -> Result<Vec<Vec2>> {
-        let Some(texture) = texture else { return self.read("TEXCOORD_0") };
-        let transform = &texture.extensions.transform;
+    fn uvs(&self, texture: Option<&TextureUse>, warnings: &mut Vec<String>) -> Result<Vec<Vec2>> {
         let mut uvs: Vec<Vec2> =
-            self.read(&format!("TEXCOORD_{}", transform.tex_coord.unwrap_or(texture.tex_coord)))?;
-        let scale = transform.scale.map_or(Vec2::ONE, Vec2::from);
-        let moved = Affine2::from_scale_angle_translation(scale, -transform.rotation, transform.offset.into());
-        uvs.iter_mut().for_each(|uv| *uv = moved.transform_point2(*uv));
+            self.optional(&format!("TEXCOORD_{}", texture.map_or(0, TextureUse::uv_set)), warnings)?;
+        if let Some(moved) = texture.map(TextureUse::uv_transform) {
+            uvs.iter_mut().for_each(|uv| *uv = moved.transform_point2(*uv));
+        }
         Ok(uvs)
     }
 
@@ -151,6 +200,13 @@ impl<'a, 'file> Vertices<'a, 'file> {
                 }
             }
         }
+        // Joints that mirror turn a triangle over, as a node that mirrors does.
+        let is_mirrored = |vertex: &&u32| Mat3::from_mat4(blends[**vertex as usize]).determinant() < 0.0;
+        for triangle in mesh.indices.as_chunks_mut::<3>().0 {
+            if triangle.iter().filter(is_mirrored).count() >= 2 {
+                triangle.swap(1, 2);
+            }
+        }
         for (vertex, blend) in blends.into_iter().enumerate().filter(|(_, blend)| blend.w_axis.w > 0.0) {
             let linear = Mat3::from_mat4(blend);
             // w holds the sum of the weights, which quantising leaves a little off 1.
@@ -159,7 +215,10 @@ impl<'a, 'file> Vertices<'a, 'file> {
                 *normal = (linear.as_dmat3().inverse().transpose() * normal.as_dvec3()).normalize_or_zero().as_vec3();
             }
             if let Some(tangent) = mesh.tangents.get_mut(vertex) {
-                *tangent = Vec4::from(((linear * tangent.truncate()).normalize_or_zero(), tangent.w));
+                *tangent = Vec4::from((
+                    (linear * tangent.truncate()).normalize_or_zero(),
+                    tangent.w * linear.determinant().signum(),
+                ));
             }
         }
         Ok(())

@@ -28,6 +28,12 @@ fn take_line<'a>(text: &mut &'a str) -> &'a str {
     line.trim_ascii()
 }
 
+/// In Shift-JIS, Big5 and GBK, the second byte of a letter may be that of a backslash.
+#[inline]
+fn is_continued(line: &str) -> bool {
+    line.strip_suffix('\\').is_some_and(|before| before.chars().next_back().is_none_or(|last| last.is_ascii()))
+}
+
 /// Skips comments and blank lines, and joins a line that ends in a backslash to the next.
 pub fn statements(mut text: &str) -> impl Iterator<Item = Statement<'_>> {
     std::iter::from_fn(move || {
@@ -40,7 +46,7 @@ pub fn statements(mut text: &str) -> impl Iterator<Item = Statement<'_>> {
         };
         let end = line.bytes().position(|byte| byte.is_ascii_whitespace() || byte == b'\\').unwrap_or(line.len());
         let mut rest: Cow<'_, str> = Cow::Borrowed(line[end..].trim_ascii_start());
-        while rest.ends_with('\\') {
+        while is_continued(&rest) {
             let joined = rest.to_mut();
             joined.pop();
             joined.push(' ');

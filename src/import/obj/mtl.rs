@@ -13,7 +13,7 @@ use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
-use crate::scene::texture::{Relief, Source, Texture};
+use crate::scene::texture::{Relief, Source, Texture, opacity};
 
 /// A material as its library states it.
 #[derive(Default)]
@@ -138,7 +138,11 @@ impl Written {
         let normal = self.normal.as_ref().or(self.bump.as_ref()).or(self.height.as_ref());
         let height =
             self.height.as_ref().or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
-        let albedo_map = textures.map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), None, model);
+        let albedo_map = textures
+            .map(&self.library, self.albedo.as_ref(), self.mask.as_ref(), None, model)
+            .or_else(|| textures.mask_alone(&self.library, self.mask.as_ref()?, model));
+        let is_soft =
+            albedo_map.as_ref().and_then(|map| map.texture.alpha.as_ref()).is_some_and(|mask| textures.is_soft(mask));
         // Exporters write `Kd 0 0 0` beside a texture, and `Tr 1` or `d 0` for a solid surface.
         let color = self.color.filter(|&color| color != Vec3::ZERO || self.albedo.is_none()).unwrap_or(Vec3::ONE);
         let opacity =
@@ -146,7 +150,7 @@ impl Written {
         let material = Material {
             name: if name.is_empty() { "default" } else { name }.to_owned(),
             color: color.extend(opacity.min(1.0)),
-            alpha: match (opacity < 1.0, self.mask.is_some()) {
+            alpha: match (opacity < 1.0 || is_soft, self.mask.is_some()) {
                 (true, _) => Alpha::Blend,
                 (false, true) => Alpha::Mask(0.5),
                 (false, false) => Alpha::Opaque,
@@ -164,7 +168,7 @@ impl Written {
         };
         Placed {
             material,
-            uv_transforms: [self.albedo.as_ref(), normal]
+            uv_transforms: [self.albedo.as_ref().or(self.mask.as_ref()), normal]
                 .map(|map| map.map(WrittenMap::uv_transform).unwrap_or_default()),
         }
     }
@@ -172,9 +176,33 @@ impl Written {
 
 /// Materials that name the same files share one texture.
 #[derive(Default)]
-struct Textures(HashMap<(Source, Option<Source>, Option<Relief>), Arc<Texture>>);
+struct Textures {
+    shared: HashMap<(Source, Option<Source>, Option<Relief>), Arc<Texture>>,
+    masks: HashMap<Source, Arc<Texture>>,
+    soft_masks: HashMap<Source, bool>,
+}
 
 impl Textures {
+    /// White, with the mask as its alpha.
+    fn mask_alone(&mut self, library: &Path, mask: &WrittenMap, model: &mut Model) -> Option<Map> {
+        const WHITE_PIXEL: [u8; 21] = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 24, 0, 255, 255, 255]; // as TGA
+        let alpha = locate_texture(library, &mask.file, model)?;
+        let white = Source::embedded(&alpha.name, WHITE_PIXEL.to_vec());
+        let texture = self.masks.entry(alpha.clone());
+        Some(Map {
+            texture: texture.or_insert_with(|| Arc::new(Texture::plain(white, Some(alpha)))).clone(),
+            sampling: mask.sampling(),
+        })
+    }
+
+    /// Whether much of it is grey, and not just the edges of a cut-out.
+    fn is_soft(&mut self, mask: &Source) -> bool {
+        *self.soft_masks.entry(mask.clone()).or_insert_with(|| {
+            opacity(mask)
+                .is_ok_and(|levels| 5 * levels.iter().filter(|level| (16..240).contains(*level)).count() > levels.len())
+        })
+    }
+
     fn map(
         &mut self,
         library: &Path,
@@ -186,14 +214,13 @@ impl Textures {
         let map = map?;
         let source = locate_texture(library, &map.file, model)?;
         let alpha = alpha.and_then(|alpha| locate_texture(library, &alpha.file, model));
-        let texture = self.0.entry((source.clone(), alpha.clone(), relief)).or_insert_with(|| {
+        let texture = self.shared.entry((source.clone(), alpha.clone(), relief)).or_insert_with(|| {
             Arc::new(match relief {
                 Some(relief) => Texture::relief(source, alpha, relief),
                 None => Texture::plain(source, alpha),
             })
         });
-        let wrap = [if map.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
-        Some(Map { texture: texture.clone(), sampling: Sampling { wrap, ..Sampling::default() } })
+        Some(Map { texture: texture.clone(), sampling: map.sampling() })
     }
 }
 
@@ -229,6 +256,10 @@ impl WrittenMap {
         }
         map.file = line[name?].to_owned();
         Some(map)
+    }
+
+    fn sampling(&self) -> Sampling {
+        Sampling { wrap: [if self.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2], ..Sampling::default() }
     }
 
     /// The options speak of OBJ's v, which runs the other way.

@@ -28,7 +28,14 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
     let header = Header::parse(&bytes)?;
     let data = &bytes[header.length..];
     let body = match header.encoding {
-        Encoding::Text => Body::read(&header, Words(decode_text(data).split_ascii_whitespace())),
+        Encoding::Text => {
+            let rows = header
+                .elements
+                .iter()
+                .filter(|element| !element.properties.is_empty())
+                .fold(0, |sum: u64, element| sum.saturating_add(element.count));
+            Body::read(&header, Words::new(&decode_text(data), rows))
+        }
         Encoding::LittleEndian => Body::read(&header, Bytes::<false>(data)),
         Encoding::BigEndian => Body::read(&header, Bytes::<true>(data)),
     }?;
@@ -50,6 +57,12 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
         model.materials.push(Material::default());
     }
     model.pieces = body.into_pieces(model.materials.len(), smooth_angle);
+    // A scanner stores the same colours both ways, and their product would be too dark.
+    for Piece { mesh, material, .. } in &mut model.pieces {
+        if model.materials[*material].albedo.is_some() && !mesh.uvs.is_empty() {
+            mesh.colors = Vec::new();
+        }
+    }
     Ok(model)
 }
 
@@ -65,6 +78,10 @@ struct Body {
     corner_uvs: Vec<Vec2>,
     polygon_colors: Vec<Vec4>,
     polygon_textures: Vec<usize>,
+    /// What `multi_texture_face` indexes.
+    texture_vertices: Vec<Vec2>,
+    /// Whether each face has the corners to be drawn.
+    drawn_faces: Vec<bool>,
     has_leftovers: bool,
 }
 
@@ -107,6 +124,8 @@ impl Body {
                 "face" | "tristrips" if body.polygons.is_empty() => {
                     body.read_faces(element, &mut values, vertex_count)?
                 }
+                "multi_texture_vertex" => body.read_texture_vertices(element, &mut values)?,
+                "multi_texture_face" if body.corner_uvs.is_empty() => body.read_texture_faces(element, &mut values)?,
                 _ => each_row(element, &mut values, |_| Ok(()))?,
             }
         }
@@ -155,6 +174,7 @@ impl Body {
                     "the index {index} is out of range, as there are {vertex_count} vertices; export it again"
                 ));
             }
+            self.drawn_faces.push(!strips && vertices.len() >= 3);
             if strips {
                 self.add_strips(vertices);
             } else if vertices.len() >= 3 {
@@ -170,6 +190,34 @@ impl Body {
             }
             Ok(())
         })
+    }
+
+    fn read_texture_vertices(&mut self, element: &Element, values: &mut impl Values) -> Result<()> {
+        let uvs = element.find(&["u", "s"], false).zip(element.find(&["v", "t"], false));
+        each_row(element, values, |row| {
+            self.texture_vertices.extend(uvs.map(|(u, v)| uv(row[u][0], row[v][0])));
+            Ok(())
+        })
+    }
+
+    /// They come in the order of the faces.
+    fn read_texture_faces(&mut self, element: &Element, values: &mut impl Values) -> Result<()> {
+        let (indices, texture) = (element.find(&["texture_vertex_indices"], true), element.find(&["tx"], false));
+        let (mut drawn, mut polygons) = (std::mem::take(&mut self.drawn_faces).into_iter(), self.polygons.iter());
+        self.polygon_textures.clear();
+        each_row(element, values, |row| {
+            let count = drawn.next().filter(|&is_drawn| is_drawn).and_then(|_| polygons.next());
+            let (Some(&count), Some(indices)) = (count, indices) else { return Ok(()) };
+            let uv = |corner: usize| self.texture_vertices.get(*row[indices].get(corner)? as usize).copied();
+            self.corner_uvs.extend((0..count as usize).map(|corner| uv(corner).unwrap_or_default()));
+            self.polygon_textures.push(texture.map_or(0, |texture| row[texture][0] as usize));
+            Ok(())
+        })?;
+        if !self.corner_uvs.is_empty() {
+            self.corner_uvs.resize(self.corners.len(), Vec2::ZERO);
+            self.polygon_textures.resize(self.polygons.len(), 0);
+        }
+        Ok(())
     }
 
     /// −1 starts a new strip.

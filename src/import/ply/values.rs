@@ -20,20 +20,50 @@ pub trait Values {
                 numbers.push(self.next(property.scalar)?);
             }
         }
+        self.end_row();
         Ok(())
     }
+
+    fn end_row(&mut self) {}
 }
 
-pub struct Words<'a>(pub std::str::SplitAsciiWhitespace<'a>);
+pub struct Words<'a> {
+    rest: &'a str,
+    /// A row is a line, so what it has beyond its properties is skipped.
+    by_lines: bool,
+}
+
+impl<'a> Words<'a> {
+    /// A file with fewer lines than `rows` has several on a line, and is read word by word.
+    pub fn new(text: &'a str, rows: u64) -> Self {
+        let lines = text.split(['\n', '\r']).filter(|line| !line.trim_ascii().is_empty()).count();
+        Self { rest: text, by_lines: lines as u64 >= rows }
+    }
+
+    #[inline]
+    fn word(&mut self) -> Option<&'a str> {
+        let text = self.rest.trim_ascii_start();
+        let (word, rest) =
+            text.split_at(text.bytes().position(|byte| byte.is_ascii_whitespace()).unwrap_or(text.len()));
+        self.rest = rest;
+        Some(word).filter(|word| !word.is_empty())
+    }
+}
 
 impl Values for Words<'_> {
     #[inline]
     fn next(&mut self, _: Scalar) -> Result<f64> {
-        required_number(self.0.next())
+        required_number(self.word())
     }
 
     fn has_more(&mut self) -> bool {
-        self.0.next().and_then(number).is_some()
+        self.word().and_then(number).is_some()
+    }
+
+    fn end_row(&mut self) {
+        if self.by_lines {
+            self.rest = &self.rest[memchr::memchr2(b'\n', b'\r', self.rest.as_bytes()).unwrap_or(self.rest.len())..];
+        }
     }
 }
 

@@ -2,9 +2,13 @@
 
 use super::parts::text;
 
-const SIZE: [f64; 2] = [560.0, 300.0];
+const SIZE: [f64; 2] = [560.0, 340.0];
 /// The plot's left and right edges, then its bottom and top.
-const EDGES: [[f64; 2]; 2] = [[64.0, 530.0], [258.0, 14.0]];
+const EDGES: [[f64; 2]; 2] = [[84.0, 530.0], [298.0, 14.0]];
+
+/// The room that a letter of a name takes.
+const LETTER: f64 = 6.2;
+const LINE: f64 = 15.0;
 
 pub struct Axis {
     pub title: String,
@@ -40,11 +44,13 @@ pub struct Chart {
     ends: [f64; 2],
     svg: String,
     legend: String,
+    /// The boxes of points and names so far: left, top, right and bottom.
+    taken: Vec<[f64; 4]>,
 }
 
 impl Chart {
     pub fn new(x: &Axis, y: &Axis) -> Self {
-        let mut chart = Self { ends: [x.end, y.end], svg: String::new(), legend: String::new() };
+        let mut chart = Self { ends: [x.end, y.end], svg: String::new(), legend: String::new(), taken: Vec::new() };
         let [[left, right], [bottom, top]] = EDGES;
         for (at, name) in &x.ticks {
             let [x, _] = chart.place([*at, 0.0]);
@@ -63,12 +69,12 @@ impl Chart {
                 text(name)
             );
         }
+        let (across, up) = (text(&x.title), text(&y.title));
+        chart.svg +=
+            &format!("<text x='{}' y='{}' text-anchor='middle'>{across}</text>", 0.5 * (left + right), SIZE[1] - 6.0);
         chart.svg += &format!(
-            "<text x='{}' y='{}' text-anchor='middle'>{} against {}</text>",
-            0.5 * (left + right),
-            SIZE[1] - 6.0,
-            text(&y.title),
-            text(&x.title)
+            "<text transform='translate(12 {}) rotate(-90)' text-anchor='middle'>{up}</text>",
+            0.5 * (top + bottom)
         );
         chart
     }
@@ -86,14 +92,52 @@ impl Chart {
             &format!("<polyline points='{}' fill='none' stroke='{color}' stroke-width='1.5'/>", points.join(" "));
     }
 
-    /// `mark` is a short text beside the point.
-    pub fn point(&mut self, at: [f64; 2], color: &str, filled: bool, mark: &str) {
+    pub fn threshold(&mut self, at: f64, meaning: &str) {
+        let ([_, y], [left, right]) = (self.place([0.0, at]), EDGES[0]);
+        self.svg += &format!(
+            "<path class='limit' d='M{left} {y:.1}H{right}'/><text x='{}' y='{:.1}'>{}</text>",
+            left + 4.0,
+            y - 4.0,
+            text(meaning)
+        );
+        self.taken.push([left, y - LINE, left + LETTER * meaning.len() as f64, y]);
+    }
+
+    pub fn point(&mut self, at: [f64; 2], color: &str, filled: bool) {
         let ([x, y], fill) = (self.place(at), if filled { color } else { "none" });
         self.svg +=
             &format!("<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='{fill}' stroke='{color}' stroke-width='1.5'/>");
-        if !mark.is_empty() {
-            self.svg += &format!("<text class='mark' x='{:.1}' y='{:.1}'>{}</text>", x + 6.0, y - 5.0, text(mark));
-        }
+        self.taken.push([x - 5.0, y - 5.0, x + 5.0, y + 5.0]);
+    }
+
+    /// In the nearest free place, with a line to its point. A name that finds none goes under the chart.
+    pub fn name(&mut self, at: [f64; 2], name: &str) {
+        let ([x, y], width) = (self.place(at), LETTER * name.chars().count() as f64);
+        let lefts = [x + 8.0, x - 8.0 - width, SIZE[0] - width, EDGES[0][0]];
+        let tops =
+            (0..40).map(|row| y - 0.5 * LINE + LINE * f64::from(if row % 2 == 0 { row / 2 } else { -(row + 1) / 2 }));
+        let is_free = |own: &[f64; 4]| {
+            let is_inside = own[0] >= EDGES[0][0] && own[2] <= SIZE[0] && own[1] >= 0.0 && own[3] <= EDGES[1][0];
+            is_inside
+                && self
+                    .taken
+                    .iter()
+                    .all(|other| own[0] >= other[2] || other[0] >= own[2] || own[1] >= other[3] || other[1] >= own[3])
+        };
+        let nearest = |own: &[f64; 4]| [x.clamp(own[0], own[2]), y.clamp(own[1], own[3])];
+        let distance = |own: &[f64; 4]| (nearest(own)[0] - x).hypot(nearest(own)[1] - y);
+        let boxes = tops.flat_map(|top| lefts.map(|left| [left, top, left + width, top + LINE]));
+        let Some(free) = boxes.filter(is_free).min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+            return self.explain("○", "inherit", name);
+        };
+        let ([left, _, _, bottom], [to_x, to_y]) = (free, nearest(&free));
+        self.svg += &format!("<path class='leader' d='M{x:.1} {y:.1}L{to_x:.1} {to_y:.1}'/>");
+        self.svg += &format!(
+            "<text class='mark' x='{left:.1}' y='{:.1}' textLength='{width:.1}'>{}</text>",
+            bottom - 3.0,
+            text(name)
+        );
+        self.taken.push(free);
     }
 
     pub fn explain(&mut self, key: &str, color: &str, meaning: &str) {

@@ -2,14 +2,16 @@
 
 mod chart;
 mod parts;
+mod pictures;
 mod plots;
 pub mod profile;
 
+use super::answer::{answers, truth_name};
 use super::units::{self, or_nothing, time};
 use super::{run_names, side_by_side, summary};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Times};
-use parts::{color, page_of, table, text};
+use parts::{color, jpeg, page_of, table, text};
 
 fn section(title: &str, about: &str, content: &str) -> String {
     if content.is_empty() {
@@ -24,6 +26,7 @@ pub fn page(all: &[Results]) -> String {
     let details =
         |(results, name): (&Results, &String)| format!("<h3>{}</h3>{}", text(name), table(&summary::details(results)));
     let sections = [
+        all.iter().map(answer).collect(),
         all.iter().enumerate().map(introduction).collect(),
         section(
             "Cost",
@@ -36,9 +39,14 @@ pub fn page(all: &[Results]) -> String {
             &plots::sweeps(all, &names),
         ),
         section(
-            "Cost against error",
-            "Mean FLIP error against the effect's best variant, supersampled. A filled point is a best trade-off: no other variant is both cheaper and more accurate.",
+            "Cost against difference",
+            "The mean FLIP difference from the family's truth, over the covered pixels. A filled point is visibly nearer the truth than every cheaper one.",
             &plots::trade_offs(all, &names),
+        ),
+        section(
+            "Pictures",
+            "Click a picture to flip between the case and its truth. The error map runs from black, for no difference, through red to white. A case that equals its truth is left out.",
+            &pictures::comparisons(all),
         ),
         section(
             "Details",
@@ -59,8 +67,14 @@ fn costs(all: &[Results]) -> String {
     let longest =
         all.iter().flat_map(|results| &results.cases).filter_map(|case| case.gpu_ns.median).fold(1.0, f64::max) * 1.15;
     let mut html = "<div class='wide'><table><thead><tr><th><th>effect<th><th class='figure'>GPU time\
-        <th class='figure'>against the reference<th>distribution</tr></thead>\n"
+        <th class='figure'>against the reference"
         .to_owned();
+    let is_judged = all.iter().flat_map(|results| &results.cases).any(|case| case.difference.is_some());
+    html += if is_judged {
+        "<th class='figure'>difference<th>distribution</tr></thead>\n"
+    } else {
+        "<th>distribution</tr></thead>\n"
+    };
     for (label, places) in side_by_side(all) {
         let cases: Vec<(usize, usize)> =
             places.iter().enumerate().filter_map(|(run, place)| Some((run, (*place)?))).collect();
@@ -83,8 +97,16 @@ fn costs(all: &[Results]) -> String {
                 ),
             };
             let above = units::above_flat(case).map(|above| format!("<br><small>above flat: {above}</small>"));
+            let difference = or_nothing(case.difference.as_ref(), |found| {
+                format!(
+                    "{:.4}<br><small class='from'>from {}</small>",
+                    found.mean,
+                    text(&truth_name(found)).replace(':', ":<wbr>")
+                )
+            });
+            let difference = if is_judged { format!("<td class='figure'>{difference}") } else { String::new() };
             html += &format!(
-                "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}<td style='color:{color}'>{}</tr>\n",
+                "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}{difference}<td style='color:{color}'>{}</tr>\n",
                 std::mem::take(&mut first),
                 bar(case, longest),
                 or_nothing(case.gpu_ns.median, time),
@@ -99,10 +121,22 @@ fn costs(all: &[Results]) -> String {
     html + "</table></div>"
 }
 
-/// A saved result could name any address, so only embedded data is shown.
 fn picture(case: &CaseResult) -> Option<String> {
-    let uri = case.picture.as_ref().filter(|uri| uri.starts_with("data:image/jpeg;base64,"))?;
-    Some(format!("<img alt='{}' src='{}'>", text(&case.name), text(uri)))
+    jpeg(case.picture.as_ref()?, &case.name)
+}
+
+/// With no pictures judged, the fastest case is all that there is to say.
+fn answer(results: &Results) -> String {
+    let mut lines = answers(results);
+    let timed =
+        results.cases.iter().zip(results.labels()).filter_map(|(case, label)| Some((case.gpu_ns.median?, label)));
+    if let Some((median, label)) = timed.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| lines.is_empty()) {
+        lines.push(format!(
+            "The lowest median is that of {label}: {}. Add --quality to learn what the others buy.",
+            time(median)
+        ));
+    }
+    lines.iter().map(|line| format!("<p class='answer'>{}</p>\n", text(line))).collect()
 }
 
 fn bar(case: &CaseResult, longest: f64) -> String {

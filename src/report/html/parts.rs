@@ -48,3 +48,8 @@ pub fn png_uri(picture: &Picture) -> Result<String> {
         base64::engine::general_purpose::STANDARD.encode(encode_png(1, |_| Ok(picture))?)
     ))
 }
+
+/// A saved result could name any address, so only embedded data is shown.
+pub fn jpeg(uri: &str, description: &str) -> Option<String> {
+    uri.starts_with("data:image/jpeg;base64,").then(|| format!("<img alt='{}' src='{}'>", text(description), text(uri)))
+}

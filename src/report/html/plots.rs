@@ -1,10 +1,11 @@
-//! The report's sweep curves, and its plots of cost against error.
+//! The report's sweep curves, and its plots of cost against difference.
 
 use super::chart::{Axis, Chart};
 use super::parts::color;
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;
+use crate::report::answer::{VISIBLE, families};
 use crate::report::summary::fit_in_words;
 use crate::report::units::time;
 
@@ -58,7 +59,7 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
         }
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         chart.line(&points, color(index));
-        points.iter().for_each(|&point| chart.point(point, color(index), true, ""));
+        points.iter().for_each(|&point| chart.point(point, color(index), true));
         chart.explain(
             "●",
             color(index),
@@ -68,50 +69,35 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
     chart
 }
 
-fn is_best_trade_off(point: [f64; 2], all: &[[f64; 2]]) -> bool {
-    !all.iter().any(|&other| other[0] <= point[0] && other[1] <= point[1] && other != point)
-}
-
-/// A chart an effect, since each effect's errors are against its own best variant.
+/// A chart for each family with a choice in it.
 pub fn trade_offs(all: &[Results], names: &[String]) -> String {
     let mut figures = String::new();
     for (run, (results, name)) in all.iter().zip(names).enumerate() {
-        let labelled = results.cases.iter().zip(results.labels());
-        let mut judged: Vec<(&str, String, [f64; 2])> = labelled
-            .filter_map(|(case, label)| Some((case.effect.as_str(), label, [case.gpu_ns.median?, case.error?])))
-            .collect();
-        judged.sort_by(|a, b| a.0.cmp(b.0).then(a.2[0].total_cmp(&b.2[0])));
-        let has_choices = judged.array_windows().any(|[a, b]| a.0 == b.0);
-        for variants in judged.chunk_by(|a, b| a.0 == b.0).filter(|variants| variants.len() > 1 || !has_choices) {
-            let points: Vec<[f64; 2]> = variants.iter().map(|(.., point)| *point).collect();
+        let families = families(results);
+        let has_choices = families.iter().any(|family| family.members.len() > 1);
+        for family in families.iter().filter(|family| family.members.len() > 1 || !has_choices) {
+            let points: Vec<[f64; 2]> =
+                family.members.iter().map(|member| [member.time_ns, member.difference.mean]).collect();
             let along = |axis: usize| points.iter().map(move |point| point[axis]);
-            let mut chart =
-                Chart::new(&Axis::numbers("GPU time", along(0), time), &Axis::numbers("error", along(1), decimal));
-            chart.line(
-                &points.iter().copied().filter(|&point| is_best_trade_off(point, &points)).collect::<Vec<[f64; 2]>>(),
-                color(run),
+            let mut chart = Chart::new(
+                &Axis::numbers("GPU time", along(0), time),
+                &Axis::numbers("difference", along(1).chain([VISIBLE]), decimal),
             );
-            for ((_, label, point), number) in variants.iter().zip(1..) {
-                let is_best = is_best_trade_off(*point, &points);
-                chart.point(*point, color(run), is_best, &number.to_string());
-                let verdict = if is_best { ", a best trade-off" } else { "" };
-                chart.explain(
-                    &number.to_string(),
-                    color(run),
-                    &format!("{label}: {}, error {:.4}{verdict}", time(point[0]), point[1]),
-                );
+            chart.threshold(VISIBLE, "not visible below this");
+            let best = (0..points.len()).filter(|&index| family.is_best_trade_off(index));
+            chart.line(&best.map(|index| points[index]).collect::<Vec<[f64; 2]>>(), color(run));
+            points
+                .iter()
+                .enumerate()
+                .for_each(|(index, &point)| chart.point(point, color(run), family.is_best_trade_off(index)));
+            for (index, member) in family.members.iter().enumerate() {
+                chart.name(points[index], &member.label);
+                if family.is_best_trade_off(index) {
+                    chart.explain("●", color(run), &format!("{} is a best trade-off", member.label));
+                }
             }
-            figures += &chart.figure(&format!("{} on {name}", variants[0].0));
+            figures += &chart.figure(&format!("Against {}, on {name}", family.truth));
         }
     }
     gallery(figures)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_dearer_and_worse_variant_is_no_best_trade_off() {
-        let points = [[1.0, 0.5], [2.0, 0.1], [3.0, 0.2], [2.0, 0.3]];
-        assert_eq!(points.map(|point| super::is_best_trade_off(point, &points)), [true, true, false, false]);
-    }
 }

@@ -34,6 +34,16 @@ vec2 ray_slope(vec3 direction) {
     return in_uv_space(direction) * params.bump / max(direction.z * FACE_SIGN, GRAZING);
 }
 
+// The ray enters the field between `below` and `below + span`. Each turn keeps the half where it does.
+float bisect(float below, float span, vec2 slope, float level) {
+    const int HALVINGS = 6;
+    for (int i = 0; i < HALVINGS; i++) {
+        span *= 0.5;
+        below += below + span <= height_at((below + span - 0.5) * slope, level) ? span : 0.0;
+    }
+    return below + 0.5 * span;
+}
+
 // The height, 0 to 1, at which the view ray meets the field.
 float march(vec2 slope, float level) {
     float stride = 1.0 / float(params.steps);
@@ -44,6 +54,9 @@ float march(vec2 slope, float level) {
         height -= stride;
         last_gap = gap;
         gap = height - height_at((height - 0.5) * slope, level);
+    }
+    if (METHOD == METHOD_RELIEF && height < 1.0) {
+        return bisect(height, stride, slope, level);
     }
     if (METHOD == METHOD_OCCLUSION && last_gap > gap) {
         height -= stride * gap / (last_gap - gap);

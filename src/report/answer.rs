@@ -1,0 +1,94 @@
+//! Which case to choose: the cheapest of each family that looks like its truth.
+
+use super::units::time;
+use crate::bench::Results;
+use crate::bench::results::Difference;
+
+/// Mean FLIP differences under this count as not visible. Two levels of 255 in every pixel give about this much.
+pub const VISIBLE: f64 = 0.05;
+
+pub struct Judged<'a> {
+    pub label: String,
+    pub time_ns: f64,
+    pub difference: &'a Difference,
+}
+
+/// The cases that share a truth, a model and a size, cheapest first.
+pub struct Family<'a> {
+    pub truth: String,
+    pub members: Vec<Judged<'a>>,
+}
+
+pub fn truth_name(difference: &Difference) -> String {
+    format!("{}{}", difference.against, if difference.supersampled { ", supersampled" } else { "" })
+}
+
+pub fn families(results: &Results) -> Vec<Family<'_>> {
+    let mut found: Vec<([String; 3], Family)> = Vec::new();
+    for (case, label) in results.cases.iter().zip(results.labels()) {
+        let (Some(difference), Some(time_ns)) = (&case.difference, case.gpu_ns.median) else { continue };
+        let (truth, member) = (truth_name(difference), Judged { label, time_ns, difference });
+        match found.iter_mut().find(|(setting, family)| *setting == case.setting() && family.truth == truth) {
+            Some((_, family)) => family.members.push(member),
+            None => found.push((case.setting(), Family { truth, members: vec![member] })),
+        }
+    }
+    let mut families: Vec<Family> = found.into_iter().map(|(_, family)| family).collect();
+    families.iter_mut().for_each(|family| family.members.sort_by(|a, b| a.time_ns.total_cmp(&b.time_ns)));
+    families
+}
+
+impl Family<'_> {
+    /// Whether it gains enough to be seen over every cheaper member.
+    pub fn is_best_trade_off(&self, member: usize) -> bool {
+        /// A gain that is small beside what remains is not seen.
+        const LEAST_GAIN: f64 = 0.1;
+        let own = self.members[member].difference.mean;
+        self.members[..member]
+            .iter()
+            .map(|cheaper| cheaper.difference.mean)
+            .all(|cheaper| cheaper >= VISIBLE && (own < VISIBLE || own < (1.0 - LEAST_GAIN) * cheaper))
+    }
+
+    fn answer(&self) -> String {
+        let (truth, rule) = (&self.truth, format!("a difference under {VISIBLE}"));
+        let figures = |member: &Judged| {
+            format!("{} ({}, difference {:.4})", member.label, time(member.time_ns), member.difference.mean)
+        };
+        let nearest = || self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
+        match self.members.iter().find(|member| member.difference.mean < VISIBLE) {
+            Some(cheapest) => {
+                format!("The cheapest that is not visibly different from {truth}, with {rule}: {}.", figures(cheapest))
+            }
+            None => format!(
+                "Every case is visibly different from {truth}: none has {rule}. The nearest: {}.",
+                nearest().map(figures).unwrap_or_default()
+            ),
+        }
+    }
+}
+
+/// A line for each family with a choice in it.
+pub fn answers(results: &Results) -> Vec<String> {
+    let families = families(results);
+    let has_choices = families.iter().any(|family| family.members.len() > 1);
+    families.iter().filter(|family| family.members.len() > 1 || !has_choices).map(Family::answer).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dearer_case_that_gains_nothing_visible_is_no_best_trade_off() {
+        let differences = [0.5, 0.49, 0.2, 0.3, 0.03, 0.0].map(|mean| Difference { mean, ..Difference::default() });
+        let member =
+            |(difference, time): (_, u8)| Judged { label: format!("case {time}"), time_ns: time.into(), difference };
+        let family = Family { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() };
+        assert_eq!(
+            [0, 1, 2, 3, 4, 5].map(|index| family.is_best_trade_off(index)),
+            [true, false, true, false, true, false]
+        );
+        assert!(family.answer().contains("under 0.05: case 4"));
+    }
+}

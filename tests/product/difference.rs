@@ -1,0 +1,89 @@
+//! What `--quality` says that a case buys.
+
+use serde_json::Value;
+
+use crate::support::Lab;
+
+const QUICK: &str = "--quality --size 160x160 --samples 1 --warmup 0 --export-json -";
+
+fn differences(results: &Value, key: &str) -> Vec<Value> {
+    results["cases"].as_array().unwrap().iter().map(|case| case["difference"][key].clone()).collect()
+}
+
+fn means(results: &Value) -> Vec<f64> {
+    differences(results, "mean").iter().map(|mean| mean.as_f64().unwrap()).collect()
+}
+
+#[test]
+fn the_difference_falls_from_normal_mapping_through_more_steps() {
+    let ran =
+        Lab::new().ok(&format!("bench cube -e normal-map -e parallax:method=occlusion --sweep steps=2,8,64 {QUICK}"));
+    let means = means(&ran.json());
+    assert!(means.is_sorted_by(|a, b| a > b) && means[3] < 0.1 * means[0], "{means:?}");
+    assert!(
+        differences(&ran.json(), "against")
+            .iter()
+            .all(|name| name == "parallax:method=occlusion:steps=128:space=world")
+    );
+    ran.ends(0, &["The cheapest that is not visibly different"]);
+}
+
+#[test]
+fn equal_shaders_give_exactly_zero_and_the_truth_can_be_named() {
+    let lab = Lab::new();
+    for (name, color) in [("a", "vec4(normalize(n), 1)"), ("b", "vec4(normalize(n), 1)"), ("red", "vec4(1, 0, 0, 1)")] {
+        lab.write(&format!("{name}.frag"), format!("#version 450\nlayout(location = 0) in vec3 n; layout(location = 0) out vec4 c; void main() {{ c = {color}; }}"));
+    }
+    for (flags, truth, equal) in [
+        ("--msaa 4", "a.frag", [true, true, false]),
+        ("--reference red.frag", "red.frag", [false, false, true]),
+        ("--truth flat:color=1,0,0", "flat:color=1,0,0", [false, false, true]),
+    ] {
+        let results = lab.ok(&format!("bench cube -e a.frag -e b.frag -e red.frag {flags} {QUICK}")).json();
+        assert_eq!(differences(&results, "against"), [truth; 3]);
+        assert_eq!(means(&results).iter().map(|&mean| mean == 0.0).collect::<Vec<_>>(), equal);
+    }
+}
+
+#[test]
+fn what_cuts_aliasing_is_nearer_a_supersampled_truth() {
+    for (model, spec, key) in
+        [("sphere", "toon", "smooth"), ("sphere", "pbr:metallic=1:roughness=0.2:ambient=0", "specular-aa")]
+    {
+        let results = Lab::new().ok(&format!("bench {model} -e {spec} --sweep {key}=false,true {QUICK}")).json();
+        assert_eq!(differences(&results, "supersampled"), [true; 2]);
+        assert!(
+            means(&results)[0] != means(&results)[1] && (key != "smooth" || means(&results)[1] < means(&results)[0])
+        );
+    }
+}
+
+#[test]
+fn a_sweep_that_changes_no_picture_is_warned_of() {
+    let ran = Lab::new().ok(
+        "bench cube -e parallax -e parallax:method=steep --sweep steps=2,8 --size 32x32 --samples 1 --export-json -",
+    );
+    let warnings = ran.json()["warnings"].to_string();
+    assert!(
+        warnings.contains("changes no pixel of parallax;") && !warnings.contains("pixel of parallax:"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn compressing_has_a_small_difference_and_takes_less_memory() {
+    let lab = Lab::new();
+    crate::support::oracle::write_textures(&lab);
+    let results = lab.ok(&format!("bench cube -e normal-map --albedo albedo.png --normal-map normal.png --truth normal-map --sweep texture-format=rgba8,bc {QUICK}")).json();
+    let formats = |case: usize| {
+        results["cases"][case]["textures"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|texture| texture["format"].clone())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!([formats(0), formats(1)], [["rgba8", "rgba8"], ["bc7", "bc5"]]);
+    assert!(means(&results)[0] == 0.0 && (1e-4..0.1).contains(&means(&results)[1]), "{:?}", means(&results));
+    assert!(results["cases"][1]["memory_bytes"].as_u64() < results["cases"][0]["memory_bytes"].as_u64());
+}

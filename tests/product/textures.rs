@@ -1,0 +1,84 @@
+//! Each way of storing a normal map gives the same normal, and a height where one is read.
+
+use image::{ImageBuffer, Luma, Rgb, Rgb32FImage};
+
+use crate::support::{Lab, assert_near, project, share_differing};
+
+const FACING: &str = "plane --eye 0,0,3 --ortho 2 --size 64x64 --msaa 1";
+/// (0.51, 0.30, 0.81), as a colour.
+const NORMAL: [u8; 3] = [192, 166, 230];
+
+#[test]
+fn every_container_and_layout_gives_its_normal_in_every_format() {
+    for lab in Lab::both() {
+        lab.copy_fixtures("inputs");
+        lab.write("zstd.ktx2", std::fs::read(project("tests/fixtures/seeds/ktx2")).unwrap());
+        Rgb32FImage::from_pixel(2, 2, Rgb([0.506, -0.302, 0.808])).save(lab.path("signed.exr")).unwrap();
+        for file in [
+            "normal_blue_0.png",
+            "normal_x_in_alpha.png",
+            "normal_bc5.dds",
+            "normal.tif",
+            "zstd.ktx2",
+            "signed.exr --flip-green",
+        ] {
+            for format in ["file", "bc"] {
+                let picture = lab
+                    .render(&format!("{FACING} -e normals:mapped=true --normal-map {file} --texture-format {format}"));
+                assert_near(&picture[(32, 32)], NORMAL);
+            }
+        }
+        // Neither x in alpha nor a missing alpha is a height, so parallax shifts nothing.
+        for file in ["normal_x_in_alpha.png", "normal_bc5.dds"] {
+            let flags = format!("plane --eye 2,1,2 --size 64x64 --albedo wood.png --normal-map {file}");
+            let pictures = lab.render_each(&flags, &["normal-map", "parallax:bump=0.2"]);
+            assert_eq!(share_differing(&pictures[0], &pictures[1], 3), 0.0, "{file}");
+        }
+    }
+}
+
+#[test]
+fn blocks_levels_and_sixteen_bits_reach_the_gpu() {
+    let lab = Lab::new();
+    lab.copy_fixtures("inputs");
+    lab.write("zstd.ktx2", std::fs::read(project("tests/fixtures/seeds/ktx2")).unwrap());
+    ImageBuffer::from_pixel(2, 2, Luma([30000u16])).save(lab.path("deep.png")).unwrap();
+    for (flags, format, note) in [
+        ("normal-map --normal-map normal_bc5.dds", "bc5", "two channels"),
+        ("normal-map --normal-map normal_bc5.dds --texture-format rgba8", "rgba8", "two channels"),
+        ("parallax --normal-map normal_bc5.dds", "rgba8", "integrated"),
+        ("parallax --normal-map zstd.ktx2 --height-map deep.png", "rgba16", ""),
+    ] {
+        let ran = lab.ok(&format!("bench cube --size 8x8 --samples 1 --warmup 0 --export-json - -e {flags}"));
+        assert_eq!(ran.json()["cases"][0]["textures"].as_array().unwrap().last().unwrap()["format"], format, "{flags}");
+        ran.ends(0, &[note]);
+    }
+    lab.run("inspect cube --normal-map normal.tif").ends(0, &["no height"]);
+}
+
+#[test]
+fn a_height_is_integrated_from_the_normals_unless_none_is_asked_for() {
+    let lab = Lab::new();
+    let wave = |x: u32| std::f32::consts::TAU * (x as f32 + 0.5) / 16.0;
+    let normal = |x, _| {
+        Rgb(glam::vec3(-0.4 * wave(x).cos(), 0.0, 1.0).normalize().to_array().map(|part| (127.5 * part + 128.0) as u8))
+    };
+    image::RgbImage::from_fn(64, 64, normal).save(lab.path("waves.png")).unwrap();
+    lab.write("height.frag", "#version 330\nin vec2 uv; uniform sampler2D height_map; out vec4 c; void main() { c = vec4(texture(height_map, uv).rrr, 1); }");
+    let flags = format!("{FACING} -e height.frag --no-srgb --normal-map waves.png");
+    for (x, _, pixel) in lab.render(&flags).enumerate_pixels() {
+        assert!((f32::from(pixel[0]) / 255.0 - 0.5 - 0.5 * wave(x).sin()).abs() < 0.04, "{x}");
+    }
+    assert!(lab.render(&format!("{flags} --height-map none")).pixels().all(|pixel| pixel[0] == 128));
+}
+
+#[test]
+fn a_cut_off_container_names_its_file() {
+    let lab = Lab::new();
+    for name in ["dds", "ktx2"] {
+        let whole = std::fs::read(project("tests/fixtures/seeds").join(name)).unwrap();
+        lab.write(&format!("cut.{name}"), &whole[..whole.len() - 3]);
+        lab.run(&format!("render cube -e normal-map --normal-map cut.{name} -o a.png"))
+            .ends(1, &[&format!("cut.{name}"), "again"]);
+    }
+}
