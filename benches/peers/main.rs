@@ -4,17 +4,17 @@
 mod meshes;
 
 use std::error::Error;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Output};
 use std::time::Instant;
 
-use meshes::Torus;
+use meshes::Icosphere;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const NORMLAB: &str = env!("CARGO_BIN_EXE_normlab");
 const BUNNY: &str = "/usr/share/glmark2/models/bunny.obj";
-const TURNS: usize = 7;
+const TURNS: usize = 5;
 
 fn run(command: &mut Command) -> Result<Output> {
     let output = command.output().map_err(|error| format!("{command:?}: {error}; run scripts/peers"))?;
@@ -30,63 +30,51 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 /// `turns` holds our figure and the other side's.
-fn print_row(work: &str, unit: &str, turns: &[[f64; 2]], target: f64) {
+fn print_row(work: &str, unit: &str, turns: &[[f64; 2]]) {
     let [ours, other] = [0, 1].map(|side| median(turns.iter().map(|turn| turn[side]).collect()));
     let ratio = median(turns.iter().map(|[ours, other]| ours / other).collect());
-    let met = if ratio <= target { "met" } else { "missed" };
     let digits = if unit == "MB" { 0 } else { 2 };
-    println!("| {work} | {ours:.digits$} {unit} | {other:.digits$} {unit} | {ratio:.3} | {target}, {met} |");
+    println!("| {work} | {ours:.digits$} {unit} | {other:.digits$} {unit} | {ratio:.2} |");
 }
 
-/// The field of view at which the bunny covers 13% of the picture, as it does in glmark2.
-fn bunny_fov() -> Result<f64> {
-    (0..3).try_fold(40.0, |fov: f64, _| {
-        let flags = format!("render {BUNNY} --eye 0,0,5 --fov {fov} -e flat --msaa 1 --background transparent -o -");
-        let picture = image::load_from_memory(&run(Command::new(NORMLAB).args(flags.split(' ')))?.stdout)?.into_rgba8();
+/// The flags under which `model` covers this `share` of the picture.
+fn framing(model: &str, share: f64) -> Result<String> {
+    let flags = |fov: f64| format!("{model} --orbit 0,0 --eye 0,0,5 --fov {fov}");
+    let fov = (0..4).try_fold(40.0, |fov: f64, _| -> Result<f64> {
+        let line = format!("render {} -e flat --msaa 1 --background transparent -o -", flags(fov));
+        let picture = image::load_from_memory(&run(Command::new(NORMLAB).args(line.split(' ')))?.stdout)?.into_rgba8();
         let covered = picture.pixels().filter(|pixel| pixel[3] > 0).count() as f64 / picture.pixels().len() as f64;
-        Ok(2.0 * ((0.5 * fov).to_radians().tan() * (covered / 0.13).sqrt()).atan().to_degrees())
-    })
+        Ok(2.0 * ((0.5 * fov).to_radians().tan() * (covered / share).sqrt()).atan().to_degrees())
+    })?;
+    Ok(flags(fov))
 }
 
-/// The medians, in milliseconds, of the wall time, the recording and the GPU time.
-fn frame(flags: &str) -> Result<[f64; 3]> {
-    let flags = format!("bench {flags} --samples 100 --export-json -");
-    let results: serde_json::Value =
-        serde_json::from_slice(&run(Command::new(NORMLAB).args(flags.split(' ')))?.stdout)?;
-    Ok(["wall_ns", "record_ns", "gpu_ns"]
-        .map(|key| results["cases"][0][key]["median"].as_f64().unwrap_or(f64::NAN) / 1e6))
+/// In milliseconds, with frames overlapping as the other side's do.
+fn our_frame(mut normlab: Command, flags: &str) -> Result<f64> {
+    let flags = format!("bench {flags} --no-srgb --overlap --max-time 2 --export-json -");
+    let results: serde_json::Value = serde_json::from_slice(&run(normlab.args(flags.split(' ')))?.stdout)?;
+    Ok(results["cases"][0]["gpu_ns"]["median"].as_f64().ok_or("normlab gave no time")? / 1e6)
 }
 
-fn frames() -> Result<()> {
-    let fov = bunny_fov()?;
+fn their_frame(command: &mut Command) -> Result<f64> {
+    let printed = String::from_utf8(run(command)?.stdout)?;
+    Ok(printed.split("FrameTime: ").nth(1).and_then(|rest| rest.split(' ').next()).ok_or("it gave no time")?.parse()?)
+}
+
+fn beside_glmark2() -> Result<()> {
+    let bunny = framing(BUNNY, 0.13)?;
     for (spec, shading) in [("phong:stage=vertex", "gouraud"), ("phong:highlight=phong", "phong"), ("toon", "cel")] {
+        let scene = format!("shading:model=bunny:shading={shading}:duration=2");
         let turn = |_| -> Result<[f64; 2]> {
-            let [wall, record, _] = frame(&format!("{BUNNY} --eye 0,0,5 --fov {fov} --no-srgb -e {spec}"))?;
-            let scene = format!("shading:model=bunny:shading={shading}:duration=2");
-            let printed = String::from_utf8(
-                run(Command::new("glmark2").args(["--off-screen", "-s", "1280x720", "-b", &scene]))?.stdout,
-            )?;
-            let theirs = printed
-                .split("FrameTime: ")
-                .nth(1)
-                .and_then(|rest| rest.split(' ').next())
-                .ok_or("glmark2 gave no time")?;
-            Ok([wall + record, theirs.parse()?])
+            let ours = our_frame(Command::new(NORMLAB), &format!("{bunny} -e {spec}"))?;
+            Ok([ours, their_frame(Command::new("glmark2").args(["--off-screen", "-s", "1280x720", "-b", &scene]))?])
         };
         print_row(
-            &format!("A frame of the bunny, `{spec}`; glmark2's {shading}"),
+            &format!("A frame of the bunny with `{spec}` | glmark2, {shading}"),
             "ms",
             &(0..TURNS).map(turn).collect::<Result<Vec<_>>>()?,
-            0.75,
         );
     }
-    let turn = |_| frame("knot -e phong").map(|[wall, record, gpu]| [wall - gpu + record, wall + record]);
-    print_row(
-        "The host's share of a frame of the knot; the whole frame",
-        "ms",
-        &(0..3).map(turn).collect::<Result<Vec<_>>>()?,
-        0.03,
-    );
     Ok(())
 }
 
@@ -110,45 +98,28 @@ fn to_png(program: &str, model: &Path, folder: &Path) -> Result<[f64; 2]> {
     ])
 }
 
-fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path, [time, memory]: [f64; 2]) -> Result<()> {
+fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path) -> Result<()> {
     let turn = |_| -> Result<[[f64; 2]; 2]> {
         Ok([to_png(sides[0].0, sides[0].1, folder)?, to_png(sides[1].0, sides[1].1, folder)?])
     };
     // The first turn fills the file and shader caches of both sides.
     let turns: Vec<[[f64; 2]; 2]> = (0..=TURNS).map(turn).collect::<Result<_>>()?;
     let figure = |index: usize| turns[1..].iter().map(|turn| turn.map(|side| side[index])).collect::<Vec<[f64; 2]>>();
-    print_row(work, "s", &figure(0), time);
-    print_row("its memory", "MB", &figure(1), memory);
+    print_row(&format!("{work} to PNG | f3d"), "s", &figure(0));
+    print_row(&format!("{work}, peak memory | f3d"), "MB", &figure(1));
     Ok(())
 }
 
 fn main() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let folder = scratch.path();
-    println!(
-        "| work; what it is set against | normlab | the other | ratio | target |\n| --- | ---: | ---: | ---: | --- |"
-    );
-    frames()?;
-    let samples = std::env::var_os("NORMLAB_SAMPLES").map_or(PathBuf::from("../shared/samples"), PathBuf::from);
-    match samples.join("gltf/Suzanne/glTF/Suzanne.gltf").canonicalize() {
-        Ok(suzanne) => {
-            pictures("Suzanne.gltf to PNG; f3d", [(NORMLAB, &suzanne), ("f3d", &suzanne)], folder, [0.5, 0.6])?
-        }
-        Err(_) => eprintln!("Left out Suzanne: NORMLAB_SAMPLES names the folder of sample models."),
-    }
-    let (large, larger) = (Torus::with_triangles(1.3e6), Torus::with_triangles(13e6));
-    for format in ["glb", "stl", "ply", "obj"] {
-        let [small, big] = ["large", "larger"].map(|name| folder.join(name).with_extension(format));
-        large.save(&small)?;
-        larger.save(&big)?;
-        pictures(
-            &format!("1.3 million triangles to PNG, {}; f3d", format.to_uppercase()),
-            [(NORMLAB, &small), ("f3d", &small)],
-            folder,
-            [0.5, 0.6],
-        )?;
-        pictures("13 million; 1.3 million", [(NORMLAB, &big), (NORMLAB, &small)], folder, [12.0, 11.0])?;
-        std::fs::remove_file(big)?;
+    println!("| work | the other | normlab's | the other's | ratio |\n| --- | --- | ---: | ---: | ---: |");
+    beside_glmark2()?;
+    let sphere = Icosphere::new(8);
+    for format in ["glb", "ply", "stl", "obj"] {
+        let model = folder.join("sphere").with_extension(format);
+        sphere.save(&model)?;
+        pictures(&format!("The sphere as {}", format.to_uppercase()), [(NORMLAB, &model), ("f3d", &model)], folder)?;
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
-//! A large bumpy torus, in each format.
+//! A large icosphere with no normals, in each format.
 
-use std::f32::consts::TAU;
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufWriter, Result, Write};
 use std::path::Path;
@@ -8,32 +8,41 @@ use std::path::Path;
 use bytemuck::{bytes_of, cast_slice};
 use glam::Vec3;
 
-pub struct Torus {
+pub struct Icosphere {
     positions: Vec<Vec3>,
-    normals: Vec<Vec3>,
     triangles: Vec<[u32; 3]>,
 }
 
-impl Torus {
-    pub fn with_triangles(count: f64) -> Self {
-        let rings = (count / 4.0).sqrt() as u32;
-        let columns = 2 * rings;
-        let at = |u: f32, v: f32| {
-            let radius = 0.35 + 0.02 * (12.0 * u).sin() * (8.0 * v).sin();
-            Vec3::new(u.cos(), u.sin(), 0.0) * (1.0 + radius * v.cos()) + Vec3::Z * radius * v.sin()
+impl Icosphere {
+    /// It has 20 triangles, and four times as many for each of the `splits`.
+    pub fn new(splits: u32) -> Self {
+        let golden = 0.5 * (1.0 + 5f32.sqrt());
+        let corners = [[1.0, golden], [1.0, -golden], [-1.0, golden], [-1.0, -golden]];
+        let around = |[a, b]: [f32; 2]| [Vec3::new(0.0, a, b), Vec3::new(a, b, 0.0), Vec3::new(b, 0.0, a)];
+        let positions: Vec<Vec3> = corners.into_iter().flat_map(around).map(Vec3::normalize).collect();
+        let is_face = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| positions[vertex as usize]);
+            a.dot(b).min(b.dot(c)).min(c.dot(a)) > 0.4 && (b - a).cross(c - a).dot(a) > 0.1
         };
-        let mut torus = Self { positions: Vec::new(), normals: Vec::new(), triangles: Vec::new() };
-        for (ring, column) in (0..rings).flat_map(|ring| (0..columns).map(move |column| (ring, column))) {
-            let (u, v) = (TAU * column as f32 / columns as f32, TAU * ring as f32 / rings as f32);
-            torus.positions.push(at(u, v));
-            torus.normals.push((at(u + 1e-3, v) - at(u, v)).cross(at(u, v + 1e-3) - at(u, v)).normalize());
-            let index = |down: u32, right: u32| (ring + down) % rings * columns + (column + right) % columns;
-            torus.triangles.extend([[index(0, 0), index(0, 1), index(1, 1)], [index(0, 0), index(1, 1), index(1, 0)]]);
-        }
-        torus
+        let triples = (0..12).flat_map(|a| (a + 1..12).flat_map(move |b| (a + 1..12).map(move |c| [a, b, c])));
+        let triangles = triples.filter(is_face).collect();
+        (0..splits).fold(Self { positions, triangles }, |sphere, _| sphere.split())
     }
 
-    /// Only the GLB has normals, as is usual.
+    fn split(mut self) -> Self {
+        let mut middles: HashMap<[u32; 2], u32> = HashMap::new();
+        for [a, b, c] in std::mem::take(&mut self.triangles) {
+            let [ab, bc, ca] = [[a, b], [b, c], [c, a]].map(|[from, to]| {
+                *middles.entry([from.min(to), from.max(to)]).or_insert_with(|| {
+                    self.positions.push((self.positions[from as usize] + self.positions[to as usize]).normalize());
+                    self.positions.len() as u32 - 1
+                })
+            });
+            self.triangles.extend([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]);
+        }
+        self
+    }
+
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut out = BufWriter::new(File::create(path)?);
         match path.extension().and_then(|extension| extension.to_str()) {
@@ -50,26 +59,24 @@ impl Torus {
         let [min, max] = [Vec3::min, Vec3::max].map(|pick| self.positions.iter().copied().reduce(pick));
         let json = serde_json::json!({
             "asset": { "version": "2.0" }, "scene": 0, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
-            "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "NORMAL": 1 }, "indices": 2 }] }],
-            "buffers": [{ "byteLength": 2 * size + index_bytes }],
+            "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "indices": 1 }] }],
+            "buffers": [{ "byteLength": size + index_bytes }],
             "bufferViews": [
                 { "buffer": 0, "byteLength": size },
-                { "buffer": 0, "byteOffset": size, "byteLength": size },
-                { "buffer": 0, "byteOffset": 2 * size, "byteLength": index_bytes },
+                { "buffer": 0, "byteOffset": size, "byteLength": index_bytes },
             ],
             "accessors": [
                 { "bufferView": 0, "componentType": 5126, "type": "VEC3", "count": count, "min": min, "max": max },
-                { "bufferView": 1, "componentType": 5126, "type": "VEC3", "count": count },
-                { "bufferView": 2, "componentType": 5125, "type": "SCALAR", "count": 3 * self.triangles.len() },
+                { "bufferView": 1, "componentType": 5125, "type": "SCALAR", "count": 3 * self.triangles.len() },
             ],
         });
         let mut json = json.to_string().into_bytes();
         json.resize(json.len().next_multiple_of(4), b' ');
         let [version, total, json_bytes, binary] =
-            [2, 28 + json.len() + 2 * size + index_bytes, json.len(), 2 * size + index_bytes]
+            [2, 28 + json.len() + size + index_bytes, json.len(), size + index_bytes]
                 .map(|word| (word as u32).to_le_bytes());
         let head: [&[u8]; 8] = [b"glTF", &version, &total, &json_bytes, b"JSON", &json, &binary, b"BIN\0"];
-        let body: [&[u8]; 3] = [cast_slice(&self.positions), cast_slice(&self.normals), cast_slice(&self.triangles)];
+        let body: [&[u8]; 2] = [cast_slice(&self.positions), cast_slice(&self.triangles)];
         head.iter().chain(&body).try_for_each(|part| out.write_all(part))
     }
 

@@ -66,7 +66,7 @@ pub fn footnotes(results: &Results) -> Vec<String> {
 }
 
 /// Where all cases have the same one, the heading names it.
-fn only_truth(results: &Results) -> Option<String> {
+pub fn only_truth(results: &Results) -> Option<String> {
     let mut names = results.cases.iter().filter_map(|case| case.difference.as_ref()).map(truth_name);
     names.next().filter(|first| names.all(|other| other == *first))
 }

@@ -15,7 +15,7 @@ fn lab() -> Lab {
 fn each_has_its_triangles_and_its_warning() {
     let lab = lab();
     let square = Gltf::square().text(None);
-    lab.write("nan.gltf", square.replace("\"mesh\":0", "\"mesh\":0e0,\"name\":\"NaN \\\" inf\",\"scale\":[1,NaN,1]"));
+    lab.write("nan.gltf", square.replace("\"mesh\": 0", "\"mesh\":0e0,\"name\":\"NaN \\\" inf\",\"scale\":[1,NaN,1]"));
     for (file, triangles, warning) in [
         ("req_specgloss.gltf", 2, ""),
         ("req_lights.gltf", 2, "KHR_lights_punctual"),

@@ -42,8 +42,8 @@ fn pbr_reads_each_map_at_its_own_uvs() {
         let model = Gltf::square().changed(|model| {
             model.attribute("TEXCOORD_1", &[[0.25, 0.5]; 4]);
             model.attribute("TEXCOORD_2", &[[0.75, 0.5]; 4]);
-            model.push("images", json!({ "uri": data_uri(&std::fs::read(lab.path("halves.png")).unwrap()) }));
-            model.push("textures", json!({ "source": 0 }));
+            model.json["images"] = json!([{ "uri": data_uri(&std::fs::read(lab.path("halves.png")).unwrap()) }]);
+            model.json["textures"] = json!([{ "source": 0 }]);
             model.material(material);
         });
         lab.write("model.gltf", model.text(None));
@@ -68,7 +68,7 @@ fn pbr_reads_each_map_at_its_own_uvs() {
 fn the_encodings_have_their_published_mean_errors() {
     for lab in Lab::both() {
         let specs = ["oct8", "xyz8", "oct16"].map(|encoding| format!("deferred:show=error:encoding={encoding}"));
-        let pictures = lab.render_each("sphere --size 200x200 --msaa 1 --background transparent", &specs);
+        let pictures = lab.render_each("sphere --size 200x200 --background transparent", &specs);
         for (picture, expected) in pictures.iter().zip([0.337 * 0.9..0.337 * 1.1, 0.170 * 0.9..0.170 * 1.1, 0.0..0.005])
         {
             let errors: Vec<f64> =

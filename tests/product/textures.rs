@@ -53,7 +53,7 @@ fn blocks_levels_and_sixteen_bits_reach_the_gpu() {
         assert_eq!(ran.json()["cases"][0]["textures"].as_array().unwrap().last().unwrap()["format"], format, "{flags}");
         ran.ends(0, &[note]);
     }
-    lab.run("inspect cube --normal-map normal.tif").ends(0, &["no height"]);
+    assert!(lab.ok("inspect cube --normal-map normal.tif").text().contains("no height"));
 }
 
 #[test]

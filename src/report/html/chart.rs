@@ -2,9 +2,9 @@
 
 use super::parts::text;
 
-const SIZE: [f64; 2] = [560.0, 340.0];
+const SIZE: [f64; 2] = [900.0, 400.0];
 /// The plot's left and right edges, then its bottom and top.
-const EDGES: [[f64; 2]; 2] = [[84.0, 530.0], [298.0, 14.0]];
+const EDGES: [[f64; 2]; 2] = [[84.0, 870.0], [358.0, 14.0]];
 
 /// The room that a letter of a name takes.
 const LETTER: f64 = 6.2;

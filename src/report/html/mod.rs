@@ -10,7 +10,7 @@ use super::answer::{answers, truth_name};
 use super::units::{self, or_nothing, time};
 use super::{run_names, side_by_side, summary};
 use crate::bench::Results;
-use crate::bench::results::{CaseResult, Times};
+use crate::bench::results::{CaseResult, Difference, Times};
 use parts::{color, jpeg, page_of, table, text};
 
 fn section(title: &str, about: &str, content: &str) -> String {
@@ -97,13 +97,13 @@ fn costs(all: &[Results]) -> String {
                 ),
             };
             let above = units::above_flat(case).map(|above| format!("<br><small>above flat: {above}</small>"));
-            let difference = or_nothing(case.difference.as_ref(), |found| {
-                format!(
-                    "{:.4}<br><small class='from'>from {}</small>",
-                    found.mean,
-                    text(&truth_name(found)).replace(':', ":<wbr>")
-                )
-            });
+            let from = |found: &Difference| match summary::only_truth(&all[run]) {
+                Some(_) => String::new(),
+                None => {
+                    format!("<br><small class='from'>from {}</small>", text(&truth_name(found)).replace(':', ":<wbr>"))
+                }
+            };
+            let difference = or_nothing(case.difference.as_ref(), |found| format!("{:.4}{}", found.mean, from(found)));
             let difference = if is_judged { format!("<td class='figure'>{difference}") } else { String::new() };
             html += &format!(
                 "<tr>{}<td class='track' style='color:{color}'>{}<td class='figure'><b>{}</b> {}{}<td class='figure'>{against}{difference}<td style='color:{color}'>{}</tr>\n",

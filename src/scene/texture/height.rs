@@ -99,7 +99,9 @@ fn transform(mut rows: Vec<Complex32>, width: usize, direction: FftDirection) ->
 
 /// Over the whole range, with the median halfway up, so that flat parts and their seams stay where they are.
 fn spread(heights: &[f32]) -> Vec<u16> {
-    let median = *heights.to_vec().select_nth_unstable_by(heights.len() / 2, f32::total_cmp).1;
+    let mut sorted: Vec<f32> = heights.to_vec();
+    let (lower, &mut middle, _) = sorted.select_nth_unstable_by(heights.len() / 2, f32::total_cmp);
+    let median = 0.5 * (middle + lower.iter().copied().reduce(f32::max).unwrap_or(middle));
     let reach = |sign: f32| heights.iter().fold(f32::MIN_POSITIVE, |most, height| most.max(sign * (height - median)));
     let (up, down) = (reach(1.0), reach(-1.0));
     // Stretched without limit, the faint moat around a lone bump would be as deep as the bump is high.

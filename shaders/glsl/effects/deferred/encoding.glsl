@@ -14,25 +14,21 @@ vec2 folded(vec2 v) {
     return (1.0 - abs(v.yx)) * signs(v);
 }
 
+vec2 to_octahedron(vec3 n) {
+    vec2 v = n.xy / max(abs(n.x) + abs(n.y) + abs(n.z), 1e-20);
+    return 0.5 * (n.z < 0.0 ? folded(v) : v) + 0.5;
+}
+
+vec3 from_octahedron(vec2 texel) {
+    vec2 v = 2.0 * texel - 1.0;
+    float z = 1.0 - abs(v.x) - abs(v.y);
+    return unit(vec3(z < 0.0 ? folded(v) : v, z));
+}
+
 vec3 encode(vec3 n) {
-    if (ENCODING == ENCODING_RGBA16F) {
-        return n;
-    }
-    if (ENCODING == ENCODING_XYZ8) {
-        return 0.5 * n + 0.5;
-    }
-    vec2 on_octahedron = n.xy / max(abs(n.x) + abs(n.y) + abs(n.z), 1e-20);
-    return vec3(0.5 * (n.z < 0.0 ? folded(on_octahedron) : on_octahedron) + 0.5, 0.0);
+    return ENCODING == ENCODING_RGBA16F ? n : ENCODING == ENCODING_XYZ8 ? 0.5 * n + 0.5 : vec3(to_octahedron(n), 0.0);
 }
 
 vec3 decode(vec3 texel) {
-    if (ENCODING == ENCODING_RGBA16F) {
-        return unit(texel);
-    }
-    vec3 v = 2.0 * texel - 1.0;
-    if (ENCODING == ENCODING_XYZ8) {
-        return unit(v);
-    }
-    float z = 1.0 - abs(v.x) - abs(v.y);
-    return unit(vec3(z < 0.0 ? folded(v.xy) : v.xy, z));
+    return ENCODING == ENCODING_RGBA16F ? unit(texel) : ENCODING == ENCODING_XYZ8 ? unit(2.0 * texel - 1.0) : from_octahedron(texel.xy);
 }
