@@ -43,7 +43,7 @@ pub fn run(
     let schedule = Schedule::new(cases, framing, is_software)?;
     let (drawings, mut results) = prepare(renderer, &schedule, cases.len(), options, watch)?;
 
-    let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 30)));
+    let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 26)));
     let mut queue = GpuQueue::new(&device, &drawings);
     let probe = probe(&mut queue)?;
     let mut method = if is_software { Method::for_software(max_time) } else { Method::for_gpu(&probe) };

@@ -54,7 +54,7 @@ pub struct Args {
     /// Stop when every 95% interval is this narrow, either way
     #[arg(long, value_name = "PERCENT", help_heading = "Sampling", allow_hyphen_values = true, value_parser = super::compare::percent, default_value_t = BenchOptions::default().precision)]
     precision: f64,
-    /// Stop after sampling for this long, all cases together [default: 2 a case, from 5 to 30]
+    /// Stop after sampling for this long, all cases together [default: 2 a case, from 5 to 26]
     #[arg(long, value_name = "SECONDS", help_heading = "Sampling", allow_hyphen_values = true, value_parser = seconds)]
     max_time: Option<Duration>,
     /// Decides the order of the cases in each round
