@@ -7,7 +7,7 @@ use nv_flip::FlipImageFloat;
 
 use super::Case;
 use super::family::Truth;
-use super::quality::{flip_map, jpeg_uri, over_grey, supersampled};
+use super::quality::{flip_map, jpeg_uri, over_grey, supersampled_light};
 use super::results::{Difference, DifferencePictures};
 use crate::error::Result;
 use crate::render::{Picture, Renderer};
@@ -52,7 +52,7 @@ impl Comparer {
             Some((_, ideal)) => ideal,
             None => {
                 let picture = match truth.is_supersampled {
-                    true => supersampled(renderer, &wanted)?,
+                    true => supersampled_light(renderer, &wanted)?,
                     false => over_grey(&renderer.render(&wanted.scene, &wanted.variant, &wanted.view)?.0),
                 };
                 Drawn::new(renderer, &wanted, picture)?

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use base64::Engine;
+use glam::Vec4;
 use image::{RgbImage, RgbaImage};
 use nv_flip::{FlipImageFloat, FlipImageRgb8, FlipPool};
 
 use super::Case;
+use crate::color::{linear_to_srgb, to_byte};
 use crate::error::Result;
 use crate::render::{Picture, Renderer, is_srgb};
 use crate::scene::View;
@@ -35,16 +37,34 @@ impl Judge {
     }
 }
 
-pub fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+/// `view`, as many times as large as is affordable.
+fn enlarged(renderer: &Renderer, view: &View) -> View {
     const MOST_PIXELS: u64 = 4 << 20;
     let [width, height] = view.size;
     let side = renderer.device.adapter.max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
     let affordable = if 16 * u64::from(width) * u64::from(height) <= MOST_PIXELS { 4 } else { 2 };
     let factor: u32 = affordable.min(side / width.max(height)).max(1);
-    let large = View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() };
-    let picture = renderer.render(scene, variant, &large)?;
+    View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() }
+}
+
+fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+    let picture = renderer.render(scene, variant, &enlarged(renderer, view))?;
     let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&picture.0));
     Ok(over_grey(&shrink(&opaque, view.size, is_srgb(variant, view))))
+}
+
+/// The mean is taken before white cuts anything off, or a highlight that is finer than a pixel would lose its light.
+pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+    let large = enlarged(renderer, &View { background: view.background.or(Some([128.0 / 255.0; 3])), ..view.clone() });
+    let (light, factor) = (renderer.light(scene, variant, &large)?, large.supersampling);
+    let encode = |value: f32| to_byte(if is_srgb(variant, view) { linear_to_srgb(value.min(1.0)) } else { value });
+    Ok(RgbImage::from_fn(view.size[0], view.size[1], |x, y| {
+        let at = |sample: u32| {
+            light[((y * factor + sample / factor) * large.size[0] + x * factor + sample % factor) as usize]
+        };
+        let mean = (0..factor * factor).map(|sample| Vec4::from(at(sample))).sum::<Vec4>() / (factor * factor) as f32;
+        image::Rgb(mean.truncate().to_array().map(encode))
+    }))
 }
 
 fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {

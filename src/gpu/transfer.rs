@@ -22,7 +22,11 @@ impl Texel {
             F::R8_UNORM => 1,
             F::R16_UNORM => 2,
             F::R8G8B8A8_UNORM | F::R8G8B8A8_SRGB => 4,
-            F::R16G16B16A16_UNORM | F::BC1_RGBA_UNORM_BLOCK | F::BC1_RGBA_SRGB_BLOCK | F::BC4_UNORM_BLOCK => 8,
+            F::R16G16B16A16_UNORM
+            | F::R16G16B16A16_SFLOAT
+            | F::BC1_RGBA_UNORM_BLOCK
+            | F::BC1_RGBA_SRGB_BLOCK
+            | F::BC4_UNORM_BLOCK => 8,
             _ if is_block => 16,
             _ => panic!("no image of {format:?} is copied"),
         };

@@ -113,6 +113,14 @@ impl Renderer {
         Ok(Picture::from_target(drawing.picture().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
     }
 
+    /// The light in each pixel, before it is encoded or cut off at white. Its alpha is premultiplied.
+    pub(crate) fn light(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<[f32; 4]>> {
+        let drawing = self.prepare(scene, variant, &View { unclamped: true, ..view.clone() })?;
+        self.slot.record(&drawing)?;
+        let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.picture())?);
+        Ok(halves.into_iter().map(|pixel| pixel.map(|bits| half::f16::from_bits(bits).to_f32())).collect())
+    }
+
     /// What an instrumented pass has counted in one of its buffers, once its picture has been drawn.
     pub(crate) fn counts(&mut self, drawing: &Drawing, step: usize, source: Source) -> Result<Vec<u32>> {
         let Some(counters) = drawing.counters.iter().find(|found| (found.step, found.source) == (step, source)) else {
@@ -133,7 +141,8 @@ impl Renderer {
     }
 
     fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {
-        let size = 4 * u64::from(picture.spec.size[0]) * u64::from(picture.spec.size[1]);
+        let pixel_bytes: u64 = if picture.spec.format == vk::Format::R16G16B16A16_SFLOAT { 8 } else { 4 };
+        let size = pixel_bytes * u64::from(picture.spec.size[0]) * u64::from(picture.spec.size[1]);
         let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
             Some(buffer) => buffer,
             None => Buffer::new(&self.device, "readback", size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,

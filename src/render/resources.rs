@@ -81,13 +81,12 @@ impl Resources {
                 adapter.max_image_side
             ));
         }
-        let shared = self
-            .targets
-            .iter()
-            .filter_map(Weak::upgrade)
-            .find(|targets| (targets.size, targets.samples, targets.lane) == (view.size, samples, view.lane));
+        let shared = self.targets.iter().filter_map(Weak::upgrade).find(|targets| {
+            (targets.size, targets.samples, targets.lane, targets.unclamped)
+                == (view.size, samples, view.lane, view.unclamped)
+        });
         Ok(shared.unwrap_or_else(|| {
-            let targets = Rc::new(Targets::new(&self.device, view.size, samples, view.lane));
+            let targets = Rc::new(Targets::new(&self.device, view, samples));
             self.targets.push(Rc::downgrade(&targets));
             targets
         }))

@@ -10,6 +10,7 @@ use crate::effect::declaration::{Depth, Target, TargetFormat};
 use crate::effect::interface::DEPTH_SUFFIX;
 use crate::error::{Result, failure};
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
+use crate::scene::View;
 
 /// Drawings of one size and lane share their targets: each frame clears them, after a barrier.
 pub struct Targets {
@@ -17,6 +18,7 @@ pub struct Targets {
     pub size: [u32; 2],
     pub samples: vk::SampleCountFlags,
     pub lane: usize,
+    pub unclamped: bool,
     images: RefCell<Vec<Rc<Image>>>,
 }
 
@@ -32,8 +34,9 @@ pub struct Attachments {
 }
 
 impl Targets {
-    pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags, lane: usize) -> Self {
-        Self { device: device.clone(), size, samples, lane, images: RefCell::default() }
+    pub fn new(device: &Rc<Device>, view: &View, samples: vk::SampleCountFlags) -> Self {
+        let View { size, lane, unclamped, .. } = *view;
+        Self { device: device.clone(), size, samples, lane, unclamped, images: RefCell::default() }
     }
 
     /// An image is made when a pass first asks for it.
@@ -49,7 +52,11 @@ impl Targets {
 
     /// An sRGB image encodes as it is written, and so blends and resolves in linear light.
     pub fn picture(&self, srgb: bool) -> Result<Rc<Image>> {
-        let format = if srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM };
+        let format = match (self.unclamped, srgb) {
+            (true, _) => Format::R16G16B16A16_SFLOAT,
+            (false, true) => Format::R8G8B8A8_SRGB,
+            (false, false) => Format::R8G8B8A8_UNORM,
+        };
         self.image("picture", ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC))
     }
 

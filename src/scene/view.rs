@@ -67,6 +67,9 @@ pub struct View {
     /// Drawings of one size share their targets, unless their lanes differ.
     #[serde(skip)]
     pub(crate) lane: usize,
+    /// The picture holds linear light in floats, so nothing is cut off at white.
+    #[serde(skip)]
+    pub(crate) unclamped: bool,
     #[serde(skip)]
     pub(crate) input: Input,
 }
@@ -91,6 +94,7 @@ impl Default for View {
             texture_format: TextureFormat::File,
             supersampling: 1,
             lane: 0,
+            unclamped: false,
             input: Input::default(),
         }
     }

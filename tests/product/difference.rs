@@ -46,7 +46,7 @@ fn equal_shaders_give_exactly_zero_and_the_truth_can_be_named() {
 }
 
 #[test]
-fn what_cuts_aliasing_is_nearer_a_supersampled_truth() {
+fn what_cuts_aliasing_has_a_supersampled_truth() {
     for (model, spec, key) in
         [("sphere", "toon", "smooth"), ("sphere", "pbr:metallic=1:roughness=0.2:ambient=0", "specular-aa")]
     {
