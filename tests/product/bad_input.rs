@@ -92,8 +92,8 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
         ("doubling.glb", chain(80, 2), "instances is over the limit"),
         (
             "extension.glb",
-            square(|gltf| gltf.json["extensionsRequired"] = json!(["KHR_texture_basisu"])),
-            "KHR_texture_basisu",
+            square(|gltf| gltf.json["extensionsRequired"] = json!(["EXT_mesh_unknown"])),
+            "EXT_mesh_unknown",
         ),
         ("network.gltf", Gltf::square().text(Some("https://example.invalid/a.bin")).into(), "network"),
         ("device.gltf", Gltf::square().text(Some("/dev/zero")).into(), "regular file"),

@@ -29,6 +29,16 @@ fn the_difference_falls_from_normal_mapping_through_more_steps() {
 }
 
 #[test]
+fn the_report_leads_with_the_answer_and_names_its_points() {
+    let lab = Lab::new();
+    lab.ok(&format!("bench cube -e normal-map -e parallax:method=occlusion {QUICK} --export-html out.html"));
+    let page = lab.read("out.html");
+    let parts =
+        ["class='answer'", "<h2>Cost</h2>", "<h2>Cost against difference</h2>", ">normal-map</text>", "class='flip'"];
+    assert!(parts.map(|part| page.find(part).expect(part)).is_sorted() && !page.contains("<script"));
+}
+
+#[test]
 fn equal_shaders_give_exactly_zero_and_the_truth_can_be_named() {
     let lab = Lab::new();
     for (name, color) in [("a", "vec4(normalize(n), 1)"), ("b", "vec4(normalize(n), 1)"), ("red", "vec4(1, 0, 0, 1)")] {

@@ -163,7 +163,7 @@ fn names_stay_text_and_the_report_opens_in_chromium() {
     for part in [
         "<h2>Cost</h2>",
         "<h2>Sweeps</h2>",
-        "<h2>Cost against difference</h2>",
+        "<h2>Cost against error</h2>",
         "best trade-off",
         "per megapixel",
         "&lt;b&gt;Other GPU",

@@ -44,6 +44,11 @@ pub fn page(all: &[Results]) -> String {
             &plots::trade_offs(all, &names),
         ),
         section(
+            "Cost against error",
+            "Mean FLIP error against the effect's best variant, supersampled. A filled point is a best trade-off: no other variant is both cheaper and more accurate.",
+            &plots::errors(all, &names),
+        ),
+        section(
             "Pictures",
             "Click a picture to flip between the case and its truth. The error map runs from black, for no difference, through red to white. A case that equals its truth is left out.",
             &pictures::comparisons(all),

@@ -101,3 +101,26 @@ pub fn trade_offs(all: &[Results], names: &[String]) -> String {
     }
     gallery(figures)
 }
+
+/// For results that have an `error` and no difference: a chart an effect, since each has its own best variant.
+pub fn errors(all: &[Results], names: &[String]) -> String {
+    let mut figures = String::new();
+    for (run, (results, name)) in all.iter().zip(names).enumerate() {
+        let labelled = results.cases.iter().zip(results.labels()).filter(|(case, _)| case.difference.is_none());
+        let mut judged: Vec<(&str, String, [f64; 2])> = labelled
+            .filter_map(|(case, label)| Some((case.effect.as_str(), label, [case.gpu_ns.median?, case.error?])))
+            .collect();
+        judged.sort_by(|a, b| a.0.cmp(b.0).then(a.2[0].total_cmp(&b.2[0])));
+        for variants in judged.chunk_by(|a, b| a.0 == b.0) {
+            let along = |axis: usize| variants.iter().map(move |(.., point)| point[axis]);
+            let mut chart =
+                Chart::new(&Axis::numbers("GPU time", along(0), time), &Axis::numbers("error", along(1), decimal));
+            for (index, (.., point)) in variants.iter().enumerate() {
+                chart.point(*point, color(run), along(1).take(index).all(|cheaper| point[1] < cheaper));
+            }
+            variants.iter().for_each(|(_, label, point)| chart.name(*point, label));
+            figures += &chart.figure(&format!("{} on {name}", variants[0].0));
+        }
+    }
+    gallery(figures)
+}

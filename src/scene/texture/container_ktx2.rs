@@ -5,7 +5,7 @@ use std::io::Read;
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use dds::Format;
 use image::RgbaImage;
-use ktx2::{Reader, SupercompressionScheme};
+use ktx2::{Header, LevelIndex, SupercompressionScheme};
 
 use super::blocks::{byte_count, decode};
 use super::levels::{Encoding, Levels, Stored, level_size, most_levels};
@@ -17,18 +17,25 @@ fn damaged(reason: impl std::fmt::Debug) -> Error {
     failure!("this KTX2 file is cut off or damaged ({reason:?}); save or download it again")
 }
 
+/// `ktx2::Reader` would parse the description of the pixels too, which is not needed, and can overflow there.
+fn header(bytes: &[u8]) -> Result<Header> {
+    Header::from_bytes(bytes.first_chunk().ok_or_else(|| damaged("it has no header"))?).map_err(damaged)
+}
+
 pub fn size(bytes: &[u8]) -> Result<[u32; 2]> {
-    let header = Reader::new(bytes).map_err(damaged)?.header();
-    Ok([header.pixel_width, header.pixel_height.max(1)])
+    header(bytes).map(|header| [header.pixel_width, header.pixel_height.max(1)])
 }
 
 pub fn read(bytes: &[u8]) -> Result<Stored> {
-    let (file, size) = (Reader::new(bytes).map_err(damaged)?, size(bytes)?);
-    let count = file.levels().len().clamp(1, most_levels(size) as usize);
-    let Some(format) = file.header().format else {
+    let (header, size) = (header(bytes)?, size(bytes)?);
+    let count = header.level_count.clamp(1, most_levels(size)) as usize;
+    let entries =
+        bytes[Header::LENGTH..].as_chunks().0.get(..count).ok_or_else(|| damaged("it has no list of levels"))?;
+    let places: Vec<LevelIndex> = entries.iter().map(LevelIndex::from_bytes).collect();
+    let Some(format) = header.format else {
         // The transcoder makes room for what a level says that it holds.
         let most = 16 * u64::from(size[0].next_multiple_of(4)) * u64::from(size[1].next_multiple_of(4));
-        if file.levels().any(|level| level.uncompressed_byte_length > most) {
+        if places.iter().any(|level| level.uncompressed_byte_length > most) {
             return Err(damaged("a level is larger than its pixels"));
         }
         return transcode(bytes, size, count);
@@ -37,11 +44,13 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
         failure!("normlab does not read {format:?}; save it as Basis Universal, as BC1 to BC7, or uncompressed")
     })?;
     let mut levels: Vec<Vec<u8>> = Vec::new();
-    for (index, level) in file.levels().take(count).enumerate() {
-        let stored: Box<dyn Read> = match file.header().supercompression_scheme {
-            None => Box::new(level.data),
+    for (index, place) in places.iter().enumerate() {
+        let data = bytes.get(place.byte_offset as usize..place.byte_offset.saturating_add(place.byte_length) as usize);
+        let data = data.ok_or_else(|| damaged("a level lies past its end"))?;
+        let stored: Box<dyn Read> = match header.supercompression_scheme {
+            None => Box::new(data),
             Some(SupercompressionScheme::Zstandard) => {
-                Box::new(ruzstd::decoding::StreamingDecoder::new(level.data).map_err(damaged)?)
+                Box::new(ruzstd::decoding::StreamingDecoder::new(data).map_err(damaged)?)
             }
             Some(other) => return Err(failure!("normlab does not unpack {other:?}; save it with zstd, or with none")),
         };
