@@ -65,8 +65,19 @@ pub struct Device {
     /// The GPU is still at work past the timeout. Nothing may be destroyed under it, so all is leaked.
     pub(super) hung: Cell<bool>,
     pub(super) live_objects: Cell<usize>,
+    /// As asked for. The allocator's own count includes padding, which depends on the gap that it picks.
+    pub(super) live_bytes: Cell<u64>,
     pub(super) surface: Option<Surface>,
     pub(super) instance: Rc<Instance>,
+}
+
+/// The Vulkan objects that are alive, and the device memory that they hold.
+#[cfg(test)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct InUse {
+    objects: usize,
+    allocations: usize,
+    bytes: u64,
 }
 
 pub fn list_adapters() -> Result<Vec<Adapter>> {
@@ -101,6 +112,7 @@ impl Device {
             timeout: options.timeout,
             hung: Cell::new(false),
             live_objects: Cell::new(0),
+            live_bytes: Cell::new(0),
             adapter,
             index,
             raw,
@@ -140,13 +152,10 @@ impl Device {
         }
     }
 
-    /// How many Vulkan objects are alive, and how many bytes of device memory they hold.
     #[cfg(test)]
-    pub fn in_use(&self) -> (usize, u64) {
-        (
-            self.live_objects.get(),
-            self.allocator.borrow().as_ref().map_or(0, |allocator| allocator.generate_report().total_allocated_bytes),
-        )
+    pub fn in_use(&self) -> InUse {
+        let allocations = self.allocator.borrow().as_ref().map_or(0, |all| all.generate_report().allocations.len());
+        InUse { objects: self.live_objects.get(), allocations, bytes: self.live_bytes.get() }
     }
 
     /// Destroys the device. It is an error if an object is still alive or the validation layer has spoken.

@@ -105,12 +105,14 @@ impl Memory {
             flags: allocation.memory_properties(),
             dedicated: allocation.is_dedicated(),
         };
+        device.live_bytes.update(|bytes| bytes + placement.bytes);
         Ok(Self { device: device.clone(), allocation, placement })
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
+        self.device.live_bytes.update(|bytes| bytes - self.placement.bytes);
         if let Some(allocator) = self.device.allocator.borrow_mut().as_mut().filter(|_| !self.device.hung.get()) {
             // It fails only for an allocation that is not this allocator's.
             let _ = allocator.free(std::mem::take(&mut self.allocation));

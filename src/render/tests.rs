@@ -46,7 +46,7 @@ fn each_call_fails_in_turn_with_no_leak_and_no_message() {
         let struck = faults::struck();
         assert_eq!(
             (device.as_ref().unwrap().in_use(), take_validation_messages()),
-            ((0, 0), Vec::new()),
+            (Default::default(), Vec::new()),
             "call {calls}"
         );
         match outcome {
