@@ -4,14 +4,15 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::mesh::{Mesh, face_normal};
-use super::normals::{smooth_normals, weld};
+use super::normals::smooth_normals;
+use super::weld::{Welded, weld};
 
 /// Across a softer edge, a shared normal thins the outline by less than 3%.
 const CREASE_DEGREES: f32 = 25.0;
 
 /// The model with normals of its own, welded by position, and a fin along each hard or open edge.
 pub fn hull(model: &Mesh) -> Mesh {
-    let (points, point_count) = weld(&model.positions);
+    let Welded { points, point_count } = weld(&model.positions);
     let mut positions: Vec<Vec3> = vec![Vec3::ZERO; point_count];
     points.iter().zip(&model.positions).for_each(|(&point, &position)| positions[point as usize] = position);
     let welded: Vec<u32> = model.indices.iter().map(|&vertex| points[vertex as usize]).collect();

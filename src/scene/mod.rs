@@ -19,6 +19,7 @@ mod solid;
 mod tangents;
 pub mod texture;
 mod view;
+mod weld;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::forest::Forest;
 use super::mesh::Mesh;
-use super::normals::weld;
+use super::weld::weld;
 
 /// True if the mesh has no open edge and each of its shells faces outward. This does not find a
 /// shell that has been pushed through itself, and so has an inside-out lobe.
@@ -13,7 +13,7 @@ pub fn is_solid(mesh: &Mesh) -> bool {
     if is_closed(mesh, |vertex| vertex) {
         return shells_face_outward(mesh, |vertex| vertex);
     }
-    let (points, _) = weld(&mesh.positions);
+    let points = weld(&mesh.positions).points;
     let point = |vertex: u32| points[vertex as usize];
     is_closed(mesh, point) && shells_face_outward(mesh, point)
 }
@@ -30,16 +30,30 @@ fn is_closed(mesh: &Mesh, point: impl Fn(u32) -> u32 + Sync) -> bool {
 }
 
 /// A closed shell that faces outward has a positive volume.
-fn shells_face_outward(mesh: &Mesh, point: impl Fn(u32) -> u32) -> bool {
-    let mut shells = Forest((0..mesh.positions.len() as u32).collect());
-    for [a, b, c] in mesh.triangles().iter().map(|triangle| triangle.map(&point)) {
-        shells.join(a, b);
-        shells.join(a, c);
-    }
-    let mut volumes: Vec<Option<f64>> = vec![None; mesh.positions.len()];
-    for &triangle in mesh.triangles() {
-        let [a, b, c] = mesh.corners(triangle).map(|corner| corner.as_dvec3());
-        *volumes[shells.root(point(triangle[0])) as usize].get_or_insert(0.0) += a.dot((b - a).cross(c - a));
+fn shells_face_outward(mesh: &Mesh, point: impl Fn(u32) -> u32 + Sync) -> bool {
+    let find_shells = || {
+        let mut shells = Forest((0..mesh.positions.len() as u32).collect());
+        for &[a, b, c] in mesh.triangles() {
+            shells.join(point(a), point(b));
+            shells.join(point(a), point(c));
+        }
+        shells
+    };
+    // Each triangle's share goes to one of its points, so that it need not wait for the shells.
+    let find_shares = || {
+        let mut shares: Vec<Option<f64>> = vec![None; mesh.positions.len()];
+        for &[a, b, c] in mesh.triangles() {
+            let position = |vertex: u32| mesh.positions[vertex as usize].as_dvec3();
+            let share = position(a).dot((position(b) - position(a)).cross(position(c) - position(a)));
+            *shares[point(a) as usize].get_or_insert(0.0) += share;
+        }
+        shares
+    };
+    let (mut shells, mut volumes) = rayon::join(find_shells, find_shares);
+    for point in 0..volumes.len() {
+        if let Some(share) = volumes[point].take() {
+            *volumes[shells.root(point as u32) as usize].get_or_insert(0.0) += share;
+        }
     }
     volumes.into_iter().flatten().all(|volume| volume > 0.0)
 }
