@@ -118,13 +118,17 @@ fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()
         content.read_exact(bytes).map_err(|error| failure!("cannot read it: {error}").caused_by(error))
     };
     fill(&mut [0; HEADER as usize])?;
+    let mut blocks: Vec<Soup> = Vec::new();
     for first in (0..count).step_by(BATCH as usize) {
         let records = &mut batch[..(count - first).min(BATCH) as usize];
         fill(records.as_flattened_mut())?;
-        for block in records.par_chunks(BLOCK).map(Soup::of_records).collect::<Vec<Soup>>() {
-            soup.append(block);
-        }
+        // The large table takes the last batch while this one is welded.
+        ((), blocks) = rayon::join(
+            || blocks.into_iter().for_each(|block| soup.append(block)),
+            || records.par_chunks(BLOCK).map(Soup::of_records).collect(),
+        );
     }
+    blocks.into_iter().for_each(|block| soup.append(block));
     Ok(())
 }
 

@@ -113,13 +113,39 @@ impl Buffers<'_> {
         selection: Selection,
     ) -> Result<Vec<T>> {
         let accessor = self.accessor(index)?;
+        if let Some(words) = self.packed::<N>(accessor, FLOAT, selection) {
+            return Ok(words
+                .iter()
+                .map(|element| std::array::from_fn(|i| f32::from_le_bytes(element[i])).into())
+                .collect());
+        }
         self.read(index, selection, |stored: [Option<f64>; N]| {
             stored.map(|stored| stored.map_or(1.0, |stored| accessor.value(stored))).into()
         })
     }
 
     pub fn indices(&self, index: usize) -> Result<Vec<u32>> {
-        self.read(index, self.whole(index)?, |[stored]| stored.unwrap_or_default() as u32)
+        let selection = self.whole(index)?;
+        if let Some(words) = self.packed::<1>(self.accessor(index)?, UNSIGNED_INT, selection) {
+            return Ok(words.iter().map(|&[word]| u32::from_le_bytes(word)).collect());
+        }
+        self.read(index, selection, |[stored]| stored.unwrap_or_default() as u32)
+    }
+
+    /// The usual case, which needs only a copy: a run of elements with `N` words of this type, and no gaps.
+    fn packed<const N: usize>(
+        &self,
+        accessor: &Accessor,
+        wanted: u32,
+        selection: Selection,
+    ) -> Option<&[[[u8; 4]; N]]> {
+        let (view, stride) = self.view(accessor.buffer_view?).ok()?;
+        let is_plain = accessor.component_type == wanted && accessor.components() == N && accessor.sparse.is_none();
+        if !is_plain || ![0, 4 * N].contains(&stride) || selection.only.is_some() {
+            return None;
+        }
+        let words: &[[u8; 4]] = view.get(accessor.byte_offset..)?.as_chunks().0;
+        words.as_chunks().0.get(..accessor.count)?.get(..selection.count)
     }
 
     fn read<const N: usize, T: Clone>(
