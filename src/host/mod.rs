@@ -6,7 +6,7 @@
 pub mod counting;
 mod heap;
 
-pub use heap::{keep_freed_memory, return_freed_memory};
+pub use heap::{keep_freed_memory, use_huge_pages};
 
 #[cfg(test)]
 #[global_allocator]

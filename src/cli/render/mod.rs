@@ -9,7 +9,7 @@ use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::{Status, terminal};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, wrong_call};
-use crate::host::return_freed_memory;
+use crate::host::use_huge_pages;
 use crate::limits;
 use crate::output::{check_writable, write_file};
 use crate::render::{Drawing, Picture, Renderer, encode_png, work_ahead};
@@ -71,6 +71,7 @@ impl Args {
     }
 
     pub fn run(self) -> Result<Status> {
+        use_huge_pages();
         let mut variants = catalogue::parse_all(&self.effects)?;
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
@@ -135,7 +136,6 @@ impl Batch<'_> {
             let drawing = renderer.prepare(&scene, variant, self.view);
             terminal::warn_about(&scene);
             drop(scene);
-            return_freed_memory();
             let label = match (self.args.models.len(), self.variants.len()) {
                 (1, _) => variant.to_string(),
                 (_, 1) => self.names.model(model).to_owned(),
