@@ -1,5 +1,7 @@
 //! Which case to choose: the cheapest of each family that looks like its truth.
 
+use std::ops::RangeInclusive;
+
 use super::units::time;
 use crate::bench::Results;
 use crate::bench::results::Difference;
@@ -10,6 +12,8 @@ pub const VISIBLE: f64 = 0.05;
 pub struct Judged<'a> {
     pub label: String,
     pub time_ns: f64,
+    /// The 95% interval of its time. One sample gives none, and so rules nothing out.
+    interval_ns: RangeInclusive<f64>,
     pub difference: &'a Difference,
 }
 
@@ -27,7 +31,8 @@ pub fn families(results: &Results) -> Vec<Family<'_>> {
     let mut found: Vec<([String; 3], Family)> = Vec::new();
     for (case, label) in results.cases.iter().zip(results.labels()) {
         let (Some(difference), Some(time_ns)) = (&case.difference, case.gpu_ns.median) else { continue };
-        let (truth, member) = (truth_name(difference), Judged { label, time_ns, difference });
+        let interval_ns = case.gpu_ns.ci_low.unwrap_or(0.0)..=case.gpu_ns.ci_high.unwrap_or(f64::INFINITY);
+        let (truth, member) = (truth_name(difference), Judged { label, time_ns, interval_ns, difference });
         match found.iter_mut().find(|(setting, family)| *setting == case.setting() && family.truth == truth) {
             Some((_, family)) => family.members.push(member),
             None => found.push((case.setting(), Family { truth, members: vec![member] })),
@@ -56,16 +61,26 @@ impl Family<'_> {
             format!("{} ({}, difference {:.4})", member.label, time(member.time_ns), member.difference.mean)
         };
         let nearest = || self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
-        match self.members.iter().find(|member| member.difference.mean < VISIBLE) {
-            Some(cheapest) => {
-                format!("The cheapest that is not visibly different from {truth}, with {rule}: {}.", figures(cheapest))
-            }
+        let mut alike = self.members.iter().filter(|member| member.difference.mean < VISIBLE);
+        match alike.next() {
+            Some(cheapest) => format!(
+                "The cheapest that is not visibly different from {truth}, with {rule}: {}.{}",
+                figures(cheapest),
+                ties(cheapest, alike)
+            ),
             None => format!(
                 "Every case is visibly different from {truth}: none has {rule}. The nearest: {}.",
                 nearest().map(figures).unwrap_or_default()
             ),
         }
     }
+}
+
+/// Names the `others` that may be as cheap, since the lowest median can be luck.
+fn ties<'a>(cheapest: &Judged, others: impl Iterator<Item = &'a Judged<'a>>) -> String {
+    let tied = others.filter(|other| other.interval_ns.start() <= cheapest.interval_ns.end());
+    let labels: Vec<&str> = tied.map(|other| other.label.as_str()).collect();
+    if labels.is_empty() { String::new() } else { format!(" Within the intervals, as cheap: {}.", labels.join(", ")) }
 }
 
 /// A line for each family with a choice in it.
@@ -79,16 +94,34 @@ pub fn answers(results: &Results) -> Vec<String> {
 mod tests {
     use super::*;
 
+    fn family(differences: &[Difference], reach: f64) -> Family<'_> {
+        let member = |(difference, time): (_, u8)| {
+            let time_ns = f64::from(time);
+            Judged {
+                label: format!("case {time}"),
+                time_ns,
+                interval_ns: time_ns - reach..=time_ns + reach,
+                difference,
+            }
+        };
+        Family { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() }
+    }
+
     #[test]
     fn a_dearer_case_that_gains_nothing_visible_is_no_best_trade_off() {
         let differences = [0.5, 0.49, 0.2, 0.3, 0.03, 0.0].map(|mean| Difference { mean, ..Difference::default() });
-        let member =
-            |(difference, time): (_, u8)| Judged { label: format!("case {time}"), time_ns: time.into(), difference };
-        let family = Family { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() };
+        let family = family(&differences, 0.1);
         assert_eq!(
             [0, 1, 2, 3, 4, 5].map(|index| family.is_best_trade_off(index)),
             [true, false, true, false, true, false]
         );
         assert!(family.answer().contains("under 0.05: case 4"));
+    }
+
+    #[test]
+    fn the_answer_names_those_that_look_alike_and_may_be_as_cheap() {
+        let differences = [0.01, 0.5, 0.02, 0.0].map(|mean| Difference { mean, ..Difference::default() });
+        assert!(family(&differences, 1.2).answer().ends_with("as cheap: case 2."));
+        assert!(family(&differences, 0.9).answer().ends_with("difference 0.0100)."));
     }
 }
