@@ -39,6 +39,14 @@ impl Texel {
     }
 }
 
+impl Image {
+    /// What its first level takes in a buffer.
+    pub fn copied_bytes(&self) -> u64 {
+        let (texel, [width, height]) = (Texel::of(self.spec.format), self.spec.size);
+        texel.row_bytes(width) * u64::from(height.div_ceil(texel.side))
+    }
+}
+
 /// Some rows of pixels of one layer and mip level.
 pub(super) struct Rows {
     pub layer: u32,

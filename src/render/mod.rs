@@ -141,8 +141,7 @@ impl Renderer {
     }
 
     fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {
-        let pixel_bytes: u64 = if picture.spec.format == vk::Format::R16G16B16A16_SFLOAT { 8 } else { 4 };
-        let size = pixel_bytes * u64::from(picture.spec.size[0]) * u64::from(picture.spec.size[1]);
+        let size = picture.copied_bytes();
         let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
             Some(buffer) => buffer,
             None => Buffer::new(&self.device, "readback", size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,

@@ -67,8 +67,12 @@ impl Stored {
 
     /// Floats, as in EXR, hold linear light.
     pub fn has_floats(&self) -> bool {
-        matches!(self.pictures[0], DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
+        is_float(&self.pictures[0])
     }
+}
+
+pub fn is_float(picture: &DynamicImage) -> bool {
+    matches!(picture, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
 }
 
 pub struct Prepared {

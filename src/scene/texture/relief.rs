@@ -6,7 +6,7 @@ use image::{DynamicImage, Luma, Pixel};
 
 use super::height::{Heights, height_from_normals, level, normals_from_height};
 use super::layout::Layout;
-use super::levels::Rgba16Image;
+use super::levels::{Rgba16Image, is_float};
 
 /// What is known of a normal map beside its pixels.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -71,7 +71,7 @@ impl Relief {
 
 /// A normal map of floats may run from −1 to 1.
 fn to_16_bits(map: &DynamicImage) -> Rgba16Image {
-    if !matches!(map, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_)) {
+    if !is_float(map) {
         return map.to_rgba16();
     }
     let mut floats = map.to_rgba32f();
@@ -83,7 +83,7 @@ fn to_16_bits(map: &DynamicImage) -> Rgba16Image {
 
 /// Floats that do not fit 0 to 1 are scaled so that they do.
 fn heights(map: &DynamicImage) -> Heights {
-    if !matches!(map, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_)) {
+    if !is_float(map) {
         return map.to_luma16();
     }
     let floats = map.to_rgba32f();
