@@ -6,7 +6,7 @@ use glam::{DVec3, DVec4, dvec3};
 use serde_json::json;
 
 use crate::support::gltf::{Gltf, data_uri};
-use crate::support::oracle::{Hit, Setup, Shape, TEXTURES, map_normal, texture, write_textures};
+use crate::support::oracle::{Hit, SIDE, Setup, Shape, TEXTURES, albedo, map_normal, texture, write_textures};
 use crate::support::{Lab, assert_near, share_differing};
 
 /// glTF 2.0, appendix B, as it is written there.
@@ -26,12 +26,25 @@ fn pbr_matches_the_gltf_brdf_on_a_sphere() {
         let spec = |roughness: f64| format!("pbr:metallic={metallic}:roughness={roughness}:ambient=0:mapped=false");
         let lit = |roughness: f64| {
             move |hits: &[Hit]| {
-                PI * gltf_brdf(crate::support::oracle::albedo(hits[0].uv), metallic, roughness, hits[0])
-                    * hits[0].n.dot(hits[0].l).max(0.0)
+                PI * gltf_brdf(albedo(hits[0].uv), metallic, roughness, hits[0]) * hits[0].n.dot(hits[0].l).max(0.0)
             }
         };
         setup.check(TEXTURES, &[(&spec(0.35), &lit(0.35)), (&spec(0.8), &lit(0.8))]);
     }
+}
+
+#[test]
+fn specular_aa_widens_the_highlight_by_the_change_of_the_normal() {
+    const HEIGHT: f64 = 2.6;
+    let setup = Setup { ortho: Some(HEIGHT), srgb: false, ..Setup::PLAIN };
+    let lit = |hits: &[Hit]| {
+        let Hit { n, l, v, uv, .. } = hits[0];
+        // Seen along parallel rays, a unit sphere has |dN/dx|² + |dN/dy|² = pixel² (1 + 1 / (N·V)²).
+        let change = (HEIGHT / f64::from(SIDE)).powi(2) * (1.0 + n.dot(v).powi(-2));
+        let roughness = (0.08_f64.powi(4) + change / PI).powf(0.25);
+        PI * gltf_brdf(albedo(uv), 1.0, roughness, hits[0]) * n.dot(l).max(0.0)
+    };
+    setup.check(TEXTURES, &[("pbr:metallic=1:roughness=0.08:ambient=0:mapped=false:specular-aa=true", &lit)]);
 }
 
 #[test]
@@ -167,7 +180,7 @@ fn each_detail_blend_matches_its_formula() {
         move |hits: &[Hit]| {
             let Hit { t, b, n, uv, l, .. } = hits[0];
             let local = blend(map_normal(uv), map_normal(2.0 * uv)).normalize();
-            crate::support::oracle::albedo(uv) * (local.x * t + local.y * b + local.z * n).dot(l).max(0.0)
+            albedo(uv) * (local.x * t + local.y * b + local.z * n).dot(l).max(0.0)
         }
     };
     let udn = lit(|base, detail| base + detail.with_z(0.0));
