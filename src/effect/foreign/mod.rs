@@ -4,6 +4,7 @@
 //! `source` tells a file's language. `opengl`, `hlsl` and `binary` bring each to SPIR-V. `program` links
 //! the stages, and binds their inputs by the tables in `names`.
 
+mod beside;
 mod binary;
 mod built_ins;
 mod compiled;
@@ -52,7 +53,7 @@ pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut C
             Some(std::path::absolute(given).unwrap_or(given.into()).display().to_string())
         }
         Some(given) => Some(given.to_owned()),
-        None => source::vertex_beside(folder, &file_name).filter(|name| !is_whole && is_foreign(name)),
+        None => beside::vertex_beside(folder, &file_name).filter(|name| !is_whole && is_foreign(name)),
     };
     let mut effect = adapt(folder, name, Declaration::lone_file(&file_name, vertex), compiler)?;
     effect.declared.summary =

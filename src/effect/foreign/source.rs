@@ -196,29 +196,3 @@ impl Text {
         Ok(())
     }
 }
-
-/// `a.frag` gives `a.vert`, `a.frag.spv` gives `a.vert.spv`, and `a_fragment.glsl` gives `a_vertex.glsl`.
-pub fn vertex_beside(folder: &Path, file: &str) -> Option<String> {
-    const PAIRS: [(&str, &str); 7] = [
-        ("frag", "vert"),
-        ("fragment", "vertex"),
-        ("fs", "vs"),
-        ("fsh", "vsh"),
-        ("ps", "vs"),
-        ("pixel", "vertex"),
-        ("f", "v"),
-    ];
-    let words: Vec<&str> = file.split_inclusive(['.', '_', '-']).collect();
-    (0..words.len()).rev().find_map(|index| {
-        let word = words[index].trim_end_matches(['.', '_', '-']);
-        let (_, vertex) = PAIRS.iter().find(|(fragment, _)| word.eq_ignore_ascii_case(fragment))?;
-        let vertex = if word.chars().all(char::is_uppercase) { vertex.to_uppercase() } else { (*vertex).to_owned() };
-        let name = format!(
-            "{}{vertex}{}{}",
-            words[..index].concat(),
-            &words[index][word.len()..],
-            words[index + 1..].concat()
-        );
-        folder.join(&name).is_file().then_some(name)
-    })
-}
