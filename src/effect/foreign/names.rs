@@ -157,7 +157,7 @@ const UNIFORMS: [(Supply, std::ops::RangeInclusive<usize>, &[&str]); 12] = [
 /// `None` stands for clip space. "matrix", "inverse" and "transpose" may stand before or after a name.
 const MATRICES: [(Space, Option<Space>, &[&str]); 6] = [
     (Space::Object, Some(Space::World), &["model", "world", "m", "objecttoworld", "modeltoworld", "instancetransform"]),
-    (Space::World, Some(Space::View), &["view", "v", "viewing"]),
+    (Space::World, Some(Space::View), &["view", "v", "viewing", "cam"]),
     (Space::View, None, &["projection", "proj", "p", "perspective"]),
     (Space::Object, Some(Space::View), &["modelview", "mv", "worldview"]),
     (Space::World, None, &["viewprojection", "viewproj", "vp", "projectionview", "projview", "pv"]),
@@ -255,7 +255,10 @@ pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<Supply> {
         _ => {}
     }
     stems(name).iter().find_map(|stem| match ty {
-        ValueType::Matrix { .. } => matrix(name, stem, context),
+        // A first "m" may stand for "model", as in `mv`, or for "matrix", as in `mWorld`.
+        ValueType::Matrix { .. } => {
+            matrix(name, stem, context).or_else(|| matrix(name, stem.strip_prefix('m')?, context))
+        }
         ValueType::Bool | ValueType::Other(_) => None,
         _ => UNIFORMS
             .into_iter()
@@ -277,14 +280,14 @@ fn matrix(name: &str, stem: &str, context: Context) -> Option<Supply> {
         is_inverse |= has(&["inverse", "inv"]);
     }
     let (from, to) = match stem {
-        "normal" | "n" | "worldnormal" => {
+        "normal" | "n" | "worldnormal" | "modelnormal" | "modelviewnormal" => {
             (is_inverse, is_transposed) = (true, true);
-            let is_in_world = name == "matNormal" || stem == "worldnormal";
+            let is_in_world = name == "matNormal" || stem == "worldnormal" || stem == "modelnormal";
             (
                 Space::Object,
                 if is_in_world {
                     Space::World
-                } else if name == "gl_NormalMatrix" {
+                } else if name == "gl_NormalMatrix" || stem == "modelviewnormal" {
                     Space::View
                 } else {
                     context.normal_space
@@ -322,6 +325,9 @@ mod tests {
             matrix(Space::OpenGlClip, Space::View, false)
         );
         assert_eq!(uniform("worldInverseTranspose", &mat4, context), matrix(Space::World, Space::Object, true));
+        assert_eq!(uniform("g_mWorldView", &mat4, context), uniform("mv", &mat4, context));
+        assert_eq!(uniform("m_cam", &mat4, context), matrix(Space::World, Space::View, false));
+        assert_eq!(uniform("modelViewNormal", &mat4, context), matrix(Space::View, Space::Object, true));
         assert_eq!(uniform("matNormal", &mat4, context), matrix(Space::World, Space::Object, true));
         assert_eq!(
             [uniform("view", &ValueType::Float(3), context), uniform("colorMatrix", &mat4, context)],
