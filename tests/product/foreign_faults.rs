@@ -35,6 +35,13 @@ fn a_message_names_the_users_file_and_line_and_the_way_round() {
             "#version 430\nlayout(std430) buffer Points { vec4 p[]; }; out vec4 c; void main() { c = p[0]; }",
             &["'Points' is a storage buffer", "uniform block"],
         ),
+        ("a.glsl", "void main() {\ngl_Position = ftransform(); }", &["a.glsl:2", "is a vertex shader", ":vertex=FILE"]),
+        ("a.frag", "\nuniform sampler2DRect t; void main() {}", &["a.frag:2", "rectangle", "sampler2D,"]),
+        (
+            "a.frag",
+            "uniform sampler2DShadow t; void main() { gl_FragColor = shadow2D(t, vec3(0.0)); }",
+            &["a.frag:1", "shadow sampler", "compare in the shader"],
+        ),
         ("a.spv", "not SPIR-V at all, no", &["a.spv", "not SPIR-V"]),
     ] {
         lab.write(name, source);

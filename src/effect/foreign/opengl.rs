@@ -40,6 +40,7 @@ pub struct Request<'a> {
 
 pub fn compile(compiler: &Compiler, text: &Text, request: &Request) -> Result<Compiled> {
     let tokens = preprocess(compiler, text, request)?;
+    check_words(&tokens, request.stage)?;
     let attempt = |guess: &Guess| {
         let (rewritten, mut hints) =
             rewrite(&tokens, text.version(), request, guess).map_err(|error| error.at(&text.source.resolved_name))?;
@@ -155,6 +156,27 @@ pub fn rewrite(
     }
     all.extend_from_slice(&tokens);
     Ok((reorder(&all, request, &mut hints), hints))
+}
+
+/// The compiler's own errors for these would not say what is wrong.
+fn check_words(tokens: &[Token], stage: Stage) -> Result<()> {
+    let has = |words: &[&str]| tokens.iter().any(|token| token.is_any(words));
+    for token in tokens {
+        let fault = match token.text.as_str() {
+            "gl_Position" if stage == Stage::Fragment => {
+                "this is a vertex shader; give the fragment shader, and this one as :vertex=FILE"
+            }
+            "sampler2DRect" => {
+                "a rectangle texture is unsupported; read a sampler2D, and divide the coordinates by its size"
+            }
+            "sampler2DShadow" if has(&["shadow2D", "shadow2DProj"]) => {
+                "a shadow sampler is unsupported; read a sampler2D, and compare in the shader"
+            }
+            _ => continue,
+        };
+        return Err(failure!("{}: {fault}", token.place()));
+    }
+    Ok(())
 }
 
 /// In order of first use.
