@@ -1,6 +1,8 @@
-//! normlab beside glmark2 and f3d, on the same rasteriser. `scripts/peers` installs them and runs this.
+//! normlab beside glmark2, vkmark and f3d, on the same rasteriser. `scripts/peers` installs them and runs this.
 //! The two sides take turns, and each ratio is the median over the turns.
 
+mod cat;
+mod debian_13;
 mod meshes;
 
 use std::error::Error;
@@ -8,13 +10,17 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::time::Instant;
 
-use meshes::Icosphere;
+use debian_13::Root;
+use meshes::Mesh;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const NORMLAB: &str = env!("CARGO_BIN_EXE_normlab");
 const BUNNY: &str = "/usr/share/glmark2/models/bunny.obj";
 const TURNS: usize = 5;
+/// Each effect, and what glmark2 and vkmark call it.
+const SHADINGS: [[&str; 2]; 3] =
+    [["phong:stage=vertex", "gouraud"], ["phong:highlight=phong", "phong"], ["toon", "cel"]];
 
 fn run(command: &mut Command) -> Result<Output> {
     let output = command.output().map_err(|error| format!("{command:?}: {error}; run scripts/peers"))?;
@@ -63,7 +69,7 @@ fn their_frame(command: &mut Command) -> Result<f64> {
 
 fn beside_glmark2() -> Result<()> {
     let bunny = framing(BUNNY, 0.13)?;
-    for (spec, shading) in [("phong:stage=vertex", "gouraud"), ("phong:highlight=phong", "phong"), ("toon", "cel")] {
+    for [spec, shading] in SHADINGS {
         let scene = format!("shading:model=bunny:shading={shading}:duration=2");
         let turn = |_| -> Result<[f64; 2]> {
             let ours = our_frame(Command::new(NORMLAB), &format!("{bunny} -e {spec}"))?;
@@ -71,6 +77,31 @@ fn beside_glmark2() -> Result<()> {
         };
         print_row(
             &format!("A frame of the bunny with `{spec}` | glmark2, {shading}"),
+            "ms",
+            &(0..TURNS).map(turn).collect::<Result<Vec<_>>>()?,
+        );
+    }
+    Ok(())
+}
+
+/// Both run on Debian 13's lavapipe, since Debian 12 has no vkmark.
+fn beside_vkmark(folder: &Path) -> Result<()> {
+    /// vkmark turns the cat through 72° in its two seconds.
+    const MEAN_TURN: u32 = 36;
+    let root = Root::find()?;
+    let cat = cat::read_3ds(&root.path.join("usr/share/vkmark/models/cat.3ds"))?;
+    // A glTF mesh has one side, so both programs cull back faces.
+    let model = folder.join("cat.glb");
+    cat.save(&model)?;
+    let flags = format!("{} {} --turn {MEAN_TURN} --smooth-angle 180", model.display(), cat::camera_flags(&cat));
+    for [spec, shading] in SHADINGS {
+        let scene = format!("shading:shading={shading}:duration=2");
+        let turn = |_| -> Result<[f64; 2]> {
+            let ours = our_frame(root.command(NORMLAB), &format!("{flags} -e {spec}"))?;
+            Ok([ours, their_frame(root.vkmark().args(["-s", "1280x720", "-b", &scene]))?])
+        };
+        print_row(
+            &format!("A frame of the cat with `{spec}` | vkmark, {shading}"),
             "ms",
             &(0..TURNS).map(turn).collect::<Result<Vec<_>>>()?,
         );
@@ -110,16 +141,33 @@ fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path) -> Result<()> 
     Ok(())
 }
 
-fn main() -> Result<()> {
-    let scratch = tempfile::tempdir()?;
-    let folder = scratch.path();
-    println!("| work | the other | normlab's | the other's | ratio |\n| --- | --- | ---: | ---: | ---: |");
-    beside_glmark2()?;
-    let sphere = Icosphere::new(8);
+fn beside_f3d(folder: &Path) -> Result<()> {
+    let sphere = Mesh::icosphere(8);
     for format in ["glb", "ply", "stl", "obj"] {
         let model = folder.join("sphere").with_extension(format);
         sphere.save(&model)?;
         pictures(&format!("The sphere as {}", format.to_uppercase()), [(NORMLAB, &model), ("f3d", &model)], folder)?;
+    }
+    Ok(())
+}
+
+/// The arguments name the peers to run. With none, all run.
+fn main() -> Result<()> {
+    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    if let Some(unknown) = named.iter().find(|name| !["glmark2", "vkmark", "f3d"].contains(&name.as_str())) {
+        return Err(format!("{unknown} is no peer; name glmark2, vkmark or f3d").into());
+    }
+    let runs = |peer: &str| named.is_empty() || named.iter().any(|name| name == peer);
+    let scratch = tempfile::tempdir()?;
+    println!("| work | the other | normlab's | the other's | ratio |\n| --- | --- | ---: | ---: | ---: |");
+    if runs("glmark2") {
+        beside_glmark2()?;
+    }
+    if runs("vkmark") {
+        beside_vkmark(scratch.path())?;
+    }
+    if runs("f3d") {
+        beside_f3d(scratch.path())?;
     }
     Ok(())
 }

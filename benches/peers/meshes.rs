@@ -1,4 +1,4 @@
-//! A large icosphere with no normals, in each format.
+//! A mesh with no normals, in each format.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -8,14 +8,15 @@ use std::path::Path;
 use bytemuck::{bytes_of, cast_slice};
 use glam::Vec3;
 
-pub struct Icosphere {
-    positions: Vec<Vec3>,
-    triangles: Vec<[u32; 3]>,
+#[derive(Default)]
+pub struct Mesh {
+    pub positions: Vec<Vec3>,
+    pub triangles: Vec<[u32; 3]>,
 }
 
-impl Icosphere {
+impl Mesh {
     /// It has 20 triangles, and four times as many for each of the `splits`.
-    pub fn new(splits: u32) -> Self {
+    pub fn icosphere(splits: u32) -> Self {
         let golden = 0.5 * (1.0 + 5f32.sqrt());
         let corners = [[1.0, golden], [1.0, -golden], [-1.0, golden], [-1.0, -golden]];
         let around = |[a, b]: [f32; 2]| [Vec3::new(0.0, a, b), Vec3::new(a, b, 0.0), Vec3::new(b, 0.0, a)];
@@ -43,6 +44,10 @@ impl Icosphere {
         self
     }
 
+    pub fn extent(&self) -> [Vec3; 2] {
+        [Vec3::min, Vec3::max].map(|pick| self.positions.iter().copied().reduce(pick).unwrap_or_default())
+    }
+
     pub fn save(&self, path: &Path) -> Result<()> {
         let mut out = BufWriter::new(File::create(path)?);
         match path.extension().and_then(|extension| extension.to_str()) {
@@ -56,7 +61,7 @@ impl Icosphere {
 
     fn glb(&self, out: &mut impl Write) -> Result<()> {
         let (count, size, index_bytes) = (self.positions.len(), 12 * self.positions.len(), 12 * self.triangles.len());
-        let [min, max] = [Vec3::min, Vec3::max].map(|pick| self.positions.iter().copied().reduce(pick));
+        let [min, max] = self.extent();
         let json = serde_json::json!({
             "asset": { "version": "2.0" }, "scene": 0, "scenes": [{ "nodes": [0] }], "nodes": [{ "mesh": 0 }],
             "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "indices": 1 }] }],
