@@ -59,6 +59,10 @@ impl Chunk {
                 _ => {}
             }
         }
+        // All chunks are held at once, so the next one should have what this one grew past.
+        chunk.positions.shrink_to_fit();
+        chunk.polygons.shrink_to_fit();
+        chunk.corners.shrink_to_fit();
         Ok(chunk)
     }
 

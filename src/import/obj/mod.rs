@@ -101,7 +101,7 @@ impl Triangles {
             },
             normals: PerCorner {
                 values: chunks.iter().flat_map(|chunk| chunk.normals.iter().copied()).collect(),
-                ids: Vec::new(),
+                ids: Vec::with_capacity(3 * count),
             },
             materials: Vec::with_capacity(count),
             groups: Vec::with_capacity(count),
