@@ -78,8 +78,12 @@ pub fn truths(
         return Ok(vec![Truth { variant: variant.clone(), is_supersampled: false, texture_format }; cases.len()]);
     }
     let members: Vec<Member> = cases.iter().map(|case| Member::new(&case.variant)).collect::<Result<_>>()?;
-    let truth = |own: &Member| {
+    let truth = |(own, case): (&Member, &Case)| {
         let family = || members.iter().enumerate().filter(|(_, member)| member.family == own.family);
+        // What the technique lacks would hide what compressing loses.
+        if !is_shared && family().all(|(index, _)| cases[index].variant.canonical() == case.variant.canonical()) {
+            return Truth { variant: case.variant.clone(), is_supersampled: false, texture_format };
+        }
         let lead =
             family().min_by_key(|&(index, member)| (member.is_guest, index != reference)).map_or(own, |(_, lead)| lead);
         let takes_reference = own.family == Family::Undeclared && (reference_is_named || family().count() == 1);
@@ -89,5 +93,5 @@ pub fn truths(
             texture_format,
         }
     };
-    Ok(members.iter().map(truth).collect())
+    Ok(members.iter().zip(cases).map(truth).collect())
 }

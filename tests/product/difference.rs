@@ -84,7 +84,7 @@ fn a_sweep_that_changes_no_picture_is_warned_of() {
 fn compressing_has_a_small_difference_and_takes_less_memory() {
     let lab = Lab::new();
     crate::support::oracle::write_textures(&lab);
-    let results = lab.ok(&format!("bench cube -e normal-map --albedo albedo.png --normal-map normal.png --truth normal-map --sweep texture-format=rgba8,bc {QUICK}")).json();
+    let results = lab.ok(&format!("bench cube -e normal-map --albedo albedo.png --normal-map normal.png --sweep texture-format=rgba8,bc {QUICK}")).json();
     let formats = |case: usize| {
         results["cases"][case]["textures"]
             .as_array()
