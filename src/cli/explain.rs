@@ -11,6 +11,8 @@ use crate::render::explain::Explanation;
 use crate::report::explanation::{as_text, differences, differences_as_text};
 use crate::scene::{Scene, shapes};
 
+const MODEL_ENDINGS: [&str; 5] = [".gltf", ".glb", ".obj", ".stl", ".ply"];
+
 #[derive(clap::Args)]
 pub struct Args {
     /// An effect, as `NAME:key=value:...`; with two, only what differs is shown
@@ -33,6 +35,11 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        // The other commands take their model in this place.
+        let is_model = |spec: &&String| MODEL_ENDINGS.iter().any(|ending| spec.to_lowercase().ends_with(ending));
+        if let Some(model) = self.specs.iter().find(is_model) {
+            return Err(wrong_call!("{model} is a model; give it as in `normlab explain toon --model {model}`"));
+        }
         let variants = catalogue::parse_all(&[self.specs, self.effects].concat())?;
         if !(1..=2).contains(&variants.len()) {
             return Err(wrong_call!(

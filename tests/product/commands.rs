@@ -112,6 +112,7 @@ fn explain_shows_the_recorded_frame_and_what_differs() {
         difference.text()
     );
     assert!(lab.ok("explain rim rim --size 32x32").text().contains("Nothing differs"));
+    lab.run("explain Ship.GLB -e rim").ends(2, &["is a model", "--model Ship.GLB"]);
 }
 
 #[test]
