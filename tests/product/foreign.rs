@@ -203,6 +203,49 @@ fn vulkan_glsl_hlsl_and_spirv_get_push_constants_samplers_and_constants() {
 }
 
 #[test]
+fn members_of_one_name_or_of_none_are_kept_apart() {
+    let vertex = "#version 450\nlayout(location = 0) in vec3 position; layout(location = 0) out float x;
+        layout(binding = 0) uniform A { mat4 mvp; }; layout(binding = 1) uniform B { float k; } early;
+        void main() { x = early.k; gl_Position = mvp * vec4(position, 1); }";
+    let fragment = "#version 450\nlayout(location = 0) in float x; layout(location = 0) out vec4 c;
+        layout(set = 1, binding = 0) uniform C { vec2 k; } left; layout(set = 1, binding = 1) uniform D { vec2 k; } right;
+        void main() { c = vec4(x, left.k.x, right.k.y, 1); }";
+    let expected: Formula = &|_| dvec3(0.2, 0.4, 0.8);
+    let files = [("a.vert.spv", vertex), ("a.frag.spv", fragment)];
+    check(BENT, &files, "", &[("a.frag:early.k=0.2:left.k=0.4:right.k=0.8", expected)]);
+
+    let lab = Lab::new();
+    let drop_names = |opcodes: &[u32]| {
+        for (file, source) in files {
+            let name = file.trim_end_matches(".spv");
+            lab.write(name, source.replace("mat4 mvp; }", "mat4 m; } mvp").replace("mvp *", "mvp.m *"));
+            lab.compile(name, "main", false);
+            lab.write(file, without_opcodes(&std::fs::read(lab.path(file)).unwrap(), opcodes));
+        }
+    };
+    let (name, member_name) = (5, 6);
+    // As naga writes a uniform that is no structure.
+    drop_names(&[member_name]);
+    let picture = lab.render(&format!("{} -e a.frag.spv:early=0.2:left=0.4:right=0.8", BENT.flags()));
+    assert!(BENT.agreement(&picture, expected) >= 0.99);
+    drop_names(&[name, member_name]);
+    let places = "set0_binding1.member0=0.2:set1_binding0.member0=0.4:set1_binding1.member0=0.8";
+    lab.run(&format!("render plane -e a.frag.spv:{places} --size 8x8 -o a.png")).ends(0, &["no names", "-g"]);
+}
+
+fn without_opcodes(spirv: &[u8], opcodes: &[u32]) -> Vec<u8> {
+    let (mut kept, mut rest) = (spirv[..20].to_vec(), &spirv[20..]);
+    while let Some(&first) = rest.first_chunk() {
+        let word = u32::from_le_bytes(first);
+        let instruction = rest.split_off(..4 * (word >> 16) as usize).unwrap();
+        if !opcodes.contains(&(word & 0xffff)) {
+            kept.extend(instruction);
+        }
+    }
+    kept
+}
+
+#[test]
 fn each_instance_gets_its_own_matrix_and_depth_runs_as_in_opengl() {
     let mut gltf = Gltf::square();
     gltf.json["nodes"] =

@@ -9,6 +9,9 @@ use super::shader::{Binding, Constant, Member, Resource, Shader, Slot, Source, S
 use super::spirv::{Capability, Module, Op};
 use crate::error::{Result, failure};
 
+/// A member that has no name is called this, with its number.
+pub const NAMELESS: &str = "member";
+
 /// `declared` has all that the source declares, and `running` is what is left of that to run.
 pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) -> Result<Shader> {
     check_capabilities(running)?;
@@ -182,7 +185,7 @@ fn flatten(place: Member, ty: &Type, members: &mut Vec<Member>) -> Option<()> {
     match ty {
         Type::Struct(structure) if slang_matrix(ty).is_none() => {
             for (index, member) in structure.members.iter().enumerate() {
-                let own = member.name.clone().filter(|name| !name.is_empty()).unwrap_or(format!("member{index}"));
+                let own = member.name.clone().filter(|name| !name.is_empty()).unwrap_or(format!("{NAMELESS}{index}"));
                 let name = if place.name.is_empty() { own } else { format!("{}.{own}", place.name) };
                 flatten(inner(name, index, member.offset?)?, &member.ty, members)?;
             }

@@ -1,5 +1,6 @@
 //! Binds a shader's uniforms, samplers and constants by name. What normlab does not know becomes a parameter.
 
+use super::blocks::variable_of;
 use super::compiled::{Compiled, Hints};
 use super::edits::numbers;
 use super::names::{self, Context};
@@ -7,7 +8,7 @@ use crate::effect::compiler::{Adapted, BoundInput};
 use crate::effect::interface::{self, MapKind};
 use crate::effect::param::{Param, ParamType, Value};
 use crate::effect::shader::{Binding, Member, Resource, Shader, Source, ValueType};
-use crate::effect::spirv::{Decoration, Global, Instruction, Module, Op, StorageClass};
+use crate::effect::spirv::{Decoration, Instruction, Module, Op};
 use crate::effect::supply::Supply;
 use crate::error::{Result, failure};
 
@@ -38,21 +39,6 @@ impl Findings {
 
 const UNREAD: &str = "A uniform that the shader does not read.";
 
-/// Whether a block with one of normlab's own names is that block, and not the user's.
-pub fn is_normlabs(binding: &Binding) -> bool {
-    let first = if let Resource::Block { members, .. } = &binding.resource { members.first() } else { None };
-    match binding.source {
-        Source::Frame => first.is_some_and(|member| member.name == "view_projection"),
-        Source::Material => {
-            first.is_some_and(|member| member.name == "color")
-                && {
-                    matches!(&binding.resource, Resource::Block { members, .. } if members.get(1).is_none_or(|second| second.name == "alpha_cutoff"))
-                }
-        }
-        _ => true,
-    }
-}
-
 pub fn supply_of(member: &Member, hints: &Hints, context: Context) -> Option<Supply> {
     let semantic = hints.semantics.iter().find(|(name, _)| *name == member.name);
     semantic
@@ -69,9 +55,6 @@ pub fn bind(
     findings: &mut Findings,
 ) -> Result<()> {
     for binding in shader.bindings.iter_mut().chain(&mut shader.push_constants) {
-        if !is_normlabs(binding) {
-            binding.source = Source::Members;
-        }
         let read = read_paths(&compiled.module, binding);
         match &mut binding.resource {
             Resource::Block { members, .. } | Resource::PushConstants { members, .. }
@@ -146,7 +129,6 @@ fn bind_members(
     context: Context,
     findings: &mut Findings,
 ) -> Result<()> {
-    unwrap_lone_structure(members, hints);
     let mut initials: Vec<(&String, std::vec::IntoIter<f64>)> =
         hints.initials.iter().map(|(name, numbers)| (name, numbers.clone().into_iter())).collect();
     for mut member in std::mem::take(members) {
@@ -199,18 +181,6 @@ fn bind_members(
     Ok(())
 }
 
-/// DXC and Slang wrap a block's members in one structure, whose name the user does not think of as theirs.
-fn unwrap_lone_structure(members: &mut [Member], hints: &Hints) {
-    let is_wrapped = members.iter().all(|member| {
-        member.path.len() > 1
-            && member.path[0] == 0
-            && member.name.split('.').next().is_some_and(|root| !root.contains('['))
-    });
-    for member in members.iter_mut().filter(|_| is_wrapped && !hints.has_loose_uniforms) {
-        member.name = member.name.split_once('.').map_or(member.name.clone(), |(_, rest)| rest.to_owned());
-    }
-}
-
 fn with_slider(mut param: Param) -> Param {
     if let Value::Numbers(numbers) = &param.default {
         let [least, most] = param.slider;
@@ -223,14 +193,8 @@ fn with_slider(mut param: Param) -> Param {
 
 /// The indices by which the shader reaches into this block. `None` is one that it works out as it runs.
 fn read_paths(module: &Module, binding: &Binding) -> Vec<Vec<Option<u32>>> {
-    let used = module.used_variables();
-    let is_it = |global: &Global| match binding.resource {
-        _ if !used.contains(&global.id) => false,
-        Resource::PushConstants { .. } => global.class == StorageClass::PushConstant,
-        _ => module.decoration(global.id, Decoration::Binding) == Some(&[binding.binding]),
-    };
-    let Some(block) = module.globals().into_iter().find(is_it) else { return Vec::new() };
-    let uses = module.reachable().into_iter().filter(|found| found.pointers().contains(&block.id));
+    let Some(block) = variable_of(module, binding) else { return Vec::new() };
+    let uses = module.reachable().into_iter().filter(|found| found.pointers().contains(&block));
     let path = |found: &Instruction| match found.op() {
         Op::AccessChain | Op::InBoundsAccessChain => {
             let fixed = |&index: &u32| {

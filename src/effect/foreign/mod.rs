@@ -6,6 +6,7 @@
 
 mod beside;
 mod binary;
+mod blocks;
 mod built_ins;
 mod compiled;
 mod edits;

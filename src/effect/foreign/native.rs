@@ -1,6 +1,7 @@
 //! Shaders that are written for normlab, and need no adapting.
 
-use super::inputs::{self, Findings};
+use super::blocks;
+use super::inputs::Findings;
 use super::names::{self, Context, Varying};
 use super::vertex;
 use crate::effect::Pass;
@@ -18,7 +19,7 @@ pub fn needs_no_adapting(fragment: &Shader) -> bool {
         })
     };
     let is_plain = |binding: &Binding| match binding.resource {
-        Resource::Block { .. } => inputs::is_normlabs(binding),
+        Resource::Block { .. } => binding.source == Source::Members || blocks::is_normlabs(binding),
         _ => binding.resource == Resource::SAMPLER_2D && binding.count == 1 && binding.source != Source::Named,
     };
     fragment.inputs.iter().all(is_in_place)

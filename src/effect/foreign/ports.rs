@@ -39,7 +39,11 @@ pub enum Linking<'a> {
 
 impl Port {
     pub fn label(&self) -> String {
-        self.semantic.as_ref().map_or(self.name.clone(), |semantic| format!("{} : {semantic}", self.name))
+        match (&self.semantic, self.location) {
+            (Some(semantic), _) => format!("{} : {semantic}", self.name),
+            (None, Some(location)) if self.name.is_empty() => format!("location {location}"),
+            _ => self.name.clone(),
+        }
     }
 
     pub fn move_to(&self, module: &mut Module, location: u32) {

@@ -10,7 +10,7 @@ use super::names::{self, Context, Varying};
 use super::ports::{Linking, Port, keep_first_color, link, ports};
 use super::tokens::ADDED;
 use super::vertex::{self, Style};
-use super::{binary, edits, words};
+use super::{binary, blocks, edits, words};
 use crate::effect::Program;
 use crate::effect::compiler::glsl::{Compiler, Job};
 use crate::effect::compiler::reflect::reflect;
@@ -71,9 +71,14 @@ pub fn assemble(
         true => Some(bind_attributes(&mut vertex, family, findings).map_err(|error| error.at(&vertex.file))?),
         false => None,
     };
+    let labels = [blocks::labels(&vertex.module), blocks::labels(&fragment.module)];
     let mut shaders = [finish(&mut vertex, Stage::Vertex)?, finish(&mut fragment, Stage::Fragment)?];
     for (slot, stream) in shaders[0].inputs.iter_mut().zip(streams.into_iter().flatten()) {
         slot.stream = Some(stream);
+    }
+    if blocks::name_members(&mut shaders, [&vertex, &fragment], &labels) {
+        let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
+        findings.adapted.warnings.push(warning.to_owned());
     }
     let context = context(&shaders, [&vertex, &fragment], family);
     for (shader, compiled) in shaders.iter_mut().zip([&vertex, &fragment]) {
@@ -164,7 +169,7 @@ fn supply_vertex(
         for field in &port.fields {
             findings.note(
                 "varying",
-                &field.name,
+                &if field.name.is_empty() { port.label() } else { field.name.clone() },
                 vertex::meaning(port, field, style).map_or("nothing", vertex::describe),
             );
         }
