@@ -32,6 +32,7 @@ pub const SPIRV_BYTES: Limit = Limit { what: "bytes in a SPIR-V file", most: 4 <
 pub const NODE_DEPTH: Limit = Limit { what: "levels of nested nodes", most: 1_000 };
 pub const TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture", most: 1 << 28 };
 pub const FLOAT_TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture of floats", most: 1 << 27 };
+pub const EXR_SAMPLES: Limit = Limit { what: "numbers in all channels of an EXR file", most: 1 << 29 };
 pub const DECODED_BYTES: Limit = Limit { what: "bytes of decompressed geometry", most: 2 << 30 };
 pub const UNSTORED_ELEMENTS: Limit = Limit { what: "elements in a glTF accessor with no data", most: 4_000_000 };
 pub const PICTURE_SIDE: Limit = Limit { what: "pixels along a picture's side", most: 16_384 };
@@ -62,6 +63,7 @@ mod tests {
             NODE_DEPTH,
             TEXTURE_PIXELS,
             FLOAT_TEXTURE_PIXELS,
+            EXR_SAMPLES,
             DECODED_BYTES,
             UNSTORED_ELEMENTS,
             PICTURE_SIDE,

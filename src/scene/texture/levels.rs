@@ -60,6 +60,10 @@ pub struct Stored {
 }
 
 impl Stored {
+    pub fn plain(picture: DynamicImage) -> Self {
+        Self { pictures: vec![picture], blocks: None }
+    }
+
     pub fn has_over_8_bits(&self) -> bool {
         let color = self.pictures[0].color();
         color.bytes_per_pixel() > color.channel_count()

@@ -2,7 +2,9 @@
 
 mod blocks;
 mod container_dds;
+mod container_exr;
 mod container_ktx2;
+mod container_tiff;
 pub mod height;
 pub mod layout;
 mod levels;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use image::{ImageFormat, ImageReader};
 
 use super::levels::Stored;
-use super::{container_dds, container_ktx2};
+use super::{container_dds, container_exr, container_ktx2, container_tiff};
 use crate::error::{Error, Result, failure};
 use crate::input::read_file;
 use crate::limits;
@@ -63,12 +63,9 @@ impl Source {
     }
 
     fn checked_size(&self, bytes: &[u8]) -> Result<[u32; 2]> {
-        let [width, height] = if bytes.starts_with(container_dds::SIGNATURE) {
-            container_dds::size(bytes).map_err(|error| error.at(&self.name))?
-        } else if bytes.starts_with(container_ktx2::SIGNATURE) {
-            container_ktx2::size(bytes).map_err(|error| error.at(&self.name))?
-        } else {
-            reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, error))?.into()
+        let [width, height] = match container(bytes) {
+            Some(container) => (container.size)(bytes).map_err(|error| error.at(&self.name))?,
+            None => reader(bytes).into_dimensions().map_err(|error| self.unreadable(bytes, error))?.into(),
         };
         limits::TEXTURE_PIXELS.check(u64::from(width) * u64::from(height)).map_err(|error| error.at(&self.name))?;
         // No format here packs a pixel this tightly, short of a lossless WebP of one colour.
@@ -86,13 +83,9 @@ impl Source {
     pub(super) fn decode(&self) -> Result<Stored> {
         let bytes = self.bytes()?;
         self.checked_size(&bytes)?;
-        if bytes.starts_with(container_dds::SIGNATURE) {
-            container_dds::read(&bytes).map_err(|error| error.at(&self.name))
-        } else if bytes.starts_with(container_ktx2::SIGNATURE) {
-            container_ktx2::read(&bytes).map_err(|error| error.at(&self.name))
-        } else {
-            let picture = reader(&bytes).decode().map_err(|error| self.unreadable(&bytes, error))?;
-            Ok(Stored { pictures: vec![picture], blocks: None })
+        match container(&bytes) {
+            Some(container) => (container.read)(&bytes).map_err(|error| error.at(&self.name)),
+            None => reader(&bytes).decode().map(Stored::plain).map_err(|error| self.unreadable(&bytes, error)),
         }
     }
 
@@ -117,6 +110,26 @@ impl Eq for Source {}
 impl Hash for Source {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.identity().hash(state);
+    }
+}
+
+/// A format that `image` does not read, or not all of.
+struct Container {
+    size: fn(&[u8]) -> Result<[u32; 2]>,
+    read: fn(&[u8]) -> Result<Stored>,
+}
+
+fn container(bytes: &[u8]) -> Option<Container> {
+    if bytes.starts_with(container_dds::SIGNATURE) {
+        Some(Container { size: container_dds::size, read: container_dds::read })
+    } else if bytes.starts_with(container_ktx2::SIGNATURE) {
+        Some(Container { size: container_ktx2::size, read: container_ktx2::read })
+    } else if bytes.starts_with(container_exr::SIGNATURE) {
+        Some(Container { size: container_exr::size, read: container_exr::read })
+    } else if container_tiff::SIGNATURES.iter().any(|signature| bytes.starts_with(signature)) {
+        Some(Container { size: container_tiff::size, read: container_tiff::read })
+    } else {
+        None
     }
 }
 
