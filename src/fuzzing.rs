@@ -15,9 +15,9 @@ use crate::scene::texture::{Relief, Request, Source, Texture, TextureFormat};
 use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
 
 /// The names that [`parse`] takes.
-pub const PARSERS: [&str; 16] = [
+pub const PARSERS: [&str; 17] = [
     "gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv", "profile", "dds", "ktx2",
-    "exr", "picture",
+    "basis", "exr", "picture",
 ];
 
 /// Returns whether the parser accepted the bytes.
@@ -33,7 +33,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "result" => result(&decode_text(bytes)),
         "glsl" | "hlsl" => foreign::rewrite_text(&decode_text(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
-        "dds" | "ktx2" | "exr" | "picture" => texture(bytes),
+        "dds" | "ktx2" | "basis" | "exr" | "picture" => texture(bytes),
         "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {
             found.inspect(|found| drop(comparison(&profile::compare::compare(found, found, 5.0)))).is_some()
         }),

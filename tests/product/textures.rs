@@ -32,6 +32,7 @@ fn every_container_and_layout_gives_its_normal_in_every_format() {
     for lab in Lab::both() {
         lab.copy_fixtures("inputs");
         lab.write("zstd.ktx2", std::fs::read(project("tests/fixtures/seeds/ktx2")).unwrap());
+        lab.write("etc1s.ktx2", std::fs::read(project("tests/fixtures/seeds/basis")).unwrap());
         save_exr(&lab, "signed.exr", &[("R", [0.506; 4]), ("G", [-0.302; 4]), ("B", [0.808; 4])]);
         save_exr(&lab, "layer.exr", &[("Normal.X", [0.506; 4]), ("Normal.Y", [-0.302; 4]), ("Normal.Z", [0.808; 4])]);
         save_exr(&lab, "two.exr", &[("R", [0.753; 4]), ("G", [0.651; 4])]);
@@ -45,6 +46,7 @@ fn every_container_and_layout_gives_its_normal_in_every_format() {
             "normal_bc5.dds",
             "normal.tif",
             "zstd.ktx2",
+            "etc1s.ktx2",
             "signed.exr --flip-green",
             "layer.exr --flip-green",
             "two.exr",
@@ -127,9 +129,25 @@ fn a_height_map_of_one_channel_gives_its_heights_in_any_kind_of_number() {
 }
 
 #[test]
+fn the_numbers_in_a_basis_header_are_not_trusted() {
+    let lab = Lab::new();
+    let render_with = |offset: usize, number: &[u8]| {
+        let mut bytes = std::fs::read(project("tests/fixtures/seeds/basis")).unwrap();
+        bytes[offset..offset + number.len()].copy_from_slice(number);
+        lab.write("changed.ktx2", bytes);
+        lab.run("render cube -e normal-map --normal-map changed.ktx2 --size 8x8 -o a.png")
+    };
+    let (layer_count, metadata_length, codebook_offset) = (32, 60, 64);
+    render_with(layer_count, &[0xff; 4]).ends(1, &["changed.ktx2", "damaged"]);
+    render_with(codebook_offset, &[0xff; 8]).ends(1, &["changed.ktx2", "damaged"]);
+    // Its one entry, less the padding.
+    render_with(metadata_length, &35u32.to_le_bytes()).ends(0, &[]);
+}
+
+#[test]
 fn a_cut_off_container_names_its_file() {
     let lab = Lab::new();
-    for name in ["dds", "ktx2", "exr"] {
+    for name in ["dds", "ktx2", "basis", "exr"] {
         let whole = std::fs::read(project("tests/fixtures/seeds").join(name)).unwrap();
         lab.write(&format!("cut.{name}"), &whole[..whole.len() - 3]);
         lab.run(&format!("render cube -e normal-map --normal-map cut.{name} -o a.png"))

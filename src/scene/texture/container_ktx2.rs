@@ -10,6 +10,7 @@ use ktx2::{Header, LevelIndex, SupercompressionScheme};
 use super::blocks::{byte_count, decode};
 use super::levels::{Encoding, Levels, Stored, level_size, most_levels};
 use crate::error::{Error, Result, failure};
+use crate::limits;
 
 pub const SIGNATURE: &[u8] = b"\xabKTX 20\xbb";
 
@@ -33,12 +34,8 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
         bytes[Header::LENGTH..].as_chunks().0.get(..count).ok_or_else(|| damaged("it has no list of levels"))?;
     let places: Vec<LevelIndex> = entries.iter().map(LevelIndex::from_bytes).collect();
     let Some(format) = header.format else {
-        // The transcoder makes room for what a level says that it holds.
-        let most = 16 * u64::from(size[0].next_multiple_of(4)) * u64::from(size[1].next_multiple_of(4));
-        if places.iter().any(|level| level.uncompressed_byte_length > most) {
-            return Err(damaged("a level is larger than its pixels"));
-        }
-        return transcode(bytes, size, count);
+        check_for_transcoder(&header, &places, bytes.len() as u64)?;
+        return transcode(&without_metadata(bytes, header), size, count);
     };
     let format = pixel_format(format).ok_or_else(|| {
         failure!("normlab does not read {format:?}; save it as Basis Universal, as BC1 to BC7, or uncompressed")
@@ -59,6 +56,33 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
         levels.push(unpacked);
     }
     decode(format, size, levels)
+}
+
+/// The transcoder trusts these numbers: it adds them up, and makes room for them.
+fn check_for_transcoder(header: &Header, places: &[LevelIndex], length: u64) -> Result<()> {
+    let is_inside = |start: u64, bytes: u64| start.saturating_add(bytes) <= length;
+    if !is_inside(header.index.sgd_byte_offset, header.index.sgd_byte_length)
+        || !places.iter().all(|level| is_inside(level.byte_offset, level.byte_length))
+    {
+        return Err(damaged("a part lies past its end"));
+    }
+    // Vulkan promises 256 layers, and desktop GPUs take 2048.
+    if header.layer_count > 2048 || header.face_count > 6 || header.level_count as usize > places.len() {
+        return Err(damaged("it lists too many pictures"));
+    }
+    let pictures = u64::from(header.layer_count.max(1) * header.face_count.max(1));
+    let blocks = u64::from(header.pixel_width.div_ceil(4)) * u64::from(header.pixel_height.max(1).div_ceil(4));
+    let most = (16 * blocks * pictures).min(limits::DECODED_BYTES.most);
+    if places.iter().any(|level| level.uncompressed_byte_length > most) {
+        return Err(damaged("a level is larger than its pixels"));
+    }
+    Ok(())
+}
+
+/// The transcoder needs none for a first picture, and reads past the end of an entry that is not padded.
+fn without_metadata(bytes: &[u8], mut header: Header) -> Vec<u8> {
+    (header.index.kvd_byte_offset, header.index.kvd_byte_length) = (0, 0);
+    [&header.as_bytes(), &bytes[Header::LENGTH..]].concat()
 }
 
 /// Basis Universal is no GPU's format. A desktop engine turns it into BC7.
