@@ -129,19 +129,21 @@ fn a_height_map_of_one_channel_gives_its_heights_in_any_kind_of_number() {
 }
 
 #[test]
-fn the_numbers_in_a_basis_header_are_not_trusted() {
+fn the_numbers_in_a_header_are_not_trusted() {
     let lab = Lab::new();
-    let render_with = |offset: usize, number: &[u8]| {
-        let mut bytes = std::fs::read(project("tests/fixtures/seeds/basis")).unwrap();
+    let render_with = |seed: &str, offset: usize, number: &[u8]| {
+        let mut bytes = std::fs::read(project("tests/fixtures/seeds").join(seed)).unwrap();
         bytes[offset..offset + number.len()].copy_from_slice(number);
-        lab.write("changed.ktx2", bytes);
-        lab.run("render cube -e normal-map --normal-map changed.ktx2 --size 8x8 -o a.png")
+        lab.write("changed", bytes);
+        lab.run("render cube -e normal-map --normal-map changed --size 8x8 -o a.png")
     };
     let (layer_count, metadata_length, codebook_offset) = (32, 60, 64);
-    render_with(layer_count, &[0xff; 4]).ends(1, &["changed.ktx2", "damaged"]);
-    render_with(codebook_offset, &[0xff; 8]).ends(1, &["changed.ktx2", "damaged"]);
+    render_with("basis", layer_count, &[0xff; 4]).ends(1, &["changed", "damaged"]);
+    render_with("basis", codebook_offset, &[0xff; 8]).ends(1, &["changed", "damaged"]);
     // Its one entry, less the padding.
-    render_with(metadata_length, &35u32.to_le_bytes()).ends(0, &[]);
+    render_with("basis", metadata_length, &35u32.to_le_bytes()).ends(0, &[]);
+    let dwa_count = 0x1ae;
+    render_with("exr", dwa_count, &(1u64 << 52).to_le_bytes()).ends(1, &["changed", "larger than its pixels"]);
 }
 
 #[test]

@@ -3,9 +3,13 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 
+use exr::block::UncompressedBlock;
+use exr::block::chunk::{Chunk, CompressedBlock};
 use exr::block::lines::LineRef;
-use exr::block::reader::{ChunksReader, Reader};
+use exr::block::reader::Reader;
+use exr::compression::Compression;
 use exr::math::Vec2;
+use exr::meta::MetaData;
 use exr::meta::attribute::SampleType;
 use exr::meta::header::Header;
 use half::f16;
@@ -59,18 +63,35 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
             }
         }
     };
-    let blocks = reader.filter_chunks(false, |_, _, block| block.layer == 0 && block.level == Vec2(0, 0));
-    let copied = blocks.map_err(unreadable)?.decompress_sequential(false, |_, block| {
-        if block.index.layer != 0 {
-            return Err(exr::error::Error::Invalid("a block of another part".into()));
-        }
+    let meta_data = reader.meta_data().clone();
+    let chunks = reader.filter_chunks(false, |_, _, block| block.layer == 0 && block.level == Vec2(0, 0));
+    for chunk in chunks.map_err(unreadable)? {
+        let block = chunk.and_then(|chunk| unpack(chunk, &meta_data)).map_err(unreadable)?;
         for line in block.lines(&header.channels) {
             (0..4).filter(|&part| sources[part] == Some(line.location.channel)).for_each(|part| copy_line(line, part));
         }
-        Ok(())
-    });
-    copied.map_err(unreadable)?;
+    }
     Ok(Stored::plain(picture.into()))
+}
+
+fn unpack(chunk: Chunk, meta_data: &MetaData) -> exr::error::Result<UncompressedBlock> {
+    let header = &meta_data.headers[0];
+    let packed: &[u8] = match &chunk.compressed_block {
+        CompressedBlock::ScanLine(block) if chunk.layer_index == 0 => &block.compressed_pixels_le,
+        CompressedBlock::Tile(block) if chunk.layer_index == 0 => &block.compressed_pixels_le,
+        _ => return Err(exr::error::Error::NotSupported("a deep or misplaced block".into())),
+    };
+    let size =
+        header.get_absolute_block_pixel_coordinates(header.get_block_data_indices(&chunk.compressed_block)?)?.size;
+    let is_plain = packed.len() == size.area() * header.channels.bytes_per_pixel;
+    // A DWA block starts with 11 counts, and the decoder makes room for whatever they say.
+    if matches!(header.compression, Compression::DWAA(_) | Compression::DWAB(_)) && !is_plain {
+        let most = 4 * (size + Vec2(32, 32)).area() * header.channels.bytes_per_pixel;
+        if packed.as_chunks().0.iter().take(11).any(|&count| u64::from_le_bytes(count) > most as u64) {
+            return Err(exr::error::Error::Invalid("a block is larger than its pixels".into()));
+        }
+    }
+    UncompressedBlock::decompress_chunk(chunk, meta_data, false)
 }
 
 fn samples(line: &LineRef, ty: SampleType) -> Vec<f32> {
