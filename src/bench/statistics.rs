@@ -1,5 +1,7 @@
 //! Medians and ratios, with 95% intervals that hold when neighbouring samples are correlated.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 /// A figure and its 95% interval. One sample gives no interval.
@@ -32,6 +34,8 @@ pub const LEAST_DIFFERENCE: f64 = 0.01;
 pub const SAME_WITHIN: f64 = 0.03;
 /// No interval is narrower than this share: the order of the work alone can move a time as much.
 pub const LEAST_SPREAD: f64 = 0.0005;
+/// In median distances from the median. It is a modified z-score of 3.5.
+const OUTLIER_DISTANCE: f64 = 3.5 / 0.6745;
 
 /// A figure that may be 0 or negative, and how far its 95% interval reaches either way.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -111,11 +115,28 @@ fn half_width(values: &[f64], distance: impl Fn(f64) -> f64) -> Option<f64> {
     const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
     let sections = values.len().min(T.len() + 1);
     let section = |index: usize| &values[index * values.len() / sections..(index + 1) * values.len() / sections];
+    // Three interrupted samples among five would move a stretch's median, but not that of the whole.
+    // A stretch with no usual sample is a real change of level, and counts as it is.
+    let usual = usual_range(values)?;
+    let middle = |part: &[f64]| {
+        let kept: Vec<f64> = part.iter().copied().filter(|value| usual.contains(value)).collect();
+        median(&kept).or_else(|| median(part))
+    };
     let squares: f64 =
-        (0..sections).filter_map(|index| median(section(index))).map(|part| distance(part).powi(2)).sum();
+        (0..sections).filter_map(|index| middle(section(index))).map(|part| distance(part).powi(2)).sum();
     // The median of a short stretch is nearly a mean, which scatters up to a quarter less than a median.
     let correction = 1.0 + 0.25 * (sections as f64 / values.len() as f64).sqrt();
     (sections > 1).then(|| T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt())
+}
+
+/// The values that are no outliers. Over a third on one side could carry the median off, so then all count.
+fn usual_range(values: &[f64]) -> Option<RangeInclusive<f64>> {
+    let center = median(values)?;
+    let distances: Vec<f64> = values.iter().map(|value| (value - center).abs()).collect();
+    let reach = OUTLIER_DISTANCE * median(&distances)?;
+    let (low, high) = (center - reach, center + reach);
+    let are_rare = low <= quantile(values, 1.0 / 3.0)? && quantile(values, 2.0 / 3.0)? <= high;
+    Some(if are_rare { low..=high } else { f64::MIN..=f64::MAX })
 }
 
 /// `combine` of each round that has both samples. What slows a round down slows both alike.
@@ -138,8 +159,8 @@ pub fn outliers(values: &[f64]) -> Vec<usize> {
     // A coarse timer gives many equal samples, and then one tick more is no outlier.
     const LEAST_NOISE: f64 = 0.002;
     let Some((center, noise)) = median(values).zip(noise(values)) else { return Vec::new() };
-    let score = |index: &usize| 0.6745 * (values[*index] / center - 1.0).abs() / noise.max(LEAST_NOISE);
-    (0..values.len()).filter(|index| score(index) > 3.5).collect()
+    let reach = OUTLIER_DISTANCE * noise.max(LEAST_NOISE);
+    (0..values.len()).filter(|&index| (values[index] / center - 1.0).abs() > reach).collect()
 }
 
 /// The last third of the run over its first third.
@@ -182,6 +203,31 @@ mod tests {
         for (length, correlation) in [(5, 0.0), (12, 0.0), (30, 0.0), (200, 0.0), (100, 0.5), (400, 0.8), (1000, 0.9)] {
             let covered = coverage(1000.0, |random| estimate(&series(random, length, correlation)).unwrap());
             assert!((0.93..0.98).contains(&covered), "{length} samples, correlation {correlation}: {covered}");
+        }
+    }
+
+    #[test]
+    fn a_few_interruptions_do_not_widen_an_interval_and_many_or_a_change_of_level_do() {
+        let spread = |is_slow: fn(usize) -> bool| {
+            let time = |round: usize| 1000.0 + (round % 7) as f64 + if is_slow(round) { 800.0 } else { 0.0 };
+            estimate(&(0..50).map(time).collect::<Vec<_>>()).unwrap().spread.unwrap()
+        };
+        assert!(spread(|round| [10, 11, 13, 27, 44].contains(&round)) < 0.002);
+        assert!(spread(|round| round >= 40) > 0.1);
+        assert!(spread(|round| round % 10 < 3 || round % 10 == 5) > 0.1);
+    }
+
+    #[test]
+    fn intervals_cover_the_truth_though_one_sample_in_ten_is_interrupted() {
+        // The median of all is then the 5/9 quantile of the others, 0.1397 deviations above their median.
+        let truth = 1000.0 * (0.1 * 0.1397_f64).exp();
+        for length in [25, 50, 200, 1000] {
+            let covered = coverage(truth, |random| {
+                let mut values = series(random, length, 0.0);
+                values.iter_mut().filter(|_| random.f64() < 0.1).for_each(|value| *value *= 3.0);
+                estimate(&values).unwrap()
+            });
+            assert!(covered > 0.93, "{length} samples: {covered}");
         }
     }
 
