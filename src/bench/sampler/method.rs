@@ -20,6 +20,8 @@ pub struct Method {
     pub least_sampling: Duration,
     /// How often sampling may start again because the clock has risen after all.
     pub restarts: usize,
+    /// Whether times that keep rising are put down to heat, which more sampling would only add to.
+    pub heats: bool,
 }
 
 impl Method {
@@ -38,6 +40,7 @@ impl Method {
             settled_fall: 0.005,
             least_sampling: Duration::from_millis(1200),
             restarts: 3,
+            heats: true,
         }
     }
 
@@ -53,6 +56,7 @@ impl Method {
             settled_fall: 0.02,
             least_sampling: Duration::ZERO,
             restarts: 0,
+            heats: false,
         }
     }
 }

@@ -14,7 +14,7 @@ mod timeline;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::statistics::{Estimate, median};
+use super::statistics::{Estimate, drift, median};
 use crate::error::Result;
 pub use method::Method;
 pub use probe::{Probe, probe};
@@ -26,8 +26,6 @@ pub use timeline::Timeline;
 pub type Watcher<'a> = &'a mut dyn FnMut(&'static str, f64) -> bool;
 
 const LEAST_ROUNDS: usize = 3;
-/// An interval from fewer rounds is too often narrow by luck to stop on.
-const LEAST_ROUNDS_FOR_PRECISION: usize = 50;
 const MOST_AUTOMATIC_ROUNDS: usize = 5000;
 
 /// When to stop.
@@ -40,6 +38,13 @@ pub struct Goal {
     pub cases: usize,
     pub reference: usize,
     pub max_time: Duration,
+}
+
+impl Goal {
+    /// An interval from fewer rounds is too often narrow by luck to stop on. Many cases are not all lucky at once.
+    fn least_rounds_for_precision(&self) -> usize {
+        if self.cases < 10 { 50 } else { 25 }
+    }
 }
 
 struct Flight {
@@ -196,7 +201,7 @@ impl<'a> Sampler<'a> {
     /// Returns false if it `may_restart`, and has stopped because the clock has risen since it began.
     fn sample(&mut self, goal: &Goal, may_restart: bool) -> Result<bool> {
         let started = self.queue.now();
-        let mut next_look = LEAST_ROUNDS_FOR_PRECISION;
+        let mut next_look = goal.least_rounds_for_precision();
         for rounds in 0.. {
             let spent = self.queue.now() - started;
             let done = match goal.samples {
@@ -228,13 +233,20 @@ impl<'a> Sampler<'a> {
         median(&changes).is_some_and(|change| change < 0.99)
     }
 
-    /// Whether each case's median, and its ratio to the reference, is known to the precision.
+    /// Whether each case's ratio to the reference is known to the precision, and its median as well as it can be.
     fn is_precise(&self, goal: &Goal) -> bool {
         let is_narrow = |found: Option<Estimate>| {
             found.and_then(|found| found.spread).is_some_and(|spread| spread <= goal.precision)
         };
+        // Such a drift alone makes an interval about as wide as the precision, and it grows with every round.
+        let is_heating = |case: &Series| {
+            let least_drift = drift(&case.valid()).and_then(Estimate::low);
+            self.method.heats && least_drift.is_some_and(|least| least > 1.0 + 2.0 * goal.precision)
+        };
         let reference = &self.series[goal.reference];
-        self.series[..goal.cases].iter().all(|case| is_narrow(case.estimate()) && is_narrow(case.over(reference)))
+        self.series[..goal.cases]
+            .iter()
+            .all(|case| is_narrow(case.over(reference)) && (is_narrow(case.estimate()) || is_heating(case)))
     }
 
     fn round(&mut self, stage: &'static str, done: f64) -> Result<()> {

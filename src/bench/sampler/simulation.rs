@@ -25,6 +25,8 @@ pub struct Traits {
     pub busy: f64,
     /// Another program takes the GPU for `preempt_ns`, 144 times a second.
     pub preempt_ns: f64,
+    /// The share of its speed that the GPU loses each second, as it heats.
+    pub heat: f64,
     /// The share of batches whose stamps keep their old values.
     pub lost: f64,
     pub frozen: bool,
@@ -40,6 +42,7 @@ pub const IDEAL: Traits = Traits {
     lag_ns: 0.0,
     busy: 0.9,
     preempt_ns: 0.0,
+    heat: 0.0,
     lost: 0.0,
     frozen: false,
 };
@@ -93,7 +96,8 @@ impl Simulation {
     }
 
     fn work(&mut self, cost_ns: f64) {
-        let mut span = cost_ns / self.speed * (1.0 + self.traits.noise * (self.random.f64() - self.random.f64()));
+        let speed = self.speed * (1.0 - self.traits.heat * self.gpu_ns / 1e9);
+        let mut span = cost_ns / speed * (1.0 + self.traits.noise * (self.random.f64() - self.random.f64()));
         while self.traits.preempt_ns > 0.0 && self.next_preempt_ns < self.gpu_ns + span {
             span += self.traits.preempt_ns;
             self.next_preempt_ns = self.next_preempt_ns.max(self.gpu_ns) + 1e9 / 144.0;

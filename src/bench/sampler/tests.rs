@@ -28,7 +28,7 @@ fn measure(traits: Traits, costs: &[f64], seed: u64, change: fn(&mut Method)) ->
         precision: 0.005,
         cases: costs.len(),
         reference: 0,
-        max_time: Duration::from_secs(6),
+        max_time: Duration::from_secs(26),
     };
     let mut watch = |_, _| true;
     let mut sampler = Sampler::new(&mut gpu, series, &probe, method, seed, &mut watch);
@@ -72,6 +72,29 @@ fn every_kind_of_gpu_gives_true_times_verdicts_and_intervals() {
         }
         assert!(held >= 18, "{traits:?}: {held}");
     }
+}
+
+/// With thirty cases, what is rare for one happens to some case in every run.
+#[test]
+fn many_cases_reach_the_precision_soon() {
+    for traits in [
+        Traits { preempt_ns: 1.5e6, heat: 0.004, noise: 0.005, ..IDEAL },
+        Traits { step_ns: 8192.0, noise: 0.005, ..IDEAL },
+    ] {
+        for seed in 0..20 {
+            let outcome = measure(traits, &[COSTS[0]; 30], seed, |_| ());
+            let widest = outcome.series.iter().map(|case| case.estimate().unwrap().spread.unwrap()).fold(0.0, f64::max);
+            assert!(widest <= 0.005 && outcome.seconds < 6.0, "{traits:?}, {seed}: {widest}, {} s", outcome.seconds);
+            assert!(error(&outcome) < 0.015, "{traits:?}, {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_gpu_that_keeps_slowing_is_left_once_the_ratios_are_known() {
+    let outcome = measure(Traits { heat: 0.03, noise: 0.005, ..IDEAL }, &COSTS, 1, |_| ());
+    assert!(outcome.seconds < 4.0 && holds(outcome.series[2].over(&outcome.series[0]).unwrap(), 1.015));
+    assert!(outcome.series[0].estimate().unwrap().spread.unwrap() > 0.005, "the interval must show the drift");
 }
 
 #[test]
