@@ -25,6 +25,7 @@ const PROFILES: [&str; 10] = [
 /// The layer prices a draw by a constant in its shader: 7006 costs 6 µs. The frame then takes 13.5 µs.
 const SHADERS: [(&str, f64); 3] = [("old.frag", 7006.0), ("same.frag", 7006.0), ("heavier.frag", 7006.2025)];
 const CASES: &str = "-e old.frag -e same.frag -e heavier.frag";
+const STANDARD_RUNS: usize = 5;
 
 struct Run {
     cases: Vec<Value>,
@@ -79,11 +80,14 @@ fn three_cases(profile: &str, truth: &Run, runs: usize) -> Result<bool> {
 }
 
 fn standard_set(profile: &str, truth: &Run) -> Result<bool> {
-    let run = bench(profile, "")?;
+    let all: Vec<Run> =
+        (1..=STANDARD_RUNS).map(|seed| bench(&format!("{profile} seed={seed}"), "")).collect::<Result<_>>()?;
     let width = |case: &Value| 100.0 * (figure(case, "gpu_ns", "ci_high") / figure(case, "gpu_ns", "median") - 1.0);
-    let (error, widest) = (worst_error(&run, truth), run.cases.iter().map(width).fold(0.0, f64::max));
-    println!("  the standard set: off by {error:.2}% at most, to ±{widest:.2}%, in {:.1} s", run.seconds);
-    Ok(error <= 1.5 && widest <= 0.5 && run.seconds <= 10.0)
+    let error = all.iter().map(|run| worst_error(run, truth)).fold(0.0, f64::max);
+    let widest = all.iter().flat_map(|run| &run.cases).map(width).fold(0.0, f64::max);
+    let seconds = all.iter().map(|run| run.seconds).fold(0.0, f64::max);
+    println!("  the standard set: off by {error:.2}%, to ±{widest:.2}%, in {seconds:.1} s, each at most");
+    Ok(error <= 1.5 && widest <= 0.5 && seconds <= 10.0)
 }
 
 fn main() -> Result<()> {
