@@ -97,6 +97,27 @@ fn a_gpu_that_keeps_slowing_is_left_once_the_ratios_are_known() {
     assert!(outcome.series[0].estimate().unwrap().spread.unwrap() > 0.005, "the interval must show the drift");
 }
 
+/// Stops at the first look that allows it, with nothing in flight to change the intervals afterwards.
+fn stop_at_once(method: &mut Method) {
+    method.least_sampling = Duration::ZERO;
+    method.queue_depth = 1;
+}
+
+#[test]
+fn heat_does_not_excuse_a_wide_ratio() {
+    let outcome = measure(Traits { heat: 0.1, noise: 0.1, ..IDEAL }, &COSTS, 1, stop_at_once);
+    let spread = outcome.series[2].over(&outcome.series[0]).unwrap().spread.unwrap();
+    assert!(spread <= 0.005, "{spread}");
+}
+
+#[test]
+fn noise_is_not_taken_for_heat() {
+    // A lone case's ratio to itself is exact, so only its time keeps the sampler going.
+    let outcome = measure(Traits { noise: 0.1, ..IDEAL }, &COSTS[..1], 1, stop_at_once);
+    let spread = outcome.series[0].estimate().unwrap().spread.unwrap();
+    assert!(spread <= 0.005, "{spread}");
+}
+
 #[test]
 fn an_interval_is_never_narrower_than_the_timers_step() {
     // Every batch is a whole number of steps and a little, so nearly all read the same, and all too short.
