@@ -5,21 +5,38 @@
 
 #[path = "src/color.rs"]
 mod color;
-#[path = "src/effect/compiler/mod.rs"]
-mod compiler;
+#[path = "src/effect"]
+mod effect {
+    pub mod check;
+    pub mod declaration;
+    pub mod definition;
+    pub mod folder;
+    pub mod ground_truth;
+    pub mod param;
+}
 #[path = "src/error.rs"]
 mod error;
 #[path = "src/input.rs"]
 mod input;
 #[path = "src/limits.rs"]
 mod limits;
+#[path = "src/shader"]
+mod shader {
+    pub mod compiler;
+    pub mod description;
+    pub mod interface;
+    pub mod spirv;
+    pub mod supply;
+}
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use compiler::{Bundle, Effect, Files, compile_folder, compile_program, glsl::Compiler, read_declaration};
+use effect::definition::{Bundle, Effect};
+use effect::folder::{compile_folder, compile_program, read_declaration};
+use shader::compiler::{Compiler, Files};
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 

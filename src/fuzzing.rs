@@ -5,14 +5,17 @@ use std::path::Path;
 
 use crate::bench::{Metric, Results, compare};
 use crate::effect::declaration::Declaration;
-use crate::effect::{Variant, catalogue, foreign, split_spec};
+use crate::effect::{Variant, catalogue, split_spec};
 use crate::import::{self, Format};
 use crate::input::decode_text;
-use crate::profile::{self, results::Profile};
+use crate::profile;
+use crate::profile::results::Profile;
 use crate::report::Export;
 use crate::report::profile::comparison;
-use crate::scene::texture::{Relief, Request, Source, Texture, TextureFormat};
-use crate::scene::{Form, Scene, SceneOptions, diagnose::diagnose};
+use crate::scene::diagnose::diagnose;
+use crate::scene::{Form, Scene, SceneOptions};
+use crate::shader::language;
+use crate::texture::{Relief, Request, Source, Texture, TextureFormat};
 
 /// The names that [`parse`] takes.
 pub const PARSERS: [&str; 17] = [
@@ -31,7 +34,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "spec" => spec(&decode_text(bytes)),
         "effect" => Declaration::parse(&decode_text(bytes), &catalogue::bundle().includes).is_ok(),
         "result" => result(&decode_text(bytes)),
-        "glsl" | "hlsl" => foreign::rewrite_text(&decode_text(bytes), parser == "hlsl"),
+        "glsl" | "hlsl" => language::rewrite_text(&decode_text(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
         "dds" | "ktx2" | "basis" | "exr" | "picture" => texture(bytes),
         "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {

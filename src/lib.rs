@@ -32,19 +32,23 @@ mod limits;
 mod output;
 mod profile;
 mod progress;
+mod quality;
 mod render;
 mod report;
 mod scene;
+mod shader;
+mod stats;
 #[cfg(test)]
 mod testing;
+mod texture;
 #[cfg(feature = "viewer")]
 mod viewer;
 
-pub use bench::{BenchOptions, Case, Results, benchmark};
+pub use bench::{BenchOptions, Results, benchmark};
 pub use cli::run_command_line;
 pub use effect::Variant;
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::DeviceOptions;
-pub use render::{Picture, Renderer};
-pub use scene::texture::TextureFormat;
+pub use render::{Case, Picture, Renderer};
 pub use scene::{Light, Scene, SceneOptions, View};
+pub use texture::TextureFormat;

@@ -5,7 +5,7 @@ use std::f64::consts::SQRT_2;
 use serde::Serialize;
 
 use super::results::{Calibration, CaseResult, CompiledStage, Ratio, Results};
-use super::statistics::{self, Estimate, Verdict};
+use crate::stats::{self, Estimate, Verdict};
 
 /// Which time is compared.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -161,7 +161,7 @@ fn with_setting(case: &CaseResult) -> String {
 
 /// A case's time, in units of the calibration that ran in the same round.
 fn in_calibrations(case: &CaseResult, calibration: &Calibration) -> Option<Estimate> {
-    statistics::ratio(&case.gpu_ns.rounds(), &calibration.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0))
+    stats::ratio(&case.gpu_ns.rounds(), &calibration.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0))
 }
 
 fn differ(what: &str, old: impl ToString, new: impl ToString) -> Option<String> {

@@ -7,12 +7,12 @@ use serde::Serialize;
 use super::gpu_queue::GpuQueue;
 use super::results::DeviceInfo;
 use super::sampler::{Batch, Goal, Method, Probe, Queue, Sampler, Series, Timeline, Work, probe};
-use super::statistics::{Estimate, median};
 use crate::effect::Variant;
 use crate::error::Result;
 use crate::gpu::DeviceKind;
 use crate::render::{Drawing, Renderer};
 use crate::scene::{Scene, SceneOptions, View};
+use crate::stats::{Estimate, median};
 
 /// Three passes of `burn`, out of order, so that time that leaks forward or back shows.
 const LOADS: [u32; 3] = [8, 32, 16];

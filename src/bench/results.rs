@@ -6,21 +6,19 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::statistics::{self, Estimate, Verdict};
 use crate::effect::{catalogue, split_spec};
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
-use crate::render::compiled::Compiled;
+use crate::quality::difference::Difference;
+use crate::render::compiler_report::Compiled;
 use crate::render::textures::TextureUsed;
-use crate::scene::texture::TextureFormat;
+use crate::render::{GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
+use crate::stats::{self, Estimate, Verdict};
+use crate::texture::TextureFormat;
 
 pub const SCHEMA: u64 = 1;
-
-/// What stands as the model of an effect that draws none.
-pub const GRID: &str = "grid";
-pub const NO_MODEL: &str = "none";
 
 /// What a benchmark measured. It displays as a table.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -127,29 +125,6 @@ pub struct CaseResult {
     pub picture_hash: u64,
 }
 
-/// How far a case's picture is from its truth, over the pixels that either covers.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Difference {
-    pub against: String,
-    pub supersampled: bool,
-    /// Of FLIP.
-    pub mean: f64,
-    pub max_levels: u8,
-    pub changed_share: f64,
-    /// `None` where the two are the same.
-    pub pictures: Option<DifferencePictures>,
-}
-
-/// JPEGs, as data URIs.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct DifferencePictures {
-    pub case: String,
-    pub truth: String,
-    pub map: String,
-}
-
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Times {
@@ -234,14 +209,14 @@ impl Times {
     /// The interval reaches at least `resolution_ns` either way.
     pub fn with_resolution(rounds: &[Option<f64>], resolution_ns: f64) -> Self {
         let samples: Vec<f64> = rounds.iter().flatten().copied().collect();
-        let estimate = statistics::estimate(&samples).map(|found| found.no_finer_than(resolution_ns / found.value));
+        let estimate = stats::estimate(&samples).map(|found| found.no_finer_than(resolution_ns / found.value));
         Self {
             median: estimate.map(|estimate| estimate.value),
             ci_low: estimate.and_then(Estimate::low),
             ci_high: estimate.and_then(Estimate::high),
-            min: statistics::quantile(&samples, 0.0),
-            p95: statistics::quantile(&samples, 0.95),
-            outliers: statistics::outliers(&samples),
+            min: stats::quantile(&samples, 0.0),
+            p95: stats::quantile(&samples, 0.95),
+            outliers: stats::outliers(&samples),
             dropped_rounds: (0..rounds.len()).filter(|&round| rounds[round].is_none()).collect(),
             samples,
         }

@@ -4,20 +4,22 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
-use super::difference::Comparer;
 use super::gpu_queue::GpuQueue;
-use super::quality::{Judge, thumbnail};
 use super::results::{
     Calibration, CaseResult, CompiledStage, Counters, DeviceInfo, Results, SCHEMA, Settings, Timer, Times,
 };
 use super::sampler::{Goal, Method, Sampler, Watcher, probe};
 use super::schedule::{Framing, Schedule};
-use super::{BenchOptions, Case, family, summary};
-use crate::effect::shader::Stage;
+use super::{BenchOptions, summary};
 use crate::error::{Result, failure};
 use crate::gpu::{Adapter, Commands, Device, DeviceKind, Statistics};
-use crate::render::{Drawing, Picture, Renderer};
+use crate::quality::difference::Comparer;
+use crate::quality::groups;
+use crate::quality::supersampling::Judge;
+use crate::quality::thumbnail::thumbnail;
+use crate::render::{Case, Drawing, Picture, Renderer};
 use crate::scene::View;
+use crate::shader::description::Stage;
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
 const SOLO_ROUNDS: usize = 15;
@@ -110,7 +112,7 @@ fn prepare(
     let mut drawings: Vec<Drawing> = Vec::new();
     let (mut judge, mut comparer) = (Judge::default(), Comparer::default());
     let is_named = options.reference_is_named || options.reference > 0;
-    let truths = || family::truths(&schedule.cases[..given], options.reference, is_named, options.truth.as_ref());
+    let truths = || groups::truths(&schedule.cases[..given], options.reference, is_named, options.truth.as_ref());
     let truths = options.quality.then(truths).transpose()?;
     for (index, case) in schedule.cases.iter().enumerate() {
         if !watch("preparing", index as f64 / schedule.cases.len() as f64) {

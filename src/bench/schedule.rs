@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Case;
 use super::results::{AboveFlat, CaseResult, Ratio, Times};
 use super::sampler::{Series, Work};
-use super::statistics::{self, Estimate, LEAST_DIFFERENCE, LEAST_SPREAD, Margin};
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::render::{Drawing, is_srgb};
+use crate::render::{Case, Drawing, is_srgb};
 use crate::scene::View;
+use crate::stats::{self, Estimate, LEAST_DIFFERENCE, LEAST_SPREAD, Margin};
 
 /// How frames are put between timestamps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -129,7 +128,7 @@ fn blur(a: &Series, b: &Series) -> f64 {
 }
 
 fn margin(a: &Series, b: &Series) -> Option<Margin> {
-    let found = statistics::margin(&statistics::paired(&a.gpu, &b.gpu, |a, b| a - b))?;
+    let found = stats::margin(&stats::paired(&a.gpu, &b.gpu, |a, b| a - b))?;
     Some(Margin { reach: found.reach.map(|reach| reach.max(blur(a, b))), ..found })
 }
 

@@ -1,9 +1,8 @@
 //! Describes a case, and says what is wrong with a run's figures.
 
-use super::Case;
 use super::results::{CaseResult, PassResult, Results, Times};
-use super::statistics::{self, Verdict};
-use crate::render::Drawing;
+use crate::render::{Case, Drawing};
+use crate::stats::{self, Verdict};
 
 /// All that is known of a case before it is drawn.
 pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
@@ -58,7 +57,7 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
         }
     };
     let dropped: usize = results.cases.iter().map(|case| case.gpu_ns.dropped_rounds.len()).sum();
-    let drift = results.calibration.as_ref().and_then(|calibration| statistics::drift(&calibration.gpu_ns.samples));
+    let drift = results.calibration.as_ref().and_then(|calibration| stats::drift(&calibration.gpu_ns.samples));
     let drift = drift.filter(|drift| matches!(drift.verdict(most_drift), Verdict::Faster | Verdict::Slower)).map(|drift| {
         format!(
             "times drifted by {:+.0}% during the run, as under throttling; the ratios still hold, but fix the GPU's clocks for the times",
@@ -87,7 +86,7 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
             )
         }),
         about(
-            &|case| statistics::noise(&case.gpu_ns.samples).is_some_and(|noise| noise > MOST_NOISE),
+            &|case| stats::noise(&case.gpu_ns.samples).is_some_and(|noise| noise > MOST_NOISE),
             "heavy noise; close other programs, or raise --max-time",
         ),
         about(

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::results::{CaseResult, Curve, Fit, Results};
-use super::statistics::fit_line;
 use crate::effect::Variant;
 use crate::error::{Error, ErrorKind, Result, suggest, wrong_call};
 use crate::limits;
 use crate::scene::{View, parse_size, shapes};
+use crate::stats::fit_line;
 
 #[derive(Debug, Clone)]
 pub struct Sweep {

@@ -7,13 +7,14 @@ use std::time::Duration;
 
 use super::exports::ExportArgs;
 use super::scene_args::{DeviceArgs, SceneArgs, seconds, using};
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
-use crate::bench::{self, BenchOptions, Case, Results};
+use crate::bench::{self, BenchOptions, Results};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, wrong_call};
 use crate::output::say;
-use crate::render::work_ahead;
+use crate::render::{Case, work_ahead};
 use crate::report::units;
 use crate::scene::{Scene, SceneOptions, shapes};
 

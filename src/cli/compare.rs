@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Status, terminal};
-use crate::bench::statistics::Verdict;
+use super::status::Status;
+use super::terminal;
 use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, wrong_call};
 use crate::input::read_text;
@@ -11,6 +11,7 @@ use crate::limits;
 use crate::output::{check_writable, say, to_json, write_file};
 use crate::profile::{self, results::Profile};
 use crate::report::profile::{CAVEAT, comparison};
+use crate::stats::Verdict;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::bench::results::DeviceInfo;
 use crate::error::Result;
 use crate::flags::with_flags;

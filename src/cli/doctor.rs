@@ -1,7 +1,8 @@
 //! `normlab doctor`
 
 use super::scene_args::{DeviceArgs, using};
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::bench::doctor::{Diagnosis, examine};
 use crate::error::{Result, failure};
 use crate::output::to_json;

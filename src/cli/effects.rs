@@ -1,6 +1,7 @@
 //! `normlab effects`
 
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::effect::{Variant, catalogue};
 use crate::error::Result;
 use crate::output::to_json;

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::scene_args::{DeviceArgs, SceneArgs, using};
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, wrong_call};
 use crate::output::to_json;

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::scene_args::SceneArgs;
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::error::Result;
 use crate::input::printable;
 use crate::output::to_json;
 use crate::report::Table;
 use crate::report::units::{count, or_nothing};
 use crate::scene::material::{Alpha, Map, Material};
-use crate::scene::texture::Texture;
 use crate::scene::{Scene, diagnose};
+use crate::texture::Texture;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,9 +1,9 @@
 //! `normlab completions` and `normlab man`
 
-use clap::CommandFactory;
 use clap_mangen::Man;
 
-use super::{Command, Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::error::{Result, failure};
 
 #[derive(clap::Args)]
@@ -13,16 +13,16 @@ pub struct CompletionArgs {
 }
 
 impl CompletionArgs {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self, mut program: clap::Command) -> Result<Status> {
         let mut script: Vec<u8> = Vec::new();
-        clap_complete::generate(self.shell, &mut Command::command(), "normlab", &mut script);
+        clap_complete::generate(self.shell, &mut program, "normlab", &mut script);
         terminal::print(String::from_utf8_lossy(&script))
     }
 }
 
 /// One page, with a section for each command.
-pub fn print_page() -> Result<Status> {
-    let mut program = Command::command().disable_help_subcommand(true);
+pub fn print_page(program: clap::Command) -> Result<Status> {
+    let mut program = program.disable_help_subcommand(true);
     program.build();
     let mut page: Vec<u8> = Vec::new();
     let mut render = || -> std::io::Result<()> {

@@ -14,14 +14,16 @@ mod profile;
 mod render;
 mod report;
 mod scene_args;
+mod status;
 mod terminal;
 mod view;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::error::{ErrorKind, Result};
+use status::Status;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,16 +70,6 @@ enum Command {
     Man,
 }
 
-/// How a command ended that has already said what there is to say.
-#[derive(Clone, Copy)]
-enum Status {
-    Done = 0,
-    Failed = 1,
-    WrongCall = 2,
-    Regression = 3,
-    Interrupted = 130,
-}
-
 impl Command {
     fn run(self) -> Result<Status> {
         match self {
@@ -93,8 +85,8 @@ impl Command {
             Self::New(args) => args.run(),
             Self::Devices(args) => args.run(),
             Self::Doctor(args) => args.run(),
-            Self::Completions(args) => args.run(),
-            Self::Man => manual::print_page(),
+            Self::Completions(args) => args.run(Self::command()),
+            Self::Man => manual::print_page(Self::command()),
         }
     }
 }

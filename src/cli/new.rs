@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Status;
+use super::status::Status;
 use crate::effect::scaffold::write_effect;
 use crate::error::Result;
 use crate::output::say;

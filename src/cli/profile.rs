@@ -5,8 +5,8 @@ use std::process::Command;
 use std::sync::Arc;
 
 use super::scene_args::{DeviceArgs, SceneArgs, using};
-use super::{Status, terminal};
-use crate::bench::Case;
+use super::status::Status;
+use super::terminal;
 use crate::effect::catalogue;
 use crate::error::{Result, failure, wrong_call};
 use crate::gpu::{Device, DeviceOptions};
@@ -14,8 +14,9 @@ use crate::output::{check_writable, to_json, write_file};
 use crate::profile::heat::Measure;
 use crate::profile::results::{Profile, SCHEMA};
 use crate::profile::{Profiler, add_compiled};
-use crate::render::Renderer;
-use crate::report::{heatmap::heatmap, html};
+use crate::render::{Case, Renderer};
+use crate::report::heatmap::heatmap;
+use crate::report::html;
 use crate::scene::{Scene, shapes};
 
 const CHIP_VARIABLE: &str = "RADV_FORCE_FAMILY";

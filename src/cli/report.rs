@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Status;
 use super::exports::ExportArgs;
+use super::status::Status;
 use crate::bench::Results;
 use crate::error::Result;
 use crate::report::Table;

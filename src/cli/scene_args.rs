@@ -7,8 +7,8 @@ use crate::color::parse_color;
 use crate::error::{Result, wrong_call};
 use crate::gpu::DeviceOptions;
 use crate::render::Renderer;
-use crate::scene::texture::TextureFormat;
 use crate::scene::{Light, SceneOptions, View, parse_size};
+use crate::texture::TextureFormat;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scene")]

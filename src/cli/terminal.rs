@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::Status;
+use super::status::Status;
 use crate::effect::Variant;
 use crate::error::{Error, Result};
 use crate::flags::with_flags;

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Status;
 use super::scene_args::{DeviceArgs, SceneArgs};
+use super::status::Status;
 use crate::error::Result;
 use crate::scene::shapes;
 

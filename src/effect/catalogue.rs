@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use super::compiler::glsl::{Compiler, STANDARD};
-use super::compiler::{Bundle, compile_folder, read_declaration};
+use super::definition::Bundle;
+use super::folder::{compile_folder, read_declaration};
 use super::param::split_settings;
-use super::{Effect, Variant, foreign, split_spec};
+use super::{Effect, Variant, adapt, split_spec};
 use crate::error::{ErrorKind, Result, suggest, wrong_call};
+use crate::shader::compiler::{Compiler, STANDARD};
 
 const VERTEX_KEY: &str = ":vertex=";
 
@@ -58,11 +59,11 @@ fn compile(path: &Path, vertex: Option<&str>, name: &str, read: &mut Vec<PathBuf
     let folder = match path.parent() {
         Some(folder) if path.ends_with("effect.toml") => Path::new(".").join(folder),
         _ if path.is_dir() => path.to_owned(),
-        _ => return foreign::lone_file(path, vertex, name, &mut compiler),
+        _ => return adapt::lone_file(path, vertex, name, &mut compiler),
     };
     let declared = read_declaration(&folder, &compiler)?;
     if declared.adapt {
-        foreign::adapt(&folder, name, declared, &mut compiler)
+        adapt::adapt(&folder, name, declared, &mut compiler)
     } else {
         compile_folder(&folder, name, declared, &mut compiler)
     }
@@ -75,6 +76,15 @@ pub fn name_and_settings(spec: &str) -> (String, String) {
     let (vertex, rest): (Vec<&str>, Vec<&str>) =
         split_settings(settings).partition(|setting| is_lone_file && setting.starts_with(&VERTEX_KEY[1..]));
     (vertex.last().map_or(name.to_owned(), |vertex| format!("{name}:{vertex}")), rest.join(":"))
+}
+
+impl Variant {
+    /// Reads `NAME[:key=value]...`. `NAME` is a built-in effect, or the path of an effect folder
+    /// or a shader, which is compiled now.
+    pub fn parse(spec: &str) -> Result<Self> {
+        let (name, settings) = name_and_settings(spec);
+        Self::new(find(&name, &mut Vec::new())?).with(&settings)
+    }
 }
 
 /// An effect that several specs name is compiled once.

@@ -1,10 +1,15 @@
 //! Effects: their declarations, compiled shaders and parameter values. Nothing here knows Vulkan.
 
+mod adapt;
 pub mod catalogue;
-pub mod compiler;
-pub mod foreign;
+mod check;
+pub mod declaration;
+mod definition;
+mod folder;
+mod ground_truth;
+pub mod param;
 pub mod scaffold;
 mod variant;
 
-pub use compiler::{Effect, Pass, Program, channels, declaration, interface, param, shader, spirv, supply};
+pub use definition::{Effect, Pass};
 pub use variant::{Variant, split_spec, to_json};

@@ -8,6 +8,7 @@ use super::{Effect, catalogue};
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
+use crate::shader::description::Stage;
 
 const TEMPLATE: [(&str, &str); 2] = [
     ("effect.toml", include_str!("../../assets/new-effect/effect.toml")),
@@ -73,7 +74,7 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
     text += "\n# To give a uniform a default and a slider, declare it:\n# [[param]]\n# name = \"gain\"\n# type = \"number\"\n# default = 1\n# range = [0, 4]\n";
     text += "\n[[pass]]\nname = \"shade\"\n";
     for shader in pass.program.stages() {
-        let is_named = shader.stage == super::shader::Stage::Fragment || pass.declared.vertex.is_some();
+        let is_named = shader.stage == Stage::Fragment || pass.declared.vertex.is_some();
         if let Some(file) = place(&shader.file).filter(|_| is_named) {
             text += &format!("{} = {}\n", shader.stage.name(), toml::Value::from(file));
         }

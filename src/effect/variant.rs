@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::declaration::Geometry;
 use super::param::{Param, ParamType, Value, find_param, parse_settings, position_of};
-use super::shader::Shader;
-use super::supply::Supply;
-use super::{Effect, Pass, catalogue, interface};
+use super::{Effect, Pass};
 use crate::error::Result;
+use crate::shader::description::Shader;
+use crate::shader::interface;
+use crate::shader::supply::Supply;
 
 /// An effect with a value for each of its parameters. It displays as its spec.
 #[derive(Debug, Clone)]
@@ -43,13 +44,6 @@ pub fn to_json(param: &Param, value: &Value) -> serde_json::Value {
 }
 
 impl Variant {
-    /// Reads `NAME[:key=value]...`. `NAME` is a built-in effect, or the path of an effect folder
-    /// or a shader, which is compiled now.
-    pub fn parse(spec: &str) -> Result<Self> {
-        let (name, settings) = catalogue::name_and_settings(spec);
-        Self::new(catalogue::find(&name, &mut Vec::new())?).with(&settings)
-    }
-
     /// A copy with `key=value:key=value` applied.
     pub fn with(&self, settings: &str) -> Result<Self> {
         let mut changed = self.clone();

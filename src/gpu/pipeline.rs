@@ -126,7 +126,7 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// `spirv` is the vertex and the fragment shader, which `effect::compiler::check` has passed.
+    /// `spirv` is the vertex and the fragment shader, which `effect::check` has passed.
     pub fn new(name: &str, layout: &Rc<Layout>, spirv: [&[u32]; 2], state: PipelineState) -> Result<Rc<Self>> {
         Self::with_flags(name, layout, spirv, state, vk::PipelineCreateFlags::empty())
     }

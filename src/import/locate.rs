@@ -6,7 +6,7 @@ use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS
 
 use crate::error::{Result, failure};
 use crate::scene::Model;
-use crate::scene::texture::Source;
+use crate::texture::Source;
 
 /// Tries the path as written, then ever shorter tails of it, in any letter case. What is found is
 /// a regular file, and joins the model's `files`.

@@ -121,7 +121,5 @@ fn format_of(path: &Path, head: &[u8], length: u64) -> Result<Format> {
     }
 }
 
-const POINTS_AND_LINES: &str = "it has points or lines, which are not drawn";
-
 #[cfg(test)]
 mod tests;

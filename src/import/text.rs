@@ -51,3 +51,5 @@ pub fn scale_byte_colors(colors: &mut [glam::Vec4]) {
         colors.iter_mut().for_each(|color| *color = (color.truncate() / 255.0).extend(1.0));
     }
 }
+
+pub const POINTS_AND_LINES: &str = "it has points or lines, which are not drawn";

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::results::{CaseProfile, Profile};
 use crate::bench::missing;
-use crate::bench::statistics::Verdict;
+use crate::stats::Verdict;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Comparison {

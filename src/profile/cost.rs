@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use crate::effect::spirv::{Id, Instruction, Module, Op};
+use crate::shader::spirv::{Id, Instruction, Module, Op};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Cost {

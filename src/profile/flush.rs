@@ -10,9 +10,9 @@
 //! A fragment also adds its costs to its pixel. A helper invocation's atomics have no effect, so it is not counted.
 
 use super::cost::Cost;
-use crate::effect::shader::Stage;
-use crate::effect::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
-use crate::render::counting::WORDS_A_PIXEL;
+use crate::render::WORDS_A_PIXEL;
+use crate::shader::description::Stage;
+use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
 
 pub struct Plan<'a> {
     pub stage: Stage,

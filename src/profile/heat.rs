@@ -1,6 +1,6 @@
 //! The costs of each pixel.
 
-use crate::render::counting::WORDS_A_PIXEL;
+use crate::render::WORDS_A_PIXEL;
 
 /// In the order in which a shader stores them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -7,8 +7,8 @@ use spirq::spirv::ExecutionMode;
 
 use super::cost::{Cost, Prices};
 use super::flush::{self, Plan};
-use crate::effect::shader::{Binding, Resource, Shader, Source, Stage, discards};
-use crate::effect::spirv::{Id, Instruction, Module, Op, StorageClass};
+use crate::shader::description::{Binding, Resource, Shader, Source, Stage, discards};
+use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
 /// Where an instruction comes from. With no line numbers, only its function is known.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

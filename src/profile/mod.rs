@@ -13,15 +13,14 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::bench::Case;
+use crate::effect::catalogue;
 use crate::effect::declaration::Depth;
-use crate::effect::shader::{Source, Stage};
-use crate::effect::{Program, catalogue};
 use crate::error::Result;
 use crate::gpu::Device;
 use crate::input::read_text;
 use crate::limits;
-use crate::render::{Drawing, Picture, Planned, Renderer, Role};
+use crate::render::{Case, Drawing, Picture, Planned, Renderer, Role};
+use crate::shader::description::{Program, Source, Stage};
 use cost::Cost;
 use heat::{Heat, PassPixels};
 use instrument::{Place, Stretch, instrument};

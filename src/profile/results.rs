@@ -8,7 +8,7 @@ use super::cost::Cost;
 use super::heat::Heat;
 use crate::bench::results::identity;
 use crate::error::{Result, failure};
-use crate::render::compiled::Compiled;
+use crate::render::compiler_report::Compiled;
 
 pub const SCHEMA: u64 = 1;
 

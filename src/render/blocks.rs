@@ -8,9 +8,9 @@ use super::supplies::{Subject, Supplies};
 use crate::color::srgb_to_linear;
 use crate::effect::Variant;
 use crate::effect::param::{ParamType, Value, position_of};
-use crate::effect::shader::Member;
 use crate::error::Result;
 use crate::gpu::{Buffer, Device, Place};
+use crate::shader::description::Member;
 
 /// A copy of the members for each subject, `stride` bytes apart.
 pub struct Values {

@@ -13,11 +13,11 @@ use super::targets::Targets;
 use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
-use crate::effect::shader::Source;
 use crate::error::Result;
 use crate::gpu::{Attachment, Buffer, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
 use crate::scene::camera::{Camera, is_outside};
 use crate::scene::{Bounds, Light, View};
+use crate::shader::description::Source;
 
 /// It can be recorded any number of times.
 pub struct Drawing {

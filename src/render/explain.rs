@@ -10,9 +10,9 @@ use serde::Serialize;
 use super::Renderer;
 use super::drawing::{Call, Drawing, Step};
 use crate::effect::param::Value;
-use crate::effect::shader::Shader;
 use crate::error::Result;
 use crate::gpu::{Blending, Bound, Constant, DescriptorSet, Image, Logged, Pipeline, Placement};
+use crate::shader::description::{Member, Shader};
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -174,7 +174,7 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
         sets(step).filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
     step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
         let reflected = step.pass.program.binding_at(set, binding.binding);
-        let parameter = |member: &crate::effect::shader::Member| ParameterFacts {
+        let parameter = |member: &Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
             value: match (step.pass.variant.setting(&member.name), &member.supply) {

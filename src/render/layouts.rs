@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use ash::vk::{DescriptorType, ShaderStageFlags};
 
-use crate::effect::Program;
-use crate::effect::shader::{Binding, Resource};
 use crate::error::{Result, failure};
 use crate::gpu::{Device, Layout, SetBinding};
+use crate::shader::description::{Binding, Program, Resource};
 
 pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<Rc<Layout>> {
     let mut sets: Vec<Vec<SetBinding>> = Vec::new();

@@ -4,43 +4,41 @@
 //! [`Renderer::prepare`] creates all that a frame needs. `frame.rs` then records it.
 
 pub mod batches;
-mod bindings;
 mod blocks;
 mod cache;
-pub mod compiled;
-pub mod counting;
+mod case;
+pub mod compiler_report;
 mod drawing;
-mod draws;
 pub mod explain;
 mod frame;
 mod layouts;
 mod needs;
 mod picture;
 mod plan;
-mod preparation;
-mod prepare;
 mod resources;
+mod setup;
 mod supplies;
 mod targets;
 pub mod textures;
 mod uniforms;
-mod vertex_input;
 
 use std::rc::Rc;
 
 use ash::vk;
 
 use crate::effect::Variant;
-use crate::effect::shader::Source;
 use crate::error::Result;
 use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Place};
 use crate::scene::{Scene, View};
+use crate::shader::description::Source;
+pub use case::{Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
 pub use layouts::layout_of;
 pub use needs::{is_srgb, work_ahead};
 pub use picture::{Picture, encode_png};
 pub use plan::{Planned, Role};
 use resources::Resources;
+pub use setup::counters::WORDS_A_PIXEL;
 
 /// A GPU, and what has been put on it. Meshes, textures and pipelines stay there for as long as
 /// their scene or effect lives.
@@ -99,10 +97,10 @@ impl Renderer {
         scene: &Scene,
         variant: &Variant,
         view: &View,
-        rewrite: prepare::Rewrite,
+        rewrite: setup::Rewrite,
     ) -> Result<Drawing> {
         self.resources.drop_unused();
-        let drawing = prepare::prepare(&mut self.resources, scene, variant, view, rewrite);
+        let drawing = setup::prepare(&mut self.resources, scene, variant, view, rewrite);
         // After a failure, some of what is cached may never have been filled.
         self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())
     }

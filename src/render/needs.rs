@@ -9,16 +9,17 @@ use rayon::prelude::*;
 use super::plan::{Planned, plan};
 use super::textures::{TEXTURES_AT_ONCE, Wanted};
 use crate::effect::Variant;
-use crate::effect::channels::channels_read;
 use crate::effect::declaration::Geometry;
-use crate::effect::interface::{self, MapKind, Stream};
 use crate::effect::param::Value;
-use crate::effect::shader::{Binding, Resource, Source};
 use crate::error::Result;
 use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
-use crate::scene::texture::{Abilities, Request, Texture};
 use crate::scene::{Form, Part, Scene, View};
+use crate::shader::description::{Binding, Resource, Source};
+use crate::shader::interface;
+use crate::shader::interface::{MapKind, Stream};
+use crate::shader::spirv::channels::channels_read;
+use crate::texture::{Abilities, Request, Texture};
 
 pub struct Needs<'a> {
     scene: &'a Scene,

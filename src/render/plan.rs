@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
-use crate::effect::{Program, Variant, catalogue};
+use crate::effect::{Variant, catalogue};
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
 use crate::scene::{Part, Scene, View};
+use crate::shader::description::Program;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {

@@ -11,13 +11,13 @@ use super::cache::Cache;
 use super::targets::Targets;
 use super::textures::Textures;
 use super::uniforms::{Instance, decoded};
-use crate::effect::interface::Stream;
 use crate::error::{Result, wrong_call};
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader};
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Mesh;
 use crate::scene::{Scene, View};
+use crate::shader::interface::Stream;
 
 const ANISOTROPY: u32 = 8;
 

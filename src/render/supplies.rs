@@ -2,10 +2,10 @@
 
 use glam::{DAffine3, DMat4, DVec3, DVec4, Vec4};
 
-use crate::effect::shader::ValueType;
-use crate::effect::supply::{Space, Supply};
 use crate::scene::camera::{Projection, to_unit_sphere};
 use crate::scene::{Bounds, View};
+use crate::shader::description::ValueType;
+use crate::shader::supply::{Space, Supply};
 
 /// What stands for "infinitely far", in the model's radii.
 const DISTANT: f64 = 1000.0;

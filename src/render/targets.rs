@@ -7,10 +7,10 @@ use ash::vk::{self, Format, FormatFeatureFlags as Feature, ImageUsageFlags as Us
 
 use super::plan::{Planned, Role};
 use crate::effect::declaration::{Depth, Target, TargetFormat};
-use crate::effect::interface::DEPTH_SUFFIX;
 use crate::error::{Result, failure};
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
 use crate::scene::View;
+use crate::shader::interface::DEPTH_SUFFIX;
 
 /// Drawings of one size and lane share their targets: each frame clears them, after a barrier.
 pub struct Targets {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::case::Case;
 use super::*;
-use crate::bench::{self, BenchOptions, Case};
+use crate::bench::{self, BenchOptions};
 use crate::gpu::{Adapter, faults};
 use crate::host::counting::{allocations_on_this_thread, live_bytes_on_this_thread};
 use crate::testing::{take_validation_messages, validating};

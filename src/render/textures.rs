@@ -11,12 +11,12 @@ use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
 use crate::effect::Effect;
-use crate::effect::interface::MapKind;
 use crate::error::{Result, failure};
 use crate::gpu::{Device, Image, Uploader};
-use crate::scene::mipmaps::mip_chain;
-use crate::scene::texture::{Abilities, Encoding, Levels, Prepared, Request, Source, Texture, level_size};
 use crate::scene::{Scene, sky};
+use crate::shader::interface::MapKind;
+use crate::texture::mipmaps::mip_chain;
+use crate::texture::{Abilities, Encoding, Levels, Prepared, Request, Source, Texture, level_size};
 
 /// Each texture takes several times its file's size until it is uploaded.
 pub const TEXTURES_AT_ONCE: usize = 8;

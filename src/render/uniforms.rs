@@ -105,8 +105,9 @@ impl Instance {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::effect::shader::Resource;
-    use crate::effect::{catalogue, interface};
+    use crate::effect::catalogue;
+    use crate::shader::description::Resource;
+    use crate::shader::interface;
     use std::mem::offset_of;
 
     macro_rules! offsets {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::units::time;
 use crate::bench::Results;
-use crate::bench::results::Difference;
+use crate::quality::difference::Difference;
 
 /// Mean FLIP differences under this count as not visible. A grey that is off by one level of 255 gives 0.03.
 pub const VISIBLE: f64 = 0.05;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::run_names;
+use super::runs::run_names;
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Times, full_labels};
 use crate::input::printable;

@@ -8,7 +8,7 @@ use super::units::{count, or_nothing};
 use crate::input::printable;
 use crate::profile::compare::Comparison;
 use crate::profile::results::{CaseProfile, Line, Profile, StageProfile};
-use crate::render::compiled::Compiled;
+use crate::render::compiler_report::Compiled;
 
 const HOTTEST_LINES: usize = 10;
 pub const CAVEAT: &str = "These are counts, not time: a GPU may take far longer over one operation than over another.";

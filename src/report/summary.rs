@@ -2,14 +2,15 @@
 
 use std::fmt;
 
+use super::Table;
 use super::answer::{answers, truth_name};
+use super::runs::{run_names, side_by_side};
 use super::table::markdown_text;
 use super::units::{self, or_nothing, time};
-use super::{Table, run_names, side_by_side};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve, DeviceInfo};
 use crate::input::printable;
-use crate::scene::texture::TextureFormat;
+use crate::texture::TextureFormat;
 
 impl fmt::Display for DeviceInfo {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {

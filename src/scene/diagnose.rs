@@ -6,8 +6,9 @@ use glam::Vec3;
 
 use super::Scene;
 use super::mesh::{Mesh, face_normal};
-use super::texture::height::height_slope;
-use super::texture::{Request, Surface, Texture, layout};
+use crate::texture::Surface;
+use crate::texture::height::height_slope;
+use crate::texture::{Request, Texture, layout};
 
 pub fn diagnose(scene: &Scene) -> Vec<String> {
     let meshes = || scene.parts.iter().map(|part| &*part.mesh);

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{Vec3, Vec4};
 
-use super::texture::{Relief, Source, Texture};
+use crate::texture::{Relief, Source, Texture};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Wrap {

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Model;
 use super::material::Map;
-use super::texture::{Relief, Source, Texture};
 use crate::error::{Result, wrong_call};
+use crate::texture::{Relief, Source, Texture};
 
 /// Changes made to a model as it is loaded. The default changes nothing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::texture::TextureFormat;
 use crate::error::{ErrorKind, Result, wrong_call};
 use crate::limits;
+use crate::texture::TextureFormat;
 
 /// The one light.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

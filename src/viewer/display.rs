@@ -12,13 +12,13 @@ use super::heat::HeatMaps;
 use super::painter::{HEAT_MAPS, Painter};
 use super::shown::Shown;
 use super::timings::Timings;
-use crate::bench::{BenchOptions, Case, Results, benchmark};
+use crate::bench::{BenchOptions, Results, benchmark};
 use crate::error::Result;
 use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
 use crate::output::say;
 use crate::profile::heat::Measure;
-use crate::render::{Drawing, Picture, Renderer};
+use crate::render::{Case, Drawing, Picture, Renderer};
 use crate::scene::Scene;
 
 const FRAMES_IN_FLIGHT: usize = 2;

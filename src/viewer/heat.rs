@@ -3,11 +3,10 @@
 use egui::{Align2, Color32, FontId, Rect, Ui, pos2, vec2};
 
 use super::shown::Shown;
-use crate::bench::Case;
 use crate::error::Result;
 use crate::profile::Profiler;
 use crate::profile::heat::Measure;
-use crate::render::Renderer;
+use crate::render::{Case, Renderer};
 use crate::report::heatmap::{colors, highest, ramp};
 
 #[derive(Default)]

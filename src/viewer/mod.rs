@@ -9,13 +9,13 @@ mod painter;
 mod panel;
 mod shown;
 mod stage;
+mod start;
 mod state;
 mod timings;
 mod visibility;
 mod watch;
 mod window;
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use winit::application::ApplicationHandler;
@@ -23,35 +23,18 @@ use winit::event::{StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::WindowId;
 
-use crate::error::{Error, Result, failure};
+use crate::error::{Result, failure};
 use crate::gpu::DeviceOptions;
-use crate::scene::{SceneOptions, View};
+pub use start::Start;
+use start::no_window;
 use state::State;
 use window::Viewer;
-
-/// What the command line asks for.
-pub struct Start {
-    pub model: PathBuf,
-    pub specs: Vec<String>,
-    pub frames: Option<u64>,
-    pub view: View,
-    pub options: SceneOptions,
-    pub device: DeviceOptions,
-}
 
 struct App {
     state: State,
     device: DeviceOptions,
     viewer: Option<Viewer>,
     outcome: Result<()>,
-}
-
-fn no_window(reason: impl std::fmt::Display) -> Error {
-    // winit starts its messages with a place in its own source.
-    let reason = reason.to_string();
-    let reason =
-        reason.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(reason.as_str(), |(_, rest)| rest);
-    failure!("there is no display to open a window on ({reason}); `normlab render -o FILE` draws without one")
 }
 
 pub fn run(start: Start) -> Result<()> {

@@ -12,8 +12,8 @@ use super::state::State;
 use super::timings::SIDE_COLORS;
 use super::{keys, mouse};
 use crate::effect::Variant;
-use crate::effect::supply::Supply;
 use crate::input::printable;
+use crate::shader::supply::Supply;
 
 pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
     egui::CentralPanel::no_frame().show(ui, |ui| {

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use egui::{Align2, Color32, FontId, Pos2, Sense, Ui, vec2};
 
-use crate::bench::statistics::{median, quantile};
 use crate::report::units::{or_nothing, time};
+use crate::stats::{median, quantile};
 
 const KEPT: usize = 120;
 /// The figures are the median of this many frames, so that they can be read.

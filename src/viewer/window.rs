@@ -11,7 +11,7 @@ use winit::window::Window;
 use super::display::Display;
 use super::state::{Measured, Request, State};
 use super::visibility::Visibility;
-use super::{command, keys, no_window, panel, stage};
+use super::{command, keys, panel, stage, start::no_window};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::DeviceOptions;
 use crate::output::{say, write_stdout};

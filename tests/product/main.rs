@@ -15,6 +15,7 @@ mod formats;
 mod formulas;
 mod gltf;
 mod inputs;
+mod layout;
 mod lines;
 mod mapping;
 mod own_effects;

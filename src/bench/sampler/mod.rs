@@ -14,8 +14,8 @@ mod timeline;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::statistics::{Estimate, drift, median};
 use crate::error::Result;
+use crate::stats::{Estimate, drift, median};
 pub use method::Method;
 pub use probe::{Probe, probe};
 pub use queue::{Batch, Queue, Reading, Work};

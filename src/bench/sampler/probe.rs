@@ -1,8 +1,8 @@
 //! What the timer can resolve, and what a submission costs the host.
 
 use super::queue::{Batch, Queue, Work};
-use crate::bench::statistics::median;
 use crate::error::Result;
+use crate::stats::median;
 
 const EMPTY_PASSES: usize = 64;
 

@@ -1,7 +1,7 @@
 //! One work, sampled round by round.
 
 use super::queue::Work;
-use crate::bench::statistics::{self, Estimate, median};
+use crate::stats::{self, Estimate, median};
 
 /// Recording takes time and memory, and work that is shorter than this allows is next to nothing.
 const MOST_FRAMES: u32 = 4096;
@@ -67,13 +67,13 @@ impl Series {
     }
 
     pub fn estimate(&self) -> Option<Estimate> {
-        statistics::estimate(&self.valid()).map(|found| found.no_finer_than(self.resolution_ns / found.value))
+        stats::estimate(&self.valid()).map(|found| found.no_finer_than(self.resolution_ns / found.value))
     }
 
     /// The ratio to `other`, round by round.
     pub fn over(&self, other: &Self) -> Option<Estimate> {
         let share = |series: &Self| Some(series.resolution_ns / median(&series.valid())?);
-        Some(statistics::ratio(&self.gpu, &other.gpu)?.no_finer_than(share(self)?.hypot(share(other)?)))
+        Some(stats::ratio(&self.gpu, &other.gpu)?.no_finer_than(share(self)?.hypot(share(other)?)))
     }
 
     /// Its last samples over its first ones.

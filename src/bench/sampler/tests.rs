@@ -2,7 +2,7 @@
 
 use super::simulation::{IDEAL, Simulation, Traits};
 use super::*;
-use crate::bench::statistics::{LEAST_DIFFERENCE, Verdict};
+use crate::stats::{LEAST_DIFFERENCE, Verdict};
 
 /// A frame, the same again, and one that is 1.5% heavier.
 const COSTS: [f64; 3] = [13_500.0, 13_500.0, 13_702.5];

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::scene_args::{DeviceArgs, SceneArgs, using};
-use super::{Status, terminal};
+use super::status::Status;
+use super::terminal;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, wrong_call};
 use crate::host::use_huge_pages;

@@ -11,7 +11,7 @@ use super::document::{self, TextureUse, item};
 use crate::error::{Result, failure};
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Physical, Sampling, Wrap};
-use crate::scene::texture::{Relief, Source, Texture};
+use crate::texture::{Relief, Source, Texture};
 
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {

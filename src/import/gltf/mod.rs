@@ -13,6 +13,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::text::POINTS_AND_LINES;
 use crate::error::{Result, failure};
 use crate::input::decode_text;
 use crate::limits;
@@ -50,7 +51,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
                 total.add(&document, primitive, usage.instances.len())?;
                 jobs.push((usage, index, primitive));
             } else {
-                model.warnings.push(super::POINTS_AND_LINES.to_owned());
+                model.warnings.push(POINTS_AND_LINES.to_owned());
             }
         }
     }

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 
 use super::lines::{Statement, statements};
 use crate::error::{Result, failure};
-use crate::import::text::{excerpt, line_of, not_a_number, number, required_number};
+use crate::import::text::{POINTS_AND_LINES, excerpt, line_of, not_a_number, number, required_number};
 use crate::limits;
 use crate::scene::normals::FLAT;
 
@@ -95,7 +95,7 @@ impl Chunk {
         } else if statement.is("mtllib") {
             self.libraries.push(statement.rest.to_string());
         } else if statement.is("p") || statement.is("l") {
-            return Ok(Some(crate::import::POINTS_AND_LINES));
+            return Ok(Some(POINTS_AND_LINES));
         } else if statement.is("surf") || statement.is("curv") {
             return Ok(Some("free-form curves and surfaces are not drawn; export them as polygons"));
         } else if statement.keyword.contains('\u{a0}') && !statement.keyword.trim().is_empty() {

@@ -10,6 +10,7 @@ use glam::{DAffine3, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::polygon::{around_anchor, triangulate};
+use super::text::POINTS_AND_LINES;
 use crate::error::Result;
 use crate::input::decode_text;
 use crate::limits;
@@ -34,7 +35,7 @@ pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<M
     let libraries: Vec<String> = chunks.iter().flat_map(|chunk| chunk.libraries.clone()).collect();
     let (triangles, names) = Triangles::gather(chunks)?;
     if triangles.mesh.indices.is_empty() && !triangles.mesh.positions.is_empty() && kinds.is_empty() {
-        model.warnings.push(super::POINTS_AND_LINES.to_owned());
+        model.warnings.push(POINTS_AND_LINES.to_owned());
     }
     let materials = mtl::materials(&names, &libraries, path, &mut model);
     model.pieces = triangles.into_pieces(names.len(), smooth_angle);

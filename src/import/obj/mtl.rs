@@ -13,7 +13,7 @@ use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
-use crate::scene::texture::{Relief, Source, Texture, opacity};
+use crate::texture::{Relief, Source, Texture, opacity};
 
 /// A material as its library states it.
 #[derive(Default)]

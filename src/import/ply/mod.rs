@@ -10,14 +10,15 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 
 use super::locate::locate_texture;
 use super::polygon::{around_anchor, triangulate};
+use super::text::POINTS_AND_LINES;
 use crate::error::{Result, failure};
 use crate::input::decode_text;
 use crate::limits;
 use crate::scene::material::{Map, Material};
 use crate::scene::mesh::{Mesh, Numbering, PerCorner};
 use crate::scene::normals::DEFAULT_ANGLE;
-use crate::scene::texture::Texture;
 use crate::scene::{Model, Piece};
+use crate::texture::Texture;
 use header::{Element, Encoding, Header};
 use values::{Bytes, Values, Words};
 
@@ -43,7 +44,7 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
 
     let mut model = Model::default();
     if body.polygons.is_empty() && !body.positions.is_empty() {
-        model.warnings.push(super::POINTS_AND_LINES.to_owned());
+        model.warnings.push(POINTS_AND_LINES.to_owned());
     }
     if body.has_leftovers {
         model.warnings.push("it has more data than its header describes, so it may be misread; export it again".into());

@@ -7,10 +7,12 @@ mod plots;
 pub mod profile;
 
 use super::answer::{answers, truth_name};
+use super::runs::{run_names, side_by_side};
+use super::summary;
 use super::units::{self, or_nothing, time};
-use super::{run_names, side_by_side, summary};
 use crate::bench::Results;
-use crate::bench::results::{CaseResult, Difference, Times};
+use crate::bench::results::{CaseResult, Times};
+use crate::quality::difference::Difference;
 use parts::{color, jpeg, page_of, table, text};
 
 fn section(title: &str, about: &str, content: &str) -> String {

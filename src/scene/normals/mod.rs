@@ -12,14 +12,11 @@ use glam::Vec3;
 
 use super::mesh::{Mesh, PerCorner};
 use super::weld::weld;
+pub use surface::{BY_ANGLE, FLAT};
 use surface::{Face, Surface, Triangle};
 
 /// Keeps a chamfer of 45° hard, and makes a cylinder of ten sides round.
 pub const DEFAULT_ANGLE: f32 = 40.0;
-
-/// Smoothing groups. In any other group, all neighbours of the same group are smoothed together.
-pub const BY_ANGLE: u32 = 0;
-pub const FLAT: u32 = u32::MAX;
 
 impl Mesh {
     /// Recomputes the normals if `asked` for, and makes them with the format's angle if there are none.

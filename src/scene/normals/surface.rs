@@ -4,7 +4,10 @@ use std::f32::consts::{FRAC_PI_4, PI};
 
 use glam::{DVec3, Vec3, Vec3A};
 
-use super::{BY_ANGLE, FLAT};
+/// Smoothing groups. In any other group, all neighbours of the same group are smoothed together.
+pub const BY_ANGLE: u32 = 0;
+
+pub const FLAT: u32 = u32::MAX;
 
 /// Rounding off a fold this slight moves the shading of each side by about one level in 255.
 const UNSEEN_DEGREES: f32 = 0.5;

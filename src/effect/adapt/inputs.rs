@@ -1,0 +1,210 @@
+//! Binds a shader's uniforms, samplers and constants by name. What normlab does not know becomes a parameter.
+
+use crate::effect::definition::{Adapted, BoundInput};
+use crate::effect::param::{Param, ParamType, Value};
+use crate::error::{Result, failure};
+use crate::shader::binding::blocks::variable_of;
+use crate::shader::binding::names;
+use crate::shader::binding::names::Context;
+use crate::shader::compiled::{Compiled, Hints};
+use crate::shader::description::{Binding, Member, Resource, Shader, Source, ValueType};
+use crate::shader::interface;
+use crate::shader::interface::MapKind;
+use crate::shader::spirv::edits::numbers;
+use crate::shader::spirv::{Decoration, Instruction, Module, Op};
+use crate::shader::supply::Supply;
+
+/// What adapting an effect's passes has found so far.
+#[derive(Default)]
+pub struct Findings {
+    pub params: Vec<Param>,
+    pub adapted: Adapted,
+}
+
+impl Findings {
+    pub fn note(&mut self, kind: &str, name: &str, bound_to: impl ToString) {
+        let input = BoundInput { name: name.to_owned(), kind: kind.to_owned(), bound_to: bound_to.to_string() };
+        if !self.adapted.inputs.contains(&input) {
+            self.adapted.inputs.push(input);
+        }
+    }
+
+    /// Stages and passes that name the same uniform share its parameter.
+    pub fn add(&mut self, param: Param) {
+        match self.params.iter_mut().find(|known| known.name == param.name) {
+            Some(known) if known.help == UNREAD || (known.is_unset && param.help != UNREAD) => *known = param,
+            Some(_) => {}
+            None => self.params.push(param),
+        }
+    }
+}
+
+const UNREAD: &str = "A uniform that the shader does not read.";
+
+pub fn supply_of(member: &Member, hints: &Hints, context: Context) -> Option<Supply> {
+    let semantic = hints.semantics.iter().find(|(name, _)| *name == member.name);
+    semantic
+        .and_then(|(_, semantic)| names::uniform(semantic, &member.ty, context))
+        .or_else(|| names::uniform(&member.name, &member.ty, context))
+}
+
+/// `named` are the textures and targets that the effect declares.
+pub fn bind(
+    shader: &mut Shader,
+    compiled: &Compiled,
+    context: Context,
+    named: &[String],
+    findings: &mut Findings,
+) -> Result<()> {
+    for binding in shader.bindings.iter_mut().chain(&mut shader.push_constants) {
+        let read = read_paths(&compiled.module, binding);
+        match &mut binding.resource {
+            Resource::Block { members, .. } | Resource::PushConstants { members, .. }
+                if binding.source == Source::Members =>
+            {
+                bind_members(members, &read, &compiled.hints, context, findings)?;
+            }
+            &mut Resource::Texture { cube, .. } => bind_texture(binding, cube, named, findings),
+            _ => {}
+        }
+    }
+    for constant in
+        shader.constants.iter().filter(|constant| !interface::SCENE_CONSTANTS.contains(&constant.name.as_str()))
+    {
+        let has_id = |found: &&Instruction| found.operands[1..] == [Decoration::SpecId as u32, constant.id];
+        let default = compiled
+            .module
+            .all(Op::Decorate)
+            .find(has_id)
+            .and_then(|found| numbers(&compiled.module, found.operands[0]));
+        let (Some(default), false) = (default, constant.name.is_empty()) else { continue };
+        let (ty, default) = match constant.ty {
+            ValueType::Bool => (ParamType::Bool, Value::Choice(default[0] as usize)),
+            ValueType::Float(_) => (ParamType::Number, Value::Numbers(default)),
+            _ => (ParamType::Integer, Value::Numbers(default)),
+        };
+        findings.note("constant", &constant.name, "a parameter");
+        findings.add(with_slider(Param {
+            specializes: true,
+            ..Param::new(&constant.name, ty, default, "A specialization constant of the shader.")
+        }));
+    }
+    Ok(())
+}
+
+fn bind_texture(binding: &mut Binding, is_cube: bool, named: &[String], findings: &mut Findings) {
+    if binding.name.is_empty() {
+        binding.name = format!("texture{}", binding.binding);
+    }
+    if named.contains(&binding.name) {
+        binding.source = Source::Named;
+        return findings.note("sampler", &binding.name, "the effect's own");
+    }
+    let kind = match binding.source {
+        _ if is_cube => MapKind::Albedo,
+        Source::Map(kind) => kind,
+        _ => names::sampler(&binding.name),
+    };
+    binding.source = Source::Map(kind);
+    let bound_to = match kind {
+        _ if is_cube => "the built-in sky",
+        MapKind::Normal => "the model's normal map",
+        MapKind::Height => "the model's height map",
+        MapKind::Albedo => "the model's albedo",
+        MapKind::MetalRough => "the model's metal and roughness",
+        MapKind::Occlusion => "the model's occlusion",
+        MapKind::Emission => "the model's emission",
+    };
+    findings.note("sampler", &binding.name, bound_to);
+    findings.add(Param::new(
+        &binding.name,
+        ParamType::Texture,
+        Value::Auto,
+        &format!("A picture file, in place of {bound_to}."),
+    ));
+}
+
+fn bind_members(
+    members: &mut Vec<Member>,
+    read: &[Vec<Option<u32>>],
+    hints: &Hints,
+    context: Context,
+    findings: &mut Findings,
+) -> Result<()> {
+    let mut initials: Vec<(&String, std::vec::IntoIter<f64>)> =
+        hints.initials.iter().map(|(name, numbers)| (name, numbers.clone().into_iter())).collect();
+    for mut member in std::mem::take(members) {
+        let root = member.name.split(['.', '[']).next().unwrap_or_default().to_owned();
+        let initial = initials
+            .iter_mut()
+            .find(|(name, _)| **name == root)
+            .map(|(_, numbers)| numbers.take(member.ty.count()).collect::<Vec<f64>>());
+        let is_read = read
+            .iter()
+            .any(|path| path.iter().zip(&member.path).all(|(index, own)| index.is_none_or(|index| index == *own)));
+        let Some(mut param) = Param::from_member(&member) else {
+            return Err(failure!(
+                "the uniform '{}' is {}, which is unsupported; keep to 32-bit numbers",
+                member.name,
+                member.ty
+            ));
+        };
+        // The fixed pipeline has hundreds of members, which the user did not declare.
+        if !is_read && root.starts_with("gl_") {
+            continue;
+        }
+        member.supply = supply_of(&member, hints, context);
+        match (&member.supply, initial) {
+            (Some(_), _) => (param.default, param.is_unset) = (Value::Auto, false),
+            // HLSL spreads one number over a vector.
+            (None, Some(numbers)) if [1, member.ty.count()].contains(&numbers.len()) => {
+                (param.default, param.is_unset) =
+                    (Value::Numbers(numbers.iter().cycle().take(member.ty.count()).copied().collect()), false);
+            }
+            _ if !is_read => (param.help, param.is_unset) = (UNREAD.to_owned(), false),
+            _ => {}
+        }
+        if let (Value::Numbers(numbers), true) = (&param.default, hints.booleans.contains(&member.name)) {
+            (param.ty, param.default) = (ParamType::Bool, Value::Choice(usize::from(numbers[0] != 0.0)));
+        }
+        if !["gl_Bounds", "gl_FragCoordSize"].contains(&member.name.as_str()) {
+            if is_read {
+                findings.note(
+                    "uniform",
+                    &member.name,
+                    member.supply.as_ref().map_or("a parameter".to_owned(), Supply::to_string),
+                );
+            }
+            findings.add(with_slider(param));
+        }
+        // What is not read must not cost a draw for each instance.
+        members.extend((is_read || member.supply.is_none()).then_some(member));
+    }
+    Ok(())
+}
+
+fn with_slider(mut param: Param) -> Param {
+    if let Value::Numbers(numbers) = &param.default {
+        let [least, most] = param.slider;
+        param.slider = numbers
+            .iter()
+            .fold([least, most], |[least, most], number| [least.min(2.0 * number), most.max(2.0 * number)]);
+    }
+    param
+}
+
+/// The indices by which the shader reaches into this block. `None` is one that it works out as it runs.
+fn read_paths(module: &Module, binding: &Binding) -> Vec<Vec<Option<u32>>> {
+    let Some(block) = variable_of(module, binding) else { return Vec::new() };
+    let uses = module.reachable().into_iter().filter(|found| found.pointers().contains(&block));
+    let path = |found: &Instruction| match found.op() {
+        Op::AccessChain | Op::InBoundsAccessChain => {
+            let fixed = |&index: &u32| {
+                module.constant(index).filter(|constant| constant.is(Op::Constant)).map(|constant| constant.operands[2])
+            };
+            found.operands[3..].iter().map(fixed).collect()
+        }
+        _ => Vec::new(),
+    };
+    uses.map(path).collect()
+}

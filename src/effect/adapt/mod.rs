@@ -1,0 +1,112 @@
+//! Shaders that were written for other programs become ordinary effects. The renderer never learns what
+//! they were: it gets SPIR-V, and a declaration of what each input is to hold.
+//!
+//! `program` makes one program of two compiled stages, and `inputs` makes a parameter of each input that
+//! normlab does not know.
+
+mod beside;
+mod inputs;
+mod native;
+mod program;
+
+use std::path::Path;
+
+use super::declaration::{Blend, Declaration, PassDeclaration};
+use super::folder::{compile_pass, read_textures};
+use super::param::{Condition, Param, position_of};
+use super::{Effect, Pass, check};
+use crate::error::{Result, failure};
+use crate::shader::compiler::Compiler;
+use crate::shader::language::{Family, File, compile_stages, form_name, has_vertex_stage};
+use inputs::Findings;
+
+/// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
+pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut Compiler) -> Result<Effect> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+    let file = File::read(compiler, folder, &file_name)?;
+    let is_whole = file.is_native(compiler)
+        || has_vertex_stage(compiler, &file)
+        || matches!(&file, File::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
+    let is_foreign = |name: &String| !File::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
+    let vertex = match vertex {
+        // A path counts from where the command runs, as the others do, or else from beside the shader.
+        Some(given) if !folder.as_os_str().is_empty() && !folder.join(given).exists() => {
+            Some(std::path::absolute(given).unwrap_or(given.into()).display().to_string())
+        }
+        Some(given) => Some(given.to_owned()),
+        None => beside::vertex_beside(folder, &file_name).filter(|name| !is_whole && is_foreign(name)),
+    };
+    let mut effect = adapt(folder, name, Declaration::lone_file(&file_name, vertex), compiler)?;
+    effect.declared.summary =
+        format!("A shader in the form of {}.", effect.adapted.as_ref().map_or("", |adapted| &adapted.form));
+    Ok(effect)
+}
+
+/// The parameters that are `declared` take the place of those that the shaders would get.
+pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
+    let mut findings = Findings::default();
+    let mut passes: Vec<Pass> = Vec::new();
+    for pass in declared.passes.clone() {
+        let (pass, family) = adapt_pass(folder, pass, &declared, compiler, &mut findings)?;
+        // These forms' colours are used as they are.
+        if matches!(family, Some(Family::OpenGl | Family::Hlsl)) && pass.declared.target.is_none() {
+            declared.data.get_or_insert(Condition::Always);
+        }
+        passes.push(pass);
+    }
+    declared.passes = passes.iter().map(|pass| pass.declared.clone()).collect();
+    let own = declared.params.len();
+    for param in findings.params {
+        match position_of(&declared.params[..own], &param.name) {
+            Some(index) => {
+                declared.params[index].specializes = param.specializes && declared.params[index].choices().is_none()
+            }
+            None => declared.params.push(param),
+        }
+    }
+    declared.check_presets()?;
+    let texture_files = read_textures(folder, &declared, compiler)?;
+    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, adapted: Some(findings.adapted) };
+    check::effect(&effect).map(|()| effect)
+}
+
+/// The family is `None` for shaders that are written for normlab.
+fn adapt_pass(
+    folder: &Path,
+    mut pass: PassDeclaration,
+    declared: &Declaration,
+    compiler: &mut Compiler,
+    findings: &mut Findings,
+) -> Result<(Pass, Option<Family>)> {
+    let fragment = File::read(compiler, folder, &pass.fragment)?;
+    let vertex = match &pass.vertex {
+        Some(file) => Some(File::read(compiler, folder, file)?),
+        None => has_vertex_stage(compiler, &fragment).then(|| fragment.clone()),
+    };
+    let is_native = fragment.is_native(compiler) || vertex.as_ref().is_some_and(|vertex| vertex.is_native(compiler));
+    let could_be_native = vertex.is_none() && matches!(&fragment, File::Glsl(text) if text.version().is_some());
+    let native = match (is_native || could_be_native).then(|| compile_pass(folder, &pass, &declared.params, compiler)) {
+        Some(compiled) if is_native => Some(compiled?),
+        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(&pass.program.fragment)),
+    };
+    if let Some(native) = native {
+        native::describe(&native, findings);
+        return Ok((native, None));
+    }
+    if pass.blend == Blend::Weighted {
+        return Err(failure!("pass '{}': weighted blending needs <output.glsl>; use blend = \"alpha\"", pass.name));
+    }
+    let macros: Vec<(String, usize)> = declared.params.iter().flat_map(Param::choice_macros).collect();
+    let stages = compile_stages(compiler, vertex.as_ref(), &fragment, &macros, pass.target.is_some())?;
+    findings.adapted.form = form_name(&stages, &fragment, vertex.as_ref());
+    let mut named = declared.targets_before(declared.passes.len());
+    named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
+    let family = stages.family;
+    findings.adapted.has_spirv |= family == Family::Spirv;
+    let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;
+    if pass.habits.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
+        findings.adapted.form = "glslViewer".to_owned();
+    }
+    Ok((Pass { declared: pass, program, weighted: None, bare: None }, Some(family)))
+}

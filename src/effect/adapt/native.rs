@@ -1,0 +1,50 @@
+//! Shaders that are written for normlab, and need no adapting.
+
+use super::inputs::Findings;
+use crate::effect::Pass;
+use crate::effect::param::Param;
+use crate::shader::binding::blocks;
+use crate::shader::binding::names;
+use crate::shader::binding::names::{Context, Varying};
+use crate::shader::binding::vertex;
+use crate::shader::description::{Binding, Resource, Shader, Slot, Source, ValueType};
+use crate::shader::interface::SCENE_CONSTANTS;
+
+/// Whether a Vulkan fragment shader means by each of its inputs what normlab's own effects do.
+pub fn needs_no_adapting(fragment: &Shader) -> bool {
+    let is_in_place = |slot: &Slot| {
+        let standard =
+            Varying::STANDARD.get(slot.location as usize).zip([3, 3, 2, 4, 4, 2].get(slot.location as usize));
+        standard.is_some_and(|(&meaning, &count)| {
+            names::varying(&slot.name).is_none_or(|named| named == meaning) && slot.ty == ValueType::Float(count)
+        })
+    };
+    let is_plain = |binding: &Binding| match binding.resource {
+        Resource::Block { .. } => binding.source == Source::Members || blocks::is_normlabs(binding),
+        _ => binding.resource == Resource::SAMPLER_2D && binding.count == 1 && binding.source != Source::Named,
+    };
+    fragment.inputs.iter().all(is_in_place)
+        && fragment.outputs.len() <= 1
+        && fragment.resources().all(is_plain)
+        && fragment.constants.iter().all(|constant| SCENE_CONSTANTS.contains(&constant.name.as_str()))
+        && fragment.param_members().all(|member| names::uniform(&member.name, &member.ty, Context::ANY).is_none())
+}
+
+pub fn describe(pass: &Pass, findings: &mut Findings) {
+    findings.adapted.form = "normlab's GLSL".to_owned();
+    for slot in pass.program.fragment.inputs.iter().filter(|_| pass.declared.vertex.is_none()) {
+        findings.note(
+            "varying",
+            &slot.name,
+            Varying::STANDARD.get(slot.location as usize).map_or("nothing", |&found| vertex::describe(found)),
+        );
+    }
+    for shader in pass.program.stages() {
+        for param in shader.param_members().filter_map(Param::from_member) {
+            let is_read =
+                shader.resources().flat_map(|binding| binding.param_members()).any(|member| member.name == param.name);
+            findings.note("uniform", &param.name, "a parameter");
+            findings.add(Param { is_unset: is_read, ..param });
+        }
+    }
+}

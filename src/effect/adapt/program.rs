@@ -1,0 +1,263 @@
+//! Two compiled stages become one program: linked, with each input bound.
+
+use std::sync::Arc;
+
+use shaderc::ResolvedInclude;
+
+use super::inputs::{self, Findings};
+use crate::effect::declaration::{Cull, Depth, Geometry, PassDeclaration};
+use crate::error::{Result, failure};
+use crate::shader::binary;
+use crate::shader::binding::names::{Context, Varying};
+use crate::shader::binding::ports::{Linking, Port, keep_first_color, link, ports};
+use crate::shader::binding::vertex::Style;
+use crate::shader::binding::{blocks, names, vertex};
+use crate::shader::compiled::{Compiled, Hints};
+use crate::shader::compiler::{Compiler, Job};
+use crate::shader::description::{Habits, Member, Program, Shader, Stage};
+use crate::shader::interface::Stream;
+use crate::shader::language::Family;
+use crate::shader::language::Stages;
+use crate::shader::spirv::reflect::reflect;
+use crate::shader::spirv::{Module, Op, StorageClass, edits};
+use crate::shader::supply::{Space, Supply};
+use crate::shader::text::renaming::as_written;
+use crate::shader::text::tokens::ADDED;
+
+/// Fills in the `pass`'s habits, and its geometry where the shaders call for another. `named` are the
+/// textures and targets that the effect declares.
+pub fn assemble(
+    compiler: &Compiler,
+    stages: Stages,
+    pass: &mut PassDeclaration,
+    named: &[String],
+    findings: &mut Findings,
+) -> Result<Arc<Program>> {
+    let Stages { family, vertex, mut fragment } = stages;
+    let (has_own_vertex, file) = (vertex.is_some(), fragment.file.clone());
+    let is_opengl = family == Family::OpenGl;
+    pass.habits = Habits {
+        // A lone Vulkan fragment shader has the depth of normlab's own.
+        forward_depth: has_own_vertex || family != Family::VulkanGlsl,
+        reads_bottom_up: false,
+        draws_bottom_up: is_opengl && pass.target.is_some(),
+    };
+    for extra in keep_first_color(&mut fragment.module) {
+        findings
+            .adapted
+            .warnings
+            .push(format!("only its first colour is drawn; the work for '{}' is dropped, and not timed", extra.name));
+    }
+    let mut vertex = match vertex {
+        Some(mut vertex) => {
+            link_own(&mut vertex, &mut fragment, family, findings).map_err(|error| error.at(&file))?;
+            vertex
+        }
+        None => supply_vertex(compiler, &mut fragment, family, pass, findings).map_err(|error| error.at(&file))?,
+    };
+    let streams = match has_own_vertex {
+        true => Some(bind_attributes(&mut vertex, family, findings).map_err(|error| error.at(&vertex.file))?),
+        false => None,
+    };
+    let labels = [blocks::labels(&vertex.module), blocks::labels(&fragment.module)];
+    let mut shaders = [finish(&mut vertex, Stage::Vertex)?, finish(&mut fragment, Stage::Fragment)?];
+    for (slot, stream) in shaders[0].inputs.iter_mut().zip(streams.into_iter().flatten()) {
+        slot.stream = Some(stream);
+    }
+    if blocks::name_members(&mut shaders, [&vertex, &fragment], &labels) {
+        let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
+        findings.adapted.warnings.push(warning.to_owned());
+    }
+    let context = context(&shaders, [&vertex, &fragment], family);
+    for (shader, compiled) in shaders.iter_mut().zip([&vertex, &fragment]) {
+        inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
+    }
+    let [vertex, fragment] = shaders;
+    if has_own_vertex && vertex.inputs.is_empty() && pass.geometry == Geometry::Model {
+        make_fullscreen(pass);
+    }
+    if !has_own_vertex && pass.cull == Cull::Material && !fragment.makes_holes() {
+        pass.cull = Cull::Hidden;
+    }
+    Ok(Arc::new(Program { vertex, fragment }))
+}
+
+fn make_fullscreen(pass: &mut PassDeclaration) {
+    (pass.geometry, pass.depth, pass.cull) = (Geometry::Fullscreen, Depth::None, Cull::None);
+}
+
+fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, family: Family, findings: &mut Findings) -> Result<()> {
+    let placed: Vec<String> =
+        vertex.hints.placed.iter().chain(&fragment.hints.placed).map(|name| as_written(name)).collect();
+    let linking = match family {
+        Family::OpenGl => Linking::Name(&placed),
+        Family::Hlsl => Linking::Semantic,
+        Family::VulkanGlsl | Family::Spirv => Linking::Location,
+    };
+    for unfed in link(&mut vertex.module, &mut fragment.module, linking)? {
+        findings.adapted.warnings.push(format!(
+            "{} does not write '{}', so that reads as zero",
+            vertex.file,
+            unfed.label()
+        ));
+    }
+    for port in ports(&fragment.module, StorageClass::Input) {
+        findings.note("varying", &port.label(), "the vertex shader's");
+    }
+    Ok(())
+}
+
+fn supply_vertex(
+    compiler: &Compiler,
+    fragment: &mut Compiled,
+    family: Family,
+    pass: &mut PassDeclaration,
+    findings: &mut Findings,
+) -> Result<Compiled> {
+    let (mut inputs, unread): (Vec<Port>, Vec<Port>) =
+        ports(&fragment.module, StorageClass::Input).into_iter().partition(|port| port.is_used);
+    unread.iter().for_each(|port| port.close(&mut fragment.module));
+    let members: Vec<Member> = finish(
+        &mut Compiled { file: fragment.file.clone(), module: fragment.module.clone(), hints: Hints::default() },
+        Stage::Fragment,
+    )?
+    .param_members()
+    .cloned()
+    .collect();
+    let supplies: Vec<Supply> =
+        members.iter().filter_map(|member| inputs::supply_of(member, &fragment.hints, Context::ANY)).collect();
+    let reads_only_uvs = inputs.iter().all(|port| names::varying(&port.name) == Some(Varying::Uv));
+    let is_for_a_canvas = fragment.hints.is_shadertoy || members.iter().any(|member| member.name == "u_resolution");
+    let follows_the_screen = fragment.hints.reads_pixel
+        || supplies.iter().any(|supply| matches!(supply, Supply::Resolution | Supply::Time | Supply::Pointer));
+    if family == Family::OpenGl
+        && pass.geometry == Geometry::Model
+        && reads_only_uvs
+        && (is_for_a_canvas || (inputs.is_empty() && follows_the_screen))
+    {
+        make_fullscreen(pass);
+    }
+    let is_fullscreen = pass.geometry == Geometry::Fullscreen;
+    pass.habits.reads_bottom_up = is_fullscreen && family == Family::OpenGl;
+    let mut style = Style {
+        habits: pass.habits,
+        is_fullscreen,
+        by_location: matches!(family, Family::VulkanGlsl | Family::Spirv),
+        in_unit_sphere: false,
+        in_view: fragment.hints.lights_in_view || inputs.iter().any(|port| port.name == "vViewPosition"),
+    };
+    let is_standard = |port: &Port| {
+        vertex::meaning(port, &port.fields[0], style)
+            == port.location.and_then(|at| Varying::STANDARD.get(at as usize).copied())
+    };
+    style.in_unit_sphere =
+        family == Family::VulkanGlsl && inputs.iter().all(is_standard) && !supplies.iter().any(Supply::has_units);
+    let mut free: u32 = 0;
+    for port in &mut inputs {
+        for field in &port.fields {
+            findings.note(
+                "varying",
+                &if field.name.is_empty() { port.label() } else { field.name.clone() },
+                vertex::meaning(port, field, style).map_or("nothing", vertex::describe),
+            );
+        }
+        if !style.by_location || port.location.is_none() {
+            port.move_to(&mut fragment.module, free);
+            port.location = Some(free);
+        }
+        free = port.location.unwrap_or(free).saturating_add(port.size);
+    }
+    let source = ResolvedInclude { resolved_name: ADDED.to_owned(), content: vertex::source(&inputs, style)? };
+    let mut module = compiler.to_spirv(Job::new(&source, Stage::Vertex).optimised()).map_err(|error| {
+        failure!("normlab cannot supply its inputs; give its vertex shader with :vertex=FILE").caused_by(error)
+    })?;
+    edits::rename(&mut module, as_written);
+    Ok(Compiled { file: ADDED.to_owned(), module, hints: Hints::default() })
+}
+
+/// Gives the attributes that are read the locations from 0 up, and returns what each of them reads.
+fn bind_attributes(vertex: &mut Compiled, family: Family, findings: &mut Findings) -> Result<Vec<Stream>> {
+    let mut streams: Vec<Stream> = Vec::new();
+    for port in ports(&vertex.module, StorageClass::Input) {
+        let by_name = port.semantic.as_deref().and_then(names::attribute).or_else(|| names::attribute(&port.name));
+        let by_location = match family {
+            Family::VulkanGlsl | Family::Spirv => port.location.and_then(Stream::at),
+            // OpenGL's tutorials keep the position at 0, whatever they call it.
+            Family::OpenGl => (streams.is_empty() && port.location == Some(0)).then_some(Stream::Position),
+            Family::Hlsl => None,
+        };
+        let is_vector = port.size == 1 && !port.is_block && port.fields[0].ty.is_some();
+        match by_name.or(by_location).filter(|_| is_vector) {
+            _ if !port.is_used => port.close(&mut vertex.module),
+            Some(stream) => {
+                port.move_to(&mut vertex.module, streams.len() as u32);
+                findings.note("attribute", &port.label(), format!("the mesh's {}", stream.name()));
+                streams.push(stream);
+            }
+            None if port.size > 1 => {
+                return Err(failure!(
+                    "the attribute '{}' is a matrix or an array, which is unsupported; make it a uniform called model",
+                    port.name
+                ));
+            }
+            None => {
+                port.close(&mut vertex.module);
+                findings.note("attribute", &port.label(), "zero");
+                findings
+                    .adapted
+                    .warnings
+                    .push(format!("the model has no attribute '{}', so that reads as zero", port.label()));
+            }
+        }
+    }
+    Ok(streams)
+}
+
+/// Each stage has a set of its own.
+fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
+    let module = &mut compiled.module;
+    let reflected = edits::drop_hints(module).and_then(|()| {
+        let used = module.used_variables();
+        let outputs: Vec<u32> = module
+            .globals()
+            .iter()
+            .filter(|global| global.class == StorageClass::Output)
+            .map(|global| global.id)
+            .collect();
+        module.edit_interface(|listed| listed.retain(|id| used.contains(id) || outputs.contains(id)));
+        edits::renumber_bindings(module, stage as u32);
+        let lean = edits::without_unused(module);
+        reflect(&compiled.file, stage, &lean, &lean)
+    });
+    reflected.map(|shader| Shader { spirv: module.words(), ..shader }).map_err(|error| error.at(&compiled.file))
+}
+
+fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], family: Family) -> Context {
+    let clip = if family == Family::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
+    let plain = Context { clip, ..Context::ANY };
+    let has = |to: Space| {
+        let wanted = Some(Supply::Matrix { from: Space::Object, to, transposed: false });
+        shaders.iter().zip(stages).any(|(shader, stage)| {
+            shader.param_members().any(|member| inputs::supply_of(member, &stage.hints, plain) == wanted)
+        })
+    };
+    let is_in_world = has(Space::World) && !has(Space::View) && !stages[0].hints.is_three_js;
+    let modules = stages.into_iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
+    let takes_rows = matches!(family, Family::Hlsl | Family::Spirv)
+        && modules.filter(|module| !binary::is_from_glsl(module)).find_map(takes_rows).unwrap_or(false);
+    Context { normal_space: if is_in_world { Space::World } else { Space::View }, takes_rows, ..plain }
+}
+
+/// HLSL has both `mul(M, v)` and `mul(v, M)`, and the program is to give the matrices to suit. Those of four
+/// rows decide, since a tangent frame is often used both ways.
+fn takes_rows(module: &Module) -> Option<bool> {
+    let count = |op: Op, only_four: bool| {
+        module
+            .all(op)
+            .filter(|product| !only_four || module.type_of(product.operands[0]).is_some_and(|ty| ty.operands[2] == 4))
+            .count()
+    };
+    let votes = [true, false]
+        .map(|only_four| (count(Op::VectorTimesMatrix, only_four), count(Op::MatrixTimesVector, only_four)));
+    votes.into_iter().find(|(rows, columns)| rows != columns).map(|(rows, columns)| rows > columns)
+}

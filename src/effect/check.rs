@@ -1,0 +1,281 @@
+//! Finds each mismatch between `effect.toml`, the shaders and what a device guarantees, so that
+//! Vulkan never sees one.
+
+use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
+use super::definition::Effect;
+use super::param::{Param, ParamType, Value, position_of};
+use crate::error::{Result, failure, suggest};
+use crate::shader::description::{Binding, Program, Resource, Shader, Slot, Source, ValueType};
+use crate::shader::interface;
+use crate::shader::interface::{MapKind, Stream};
+
+pub fn effect(effect: &Effect) -> Result<()> {
+    let declared = &effect.declared;
+    for (index, pass) in effect.passes.iter().enumerate() {
+        let check = |found: &Program, is_weighted: bool| program(found, index, &pass.declared, declared, is_weighted);
+        check(&pass.program, false)?;
+        pass.bare.iter().try_for_each(|bare| check(bare, false))?;
+        pass.weighted.iter().try_for_each(|weighted| check(weighted, true))?;
+    }
+    if declared.passes.iter().all(|pass| pass.target.is_some()) {
+        return Err(failure!("every pass has a target, so none draws the picture; add one that has no `target`"));
+    }
+    // Passes of one name stand in for each other.
+    let weighted: Vec<&String> =
+        declared.passes.iter().filter(|pass| pass.blend == Blend::Weighted).map(|pass| &pass.name).collect();
+    if weighted.iter().any(|name| *name != weighted[0]) {
+        return Err(failure!("only one pass can have blend = \"weighted\""));
+    }
+    let sizes_grid = |param: &Param| declared.grid_radius.is_some() && param.name == interface::SEGMENTS_PARAM;
+    if declared.grid_radius.is_some() && !effect.params().iter().any(|p| sizes_grid(p) && p.ty == ParamType::Integer) {
+        return Err(failure!("a grid effect needs an integer parameter 'segments'; add include = [\"surface\"]"));
+    }
+    for (index, param) in effect.params().iter().enumerate() {
+        let in_shader = effect.passes.iter().flat_map(|pass| pass.program.stages()).any(|shader| {
+            let constants = shader.constants.iter().map(|constant| &constant.name);
+            shader.param_members().map(|member| &member.name).chain(constants).any(|name| param.is_called(name))
+        });
+        let is_derived = param.default == Value::Auto || param.specializes;
+        if !in_shader
+            && !is_derived
+            && !sizes_grid(param)
+            && !declared.conditions().any(|condition| condition.depends_on(index))
+        {
+            return Err(failure!("no shader has the parameter '{}'; add {}, or remove it", param.name, in_glsl(param)));
+        }
+    }
+    Ok(())
+}
+
+fn in_glsl(param: &Param) -> String {
+    let (ty, name) = (param.value_type(), param.name.replace('-', "_"));
+    match param.choices() {
+        Some(_) => format!("`layout(constant_id = N) const {ty} {} = ...;`", name.to_uppercase()),
+        None => format!("`{ty} {name};` to a uniform block"),
+    }
+}
+
+fn program(
+    program: &Program,
+    index: usize,
+    pass: &PassDeclaration,
+    declared: &Declaration,
+    is_weighted: bool,
+) -> Result<()> {
+    let Program { vertex, fragment } = program;
+    vertex_inputs(vertex, pass.geometry).map_err(|error| error.at(&vertex.file))?;
+    varyings(vertex, fragment)?;
+    let outputs: u32 = if is_weighted { 2 } else { 1 };
+    // Many programs write no alpha, and show none.
+    let least = pass.target.as_ref().map_or(if declared.adapt { 3 } else { 4 }, |target| target.format.channels());
+    for location in 0..outputs {
+        let fits = |output: &Slot| {
+            output.location == location && matches!(output.ty, ValueType::Float(count) if count >= least)
+        };
+        if !fragment.outputs.iter().any(fits) {
+            let remedy = match location {
+                0 => "declare `layout(location = 0) out vec4 out_color;` and write to it",
+                _ => "a weighted pass writes through write_color() of <output.glsl>",
+            };
+            return Err(failure!("{}: no vec4 output at location {location}; {remedy}", fragment.file));
+        }
+    }
+    if let Some(extra) = fragment.outputs.iter().find(|output| output.location >= outputs) {
+        return Err(failure!("{}: the output '{}' has no picture to go to; remove it", fragment.file, extra.name));
+    }
+    let mut seen: Vec<&Binding> = Vec::new();
+    for shader in program.stages() {
+        constants(shader, &declared.params).map_err(|error| error.at(&shader.file))?;
+        if shader.push_constants.is_some() && !declared.adapt {
+            return Err(failure!(
+                "{}: push constants are unsupported here; put parameters in a uniform block, or set `adapt = true`",
+                shader.file
+            ));
+        }
+        shader
+            .push_constants
+            .iter()
+            .try_for_each(|pushed| members(pushed, &declared.params))
+            .map_err(|error| error.at(&shader.file))?;
+        for binding in &shader.bindings {
+            let (set, number) = (binding.set, binding.binding);
+            match seen.iter().find(|other| (other.set, other.binding) == (set, number)) {
+                Some(&other) if other != binding => {
+                    return Err(failure!(
+                        "{}: '{}' and '{}' differ, but share set {set}, binding {number}; move one, or make them alike",
+                        shader.file,
+                        other.name,
+                        binding.name
+                    ));
+                }
+                Some(_) => {}
+                None => seen.push(binding),
+            }
+            resource(binding, index, declared).map_err(|error| error.at(&shader.file))?;
+        }
+    }
+    let count = |counts: fn(&Resource) -> bool| -> usize {
+        seen.iter().filter(|binding| counts(&binding.resource)).map(|binding| binding.count as usize).sum()
+    };
+    let textures = count(|found| matches!(found, Resource::Texture { .. }));
+    let samplers = count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler));
+    let blocks = count(|found| matches!(found, Resource::Block { .. }));
+    if textures.max(samplers) > interface::MAX_TEXTURES || blocks > interface::MAX_BLOCKS {
+        let (textures, blocks) = (interface::MAX_TEXTURES, interface::MAX_BLOCKS);
+        return Err(failure!(
+            "pass '{}' is over the limit of {textures} textures and {blocks} uniform blocks",
+            pass.name
+        ));
+    }
+    Ok(())
+}
+
+fn vertex_inputs(vertex: &Shader, geometry: Geometry) -> Result<()> {
+    for input in &vertex.inputs {
+        let supplied = match geometry {
+            Geometry::Fullscreen => false,
+            _ if input.stream.is_none() => interface::INSTANCE_LOCATIONS.contains(&input.location),
+            _ => geometry != Geometry::Generated && input.location < interface::MAX_ATTRIBUTES,
+        };
+        if !supplied {
+            return Err(failure!(
+                "nothing supplies the input '{}' at location {} for this geometry; <vertex.glsl> lists the inputs",
+                input.name,
+                input.location
+            ));
+        }
+        if !matches!(input.ty, ValueType::Float(_)) {
+            let components = input.stream.map_or(4, Stream::components);
+            return Err(failure!("the input '{}' is {}; declare it as vec{components}", input.name, input.ty));
+        }
+    }
+    Ok(())
+}
+
+fn varyings(vertex: &Shader, fragment: &Shader) -> Result<()> {
+    if let Some(output) = vertex.outputs.iter().find(|output| output.location >= interface::MAX_VARYINGS) {
+        let (file, most) = (&vertex.file, interface::MAX_VARYINGS);
+        return Err(failure!("{file}: not every device has the location of '{}'; keep below {most}", output.name));
+    }
+    for input in &fragment.inputs {
+        let (name, location) = (&input.name, input.location);
+        match vertex.outputs.iter().find(|output| output.location == location) {
+            // Reflection spells a block's type with its names, which may differ.
+            Some(output)
+                if output.ty == input.ty
+                    || matches!((&output.ty, &input.ty), (ValueType::Other(_), ValueType::Other(_))) => {}
+            Some(output) => {
+                return Err(failure!(
+                    "{}: the input '{name}' at location {location} is {}, but {} writes {} {} there; make the types match",
+                    fragment.file,
+                    input.ty,
+                    vertex.file,
+                    output.ty,
+                    output.name
+                ));
+            }
+            None => {
+                return Err(failure!(
+                    "{}: no stage supplies the input '{name}' at location {location}; write it in {}, or remove it",
+                    fragment.file,
+                    vertex.file
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A constant that is no parameter keeps the value that the shader gives it.
+fn constants(shader: &Shader, params: &[Param]) -> Result<()> {
+    for constant in &shader.constants {
+        let name = &constant.name;
+        if interface::SCENE_CONSTANTS.contains(&name.as_str()) && constant.ty != ValueType::Bool {
+            return Err(failure!("normlab sets {name} as a bool; rename your constant"));
+        }
+        if let Some(param) = params.iter().find(|param| param.is_called(name))
+            && !param.specializes
+            && (param.choices().is_none() || param.value_type() != constant.ty)
+        {
+            return Err(failure!(
+                "the constant {name} does not fit the parameter '{}'; use {}",
+                param.name,
+                in_glsl(param)
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn resource(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
+    let name = binding.name.as_str();
+    if binding.set >= interface::MAX_SETS || binding.binding > interface::MAX_BINDING {
+        let (sets, bindings) = (interface::MAX_SETS - 1, interface::MAX_BINDING);
+        return Err(failure!(
+            "not every device has the set and binding of '{name}'; use sets 0 to {sets} and bindings 0 to {bindings}"
+        ));
+    }
+    let Resource::Block { size, .. } = binding.resource else { return texture(binding, pass, declared) };
+    let (room, remedy) = match binding.source {
+        Source::Frame => (interface::FRAME_BYTES, "include <frame.glsl> instead"),
+        Source::Material => (interface::MATERIAL_BYTES, "include <material.glsl> instead"),
+        _ => (interface::MAX_BLOCK_BYTES, "make it smaller"),
+    };
+    if size > room {
+        return Err(failure!("the block '{name}' has {size} bytes, but only {room} are bound; {remedy}"));
+    }
+    members(binding, &declared.params)
+}
+
+fn texture(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
+    let name = &binding.name;
+    if !declared.adapt && (binding.resource != Resource::SAMPLER_2D || binding.count > 1) {
+        return Err(failure!(
+            "'{name}' is a kind of binding that is unsupported here; use a single sampler2D, or set `adapt = true`"
+        ));
+    }
+    let mut known = declared.targets_before(pass);
+    let own = declared.passes[pass].target.as_ref().map(|target| &target.name);
+    let is_own = own.is_some_and(|own| own == name || name.strip_suffix(interface::DEPTH_SUFFIX) == Some(own));
+    if is_own || (!known.contains(name) && declared.targets_before(declared.passes.len()).contains(name)) {
+        return Err(failure!(
+            "'{name}' is not drawn before this pass, and a feedback buffer is unsupported; read only the targets of earlier passes"
+        ));
+    }
+    known.extend(declared.textures.iter().map(|texture| texture.name.clone()));
+    if binding.source != Source::Named || binding.resource == Resource::Sampler || known.contains(name) {
+        return Ok(());
+    }
+    known.extend(MapKind::ALL.map(|kind| kind.sampler().to_owned()));
+    Err(failure!(
+        "nothing supplies the texture '{name}'; add a [[texture]] to effect.toml, or {}",
+        suggest(name, known)
+    ))
+}
+
+fn members(binding: &Binding, params: &[Param]) -> Result<()> {
+    let name = &binding.name;
+    for member in binding.param_members().iter().filter(|member| member.supply.is_none()) {
+        let Some(param) = position_of(params, &member.name).map(|index| &params[index]) else {
+            return Err(failure!(
+                "'{} {}' in the block '{name}' is not a parameter; declare it with [[param]] in effect.toml, \
+                 as a float, an int or a vector",
+                member.ty,
+                member.name
+            ));
+        };
+        let is_derived = Param::from_member(member).is_some_and(|derived| derived.ty == param.ty);
+        // A bool in a block is an unsigned integer.
+        let is_bool = param.ty == ParamType::Bool && member.ty == ValueType::Uint(1);
+        if !(is_derived || is_bool) && (param.choices().is_some() || param.value_type() != member.ty) {
+            return Err(failure!(
+                "'{} {}' does not fit the parameter '{}'; use {}",
+                member.ty,
+                member.name,
+                param.name,
+                in_glsl(param)
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,407 @@
+//! `effect.toml`: the file as written, and the checked form that the rest of normlab reads.
+
+use serde::{Deserialize, Serialize};
+
+use super::ground_truth::{Truth, WrittenTruth};
+use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
+use crate::error::{Result, failure, suggest};
+use crate::limits;
+use crate::shader::compiler::Files;
+use crate::shader::description::Habits;
+use crate::shader::interface::DEPTH_SUFFIX;
+
+pub const FORMAT: i64 = 1;
+
+/// What a pass draws.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Geometry {
+    #[default]
+    Model,
+    /// The model welded by position, with fins along its hard and open edges.
+    Hull,
+    /// `vertices` vertices for each of the model's, which all read that vertex's attributes.
+    PerVertex,
+    /// `vertices` vertices with no attributes but the instance's.
+    Generated,
+    /// One triangle over the whole picture.
+    Fullscreen,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Blend {
+    #[default]
+    None,
+    Alpha,
+    Add,
+    /// Opaque surfaces as `None`; translucent ones by weighted blended transparency.
+    Weighted,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Depth {
+    #[default]
+    Write,
+    Test,
+    None,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cull {
+    /// Back faces, unless the material has two sides.
+    #[default]
+    Material,
+    /// Those too where a closed, opaque mesh hides them. The shaders must open no holes in it.
+    Hidden,
+    Back,
+    Front,
+    None,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TargetFormat {
+    #[default]
+    Rgba8,
+    Rg8,
+    Rg16,
+    Rgba16f,
+    R32f,
+}
+
+impl TargetFormat {
+    pub fn channels(self) -> u32 {
+        match self {
+            Self::R32f => 1,
+            Self::Rg8 | Self::Rg16 => 2,
+            Self::Rgba8 | Self::Rgba16f => 4,
+        }
+    }
+}
+
+/// An image that a pass draws in place of the picture, for later passes to read.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Target {
+    pub name: String,
+    pub format: TargetFormat,
+    /// Of the picture's size.
+    pub scale: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PassDeclaration {
+    pub target: Option<Target>,
+    pub habits: Habits,
+    pub name: String,
+    pub vertex: Option<String>,
+    pub fragment: String,
+    pub geometry: Geometry,
+    pub vertices: u32,
+    pub blend: Blend,
+    pub depth: Depth,
+    pub cull: Cull,
+    pub when: Condition,
+    /// When a weighted pass takes every surface as translucent.
+    pub translucent: Condition,
+    /// Drawn only under `--normal-lines`.
+    pub overlay: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TextureDeclaration {
+    pub name: String,
+    pub file: String,
+    /// Numbers, not colours: never decoded from sRGB.
+    #[serde(default)]
+    pub data: bool,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Declaration {
+    /// Its shaders may have any form that a lone file may.
+    pub adapt: bool,
+    pub summary: String,
+    pub formula: String,
+    pub order: i64,
+    pub params: Vec<Param>,
+    pub presets: Vec<String>,
+    pub standard: Vec<String>,
+    pub best: String,
+    pub truths: Vec<Truth>,
+    /// When the result is data, stored with no sRGB encoding.
+    pub data: Option<Condition>,
+    /// Where the effect bends a grid in place of the model: how far from the origin it reaches.
+    pub grid_radius: Option<f64>,
+    pub textures: Vec<TextureDeclaration>,
+    pub passes: Vec<PassDeclaration>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct WrittenEffect {
+    format: i64,
+    adapt: bool,
+    summary: String,
+    formula: String,
+    order: i64,
+    include: Vec<String>,
+    presets: Vec<String>,
+    standard: Vec<String>,
+    best: String,
+    truth: Vec<WrittenTruth>,
+    data: Option<String>,
+    grid_radius: Option<f64>,
+    param: Vec<WrittenParam>,
+    texture: Vec<TextureDeclaration>,
+    pass: Vec<WrittenPass>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenParam {
+    name: String,
+    #[serde(rename = "type")]
+    ty: String,
+    default: Option<toml::Value>,
+    range: Option<[f64; 2]>,
+    slider: Option<[f64; 2]>,
+    #[serde(default)]
+    values: Vec<String>,
+    #[serde(default)]
+    help: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct WrittenPass {
+    name: String,
+    vertex: Option<String>,
+    fragment: String,
+    geometry: Geometry,
+    vertices: Option<u16>,
+    blend: Blend,
+    depth: Option<Depth>,
+    cull: Option<Cull>,
+    when: Option<String>,
+    translucent: Option<String>,
+    overlay: bool,
+    target: Option<String>,
+    format: Option<TargetFormat>,
+    scale: Option<f64>,
+}
+
+impl Declaration {
+    pub fn parse(text: &str, includes: &Files) -> Result<Self> {
+        let mut written = read_toml(text)?;
+        for name in &written.include {
+            let groups = includes.keys().filter_map(|file| file.strip_suffix(".toml"));
+            let group = includes
+                .get(&format!("{name}.toml"))
+                .ok_or_else(|| failure!("include: no parameter group '{name}'; {}", suggest(name, groups)))?;
+            written.param.extend(read_toml(group)?.param);
+        }
+        let mut params: Vec<Param> = Vec::new();
+        for param in written.param {
+            if find_param(&params, &param.name).is_ok() {
+                return Err(failure!("the parameter '{}' is declared twice; remove one", param.name));
+            }
+            let place = format!("parameter '{}'", param.name);
+            params.push(param.checked().map_err(|error| error.at(place))?);
+        }
+        if written.pass.is_empty() {
+            return Err(failure!("there is nothing to draw; add a [[pass]] with a name and a fragment shader"));
+        }
+        limits::PASSES.check(written.pass.len())?;
+        if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
+            return Err(failure!("grid-radius must be a number above 0"));
+        }
+        let declared = Self {
+            adapt: written.adapt,
+            summary: written.summary,
+            formula: written.formula.trim().to_owned(),
+            order: written.order,
+            presets: if written.presets.is_empty() { vec![String::new()] } else { written.presets },
+            standard: written.standard,
+            best: written.best,
+            truths: written.truth.into_iter().map(|truth| truth.checked(&params)).collect::<Result<_>>()?,
+            data: written.data.map(|text| Condition::parse(&params, &text)).transpose()?,
+            grid_radius: written.grid_radius,
+            textures: written.texture,
+            passes: written.pass.into_iter().map(|pass| pass.checked(&params)).collect::<Result<_>>()?,
+            params,
+        };
+        // The rest of an adapted effect's parameters are not known until it is compiled.
+        if !declared.adapt {
+            declared.check_presets()?;
+        }
+        Ok(declared)
+    }
+
+    pub fn check_presets(&self) -> Result<()> {
+        let truths = self.truths.iter().map(|truth| &truth.settings);
+        for settings in self.presets.iter().chain(&self.standard).chain([&self.best]).chain(truths) {
+            parse_settings(&self.params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
+        }
+        Ok(())
+    }
+
+    /// The targets of the passes before the one at `index`.
+    pub fn targets_before(&self, index: usize) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for (pass, target) in self.passes[..index].iter().filter_map(|pass| Some((pass, pass.target.as_ref()?))) {
+            names.push(target.name.clone());
+            names.extend((pass.depth != Depth::None).then(|| format!("{}{DEPTH_SUFFIX}", target.name)));
+        }
+        names
+    }
+
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.passes.iter().flat_map(|pass| [&pass.when, &pass.translucent]).chain(&self.data)
+    }
+
+    pub fn lone_file(file: &str, vertex: Option<String>) -> Self {
+        let pass =
+            WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), vertex, ..WrittenPass::default() };
+        Self { adapt: true, presets: vec![String::new()], passes: vec![pass.with_defaults()], ..Self::default() }
+    }
+}
+
+/// The version is read first, so that a newer file is not blamed for its unknown keys.
+fn read_toml(text: &str) -> Result<WrittenEffect> {
+    // Text that was copied from a web page has no-break spaces, which look like any others.
+    let text = &text.replace('\u{a0}', " ");
+    let located = |error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
+        failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
+    };
+    let table: toml::Table = toml::from_str(text).map_err(located)?;
+    match table.get("format").map(toml::Value::as_integer) {
+        Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
+        Some(Some(other)) => {
+            Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
+        }
+        Some(None) => Err(failure!("the format version is not a whole number; write `format = {FORMAT}`")),
+        None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
+    }
+}
+
+fn check_name(name: &str) -> Result<()> {
+    if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_') {
+        return Err(failure!("'{name}' cannot be a name; use letters, digits and dashes"));
+    }
+    Ok(())
+}
+
+impl WrittenParam {
+    fn checked(self) -> Result<Param> {
+        self.values.iter().chain([&self.name]).try_for_each(|name| check_name(name))?;
+        let (ty, unset): (ParamType, &str) = match (self.ty.as_str(), self.values.first()) {
+            ("number", _) => (ParamType::Number, "0"),
+            ("integer", _) => (ParamType::Integer, "0"),
+            ("vec2", _) => (ParamType::Vector(2), "0"),
+            ("vec3", _) => (ParamType::Vector(3), "0"),
+            ("vec4", _) => (ParamType::Vector(4), "0"),
+            ("color", _) => (ParamType::Color, "1,1,1"),
+            ("bool", _) => (ParamType::Bool, "false"),
+            ("choice", Some(first)) => (ParamType::Choice(self.values.clone()), first),
+            ("choice", None) => {
+                return Err(failure!("a choice needs values, as in values = [\"a\", \"b\"]"));
+            }
+            (other, _) => {
+                let types = ["number", "integer", "vec2", "vec3", "vec4", "color", "bool", "choice"];
+                return Err(failure!("no type '{other}'; {}", suggest(other, types)));
+            }
+        };
+        let range = self.range.unwrap_or(WIDEST_RANGE);
+        let slider = self.slider.or(self.range).unwrap_or([0.0, 1.0]);
+        if ![range, slider].iter().all(|[min, max]| min.is_finite() && max.is_finite() && min < max) {
+            return Err(failure!("a range is [lowest, highest], with the lower number first"));
+        }
+        let default = self.default.as_ref().map_or(unset.to_owned(), as_spec_text);
+        let mut param = Param { range, slider, ..Param::new(&self.name, ty, Value::Choice(0), &self.help) };
+        param.default = param.parse(&default).map_err(|error| error.at("default"))?;
+        Ok(param)
+    }
+}
+
+fn as_spec_text(value: &toml::Value) -> String {
+    match value {
+        toml::Value::String(text) => text.clone(),
+        toml::Value::Array(items) => items.iter().map(as_spec_text).collect::<Vec<_>>().join(","),
+        other => other.to_string(),
+    }
+}
+
+impl WrittenPass {
+    fn checked(self, params: &[Param]) -> Result<PassDeclaration> {
+        if self.name.is_empty() || self.fragment.is_empty() {
+            return Err(failure!("each [[pass]] needs `name` and `fragment`"));
+        }
+        check_name(&self.name)?;
+        let place = format!("pass '{}'", self.name);
+        if matches!(self.geometry, Geometry::PerVertex | Geometry::Generated) != self.vertices.is_some() {
+            return Err(failure!("{place}: `vertices` goes with per-vertex and generated geometry, and only those"));
+        }
+        if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
+            return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
+        }
+        self.check_target().map_err(|error| error.at(&place))?;
+        let condition = |text: &Option<String>, unset: Condition| -> Result<Condition> {
+            text.as_ref().map_or(Ok(unset), |text| Condition::parse(params, text).map_err(|error| error.at(&place)))
+        };
+        let when = condition(&self.when, Condition::Always)?;
+        let translucent = condition(&self.translucent, Condition::Never)?;
+        Ok(PassDeclaration { when, translucent, ..self.with_defaults() })
+    }
+
+    fn check_target(&self) -> Result<()> {
+        let is_identifier = |name: &String| {
+            name.starts_with(|c: char| c.is_ascii_alphabetic())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        let faults = [
+            (
+                self.target.is_none() && (self.format.is_some() || self.scale.is_some()),
+                "`format` and `scale` go with a `target`",
+            ),
+            (
+                !self.target.iter().all(is_identifier),
+                "a target has its sampler's name; use letters, digits and underscores",
+            ),
+            (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
+            (
+                self.target.is_some() && self.blend == Blend::Weighted,
+                "weighted blending draws to the picture; remove `target`",
+            ),
+            (
+                self.format == Some(TargetFormat::R32f) && self.blend != Blend::None,
+                "not every device can blend r32f; use rgba16f",
+            ),
+        ];
+        faults.iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(failure!("{fault}")))
+    }
+
+    fn with_defaults(self) -> PassDeclaration {
+        let fullscreen = self.geometry == Geometry::Fullscreen;
+        let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
+        PassDeclaration {
+            target: self.target.map(|name| Target { name, format, scale }),
+            habits: Habits::default(),
+            name: self.name,
+            vertex: self.vertex,
+            fragment: self.fragment,
+            geometry: self.geometry,
+            vertices: self.vertices.map_or(3, u32::from),
+            blend: self.blend,
+            depth: self.depth.unwrap_or(if fullscreen { Depth::None } else { Depth::Write }),
+            cull: self.cull.unwrap_or(if self.geometry == Geometry::Model { Cull::Material } else { Cull::None }),
+            when: Condition::Always,
+            translucent: Condition::Never,
+            overlay: self.overlay,
+        }
+    }
+}

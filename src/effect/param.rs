@@ -1,0 +1,301 @@
+//! An effect's parameters: their types, ranges and values, and conditions on them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::color::parse_color;
+use crate::error::{Result, suggest, wrong_call};
+use crate::shader::description::{Member, ValueType};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum ParamType {
+    Number,
+    Integer,
+    /// Two to four numbers.
+    Vector(usize),
+    Color,
+    Bool,
+    Choice(Vec<String>),
+    /// Column by column.
+    Matrix {
+        columns: usize,
+        rows: usize,
+    },
+    Texture,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Value {
+    /// Goes into a uniform block, so it can change without a new pipeline.
+    Numbers(Vec<f64>),
+    /// Becomes a specialization constant: a choice's index, or 0 and 1 for false and true.
+    Choice(usize),
+    File(String),
+    /// normlab supplies it: a texture of the model's, or a number such as the time.
+    Auto,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Param {
+    pub name: String,
+    pub ty: ParamType,
+    pub default: Value,
+    pub range: [f64; 2],
+    /// The useful part of the range, for the viewer.
+    pub slider: [f64; 2],
+    pub help: String,
+    /// Nothing gave it a default, so it starts at 0 or as the identity.
+    pub is_unset: bool,
+    /// Its number is a specialization constant.
+    pub specializes: bool,
+}
+
+pub const WIDEST_RANGE: [f64; 2] = [-1e9, 1e9];
+
+impl Param {
+    pub fn new(name: &str, ty: ParamType, default: Value, help: &str) -> Self {
+        let (name, help) = (name.to_owned(), help.to_owned());
+        Self { name, ty, default, range: WIDEST_RANGE, slider: [0.0, 1.0], help, is_unset: false, specializes: false }
+    }
+
+    /// For a uniform that no `effect.toml` declares.
+    pub fn from_member(member: &Member) -> Option<Self> {
+        let ty = match member.ty {
+            ValueType::Float(1) => ParamType::Number,
+            ValueType::Int(1) | ValueType::Uint(1) => ParamType::Integer,
+            ValueType::Float(count) | ValueType::Int(count) | ValueType::Uint(count) => {
+                ParamType::Vector(count as usize)
+            }
+            ValueType::Matrix { columns, rows, .. } => {
+                ParamType::Matrix { columns: columns as usize, rows: rows as usize }
+            }
+            ValueType::Bool | ValueType::Other(_) => return None,
+        };
+        let default = Value::Numbers(match ty {
+            ParamType::Matrix { columns, rows } => diagonal(columns, rows, 1.0),
+            _ => vec![0.0; member.ty.count()],
+        });
+        let mut param = Self { is_unset: true, ..Self::new(&member.name, ty, default, "A uniform of the shader.") };
+        if !matches!(member.ty, ValueType::Float(_)) {
+            param.slider[1] = 16.0;
+        }
+        if matches!(member.ty, ValueType::Uint(_)) {
+            param.range = [0.0, u32::MAX.into()];
+        }
+        Some(param)
+    }
+
+    /// Whether a new value needs only new bytes in a uniform block.
+    pub fn is_uniform(&self) -> bool {
+        !self.specializes && !matches!(self.ty, ParamType::Bool | ParamType::Choice(_) | ParamType::Texture)
+    }
+
+    /// It stands for a number that normlab supplies, and is there only to replace that.
+    pub fn is_override(&self) -> bool {
+        self.default == Value::Auto && self.ty != ParamType::Texture
+    }
+
+    /// Whether a shader's member or constant stands for this parameter: `uv_scale` or `UV_SCALE`.
+    pub fn is_called(&self, glsl_name: &str) -> bool {
+        let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+        self.name.bytes().map(fold).eq(glsl_name.bytes().map(fold))
+    }
+
+    /// `STAGE_VERTEX` and the like, so that no shader repeats the order of the choices.
+    pub fn choice_macros(&self) -> Vec<(String, usize)> {
+        let ParamType::Choice(values) = &self.ty else { return Vec::new() };
+        let name = |value: &String| format!("{}_{value}", self.name).replace('-', "_").to_uppercase();
+        values.iter().map(name).zip(0..).collect()
+    }
+
+    /// The names of the values, where this parameter is a specialization constant.
+    pub fn choices(&self) -> Option<Vec<&str>> {
+        match &self.ty {
+            ParamType::Bool => Some(vec!["false", "true"]),
+            ParamType::Choice(values) => Some(values.iter().map(String::as_str).collect()),
+            _ => None,
+        }
+    }
+
+    pub fn value_type(&self) -> ValueType {
+        match self.ty {
+            ParamType::Number => ValueType::Float(1),
+            ParamType::Vector(count) => ValueType::Float(count as u32),
+            ParamType::Color => ValueType::Float(3),
+            ParamType::Integer | ParamType::Choice(_) => ValueType::Int(1),
+            ParamType::Bool => ValueType::Bool,
+            ParamType::Matrix { .. } | ParamType::Texture => ValueType::Other(self.type_name()),
+        }
+    }
+
+    pub fn type_name(&self) -> String {
+        match self.ty {
+            ParamType::Number => "number".to_owned(),
+            ParamType::Integer => "integer".to_owned(),
+            ParamType::Vector(count) => format!("vec{count}"),
+            ParamType::Color => "color".to_owned(),
+            ParamType::Bool => "bool".to_owned(),
+            ParamType::Choice(_) => "choice".to_owned(),
+            ParamType::Matrix { columns, rows } if columns == rows => format!("mat{rows}"),
+            ParamType::Matrix { columns, rows } => format!("mat{columns}x{rows}"),
+            ParamType::Texture => "texture".to_owned(),
+        }
+    }
+
+    pub fn parse(&self, text: &str) -> Result<Value> {
+        let text = text.trim();
+        let value = match (&self.ty, self.choices()) {
+            _ if text == "auto" && self.default == Value::Auto => Ok(Value::Auto),
+            (ParamType::Texture, _) => Ok(Value::File(text.to_owned())),
+            (ParamType::Bool, _) if let Ok(index @ (0 | 1)) = text.parse() => Ok(Value::Choice(index)),
+            (&ParamType::Matrix { columns, rows }, _) if !text.contains(',') => {
+                self.parse_number(text).map(|scale| Value::Numbers(diagonal(columns, rows, scale)))
+            }
+            (&ParamType::Matrix { columns, rows }, _) => self.parse_vector(text, columns * rows),
+            (_, Some(choices)) => choices
+                .iter()
+                .position(|choice| choice.eq_ignore_ascii_case(text))
+                .map(Value::Choice)
+                .ok_or_else(|| wrong_call!("'{text}' is not a choice; {}", suggest(text, &choices))),
+            (ParamType::Color, _) => parse_color(text).map(|rgb| Value::Numbers(rgb.to_vec())),
+            (&ParamType::Vector(count), _) => self.parse_vector(text, count),
+            _ => self.parse_number(text).map(|number| Value::Numbers(vec![number])),
+        };
+        value.map_err(|error| error.at(&self.name))
+    }
+
+    fn parse_vector(&self, text: &str, count: usize) -> Result<Value> {
+        let numbers: Vec<f64> = text.split(',').map(|part| self.parse_number(part.trim())).collect::<Result<_>>()?;
+        match numbers.len() {
+            1 => Ok(Value::Numbers(vec![numbers[0]; count])),
+            given if given == count => Ok(Value::Numbers(numbers)),
+            given => Err(wrong_call!("it takes {count} numbers with commas between, not {given}")),
+        }
+    }
+
+    fn parse_number(&self, text: &str) -> Result<f64> {
+        let [min, max] = self.range;
+        let number: f64 = text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
+            let hint = if text.contains(',') { ", with a decimal point" } else { "" };
+            wrong_call!("'{text}' is not a number; give one from {min} to {max}{hint}")
+        })?;
+        let nearest = if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
+        if nearest != number {
+            let what = if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
+            return Err(wrong_call!(
+                "{text} is {what} the limits {min} to {max}; the nearest valid value is {nearest}"
+            ));
+        }
+        Ok(number)
+    }
+
+    /// The text that [`Self::parse`] reads back as `value`.
+    pub fn show(&self, value: &Value) -> String {
+        match value {
+            Value::Choice(index) => self.choices().map_or("", |choices| choices[*index]).to_owned(),
+            Value::Numbers(numbers) => numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(","),
+            Value::File(path) => path.clone(),
+            Value::Auto => "auto".to_owned(),
+        }
+    }
+}
+
+fn diagonal(columns: usize, rows: usize, value: f64) -> Vec<f64> {
+    (0..columns * rows).map(|index| if index / rows == index % rows { value } else { 0.0 }).collect()
+}
+
+/// A shader may have both `k` and `K`, so the exact name comes first.
+pub fn position_of(params: &[Param], name: &str) -> Option<usize> {
+    params.iter().position(|param| param.name == name).or_else(|| params.iter().position(|param| param.is_called(name)))
+}
+
+/// The parts of `key=value:key=value`. A Windows path keeps the colon after its drive.
+pub fn split_settings(settings: &str) -> impl Iterator<Item = &str> {
+    let colons =
+        settings.match_indices(':').map(|(at, _)| at).filter(|at| !settings[at + 1..].starts_with(['/', '\\']));
+    let mut start: usize = 0;
+    let parts = colons.chain([settings.len()]).map(move |end| &settings[std::mem::replace(&mut start, end + 1)..end]);
+    parts.filter(|part| !part.is_empty())
+}
+
+pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
+    let listed = params.iter().filter(|param| !param.is_override()).map(|param| &param.name);
+    position_of(params, key.trim()).ok_or_else(|| wrong_call!("no parameter '{key}'; {}", suggest(key, listed)))
+}
+
+/// Reads `key=value:key=value` as (parameter index, value) pairs.
+pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Value)>> {
+    let parse = |setting: &str| -> Result<(usize, Value)> {
+        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+        let index = find_param(params, key)?;
+        let param = &params[index];
+        if value.is_empty() {
+            return Err(wrong_call!("'{key}' needs a value, as in {key}={}", param.show(&param.default)));
+        }
+        Ok((index, param.parse(value)?))
+    };
+    split_settings(settings).map(parse).collect()
+}
+
+/// `always`, `key=value`, `key<number` or `key>number`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Condition {
+    Always,
+    Never,
+    Is(usize, Value),
+    Below(usize, f64),
+    Above(usize, f64),
+    Any(Vec<Condition>),
+    All(Vec<Condition>),
+}
+
+impl Condition {
+    pub fn parse(params: &[Param], text: &str) -> Result<Self> {
+        if text == "always" {
+            return Ok(Self::Always);
+        }
+        if text.contains(':') {
+            return text.split(':').map(|part| Self::parse(params, part)).collect::<Result<_>>().map(Self::All);
+        }
+        if let Some((key, values)) = text.split_once('=').filter(|(_, values)| values.contains('|')) {
+            return values
+                .split('|')
+                .map(|value| Self::parse(params, &format!("{key}={value}")))
+                .collect::<Result<_>>()
+                .map(Self::Any);
+        }
+        let at = text.find(['=', '<', '>']).ok_or_else(|| {
+            wrong_call!("'{text}' is not a condition; write always, key=value, key=a|b, key<n or key>n")
+        })?;
+        let index = find_param(params, &text[..at])?;
+        match (&text[at..=at], params[index].parse(&text[at + 1..])?) {
+            ("=", value) => Ok(Self::Is(index, value)),
+            ("<", Value::Numbers(numbers)) => Ok(Self::Below(index, numbers[0])),
+            (_, Value::Numbers(numbers)) => Ok(Self::Above(index, numbers[0])),
+            _ => Err(wrong_call!("'{text}' orders a choice; compare it with =")),
+        }
+    }
+
+    pub fn holds(&self, values: &[Value]) -> bool {
+        match self {
+            Self::Always => true,
+            Self::Never => false,
+            Self::Any(parts) => parts.iter().any(|part| part.holds(values)),
+            Self::All(parts) => parts.iter().all(|part| part.holds(values)),
+            Self::Is(index, value) => values[*index] == *value,
+            Self::Below(index, bound) => {
+                matches!(&values[*index], Value::Numbers(n) if n[0] < *bound)
+            }
+            Self::Above(index, bound) => {
+                matches!(&values[*index], Value::Numbers(n) if n[0] > *bound)
+            }
+        }
+    }
+
+    pub fn depends_on(&self, param: usize) -> bool {
+        match self {
+            Self::Always | Self::Never => false,
+            Self::Is(index, _) | Self::Below(index, _) | Self::Above(index, _) => *index == param,
+            Self::Any(parts) | Self::All(parts) => parts.iter().any(|part| part.depends_on(param)),
+        }
+    }
+}

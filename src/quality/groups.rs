@@ -1,0 +1,97 @@
+//! Gathers cases into families, and finds the truth that each family's pictures are set against.
+
+use crate::effect::{Variant, catalogue};
+use crate::error::Result;
+use crate::render::Case;
+use crate::texture::TextureFormat;
+
+#[derive(Clone)]
+pub struct Truth {
+    pub variant: Variant,
+    pub is_supersampled: bool,
+    pub texture_format: TextureFormat,
+}
+
+impl Truth {
+    pub fn name(&self) -> String {
+        self.variant.canonical()
+    }
+}
+
+#[derive(PartialEq)]
+enum Family {
+    /// An effect, and which of its `[[truth]]` tables.
+    Declared(String, Option<usize>),
+    /// Users' shaders that say nothing of a truth.
+    Undeclared,
+}
+
+struct Member {
+    family: Family,
+    /// The truth, if this member were to choose it.
+    truth: Variant,
+    /// It belongs to another effect than its truth.
+    is_guest: bool,
+    cuts_aliasing: bool,
+}
+
+impl Member {
+    fn new(variant: &Variant) -> Result<Self> {
+        let (effect, declared) = (&variant.effect.name, &variant.effect.declared);
+        let index = declared.truths.iter().position(|truth| truth.when.holds(&variant.values));
+        let table = index.map(|index| &declared.truths[index]);
+        let cuts_aliasing = table.is_some_and(|table| table.supersample.holds(&variant.values));
+        if let Some(host) = table.and_then(|table| table.effect.as_ref()) {
+            let host = Variant::new(
+                catalogue::built_in(host).map_err(|error| error.at(format!("{effect}: [[truth]]")))?.clone(),
+            );
+            let truth = host.with_values_of(variant).best()?;
+            return Ok(Self {
+                family: Family::Declared(host.effect.name.clone(), None),
+                truth,
+                is_guest: true,
+                cuts_aliasing,
+            });
+        }
+        let is_undeclared = catalogue::built_in(effect).is_err() && declared.best.is_empty() && table.is_none();
+        Ok(Self {
+            family: if is_undeclared { Family::Undeclared } else { Family::Declared(effect.clone(), index) },
+            truth: variant.best()?.with(table.map_or("", |table| &table.settings))?,
+            is_guest: false,
+            cuts_aliasing,
+        })
+    }
+}
+
+/// One for each case. `reference_is_named` tells a reference that the user chose from the default one.
+pub fn truths(
+    cases: &[Case],
+    reference: usize,
+    reference_is_named: bool,
+    for_all: Option<&Variant>,
+) -> Result<Vec<Truth>> {
+    // Where formats are compared, the files themselves are the truth.
+    let shared = cases[0].view.texture_format;
+    let is_shared = cases.iter().all(|case| case.view.texture_format == shared);
+    let texture_format = if is_shared { shared } else { TextureFormat::File };
+    if let Some(variant) = for_all {
+        return Ok(vec![Truth { variant: variant.clone(), is_supersampled: false, texture_format }; cases.len()]);
+    }
+    let members: Vec<Member> = cases.iter().map(|case| Member::new(&case.variant)).collect::<Result<_>>()?;
+    let truth = |(own, case): (&Member, &Case)| {
+        let family = || members.iter().enumerate().filter(|(_, member)| member.family == own.family);
+        // What the technique lacks would hide what compressing loses.
+        if !is_shared && family().all(|(index, _)| cases[index].variant.canonical() == case.variant.canonical()) {
+            return Truth { variant: case.variant.clone(), is_supersampled: false, texture_format };
+        }
+        let lead =
+            family().min_by_key(|&(index, member)| (member.is_guest, index != reference)).map_or(own, |(_, lead)| lead);
+        let takes_reference = own.family == Family::Undeclared && (reference_is_named || family().count() == 1);
+        Truth {
+            variant: if takes_reference { cases[reference].variant.clone() } else { lead.truth.clone() },
+            is_supersampled: family().any(|(_, member)| member.cuts_aliasing),
+            texture_format,
+        }
+    };
+    Ok(members.iter().zip(cases).map(truth).collect())
+}

@@ -1,0 +1,6 @@
+//! Compares images: how far a case is from its ground truth, and whether that shows.
+
+pub mod difference;
+pub mod groups;
+pub mod supersampling;
+pub mod thumbnail;

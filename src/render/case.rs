@@ -1,0 +1,35 @@
+//! What is drawn, timed and profiled.
+
+use std::sync::Arc;
+
+use crate::effect::Variant;
+use crate::scene::{Scene, View};
+
+/// What stands as the model of an effect that draws none.
+pub const GRID: &str = "grid";
+
+pub const NO_MODEL: &str = "none";
+
+/// One thing to draw or to time: an effect with its settings, on a scene, from one view.
+#[derive(Clone)]
+pub struct Case {
+    pub(crate) scene: Arc<Scene>,
+    pub(crate) variant: Variant,
+    pub(crate) view: View,
+}
+
+impl Case {
+    /// `variant` on `scene`, as `view` sees it.
+    pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
+        Self { scene: scene.clone(), variant, view: view.clone() }
+    }
+
+    /// What stands as its model in results.
+    pub(crate) fn model_name(&self) -> String {
+        match self.variant.grid() {
+            _ if self.variant.uses_model() => self.scene.name.clone(),
+            Some(_) => GRID.to_owned(),
+            None => NO_MODEL.to_owned(),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! What the passes of one drawing have in common while it is being made.
+
+use std::rc::Rc;
+
+use ash::vk::BufferUsageFlags as Usage;
+
+use crate::error::Result;
+use crate::gpu::{Bound, Buffer};
+use crate::render::blocks::{Block, uniform_buffer};
+use crate::render::drawing::Counters;
+use crate::render::resources::Resources;
+use crate::render::targets::Targets;
+use crate::render::textures::TextureUsed;
+use crate::render::uniforms::{FrameBlock, MaterialBlock};
+use crate::scene::{Scene, View};
+
+pub struct Preparation<'a> {
+    pub resources: &'a mut Resources,
+    pub scene: &'a Scene,
+    pub view: &'a View,
+    pub srgb: bool,
+    pub targets: Rc<Targets>,
+    pub frame_buffer: Rc<Buffer>,
+    pub param_blocks: Vec<Block>,
+    pub texture_sizes: Vec<(String, [u32; 2])>,
+    pub textures: Vec<TextureUsed>,
+    pub counters: Vec<Counters>,
+    pub steps_made: usize,
+    /// Each material's block.
+    pub materials: Vec<Bound>,
+}
+
+impl<'a> Preparation<'a> {
+    pub fn new(resources: &'a mut Resources, scene: &'a Scene, view: &'a View, srgb: bool) -> Result<Self> {
+        Ok(Self {
+            targets: resources.targets(view)?,
+            frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
+            materials: material_blocks(resources, scene, srgb)?,
+            param_blocks: Vec::new(),
+            counters: Vec::new(),
+            textures: Vec::new(),
+            steps_made: 0,
+            texture_sizes: Vec::new(),
+            resources,
+            scene,
+            view,
+            srgb,
+        })
+    }
+}
+
+/// They share one buffer, each at an offset that the device allows.
+fn material_blocks(resources: &mut Resources, scene: &Scene, srgb: bool) -> Result<Vec<Bound>> {
+    let stride =
+        size_of::<MaterialBlock>().next_multiple_of(resources.device.adapter.uniform_alignment.max(1) as usize);
+    let mut bytes: Vec<u8> = vec![0; stride * scene.materials.len()];
+    for (slot, material) in bytes.chunks_mut(stride).zip(&scene.materials) {
+        slot[..size_of::<MaterialBlock>()].copy_from_slice(bytemuck::bytes_of(&MaterialBlock::new(material, srgb)));
+    }
+    let buffer = resources.uploader.buffer("Material", Usage::UNIFORM_BUFFER, &bytes)?;
+    let size = size_of::<MaterialBlock>() as u64;
+    let block = |index: usize| Bound::Block { buffer: buffer.clone(), offset: (index * stride) as u64, size };
+    Ok((0..scene.materials.len()).map(block).collect())
+}

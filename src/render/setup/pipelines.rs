@@ -1,0 +1,148 @@
+//! The draw calls of a pass, each with its pipeline, descriptor sets and vertex buffers.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace, SampleCountFlags};
+
+use super::builder::Preparation;
+use super::vertex_input::VertexInput;
+use crate::effect::declaration::{Blend, Cull, Depth, Geometry};
+use crate::effect::param::Value;
+use crate::error::Result;
+use crate::gpu::{Blending, Constant, Pipeline, PipelineState};
+use crate::render::drawing::{Call, Draw, Step};
+use crate::render::needs::{Group, Needs};
+use crate::render::plan::{Planned, Role};
+use crate::scene::material::Material;
+use crate::scene::mesh::{Mesh, Numbering};
+use crate::scene::{Form, Light, Part};
+use crate::shader::description::{self, Shader};
+use crate::shader::interface;
+use crate::shader::interface::MapKind;
+
+impl Preparation<'_> {
+    pub fn draws(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Draw>> {
+        let mut draws: Vec<Draw> = Vec::new();
+        for (subject, sets) in self.sets(step, needs, groups)?.into_iter().enumerate() {
+            draws.push(Draw { subject, sets, ..self.draw(step, needs, &groups[subject])? });
+        }
+        // By pipeline and then by material, in an order that is the same on every run.
+        let mut pipelines: Numbering<*const Pipeline> = Numbering::default();
+        draws.sort_by_cached_key(|draw| pipelines.number(Rc::as_ptr(&draw.pipeline)));
+        Ok(draws)
+    }
+
+    fn draw(&mut self, step: &Step, needs: &Needs, group: &Group) -> Result<Draw> {
+        let (pass, part) = (&step.pass, group.part);
+        let (material, form) = (&self.scene.materials[part.material], needs.form(part));
+        let mesh = part.form(form);
+        let mut input =
+            VertexInput::of_mesh(self.resources, pass, mesh, self.srgb && material.encoded && form != Form::Hull)?;
+        let reads_matrices = input.add_matrices(self.resources, pass, self.scene, group.first_in_scene)?;
+        let cull = pass.cull(part, material);
+        let lacks_z = self.normal_map_lacks_z(needs, material)?;
+        let state = PipelineState {
+            constants: pass.program.stages().map(|shader| self.constants(shader, pass, needs, part, cull, lacks_z)),
+            vertex_bindings: input.bindings,
+            cull: match cull {
+                Cull::Back => CullModeFlags::BACK,
+                Cull::Front => CullModeFlags::FRONT,
+                _ => CullModeFlags::NONE,
+            },
+            front_face: if group.is_mirrored != pass.declared().habits.draws_bottom_up {
+                FrontFace::CLOCKWISE
+            } else {
+                FrontFace::COUNTER_CLOCKWISE
+            },
+            ..self.pass_state(step)
+        };
+        let call = self.call(pass, mesh, group.instances.len() as u32, reads_matrices)?;
+        Ok(Draw { pipeline: self.pipeline(step, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
+    }
+
+    fn normal_map_lacks_z(&mut self, needs: &Needs, material: &Material) -> Result<bool> {
+        let Some(map) = needs.map(MapKind::Normal, material) else { return Ok(false) };
+        let (resources, wanted) = (&mut *self.resources, needs.wanted(MapKind::Normal, self.srgb));
+        let image = resources.textures.map(&mut resources.uploader, self.scene, &map.texture, wanted)?;
+        Ok(image.spec.format == Format::BC5_UNORM_BLOCK)
+    }
+
+    fn call(&mut self, pass: &Planned, mesh: &Arc<Mesh>, instances: u32, reads_matrices: bool) -> Result<Call> {
+        let (vertices, points) = (pass.declared().vertices, mesh.positions.len() as u32);
+        Ok(match pass.geometry() {
+            Geometry::Fullscreen => Call::Plain { vertices: 3, instances: 1 },
+            Geometry::Generated => Call::Plain { vertices, instances },
+            Geometry::PerVertex if reads_matrices => Call::EachInstance { vertices, points, instances },
+            Geometry::PerVertex => Call::Plain { vertices, instances: points },
+            Geometry::Model | Geometry::Hull => Call::Indexed { indices: self.resources.indices(mesh)?, instances },
+        })
+    }
+
+    /// A constant that neither the scene nor a parameter sets keeps the value that the shader gives it.
+    fn constants(
+        &self,
+        shader: &Shader,
+        pass: &Planned,
+        needs: &Needs,
+        part: &Part,
+        cull: Cull,
+        lacks_z: bool,
+    ) -> Vec<Constant> {
+        let material = &self.scene.materials[part.material];
+        let value = |constant: &description::Constant| -> Option<u32> {
+            Some(match constant.name.as_str() {
+                name if let Some(kind) = MapKind::ALL.into_iter().find(|kind| kind.constant() == name) => {
+                    needs.map(kind, material).is_some().into()
+                }
+                interface::HAS_VERTEX_COLORS => (!part.mesh.colors.is_empty()).into(),
+                interface::NORMAL_MAP_LACKS_Z => lacks_z.into(),
+                interface::ALPHA_MASK => material.is_masked().into(),
+                interface::TWO_SIDED => (cull != Cull::Back).into(),
+                interface::POINT_LIGHT => matches!(self.view.light, Light::Position(_)).into(),
+                name => match pass.variant.setting(name)?.1 {
+                    Value::Choice(choice) => *choice as u32,
+                    Value::Numbers(numbers) => constant.ty.encode(numbers[0]),
+                    Value::File(_) | Value::Auto => return None,
+                },
+            })
+        };
+        let used = shader.constants.iter().filter(|constant| constant.used);
+        used.filter_map(|constant| Some(Constant { id: constant.id, value: value(constant)? })).collect()
+    }
+
+    /// The state that all of a pass's pipelines share.
+    fn pass_state(&self, step: &Step) -> PipelineState {
+        PipelineState {
+            // Depth is reversed, so nearer is greater, unless an adapted shader has it otherwise.
+            depth_compare: step.depth.as_ref().map(|_| {
+                match step.pass.declared().habits.forward_depth != step.flips_depth {
+                    true => CompareOp::LESS_OR_EQUAL,
+                    false => CompareOp::GREATER_OR_EQUAL,
+                }
+            }),
+            depth_write: step.pass.depth() == Depth::Write,
+            blending: match (step.pass.role, step.pass.declared().blend) {
+                (Role::Translucent, _) => Blending::Weighted,
+                (Role::Composite, _) | (_, Blend::Alpha) => Blending::Alpha,
+                (_, Blend::Add) => Blending::Add,
+                (_, Blend::None | Blend::Weighted) => Blending::Off,
+            },
+            color_formats: step.colors.iter().map(|color| color.image.spec.format).collect(),
+            depth_format: step.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
+            samples: step.colors[0].image.spec.samples,
+            ..PipelineState::default()
+        }
+    }
+
+    fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
+        let pass = &step.pass;
+        let make = || {
+            let (vertex, fragment) = (pass.program.vertex.stripped(), &pass.program.fragment);
+            let is_multisampled = state.samples != SampleCountFlags::TYPE_1 && pass.geometry() != Geometry::Fullscreen;
+            let fragment = if is_multisampled { fragment.stripped_with_centroids() } else { fragment.stripped() };
+            Pipeline::new(&pass.debug_name(), &step.layout, [&vertex, &fragment], state.clone())
+        };
+        self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)
+    }
+}

@@ -1,0 +1,76 @@
+//! Where a vertex shader's inputs come from: a buffer for each, and one for the instances' matrices.
+
+use std::sync::Arc;
+
+use ash::vk::{Format, VertexInputRate as Rate};
+
+use crate::effect::declaration::Geometry;
+use crate::error::Result;
+use crate::gpu::{VertexAttribute, VertexBinding};
+use crate::render::drawing::VertexBuffer;
+use crate::render::plan::Planned;
+use crate::render::resources::Resources;
+use crate::render::uniforms::Instance;
+use crate::scene::Scene;
+use crate::scene::mesh::Mesh;
+use crate::shader::interface::INSTANCE_LOCATIONS;
+
+/// The pipeline has the bindings, and the draw has a buffer for each.
+#[derive(Default)]
+pub struct VertexInput {
+    pub bindings: Vec<VertexBinding>,
+    pub buffers: Vec<VertexBuffer>,
+}
+
+impl VertexInput {
+    pub fn of_mesh(resources: &mut Resources, pass: &Planned, mesh: &Arc<Mesh>, decode_colors: bool) -> Result<Self> {
+        // Per-vertex geometry makes each of the model's vertices an instance.
+        let rate = if pass.geometry() == Geometry::PerVertex { Rate::INSTANCE } else { Rate::VERTEX };
+        let mut input = Self::default();
+        for slot in &pass.program.vertex.inputs {
+            let Some(stream) = slot.stream else { continue };
+            let (buffer, stride) = resources.stream(mesh, stream, decode_colors)?;
+            let attributes =
+                vec![VertexAttribute { location: slot.location, format: floats(stream.components()), offset: 0 }];
+            input.bindings.push(VertexBinding { stride, rate, attributes });
+            input.buffers.push(VertexBuffer { buffer, offset: 0 });
+        }
+        Ok(input)
+    }
+
+    /// Returns whether the shader reads them.
+    pub fn add_matrices(
+        &mut self,
+        resources: &mut Resources,
+        pass: &Planned,
+        scene: &Scene,
+        first: usize,
+    ) -> Result<bool> {
+        let vector = |location: u32| VertexAttribute {
+            location,
+            format: floats(4),
+            offset: (location - INSTANCE_LOCATIONS.start) * size_of::<[f32; 4]>() as u32,
+        };
+        let locations =
+            pass.program.vertex.inputs.iter().filter(|input| input.stream.is_none()).map(|input| input.location);
+        let attributes: Vec<VertexAttribute> = locations.map(vector).collect();
+        if attributes.is_empty() {
+            return Ok(false);
+        }
+        // Under per-vertex geometry they stand still, and are bound anew for each real instance.
+        let stride = if pass.geometry() == Geometry::PerVertex { 0 } else { size_of::<Instance>() as u32 };
+        self.bindings.push(VertexBinding { stride, rate: Rate::INSTANCE, attributes });
+        self.buffers
+            .push(VertexBuffer { buffer: resources.instances(scene)?, offset: (first * size_of::<Instance>()) as u64 });
+        Ok(true)
+    }
+}
+
+fn floats(count: u32) -> Format {
+    match count {
+        1 => Format::R32_SFLOAT,
+        2 => Format::R32G32_SFLOAT,
+        3 => Format::R32G32B32_SFLOAT,
+        _ => Format::R32G32B32A32_SFLOAT,
+    }
+}

@@ -1,0 +1,104 @@
+//! SPIR-V files. Unlike shaderc's output they may be anything, so the Khronos validator sees them first.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use spirq::spirv::ExecutionModel;
+
+use super::description::Stage;
+use super::spirv::{Instruction, MAGIC, Module, Op, text_words};
+use crate::error::{Result, failure};
+
+/// `OpSource`'s numbers for its language.
+const UNKNOWN_LANGUAGE: u32 = 0;
+const ESSL: u32 = 1;
+const GLSL: u32 = 2;
+const HLSL: u32 = 5;
+
+pub fn is_spirv(bytes: &[u8]) -> bool {
+    bytes.starts_with(&MAGIC.to_le_bytes()) || bytes.starts_with(&MAGIC.to_be_bytes())
+}
+
+pub fn read(bytes: &[u8]) -> Result<Module> {
+    let word = if bytes.starts_with(&MAGIC.to_be_bytes()) { u32::from_be_bytes } else { u32::from_le_bytes };
+    let (words, odd) = bytes.as_chunks::<4>();
+    let mut module = Module::parse(&words.iter().copied().map(word).collect::<Vec<u32>>())?;
+    if !odd.is_empty() {
+        return Err(failure!("the SPIR-V is cut short; compile the shader again"));
+    }
+    // Older validators and drivers refuse the numbers of newer languages, such as Slang's.
+    for source in module.code.iter_mut().filter(|found| found.is(Op::Source)) {
+        source
+            .operands
+            .iter_mut()
+            .take(1)
+            .filter(|language| **language > HLSL)
+            .for_each(|language| *language = UNKNOWN_LANGUAGE);
+    }
+    validate(&module)?;
+    module.drop_source_text();
+    Ok(module)
+}
+
+/// In a process of its own, so that no input can bring normlab down with it.
+fn validate(module: &Module) -> Result<()> {
+    let in_sdk = std::env::var_os("VULKAN_SDK").map(|sdk| std::path::Path::new(&sdk).join("bin/spirv-val"));
+    let start = |program: &std::path::Path| {
+        let mut command = Command::new(program);
+        command
+            .args(["--target-env", "vulkan1.3", "-"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+    };
+    let run = || -> std::io::Result<std::process::Output> {
+        let mut child = start("spirv-val".as_ref()).or_else(|error| start(in_sdk.as_deref().ok_or(error)?))?;
+        child.stdin.take().map_or(Ok(()), |mut input| input.write_all(bytemuck::cast_slice(&module.words())))?;
+        child.wait_with_output()
+    };
+    let output = run().map_err(|error| {
+        failure!("cannot run spirv-val to check it ({error}); install SPIRV-Tools (on Debian: apt install spirv-tools)")
+            .caused_by(error)
+    })?;
+    if output.status.success() {
+        return Ok(());
+    }
+    let said = String::from_utf8_lossy(&output.stderr);
+    let reason = said.lines().next().unwrap_or("the validator stopped").trim_start_matches("error: ");
+    Err(failure!("this is not valid SPIR-V for Vulkan ({reason}); compile the shader again, for Vulkan 1.3 or earlier"))
+}
+
+fn is_of(entry: &Instruction, stage: Stage) -> bool {
+    entry.operands[0] == if stage == Stage::Vertex { ExecutionModel::Vertex } else { ExecutionModel::Fragment } as u32
+}
+
+pub fn has_stage(module: &Module, stage: Stage) -> bool {
+    module.all(Op::EntryPoint).any(|entry| is_of(entry, stage))
+}
+
+/// In GLSL a matrix takes a column. Other languages leave that to the program.
+pub fn is_from_glsl(module: &Module) -> bool {
+    module.all(Op::Source).any(|source| [ESSL, GLSL].contains(&source.operands[0]))
+}
+
+/// Leaves one entry point, of this stage, and calls it `main`.
+pub fn keep_stage(module: &mut Module, stage: Stage) -> Result<()> {
+    let Some(kept) = module.all(Op::EntryPoint).find(|entry| is_of(entry, stage)).cloned() else {
+        let is_compute = module.all(Op::EntryPoint).any(|entry| entry.operands[0] == ExecutionModel::GLCompute as u32);
+        return Err(match is_compute {
+            true => failure!("a compute shader is unsupported; write it as a full-screen fragment shader"),
+            false => failure!("it has no {} shader; give the file that has", stage.name()),
+        });
+    };
+    module.code.retain(|found| match found.op() {
+        Op::EntryPoint => *found == kept,
+        Op::ExecutionMode | Op::ExecutionModeId => found.operands[0] == kept.operands[1],
+        _ => true,
+    });
+    let listed = module.interface();
+    for entry in module.code.iter_mut().filter(|found| found.is(Op::EntryPoint)) {
+        entry.operands = [&kept.operands[..2], &text_words("main"), &listed].concat();
+    }
+    Ok(())
+}

@@ -1,0 +1,6 @@
+//! Decides by name what each input of a shader is to hold, and links its stages.
+
+pub mod blocks;
+pub mod names;
+pub mod ports;
+pub mod vertex;

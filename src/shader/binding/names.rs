@@ -1,0 +1,337 @@
+//! The names that other programs give their inputs, in one place. `docs/your-shaders.md` has the same table.
+//!
+//! A name counts whatever its letter case, underscores and prefixes: `a_Normal`, `vNormal` and `inNormal`
+//! are all `normal`.
+
+use crate::shader::description::ValueType;
+use crate::shader::interface::{MapKind, Stream};
+use crate::shader::supply::{Space, Supply};
+
+const PREFIXES: [&str; 20] = [
+    "a", "v", "u", "i", "f", "g", "o", "in", "out", "frag", "vert", "vertex", "vs", "fs", "ps", "gl", "attr", "ex",
+    "pass", "interp",
+];
+
+const ATTRIBUTES: [(Stream, &[&str]); 7] = [
+    (
+        Stream::Position,
+        &["position", "pos", "vertex", "posl", "localpos", "positionos", "positionmodelspace", "coord3d"],
+    ),
+    (Stream::Normal, &["normal", "norm", "nor", "nrm", "normall", "normalos", "normalmodelspace"]),
+    (Stream::Uv, UV),
+    (Stream::NormalUv, &["uv1", "uv2", "texcoord1", "texcoord2", "multitexcoord1"]),
+    (Stream::Color, &["color", "colour", "col"]),
+    (Stream::Tangent, &["tangent", "tan", "tangentos", "tangentmodelspace"]),
+    (Stream::Bitangent, &["bitangent", "binormal", "bitangentmodelspace"]),
+];
+
+const UV: &[&str] = &[
+    "uv",
+    "uvs",
+    "texcoord",
+    "texcoords",
+    "tex",
+    "tc",
+    "st",
+    "texc",
+    "texturecoord",
+    "texturecoords",
+    "texturecoordinate",
+    "texturecoordinates",
+    "multitexcoord",
+    "texuv",
+    "uvcoord",
+];
+
+/// What a fragment shader can have from the vertex shader that normlab supplies. All is in world space
+/// unless it says otherwise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Varying {
+    Normal,
+    Position,
+    Uv,
+    Color,
+    Tangent,
+    NormalUv,
+    Bitangent,
+    TangentFrame,
+    TowardEye,
+    TowardLight,
+    NormalInView,
+    PositionInView,
+    TowardEyeInView,
+}
+
+impl Varying {
+    /// As `standard.vert` has them, by location.
+    pub const STANDARD: [Self; 6] =
+        [Self::Normal, Self::Position, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
+}
+
+const VARYINGS: [(Varying, &[&str]); 13] = [
+    (
+        Varying::Normal,
+        &[
+            "normal",
+            "norm",
+            "n",
+            "worldnormal",
+            "normalworld",
+            "normalws",
+            "normalw",
+            "wnormal",
+            "normalworldspace",
+            "normalinterp",
+        ],
+    ),
+    (
+        Varying::Position,
+        &[
+            "position",
+            "pos",
+            "p",
+            "worldpos",
+            "worldposition",
+            "posworld",
+            "positionworld",
+            "positionws",
+            "posws",
+            "posw",
+            "wpos",
+            "positionworldspace",
+        ],
+    ),
+    (Varying::Uv, UV),
+    (Varying::Color, &["color", "colour", "col", "frontcolor"]),
+    (Varying::Tangent, &["tangent", "worldtangent", "tangentws"]),
+    (Varying::NormalUv, &["normaluv", "uv1", "uv2", "texcoord1", "texcoord2"]),
+    (Varying::Bitangent, &["bitangent", "binormal"]),
+    (Varying::TangentFrame, &["tbn", "tangenttoworld"]),
+    (
+        Varying::TowardEye,
+        &["viewdir", "viewdirection", "viewvec", "viewvector", "toeye", "tocamera", "eyedir", "eyevec"],
+    ),
+    (Varying::TowardLight, &["lightdir", "lightdirection", "lightvec", "lightvector", "tolight"]),
+    (Varying::NormalInView, &["viewnormal", "eyenormal", "normalview", "normalvs", "normalcameraspace", "ecnormal"]),
+    (
+        Varying::PositionInView,
+        &["viewpos", "eyepos", "eyeposition", "posview", "positionvs", "positioncameraspace", "ecposition", "ecpos"],
+    ),
+    // three.js's own materials negate it.
+    (Varying::TowardEyeInView, &["viewposition"]),
+];
+
+/// Each with how many numbers it may have.
+const UNIFORMS: [(Supply, std::ops::RangeInclusive<usize>, &[&str]); 12] = [
+    (
+        Supply::Eye,
+        3..=4,
+        &[
+            "viewpos",
+            "viewposition",
+            "camerapos",
+            "cameraposition",
+            "campos",
+            "eyepos",
+            "eyeposition",
+            "eye",
+            "camera",
+            "eyeposw",
+            "worldspacecamerapos",
+            "cameraworldposition",
+        ],
+    ),
+    (Supply::LightPosition, 3..=4, &["lightpos", "lightposition", "light", "lightpositionworldspace"]),
+    (Supply::TowardLight, 3..=4, &["lightdir", "lightdirection"]),
+    (Supply::MaterialColor, 3..=4, &["coldiffuse", "materialcolor", "basecolorfactor"]),
+    (Supply::Resolution, 2..=4, &["resolution", "screensize", "viewportsize", "rendersize", "fragcoordsize"]),
+    (Supply::Time, 1..=1, &["time", "globaltime", "elapsedtime"]),
+    (Supply::TimeDelta, 1..=1, &["timedelta", "delta", "deltatime"]),
+    (Supply::FrameRate, 1..=1, &["framerate"]),
+    (Supply::FrameNumber, 1..=1, &["frame"]),
+    (Supply::Date, 4..=4, &["date"]),
+    (Supply::Pointer, 2..=2, &["mouse"]),
+    (Supply::Drag, 3..=4, &["mouse"]),
+];
+
+/// `None` stands for clip space. "matrix", "inverse" and "transpose" may stand before or after a name.
+const MATRICES: [(Space, Option<Space>, &[&str]); 6] = [
+    (Space::Object, Some(Space::World), &["model", "world", "m", "objecttoworld", "modeltoworld", "instancetransform"]),
+    (Space::World, Some(Space::View), &["view", "v", "viewing", "cam"]),
+    (Space::View, None, &["projection", "proj", "p", "perspective"]),
+    (Space::Object, Some(Space::View), &["modelview", "mv", "worldview"]),
+    (Space::World, None, &["viewprojection", "viewproj", "vp", "projectionview", "projview", "pv"]),
+    (
+        Space::Object,
+        None,
+        &[
+            "modelviewprojection",
+            "modelviewproj",
+            "mvp",
+            "worldviewprojection",
+            "worldviewproj",
+            "wvp",
+            "pvm",
+            "projectionviewmodel",
+        ],
+    ),
+];
+
+/// What the rest of a program says about the meaning of a name.
+#[derive(Debug, Clone, Copy)]
+pub struct Context {
+    pub clip: Space,
+    /// Where a plain `normalMatrix` takes a normal.
+    pub normal_space: Space,
+    /// Its matrices stand to the right of its vectors.
+    pub takes_rows: bool,
+}
+
+impl Context {
+    /// For asking only whether a name is known.
+    pub const ANY: Self = Self { clip: Space::VulkanClip, normal_space: Space::View, takes_rows: false };
+}
+
+/// The name in small letters, then with one prefix less, then with two.
+fn stems(name: &str) -> Vec<String> {
+    let last = name.rsplit('.').next().unwrap_or(name);
+    let mut stems = vec![last.replace('_', "").to_lowercase()];
+    for _ in 0..2 {
+        let shorter = stems.iter().flat_map(|stem| PREFIXES.iter().filter_map(|prefix| stem.strip_prefix(prefix)));
+        stems.extend(shorter.map(str::to_owned).collect::<Vec<String>>());
+    }
+    stems
+}
+
+/// `texcoord0` is `texcoord`.
+fn look_up<T: Copy>(table: &[(T, &[&str])], name: &str) -> Option<T> {
+    let find = |stem: &String| table.iter().find(|(_, names)| names.contains(&stem.strip_suffix('0').unwrap_or(stem)));
+    stems(name).iter().find_map(find).map(|(meaning, _)| *meaning)
+}
+
+pub fn attribute(name: &str) -> Option<Stream> {
+    look_up(&ATTRIBUTES, name)
+}
+
+pub fn varying(name: &str) -> Option<Varying> {
+    look_up(&VARYINGS, name)
+}
+
+/// A name that says so gets the model's normal or height map, and any other its albedo.
+pub fn sampler(name: &str) -> MapKind {
+    let name = name.to_lowercase();
+    let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
+    match () {
+        () if has(&["height", "displace", "parallax", "depthmap", "depth_map"]) => MapKind::Height,
+        () if has(&["normal", "bump", "nrm"]) => MapKind::Normal,
+        () if has(&["emissi"]) => MapKind::Emission,
+        () if has(&["occlusion", "aomap", "ao_map"]) => MapKind::Occlusion,
+        () if has(&["metal", "rough"]) => MapKind::MetalRough,
+        () => MapKind::Albedo,
+    }
+}
+
+pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<Supply> {
+    let indexed = |array: &str| name.strip_prefix(array)?.strip_prefix('[')?.strip_suffix(']');
+    match name {
+        "gl_LightSource[0].position" => return Some(Supply::LightInView),
+        "gl_LightSource[0].halfVector" => return Some(Supply::HalfVectorInView),
+        "gl_FrontMaterial.ambient"
+        | "gl_FrontMaterial.diffuse"
+        | "gl_BackMaterial.ambient"
+        | "gl_BackMaterial.diffuse"
+        | "gl_FrontLightProduct[0].diffuse"
+        | "gl_BackLightProduct[0].diffuse" => return Some(Supply::MaterialColor),
+        "gl_Bounds" => return Some(Supply::Bounds),
+        _ if let Some(index) = indexed("iChannelResolution") => {
+            return Some(Supply::TextureSize(format!("iChannel{index}")));
+        }
+        _ if indexed("iChannelTime").is_some() => return Some(Supply::Time),
+        _ if let Some(sampler) = name.strip_suffix("Resolution").filter(|sampler| sampler.starts_with("u_tex")) => {
+            return Some(Supply::TextureSize(sampler.to_owned()));
+        }
+        // One of several lights, say, is not the one light.
+        _ if name.contains('[') => return None,
+        _ => {}
+    }
+    stems(name).iter().find_map(|stem| match ty {
+        // A first "m" may stand for "model", as in `mv`, or for "matrix", as in `mWorld`.
+        ValueType::Matrix { .. } => {
+            matrix(name, stem, context).or_else(|| matrix(name, stem.strip_prefix('m')?, context))
+        }
+        ValueType::Bool | ValueType::Other(_) => None,
+        _ => UNIFORMS
+            .into_iter()
+            .find(|(_, counts, names)| names.contains(&stem.as_str()) && counts.contains(&ty.count()))
+            .map(|(supply, ..)| supply),
+    })
+}
+
+fn matrix(name: &str, stem: &str, context: Context) -> Option<Supply> {
+    let mut stem = stem;
+    let mut has = |words: &[&str]| {
+        let rest = words.iter().find_map(|word| stem.strip_prefix(word).or(stem.strip_suffix(word)));
+        rest.inspect(|rest| stem = rest).is_some()
+    };
+    let (mut is_inverse, mut is_transposed) = (false, false);
+    for _ in 0..3 {
+        has(&["matrix", "mat", "mtx"]);
+        is_transposed |= has(&["transposed", "transpose"]);
+        is_inverse |= has(&["inverse", "inv"]);
+    }
+    let (from, to) = match stem {
+        "normal" | "n" | "worldnormal" | "modelnormal" | "modelviewnormal" => {
+            (is_inverse, is_transposed) = (true, true);
+            let is_in_world = name == "matNormal" || stem == "worldnormal" || stem == "modelnormal";
+            (
+                Space::Object,
+                if is_in_world {
+                    Space::World
+                } else if name == "gl_NormalMatrix" || stem == "modelviewnormal" {
+                    Space::View
+                } else {
+                    context.normal_space
+                },
+            )
+        }
+        _ => MATRICES
+            .iter()
+            .find(|(.., names)| names.contains(&stem))
+            .map(|&(from, to, _)| (from, to.unwrap_or(context.clip)))?,
+    };
+    let (from, to) = if is_inverse { (to, from) } else { (from, to) };
+    Some(Supply::Matrix { from, to, transposed: is_transposed != context.takes_rows })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_counts_whatever_its_case_and_prefix() {
+        for name in ["aNormal", "a_normal", "vertexNormal", "inNormal", "in.var.NORMAL0", "gl_Normal", "VNORMAL"] {
+            assert_eq!(attribute(name), Some(Stream::Normal), "{name}");
+        }
+        assert_eq!(
+            ["fragTexCoord", "v_uv", "fs_in.FragPos", "intensity"].map(varying),
+            [Some(Varying::Uv), Some(Varying::Uv), Some(Varying::Position), None]
+        );
+        let context = Context { clip: Space::OpenGlClip, normal_space: Space::View, takes_rows: false };
+        let mat4 = ValueType::Matrix { columns: 4, rows: 4, stride: 16, row_major: false };
+        let matrix = |from, to, transposed| Some(Supply::Matrix { from, to, transposed });
+        assert_eq!(uniform("uMVMatrix", &mat4, context), matrix(Space::Object, Space::View, false));
+        assert_eq!(
+            uniform("gl_ProjectionMatrixInverse", &mat4, context),
+            matrix(Space::OpenGlClip, Space::View, false)
+        );
+        assert_eq!(uniform("worldInverseTranspose", &mat4, context), matrix(Space::World, Space::Object, true));
+        assert_eq!(uniform("g_mWorldView", &mat4, context), uniform("mv", &mat4, context));
+        assert_eq!(uniform("m_cam", &mat4, context), matrix(Space::World, Space::View, false));
+        assert_eq!(uniform("modelViewNormal", &mat4, context), matrix(Space::View, Space::Object, true));
+        assert_eq!(uniform("matNormal", &mat4, context), matrix(Space::World, Space::Object, true));
+        assert_eq!(
+            [uniform("view", &ValueType::Float(3), context), uniform("colorMatrix", &mat4, context)],
+            [None, None]
+        );
+    }
+}

@@ -1,0 +1,190 @@
+//! Tells which language a shader's file is in, and hands it to that language's front end.
+
+use std::path::Path;
+
+use shaderc::ResolvedInclude;
+
+use super::compiled::{Compiled, Hints, StageOptions};
+use super::compiler::{Compiler, STANDARD};
+use super::description::Stage;
+use super::glsl::{Dialect, opengl};
+use super::spirv::Module;
+use super::text::source::{Text, Version};
+use super::text::tokens;
+use super::text::tokens::{directive, joined, lex, lines};
+use super::{binary, glsl, hlsl};
+use crate::error::Result;
+use crate::input::read_file;
+use crate::limits;
+
+/// Whose conventions a program follows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Family {
+    OpenGl,
+    VulkanGlsl,
+    Hlsl,
+    Spirv,
+}
+
+pub struct Stages {
+    pub family: Family,
+    pub vertex: Option<Compiled>,
+    pub fragment: Compiled,
+}
+
+#[derive(Clone)]
+pub enum File {
+    Glsl(Text),
+    Hlsl(Text),
+    Spirv { name: String, module: Module },
+}
+
+impl File {
+    /// Looks in `folder`, then among normlab's own files.
+    pub fn read(compiler: &Compiler, folder: &Path, file: &str) -> Result<Self> {
+        let path = folder.join(file);
+        if path.is_file() {
+            compiler.note_read(&path);
+            let is_named_spirv = path.extension().is_some_and(|extension| extension == "spv");
+            let bytes = read_file(&path, if is_named_spirv { limits::SPIRV_BYTES } else { limits::EFFECT_FILE_BYTES })?;
+            if is_named_spirv || binary::is_spirv(&bytes) {
+                let name = path.display().to_string();
+                return Ok(Self::Spirv { module: binary::read(&bytes).map_err(|error| error.at(&name))?, name });
+            }
+        }
+        Ok(Self::of_text(compiler.find(Some(folder), file)?))
+    }
+
+    pub fn of_text(source: ResolvedInclude) -> Self {
+        let text = Text { tokens: lex(&source.content, &source.resolved_name), source };
+        let has_semantic = text.tokens.array_windows().any(|[a, colon, b]| {
+            colon.is(":") && (b.text.to_uppercase().starts_with("SV_") || (a.is(")") && b.text.starts_with("COLOR")))
+        });
+        let is_hlsl = text.version().is_none()
+            && !text.mentions(&["mainImage", "gl_FragColor", "gl_Position"])
+            && (has_semantic || text.mentions(&["float4"]));
+        if is_hlsl { Self::Hlsl(text) } else { Self::Glsl(text) }
+    }
+
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Glsl(text) | Self::Hlsl(text) => &text.source.resolved_name,
+            Self::Spirv { name, .. } => name,
+        }
+    }
+
+    /// Whether it is one of normlab's own files, or includes one.
+    pub fn is_native(&self, compiler: &Compiler) -> bool {
+        let Self::Glsl(text) = self else { return false };
+        let (mut waiting, mut seen): (Vec<ResolvedInclude>, Vec<String>) = (vec![text.source.clone()], Vec::new());
+        while let Some(source) = waiting.pop().filter(|_| (seen.len() as u64) < limits::INCLUDES.most) {
+            if source.resolved_name.starts_with(STANDARD) {
+                return true;
+            }
+            for name in lines(&lex(&source.content, "")).filter_map(|line| directive(line, "include")).map(joined) {
+                let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
+                let found = compiler.find(folder, name.trim_matches(['"', '<', '>'])).ok();
+                waiting.extend(found.filter(|found| !seen.contains(&found.resolved_name)));
+            }
+            seen.push(source.resolved_name);
+        }
+        false
+    }
+}
+
+pub fn has_vertex_stage(compiler: &Compiler, file: &File) -> bool {
+    match file {
+        File::Glsl(text) => text.has_vertex_stage(),
+        File::Hlsl(text) => hlsl::has_vertex_stage(compiler, text),
+        File::Spirv { module, .. } => binary::has_stage(module, Stage::Vertex),
+    }
+}
+
+/// GLSL is Vulkan's if it compiles as that, or if it has something that only Vulkan's has. Else it is OpenGL's.
+pub fn compile_stages(
+    compiler: &Compiler,
+    vertex: Option<&File>,
+    fragment: &File,
+    macros: &[(String, usize)],
+    has_target: bool,
+) -> Result<Stages> {
+    let texts = || {
+        vertex
+            .into_iter()
+            .chain([fragment])
+            .filter_map(|file| if let File::Glsl(text) | File::Hlsl(text) = file { Some(text) } else { None })
+    };
+    texts().try_for_each(Text::check_features)?;
+    let compile = |family: Family| -> Result<Stages> {
+        let stage = |file: &File, stage: Stage| compile_stage(compiler, file, stage, family, macros, has_target);
+        let fragment = stage(fragment, Stage::Fragment)?;
+        Ok(Stages { family, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, fragment })
+    };
+    match (fragment, vertex.unwrap_or(fragment)) {
+        (File::Hlsl(_), File::Hlsl(_)) => compile(Family::Hlsl),
+        (File::Glsl(_), File::Glsl(_)) => {
+            let is_surely_vulkan = texts().any(Text::is_surely_vulkan);
+            compile(Family::VulkanGlsl)
+                .or_else(|error| if is_surely_vulkan { Err(error) } else { compile(Family::OpenGl) })
+        }
+        _ => compile(Family::Spirv),
+    }
+}
+
+fn compile_stage(
+    compiler: &Compiler,
+    file: &File,
+    stage: Stage,
+    family: Family,
+    macros: &[(String, usize)],
+    has_target: bool,
+) -> Result<Compiled> {
+    let mut compiled = match file {
+        File::Spirv { name, module } => {
+            Compiled { file: name.clone(), module: module.clone(), hints: Hints::default() }
+        }
+        File::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
+        File::Glsl(text) => {
+            let dialect = if family == Family::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
+            glsl::compile(compiler, text, dialect, &StageOptions { stage, macros, bottom_up: has_target })?
+        }
+    };
+    binary::keep_stage(&mut compiled.module, stage).map_err(|error| error.at(file.name()))?;
+    Ok(compiled)
+}
+
+pub fn form_name(stages: &Stages, fragment: &File, vertex: Option<&File>) -> String {
+    let version = [Some(fragment), vertex]
+        .into_iter()
+        .find_map(|file| if let File::Glsl(text) = file? { text.version() } else { None });
+    let is_three_js = stages.vertex.iter().chain([&stages.fragment]).any(|stage| stage.hints.is_three_js);
+    match (stages.family, version.unwrap_or(Version { number: 110, is_es: false })) {
+        (Family::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
+        (Family::Hlsl, _) => "HLSL".to_owned(),
+        (Family::Spirv, _) => "SPIR-V".to_owned(),
+        _ if stages.fragment.hints.is_shadertoy => "Shadertoy".to_owned(),
+        _ if is_three_js => "three.js".to_owned(),
+        (_, Version { number, is_es }) => {
+            format!("GLSL {}{}.{:02}", if is_es { "ES " } else { "" }, number / 100, number % 100)
+        }
+    }
+}
+
+/// Runs normlab's own readers of a shader's text, and not the compiler, for the fuzzer.
+#[cfg(any(fuzzing, test))]
+pub fn rewrite_text(content: &str, as_hlsl: bool) -> bool {
+    let (File::Glsl(text) | File::Hlsl(text)) =
+        File::of_text(shaderc::ResolvedInclude { resolved_name: "a".to_owned(), content: content.to_owned() })
+    else {
+        return false;
+    };
+    let (is_runnable, _) = (text.check_features().is_ok(), text.has_vertex_stage());
+    let tokens = tokens::read_preprocessed(&tokens::write_in_place(&text.of_stage(Stage::Fragment).tokens), "a");
+    if as_hlsl {
+        tokens::write_with_places(&hlsl::rewrite(&tokens).0);
+        return is_runnable && hlsl::entry_point(&tokens, Stage::Fragment).is_some();
+    }
+    let request = |stage: Stage| StageOptions { stage, macros: &[], bottom_up: false };
+    [Stage::Vertex, Stage::Fragment]
+        .map(|stage| opengl::rewrite(&tokens, text.version(), &request(stage), &opengl::Guess::default()).is_ok())[1]
+}

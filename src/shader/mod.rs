@@ -1,0 +1,17 @@
+//! Source text becomes SPIR-V and a description of its inputs. Nothing here knows Vulkan's API.
+//!
+//! `language` tells which language a file is in, and `glsl`, `hlsl` and `binary` each bring theirs to SPIR-V.
+//! `binding` links the stages and binds their inputs by name, and `spirv` reads and rewrites the result.
+
+pub mod binary;
+pub mod binding;
+pub mod compiled;
+pub mod compiler;
+pub mod description;
+mod glsl;
+mod hlsl;
+pub mod interface;
+pub mod language;
+pub mod spirv;
+pub mod supply;
+pub mod text;

@@ -1,0 +1,237 @@
+//! Reads a shader's inputs, outputs and bindings from its SPIR-V.
+
+use spirq::spirv::Dim;
+use spirq::ty::{DescriptorType, MatrixAxisOrder, SampledImageType, ScalarType, Type};
+use spirq::var::Variable;
+
+use super::{Capability, Module, Op};
+use crate::error::{Result, failure};
+use crate::shader::description::{Binding, Constant, Member, Resource, Shader, Slot, Source, Stage, ValueType};
+use crate::shader::interface;
+use crate::shader::interface::{MapKind, Stream};
+
+/// A member that has no name is called this, with its number.
+pub const NAMELESS: &str = "member";
+
+/// `declared` has all that the source declares, and `running` is what is left of that to run.
+pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) -> Result<Shader> {
+    check_capabilities(running)?;
+    let surviving = variables(running)?;
+    let mut shader = Shader {
+        file: file.to_owned(),
+        stage,
+        spirv: running.words(),
+        inputs: Vec::new(),
+        outputs: Vec::new(),
+        bindings: Vec::new(),
+        push_constants: None,
+        unused_bindings: Vec::new(),
+        constants: Vec::new(),
+    };
+    for variable in variables(declared)? {
+        let used = surviving.iter().any(|survivor| place(survivor) == place(&variable));
+        let name = variable.name().unwrap_or_default().to_owned();
+        match &variable {
+            Variable::Input { location, ty, .. } if used => {
+                let stream = Stream::at(location.loc()).filter(|_| stage == Stage::Vertex);
+                shader.inputs.push(Slot { name, location: location.loc(), ty: value_type(ty), stream });
+            }
+            Variable::Output { location, ty, .. } if used => {
+                shader.outputs.push(Slot { name, location: location.loc(), ty: value_type(ty), stream: None });
+            }
+            Variable::Descriptor { desc_bind, desc_ty, ty, nbind, .. } => {
+                let (set, binding) = desc_bind.into_inner();
+                match descriptor(&name, desc_ty, ty, *nbind) {
+                    Ok(found) if used => shader.bindings.push(Binding { set, binding, ..found }),
+                    Ok(found) => shader.unused_bindings.push(Binding { set, binding, ..found }),
+                    Err(error) if used => return Err(error),
+                    Err(_) => {}
+                }
+            }
+            Variable::PushConstant { ty, .. } if used => {
+                let (size, members) = block(&name, ty)?;
+                let resource = Resource::PushConstants { size, members };
+                shader.push_constants =
+                    Some(Binding { name, set: 0, binding: 0, count: 1, resource, source: Source::Members });
+            }
+            Variable::SpecConstant { spec_id, ty, .. } => {
+                shader.constants.push(Constant { name, id: *spec_id, ty: value_type(ty), used });
+            }
+            _ => {}
+        }
+    }
+    shader.inputs.sort_by_key(|slot| slot.location);
+    shader.outputs.sort_by_key(|slot| slot.location);
+    shader.bindings.sort_by_key(|binding| (binding.set, binding.binding));
+    shader.constants.sort_by_key(|constant| constant.id);
+    Ok(shader)
+}
+
+/// What identifies a variable in both.
+fn place(variable: &Variable) -> (std::mem::Discriminant<Variable>, (u32, u32)) {
+    let numbers = match variable {
+        Variable::Input { location, .. } | Variable::Output { location, .. } => location.into_inner(),
+        Variable::Descriptor { desc_bind, .. } => desc_bind.into_inner(),
+        Variable::SpecConstant { spec_id, .. } => (*spec_id, 0),
+        Variable::PushConstant { .. } => (0, 0),
+    };
+    (std::mem::discriminant(variable), numbers)
+}
+
+fn variables(module: &Module) -> Result<Vec<Variable>> {
+    // spirq gives up on some expressions of specialization constants, such as `A && B`, and on what it does
+    // not know in a function. No interface depends on either.
+    let mut declarations = module.clone();
+    let end = module.first_function();
+    let mut places = 0..;
+    declarations.code.retain(|found| match places.next() < Some(end) {
+        true => {
+            !matches!(found.op(), Op::SpecConstantOp | Op::SpecConstantComposite | Op::Line | Op::NoLine | Op::Undef)
+        }
+        false => matches!(found.op(), Op::Function | Op::FunctionEnd),
+    });
+    let entry_points = spirq::ReflectConfig::new()
+        .spv(declarations.words())
+        .ref_all_rscs(true)
+        .reflect()
+        .map_err(|error| failure!("cannot read the shader's interface: {error}"))?;
+    Ok(entry_points.into_iter().flat_map(|entry_point| entry_point.vars).collect())
+}
+
+/// normlab keeps to what every device of Vulkan 1.3 has, so that an effect runs on all of them.
+fn check_capabilities(module: &Module) -> Result<()> {
+    use Capability::{DemoteToHelperInvocation, DerivativeControl, ImageQuery, Matrix, Shader};
+    let everywhere = [Matrix, Shader, ImageQuery, DerivativeControl, DemoteToHelperInvocation];
+    for code in module.all(Op::Capability).map(|found| found.operands[0]) {
+        let remedy = match Capability::from_u32(code) {
+            Some(known) if everywhere.contains(&known) => continue,
+            Some(Capability::Sampled1D) => "use a sampler2D with a picture that is one pixel high",
+            Some(Capability::DrawParameters) => "take gl_VertexIndex as it is; in Slang that is SV_VulkanVertexID",
+            _ => "keep to core GLSL with 32-bit types",
+        };
+        let name = Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
+        return Err(failure!("it needs the unsupported capability {name}; {remedy}"));
+    }
+    Ok(())
+}
+
+/// At set 0 and binding 0.
+fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> Result<Binding> {
+    let mut name = variable.to_owned();
+    let unsupported = |what: &str, remedy: &str| failure!("'{variable}' is {what}, which is unsupported; {remedy}");
+    let texture = |image: &SampledImageType, combined: bool| {
+        let is_plain = matches!(image.dim, Dim::Dim2D | Dim::DimCube) && !image.is_array && !image.is_multisampled;
+        if image.is_depth == Some(true) {
+            Err(unsupported("a shadow sampler", "read a sampler2D, and compare in the shader"))
+        } else if is_plain && image.scalar_ty == (ScalarType::Float { bits: 32 }) {
+            Ok(Resource::Texture { cube: image.dim == Dim::DimCube, combined })
+        } else {
+            Err(unsupported("a 3D, array, multisampled or integer texture", "use a sampler2D"))
+        }
+    };
+    let resource = match (kind, ty) {
+        _ if count == 0 => return Err(unsupported("an array of no fixed length", "give it one")),
+        (DescriptorType::UniformBuffer(), Type::Struct(structure)) if count == 1 => {
+            name = structure.name().unwrap_or(variable).to_owned();
+            let (size, members) = block(&name, ty)?;
+            Resource::Block { size, members }
+        }
+        (DescriptorType::CombinedImageSampler(), Type::CombinedImageSampler(sampler)) => {
+            texture(&sampler.sampled_image_ty, true)?
+        }
+        (DescriptorType::SampledImage(), Type::SampledImage(image)) => texture(image, false)?,
+        (DescriptorType::Sampler(), _) => Resource::Sampler,
+        (DescriptorType::StorageBuffer(_), Type::Struct(structure)) => {
+            let name = structure.name().filter(|_| variable.is_empty()).unwrap_or(variable);
+            return Err(failure!(
+                "'{name}' is a storage buffer, which is unsupported; make it a uniform block, or a texture"
+            ));
+        }
+        (DescriptorType::StorageImage(_), _) => {
+            return Err(unsupported("a storage image", "draw to a target, and sample that"));
+        }
+        (DescriptorType::InputAttachment(_), _) => {
+            return Err(unsupported("an input attachment", "draw to a target, and sample that"));
+        }
+        _ => return Err(unsupported("a kind of binding", "use a uniform block or a sampler2D")),
+    };
+    let source = match (&resource, name.as_str()) {
+        (Resource::Block { .. }, interface::FRAME_BLOCK) => Source::Frame,
+        (Resource::Block { .. }, interface::MATERIAL_BLOCK) => Source::Material,
+        (Resource::Block { .. }, _) => Source::Members,
+        _ => MapKind::ALL.into_iter().find(|kind| kind.sampler() == name).map_or(Source::Named, Source::Map),
+    };
+    Ok(Binding { name, set: 0, binding: 0, count, resource, source })
+}
+
+/// Its size in bytes, and its members.
+fn block(name: &str, ty: &Type) -> Result<(u32, Vec<Member>)> {
+    let mut members: Vec<Member> = Vec::new();
+    let whole = Member { name: String::new(), offset: 0, ty: ValueType::Bool, path: Vec::new(), supply: None };
+    let too_large = || {
+        failure!("the block '{name}' has over {} bytes, or no fixed size; make it smaller", interface::MAX_BLOCK_BYTES)
+    };
+    flatten(whole, ty, &mut members).ok_or_else(too_large)?;
+    let end = |member: &Member| member.offset + member.ty.offset_of((member.ty.count() as u32).saturating_sub(1)) + 4;
+    Ok((members.iter().map(end).max().unwrap_or(4), members))
+}
+
+/// `place` says where a value of this type stands. `None` if it reaches past the largest block.
+fn flatten(place: Member, ty: &Type, members: &mut Vec<Member>) -> Option<()> {
+    let most = interface::MAX_BLOCK_BYTES;
+    let inner = |name: String, index: usize, offset: usize| {
+        let offset = u32::try_from(offset).ok()?.checked_add(place.offset).filter(|&offset| offset < most)?;
+        Some(Member { name, offset, path: [&place.path[..], &[index as u32]].concat(), ..place.clone() })
+    };
+    match ty {
+        Type::Struct(structure) if slang_matrix(ty).is_none() => {
+            for (index, member) in structure.members.iter().enumerate() {
+                let own = member.name.clone().filter(|name| !name.is_empty()).unwrap_or(format!("{NAMELESS}{index}"));
+                let name = if place.name.is_empty() { own } else { format!("{}.{own}", place.name) };
+                flatten(inner(name, index, member.offset?)?, &member.ty, members)?;
+            }
+        }
+        Type::Array(array) => {
+            for index in 0..array.nelement? as usize {
+                flatten(
+                    inner(format!("{}[{index}]", place.name), index, index * array.stride?)?,
+                    &array.element_ty,
+                    members,
+                )?;
+            }
+        }
+        _ => members.push(Member { ty: slang_matrix(ty).unwrap_or_else(|| value_type(ty)), ..place }),
+    }
+    (members.len() <= most as usize).then_some(())
+}
+
+/// Slang stores a matrix as a structure around an array of vectors. Its "ColMajor" is SPIR-V's row-major.
+fn slang_matrix(ty: &Type) -> Option<ValueType> {
+    let Type::Struct(structure) = ty else { return None };
+    let name = structure.name().filter(|name| name.starts_with("_MatrixStorage"))?;
+    let Type::Array(array) = &structure.members.first()?.ty else { return None };
+    let (length, vectors) = (value_type(&array.element_ty).count() as u32, array.nelement?.min(4));
+    let (stride, row_major) = (array.stride?.min(64) as u32, name.contains("ColMajor"));
+    let (columns, rows) = if row_major { (length, vectors) } else { (vectors, length) };
+    (length > 1).then_some(ValueType::Matrix { columns, rows, stride, row_major })
+}
+
+fn value_type(ty: &Type) -> ValueType {
+    let (scalar, count) = match ty {
+        Type::Scalar(scalar) => (scalar, 1),
+        Type::Vector(vector) => (&vector.scalar_ty, vector.nscalar),
+        Type::Matrix(matrix) => {
+            let (stride, row_major) =
+                (matrix.stride.unwrap_or(0).min(1 << 16) as u32, matrix.axis_order == Some(MatrixAxisOrder::RowMajor));
+            return ValueType::Matrix { columns: matrix.nvector, rows: matrix.vector_ty.nscalar, stride, row_major };
+        }
+        other => return ValueType::Other(other.to_string()),
+    };
+    match scalar {
+        ScalarType::Float { bits: 32 } => ValueType::Float(count),
+        ScalarType::Integer { bits: 32, is_signed: true } => ValueType::Int(count),
+        ScalarType::Integer { bits: 32, is_signed: false } => ValueType::Uint(count),
+        ScalarType::Boolean if count == 1 => ValueType::Bool,
+        _ => ValueType::Other(ty.to_string()),
+    }
+}
