@@ -22,11 +22,11 @@ mod input;
 mod limits;
 #[path = "src/shader"]
 mod shader {
+    pub mod built_in_uniform;
     pub mod compiler;
     pub mod description;
     pub mod interface;
     pub mod spirv;
-    pub mod supply;
 }
 
 use std::collections::BTreeMap;

@@ -56,7 +56,7 @@ fn main() -> image::ImageResult<()> {
     let relief = RgbaImage::from_fn(SIZE, SIZE, |x, y| {
         let slope =
             |along: Vec2| DEPTH * (wall(uv(x, y) + along * texel).0 - wall(uv(x, y) - along * texel).0) / (2.0 * texel);
-        // Green points up the picture, and v runs down it.
+        // Green points up the image, and v runs down it.
         let normal = Vec3::new(-slope(Vec2::X), slope(Vec2::Y), 1.0).normalize();
         Rgba((normal * 0.5 + 0.5).extend(wall(uv(x, y)).0).to_array().map(byte))
     });

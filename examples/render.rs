@@ -1,4 +1,4 @@
-//! Draws a picture: `cargo run --example render -- [MODEL]`.
+//! Draws an image: `cargo run --example render -- [MODEL]`.
 
 use normlab::{DeviceOptions, Renderer, Scene, SceneOptions, Variant, View};
 

@@ -1,6 +1,6 @@
 //! The sRGB transfer function (IEC 61966-2-1) and the way users write colours.
 
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 
 pub fn srgb_to_linear(value: f32) -> f32 {
     if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
@@ -26,5 +26,5 @@ pub fn parse_color(text: &str) -> Result<[f64; 3]> {
     channels
         .and_then(|channels| <[f64; 3]>::try_from(channels).ok())
         .filter(|rgb| rgb.iter().all(|channel| (0.0..=1.0).contains(channel)))
-        .ok_or_else(|| wrong_call!("'{text}' is not a colour; write r,g,b in 0..1, or #rrggbb"))
+        .ok_or_else(|| usage_error!("'{text}' is not a colour; write r,g,b in 0..1, or #rrggbb"))
 }

@@ -7,12 +7,19 @@ use std::sync::Arc;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A name or value in the request is wrong.
+    /// The earlier name of [`Self::UsageError`].
+    #[doc(hidden)]
     WrongCall,
     /// A file, the system or the driver let the request down.
     Failed,
     /// The GPU was lost or stopped answering. The renderer cannot be used again.
     DeviceLost,
+}
+
+impl ErrorKind {
+    /// A name or a value that the caller gave is wrong.
+    #[expect(non_upper_case_globals, reason = "it stands for a variant, whose released name must keep working")]
+    pub const UsageError: Self = Self::WrongCall;
 }
 
 /// What went wrong, in words meant for the user.
@@ -69,10 +76,10 @@ impl Error {
 macro_rules! failure {
     ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::Failed, format!($($text)*)) };
 }
-macro_rules! wrong_call {
-    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::WrongCall, format!($($text)*)) };
+macro_rules! usage_error {
+    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::UsageError, format!($($text)*)) };
 }
-pub(crate) use {failure, wrong_call};
+pub(crate) use {failure, usage_error};
 
 /// "did you mean 'rim'? Valid: flat, rim", for a name that is not among `valid`.
 pub(crate) fn suggest<S: AsRef<str>>(given: &str, valid: impl IntoIterator<Item = S>) -> String {

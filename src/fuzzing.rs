@@ -15,12 +15,12 @@ use crate::report::profile::comparison;
 use crate::scene::diagnose::diagnose;
 use crate::scene::{Form, Scene, SceneOptions};
 use crate::shader::language;
-use crate::texture::{Relief, Request, Source, Texture, TextureFormat};
+use crate::texture::{ImageSource, Relief, Texture, TextureFormat, TextureRequest};
 
 /// The names that [`parse`] takes.
 pub const PARSERS: [&str; 17] = [
     "gltf", "obj", "mtl", "stl", "ply", "spec", "effect", "result", "glsl", "hlsl", "spirv", "profile", "dds", "ktx2",
-    "basis", "exr", "picture",
+    "basis", "exr", "image",
 ];
 
 /// Returns whether the parser accepted the bytes.
@@ -36,7 +36,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "result" => result(&decode_text(bytes)),
         "glsl" | "hlsl" => language::rewrite_text(&decode_text(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
-        "dds" | "ktx2" | "basis" | "exr" | "picture" => texture(bytes),
+        "dds" | "ktx2" | "basis" | "exr" | "image" => texture(bytes),
         "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {
             found.inspect(|found| drop(comparison(&profile::compare::compare(found, found, 5.0)))).is_some()
         }),
@@ -62,9 +62,9 @@ fn model(format: Format, bytes: &[u8]) -> bool {
 }
 
 fn texture(bytes: &[u8]) -> bool {
-    let source = Source::embedded("texture", bytes.to_vec());
+    let source = ImageSource::embedded("texture", bytes.to_vec());
     let is_small = source.size().is_ok_and(|[width, height]| width * height <= 1 << 16);
-    let request = Request { format: TextureFormat::File, ..Request::PLAIN };
+    let request = TextureRequest { format: TextureFormat::File, ..TextureRequest::PLAIN };
     is_small && Texture::relief(source, None, Relief::default()).take(request).is_ok()
 }
 

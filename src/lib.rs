@@ -8,8 +8,8 @@
 //!
 //! let scene = Scene::load("knot", &SceneOptions::default())?;
 //! let mut renderer = Renderer::new(&DeviceOptions::default())?;
-//! let picture = renderer.render(&scene, &Variant::parse("toon:outline=2")?, &View::default())?;
-//! assert_eq!(picture.size(), [1280, 720]);
+//! let image = renderer.render(&scene, &Variant::parse("toon:outline=2")?, &View::default())?;
+//! assert_eq!(image.size(), [1280, 720]);
 //! # Ok::<(), normlab::Error>(())
 //! ```
 
@@ -49,6 +49,9 @@ pub use cli::run_command_line;
 pub use effect::Variant;
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::DeviceOptions;
-pub use render::{Case, Picture, Renderer};
+/// The earlier name of [`RenderedImage`].
+#[doc(hidden)]
+pub use render::RenderedImage as Picture;
+pub use render::{Case, RenderedImage, Renderer};
 pub use scene::{Light, Scene, SceneOptions, View};
 pub use texture::TextureFormat;

@@ -35,7 +35,7 @@ pub const FLOAT_TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture of 
 pub const EXR_SAMPLES: Limit = Limit { what: "numbers in all channels of an EXR file", most: 1 << 29 };
 pub const DECODED_BYTES: Limit = Limit { what: "bytes of decompressed geometry", most: 2 << 30 };
 pub const UNSTORED_ELEMENTS: Limit = Limit { what: "elements in a glTF accessor with no data", most: 4_000_000 };
-pub const PICTURE_SIDE: Limit = Limit { what: "pixels along a picture's side", most: 16_384 };
+pub const IMAGE_SIDE: Limit = Limit { what: "pixels along an image's side", most: 16_384 };
 pub const SEGMENTS: Limit = Limit { what: "segments", most: 4_096 };
 pub const CASES: Limit = Limit { what: "benchmark cases", most: 512 };
 pub const SAMPLES: Limit = Limit { what: "samples", most: 1_000_000 };
@@ -66,7 +66,7 @@ mod tests {
             EXR_SAMPLES,
             DECODED_BYTES,
             UNSTORED_ELEMENTS,
-            PICTURE_SIDE,
+            IMAGE_SIDE,
             SEGMENTS,
             CASES,
             SAMPLES,

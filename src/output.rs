@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result, failure, wrong_call};
+use crate::error::{Error, Result, failure, usage_error};
 use crate::input::{is_unprintable, printable};
 
 pub fn is_stdout(path: &Path) -> bool {
@@ -41,7 +41,7 @@ fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
 /// Finds a bad path before the work, and not after it. None of `inputs` may be overwritten.
 pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if path.is_file() && inputs.iter().any(|input| replaceable(input) == replaceable(path)) {
-        return Err(wrong_call!("{}: this is also an input, and would be lost; name another file", path.display()));
+        return Err(usage_error!("{}: this is also an input, and would be lost; name another file", path.display()));
     }
     if path.is_dir() || path.as_os_str().is_empty() || path.to_string_lossy().ends_with(std::path::is_separator) {
         return Err(failure!("{}: this is a folder; name a file", path.display()));

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 #[derive(Clone, Copy)]
 pub struct Progress {
     pub doing: &'static str,
-    /// From 0 to 1. Reading is measured, and each later stage starts at its usual place.
+    /// From 0 to 1. ProgressReader is measured, and each later stage starts at its usual place.
     pub done: f64,
 }
 
@@ -21,19 +21,19 @@ pub fn latest() -> Progress {
 }
 
 /// Reports the share of a file that has been read.
-pub struct Reading<R> {
+pub struct ProgressReader<R> {
     content: R,
     read: u64,
     length: u64,
 }
 
-impl<R> Reading<R> {
+impl<R> ProgressReader<R> {
     pub fn new(content: R, length: u64) -> Self {
         Self { content, read: 0, length }
     }
 }
 
-impl<R: Read> Read for Reading<R> {
+impl<R: Read> Read for ProgressReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         const MOST_AT_ONCE: usize = 8 << 20;
         let room = buffer.len().min(MOST_AT_ONCE);

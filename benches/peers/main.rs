@@ -43,13 +43,13 @@ fn print_row(work: &str, unit: &str, turns: &[[f64; 2]]) {
     println!("| {work} | {ours:.digits$} {unit} | {other:.digits$} {unit} | {ratio:.2} |");
 }
 
-/// The flags under which `model` covers this `share` of the picture.
+/// The flags under which `model` covers this `share` of the image.
 fn framing(model: &str, share: f64) -> Result<String> {
     let flags = |fov: f64| format!("{model} --orbit 0,0 --eye 0,0,5 --fov {fov}");
     let fov = (0..4).try_fold(40.0, |fov: f64, _| -> Result<f64> {
         let line = format!("render {} -e flat --msaa 1 --background transparent -o -", flags(fov));
-        let picture = image::load_from_memory(&run(Command::new(NORMLAB).args(line.split(' ')))?.stdout)?.into_rgba8();
-        let covered = picture.pixels().filter(|pixel| pixel[3] > 0).count() as f64 / picture.pixels().len() as f64;
+        let image = image::load_from_memory(&run(Command::new(NORMLAB).args(line.split(' ')))?.stdout)?.into_rgba8();
+        let covered = image.pixels().filter(|pixel| pixel[3] > 0).count() as f64 / image.pixels().len() as f64;
         Ok(2.0 * ((0.5 * fov).to_radians().tan() * (covered / share).sqrt()).atan().to_degrees())
     })?;
     Ok(flags(fov))
@@ -129,7 +129,7 @@ fn to_png(program: &str, model: &Path, folder: &Path) -> Result<[f64; 2]> {
     ])
 }
 
-fn pictures(work: &str, sides: [(&str, &Path); 2], folder: &Path) -> Result<()> {
+fn images(work: &str, sides: [(&str, &Path); 2], folder: &Path) -> Result<()> {
     let turn = |_| -> Result<[[f64; 2]; 2]> {
         Ok([to_png(sides[0].0, sides[0].1, folder)?, to_png(sides[1].0, sides[1].1, folder)?])
     };
@@ -146,7 +146,7 @@ fn beside_f3d(folder: &Path) -> Result<()> {
     for format in ["glb", "ply", "stl", "obj"] {
         let model = folder.join("sphere").with_extension(format);
         sphere.save(&model)?;
-        pictures(&format!("The sphere as {}", format.to_uppercase()), [(NORMLAB, &model), ("f3d", &model)], folder)?;
+        images(&format!("The sphere as {}", format.to_uppercase()), [(NORMLAB, &model), ("f3d", &model)], folder)?;
     }
     Ok(())
 }

@@ -51,7 +51,7 @@ struct Stopwatch<'a> {
 }
 
 struct Timed {
-    /// `None` if the stamps were invalid.
+    /// `None` if the timestamps were invalid.
     gpu: Option<Vec<f64>>,
     wall: f64,
 }
@@ -70,7 +70,7 @@ impl<'a> Stopwatch<'a> {
         Ok(Timed { gpu, wall })
     }
 
-    /// A driver that loses some stamps is still of use, so it gets more tries.
+    /// A driver that loses some timestamps is still of use, so it gets more tries.
     fn until_valid(&mut self, drawing: usize, count: usize) -> Result<Option<(Vec<f64>, f64)>> {
         const TRIES: usize = 8;
         for _ in 0..TRIES {
@@ -125,7 +125,7 @@ fn burn(renderer: &mut Renderer, side: u32, iterations: &[u32]) -> Result<Vec<Dr
 }
 
 /// Doubles the work until the host's own delays are small beside it. The host clock decides, since
-/// the stamps are what is in doubt.
+/// the timestamps are what is in doubt.
 fn long_passes(renderer: &mut Renderer, is_software: bool) -> Result<Vec<Drawing>> {
     const ENOUGH: Duration = Duration::from_millis(40);
     const MOST_SCALE: u32 = 1024;
@@ -234,9 +234,9 @@ mod tests {
             .collect()
     }
 
-    /// The rows of the table of stamp placements in `docs/benchmarking.md`.
+    /// The rows of the table of timestamp placements in `docs/benchmarking.md`.
     #[test]
-    fn only_the_sound_placement_of_stamps_passes() {
+    fn only_the_sound_placement_of_timestamps_passes() {
         assert_eq!(failed([52.9, 21.8, 0.16], 75.0, TRUE), ["linear", "no leak"]);
         assert_eq!(failed([12.1, 0.17, 0.14], 78.0, TRUE), ["linear", "no leak", "host clock"]);
         assert_eq!(failed([12.1, 0.16, 0.11], 77.0, TRUE), ["linear", "no leak", "host clock"]);
@@ -251,7 +251,7 @@ mod tests {
     }
 
     #[test]
-    fn a_wrong_period_a_stuck_timer_and_no_stamps_fail() {
+    fn a_wrong_period_a_stuck_timer_and_no_timestamps_fail() {
         let in_ticks = TRUE.map(|time| time / 52.083);
         assert_eq!(failed(in_ticks, 77.0, in_ticks), ["host clock"]);
         assert_eq!(failed([25.0; 3], 77.0, [25.0; 3]), ["linear"]);

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::gpu::{Clock, Commands, Device, PassTimer};
 use crate::render::{Drawing, batches};
 
-/// Its stamps are its own, so a batch that is in flight several times needs several of these.
+/// Its timestamps are its own, so a batch that is in flight several times needs several of these.
 struct Recorded {
     batch: Batch,
     commands: Commands,
@@ -54,8 +54,8 @@ impl<'a> GpuQueue<'a> {
                 batches::frames(&self.drawings[drawing], passes, frames, commands, &mut timers[0])
             }
             Work::Barriers { drawing } => batches::barriers(&self.drawings[drawing], frames, commands, &mut timers[0]),
-            Work::Overlapped { drawing, lanes } => {
-                batches::overlapped(&self.drawings[drawing..][..lanes], frames, commands, &mut timers[0])
+            Work::Overlapped { drawing, target_sets } => {
+                batches::overlapped(&self.drawings[drawing..][..target_sets], frames, commands, &mut timers[0])
             }
         }
         Ok(())

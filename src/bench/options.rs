@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::effect::Variant;
-use crate::error::wrong_call;
+use crate::error::usage_error;
 use crate::error::{ErrorKind, Result};
 use crate::limits;
 
@@ -29,9 +29,9 @@ pub struct BenchOptions {
     pub queue_depth: Option<usize>,
     /// Runs frames back to back, with only the barriers that a game would need.
     pub overlap: bool,
-    /// What every picture is set against under `quality`, in place of its family's truth.
+    /// What every image is set against under `quality`, in place of its comparison group's ground truth.
     pub truth: Option<Variant>,
-    /// The user chose the reference, so it is also the truth of shaders that declare none.
+    /// The user chose the reference, so it is also the ground truth of shaders that declare none.
     pub(crate) reference_is_named: bool,
 }
 
@@ -69,9 +69,9 @@ impl BenchOptions {
             ),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
-            return Err(wrong_call!("{fault}"));
+            return Err(usage_error!("{fault}"));
         }
         let within = limits::CASES.check(cases).and(limits::SAMPLES.check(self.samples.max(self.warmup).unwrap_or(0)));
-        within.map_err(|error| error.with_kind(ErrorKind::WrongCall))
+        within.map_err(|error| error.with_kind(ErrorKind::UsageError))
     }
 }

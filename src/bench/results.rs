@@ -11,7 +11,7 @@ use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 use crate::quality::difference::Difference;
-use crate::render::compiler_report::Compiled;
+use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
 use crate::render::{GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
@@ -119,10 +119,11 @@ pub struct CaseResult {
     pub scene: SceneOptions,
     pub view: View,
     /// A small JPEG, as a data URI.
-    pub picture: Option<String>,
-    /// Of the whole picture's bytes.
+    #[serde(rename = "picture")]
+    pub thumbnail: Option<String>,
+    /// Of the whole image's bytes.
     #[serde(skip)]
-    pub picture_hash: u64,
+    pub image_hash: u64,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -136,7 +137,7 @@ pub struct Times {
     pub samples: Vec<f64>,
     /// Places in `samples`. They are kept.
     pub outliers: Vec<usize>,
-    /// Rounds whose stamps were invalid. They have no entry in `samples`.
+    /// Rounds whose timestamps were invalid. They have no entry in `samples`.
     pub dropped_rounds: Vec<usize>,
 }
 
@@ -153,7 +154,7 @@ pub struct CompiledStage {
     pub pass: String,
     pub stage: String,
     #[serde(flatten)]
-    pub compiled: Compiled,
+    pub compiled: CompilerReport,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -340,7 +341,7 @@ pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
 }
 
 impl Results {
-    /// The median GPU time of the case at this index. `None` if the device gave no valid stamps.
+    /// The median GPU time of the case at this index. `None` if the device gave no valid timestamps.
     pub fn median_ns(&self, case: usize) -> Option<f64> {
         self.cases.get(case)?.gpu_ns.median
     }
@@ -408,7 +409,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn invalid_stamps_are_counted_and_dropped_and_rounds_keep_their_places() {
+    fn invalid_timestamps_are_counted_and_dropped_and_rounds_keep_their_places() {
         let rounds = [Some(5.0), None, Some(7.0), None];
         let times = Times::new(&rounds);
         assert_eq!(

@@ -17,8 +17,7 @@ use crate::quality::difference::Comparer;
 use crate::quality::groups;
 use crate::quality::supersampling::Judge;
 use crate::quality::thumbnail::thumbnail;
-use crate::render::{Case, Drawing, Picture, Renderer};
-use crate::scene::View;
+use crate::render::{Case, Drawing, Overrides, RenderedImage, Renderer, TargetOptions};
 use crate::shader::description::Stage;
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
@@ -118,8 +117,9 @@ fn prepare(
         if !watch("preparing", index as f64 / schedule.cases.len() as f64) {
             return Err(failure!("stopped before the first sample"));
         }
-        for lane in 0..schedule.lanes() {
-            drawings.push(renderer.prepare(&case.scene, &case.variant, &View { lane, ..case.view.clone() })?);
+        for set in 0..schedule.target_sets() {
+            let overrides = Overrides { targets: TargetOptions { set, unclamped: false }, rewrite: None };
+            drawings.push(renderer.prepare_with(&case.scene, &case.variant, &case.view, overrides)?);
         }
         if index < given {
             for warning in case.variant.warnings() {
@@ -127,13 +127,13 @@ fn prepare(
                     results.warnings.push(warning);
                 }
             }
-            let drawing = &drawings[index * schedule.lanes()];
+            let drawing = &drawings[index * schedule.target_sets()];
             let mut describe = || -> Result<CaseResult> {
-                let picture = renderer.picture(drawing)?;
-                let mut result = untimed_figures(&renderer.device, case, drawing, &picture)?;
+                let image = renderer.draw(drawing)?;
+                let mut result = untimed_figures(&renderer.device, case, drawing, &image)?;
                 if let Some(truths) = &truths {
-                    result.difference = Some(comparer.difference(renderer, case, &picture, &truths[index])?);
-                    result.error = Some(judge.error(renderer, case, &picture)?);
+                    result.difference = Some(comparer.difference(renderer, case, &image, &truths[index])?);
+                    result.error = Some(judge.error(renderer, case, &image)?);
                 }
                 Ok(result)
             };
@@ -143,12 +143,12 @@ fn prepare(
     Ok((drawings, results))
 }
 
-fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, picture: &Picture) -> Result<CaseResult> {
+fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, image: &RenderedImage) -> Result<CaseResult> {
     Ok(CaseResult {
         counters: count_invocations(device, drawing)?,
         compiler: compiled_stages(device, drawing)?,
-        picture: thumbnail(picture),
-        picture_hash: rustc_hash::FxBuildHasher.hash_one(picture.0.as_raw()),
+        thumbnail: thumbnail(image),
+        image_hash: rustc_hash::FxBuildHasher.hash_one(image.0.as_raw()),
         ..summary::describe(case, drawing)
     })
 }

@@ -13,7 +13,7 @@ use crate::stats::{self, Estimate, LEAST_DIFFERENCE, LEAST_SPREAD, Margin};
 /// How frames are put between timestamps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Framing {
-    /// One frame, with stamps around each pass. A software driver's are long enough for that.
+    /// One frame, with timestamps around each pass. A software driver's are long enough for that.
     Single,
     Batched,
     /// On this many sets of targets.
@@ -37,8 +37,8 @@ impl Schedule {
     }
 
     /// How many drawings each case has, one after another.
-    pub fn lanes(&self) -> usize {
-        if let Framing::Overlapped(lanes) = self.framing { lanes } else { 1 }
+    pub fn target_sets(&self) -> usize {
+        if let Framing::Overlapped(target_sets) = self.framing { target_sets } else { 1 }
     }
 
     /// First the whole frame of each case, in their order. Then what the figures of their passes need.
@@ -47,11 +47,11 @@ impl Schedule {
         let whole = |case: usize| match self.framing {
             Framing::Single => Work::EachPass { drawing: case, count: 1 },
             Framing::Batched => Work::Frames { drawing: case, passes: passes(case) },
-            Framing::Overlapped(lanes) => Work::Overlapped { drawing: case * lanes, lanes },
+            Framing::Overlapped(target_sets) => Work::Overlapped { drawing: case * target_sets, target_sets },
         };
         let mut works: Vec<Work> = (0..self.cases.len()).map(whole).collect();
         for (drawing, baseline) in
-            self.baselines.iter().enumerate().filter(|&(case, _)| self.lanes() == 1 && passes(case) > 1)
+            self.baselines.iter().enumerate().filter(|&(case, _)| self.target_sets() == 1 && passes(case) > 1)
         {
             let first_passes = (1..passes(drawing)).map(|passes| Work::Frames { drawing, passes });
             let barriers = baseline.iter().flat_map(|&flat| [drawing, flat]).map(|drawing| Work::Barriers { drawing });
@@ -67,7 +67,7 @@ impl Schedule {
     /// A single frame of each of the user's cases.
     pub fn single_frames(&self) -> Vec<Series> {
         (0..self.baselines.len())
-            .map(|case| Series::new(Work::EachPass { drawing: case * self.lanes(), count: 1 }))
+            .map(|case| Series::new(Work::EachPass { drawing: case * self.target_sets(), count: 1 }))
             .collect()
     }
 

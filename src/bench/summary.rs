@@ -39,7 +39,7 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
     const LEAST_BUSY: f64 = 0.9;
     let is_gpu = !results.device.is_software();
     let most_drift: f64 = if is_gpu { 0.03 } else { 0.1 };
-    // Below this, a step of the timer or the stamps' own cost is over 1% of a sample.
+    // Below this, a step of the timer or the timestamps' own cost is over 1% of a sample.
     let shortest: f64 = (100.0 * results.timer.map_or(0.0, |timer| timer.step_ns)).max(10_000.0);
     let labels = results.labels();
     let about = |applies: &dyn Fn(&CaseResult) -> bool, what: &str| {

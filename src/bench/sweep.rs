@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use super::results::{CaseResult, Curve, Fit, Results};
 use crate::effect::Variant;
-use crate::error::{Error, ErrorKind, Result, suggest, wrong_call};
+use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
 use crate::scene::{View, parse_size, shapes};
 use crate::stats::fit_line;
@@ -43,7 +43,7 @@ impl FromStr for Sweep {
         let values: Vec<String> =
             values.split(if values.contains(';') { ';' } else { ',' }).map(|value| value.trim().to_owned()).collect();
         if values.iter().any(|value| value.is_empty() || value.contains(':')) {
-            return Err(wrong_call!("write KEY=A,B,C, as in size=640x360,1280x720"));
+            return Err(usage_error!("write KEY=A,B,C, as in size=640x360,1280x720"));
         }
         Ok(Self { key: key.trim().to_owned(), values })
     }
@@ -65,7 +65,7 @@ impl Sweep {
             "texture-format" => point.view.texture_format = value.parse()?,
             "msaa" => {
                 point.view.msaa =
-                    value.parse().map_err(|_| wrong_call!("'{value}' is not a number of samples, such as 4"))?
+                    value.parse().map_err(|_| usage_error!("'{value}' is not a number of samples, such as 4"))?
             }
             key if point.variant.has_param(key) => point.variant = point.variant.with(&format!("{key}={value}"))?,
             _ => point.model = format!("{}:segments={value}", shapes::name_of(&point.model.to_string_lossy())).into(),
@@ -87,21 +87,21 @@ pub fn expand(model: &Path, variants: &[Variant], view: &View, sweeps: &[Sweep])
     for (index, sweep) in sweeps.iter().enumerate() {
         let place = format!("--sweep {}", sweep.key);
         if sweeps[..index].iter().any(|earlier| earlier.key == sweep.key) {
-            return Err(wrong_call!("{place}: this is given twice; put all its values in one"));
+            return Err(usage_error!("{place}: this is given twice; put all its values in one"));
         }
         let swept = points.iter().filter(|point| sweep.applies_to(point)).count();
         if swept == 0 && sweep.key == "segments" {
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "{place}: nothing here has segments; use sphere, torus or knot, or the effect surface"
             ));
         } else if swept == 0 {
             let params = variants.iter().flat_map(|variant| variant.effect.params()).map(|param| param.name.as_str());
             let keys: std::collections::BTreeSet<&str> =
                 params.chain(["size", "msaa", "segments", "texture-format"]).collect();
-            return Err(wrong_call!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));
+            return Err(usage_error!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));
         }
         let count = limits::CASES.check(points.len() - swept + swept * sweep.values.len());
-        count.map_err(|error| error.at(&place).with_kind(ErrorKind::WrongCall))?;
+        count.map_err(|error| error.at(&place).with_kind(ErrorKind::UsageError))?;
         for mut point in std::mem::take(&mut points) {
             if sweep.applies_to(&point) {
                 for value in 0..sweep.values.len() {
@@ -138,10 +138,10 @@ pub fn curves(sweeps: &[Sweep], points: &[Point], variants: &[Variant], results:
     all
 }
 
-/// Of each curve along which the picture stays the same.
+/// Of each curve along which the image stays the same.
 pub fn warnings(results: &Results) -> Vec<String> {
     let is_idle = |curve: &&Curve| {
-        let hash = |case: &usize| results.cases[*case].picture_hash;
+        let hash = |case: &usize| results.cases[*case].image_hash;
         curve.cases.len() > 1 && curve.cases.iter().all(|case| hash(case) == hash(&curve.cases[0]))
     };
     let words = |Curve { key, name, .. }: &Curve| {

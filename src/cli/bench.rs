@@ -12,7 +12,7 @@ use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
 use crate::bench::{self, BenchOptions, Results};
 use crate::effect::{Variant, catalogue};
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::output::say;
 use crate::render::{Case, work_ahead};
 use crate::report::units;
@@ -34,11 +34,11 @@ pub struct Args {
     /// Time each value of a parameter, size, msaa, segments or texture-format; several give every combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C")]
     sweeps: Vec<Sweep>,
-    /// Add how far each picture is from its family's truth, and name the cheapest that looks the same
+    /// Add how far each image is from its comparison group's ground truth, and name the cheapest that looks the same
     #[arg(long)]
     quality: bool,
-    /// Set every picture against this one; it implies --quality
-    #[arg(long, value_name = "SPEC")]
+    /// Set every image against this one; it implies --quality
+    #[arg(long = "ground-truth", alias = "truth", value_name = "SPEC")]
     truth: Option<String>,
     /// Exit with 3 if a case is surely slower than the reference by more than this
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
@@ -93,7 +93,7 @@ impl Args {
         };
         options.check(points.len())?;
         if self.fail_above.is_some() && points.len() < 2 {
-            return Err(wrong_call!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
+            return Err(usage_error!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
         }
         let scene_options = self.scene.options(true)?;
         let of_effects =

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::status::Status;
 use super::terminal;
 use crate::bench::{Metric, Results, compare};
-use crate::error::{Result, failure, wrong_call};
+use crate::error::{Result, failure, usage_error};
 use crate::input::read_text;
 use crate::limits;
 use crate::output::{check_writable, say, to_json, write_file};
@@ -39,7 +39,7 @@ pub struct Args {
 pub fn percent(text: &str) -> Result<f64> {
     let number =
         text.trim().trim_end_matches('%').parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
-    number.ok_or_else(|| wrong_call!("give a percentage that is not negative, such as 5"))
+    number.ok_or_else(|| usage_error!("give a percentage that is not negative, such as 5"))
 }
 
 enum Saved {

@@ -6,7 +6,7 @@ use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
 use crate::effect::{Variant, catalogue};
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::output::to_json;
 use crate::render::explain::Explanation;
 use crate::report::explanation::{as_text, differences, differences_as_text};
@@ -39,11 +39,11 @@ impl Args {
         // The other commands take their model in this place.
         let is_model = |spec: &&String| MODEL_ENDINGS.iter().any(|ending| spec.to_lowercase().ends_with(ending));
         if let Some(model) = self.specs.iter().find(is_model) {
-            return Err(wrong_call!("{model} is a model; give it as in `normlab explain toon --model {model}`"));
+            return Err(usage_error!("{model} is a model; give it as in `normlab explain toon --model {model}`"));
         }
         let variants = catalogue::parse_all(&[self.specs, self.effects].concat())?;
         if !(1..=2).contains(&variants.len()) {
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "give one effect, or two to see what differs, as in `normlab explain toon toon:outline=2`"
             ));
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::terminal;
 use crate::bench::Results;
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::output::{check_writable, is_stdout, say, write_file};
 use crate::report::Export;
 
@@ -21,7 +21,7 @@ pub struct ExportArgs {
     /// The table
     #[arg(long, value_name = "FILE")]
     export_markdown: Option<PathBuf>,
-    /// A report with pictures and charts, in one file
+    /// A report with images and charts, in one file
     #[arg(long, value_name = "FILE")]
     export_html: Option<PathBuf>,
     /// Chrome trace JSON, for Perfetto
@@ -57,7 +57,10 @@ impl ExportArgs {
         let wanted = self.wanted();
         for (index, (_, path)) in wanted.iter().enumerate() {
             if wanted[..index].iter().any(|(_, earlier)| earlier == path) {
-                return Err(wrong_call!("{}: two exports would both go there; give each its own file", path.display()));
+                return Err(usage_error!(
+                    "{}: two exports would both go there; give each its own file",
+                    path.display()
+                ));
             }
             check_writable(path, inputs)?;
         }

@@ -30,10 +30,10 @@ Examples:
   normlab bench model.glb                         time the standard effects on a model
   normlab bench -e toon -e toon:outline=2         compare two variants
   normlab profile -e my.frag                      find its costliest lines
-  normlab render model.glb -e rim -o rim.png      draw a picture
+  normlab render model.glb -e rim -o rim.png      draw an image
   normlab view model.glb                          open the window
 
-Exit status: 0 done, 1 failed, 2 wrong call, 3 a regression, 130 interrupted.";
+Exit status: 0 done, 1 failed, 2 usage error, 3 a regression, 130 interrupted.";
 
 /// Draws and times shading techniques that are built on surface normals, with Vulkan.
 #[derive(Parser)]
@@ -97,7 +97,7 @@ pub fn run_command_line() -> ExitCode {
     crate::host::keep_freed_memory();
     let status = Command::parse().run().unwrap_or_else(|error| {
         terminal::error(&error);
-        if error.kind() == ErrorKind::WrongCall { Status::WrongCall } else { Status::Failed }
+        if error.kind() == ErrorKind::UsageError { Status::UsageError } else { Status::Failed }
     });
     ExitCode::from(status as u8)
 }

@@ -8,7 +8,7 @@ use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
 use crate::effect::catalogue;
-use crate::error::{Result, failure, wrong_call};
+use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
 use crate::output::{check_writable, to_json, write_file};
 use crate::profile::heat::Measure;
@@ -64,7 +64,7 @@ impl Args {
         let (view, options) = (self.scene.view(1)?, self.scene.options(true)?);
         let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
         if outputs.len() == 2 && outputs[0] == outputs[1] {
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "{}: two exports would both go there; give each its own file",
                 outputs[0].display()
             ));
@@ -151,9 +151,9 @@ fn run_again_for(chip: &str) -> Result<Status> {
     }
     match command.status().map_err(|error| failure!("cannot start normlab again: {error}").caused_by(error))?.code() {
         Some(0) => Ok(Status::Done),
-        Some(2) => Ok(Status::WrongCall),
+        Some(2) => Ok(Status::UsageError),
         Some(_) => Ok(Status::Failed),
-        None => Err(wrong_call!(
+        None => Err(usage_error!(
             "AMD's compiler stopped, and may not know the chip '{chip}'; try polaris10, vega10, navi10, navi21, vangogh or gfx1100"
         )),
     }

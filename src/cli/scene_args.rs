@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::color::parse_color;
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::gpu::DeviceOptions;
 use crate::render::Renderer;
 use crate::scene::{Light, SceneOptions, View, parse_size};
@@ -13,7 +13,7 @@ use crate::texture::TextureFormat;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scene")]
 pub struct SceneArgs {
-    /// The picture's size
+    /// The image's size
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = parse_size)]
     size: [u32; 2],
     /// Samples per pixel [default: 1 for bench and profile, else 4]
@@ -118,19 +118,19 @@ fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
         text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.is_finite())).collect();
     numbers
         .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| wrong_call!("give {N} finite numbers with commas between"))
+        .ok_or_else(|| usage_error!("give {N} finite numbers with commas between"))
 }
 
 fn scale(text: &str) -> Result<[f64; 3]> {
     numbers::<1>(text)
         .map(|[all]| [all; 3])
         .or_else(|_| numbers(text))
-        .map_err(|_| wrong_call!("give one finite number, or three with commas between"))
+        .map_err(|_| usage_error!("give one finite number, or three with commas between"))
 }
 
 pub fn seconds(text: &str) -> Result<Duration> {
     let duration = text.trim().parse().ok().and_then(|seconds: f64| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| wrong_call!("give a number of seconds above 0"))
+    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| usage_error!("give a number of seconds above 0"))
 }
 
 impl SceneArgs {
@@ -154,7 +154,7 @@ impl SceneArgs {
                 None => default.background,
                 Some("transparent") => None,
                 Some(color) => {
-                    Some(parse_color(color).map_err(|error| wrong_call!("--background: {error}, or transparent"))?)
+                    Some(parse_color(color).map_err(|error| usage_error!("--background: {error}, or transparent"))?)
                 }
             },
             time: self.time,

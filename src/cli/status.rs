@@ -5,7 +5,7 @@
 pub enum Status {
     Done = 0,
     Failed = 1,
-    WrongCall = 2,
+    UsageError = 2,
     Regression = 3,
     Interrupted = 130,
 }

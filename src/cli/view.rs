@@ -32,11 +32,11 @@ impl Args {
 
     #[cfg(feature = "viewer")]
     pub fn run(self) -> Result<Status> {
-        use crate::error::wrong_call;
+        use crate::error::usage_error;
         use crate::viewer::{self, Start};
 
         if self.effects.len() > 2 {
-            return Err(wrong_call!("the window shows one effect or two; `normlab render --sheet` shows more"));
+            return Err(usage_error!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(true)?);
         viewer::run(Start {

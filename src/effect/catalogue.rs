@@ -7,7 +7,7 @@ use super::definition::Bundle;
 use super::folder::{compile_folder, read_declaration};
 use super::param::split_settings;
 use super::{Effect, Variant, adapt, split_spec};
-use crate::error::{ErrorKind, Result, suggest, wrong_call};
+use crate::error::{ErrorKind, Result, suggest, usage_error};
 use crate::shader::compiler::{Compiler, STANDARD};
 
 const VERTEX_KEY: &str = ":vertex=";
@@ -26,7 +26,7 @@ pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
     effects
         .iter()
         .find(|effect| effect.name == name)
-        .ok_or_else(|| wrong_call!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
+        .ok_or_else(|| usage_error!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
 }
 
 /// The text of a file of normlab's own, by the name that its compiled shaders have for it.

@@ -18,7 +18,7 @@ pub fn effect(effect: &Effect) -> Result<()> {
         pass.weighted.iter().try_for_each(|weighted| check(weighted, true))?;
     }
     if declared.passes.iter().all(|pass| pass.target.is_some()) {
-        return Err(failure!("every pass has a target, so none draws the picture; add one that has no `target`"));
+        return Err(failure!("every pass has a target, so none draws the image; add one that has no `target`"));
     }
     // Passes of one name stand in for each other.
     let weighted: Vec<&String> =
@@ -81,7 +81,7 @@ fn program(
         }
     }
     if let Some(extra) = fragment.outputs.iter().find(|output| output.location >= outputs) {
-        return Err(failure!("{}: the output '{}' has no picture to go to; remove it", fragment.file, extra.name));
+        return Err(failure!("{}: the output '{}' has no image to go to; remove it", fragment.file, extra.name));
     }
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
@@ -255,7 +255,7 @@ fn texture(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()>
 
 fn members(binding: &Binding, params: &[Param]) -> Result<()> {
     let name = &binding.name;
-    for member in binding.param_members().iter().filter(|member| member.supply.is_none()) {
+    for member in binding.param_members().iter().filter(|member| member.built_in.is_none()) {
         let Some(param) = position_of(params, &member.name).map(|index| &params[index]) else {
             return Err(failure!(
                 "'{} {}' in the block '{name}' is not a parameter; declare it with [[param]] in effect.toml, \

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ground_truth::{Truth, WrittenTruth};
+use super::ground_truth::{GroundTruthRule, WrittenRule};
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
 use crate::error::{Result, failure, suggest};
 use crate::limits;
 use crate::shader::compiler::Files;
-use crate::shader::description::Habits;
+use crate::shader::description::Conventions;
 use crate::shader::interface::DEPTH_SUFFIX;
 
 pub const FORMAT: i64 = 1;
@@ -24,7 +24,7 @@ pub enum Geometry {
     PerVertex,
     /// `vertices` vertices with no attributes but the instance's.
     Generated,
-    /// One triangle over the whole picture.
+    /// One triangle over the whole image.
     Fullscreen,
 }
 
@@ -82,19 +82,19 @@ impl TargetFormat {
     }
 }
 
-/// An image that a pass draws in place of the picture, for later passes to read.
+/// A render target that a pass draws to in place of the output, for later passes to read.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Target {
     pub name: String,
     pub format: TargetFormat,
-    /// Of the picture's size.
+    /// Of the image's size.
     pub scale: f64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct PassDeclaration {
     pub target: Option<Target>,
-    pub habits: Habits,
+    pub conventions: Conventions,
     pub name: String,
     pub vertex: Option<String>,
     pub fragment: String,
@@ -131,7 +131,7 @@ pub struct Declaration {
     pub presets: Vec<String>,
     pub standard: Vec<String>,
     pub best: String,
-    pub truths: Vec<Truth>,
+    pub truths: Vec<GroundTruthRule>,
     /// When the result is data, stored with no sRGB encoding.
     pub data: Option<Condition>,
     /// Where the effect bends a grid in place of the model: how far from the origin it reaches.
@@ -152,7 +152,8 @@ struct WrittenEffect {
     presets: Vec<String>,
     standard: Vec<String>,
     best: String,
-    truth: Vec<WrittenTruth>,
+    #[serde(rename = "ground-truth", alias = "truth")]
+    truth: Vec<WrittenRule>,
     data: Option<String>,
     grid_radius: Option<f64>,
     param: Vec<WrittenParam>,
@@ -375,7 +376,7 @@ impl WrittenPass {
             (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
             (
                 self.target.is_some() && self.blend == Blend::Weighted,
-                "weighted blending draws to the picture; remove `target`",
+                "weighted blending draws to the image; remove `target`",
             ),
             (
                 self.format == Some(TargetFormat::R32f) && self.blend != Blend::None,
@@ -390,7 +391,7 @@ impl WrittenPass {
         let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
         PassDeclaration {
             target: self.target.map(|name| Target { name, format, scale }),
-            habits: Habits::default(),
+            conventions: Conventions::default(),
             name: self.name,
             vertex: self.vertex,
             fragment: self.fragment,

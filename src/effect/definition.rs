@@ -37,7 +37,7 @@ pub struct Effect {
     pub name: String,
     pub declared: Declaration,
     pub passes: Vec<Pass>,
-    /// The encoded picture of each declared texture.
+    /// The encoded image of each declared texture.
     pub texture_files: Vec<Vec<u8>>,
     /// For shaders that were written for another program.
     pub adapted: Option<Adapted>,

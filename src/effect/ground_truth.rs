@@ -1,4 +1,4 @@
-//! The `[[truth]]` tables of `effect.toml`: what `--quality` sets an effect's variants against.
+//! The `[[ground-truth]]` tables of `effect.toml`: what `--quality` sets an effect's variants against.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use crate::error::Result;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct WrittenTruth {
+pub struct WrittenRule {
     when: Option<String>,
     effect: Option<String>,
     settings: String,
@@ -15,20 +15,20 @@ pub struct WrittenTruth {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Truth {
+pub struct GroundTruthRule {
     pub when: Condition,
-    /// The built-in effect whose family they join.
+    /// The built-in effect whose comparison group they join.
     pub effect: Option<String>,
     /// Applied after the effect's `best`.
     pub settings: String,
-    /// One variant that meets this has its whole family's truth supersampled.
+    /// One variant that meets this has its whole comparison group's ground truth supersampled.
     pub supersample: Condition,
 }
 
-impl WrittenTruth {
-    pub fn checked(self, params: &[Param]) -> Result<Truth> {
-        let parse = |text: &String| Condition::parse(params, text).map_err(|error| error.at("[[truth]]"));
-        Ok(Truth {
+impl WrittenRule {
+    pub fn checked(self, params: &[Param]) -> Result<GroundTruthRule> {
+        let parse = |text: &String| Condition::parse(params, text).map_err(|error| error.at("[[ground-truth]]"));
+        Ok(GroundTruthRule {
             when: self.when.as_ref().map_or(Ok(Condition::Always), parse)?,
             supersample: self.supersample.as_ref().map_or(Ok(Condition::Never), parse)?,
             effect: self.effect,

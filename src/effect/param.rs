@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::color::parse_color;
-use crate::error::{Result, suggest, wrong_call};
+use crate::error::{Result, suggest, usage_error};
 use crate::shader::description::{Member, ValueType};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -155,7 +155,7 @@ impl Param {
                 .iter()
                 .position(|choice| choice.eq_ignore_ascii_case(text))
                 .map(Value::Choice)
-                .ok_or_else(|| wrong_call!("'{text}' is not a choice; {}", suggest(text, &choices))),
+                .ok_or_else(|| usage_error!("'{text}' is not a choice; {}", suggest(text, &choices))),
             (ParamType::Color, _) => parse_color(text).map(|rgb| Value::Numbers(rgb.to_vec())),
             (&ParamType::Vector(count), _) => self.parse_vector(text, count),
             _ => self.parse_number(text).map(|number| Value::Numbers(vec![number])),
@@ -168,7 +168,7 @@ impl Param {
         match numbers.len() {
             1 => Ok(Value::Numbers(vec![numbers[0]; count])),
             given if given == count => Ok(Value::Numbers(numbers)),
-            given => Err(wrong_call!("it takes {count} numbers with commas between, not {given}")),
+            given => Err(usage_error!("it takes {count} numbers with commas between, not {given}")),
         }
     }
 
@@ -176,12 +176,12 @@ impl Param {
         let [min, max] = self.range;
         let number: f64 = text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
             let hint = if text.contains(',') { ", with a decimal point" } else { "" };
-            wrong_call!("'{text}' is not a number; give one from {min} to {max}{hint}")
+            usage_error!("'{text}' is not a number; give one from {min} to {max}{hint}")
         })?;
         let nearest = if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
         if nearest != number {
             let what = if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "{text} is {what} the limits {min} to {max}; the nearest valid value is {nearest}"
             ));
         }
@@ -219,7 +219,7 @@ pub fn split_settings(settings: &str) -> impl Iterator<Item = &str> {
 
 pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
     let listed = params.iter().filter(|param| !param.is_override()).map(|param| &param.name);
-    position_of(params, key.trim()).ok_or_else(|| wrong_call!("no parameter '{key}'; {}", suggest(key, listed)))
+    position_of(params, key.trim()).ok_or_else(|| usage_error!("no parameter '{key}'; {}", suggest(key, listed)))
 }
 
 /// Reads `key=value:key=value` as (parameter index, value) pairs.
@@ -229,7 +229,7 @@ pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Va
         let index = find_param(params, key)?;
         let param = &params[index];
         if value.is_empty() {
-            return Err(wrong_call!("'{key}' needs a value, as in {key}={}", param.show(&param.default)));
+            return Err(usage_error!("'{key}' needs a value, as in {key}={}", param.show(&param.default)));
         }
         Ok((index, param.parse(value)?))
     };
@@ -264,14 +264,14 @@ impl Condition {
                 .map(Self::Any);
         }
         let at = text.find(['=', '<', '>']).ok_or_else(|| {
-            wrong_call!("'{text}' is not a condition; write always, key=value, key=a|b, key<n or key>n")
+            usage_error!("'{text}' is not a condition; write always, key=value, key=a|b, key<n or key>n")
         })?;
         let index = find_param(params, &text[..at])?;
         match (&text[at..=at], params[index].parse(&text[at + 1..])?) {
             ("=", value) => Ok(Self::Is(index, value)),
             ("<", Value::Numbers(numbers)) => Ok(Self::Below(index, numbers[0])),
             (_, Value::Numbers(numbers)) => Ok(Self::Above(index, numbers[0])),
-            _ => Err(wrong_call!("'{text}' orders a choice; compare it with =")),
+            _ => Err(usage_error!("'{text}' orders a choice; compare it with =")),
         }
     }
 

@@ -16,12 +16,12 @@ const TEMPLATE: [(&str, &str); 2] = [
 ];
 
 /// Each file's place in the folder, and its bytes.
-type Files = Vec<(PathBuf, Vec<u8>)>;
+type NewFiles = Vec<(PathBuf, Vec<u8>)>;
 
 /// Copies the built-in effect or the shader `from`, or the commented template. Never replaces a file.
 pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
     let texts = |files: Vec<(&str, &str)>| files.into_iter().map(|(file, text)| (file.into(), text.into())).collect();
-    let files: Files = match from {
+    let files: NewFiles = match from {
         Some(name) if catalogue::built_in(name).is_err() && name.contains(['/', '\\', '.']) => copy_of_shader(name)?,
         Some(name) => {
             let sources = &catalogue::bundle().sources[&catalogue::built_in(name)?.name];
@@ -44,7 +44,7 @@ pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
 }
 
 /// Its files unchanged, with all that they include in the same places, and an `effect.toml`.
-fn copy_of_shader(spec: &str) -> Result<Files> {
+fn copy_of_shader(spec: &str) -> Result<NewFiles> {
     let (name, _) = catalogue::name_and_settings(spec);
     let mut read: Vec<PathBuf> = Vec::new();
     let effect = catalogue::find(&name, &mut read)?;
@@ -55,7 +55,7 @@ fn copy_of_shader(spec: &str) -> Result<Files> {
     let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
     let inside = |path: &Path| path.strip_prefix(root).unwrap_or(path).to_owned();
-    let mut files: Files =
+    let mut files: NewFiles =
         read.iter().map(|path| Ok((inside(path), read_file(path, limits::FILE_BYTES)?))).collect::<Result<_>>()?;
     if files.iter().all(|(file, _)| !file.ends_with("effect.toml")) {
         let place =

@@ -8,9 +8,9 @@ use super::declaration::Geometry;
 use super::param::{Param, ParamType, Value, find_param, parse_settings, position_of};
 use super::{Effect, Pass};
 use crate::error::Result;
+use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::description::Shader;
 use crate::shader::interface;
-use crate::shader::supply::Supply;
 
 /// An effect with a value for each of its parameters. It displays as its spec.
 #[derive(Debug, Clone)]
@@ -81,7 +81,7 @@ impl Variant {
         position_of(self.effect.params(), glsl_name).map(|index| (&self.effect.params()[index], &self.values[index]))
     }
 
-    /// What a user should know before trusting its picture or its time.
+    /// What a user should know before trusting its image or its time.
     pub(crate) fn warnings(&self) -> Vec<String> {
         const MOST_NAMED: usize = 12;
         let params = self.effect.params();
@@ -103,18 +103,18 @@ impl Variant {
         adapted.chain(zeros).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
     }
 
-    /// The shaders and pictures that it reads from disk, which no output may replace.
+    /// The shaders and images that it reads from disk, which no output may replace.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
         let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages()).map(|shader| &shader.file);
-        let pictures =
+        let images =
             self.values.iter().filter_map(|value| if let Value::File(path) = value { Some(path) } else { None });
-        shaders.chain(pictures).map(PathBuf::from).collect()
+        shaders.chain(images).map(PathBuf::from).collect()
     }
 
     /// Whether a uniform of its shaders is given this.
-    pub(crate) fn reads(&self, supply: &Supply) -> bool {
+    pub(crate) fn reads(&self, built_in: &BuiltInUniform) -> bool {
         let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages());
-        shaders.flat_map(Shader::param_members).any(|member| member.supply.as_ref() == Some(supply))
+        shaders.flat_map(Shader::param_members).any(|member| member.built_in.as_ref() == Some(built_in))
     }
 
     pub(crate) fn has_effect_of(&self, other: &Self) -> bool {
@@ -224,7 +224,7 @@ mod tests {
             ("surface:scale=1,2,3", "takes 2 numbers"),
         ] {
             let error = Variant::parse(spec).unwrap_err();
-            assert_eq!(error.kind(), ErrorKind::WrongCall);
+            assert_eq!(error.kind(), ErrorKind::UsageError);
             assert!(error.to_string().contains(expected), "{spec}: {error}");
         }
     }
@@ -242,7 +242,7 @@ mod tests {
         fn any_settings_are_read_or_called_wrong(settings in "((color|exponent|x)?[=:#,é]{1,2}[0-9e.é-]{0,6}){0,4}") {
             match Variant::parse("rim").unwrap().with(&settings) {
                 Ok(variant) => prop_assert!(Variant::parse(&variant.canonical()).is_ok()),
-                Err(error) => prop_assert_eq!(error.kind(), ErrorKind::WrongCall),
+                Err(error) => prop_assert_eq!(error.kind(), ErrorKind::UsageError),
             }
         }
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::{Commands, Image, ImageSpec, State};
+use super::{Commands, Image, ImageSpec, ImageState};
 
 /// One side of a barrier: which stages, and what they do to memory.
 #[derive(Debug, Clone, Copy)]
@@ -24,21 +24,21 @@ impl Scope {
         Self { stages: self.stages | other.stages, access: self.access | other.access }
     }
 
-    pub(super) fn of(state: State) -> Self {
+    pub(super) fn of(state: ImageState) -> Self {
         let (stages, access) = match state {
-            State::Unused => (Stage::NONE, Access::NONE),
-            State::CopyTarget => (Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
-            State::CopySource => (Stage::ALL_TRANSFER, Access::TRANSFER_READ),
-            State::ColorTarget => {
+            ImageState::Unused => (Stage::NONE, Access::NONE),
+            ImageState::CopyTarget => (Stage::ALL_TRANSFER, Access::TRANSFER_WRITE),
+            ImageState::CopySource => (Stage::ALL_TRANSFER, Access::TRANSFER_READ),
+            ImageState::ColorTarget => {
                 (Stage::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE)
             }
-            State::DepthTarget => (
+            ImageState::DepthTarget => (
                 Stage::EARLY_FRAGMENT_TESTS | Stage::LATE_FRAGMENT_TESTS,
                 Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
             ),
-            State::Sampled => (Self::SHADERS, Access::SHADER_READ),
+            ImageState::Sampled => (Self::SHADERS, Access::SHADER_READ),
             // The stage at which a frame waits for the display's semaphore.
-            State::Presented => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
+            ImageState::Presented => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
         };
         Self { stages, access }
     }
@@ -47,14 +47,14 @@ impl Scope {
     fn any_use(spec: &ImageSpec) -> Self {
         use vk::ImageUsageFlags as Usage;
         let uses = [
-            (Usage::TRANSFER_DST, State::CopyTarget),
-            (Usage::TRANSFER_SRC, State::CopySource),
-            (Usage::COLOR_ATTACHMENT, State::ColorTarget),
-            (Usage::DEPTH_STENCIL_ATTACHMENT, State::DepthTarget),
-            (Usage::SAMPLED, State::Sampled),
+            (Usage::TRANSFER_DST, ImageState::CopyTarget),
+            (Usage::TRANSFER_SRC, ImageState::CopySource),
+            (Usage::COLOR_ATTACHMENT, ImageState::ColorTarget),
+            (Usage::DEPTH_STENCIL_ATTACHMENT, ImageState::DepthTarget),
+            (Usage::SAMPLED, ImageState::Sampled),
         ];
         let possible = uses.into_iter().filter(|(usage, _)| spec.usage.contains(*usage));
-        possible.map(|(_, state)| Self::of(state)).fold(Self::of(State::Unused), Self::and)
+        possible.map(|(_, state)| Self::of(state)).fold(Self::of(ImageState::Unused), Self::and)
     }
 }
 
@@ -81,19 +81,26 @@ impl Commands {
     }
 
     /// Moves an image to `state`, keeping its contents.
-    pub fn transition(&mut self, image: &Rc<Image>, state: State, why: &'static str) {
+    pub fn transition(&mut self, image: &Rc<Image>, state: ImageState, why: &'static str) {
         let before = image.state.get();
         self.image_barrier(image, Scope::of(before), before.layout(), state, why);
     }
 
     /// Moves an image to `state`, and lets the driver forget its contents. It is right whatever came
     /// before, so commands that start with it can be submitted again in any order.
-    pub fn discard(&mut self, image: &Rc<Image>, state: State) {
+    pub fn discard(&mut self, image: &Rc<Image>, state: ImageState) {
         let why = "it is about to be overwritten, so the driver need not keep or unpack what it holds";
         self.image_barrier(image, Scope::any_use(&image.spec), vk::ImageLayout::UNDEFINED, state, why);
     }
 
-    fn image_barrier(&mut self, image: &Rc<Image>, from: Scope, old: vk::ImageLayout, state: State, why: &'static str) {
+    fn image_barrier(
+        &mut self,
+        image: &Rc<Image>,
+        from: Scope,
+        old: vk::ImageLayout,
+        state: ImageState,
+        why: &'static str,
+    ) {
         let (to, new) = (Scope::of(state), state.layout());
         let barriers = [vk::ImageMemoryBarrier2::default()
             .src_stage_mask(from.stages)

@@ -5,7 +5,7 @@ use ash::vk::{self, MemoryPropertyFlags as Memory};
 use super::adapter::{Adapter, DEPTH_FORMATS, DeviceKind};
 use super::instance::NO_DRIVER;
 use super::memory::Place;
-use crate::error::{Result, failure, suggest, wrong_call};
+use crate::error::{Result, failure, suggest, usage_error};
 
 /// What is asked of a device.
 #[derive(Debug, Clone, Copy, Default)]
@@ -42,7 +42,7 @@ impl Adapter {
             },
             (None, Some(wanted)) if !adapters.is_empty() => {
                 let names = adapters.iter().enumerate().map(|(index, adapter)| format!("{index} ({})", adapter.name));
-                Err(wrong_call!("no device '{wanted}'; {}", suggest(wanted, names)))
+                Err(usage_error!("no device '{wanted}'; {}", suggest(wanted, names)))
             }
             (None, _) => Err(failure!("{NO_DRIVER}")),
         }
@@ -98,7 +98,7 @@ impl Adapter {
         let choices = self.msaa_choices();
         if !choices.contains(&msaa) {
             let nearest = choices.iter().min_by_key(|count| count.abs_diff(msaa)).unwrap_or(&1);
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "{} has no {msaa}x MSAA; the nearest is View::msaa {nearest}, of {choices:?}",
                 self.name
             ));

@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::call::call;
 use super::handle::Owned;
-use super::{Buffer, Device, Image, Sampler, State};
+use super::{Buffer, Device, Image, ImageState, TextureSampler};
 use crate::error::Result;
 
 #[derive(Debug, Clone)]
@@ -33,8 +33,8 @@ pub struct Layout {
 #[derive(Clone)]
 pub enum Bound {
     Block { buffer: Rc<Buffer>, offset: u64, size: u64 },
-    Texture(Rc<Image>, Rc<Sampler>),
-    Sampler(Rc<Sampler>),
+    Texture(Rc<Image>, Rc<TextureSampler>),
+    Sampler(Rc<TextureSampler>),
 }
 
 impl fmt::Display for Bound {
@@ -137,7 +137,8 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
             assert!(
                 [vk::DescriptorType::COMBINED_IMAGE_SAMPLER, vk::DescriptorType::SAMPLED_IMAGE].contains(&binding.kind)
             );
-            let (sampler, image_view, image_layout) = (sampler.handle.raw, image.view.raw, State::Sampled.layout());
+            let (sampler, image_view, image_layout) =
+                (sampler.handle.raw, image.view.raw, ImageState::Sampled.layout());
             update(write.image_info(&vec![
                 vk::DescriptorImageInfo { sampler, image_view, image_layout };
                 binding.count as usize

@@ -33,6 +33,7 @@ pub struct DeviceOptions {
     /// Opens AMD's compiler with no GPU behind it, which can make pipelines and nothing else.
     pub(crate) only_compiles: bool,
     /// Lets a test treat a device as a lesser one.
+    #[cfg(test)]
     pub(crate) pretend: fn(&mut Adapter),
 }
 
@@ -45,6 +46,7 @@ impl Default for DeviceOptions {
             timed: true,
             failed: Vec::new(),
             only_compiles: false,
+            #[cfg(test)]
             pretend: |_| (),
         }
     }
@@ -92,6 +94,7 @@ impl Device {
         let surface = window.map(|window| Surface::new(&instance, window)).transpose()?;
         let (physicals, mut adapters): (Vec<vk::PhysicalDevice>, Vec<Adapter>) =
             Adapter::list(&instance, surface.as_ref())?.into_iter().unzip();
+        #[cfg(test)]
         adapters.iter_mut().for_each(options.pretend);
         let wish = Wish { named: options.device.as_deref(), timed: options.timed, failed: &options.failed };
         let index = match options.only_compiles {

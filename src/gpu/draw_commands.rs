@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::{Buffer, Commands, DescriptorSet, Image, Indices, Layout, Pipeline, State};
+use super::{Buffer, Commands, DescriptorSet, Image, ImageState, Indices, Layout, Pipeline};
 
 const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
@@ -28,8 +28,8 @@ pub struct Attachment {
 
 impl Attachment {
     /// What the image must be in when rendering begins.
-    pub fn state(&self) -> State {
-        if self.image.spec.is_depth() { State::DepthTarget } else { State::ColorTarget }
+    pub fn state(&self) -> ImageState {
+        if self.image.spec.is_depth() { ImageState::DepthTarget } else { ImageState::ColorTarget }
     }
 
     fn info(&self) -> vk::RenderingAttachmentInfo<'static> {
@@ -41,7 +41,7 @@ impl Attachment {
         if let Load::Clear(float32) = self.load {
             info.load_op = vk::AttachmentLoadOp::CLEAR;
             info.clear_value = match self.state() {
-                State::DepthTarget => {
+                ImageState::DepthTarget => {
                     vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: float32[0], stencil: 0 } }
                 }
                 _ => vk::ClearValue { color: vk::ClearColorValue { float32 } },

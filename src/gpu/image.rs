@@ -13,7 +13,7 @@ use crate::error::Result;
 
 /// What an image is being used for. A barrier is the step from one state to the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum State {
+pub enum ImageState {
     Unused,
     CopyTarget,
     CopySource,
@@ -24,7 +24,7 @@ pub enum State {
     Presented,
 }
 
-impl State {
+impl ImageState {
     pub(super) fn layout(self) -> ImageLayout {
         match self {
             Self::Unused => ImageLayout::UNDEFINED,
@@ -79,7 +79,7 @@ pub struct Image {
     pub(super) raw: vk::Image,
     pub(super) view: Owned<vk::ImageView>,
     /// As of the last command recorded.
-    pub(super) state: Cell<State>,
+    pub(super) state: Cell<ImageState>,
     /// The image and its memory, or its swapchain. It is dropped after the view.
     _owner: Rc<dyn Any>,
 }
@@ -122,7 +122,7 @@ impl Image {
             placement: Placement::default(),
             raw,
             view,
-            state: Cell::new(State::Unused),
+            state: Cell::new(ImageState::Unused),
             _owner: owner,
         })
     }
@@ -149,12 +149,12 @@ impl SamplerSpec {
     }
 }
 
-pub struct Sampler {
+pub struct TextureSampler {
     pub spec: SamplerSpec,
     pub(super) handle: Owned<vk::Sampler>,
 }
 
-impl Sampler {
+impl TextureSampler {
     pub fn new(device: &Rc<Device>, mut spec: SamplerSpec) -> Result<Rc<Self>> {
         spec.anisotropy = spec.anisotropy.min(device.adapter.max_anisotropy as u32);
         let info = vk::SamplerCreateInfo::default()

@@ -35,7 +35,7 @@ pub struct Memory {
     pub placement: Placement,
 }
 
-struct Request<'a> {
+struct AllocationRequest<'a> {
     name: &'a str,
     needs: vk::MemoryRequirements,
     place: Place,
@@ -50,7 +50,7 @@ impl Memory {
         // SAFETY: the buffer is this device's.
         let needs = unsafe { device.raw.get_buffer_memory_requirements(buffer) };
         let scheme = AllocationScheme::GpuAllocatorManaged;
-        let memory = Self::allocate(device, Request { name, needs, place, linear: true, scheme })?;
+        let memory = Self::allocate(device, AllocationRequest { name, needs, place, linear: true, scheme })?;
         let allocation = &memory.allocation;
         // SAFETY: the memory meets the buffer's requirements.
         call("bind memory", || unsafe {
@@ -73,7 +73,8 @@ impl Memory {
         } else {
             AllocationScheme::GpuAllocatorManaged
         };
-        let memory = Self::allocate(device, Request { name, needs, place: Place::Device, linear: false, scheme })?;
+        let memory =
+            Self::allocate(device, AllocationRequest { name, needs, place: Place::Device, linear: false, scheme })?;
         let allocation = &memory.allocation;
         // SAFETY: the memory meets the image's requirements.
         call("bind memory", || unsafe {
@@ -82,7 +83,10 @@ impl Memory {
         Ok(memory)
     }
 
-    fn allocate(device: &Rc<Device>, Request { name, needs, place, linear, scheme }: Request) -> Result<Self> {
+    fn allocate(
+        device: &Rc<Device>,
+        AllocationRequest { name, needs, place, linear, scheme }: AllocationRequest,
+    ) -> Result<Self> {
         let chosen = device.adapter.memory_type(needs.memory_type_bits, place);
         let request = AllocationCreateDesc {
             name,

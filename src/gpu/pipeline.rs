@@ -70,7 +70,7 @@ impl VertexBinding {
 
 /// A specialization constant of 32 bits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Constant {
+pub struct ConstantValue {
     pub id: u32,
     pub value: u32,
 }
@@ -82,9 +82,9 @@ struct Specialization {
 }
 
 impl Specialization {
-    fn new(constants: &[Constant]) -> Self {
+    fn new(constants: &[ConstantValue]) -> Self {
         let size = size_of::<u32>();
-        let entry = |(index, constant): (usize, &Constant)| vk::SpecializationMapEntry {
+        let entry = |(index, constant): (usize, &ConstantValue)| vk::SpecializationMapEntry {
             constant_id: constant.id,
             offset: (index * size) as u32,
             size,
@@ -104,7 +104,7 @@ impl Specialization {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineState {
     /// For the vertex stage, then for the fragment stage.
-    pub constants: [Vec<Constant>; 2],
+    pub constants: [Vec<ConstantValue>; 2],
     pub vertex_bindings: Vec<VertexBinding>,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,

@@ -16,7 +16,7 @@ type Pool = Rc<Owned<vk::QueryPool>>;
 /// A query's result, as Vulkan writes it.
 #[repr(C)]
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
-struct Stamp {
+struct QueryResult {
     ticks: u64,
     available: u64,
 }
@@ -24,7 +24,7 @@ struct Stamp {
 /// A row of timestamps.
 pub struct Timestamps {
     pool: Pool,
-    results: Vec<Stamp>,
+    results: Vec<QueryResult>,
     reset: u32,
     written: u32,
 }
@@ -38,7 +38,7 @@ impl Timestamps {
         let info = vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(most);
         // SAFETY: `info` points to nothing.
         let pool = Rc::new(device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) })?);
-        Ok(Some(Self { pool, results: vec![Stamp::default(); most as usize], reset: 0, written: 0 }))
+        Ok(Some(Self { pool, results: vec![QueryResult::default(); most as usize], reset: 0, written: 0 }))
     }
 
     /// Starts a row of `count`.
@@ -48,7 +48,7 @@ impl Timestamps {
         commands.reset_queries(&self.pool, count);
     }
 
-    /// The GPU writes the row's next stamp once all earlier commands are done. Later ones do not wait for it.
+    /// The GPU writes the row's next timestamp once all earlier commands are done. Later ones do not wait for it.
     pub fn write(&mut self, commands: &mut Commands, why: &'static str) {
         let (query, stage) = (self.written, vk::PipelineStageFlags2::ALL_COMMANDS);
         assert!(query < self.reset, "a query is reset before it is written");
@@ -64,7 +64,7 @@ impl Timestamps {
         if !results.is_empty() {
             read_queries(&self.pool, results)?;
         }
-        Ok(results.iter().map(|stamp| if stamp.available != 0 { stamp.ticks } else { 0 }))
+        Ok(results.iter().map(|timestamp| if timestamp.available != 0 { timestamp.ticks } else { 0 }))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use ash::vk::{self, Format, PresentModeKHR as Mode};
 
-/// UNORM comes first: the picture and the panel are sRGB-encoded already, and go there unchanged.
+/// UNORM comes first: the image and the panel are sRGB-encoded already, and go there unchanged.
 pub fn format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKHR> {
     const PREFERRED: [Format; 7] = [
         Format::B8G8R8A8_UNORM,

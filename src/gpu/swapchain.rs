@@ -1,14 +1,13 @@
 //! The images that are shown on a window's surface.
 
 use std::rc::Rc;
-use std::sync::atomic::{AtomicU32, Ordering};
 
 use ash::{khr, vk};
 
 use super::call::call;
 use super::handle::{Destroy, Owned};
 use super::surface::{Surface, no_handle};
-use super::{Commands, Device, Image, ImageSpec, Scope, State, surface_choice};
+use super::{Commands, Device, Image, ImageSpec, ImageState, Scope, surface_choice};
 use crate::error::{ErrorKind, Result};
 
 impl Destroy for vk::SwapchainKHR {
@@ -58,7 +57,9 @@ impl Swapchain {
                 surface.api.get_physical_device_surface_present_modes(device.physical, surface.raw)?,
             ))
         })?;
-        let formats: Vec<vk::SurfaceFormatKHR> = formats.into_iter().filter(|offer| is_allowed(offer.format)).collect();
+        #[cfg(debug_assertions)]
+        let formats: Vec<vk::SurfaceFormatKHR> =
+            formats.into_iter().filter(|offer| super::surface_faults::is_allowed(offer.format)).collect();
         let mut swapchain = Self {
             format: surface_choice::format(&formats).ok_or_else(|| no_handle("it offers no format"))?,
             present_modes,
@@ -111,7 +112,7 @@ impl Swapchain {
             Ok((index, suboptimal)) => {
                 chain.stale = suboptimal;
                 let image = chain.images[index as usize].0.clone();
-                image.state.set(State::Presented);
+                image.state.set(ImageState::Presented);
                 Ok(Some(Frame { image, index, slot }))
             }
             Err(vk::Result::TIMEOUT | vk::Result::NOT_READY) => Ok(None),
@@ -127,14 +128,18 @@ impl Swapchain {
     pub fn present(&mut self, commands: &mut Commands, frame: Frame) -> Result<()> {
         let chain = self.current.as_mut().expect("a frame comes from a swapchain");
         let (acquired, drawn) = (&self.acquired[frame.slot], &chain.images[frame.index as usize].1);
-        commands.transition(&frame.image, State::Presented, "drawing must finish before the display takes the image");
+        commands.transition(
+            &frame.image,
+            ImageState::Presented,
+            "drawing must finish before the display takes the image",
+        );
         commands.hold(acquired);
         commands.hold(drawn);
         let at = |semaphore: &Semaphore, stage: vk::PipelineStageFlags2| {
             [vk::SemaphoreSubmitInfo::default().semaphore(semaphore.raw).stage_mask(stage)]
         };
         commands.submit_between(
-            &at(acquired, Scope::of(State::Presented).stages),
+            &at(acquired, Scope::of(ImageState::Presented).stages),
             &at(drawn, vk::PipelineStageFlags2::ALL_COMMANDS),
         )?;
         let (waits, chains, indices) = ([drawn.raw], [chain.handle.raw], [frame.index]);
@@ -188,7 +193,8 @@ impl Swapchain {
             .clipped(true);
         let old = self.current.take();
         let info = info.old_swapchain(old.as_ref().map_or(vk::SwapchainKHR::null(), |old| old.handle.raw));
-        call("create 'swapchain'", injected_fault)?;
+        #[cfg(debug_assertions)]
+        call("create 'swapchain'", super::surface_faults::injected_fault)?;
         // SAFETY: each value is one that the surface has just reported, and the old swapchain is not retired.
         let handle = Rc::new(device.own("swapchain", |_| unsafe { self.api.create_swapchain(&info, None) })?);
         // SAFETY: the swapchain is alive.
@@ -209,20 +215,6 @@ impl Drop for Swapchain {
     fn drop(&mut self) {
         let _ = self.wait_idle();
     }
-}
-
-/// `NORMLAB_SURFACE=srgb` passes over UNORM formats, to try the path of a surface that has none.
-fn is_allowed(format: vk::Format) -> bool {
-    surface_choice::encodes_srgb(format) || std::env::var_os("NORMLAB_SURFACE").is_none_or(|kind| kind != "srgb")
-}
-
-/// `NORMLAB_SURFACE=fail:1,3` fails the first and the third swapchain, to try the paths that recover.
-fn injected_fault() -> ash::prelude::VkResult<()> {
-    static MADE: AtomicU32 = AtomicU32::new(0);
-    let number = (MADE.fetch_add(1, Ordering::Relaxed) + 1).to_string();
-    let plan = std::env::var("NORMLAB_SURFACE").unwrap_or_default();
-    let fails = plan.strip_prefix("fail:").is_some_and(|list| list.split(',').any(|listed| listed == number));
-    if fails { Err(vk::Result::ERROR_INITIALIZATION_FAILED) } else { Ok(()) }
 }
 
 fn semaphore(device: &Rc<Device>, name: &str) -> Result<Semaphore> {

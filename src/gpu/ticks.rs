@@ -8,7 +8,7 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// `None` for a stamp of zero or a reversed pair, both of which Metal gives. Clamping them would
+    /// `None` for a timestamp of zero or a reversed pair, both of which Metal gives. Clamping them would
     /// pass for a fast frame.
     pub fn ticks(&self, start: u64, end: u64) -> Option<u64> {
         let mask = u64::MAX >> (64 - self.valid_bits);
@@ -45,7 +45,7 @@ mod tests {
     }
 
     #[test]
-    fn zero_and_reversed_stamps_are_dropped() {
+    fn zero_and_reversed_timestamps_are_dropped() {
         assert_eq!([(0, 900), (900, 0), (900, 899)].map(|(start, end)| INTEL.nanoseconds(start, end)), [None; 3]);
     }
 }

@@ -13,51 +13,52 @@ const MOST_PASSES: usize = 2 * crate::limits::PASSES.most as usize;
 /// On a device with no timestamps it only runs the passes.
 pub struct PassTimer {
     device: Rc<Device>,
-    stamps: Option<Timestamps>,
+    timestamps: Option<Timestamps>,
     times: Vec<f64>,
 }
 
 impl PassTimer {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let stamps = Timestamps::new(device, 2 * MOST_PASSES as u32)?;
-        Ok(Self { device: device.clone(), stamps, times: Vec::with_capacity(MOST_PASSES) })
+        let timestamps = Timestamps::new(device, 2 * MOST_PASSES as u32)?;
+        Ok(Self { device: device.clone(), timestamps, times: Vec::with_capacity(MOST_PASSES) })
     }
 
     pub fn begin_frame(&mut self, commands: &mut Commands, passes: usize) {
-        if let Some(stamps) = &mut self.stamps {
-            stamps.reset(commands, 2 * passes as u32);
+        if let Some(timestamps) = &mut self.timestamps {
+            timestamps.reset(commands, 2 * passes as u32);
         }
     }
 
-    /// Barrier, stamp, barrier, pass, stamp. Any simpler placement lets one pass's work into
+    /// Barrier, timestamp, barrier, pass, timestamp. Any simpler placement lets one pass's work into
     /// another's time on some driver; `docs/benchmarking.md` has the figures.
     pub fn pass(&mut self, commands: &mut Commands, name: &Rc<CStr>, record: impl FnOnce(&mut Commands)) {
         commands.begin_label(name);
         commands.full_barrier("for timing only: earlier work must finish, and not count toward this pass");
         commands.mark_progress(name);
-        self.stamp(commands, "opens the pass's time, once all earlier commands are done");
-        commands
-            .full_barrier("for timing only: a stamp does not hold back later commands, so the pass could start early");
+        self.timestamp(commands, "opens the pass's time, once all earlier commands are done");
+        commands.full_barrier(
+            "for timing only: a timestamp does not hold back later commands, so the pass could start early",
+        );
         record(commands);
-        self.stamp(commands, "closes the pass's time; outside the rendering scope, so that a tiler has finished");
+        self.timestamp(commands, "closes the pass's time; outside the rendering scope, so that a tiler has finished");
         commands.end_label();
     }
 
-    fn stamp(&mut self, commands: &mut Commands, why: &'static str) {
-        if let Some(stamps) = &mut self.stamps {
-            stamps.write(commands, why);
+    fn timestamp(&mut self, commands: &mut Commands, why: &'static str) {
+        if let Some(timestamps) = &mut self.timestamps {
+            timestamps.write(commands, why);
         }
     }
 
     /// A start and an end for each pass. Call it after the frame's fence.
     pub fn ticks(&mut self) -> Result<impl Iterator<Item = u64>> {
-        Ok(self.stamps.as_mut().map(Timestamps::read).transpose()?.into_iter().flatten())
+        Ok(self.timestamps.as_mut().map(Timestamps::read).transpose()?.into_iter().flatten())
     }
 
-    /// Each pass's nanoseconds, or `None` if any stamp is invalid. Call it after the frame's fence.
+    /// Each pass's nanoseconds, or `None` if any timestamp is invalid. Call it after the frame's fence.
     pub fn read(&mut self) -> Result<Option<&[f64]>> {
-        let Some(stamps) = &mut self.stamps else { return Ok(None) };
-        let (clock, mut ticks) = (self.device.clock(), stamps.read()?);
+        let Some(timestamps) = &mut self.timestamps else { return Ok(None) };
+        let (clock, mut ticks) = (self.device.clock(), timestamps.read()?);
         self.times.clear();
         while let (Some(start), Some(end)) = (ticks.next(), ticks.next()) {
             let Some(nanoseconds) = clock.nanoseconds(start, end) else { return Ok(None) };

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::{Buffer, Commands, Image, Scope, State};
+use super::{Buffer, Commands, Image, ImageState, Scope};
 
 /// A format's smallest piece: a pixel, or a compressed block of 4 by 4.
 #[derive(Clone, Copy)]
@@ -94,20 +94,20 @@ impl Commands {
         let regions = [region(to, rows, from, offset)];
         self.hold(from);
         self.hold(to);
-        let (buffer, layout) = (self.outside_rendering(), State::CopyTarget.layout());
+        let (buffer, layout) = (self.outside_rendering(), ImageState::CopyTarget.layout());
         // SAFETY: both are held, `region` has checked the range, and the image is a copy target.
         unsafe { self.device.raw.cmd_copy_buffer_to_image(buffer, from.handle.raw, to.raw, layout, &regions) };
         self.explain("vkCmdCopyBufferToImage", format_args!("to '{}'", to.name), "");
     }
 
-    /// Copies a picture to where the host can read it after the fence.
+    /// Copies an image to where the host can read it after the fence.
     pub fn read_back(&mut self, from: &Rc<Image>, to: &Rc<Buffer>) {
         let regions = [region(from, Rows { layer: 0, level: 0, rows: 0..from.spec.size[1] }, to, 0)];
         // Vulkan needs none here. Debian 12's validation layer sees a hazard without it.
         self.full_barrier("no earlier command may still be using the memory that the copy writes");
-        self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");
+        self.transition(from, ImageState::CopySource, "drawing must finish before the copy reads the image");
         self.hold(to);
-        let (buffer, layout) = (self.outside_rendering(), State::CopySource.layout());
+        let (buffer, layout) = (self.outside_rendering(), ImageState::CopySource.layout());
         // SAFETY: both are held, `region` has checked the range, and the image is a copy source.
         unsafe { self.device.raw.cmd_copy_image_to_buffer(buffer, from.raw, layout, to.handle.raw, &regions) };
         self.explain("vkCmdCopyImageToBuffer", format_args!("'{}' to '{}'", from.name, to.name), "");
@@ -122,7 +122,7 @@ impl Commands {
     pub fn read_back_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>) {
         self.barrier(
             Scope::SHADER_WRITES,
-            Scope::of(State::CopySource),
+            Scope::of(ImageState::CopySource),
             "the shaders' stores must be visible to the copy",
         );
         self.copy_to_buffer(from, to, vk::BufferCopy::default().size(from.size));
@@ -136,12 +136,12 @@ impl Commands {
     /// Copies the bytes as they are, between images of one size.
     pub fn copy_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
         assert_eq!(from.spec.size, to.spec.size);
-        self.transition(from, State::CopySource, "drawing must finish before the copy reads the picture");
-        self.discard(to, State::CopyTarget);
+        self.transition(from, ImageState::CopySource, "drawing must finish before the copy reads the image");
+        self.discard(to, ImageState::CopyTarget);
         let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
         let extent = vk::Extent3D { width: to.spec.size[0], height: to.spec.size[1], depth: 1 };
         let regions = [vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(extent)];
-        let (source, target) = (State::CopySource.layout(), State::CopyTarget.layout());
+        let (source, target) = (ImageState::CopySource.layout(), ImageState::CopyTarget.layout());
         // SAFETY: the barriers above hold both images, and have put them in these layouts.
         unsafe { self.device.raw.cmd_copy_image(self.outside_rendering(), from.raw, source, to.raw, target, &regions) };
         self.explain("vkCmdCopyImage", format_args!("'{}' to '{}'", from.name, to.name), "");

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::transfer::{Rows, Texel};
-use super::{Buffer, Commands, Device, Image, ImageSpec, Indices, Place, State};
+use super::{Buffer, Commands, Device, Image, ImageSpec, ImageState, Indices, Place};
 use crate::error::Result;
 
 const STAGING_BYTES: u64 = 4 << 20;
@@ -37,7 +37,7 @@ impl Uploader {
         Indices::stored_by(indices, |bytes| self.buffer("indices", vk::BufferUsageFlags::INDEX_BUFFER, bytes))
     }
 
-    /// `faces` are one picture's mip levels, or those of a cube's six. It is ready to sample after [`Self::finish`].
+    /// `faces` are one image's mip levels, or those of a cube's six. It is ready to sample after [`Self::finish`].
     pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
         let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
         let spec = ImageSpec {
@@ -47,7 +47,7 @@ impl Uploader {
         };
         let (image, texel) = (Image::new(&self.commands.device, name, spec)?, Texel::of(format));
         self.stage(&[])?;
-        self.commands.discard(&image, State::CopyTarget);
+        self.commands.discard(&image, ImageState::CopyTarget);
         for (levels, layer) in faces.iter().zip(0..) {
             for (bytes, level) in levels.iter().zip(0..) {
                 let [width, height] = size.map(|side| (side >> level).max(1));
@@ -66,7 +66,11 @@ impl Uploader {
                 }
             }
         }
-        self.commands.transition(&image, State::Sampled, "the copies must finish before a shader reads the texture");
+        self.commands.transition(
+            &image,
+            ImageState::Sampled,
+            "the copies must finish before a shader reads the texture",
+        );
         Ok(image)
     }
 

@@ -16,10 +16,10 @@ pub fn live_bytes_on_this_thread() -> i64 {
     LIVE_BYTES.get()
 }
 
-pub struct Counting;
+pub struct CountingAllocator;
 
 // SAFETY: every request goes to the system allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
+unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as i64);

@@ -10,4 +10,4 @@ pub use heap::{keep_freed_memory, use_huge_pages};
 
 #[cfg(test)]
 #[global_allocator]
-static ALLOCATOR: counting::Counting = counting::Counting;
+static ALLOCATOR: counting::CountingAllocator = counting::CountingAllocator;

@@ -6,7 +6,7 @@ use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS
 
 use crate::error::{Result, failure};
 use crate::scene::Model;
-use crate::texture::Source;
+use crate::texture::ImageSource;
 
 /// Tries the path as written, then ever shorter tails of it, in any letter case. What is found is
 /// a regular file, and joins the model's `files`.
@@ -24,9 +24,9 @@ pub fn locate(beside: &Path, written: &str, model: &mut Model) -> Result<PathBuf
 }
 
 /// A missing texture is a warning.
-pub fn locate_texture(beside: &Path, written: &str, model: &mut Model) -> Option<Source> {
+pub fn locate_texture(beside: &Path, written: &str, model: &mut Model) -> Option<ImageSource> {
     let found = locate(beside, written, model);
-    found.map(Source::file).map_err(|error| model.warnings.push(format!("the texture {error}"))).ok()
+    found.map(ImageSource::file).map_err(|error| model.warnings.push(format!("the texture {error}"))).ok()
 }
 
 /// Text that was not Unicode has been read as Windows-1252. It may have been another code page.

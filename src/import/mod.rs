@@ -14,7 +14,7 @@ use std::path::Path;
 use crate::error::{Result, failure, suggest};
 use crate::input::{decode_text, open_file, unreadable};
 use crate::limits;
-use crate::progress::{self, Reading};
+use crate::progress::{self, ProgressReader};
 use crate::scene::{Model, Scene, SceneOptions, shapes};
 #[cfg(any(fuzzing, test))]
 pub use obj::parse_materials;
@@ -68,7 +68,7 @@ fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let mut head: Vec<u8> = Vec::new();
     (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, error))?;
     let read = |format: Format| {
-        parse(format, Reading::new(head.as_slice().chain(file).take(length), length), length, path, smooth_angle)
+        parse(format, ProgressReader::new(head.as_slice().chain(file).take(length), length), length, path, smooth_angle)
     };
     let mut model = format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
     model.files.push(path.to_owned());

@@ -7,14 +7,14 @@ use crate::bench::missing;
 use crate::stats::Verdict;
 
 #[derive(Debug, Default, Serialize)]
-pub struct Comparison {
-    pub cases: Vec<Compared>,
+pub struct CountComparison {
+    pub cases: Vec<ComparedCounts>,
     pub only_old: Vec<String>,
     pub only_new: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
-pub struct Compared {
+pub struct ComparedCounts {
     pub name: String,
     pub old_operations: u64,
     pub new_operations: u64,
@@ -24,7 +24,7 @@ pub struct Compared {
     pub verdict: Verdict,
 }
 
-impl Comparison {
+impl CountComparison {
     /// What could hide a regression.
     pub fn doubts(&self) -> Vec<String> {
         let unclear = self.cases.iter().filter(|case| case.verdict == Verdict::Unclear);
@@ -35,8 +35,8 @@ impl Comparison {
 }
 
 /// Differences up to `threshold` percent do not count.
-pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> Comparison {
-    let mut comparison = Comparison::default();
+pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison {
+    let mut comparison = CountComparison::default();
     let mut unmatched: Vec<&CaseProfile> = old.cases.iter().collect();
     for after in &new.cases {
         let Some(place) = unmatched.iter().position(|before| before.identity() == after.identity()) else {
@@ -54,7 +54,7 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> Comparison {
             () if pairs.iter().any(|(old, new)| *new < old * (1.0 - threshold / 100.0)) => Verdict::Faster,
             () => Verdict::Same,
         };
-        comparison.cases.push(Compared {
+        comparison.cases.push(ComparedCounts {
             name: after.name.clone(),
             old_operations: old.operations,
             new_operations: new.operations,

@@ -18,7 +18,7 @@ pub struct Plan<'a> {
     pub stage: Stage,
     pub first_binding: u32,
     pub counters: &'a [Id],
-    /// Of each counter's stretch.
+    /// Of each counter's basic block.
     pub costs: &'a [Cost],
 }
 

@@ -7,7 +7,8 @@ use crate::render::WORDS_A_PIXEL;
 pub enum Measure {
     #[default]
     Operations,
-    Textures,
+    #[value(name = "texture-reads", alias = "textures")]
+    TextureReads,
     Overdraw,
 }
 
@@ -15,7 +16,7 @@ impl Measure {
     pub fn unit(self) -> &'static str {
         match self {
             Self::Operations => "operations a pixel",
-            Self::Textures => "texture reads a pixel",
+            Self::TextureReads => "texture reads a pixel",
             Self::Overdraw => "fragments a pixel",
         }
     }
@@ -33,7 +34,7 @@ pub struct PassPixels<'a> {
     pub counts: &'a [[u32; WORDS_A_PIXEL]],
     pub size: [u32; 2],
     pub is_bottom_up: bool,
-    /// normlab's own last pass over translucent surfaces covers the whole picture, and is no overdraw.
+    /// normlab's own last pass over translucent surfaces covers the whole image, and is no overdraw.
     pub is_overdraw: bool,
 }
 
@@ -42,7 +43,7 @@ impl Heat {
         Self { size, pixels: vec![[0.0; WORDS_A_PIXEL]; size[0] as usize * size[1] as usize] }
     }
 
-    /// A target of another size is spread over the picture's pixels, so that the sum stays what it was.
+    /// A target of another size is spread over the image's pixels, so that the sum stays what it was.
     pub fn add(&mut self, pass: &PassPixels) {
         let ([width, height], [own_width, own_height]) =
             (self.size.map(|side| side as usize), pass.size.map(|side| side as usize));

@@ -1,5 +1,5 @@
-//! Rewrites a shader to count how often each stretch of straight code runs. What a stretch costs, and on
-//! which lines, is known beforehand, so the shader only adds 1 to a variable at the start of each.
+//! Rewrites a shader to count how often each basic block runs. A basic block is a run of code with no branch
+//! in it. What it costs, and on which lines, is known beforehand, so the shader only adds 1 to a counter there.
 
 use std::collections::BTreeMap;
 
@@ -12,21 +12,21 @@ use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
 /// Where an instruction comes from. With no line numbers, only its function is known.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct SourcePlace {
     pub file: String,
     pub line: u32,
     pub function: Option<String>,
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Stretch {
-    pub costs: BTreeMap<Place, Cost>,
+pub struct BasicBlock {
+    pub costs: BTreeMap<SourcePlace, Cost>,
     pub discards: bool,
     /// The index of its first instruction.
     start: usize,
 }
 
-impl Stretch {
+impl BasicBlock {
     pub fn total(&self) -> Cost {
         let mut total = Cost::default();
         self.costs.values().for_each(|&cost| total += cost);
@@ -37,7 +37,7 @@ impl Stretch {
 pub struct Instrumented {
     pub shader: Shader,
     /// The first runs once in each invocation.
-    pub stretches: Vec<Stretch>,
+    pub blocks: Vec<BasicBlock>,
 }
 
 /// Its two buffers go in set 0, from `first_binding` on. A shader that stores has its depth test put off until
@@ -46,22 +46,21 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
     const HAS_STORAGE_CLASS: u32 = 0x0001_0300;
     let mut module = shader.module();
     module.version = module.version.max(HAS_STORAGE_CLASS);
-    let (stretches, functions) = (stretches(&module, &shader.file), module.first_function());
+    let (blocks, functions) = (blocks(&module, &shader.file), module.first_function());
     let body = module.code[functions..].to_vec();
     let entry = entry_function(&module);
 
     let uint = module.declare_type(Op::TypeInt, &[32, 0]);
     let [zero, one] = [0, 1].map(|value| module.declare(Op::Constant, uint, &[value]));
     let counters: Vec<Id> =
-        stretches.iter().map(|_| module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
-    let costs: Vec<Cost> = stretches.iter().map(Stretch::total).collect();
+        blocks.iter().map(|_| module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
+    let costs: Vec<Cost> = blocks.iter().map(BasicBlock::total).collect();
     let flush =
         flush::function(&mut module, &Plan { stage: shader.stage, first_binding, counters: &counters, costs: &costs });
     let void = module.declare_type(Op::TypeVoid, &[]);
 
     module.code.truncate(module.first_function());
-    let counter_at: BTreeMap<usize, Id> =
-        stretches.iter().map(|stretch| stretch.start - functions).zip(counters).collect();
+    let counter_at: BTreeMap<usize, Id> = blocks.iter().map(|block| block.start - functions).zip(counters).collect();
     let mut function: Id = 0;
     for (index, instruction) in body.into_iter().enumerate() {
         if instruction.is(Op::Function) {
@@ -87,7 +86,7 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
     }
 
     let mut shader = Shader { spirv: module.words(), ..shader.clone() };
-    let totals = Source::Totals { stage: shader.stage, counters: stretches.len() as u32 };
+    let totals = Source::Totals { stage: shader.stage, counters: blocks.len() as u32 };
     let own = if shader.stage == Stage::Vertex { Source::VertexMarks } else { Source::PixelCounts };
     for (source, binding) in [totals, own].into_iter().zip(first_binding..) {
         shader.bindings.push(Binding {
@@ -99,30 +98,31 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
             source,
         });
     }
-    Instrumented { shader, stretches }
+    Instrumented { shader, blocks }
 }
 
 fn entry_function(module: &Module) -> Id {
     module.all(Op::EntryPoint).next().map_or(0, |entry| entry.operands[1])
 }
 
-/// A stretch starts with each block, and after each call, from which a discarded fragment does not return.
-fn stretches(module: &Module, file: &str) -> Vec<Stretch> {
+/// A basic block starts at each label, and after each call, from which a discarded fragment does not return.
+fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
     let (prices, entry) = (Prices::new(module), entry_function(module));
     let files: BTreeMap<Id, String> =
         module.all(Op::String).map(|string| (string.operands[0], string.text(1))).collect();
-    let mut place = Place { file: file.to_owned(), line: 0, function: None };
-    let (mut all, mut first): (Vec<Stretch>, usize) = (Vec::new(), 0);
+    let mut place = SourcePlace { file: file.to_owned(), line: 0, function: None };
+    let (mut all, mut first): (Vec<BasicBlock>, usize) = (Vec::new(), 0);
     let mut starts_anew = false;
     for (index, found) in module.code.iter().enumerate().skip(module.first_function()) {
         match found.op() {
             Op::Function => {
                 let name = module.name(found.operands[1]).unwrap_or(format!("function {}", found.operands[1]));
-                place = Place { file: file.to_owned(), line: 0, function: name.split('(').next().map(str::to_owned) };
+                place =
+                    SourcePlace { file: file.to_owned(), line: 0, function: name.split('(').next().map(str::to_owned) };
                 first = if found.operands[1] == entry { all.len() } else { first };
             }
             Op::Line => {
-                place = Place {
+                place = SourcePlace {
                     file: files.get(&found.operands[0]).map_or(file, String::as_str).to_owned(),
                     line: found.operands[1],
                     function: None,
@@ -133,19 +133,16 @@ fn stretches(module: &Module, file: &str) -> Vec<Stretch> {
             Op::Phi | Op::Variable | Op::NoLine | Op::FunctionParameter | Op::FunctionEnd => {}
             op => {
                 if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || discards(op)) {
-                    all.push(Stretch { start: index, ..Stretch::default() });
+                    all.push(BasicBlock { start: index, ..BasicBlock::default() });
                 }
-                let (Some(stretch), cost) = (all.last_mut(), prices.of(found)) else { continue };
-                stretch.discards |= discards(op);
+                let (Some(block), cost) = (all.last_mut(), prices.of(found)) else { continue };
+                block.discards |= discards(op);
                 if cost != Cost::default() {
-                    *stretch.costs.entry(place.clone()).or_default() += cost;
+                    *block.costs.entry(place.clone()).or_default() += cost;
                 }
             }
         }
     }
     let invocation = all.remove(first);
-    [invocation]
-        .into_iter()
-        .chain(all.into_iter().filter(|stretch| stretch.discards || !stretch.costs.is_empty()))
-        .collect()
+    [invocation].into_iter().chain(all.into_iter().filter(|block| block.discards || !block.costs.is_empty())).collect()
 }

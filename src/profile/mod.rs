@@ -19,57 +19,60 @@ use crate::error::Result;
 use crate::gpu::Device;
 use crate::input::read_text;
 use crate::limits;
-use crate::render::{Case, Drawing, Picture, Planned, Renderer, Role};
+use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role};
 use crate::shader::description::{Program, Source, Stage};
 use cost::Cost;
 use heat::{Heat, PassPixels};
-use instrument::{Place, Stretch, instrument};
+use instrument::{BasicBlock, SourcePlace, instrument};
 use results::{CaseProfile, Line, StageProfile};
 
-/// A program that counts, with the stretches of each stage that can.
+/// A program that counts, with the basic blocks of each stage that can.
 #[derive(Clone)]
-struct Counting {
+struct CountingProgram {
     original: Arc<Program>,
     early_tests: bool,
     program: Arc<Program>,
-    stretches: [Option<Rc<Vec<Stretch>>>; 2],
+    blocks: [Option<Rc<Vec<BasicBlock>>>; 2],
 }
 
 /// It keeps the programs that it has rewritten, and with them their pipelines.
 #[derive(Default)]
 pub struct Profiler {
-    known: Vec<Counting>,
+    known: Vec<CountingProgram>,
     pub warnings: Vec<String>,
 }
 
 impl Profiler {
-    /// Also gives the picture that the instrumented shaders drew.
-    pub fn count(&mut self, renderer: &mut Renderer, case: &Case) -> Result<(CaseProfile, Picture)> {
+    /// Also gives the image that the instrumented shaders drew.
+    pub fn count(&mut self, renderer: &mut Renderer, case: &Case) -> Result<(CaseProfile, RenderedImage)> {
         // Early tests write the depth of a fragment that is then discarded. Most `discard`s are switched off
         // by a constant, so each pass is tried with them, and gives them up only if it did discard.
         let mut late: Vec<usize> = Vec::new();
         loop {
-            let (stores, mut programs): ([bool; 2], Vec<Counting>) = (renderer.device.adapter.stores, Vec::new());
-            let drawing = renderer.prepare_rewritten(&case.scene, &case.variant, &case.view, &mut |index, pass| {
+            let (stores, mut programs): ([bool; 2], Vec<CountingProgram>) =
+                (renderer.device.adapter.stores, Vec::new());
+            let mut rewrite = |index: usize, pass: &mut Planned| {
                 let counting = self.counting(
                     &pass.program,
                     stores,
                     !late.contains(&index) && !pass.program.fragment.replaces_depth(),
                 );
                 pass.program = programs.push_mut(counting).program.clone();
-            })?;
-            let picture = renderer.picture(&drawing)?;
+            };
+            let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
+            let drawing = renderer.prepare_with(&case.scene, &case.variant, &case.view, overrides)?;
+            let image = renderer.draw(&drawing)?;
             let (profile, discarding) = read(renderer, case, &drawing, &programs)?;
             if let Some(first) = discarding {
                 late.push(first);
                 continue;
             }
             self.warn(&drawing, &programs, stores);
-            return Ok((profile, picture));
+            return Ok((profile, image));
         }
     }
 
-    fn counting(&mut self, original: &Arc<Program>, stores: [bool; 2], early_tests: bool) -> Counting {
+    fn counting(&mut self, original: &Arc<Program>, stores: [bool; 2], early_tests: bool) -> CountingProgram {
         const MOST_KEPT: usize = 64;
         if let Some(known) =
             self.known.iter().find(|known| Arc::ptr_eq(&known.original, original) && known.early_tests == early_tests)
@@ -86,21 +89,21 @@ impl Profiler {
             let counted = stores[shader.stage as usize].then(|| {
                 instrument(shader, free + 2 * shader.stage as u32, early_tests && shader.stage == Stage::Fragment)
             });
-            counted.map_or_else(|| (shader.clone(), None), |counted| (counted.shader, Some(Rc::new(counted.stretches))))
+            counted.map_or_else(|| (shader.clone(), None), |counted| (counted.shader, Some(Rc::new(counted.blocks))))
         });
         self.known.drain(..self.known.len().saturating_sub(MOST_KEPT));
         let program = Arc::new(Program { vertex, fragment });
         self.known
-            .push_mut(Counting {
+            .push_mut(CountingProgram {
                 original: original.clone(),
                 early_tests,
                 program,
-                stretches: [of_vertex, of_fragment],
+                blocks: [of_vertex, of_fragment],
             })
             .clone()
     }
 
-    fn warn(&mut self, drawing: &Drawing, programs: &[Counting], stores: [bool; 2]) {
+    fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], stores: [bool; 2]) {
         let uncounted = [Stage::Vertex, Stage::Fragment].into_iter().filter(|&stage| !stores[stage as usize]);
         let uncounted = uncounted.map(|stage| {
             format!("this device cannot store from a {} shader, so that stage is not counted", stage.name())
@@ -143,12 +146,12 @@ pub fn add_compiled(
     Ok(())
 }
 
-/// Also gives the first pass whose early tests have changed the picture.
+/// Also gives the first pass whose early tests have changed the image.
 fn read(
     renderer: &mut Renderer,
     case: &Case,
     drawing: &Drawing,
-    programs: &[Counting],
+    programs: &[CountingProgram],
 ) -> Result<(CaseProfile, Option<usize>)> {
     let mut profile = CaseProfile {
         name: case.variant.to_string(),
@@ -160,26 +163,26 @@ fn read(
     };
     let mut discarding: Option<usize> = None;
     for (index, ((pass, size), counting)) in drawing.passes().zip(programs).enumerate() {
-        for (stage, stretches) in [Stage::Vertex, Stage::Fragment].into_iter().zip(&counting.stretches) {
+        for (stage, blocks) in [Stage::Vertex, Stage::Fragment].into_iter().zip(&counting.blocks) {
             let mut counted = StageProfile {
                 pass: pass.name().to_owned(),
                 stage: stage.name().to_owned(),
                 ..StageProfile::default()
             };
-            if let Some(stretches) = stretches {
-                let words =
-                    renderer.counts(drawing, index, Source::Totals { stage, counters: stretches.len() as u32 })?;
+            if let Some(blocks) = blocks {
+                let words = renderer.counts(drawing, index, Source::Totals { stage, counters: blocks.len() as u32 })?;
                 let runs: Vec<u64> =
                     words.as_chunks().0.iter().map(|&[low, high]| u64::from(high) << 32 | u64::from(low)).collect();
-                let has_discarded = stretches.iter().zip(&runs).any(|(stretch, &runs)| stretch.discards && runs > 0);
+                let has_discarded = blocks.iter().zip(&runs).any(|(block, &runs)| block.discards && runs > 0);
                 discarding = discarding
                     .or((has_discarded && counting.early_tests && pass.depth() == Depth::Write).then_some(index));
-                add_lines(&mut counted, stretches, &runs, pass, &mut profile.sources);
+                add_lines(&mut counted, blocks, &runs, pass, &mut profile.sources);
             }
             profile.stages.push(counted);
         }
         if let Some((_, words)) = renderer.counts(drawing, index, Source::PixelCounts)?.split_first() {
-            let (is_bottom_up, is_overdraw) = (pass.declared().habits.draws_bottom_up, pass.role != Role::Composite);
+            let (is_bottom_up, is_overdraw) =
+                (pass.declared().conventions.draws_bottom_up, pass.role != Role::Composite);
             profile.heat.add(&PassPixels { counts: words.as_chunks().0, size, is_bottom_up, is_overdraw });
         }
     }
@@ -192,19 +195,19 @@ fn read(
 
 fn add_lines(
     stage: &mut StageProfile,
-    stretches: &[Stretch],
+    blocks: &[BasicBlock],
     runs: &[u64],
     pass: &Planned,
     sources: &mut BTreeMap<String, String>,
 ) {
-    let (mut lines, mut total): (BTreeMap<&Place, Cost>, Cost) = Default::default();
-    for (stretch, &runs) in stretches.iter().zip(runs).filter(|(_, runs)| **runs > 0) {
-        stretch.costs.iter().for_each(|(place, cost)| *lines.entry(place).or_default() += cost.times(runs));
-        total += stretch.total().times(runs);
+    let (mut lines, mut total): (BTreeMap<&SourcePlace, Cost>, Cost) = Default::default();
+    for (block, &runs) in blocks.iter().zip(runs).filter(|(_, runs)| **runs > 0) {
+        block.costs.iter().for_each(|(place, cost)| *lines.entry(place).or_default() += cost.times(runs));
+        total += block.total().times(runs);
     }
     (stage.invocations, stage.operations, stage.texture_reads) =
         (Some(runs.first().copied().unwrap_or(0)), Some(total.operations), Some(total.texture_reads));
-    for (Place { file, line, function }, Cost { operations, texture_reads }) in lines {
+    for (SourcePlace { file, line, function }, Cost { operations, texture_reads }) in lines {
         if *line > 0 && !sources.contains_key(file) {
             sources.extend(source_text(file, pass).map(|text| (file.clone(), text)));
         }

@@ -8,7 +8,7 @@ use super::cost::Cost;
 use super::heat::Heat;
 use crate::bench::results::identity;
 use crate::error::{Result, failure};
-use crate::render::compiler_report::Compiled;
+use crate::render::compiler_report::CompilerReport;
 
 pub const SCHEMA: u64 = 1;
 
@@ -51,7 +51,7 @@ pub struct StageProfile {
     pub texture_reads: Option<u64>,
     /// In order of file and line.
     pub lines: Vec<Line>,
-    pub compiler: Option<Compiled>,
+    pub compiler: Option<CompilerReport>,
 }
 
 #[derive(Default, Serialize, Deserialize)]

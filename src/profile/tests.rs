@@ -1,4 +1,4 @@
-//! What needs the instrumented picture, or a lesser device. `tests/product/profile.rs` has the counts.
+//! What needs the instrumented image, or a lesser device. `tests/product/profile.rs` has the counts.
 
 use super::*;
 use crate::testing::validating;
@@ -13,7 +13,7 @@ fn case(variant: Variant) -> Case {
 }
 
 #[test]
-fn every_preset_and_every_form_draws_the_same_picture_while_it_is_counted() {
+fn every_preset_and_every_form_draws_the_same_image_while_it_is_counted() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let presets = catalogue::bundle().effects.iter().flat_map(|effect| Variant::new(effect.clone()).presets().unwrap());
     let folder = tempfile::tempdir().unwrap();

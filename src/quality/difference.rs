@@ -1,4 +1,4 @@
-//! What a case buys: how far its picture is from its family's truth.
+//! What a case buys: how far its image is from its comparison group's ground truth.
 
 use std::sync::Arc;
 
@@ -6,27 +6,27 @@ use image::RgbImage;
 use nv_flip::FlipImageFloat;
 use serde::{Deserialize, Serialize};
 
-use super::groups::Truth;
+use super::groups::GroundTruth;
 use super::supersampling::{flip_map, supersampled_light};
 use super::thumbnail::{jpeg_uri, over_grey};
 use crate::error::Result;
-use crate::render::{Case, Picture, Renderer};
+use crate::render::{Case, RenderedImage, Renderer};
 use crate::scene::View;
 
-/// A picture, and which of its pixels are not background.
+/// An image, and which of its pixels are not background.
 struct Drawn {
-    picture: RgbImage,
+    image: RgbImage,
     covered: Vec<bool>,
 }
 
 impl Drawn {
-    fn new(renderer: &mut Renderer, case: &Case, picture: RgbImage) -> Result<Self> {
+    fn new(renderer: &mut Renderer, case: &Case, image: RgbImage) -> Result<Self> {
         let cut_out = renderer.render(&case.scene, &case.variant, &View { background: None, ..case.view.clone() })?;
-        Ok(Self { picture, covered: cut_out.0.pixels().map(|pixel| pixel[3] > 0).collect() })
+        Ok(Self { image, covered: cut_out.0.pixels().map(|pixel| pixel[3] > 0).collect() })
     }
 }
 
-/// Keeps the last truth, since the cases of a family tend to follow each other.
+/// Keeps the last ground truth, since the cases of a comparison group tend to follow each other.
 #[derive(Default)]
 pub struct Comparer(Option<(Case, Drawn)>);
 
@@ -35,8 +35,8 @@ impl Comparer {
         &mut self,
         renderer: &mut Renderer,
         case: &Case,
-        picture: &Picture,
-        truth: &Truth,
+        image: &RenderedImage,
+        truth: &GroundTruth,
     ) -> Result<Difference> {
         let wanted = Case::new(
             &case.scene,
@@ -51,28 +51,28 @@ impl Comparer {
         let ideal = match self.0.take().filter(is_wanted) {
             Some((_, ideal)) => ideal,
             None => {
-                let picture = match truth.is_supersampled {
+                let image = match truth.is_supersampled {
                     true => supersampled_light(renderer, &wanted)?,
                     false => over_grey(&renderer.render(&wanted.scene, &wanted.variant, &wanted.view)?.0),
                 };
-                Drawn::new(renderer, &wanted, picture)?
+                Drawn::new(renderer, &wanted, image)?
             }
         };
-        let measured = measure(&ideal, &Drawn::new(renderer, case, over_grey(&picture.0))?);
+        let measured = measure(&ideal, &Drawn::new(renderer, case, over_grey(&image.0))?);
         self.0 = Some((wanted, ideal));
         Ok(Difference { against: truth.name(), supersampled: truth.is_supersampled, ..measured })
     }
 }
 
 fn measure(truth: &Drawn, own: &Drawn) -> Difference {
-    // Equal pictures give exactly 0, whatever FLIP's rounding.
-    if truth.picture == own.picture {
+    // Equal images give exactly 0, whatever FLIP's rounding.
+    if truth.image == own.image {
         return Difference::default();
     }
-    let map = flip_map(&truth.picture, &own.picture);
+    let map = flip_map(&truth.image, &own.image);
     let (mut sum, mut covered, mut changed, mut max_levels): (f64, u32, u32, u8) = Default::default();
     let (mut least, mut most): ([u32; 2], [u32; 2]) = ([u32::MAX; 2], [0; 2]);
-    let pixels = truth.picture.enumerate_pixels().zip(own.picture.pixels()).zip(map.to_vec());
+    let pixels = truth.image.enumerate_pixels().zip(own.image.pixels()).zip(map.to_vec());
     for (index, (((x, y, a), b), error)) in pixels.enumerate() {
         let levels = a.0.iter().zip(b.0).fold(0, |most: u8, (a, b)| most.max(a.abs_diff(b)));
         if truth.covered[index] || own.covered[index] || levels > 0 {
@@ -85,29 +85,28 @@ fn measure(truth: &Drawn, own: &Drawn) -> Difference {
         mean: sum / f64::from(covered),
         max_levels,
         changed_share: f64::from(changed) / f64::from(covered),
-        pictures: pictures(&truth.picture, &own.picture, &map, least, most),
+        images: images(&truth.image, &own.image, &map, least, most),
         ..Difference::default()
     }
 }
 
 /// Cut to the covered pixels, and never scaled down, which would hide the change. Of a larger one, the middle.
-fn pictures(
+fn images(
     truth: &RgbImage,
     own: &RgbImage,
     map: &FlipImageFloat,
     least: [u32; 2],
     most: [u32; 2],
-) -> Option<DifferencePictures> {
+) -> Option<DifferenceImages> {
     const LONGEST_SIDE: u32 = 900;
     let [width, height] = [0, 1].map(|axis| (most[axis] - least[axis] + 1).min(LONGEST_SIDE));
     let (left, top) = ((least[0] + most[0] + 1 - width) / 2, (least[1] + most[1] + 1 - height) / 2);
-    let cut =
-        |picture: &RgbImage| jpeg_uri(&image::imageops::crop_imm(picture, left, top, width, height).to_image(), 92);
+    let cut = |image: &RgbImage| jpeg_uri(&image::imageops::crop_imm(image, left, top, width, height).to_image(), 92);
     let colored = RgbImage::from_raw(own.width(), own.height(), map.apply_color_lut(&nv_flip::magma_lut()).to_vec())?;
-    Some(DifferencePictures { case: cut(own)?, truth: cut(truth)?, map: cut(&colored)? })
+    Some(DifferenceImages { case: cut(own)?, truth: cut(truth)?, map: cut(&colored)? })
 }
 
-/// How far a case's picture is from its truth, over the pixels that either covers.
+/// How far a case's image is from its ground truth, over the pixels that either covers.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Difference {
@@ -118,13 +117,14 @@ pub struct Difference {
     pub max_levels: u8,
     pub changed_share: f64,
     /// `None` where the two are the same.
-    pub pictures: Option<DifferencePictures>,
+    #[serde(rename = "pictures")]
+    pub images: Option<DifferenceImages>,
 }
 
 /// JPEGs, as data URIs.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct DifferencePictures {
+pub struct DifferenceImages {
     pub case: String,
     pub truth: String,
     pub map: String,
@@ -137,7 +137,7 @@ mod tests {
     #[test]
     fn the_background_does_not_thin_a_difference() {
         let square = |side: u32, level: u8| Drawn {
-            picture: RgbImage::from_fn(side, 40, |x, _| image::Rgb([if x < 40 { level } else { 0 }; 3])),
+            image: RgbImage::from_fn(side, 40, |x, _| image::Rgb([if x < 40 { level } else { 0 }; 3])),
             covered: (0..side * 40).map(|index| index % side < 40).collect(),
         };
         let [narrow, wide] = [80, 400].map(|side| measure(&square(side, 100), &square(side, 130)));

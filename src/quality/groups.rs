@@ -1,4 +1,4 @@
-//! Gathers cases into families, and finds the truth that each family's pictures are set against.
+//! Gathers cases into comparison groups. The images of a group are all compared with one ground truth.
 
 use crate::effect::{Variant, catalogue};
 use crate::error::Result;
@@ -6,36 +6,36 @@ use crate::render::Case;
 use crate::texture::TextureFormat;
 
 #[derive(Clone)]
-pub struct Truth {
+pub struct GroundTruth {
     pub variant: Variant,
     pub is_supersampled: bool,
     pub texture_format: TextureFormat,
 }
 
-impl Truth {
+impl GroundTruth {
     pub fn name(&self) -> String {
         self.variant.canonical()
     }
 }
 
 #[derive(PartialEq)]
-enum Family {
-    /// An effect, and which of its `[[truth]]` tables.
+enum GroupKey {
+    /// An effect, and which of its `[[ground-truth]]` tables.
     Declared(String, Option<usize>),
-    /// Users' shaders that say nothing of a truth.
+    /// Users' shaders that say nothing of a ground truth.
     Undeclared,
 }
 
-struct Member {
-    family: Family,
-    /// The truth, if this member were to choose it.
+struct GroupMember {
+    group: GroupKey,
+    /// The ground truth, if this member were to choose it.
     truth: Variant,
-    /// It belongs to another effect than its truth.
+    /// It belongs to another effect than its ground truth.
     is_guest: bool,
     cuts_aliasing: bool,
 }
 
-impl Member {
+impl GroupMember {
     fn new(variant: &Variant) -> Result<Self> {
         let (effect, declared) = (&variant.effect.name, &variant.effect.declared);
         let index = declared.truths.iter().position(|truth| truth.when.holds(&variant.values));
@@ -43,11 +43,11 @@ impl Member {
         let cuts_aliasing = table.is_some_and(|table| table.supersample.holds(&variant.values));
         if let Some(host) = table.and_then(|table| table.effect.as_ref()) {
             let host = Variant::new(
-                catalogue::built_in(host).map_err(|error| error.at(format!("{effect}: [[truth]]")))?.clone(),
+                catalogue::built_in(host).map_err(|error| error.at(format!("{effect}: [[ground-truth]]")))?.clone(),
             );
             let truth = host.with_values_of(variant).best()?;
             return Ok(Self {
-                family: Family::Declared(host.effect.name.clone(), None),
+                group: GroupKey::Declared(host.effect.name.clone(), None),
                 truth,
                 is_guest: true,
                 cuts_aliasing,
@@ -55,7 +55,7 @@ impl Member {
         }
         let is_undeclared = catalogue::built_in(effect).is_err() && declared.best.is_empty() && table.is_none();
         Ok(Self {
-            family: if is_undeclared { Family::Undeclared } else { Family::Declared(effect.clone(), index) },
+            group: if is_undeclared { GroupKey::Undeclared } else { GroupKey::Declared(effect.clone(), index) },
             truth: variant.best()?.with(table.map_or("", |table| &table.settings))?,
             is_guest: false,
             cuts_aliasing,
@@ -69,27 +69,27 @@ pub fn truths(
     reference: usize,
     reference_is_named: bool,
     for_all: Option<&Variant>,
-) -> Result<Vec<Truth>> {
-    // Where formats are compared, the files themselves are the truth.
+) -> Result<Vec<GroundTruth>> {
+    // Where formats are compared, the files themselves are the ground truth.
     let shared = cases[0].view.texture_format;
     let is_shared = cases.iter().all(|case| case.view.texture_format == shared);
     let texture_format = if is_shared { shared } else { TextureFormat::File };
     if let Some(variant) = for_all {
-        return Ok(vec![Truth { variant: variant.clone(), is_supersampled: false, texture_format }; cases.len()]);
+        return Ok(vec![GroundTruth { variant: variant.clone(), is_supersampled: false, texture_format }; cases.len()]);
     }
-    let members: Vec<Member> = cases.iter().map(|case| Member::new(&case.variant)).collect::<Result<_>>()?;
-    let truth = |(own, case): (&Member, &Case)| {
-        let family = || members.iter().enumerate().filter(|(_, member)| member.family == own.family);
+    let members: Vec<GroupMember> = cases.iter().map(|case| GroupMember::new(&case.variant)).collect::<Result<_>>()?;
+    let truth = |(own, case): (&GroupMember, &Case)| {
+        let group = || members.iter().enumerate().filter(|(_, member)| member.group == own.group);
         // What the technique lacks would hide what compressing loses.
-        if !is_shared && family().all(|(index, _)| cases[index].variant.canonical() == case.variant.canonical()) {
-            return Truth { variant: case.variant.clone(), is_supersampled: false, texture_format };
+        if !is_shared && group().all(|(index, _)| cases[index].variant.canonical() == case.variant.canonical()) {
+            return GroundTruth { variant: case.variant.clone(), is_supersampled: false, texture_format };
         }
         let lead =
-            family().min_by_key(|&(index, member)| (member.is_guest, index != reference)).map_or(own, |(_, lead)| lead);
-        let takes_reference = own.family == Family::Undeclared && (reference_is_named || family().count() == 1);
-        Truth {
+            group().min_by_key(|&(index, member)| (member.is_guest, index != reference)).map_or(own, |(_, lead)| lead);
+        let takes_reference = own.group == GroupKey::Undeclared && (reference_is_named || group().count() == 1);
+        GroundTruth {
             variant: if takes_reference { cases[reference].variant.clone() } else { lead.truth.clone() },
-            is_supersampled: family().any(|(_, member)| member.cuts_aliasing),
+            is_supersampled: group().any(|(_, member)| member.cuts_aliasing),
             texture_format,
         }
     };

@@ -1,4 +1,4 @@
-//! A case's picture, and its `error`: how far it is from its effect's best variant, supersampled.
+//! A case's image, and its `error`: how far it is from its effect's best variant, supersampled.
 
 use std::sync::Arc;
 
@@ -9,17 +9,17 @@ use nv_flip::{FlipImageFloat, FlipImageRgb8, FlipPool};
 use super::thumbnail::over_grey;
 use crate::color::{linear_to_srgb, to_byte};
 use crate::error::Result;
-use crate::render::{Case, Picture, Renderer, is_srgb};
+use crate::render::{Case, RenderedImage, Renderer, is_srgb};
 use crate::scene::View;
 use crate::texture::mipmaps::shrink;
 
-/// Keeps the last ideal picture, since variants of one effect tend to follow each other.
+/// Keeps the last ideal image, since variants of one effect tend to follow each other.
 #[derive(Default)]
 pub struct Judge(Option<(Case, RgbImage)>);
 
 impl Judge {
-    /// The mean FLIP error (Andersson and others, 2020): 0 for the same picture, and at most 1.
-    pub fn error(&mut self, renderer: &mut Renderer, case: &Case, picture: &Picture) -> Result<f64> {
+    /// The mean FLIP error (Andersson and others, 2020): 0 for the same image, and at most 1.
+    pub fn error(&mut self, renderer: &mut Renderer, case: &Case, image: &RenderedImage) -> Result<f64> {
         let best = Case { variant: case.variant.best()?, view: View { msaa: 4, ..case.view.clone() }, ..case.clone() };
         let is_best = |(last, _): &(Case, RgbImage)| {
             Arc::ptr_eq(&last.scene, &best.scene)
@@ -30,7 +30,7 @@ impl Judge {
             Some((_, ideal)) => ideal,
             None => supersampled(renderer, &best)?,
         };
-        let error = flip(&ideal, &over_grey(&picture.0));
+        let error = flip(&ideal, &over_grey(&image.0));
         self.0 = Some((best, ideal));
         Ok(error)
     }
@@ -40,15 +40,15 @@ impl Judge {
 fn enlarged(renderer: &Renderer, view: &View) -> View {
     const MOST_PIXELS: u64 = 4 << 20;
     let [width, height] = view.size;
-    let side = renderer.device.adapter.max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
+    let side = renderer.device.adapter.max_image_side.min(crate::limits::IMAGE_SIDE.most as u32);
     let affordable = if 16 * u64::from(width) * u64::from(height) <= MOST_PIXELS { 4 } else { 2 };
     let factor: u32 = affordable.min(side / width.max(height)).max(1);
     View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() }
 }
 
 fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
-    let picture = renderer.render(scene, variant, &enlarged(renderer, view))?;
-    let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&picture.0));
+    let image = renderer.render(scene, variant, &enlarged(renderer, view))?;
+    let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&image.0));
     Ok(over_grey(&shrink(&opaque, view.size, is_srgb(variant, view))))
 }
 
@@ -66,13 +66,13 @@ pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view }
     }))
 }
 
-fn flip(ideal: &RgbImage, picture: &RgbImage) -> f64 {
-    FlipPool::from_image(&flip_map(ideal, picture)).mean().into()
+fn flip(ideal: &RgbImage, image: &RgbImage) -> f64 {
+    FlipPool::from_image(&flip_map(ideal, image)).mean().into()
 }
 
-pub fn flip_map(ideal: &RgbImage, picture: &RgbImage) -> FlipImageFloat {
-    let [ideal, picture] = [ideal, picture].map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
-    nv_flip::flip(ideal, picture, nv_flip::DEFAULT_PIXELS_PER_DEGREE)
+pub fn flip_map(ideal: &RgbImage, image: &RgbImage) -> FlipImageFloat {
+    let [ideal, image] = [ideal, image].map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
+    nv_flip::flip(ideal, image, nv_flip::DEFAULT_PIXELS_PER_DEGREE)
 }
 
 #[cfg(test)]

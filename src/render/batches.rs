@@ -22,16 +22,16 @@ pub fn barriers(drawing: &Drawing, count: u32, commands: &mut Commands, timer: &
 }
 
 /// As a game's frames follow each other: each has targets that the last few did not use, so it need not
-/// wait for them. The lanes' first barriers stand together, since some drivers stall at every barrier.
-pub fn overlapped(lanes: &[Drawing], count: u32, commands: &mut Commands, timer: &mut PassTimer) {
-    lanes.iter().for_each(|lane| lane.update_uniforms(commands));
-    timed(&lanes[0].steps, commands, timer, |commands| {
-        for first in (0..count as usize).step_by(lanes.len()) {
-            let lanes = &lanes[..lanes.len().min(count as usize - first)];
-            lanes.iter().for_each(|lane| lane.steps[0].wait_for_images(commands));
-            for lane in lanes {
-                lane.steps[0].render(commands);
-                for step in &lane.steps[1..] {
+/// wait for them. The drawings' first barriers stand together, since some drivers stall at every barrier.
+pub fn overlapped(drawings: &[Drawing], count: u32, commands: &mut Commands, timer: &mut PassTimer) {
+    drawings.iter().for_each(|drawing| drawing.update_uniforms(commands));
+    timed(&drawings[0].steps, commands, timer, |commands| {
+        for first in (0..count as usize).step_by(drawings.len()) {
+            let drawings = &drawings[..drawings.len().min(count as usize - first)];
+            drawings.iter().for_each(|drawing| drawing.steps[0].wait_for_images(commands));
+            for drawing in drawings {
+                drawing.steps[0].render(commands);
+                for step in &drawing.steps[1..] {
                     step.wait_for_images(commands);
                     step.render(commands);
                 }
@@ -40,7 +40,7 @@ pub fn overlapped(lanes: &[Drawing], count: u32, commands: &mut Commands, timer:
     });
 }
 
-/// Each pass gets the one full barrier that it has between the stamps of a single frame.
+/// Each pass gets the one full barrier that it has between the timestamps of a single frame.
 fn kept_apart(
     steps: &[Step],
     count: u32,
@@ -59,7 +59,7 @@ fn kept_apart(
     });
 }
 
-/// To the timer, the whole batch is one pass. So the mark for a hang stays outside the stamps.
+/// To the timer, the whole batch is one pass. So the mark for a hang stays outside the timestamps.
 fn timed(steps: &[Step], commands: &mut Commands, timer: &mut PassTimer, record: impl FnOnce(&mut Commands)) {
     let names: Vec<&str> = steps.iter().map(|step| step.pass.name()).collect();
     let name: Rc<CStr> = CString::new(names.join("' or '")).unwrap_or_default().into();

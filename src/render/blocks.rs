@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
-use super::supplies::{Subject, Supplies};
+use super::built_in_values::{BuiltInValues, Subject};
 use crate::color::srgb_to_linear;
 use crate::effect::Variant;
 use crate::effect::param::{ParamType, Value, position_of};
@@ -13,7 +13,7 @@ use crate::gpu::{Buffer, Device, Place};
 use crate::shader::description::Member;
 
 /// A copy of the members for each subject, `stride` bytes apart.
-pub struct Values {
+pub struct UniformValues {
     pub bytes: Vec<u8>,
     pub stride: usize,
     /// Of what the pass draws to.
@@ -27,12 +27,12 @@ pub struct Values {
 }
 
 /// A uniform block.
-pub struct Block {
+pub struct UniformBlock {
     pub buffer: Rc<Buffer>,
-    pub values: Values,
+    pub values: UniformValues,
 }
 
-impl Values {
+impl UniformValues {
     pub fn new(variant: &Variant, members: Vec<Member>, subjects: Vec<Subject>, stride: usize, size: [u32; 2]) -> Self {
         let params = members.iter().map(|member| position_of(variant.effect.params(), &member.name)).collect();
         Self {
@@ -51,7 +51,7 @@ impl Values {
     }
 
     /// Takes its numbers from `variant`, if that is of its own effect.
-    pub fn write(&mut self, variant: &Variant, supplies: &Supplies, srgb: bool) {
+    pub fn write(&mut self, variant: &Variant, built_ins: &BuiltInValues, srgb: bool) {
         let variant = if variant.has_effect_of(&self.variant) { variant } else { &self.variant };
         for (copy, subject) in self.bytes.chunks_mut(self.stride).zip(&self.subjects) {
             for (member, &param) in self.members.iter().zip(&self.params) {
@@ -61,14 +61,16 @@ impl Values {
                         copy[offset..][..4].copy_from_slice(&member.ty.encode(number).to_ne_bytes());
                     }
                 };
-                match (param.map(|index| (&variant.effect.params()[index].ty, &variant.values[index])), &member.supply)
-                {
+                match (
+                    param.map(|index| (&variant.effect.params()[index].ty, &variant.values[index])),
+                    &member.built_in,
+                ) {
                     (Some((ParamType::Color, Value::Numbers(rgb))), _) if srgb => {
                         write(&[0, 1, 2].map(|channel| srgb_to_linear(rgb[channel] as f32).into()));
                     }
                     (Some((_, Value::Numbers(numbers))), _) => write(numbers),
                     (Some((_, &Value::Choice(index))), _) => write(&[index as f64]),
-                    (_, Some(supply)) => write(&supplies.numbers(supply, &member.ty, subject, self.size)),
+                    (_, Some(built_in)) => write(&built_ins.numbers(built_in, &member.ty, subject, self.size)),
                     _ => {}
                 }
             }

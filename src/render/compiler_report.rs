@@ -15,14 +15,14 @@ use crate::shader::description::Shader;
 /// The names are the driver's own.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Compiled {
+pub struct CompilerReport {
     pub device: String,
     pub statistics: Map<String, Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub isa: Option<String>,
 }
 
-impl Compiled {
+impl CompilerReport {
     /// Those that each thread has, as AMD, NVIDIA, NVK and Intel name them.
     pub fn registers(&self) -> Option<u64> {
         ["VGPRs", "Register Count", "Number of GPRs", "GRF registers"]
@@ -43,8 +43,8 @@ impl Compiled {
 impl Drawing {
     /// For each pass, its vertex and its fragment stage as `device` compiles them, where that tells. A pass
     /// with several pipelines gives its first.
-    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<[Option<Compiled>; 2]>> {
-        let mut all: Vec<[Option<Compiled>; 2]> = Vec::new();
+    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<[Option<CompilerReport>; 2]>> {
+        let mut all: Vec<[Option<CompilerReport>; 2]> = Vec::new();
         for step in &self.steps {
             let mut found: Vec<Executable> = Vec::new();
             if let Some(draw) = step.draws.first().filter(|_| device.adapter.has_executable_properties) {
@@ -64,13 +64,13 @@ impl Drawing {
 }
 
 /// The figures of any further executable of the stage have its name in front.
-fn merged(device: &str, all: &[Executable], stage: ShaderStageFlags) -> Option<Compiled> {
+fn merged(device: &str, all: &[Executable], stage: ShaderStageFlags) -> Option<CompilerReport> {
     let mut own = all.iter().filter(|found| found.stages.contains(stage));
     let first = own.next()?;
     let further = own.flat_map(|found| {
         found.statistics.iter().map(|(name, value)| (format!("{}: {name}", found.name), value.clone()))
     });
-    Some(Compiled {
+    Some(CompilerReport {
         device: device.to_owned(),
         statistics: first.statistics.iter().cloned().chain(further).collect(),
         isa: first.assembly.clone(),

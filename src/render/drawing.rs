@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use glam::{DVec3, Vec4};
 
-use super::blocks::{Block, Values};
+use super::blocks::{UniformBlock, UniformValues};
+use super::built_in_values::BuiltInValues;
 use super::needs::is_srgb;
 use super::plan::Planned;
-use super::supplies::Supplies;
 use super::targets::Targets;
 use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
@@ -24,12 +24,12 @@ pub struct Drawing {
     pub(super) steps: Vec<Step>,
     pub(super) frame_buffer: Rc<Buffer>,
     pub(super) frame_block: FrameBlock,
-    pub(super) param_blocks: Vec<Block>,
+    pub(super) param_blocks: Vec<UniformBlock>,
     /// By the name of each sampler.
     pub(super) texture_sizes: Vec<(String, [u32; 2])>,
     pub textures: Vec<TextureUsed>,
-    pub(super) counters: Vec<Counters>,
-    pub(super) picture: Rc<Image>,
+    pub(super) counters: Vec<CounterBuffer>,
+    pub(super) output: Rc<Image>,
     pub(super) _targets: Rc<Targets>,
     /// The variant that it was prepared for. Its numbers may have changed since.
     pub(super) variant: Variant,
@@ -39,7 +39,7 @@ pub struct Drawing {
 }
 
 /// A buffer that an instrumented pass counts in.
-pub struct Counters {
+pub struct CounterBuffer {
     pub step: usize,
     pub source: Source,
     pub buffer: Rc<Buffer>,
@@ -57,7 +57,7 @@ pub struct Step {
     pub flips_depth: bool,
     pub layout: Rc<Layout>,
     /// A copy for each draw.
-    pub push_constants: Option<Values>,
+    pub push_constants: Option<UniformValues>,
     pub draws: Vec<Draw>,
 }
 
@@ -109,11 +109,11 @@ impl Drawing {
         let srgb = self.is_srgb();
         let projection = Camera::new(view, &self.bounds)?.project(view, &self.bounds);
         self.frame_block = FrameBlock::new(view, &projection);
-        let supplies =
-            Supplies { view, bounds: &self.bounds, projection: &projection, texture_sizes: &self.texture_sizes };
+        let built_ins =
+            BuiltInValues { view, bounds: &self.bounds, projection: &projection, texture_sizes: &self.texture_sizes };
         let pushed = self.steps.iter_mut().flat_map(|step| &mut step.push_constants);
         for values in self.param_blocks.iter_mut().map(|block| &mut block.values).chain(pushed) {
-            values.write(variant, &supplies, srgb);
+            values.write(variant, &built_ins, srgb);
         }
         let background = view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
         if let Some(first) = self.steps.iter_mut().find(|step| step.pass.target().is_none()) {
@@ -124,8 +124,8 @@ impl Drawing {
     }
 
     /// Where the frame ends up. The next drawing of the same size overwrites it.
-    pub fn picture(&self) -> &Rc<Image> {
-        &self.picture
+    pub fn output(&self) -> &Rc<Image> {
+        &self.output
     }
 
     pub fn spec(&self) -> &Variant {

@@ -11,7 +11,7 @@ use super::Renderer;
 use super::drawing::{Call, Drawing, Step};
 use crate::effect::param::Value;
 use crate::error::Result;
-use crate::gpu::{Blending, Bound, Constant, DescriptorSet, Image, Logged, Pipeline, Placement};
+use crate::gpu::{Blending, Bound, ConstantValue, DescriptorSet, Image, Logged, Pipeline, Placement};
 use crate::shader::description::{Member, Shader};
 
 #[derive(Serialize)]
@@ -78,7 +78,7 @@ impl Allocated {
 impl Renderer {
     pub(crate) fn explain(&mut self, drawing: &Drawing) -> Result<Explanation> {
         self.slot.commands.log = Some(Vec::new());
-        let drawn = self.picture(drawing);
+        let drawn = self.draw(drawing);
         let commands = self.slot.commands.log.take().unwrap_or_default();
         let readback = self.readback.iter().map(|buffer| Allocated::new("readback", &buffer.name, buffer.placement()));
         drawn.map(|_| Explanation {
@@ -177,8 +177,8 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
         let parameter = |member: &Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
-            value: match (step.pass.variant.setting(&member.name), &member.supply) {
-                (None | Some((_, Value::Auto)), Some(supply)) => supply.to_string(),
+            value: match (step.pass.variant.setting(&member.name), &member.built_in) {
+                (None | Some((_, Value::Auto)), Some(built_in)) => built_in.to_string(),
                 (setting, _) => setting.map(|(param, value)| param.show(value)).unwrap_or_default(),
             },
         };
@@ -204,7 +204,7 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
     let (state, program) = (&pipeline.state, &step.pass.program);
     let mut specialization: Vec<String> = Vec::new();
     for (shader, values) in program.stages().into_iter().zip(&state.constants) {
-        for (constant, Constant { id, value }) in
+        for (constant, ConstantValue { id, value }) in
             values.iter().filter_map(|set| Some((shader.constants.iter().find(|found| found.id == set.id)?, set)))
         {
             let meaning =

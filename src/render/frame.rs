@@ -4,8 +4,8 @@
 use std::rc::Rc;
 
 use super::drawing::{Call, Draw, Drawing, Step};
-use super::uniforms::Instance;
-use crate::gpu::{Commands, Load, PassTimer, Scope, State};
+use super::uniforms::InstanceData;
+use crate::gpu::{Commands, ImageState, Load, PassTimer, Scope};
 
 impl Drawing {
     /// The frame as a game would record it.
@@ -19,7 +19,7 @@ impl Drawing {
         }
     }
 
-    /// The same, with the timer's stamps and full barriers around each pass.
+    /// The same, with the timer's timestamps and full barriers around each pass.
     pub fn record_timed(&self, commands: &mut Commands, timer: &mut PassTimer) {
         self.update_uniforms(commands);
         timer.begin_frame(commands, self.steps.len());
@@ -50,7 +50,7 @@ impl Step {
     /// One barrier for each image that the pass touches.
     pub(super) fn wait_for_images(&self, commands: &mut Commands) {
         for image in &self.samples {
-            commands.transition(image, State::Sampled, "an earlier pass drew it, and this one reads it");
+            commands.transition(image, ImageState::Sampled, "an earlier pass drew it, and this one reads it");
         }
         for target in self.colors.iter().chain(&self.depth) {
             match target.load {
@@ -59,7 +59,7 @@ impl Step {
                 Load::Keep => commands.transition(&target.image, target.state(), "this pass draws over an earlier one"),
             }
             if let Some(resolve) = &target.resolve {
-                commands.discard(resolve, State::ColorTarget);
+                commands.discard(resolve, ImageState::ColorTarget);
             }
         }
     }
@@ -107,7 +107,7 @@ impl Draw {
                 let matrices = &self.vertices[binding];
                 commands.draw(vertices, points);
                 for instance in 1..u64::from(instances) {
-                    let offset = matrices.offset + instance * size_of::<Instance>() as u64;
+                    let offset = matrices.offset + instance * size_of::<InstanceData>() as u64;
                     commands.bind_vertices(binding as u32, &matrices.buffer, offset);
                     commands.draw(vertices, points);
                 }

@@ -5,6 +5,7 @@
 
 pub mod batches;
 mod blocks;
+mod built_in_values;
 mod cache;
 mod case;
 pub mod compiler_report;
@@ -13,11 +14,10 @@ pub mod explain;
 mod frame;
 mod layouts;
 mod needs;
-mod picture;
 mod plan;
+mod rendered_image;
 mod resources;
 mod setup;
-mod supplies;
 mod targets;
 pub mod textures;
 mod uniforms;
@@ -35,10 +35,12 @@ pub use case::{Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
 pub use layouts::layout_of;
 pub use needs::{is_srgb, work_ahead};
-pub use picture::{Picture, encode_png};
 pub use plan::{Planned, Role};
+pub use rendered_image::{RenderedImage, encode_png};
 use resources::Resources;
+pub use setup::Overrides;
 pub use setup::counters::WORDS_A_PIXEL;
+pub use targets::TargetOptions;
 
 /// A GPU, and what has been put on it. Meshes, textures and pipelines stay there for as long as
 /// their scene or effect lives.
@@ -82,44 +84,45 @@ impl Renderer {
         &self.device.adapter.name
     }
 
-    /// Draws one picture.
-    pub fn render(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Picture> {
+    /// Draws one image.
+    pub fn render(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<RenderedImage> {
         let drawing = self.prepare(scene, variant, view)?;
-        self.picture(&drawing)
+        self.draw(&drawing)
     }
 
     pub(crate) fn prepare(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Drawing> {
-        self.prepare_rewritten(scene, variant, view, &mut |_, _| ())
+        self.prepare_with(scene, variant, view, Overrides::default())
     }
 
-    pub(crate) fn prepare_rewritten(
+    pub(crate) fn prepare_with(
         &mut self,
         scene: &Scene,
         variant: &Variant,
         view: &View,
-        rewrite: setup::Rewrite,
+        overrides: Overrides,
     ) -> Result<Drawing> {
         self.resources.drop_unused();
-        let drawing = setup::prepare(&mut self.resources, scene, variant, view, rewrite);
+        let drawing = setup::prepare(&mut self.resources, scene, variant, view, overrides);
         // After a failure, some of what is cached may never have been filled.
         self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())
     }
 
-    pub(crate) fn picture(&mut self, drawing: &Drawing) -> Result<Picture> {
+    pub(crate) fn draw(&mut self, drawing: &Drawing) -> Result<RenderedImage> {
         self.slot.record(drawing)?;
-        let pixels = self.finish_with_readback(drawing.picture())?;
-        Ok(Picture::from_target(drawing.picture().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
+        let pixels = self.finish_with_readback(drawing.output())?;
+        Ok(RenderedImage::from_target(drawing.output().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
     }
 
     /// The light in each pixel, before it is encoded or cut off at white. Its alpha is premultiplied.
     pub(crate) fn light(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<[f32; 4]>> {
-        let drawing = self.prepare(scene, variant, &View { unclamped: true, ..view.clone() })?;
+        let targets = TargetOptions { unclamped: true, ..TargetOptions::default() };
+        let drawing = self.prepare_with(scene, variant, view, Overrides { targets, rewrite: None })?;
         self.slot.record(&drawing)?;
-        let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.picture())?);
+        let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.output())?);
         Ok(halves.into_iter().map(|pixel| pixel.map(|bits| half::f16::from_bits(bits).to_f32())).collect())
     }
 
-    /// What an instrumented pass has counted in one of its buffers, once its picture has been drawn.
+    /// What an instrumented pass has counted in one of its buffers, once its image has been drawn.
     pub(crate) fn counts(&mut self, drawing: &Drawing, step: usize, source: Source) -> Result<Vec<u32>> {
         let Some(counters) = drawing.counters.iter().find(|found| (found.step, found.source) == (step, source)) else {
             return Ok(Vec::new());
@@ -138,13 +141,13 @@ impl Renderer {
         Ok(bytemuck::pod_collect_to_vec(&readback.read()))
     }
 
-    fn finish_with_readback(&mut self, picture: &Rc<Image>) -> Result<Vec<u8>> {
-        let size = picture.copied_bytes();
+    fn finish_with_readback(&mut self, image: &Rc<Image>) -> Result<Vec<u8>> {
+        let size = image.copied_bytes();
         let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
             Some(buffer) => buffer,
             None => Buffer::new(&self.device, "readback", size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,
         };
-        self.slot.commands.read_back(picture, &readback);
+        self.slot.commands.read_back(image, &readback);
         self.slot.commands.submit()?;
         self.slot.commands.wait()?;
         Ok(self.readback.insert(readback).read())

@@ -19,7 +19,7 @@ use crate::shader::description::{Binding, Resource, Source};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
 use crate::shader::spirv::channels::channels_read;
-use crate::texture::{Abilities, Request, Texture};
+use crate::texture::{Abilities, Texture, TextureRequest};
 
 pub struct Needs<'a> {
     scene: &'a Scene,
@@ -28,7 +28,7 @@ pub struct Needs<'a> {
     /// How many channels the shaders read of the normal map, and of the height map.
     relief_channels: [usize; 2],
     /// What all of its textures have in common.
-    request: Request,
+    request: TextureRequest,
     uses_spare_relief: bool,
     uses_spare_albedo: bool,
 }
@@ -86,11 +86,11 @@ impl<'a> Needs<'a> {
             && reads_relief
             && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
         let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
-        let request = Request {
+        let request = TextureRequest {
             format: view.texture_format,
-            bottom_up: pass.declared().habits.reads_bottom_up,
+            bottom_up: pass.declared().conventions.reads_bottom_up,
             device,
-            ..Request::PLAIN
+            ..TextureRequest::PLAIN
         };
         let relief_channels = [MapKind::Normal, MapKind::Height].map(|kind| channels(pass, kind));
         Self { scene, pass, maps, relief_channels, request, uses_spare_relief, uses_spare_albedo }
@@ -149,18 +149,18 @@ impl<'a> Needs<'a> {
     /// The form in which the pass reads a texture of this kind.
     pub fn wanted(&self, kind: MapKind, srgb: bool) -> Wanted {
         let request = match kind {
-            MapKind::Albedo | MapKind::Emission => Request { srgb, ..self.request },
+            MapKind::Albedo | MapKind::Emission => TextureRequest { srgb, ..self.request },
             MapKind::MetalRough | MapKind::Occlusion => self.request,
-            MapKind::Normal => Request { channels: self.relief_channels[0], ..self.request },
-            MapKind::Height => Request { channels: self.relief_channels[1], height_only: true, ..self.request },
+            MapKind::Normal => TextureRequest { channels: self.relief_channels[0], ..self.request },
+            MapKind::Height => TextureRequest { channels: self.relief_channels[1], height_only: true, ..self.request },
         };
         Wanted { kind, request, is_cube: false }
     }
 
-    /// The same for a picture that is not the material's.
+    /// The same for an image that is not the material's.
     pub fn wanted_file(&self, kind: MapKind, srgb: bool) -> Wanted {
         let wanted = self.wanted(kind, srgb);
-        Wanted { request: Request { channels: 4, ..wanted.request }, ..wanted }
+        Wanted { request: TextureRequest { channels: 4, ..wanted.request }, ..wanted }
     }
 
     pub fn form(&self, part: &Part) -> Form {

@@ -76,7 +76,7 @@ impl Planned {
         }
     }
 
-    /// `None` where it draws toward the picture.
+    /// `None` where it draws toward the image.
     pub fn target(&self) -> Option<&Target> {
         self.declared().target.as_ref()
     }

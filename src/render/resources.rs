@@ -8,11 +8,11 @@ use bytemuck::cast_slice;
 use glam::Vec4;
 
 use super::cache::Cache;
-use super::targets::Targets;
+use super::targets::{TargetOptions, Targets};
 use super::textures::Textures;
-use super::uniforms::{Instance, decoded};
-use crate::error::{Result, wrong_call};
-use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, Sampler, SamplerSpec, Uploader};
+use super::uniforms::{InstanceData, decoded};
+use crate::error::{Result, usage_error};
+use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Mesh;
@@ -29,7 +29,7 @@ pub struct Resources {
     pub pipelines: Cache<PipelineState, Rc<Pipeline>>,
     pub textures: Textures,
     uploaded: Uploaded,
-    samplers: Vec<(SamplerSpec, Rc<Sampler>)>,
+    samplers: Vec<(SamplerSpec, Rc<TextureSampler>)>,
     targets: Vec<Weak<Targets>>,
 }
 
@@ -71,22 +71,23 @@ impl Resources {
         (self.uploaded, self.textures) = (Uploaded::default(), Textures::new(&self.device));
     }
 
-    pub fn targets(&mut self, view: &View) -> Result<Rc<Targets>> {
+    pub fn targets(&mut self, view: &View, options: TargetOptions) -> Result<Rc<Targets>> {
         let adapter = &self.device.adapter;
         let samples = adapter.samples(view.msaa)?;
         if view.size.iter().any(|&side| side > adapter.max_image_side) {
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "{} has a limit of {} pixels a side; give a smaller View::size",
                 adapter.name,
                 adapter.max_image_side
             ));
         }
-        let shared = self.targets.iter().filter_map(Weak::upgrade).find(|targets| {
-            (targets.size, targets.samples, targets.lane, targets.unclamped)
-                == (view.size, samples, view.lane, view.unclamped)
-        });
+        let shared = self
+            .targets
+            .iter()
+            .filter_map(Weak::upgrade)
+            .find(|targets| (targets.size, targets.samples, targets.options) == (view.size, samples, options));
         Ok(shared.unwrap_or_else(|| {
-            let targets = Rc::new(Targets::new(&self.device, view, samples));
+            let targets = Rc::new(Targets::new(&self.device, view.size, samples, options));
             self.targets.push(Rc::downgrade(&targets));
             targets
         }))
@@ -136,13 +137,13 @@ impl Resources {
     pub fn instances(&mut self, scene: &Scene) -> Result<Rc<Buffer>> {
         self.uploaded.instances.get_or_make(&scene.parts, (), || {
             let places = scene.parts.iter().flat_map(|part| &part.instances);
-            let instances: Vec<Instance> =
-                places.map(|&place| Instance::new(to_unit_sphere(&scene.bounds) * place)).collect();
+            let instances: Vec<InstanceData> =
+                places.map(|&place| InstanceData::new(to_unit_sphere(&scene.bounds) * place)).collect();
             self.uploader.buffer("instances", Usage::VERTEX_BUFFER, cast_slice(&instances))
         })
     }
 
-    pub fn sampler(&mut self, sampling: Sampling) -> Result<Rc<Sampler>> {
+    pub fn sampler(&mut self, sampling: Sampling) -> Result<Rc<TextureSampler>> {
         let filter = |nearest: bool| if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         let smooth = !(sampling.nearest_magnified || sampling.nearest_minified || sampling.no_mipmaps);
         let spec = SamplerSpec {
@@ -159,7 +160,7 @@ impl Resources {
         if let Some((_, sampler)) = self.samplers.iter().find(|(known, _)| *known == spec) {
             return Ok(sampler.clone());
         }
-        let sampler = Sampler::new(&self.device, spec)?;
+        let sampler = TextureSampler::new(&self.device, spec)?;
         self.samplers.push((spec, sampler.clone()));
         Ok(sampler)
     }

@@ -9,16 +9,24 @@ use super::plan::{Planned, Role};
 use crate::effect::declaration::{Depth, Target, TargetFormat};
 use crate::error::{Result, failure};
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
-use crate::scene::View;
 use crate::shader::interface::DEPTH_SUFFIX;
 
-/// Drawings of one size and lane share their targets: each frame clears them, after a barrier.
+/// Which render targets a drawing gets, beyond what its view says.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct TargetOptions {
+    /// Drawings with different numbers share no render target, so that their frames can overlap.
+    pub set: usize,
+    /// The output holds linear light in floats, so that nothing is cut off at white.
+    pub unclamped: bool,
+}
+
+/// One set of render targets. Drawings of the same size, MSAA and options share it, which is safe because each
+/// frame clears what it draws to, after a barrier.
 pub struct Targets {
     device: Rc<Device>,
     pub size: [u32; 2],
     pub samples: vk::SampleCountFlags,
-    pub lane: usize,
-    pub unclamped: bool,
+    pub options: TargetOptions,
     images: RefCell<Vec<Rc<Image>>>,
 }
 
@@ -34,9 +42,8 @@ pub struct Attachments {
 }
 
 impl Targets {
-    pub fn new(device: &Rc<Device>, view: &View, samples: vk::SampleCountFlags) -> Self {
-        let View { size, lane, unclamped, .. } = *view;
-        Self { device: device.clone(), size, samples, lane, unclamped, images: RefCell::default() }
+    pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags, options: TargetOptions) -> Self {
+        Self { device: device.clone(), size, samples, options, images: RefCell::default() }
     }
 
     /// An image is made when a pass first asks for it.
@@ -51,13 +58,13 @@ impl Targets {
     }
 
     /// An sRGB image encodes as it is written, and so blends and resolves in linear light.
-    pub fn picture(&self, srgb: bool) -> Result<Rc<Image>> {
-        let format = match (self.unclamped, srgb) {
+    pub fn output(&self, srgb: bool) -> Result<Rc<Image>> {
+        let format = match (self.options.unclamped, srgb) {
             (true, _) => Format::R16G16B16A16_SFLOAT,
             (false, true) => Format::R8G8B8A8_SRGB,
             (false, false) => Format::R8G8B8A8_UNORM,
         };
-        self.image("picture", ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC))
+        self.image("output", ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC))
     }
 
     pub fn sums(&self) -> Result<Vec<Rc<Image>>> {
@@ -134,11 +141,11 @@ impl Targets {
                 sums.map(|(sum, (.., clear))| self.color(sum, Load::Clear(clear), true)).collect::<Result<_>>()?
             }
             Some(target) => vec![Attachment { image: self.named(target)?, load, store: true, resolve: None }],
-            None => vec![self.color(self.picture(srgb)?, load, after.is_empty())?],
+            None => vec![self.color(self.output(srgb)?, load, after.is_empty())?],
         };
         let has_depth = |pass: &&Planned| pass.depth() != Depth::None;
         let earlier = before.into_iter().find(has_depth);
-        let forward_depth = earlier.unwrap_or(pass).declared().habits.forward_depth;
+        let forward_depth = earlier.unwrap_or(pass).declared().conventions.forward_depth;
         if !has_depth(&pass) {
             return Ok(Attachments { colors, depth: None, forward_depth });
         }

@@ -61,7 +61,7 @@ fn each_call_fails_in_turn_with_no_leak_and_no_message() {
 }
 
 #[test]
-fn a_renderer_draws_the_right_picture_after_a_failed_upload() {
+fn a_renderer_draws_the_right_image_after_a_failed_upload() {
     let (mut renderer, spec) = (Renderer::new(&validating()).unwrap(), variant("normal-map"));
     let expected = renderer.render(&cube(), &spec, &small()).unwrap();
     for calls in (0..60).step_by(3) {
@@ -93,11 +93,11 @@ fn bench_keeps_its_samples_when_the_device_is_lost_and_names_the_pass() {
 }
 
 #[test]
-fn lesser_devices_draw_the_same_picture() {
+fn lesser_devices_draw_the_same_image() {
     let draw = |mut renderer: Renderer| {
-        let picture = renderer.render(&cube(), &variant("toon:outline=1"), &small()).unwrap();
+        let image = renderer.render(&cube(), &variant("toon:outline=1"), &small()).unwrap();
         renderer.close().unwrap();
-        picture
+        image
     };
     let no_timestamps: fn(&mut Adapter) = |adapter| adapter.queue_families[0].timestamp_bits = 0;
     let expected = draw(pretending(|_| ()));
@@ -141,7 +141,7 @@ fn a_steady_frame_allocates_nothing_and_a_new_number_needs_no_pipeline() {
     };
     let counts: [_; 5] = std::array::from_fn(frame);
     assert_eq!(counts[1..], [(0, counts[0].1); 4]);
-    assert!(renderer.picture(&drawing).unwrap() == renderer.render(&cube(), &changed, &turned).unwrap());
+    assert!(renderer.draw(&drawing).unwrap() == renderer.render(&cube(), &changed, &turned).unwrap());
     drop(drawing);
     renderer.close().unwrap();
 }
@@ -159,7 +159,7 @@ fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
         ] {
             let drawing =
                 renderer.prepare(&scene, &variant(spec), &View { size: [side; 2], msaa: 1, ..small() }).unwrap();
-            (0..125).for_each(|_| drop(renderer.picture(&drawing).unwrap()));
+            (0..125).for_each(|_| drop(renderer.draw(&drawing).unwrap()));
         }
         (renderer.device.in_use(), live_bytes_on_this_thread())
     };
@@ -185,9 +185,9 @@ fn a_textured_model_keeps_its_texture_after_a_bare_one() {
     bare.materials[0].albedo = None;
     let draw = |scenes: &[&Scene]| {
         let mut renderer = Renderer::new(&validating()).unwrap();
-        let pictures: Vec<_> = scenes.iter().map(|scene| renderer.render(scene, &phong, &small()).unwrap()).collect();
+        let images: Vec<_> = scenes.iter().map(|scene| renderer.render(scene, &phong, &small()).unwrap()).collect();
         renderer.close().unwrap();
-        pictures
+        images
     };
     let both = draw(&[&bare, &cube()]);
     assert!(both[0] != both[1] && both[1] == draw(&[&cube()])[0]);
@@ -200,13 +200,13 @@ fn every_preset_is_clean_and_the_same_with_no_timer() {
         let presets = Variant::new(effect.clone()).presets().unwrap();
         for (variant, msaa) in presets.iter().zip([4, 1].into_iter().cycle()) {
             let drawing = renderer.prepare(&scene, variant, &View { msaa, normal_lines: true, ..small() }).unwrap();
-            let timed = renderer.picture(&drawing).unwrap();
+            let timed = renderer.draw(&drawing).unwrap();
             // Twice in one command buffer, where the layer sees what one frame does to the next.
             renderer.slot.commands.begin().unwrap();
             drawing.record(&mut renderer.slot.commands);
             drawing.record(&mut renderer.slot.commands);
-            let pixels = renderer.finish_with_readback(drawing.picture()).unwrap();
-            assert!(Picture::from_target([16, 16], pixels, false, true) == timed, "{variant}");
+            let pixels = renderer.finish_with_readback(drawing.output()).unwrap();
+            assert!(RenderedImage::from_target([16, 16], pixels, false, true) == timed, "{variant}");
         }
     }
     renderer.close().unwrap();
@@ -230,7 +230,7 @@ fn batches_are_clean_and_give_each_pass_its_time() {
 }
 
 #[test]
-fn a_batch_has_no_mark_or_update_between_its_stamps() {
+fn a_batch_has_no_mark_or_update_between_its_timestamps() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let drawing = renderer.prepare(&cube(), &variant("toon:outline=1"), &small()).unwrap();
     let FrameSlot { commands, timer } = &mut renderer.slot;

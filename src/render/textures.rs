@@ -16,7 +16,7 @@ use crate::gpu::{Device, Image, Uploader};
 use crate::scene::{Scene, sky};
 use crate::shader::interface::MapKind;
 use crate::texture::mipmaps::mip_chain;
-use crate::texture::{Abilities, Encoding, Levels, Prepared, Request, Source, Texture, level_size};
+use crate::texture::{Abilities, Encoding, ImageSource, Levels, Prepared, Texture, TextureRequest, level_size};
 
 /// Each texture takes several times its file's size until it is uploaded.
 pub const TEXTURES_AT_ONCE: usize = 8;
@@ -24,14 +24,14 @@ pub const TEXTURES_AT_ONCE: usize = 8;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Wanted {
     pub kind: MapKind,
-    pub request: Request,
+    pub request: TextureRequest,
     pub is_cube: bool,
 }
 
 impl Wanted {
     /// A cube's faces are cut from plain pixels.
-    fn request(self) -> Request {
-        if self.is_cube { Request { srgb: self.request.srgb, ..Request::PLAIN } } else { self.request }
+    fn request(self) -> TextureRequest {
+        if self.is_cube { TextureRequest { srgb: self.request.srgb, ..TextureRequest::PLAIN } } else { self.request }
     }
 }
 
@@ -149,10 +149,12 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         let declared = &effect.declared.textures[index];
-        let wanted =
-            Wanted { request: Request { srgb: wanted.request.srgb && !declared.data, ..wanted.request }, ..wanted };
+        let wanted = Wanted {
+            request: TextureRequest { srgb: wanted.request.srgb && !declared.data, ..wanted.request },
+            ..wanted
+        };
         self.of_effects.get_or_make(effect, (declared.file.clone(), wanted), || {
-            let source = Source::embedded(&declared.file, effect.texture_files[index].clone());
+            let source = ImageSource::embedded(&declared.file, effect.texture_files[index].clone());
             let levels = Texture::plain(source, None).take(wanted.request()).map_err(|error| error.at(&effect.name))?;
             upload(uploader, &self.device, scene, &declared.file, levels, wanted)
         })
@@ -168,7 +170,7 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         self.of_effects.get_or_make(effect, (path.to_owned(), wanted), || {
-            let levels = Texture::plain(Source::file(path.into()), None).take(wanted.request())?;
+            let levels = Texture::plain(ImageSource::file(path.into()), None).take(wanted.request())?;
             upload(uploader, &self.device, scene, path, levels, wanted)
         })
     }
@@ -180,7 +182,7 @@ impl Textures {
     /// White, or a flat surface.
     pub fn stand_in(&mut self, uploader: &mut Uploader, kind: MapKind) -> Result<Rc<Image>> {
         let (name, texel) = stand_in(kind);
-        let wanted = Wanted { kind, request: Request::PLAIN, is_cube: false };
+        let wanted = Wanted { kind, request: TextureRequest::PLAIN, is_cube: false };
         self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[vec![&texel]]))
     }
 

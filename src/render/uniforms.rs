@@ -25,7 +25,7 @@ pub struct FrameBlock {
 
 impl FrameBlock {
     pub fn new(view: &View, projection: &Projection) -> Self {
-        // Widths in pixels stay what they are in the final picture.
+        // Widths in pixels stay what they are in the final image.
         let supersampling = f64::from(view.supersampling);
         Self {
             view_projection: projection.view_projection.as_mat4().to_cols_array(),
@@ -82,12 +82,12 @@ pub fn decoded(color: Vec4) -> Vec4 {
 /// The attributes at `interface::INSTANCE_LOCATIONS`, in order.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub struct Instance {
+pub struct InstanceData {
     model_rows: [[f32; 4]; 3],
     normal_columns: [[f32; 4]; 3],
 }
 
-impl Instance {
+impl InstanceData {
     pub fn new(place: DAffine3) -> Self {
         let DMat3 { x_axis: x, y_axis: y, z_axis: z } = place.matrix3;
         let handedness: f64 = if place.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 };
@@ -142,8 +142,8 @@ mod tests {
         };
         assert_eq!(
             [offset("in_model_x"), offset("in_normal_x")],
-            [offset_of!(Instance, model_rows), offset_of!(Instance, normal_columns)]
+            [offset_of!(InstanceData, model_rows), offset_of!(InstanceData, normal_columns)]
         );
-        assert_eq!(offset("in_normal_z") + 16, size_of::<Instance>());
+        assert_eq!(offset("in_normal_z") + 16, size_of::<InstanceData>());
     }
 }

@@ -1,4 +1,4 @@
-//! Which case to choose: the cheapest of each family that looks like its truth.
+//! Which case to choose: the cheapest of each comparison group that looks like its ground truth.
 
 use std::ops::RangeInclusive;
 
@@ -17,8 +17,8 @@ pub struct Judged<'a> {
     pub difference: &'a Difference,
 }
 
-/// The cases that share a truth, a model and a size, cheapest first.
-pub struct Family<'a> {
+/// The cases that share a ground truth, a model and a size, cheapest first.
+pub struct ComparisonGroup<'a> {
     pub truth: String,
     pub members: Vec<Judged<'a>>,
 }
@@ -27,23 +27,23 @@ pub fn truth_name(difference: &Difference) -> String {
     format!("{}{}", difference.against, if difference.supersampled { ", supersampled" } else { "" })
 }
 
-pub fn families(results: &Results) -> Vec<Family<'_>> {
-    let mut found: Vec<([String; 3], Family)> = Vec::new();
+pub fn groups(results: &Results) -> Vec<ComparisonGroup<'_>> {
+    let mut found: Vec<([String; 3], ComparisonGroup)> = Vec::new();
     for (case, label) in results.cases.iter().zip(results.labels()) {
         let (Some(difference), Some(time_ns)) = (&case.difference, case.gpu_ns.median) else { continue };
         let interval_ns = case.gpu_ns.ci_low.unwrap_or(0.0)..=case.gpu_ns.ci_high.unwrap_or(f64::INFINITY);
         let (truth, member) = (truth_name(difference), Judged { label, time_ns, interval_ns, difference });
-        match found.iter_mut().find(|(setting, family)| *setting == case.setting() && family.truth == truth) {
-            Some((_, family)) => family.members.push(member),
-            None => found.push((case.setting(), Family { truth, members: vec![member] })),
+        match found.iter_mut().find(|(setting, group)| *setting == case.setting() && group.truth == truth) {
+            Some((_, group)) => group.members.push(member),
+            None => found.push((case.setting(), ComparisonGroup { truth, members: vec![member] })),
         }
     }
-    let mut families: Vec<Family> = found.into_iter().map(|(_, family)| family).collect();
-    families.iter_mut().for_each(|family| family.members.sort_by(|a, b| a.time_ns.total_cmp(&b.time_ns)));
-    families
+    let mut groups: Vec<ComparisonGroup> = found.into_iter().map(|(_, group)| group).collect();
+    groups.iter_mut().for_each(|group| group.members.sort_by(|a, b| a.time_ns.total_cmp(&b.time_ns)));
+    groups
 }
 
-impl Family<'_> {
+impl ComparisonGroup<'_> {
     /// Whether it gains enough to be seen over every cheaper member.
     pub fn is_best_trade_off(&self, member: usize) -> bool {
         /// A gain that is small beside what remains is not seen.
@@ -83,18 +83,18 @@ fn ties<'a>(cheapest: &Judged, others: impl Iterator<Item = &'a Judged<'a>>) -> 
     if labels.is_empty() { String::new() } else { format!(" Within the intervals, as cheap: {}.", labels.join(", ")) }
 }
 
-/// A line for each family with a choice in it.
+/// A line for each comparison group with a choice in it.
 pub fn answers(results: &Results) -> Vec<String> {
-    let families = families(results);
-    let has_choices = families.iter().any(|family| family.members.len() > 1);
-    families.iter().filter(|family| family.members.len() > 1 || !has_choices).map(Family::answer).collect()
+    let groups = groups(results);
+    let has_choices = groups.iter().any(|group| group.members.len() > 1);
+    groups.iter().filter(|group| group.members.len() > 1 || !has_choices).map(ComparisonGroup::answer).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn family(differences: &[Difference], reach: f64) -> Family<'_> {
+    fn group(differences: &[Difference], reach: f64) -> ComparisonGroup<'_> {
         let member = |(difference, time): (_, u8)| {
             let time_ns = f64::from(time);
             Judged {
@@ -104,24 +104,24 @@ mod tests {
                 difference,
             }
         };
-        Family { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() }
+        ComparisonGroup { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() }
     }
 
     #[test]
     fn a_dearer_case_that_gains_nothing_visible_is_no_best_trade_off() {
         let differences = [0.5, 0.49, 0.2, 0.3, 0.03, 0.0].map(|mean| Difference { mean, ..Difference::default() });
-        let family = family(&differences, 0.1);
+        let group = group(&differences, 0.1);
         assert_eq!(
-            [0, 1, 2, 3, 4, 5].map(|index| family.is_best_trade_off(index)),
+            [0, 1, 2, 3, 4, 5].map(|index| group.is_best_trade_off(index)),
             [true, false, true, false, true, false]
         );
-        assert!(family.answer().contains("under 0.05: case 4"));
+        assert!(group.answer().contains("under 0.05: case 4"));
     }
 
     #[test]
     fn the_answer_names_those_that_look_alike_and_may_be_as_cheap() {
         let differences = [0.01, 0.5, 0.02, 0.0].map(|mean| Difference { mean, ..Difference::default() });
-        assert!(family(&differences, 1.2).answer().ends_with("as cheap: case 2."));
-        assert!(family(&differences, 0.9).answer().ends_with("difference 0.0100)."));
+        assert!(group(&differences, 1.2).answer().ends_with("as cheap: case 2."));
+        assert!(group(&differences, 0.9).answer().ends_with("difference 0.0100)."));
     }
 }

@@ -81,7 +81,7 @@ pub fn as_text(variant: &Variant) -> Result<String> {
 pub fn as_markdown(variant: &Variant) -> Result<String> {
     let (name, declared) = (&variant.effect.name, &variant.effect.declared);
     Ok(format!(
-        "## {name}\n\n{}\n\n![The presets of {name}](pictures/{name}.png)\n\n```text\n{}\n```\n\n{}\nPresets: `{}`. Best: `{}`.\n",
+        "## {name}\n\n{}\n\n![The presets of {name}](images/{name}.png)\n\n```text\n{}\n```\n\n{}\nPresets: `{}`. Best: `{}`.\n",
         declared.summary,
         declared.formula,
         parameters(variant).markdown(),

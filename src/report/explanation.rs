@@ -9,14 +9,14 @@ use crate::render::explain::{Allocated, Explanation, PassFacts};
 
 /// A line, and the heading that it stands under.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Line {
+struct HeadedLine {
     heading: String,
     text: String,
 }
 
 /// A line that only one of two explanations has.
 #[derive(Serialize)]
-pub struct Difference {
+pub struct ChangedLine {
     pub section: String,
     /// 1 or 2.
     pub only_in: u8,
@@ -50,9 +50,9 @@ fn pass_lines(pass: &PassFacts, add: &mut dyn FnMut(String, String)) {
     }
 }
 
-fn lines(explanation: &Explanation) -> Vec<Line> {
-    let mut lines: Vec<Line> = Vec::new();
-    let mut add = |heading: String, text: String| lines.push(Line { heading, text });
+fn lines(explanation: &Explanation) -> Vec<HeadedLine> {
+    let mut lines: Vec<HeadedLine> = Vec::new();
+    let mut add = |heading: String, text: String| lines.push(HeadedLine { heading, text });
     explanation.passes.iter().for_each(|pass| pass_lines(pass, &mut add));
     for allocated in &explanation.memory {
         let Allocated { kind, name, memory, dedicated, .. } = allocated;
@@ -89,14 +89,14 @@ pub fn as_text(explanation: &Explanation) -> String {
     under_headings(title, lines(explanation).iter().map(|line| (line.heading.as_str(), ' ', line.text.as_str())))
 }
 
-pub fn differences(both: &[Explanation; 2]) -> Vec<Difference> {
+pub fn differences(both: &[Explanation; 2]) -> Vec<ChangedLine> {
     let [first, second] = both.each_ref().map(lines);
-    let mut all: Vec<Difference> = Vec::new();
+    let mut all: Vec<ChangedLine> = Vec::new();
     for (tag, old, new) in
         similar::capture_diff_slices(Algorithm::Myers, &first, &second).iter().map(similar::DiffOp::as_tag_tuple)
     {
         let changed = first[old].iter().map(|line| (1, line)).chain(second[new].iter().map(|line| (2, line)));
-        let difference = |(only_in, line): (u8, &Line)| Difference {
+        let difference = |(only_in, line): (u8, &HeadedLine)| ChangedLine {
             section: line.heading.clone(),
             only_in,
             line: line.text.clone(),

@@ -8,7 +8,7 @@ use crate::color::{linear_to_srgb, to_byte};
 use crate::error::Result;
 use crate::profile::heat::{Heat, Measure};
 use crate::profile::results::CaseProfile;
-use crate::render::Picture;
+use crate::render::RenderedImage;
 
 /// From dark blue through red to pale yellow, for a `share` from 0 to 1. Its lightness rises evenly in Oklab
 /// (Ottosson, 2020), so equal steps look equal, in grey and to the colour-blind too.
@@ -49,18 +49,18 @@ pub fn highest(heat: &Heat, measure: Measure) -> f32 {
 /// A pixel that nothing was counted in is black.
 pub fn colors(heat: &Heat, measure: Measure, top: f32) -> RgbaImage {
     let table: [Rgba<u8>; 256] = std::array::from_fn(|step| ramp(step as f32 / 255.0));
-    let mut picture = RgbaImage::from_pixel(heat.size[0], heat.size[1], Rgba([0, 0, 0, 255]));
-    for (pixel, value) in picture.pixels_mut().zip(heat.values(measure)).filter(|(_, value)| *value > 0.0) {
+    let mut image = RgbaImage::from_pixel(heat.size[0], heat.size[1], Rgba([0, 0, 0, 255]));
+    for (pixel, value) in image.pixels_mut().zip(heat.values(measure)).filter(|(_, value)| *value > 0.0) {
         *pixel = table[usize::from(to_byte(value / top))];
     }
-    picture
+    image
 }
 
 /// The cases side by side on one scale.
-pub fn heatmap(cases: &[CaseProfile], measure: Measure) -> Result<Picture> {
+pub fn heatmap(cases: &[CaseProfile], measure: Measure) -> Result<RenderedImage> {
     let top = cases.iter().map(|case| highest(&case.heat, measure)).fold(1.0, f32::max);
-    let cells: Vec<(String, Picture)> =
-        cases.iter().map(|case| (case.name.clone(), Picture(colors(&case.heat, measure, top)))).collect();
+    let cells: Vec<(String, RenderedImage)> =
+        cases.iter().map(|case| (case.name.clone(), RenderedImage(colors(&case.heat, measure, top)))).collect();
     let maps = sheet(&cells, None)?.0;
     let (width, text_height) = (maps.width(), (maps.width() as f32 / 45.0).clamp(11.0, 26.0));
     let line = (1.3 * text_height) as u32;
@@ -81,7 +81,7 @@ pub fn heatmap(cases: &[CaseProfile], measure: Measure) -> Result<Picture> {
         write_centered(&mut whole, text_height, &figure, [left as f32 + share * length as f32, baseline(2.4)]);
     }
     write_centered(&mut whole, text_height, measure.unit(), [0.5 * width as f32, baseline(3.5)]);
-    Ok(Picture(whole))
+    Ok(RenderedImage(whole))
 }
 
 #[cfg(test)]

@@ -6,9 +6,9 @@ use std::path::Path;
 use super::Table;
 use super::units::{count, or_nothing};
 use crate::input::printable;
-use crate::profile::compare::Comparison;
+use crate::profile::compare::CountComparison;
 use crate::profile::results::{CaseProfile, Line, Profile, StageProfile};
-use crate::render::compiler_report::Compiled;
+use crate::render::compiler_report::CompilerReport;
 
 const HOTTEST_LINES: usize = 10;
 pub const CAVEAT: &str = "These are counts, not time: a GPU may take far longer over one operation than over another.";
@@ -93,7 +93,7 @@ pub fn hottest(case: &CaseProfile) -> Table {
 
 /// The compiler's device, and a column for each stage.
 pub fn compiled(case: &CaseProfile) -> Option<(&str, Table)> {
-    let stages: Vec<(&StageProfile, &Compiled)> =
+    let stages: Vec<(&StageProfile, &CompilerReport)> =
         case.stages.iter().filter_map(|stage| Some((stage, stage.compiler.as_ref()?))).collect();
     let device = &stages.first()?.1.device;
     let mut table = Table::new(
@@ -109,7 +109,7 @@ pub fn compiled(case: &CaseProfile) -> Option<(&str, Table)> {
     Some((device, table))
 }
 
-pub fn comparison(comparison: &Comparison) -> Table {
+pub fn comparison(comparison: &CountComparison) -> Table {
     let mut table = Table::new([
         "effect",
         "old operations",

@@ -1,18 +1,18 @@
-//! Several pictures in one, each with a label.
+//! Several images in one, each with a label.
 
 use ab_glyph::{Font, FontRef, ScaleFont};
 use image::{Rgba, RgbaImage};
 
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::input::printable;
 use crate::limits;
-use crate::render::Picture;
+use crate::render::RenderedImage;
 
 pub const PAPER: [u8; 4] = [22, 24, 29, 255];
 const INK: f32 = 235.0;
 
 /// `columns` defaults to what makes the sheet about as wide as a screen is for its height.
-pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Picture> {
+pub fn sheet(cells: &[(String, RenderedImage)], columns: Option<u32>) -> Result<RenderedImage> {
     let ([width, height], count) = (cells[0].1.size(), cells.len() as u32);
     let waste = |columns: &u32| {
         let rows = count.div_ceil(*columns);
@@ -29,17 +29,17 @@ pub fn sheet(cells: &[(String, Picture)], columns: Option<u32>) -> Result<Pictur
     let size = [u64::from(columns) * u64::from(width), u64::from(count.div_ceil(columns)) * u64::from(height + band)];
     limits::TEXTURE_PIXELS
         .check(size[0] * size[1])
-        .map_err(|error| wrong_call!("the sheet is too large: {error}; give a smaller --size"))?;
+        .map_err(|error| usage_error!("the sheet is too large: {error}; give a smaller --size"))?;
     let mut sheet = RgbaImage::from_pixel(size[0] as u32, size[1] as u32, Rgba(PAPER));
-    for (((_, picture), lines), index) in cells.iter().zip(&labels).zip(0..) {
+    for (((_, image), lines), index) in cells.iter().zip(&labels).zip(0..) {
         let (left, top) = (index % columns * width, index / columns * (height + band));
-        image::imageops::replace(&mut sheet, &picture.0, left.into(), top.into());
+        image::imageops::replace(&mut sheet, &image.0, left.into(), top.into());
         for (line, number) in lines.iter().zip(0u8..) {
             let baseline = (top + height) as f32 + (f32::from(number) + 1.05) * text_height;
             write_centered(&mut sheet, text_height, line, [left as f32 + 0.5 * width as f32, baseline]);
         }
     }
-    Ok(Picture(sheet))
+    Ok(RenderedImage(sheet))
 }
 
 /// Breaks before a colon or after a space where it can.

@@ -6,7 +6,7 @@
 use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4};
 
 use super::{Bounds, Light, View};
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 
 /// The most that the near plane stands from an eye near the model, in the model's radii.
 const NEAR: f64 = 0.01;
@@ -53,9 +53,11 @@ impl Camera {
             }
         };
         match offset.length() / bounds.radius {
-            ..1e-9 => Err(wrong_call!("the eye is on its target, so it looks nowhere; move View::eye or View::target")),
+            ..1e-9 => {
+                Err(usage_error!("the eye is on its target, so it looks nowhere; move View::eye or View::target"))
+            }
             1e-9..1e15 => Ok(Self { eye: target + offset, target }),
-            _ => Err(wrong_call!("the eye is too far away to see the model; move View::eye")),
+            _ => Err(usage_error!("the eye is too far away to see the model; move View::eye")),
         }
     }
 

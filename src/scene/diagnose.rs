@@ -6,9 +6,9 @@ use glam::Vec3;
 
 use super::Scene;
 use super::mesh::{Mesh, face_normal};
-use crate::texture::Surface;
+use crate::texture::ReliefMap;
 use crate::texture::height::height_slope;
-use crate::texture::{Request, Texture, layout};
+use crate::texture::{Texture, TextureRequest, layout};
 
 pub fn diagnose(scene: &Scene) -> Vec<String> {
     let meshes = || scene.parts.iter().map(|part| &*part.mesh);
@@ -45,7 +45,7 @@ pub fn diagnose(scene: &Scene) -> Vec<String> {
     for texture in textures(scene) {
         let faults = match texture.is_relief() {
             true => texture.surface().map(|surface| relief_faults(&surface).collect()),
-            false => texture.take(Request::PLAIN).map(|_| Vec::new()),
+            false => texture.take(TextureRequest::PLAIN).map(|_| Vec::new()),
         };
         match faults {
             Ok(faults) => findings.extend(faults.iter().map(|fault| format!("{}: {fault}", texture.source.name))),
@@ -90,16 +90,16 @@ impl Agreement {
     }
 }
 
-/// The slopes of a real surface have no curl: the rightward slope changes up the picture as the
+/// The slopes of a real surface have no curl: the rightward slope changes up the image as the
 /// upward slope changes to the right. Flipping green turns that agreement into its opposite.
-fn relief_faults(Surface { picture, lacks_height, .. }: &Surface) -> impl Iterator<Item = &'static str> + use<> {
-    let slope = |x: u32, y: u32| layout::slope(&picture[(x, y)]);
+fn relief_faults(ReliefMap { image, lacks_height, .. }: &ReliefMap) -> impl Iterator<Item = &'static str> + use<> {
+    let slope = |x: u32, y: u32| layout::slope(&image[(x, y)]);
     let (mut curl, mut height) = (Agreement::default(), Agreement::default());
-    for y in 1..picture.height().saturating_sub(1) {
-        for x in 1..picture.width().saturating_sub(1) {
+    for y in 1..image.height().saturating_sub(1) {
+        for x in 1..image.width().saturating_sub(1) {
             curl.add(slope(x, y - 1).x - slope(x, y + 1).x, slope(x + 1, y).y - slope(x - 1, y).y);
             // Red means the same in every convention, so it can judge the height.
-            height.add(slope(x, y).x, height_slope(picture, x, y)[0]);
+            height.add(slope(x, y).x, height_slope(image, x, y)[0]);
         }
     }
     [

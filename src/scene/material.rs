@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use glam::{Vec3, Vec4};
 
-use crate::texture::{Relief, Source, Texture};
+use crate::texture::{ImageSource, Relief, Texture};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Wrap {
@@ -108,14 +108,15 @@ impl Default for Material {
 /// `assets/make_bricks.rs` draws this and the relief.
 pub fn brick_albedo() -> &'static Map {
     static ALBEDO: LazyLock<Map> = LazyLock::new(|| {
-        let source = Source::embedded("bricks", include_bytes!("../../assets/bricks-albedo.png").to_vec());
+        let source = ImageSource::embedded("bricks", include_bytes!("../../assets/bricks-albedo.png").to_vec());
         Map::repeating(Arc::new(Texture::plain(source, None)))
     });
     &ALBEDO
 }
 
 pub fn brick_relief(relief: Relief) -> Map {
-    static SOURCE: LazyLock<Source> =
-        LazyLock::new(|| Source::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec()));
+    static SOURCE: LazyLock<ImageSource> = LazyLock::new(|| {
+        ImageSource::embedded("brick relief", include_bytes!("../../assets/bricks-normal.png").to_vec())
+    });
     Map::repeating(Arc::new(Texture::relief(SOURCE.clone(), None, relief)))
 }

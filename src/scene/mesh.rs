@@ -11,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 pub struct Mesh {
     pub positions: Vec<Vec3>,
     pub normals: Vec<Vec3>,
-    /// As in glTF: (0, 0) is a picture's top left.
+    /// As in glTF: (0, 0) is an image's top left.
     pub uvs: Vec<Vec2>,
     /// Where the normal map has UVs of its own.
     pub normal_uvs: Vec<Vec2>,

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Model;
 use super::material::Map;
-use crate::error::{Result, wrong_call};
-use crate::texture::{Relief, Source, Texture};
+use crate::error::{Result, usage_error};
+use crate::texture::{ImageSource, Relief, Texture};
 
 /// Changes made to a model as it is loaded. The default changes nothing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -63,15 +63,15 @@ impl Default for SceneOptions {
 impl SceneOptions {
     pub(crate) fn transform(&self) -> Result<DAffine3> {
         if !self.scale.iter().all(|scale| (1e-30..=1e30).contains(&scale.abs())) {
-            return Err(wrong_call!(
+            return Err(usage_error!(
                 "a scale of zero, or an endless one, leaves nothing to draw; give another SceneOptions::scale"
             ));
         }
         if !self.rotate.iter().all(|angle| angle.is_finite()) {
-            return Err(wrong_call!("the angles of SceneOptions::rotate must be numbers"));
+            return Err(usage_error!("the angles of SceneOptions::rotate must be numbers"));
         }
         if self.smooth_angle.is_some_and(|angle| !(0.0..=180.0).contains(&angle)) {
-            return Err(wrong_call!("SceneOptions::smooth_angle must be from 0 to 180 degrees"));
+            return Err(usage_error!("SceneOptions::smooth_angle must be from 0 to 180 degrees"));
         }
         let [x, y, z] = self.rotate.map(f64::to_radians);
         let upright = if self.z_up { DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y) } else { DMat3::IDENTITY };
@@ -90,13 +90,13 @@ impl SceneOptions {
     }
 
     pub(super) fn replace_textures(&self, model: &mut Model) -> Result<()> {
-        let open = |path: &Option<PathBuf>| path.as_deref().map(Source::chosen_by_user).transpose();
+        let open = |path: &Option<PathBuf>| path.as_deref().map(ImageSource::chosen_by_user).transpose();
         let height = if self.relief().is_level { None } else { open(&self.height_map)? };
         let (albedo, normal) = (open(&self.albedo)?, open(&self.normal_map)?);
         model.files = self.inputs(&model.files);
         let albedo: Option<Arc<Texture>> = albedo.map(|source| Arc::new(Texture::plain(source, None)));
         // Materials that shared a texture still do.
-        let mut changed: HashMap<(Source, Option<Source>), Arc<Texture>> = HashMap::new();
+        let mut changed: HashMap<(ImageSource, Option<ImageSource>), Arc<Texture>> = HashMap::new();
         for material in &mut model.materials {
             if let Some(texture) = &albedo {
                 material.albedo = Some(Map::repeating(texture.clone()));

@@ -7,7 +7,7 @@ use glam::{DAffine3, DVec3, Vec2, Vec3};
 use super::Model;
 use super::material::{Material, brick_albedo};
 use super::mesh::Mesh;
-use crate::error::{Result, suggest, wrong_call};
+use crate::error::{Result, suggest, usage_error};
 use crate::limits;
 
 pub const NAMES: [&str; 5] = ["knot", "sphere", "torus", "cube", "plane"];
@@ -51,11 +51,11 @@ fn segments(spec: &str) -> Result<Option<u32>> {
     let most = limits::SEGMENTS.most as u32;
     let parse =
         |setting: &str| match setting.split_once('=').unwrap_or((setting, "")) {
-            _ if !takes_segments(spec) => Err(wrong_call!("this model takes no settings; remove '{setting}'")),
+            _ if !takes_segments(spec) => Err(usage_error!("this model takes no settings; remove '{setting}'")),
             ("segments", value) => value.parse().ok().filter(|count| (3..=most).contains(count)).ok_or_else(|| {
-                wrong_call!("segments takes a whole number from 3 to the limit of {most}, not '{value}'")
+                usage_error!("segments takes a whole number from 3 to the limit of {most}, not '{value}'")
             }),
-            (key, _) => Err(wrong_call!("no setting '{key}'; {}", suggest(key, ["segments"]))),
+            (key, _) => Err(usage_error!("no setting '{key}'; {}", suggest(key, ["segments"]))),
         };
     spec.split(':').skip(1).try_fold(None, |_, setting| parse(setting).map(Some))
 }

@@ -36,7 +36,7 @@ pub fn built_in() -> [RgbaImage; 6] {
     })
 }
 
-/// The picture goes once around, with −Z in its middle, and from straight up to straight down.
+/// The image goes once around, with −Z in its middle, and from straight up to straight down.
 pub fn from_panorama(panorama: &RgbaImage) -> [RgbaImage; 6] {
     faces((panorama.width() / 4).clamp(1, 2048), |toward| {
         let (u, v) = (0.5 + toward.x.atan2(-toward.z) / TAU, toward.y.acos() / PI);

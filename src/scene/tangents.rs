@@ -78,7 +78,7 @@ impl Geometry for Corners<'_> {
         self.mesh.normals[self.vertex(face, corner)].into()
     }
 
-    /// MikkTSpace has v running up the picture.
+    /// MikkTSpace has v running up the image.
     fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
         let uv = self.mesh.normal_map_uvs()[self.vertex(face, corner)];
         [uv.x, -uv.y]
@@ -96,7 +96,7 @@ mod tests {
     use proptest::prelude::*;
 
     #[test]
-    fn the_tangent_follows_u_and_the_bitangent_points_up_the_picture() {
+    fn the_tangent_follows_u_and_the_bitangent_points_up_the_image() {
         for (mirror, expected) in [(1.0, Vec4::new(1.0, 0.0, 0.0, 1.0)), (-1.0, Vec4::new(-1.0, 0.0, 0.0, -1.0))] {
             let mut plane = shapes::plane();
             plane.tangents.clear();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{ErrorKind, Result, wrong_call};
+use crate::error::{ErrorKind, Result, usage_error};
 use crate::limits;
 use crate::texture::TextureFormat;
 
@@ -26,7 +26,7 @@ pub struct Input {
     pub drag: [f32; 4],
 }
 
-/// The picture, the camera and the light. Space is right-handed with Y up, in the model's own units.
+/// The image, the camera and the light. Space is right-handed with Y up, in the model's own units.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -61,15 +61,9 @@ pub struct View {
     pub normal_lines: bool,
     /// How textures are kept on the GPU.
     pub texture_format: TextureFormat,
-    /// `size` is this many times that of the final picture.
+    /// `size` is this many times that of the final image.
     #[serde(skip)]
     pub(crate) supersampling: u32,
-    /// Drawings of one size share their targets, unless their lanes differ.
-    #[serde(skip)]
-    pub(crate) lane: usize,
-    /// The picture holds linear light in floats, so nothing is cut off at white.
-    #[serde(skip)]
-    pub(crate) unclamped: bool,
     #[serde(skip)]
     pub(crate) input: Input,
 }
@@ -93,8 +87,6 @@ impl Default for View {
             normal_lines: false,
             texture_format: TextureFormat::File,
             supersampling: 1,
-            lane: 0,
-            unclamped: false,
             input: Input::default(),
         }
     }
@@ -105,7 +97,7 @@ pub fn parse_size(text: &str) -> Result<[u32; 2]> {
     let sides = text
         .split_once(['x', 'X', '×', ','])
         .and_then(|(width, height)| Some([width.trim().parse().ok()?, height.trim().parse().ok()?]));
-    sides.ok_or_else(|| wrong_call!("'{text}' is not a size; write WIDTHxHEIGHT, as in 1280x720"))
+    sides.ok_or_else(|| usage_error!("'{text}' is not a size; write WIDTHxHEIGHT, as in 1280x720"))
 }
 
 impl View {
@@ -125,9 +117,9 @@ impl View {
             (numbers.any(|number| !number.is_finite()), "the camera, the light and the time must be finite numbers"),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
-            return Err(wrong_call!("{fault}"));
+            return Err(usage_error!("{fault}"));
         }
         let side = self.size[0].max(self.size[1]);
-        limits::PICTURE_SIDE.check(side).map_err(|error| error.with_kind(ErrorKind::WrongCall))
+        limits::IMAGE_SIDE.check(side).map_err(|error| error.with_kind(ErrorKind::UsageError))
     }
 }

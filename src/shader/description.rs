@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
 use super::spirv::{BuiltIn, Decoration, Module, Op, StorageClass};
-use super::supply::Supply;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stage {
@@ -104,7 +104,7 @@ pub struct Member {
     /// The indices that lead to it from the block.
     pub path: Vec<u32>,
     /// What it holds unless a parameter says otherwise.
-    pub supply: Option<Supply>,
+    pub built_in: Option<BuiltInUniform>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -175,7 +175,7 @@ impl Binding {
     }
 
     pub fn varies_by_draw(&self) -> bool {
-        self.param_members().iter().filter_map(|member| member.supply.as_ref()).any(Supply::varies_by_draw)
+        self.param_members().iter().filter_map(|member| member.built_in.as_ref()).any(BuiltInUniform::varies_by_draw)
     }
 }
 
@@ -303,7 +303,7 @@ impl Program {
 
 /// Where a pass's shaders differ from normlab's own, as those that were written for other programs do.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Habits {
+pub struct Conventions {
     /// Depth runs from 0 near to 1 far.
     pub forward_depth: bool,
     /// The first row of the textures that it reads is their bottom one.

@@ -7,10 +7,9 @@ use shaderc::ResolvedInclude;
 use super::compiled::{Compiled, Hints, StageOptions};
 use super::compiler::{Compiler, STANDARD};
 use super::description::Stage;
-use super::glsl::{Dialect, opengl};
+use super::glsl::Dialect;
 use super::spirv::Module;
 use super::text::source::{Text, Version};
-use super::text::tokens;
 use super::text::tokens::{directive, joined, lex, lines};
 use super::{binary, glsl, hlsl};
 use crate::error::Result;
@@ -19,7 +18,7 @@ use crate::limits;
 
 /// Whose conventions a program follows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Family {
+pub enum Language {
     OpenGl,
     VulkanGlsl,
     Hlsl,
@@ -27,19 +26,19 @@ pub enum Family {
 }
 
 pub struct Stages {
-    pub family: Family,
+    pub language: Language,
     pub vertex: Option<Compiled>,
     pub fragment: Compiled,
 }
 
 #[derive(Clone)]
-pub enum File {
+pub enum ShaderFile {
     Glsl(Text),
     Hlsl(Text),
     Spirv { name: String, module: Module },
 }
 
-impl File {
+impl ShaderFile {
     /// Looks in `folder`, then among normlab's own files.
     pub fn read(compiler: &Compiler, folder: &Path, file: &str) -> Result<Self> {
         let path = folder.join(file);
@@ -92,60 +91,60 @@ impl File {
     }
 }
 
-pub fn has_vertex_stage(compiler: &Compiler, file: &File) -> bool {
+pub fn has_vertex_stage(compiler: &Compiler, file: &ShaderFile) -> bool {
     match file {
-        File::Glsl(text) => text.has_vertex_stage(),
-        File::Hlsl(text) => hlsl::has_vertex_stage(compiler, text),
-        File::Spirv { module, .. } => binary::has_stage(module, Stage::Vertex),
+        ShaderFile::Glsl(text) => text.has_vertex_stage(),
+        ShaderFile::Hlsl(text) => hlsl::has_vertex_stage(compiler, text),
+        ShaderFile::Spirv { module, .. } => binary::has_stage(module, Stage::Vertex),
     }
 }
 
 /// GLSL is Vulkan's if it compiles as that, or if it has something that only Vulkan's has. Else it is OpenGL's.
 pub fn compile_stages(
     compiler: &Compiler,
-    vertex: Option<&File>,
-    fragment: &File,
+    vertex: Option<&ShaderFile>,
+    fragment: &ShaderFile,
     macros: &[(String, usize)],
     has_target: bool,
 ) -> Result<Stages> {
     let texts = || {
-        vertex
-            .into_iter()
-            .chain([fragment])
-            .filter_map(|file| if let File::Glsl(text) | File::Hlsl(text) = file { Some(text) } else { None })
+        vertex.into_iter().chain([fragment]).filter_map(|file| {
+            if let ShaderFile::Glsl(text) | ShaderFile::Hlsl(text) = file { Some(text) } else { None }
+        })
     };
     texts().try_for_each(Text::check_features)?;
-    let compile = |family: Family| -> Result<Stages> {
-        let stage = |file: &File, stage: Stage| compile_stage(compiler, file, stage, family, macros, has_target);
+    let compile = |language: Language| -> Result<Stages> {
+        let stage =
+            |file: &ShaderFile, stage: Stage| compile_stage(compiler, file, stage, language, macros, has_target);
         let fragment = stage(fragment, Stage::Fragment)?;
-        Ok(Stages { family, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, fragment })
+        Ok(Stages { language, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, fragment })
     };
     match (fragment, vertex.unwrap_or(fragment)) {
-        (File::Hlsl(_), File::Hlsl(_)) => compile(Family::Hlsl),
-        (File::Glsl(_), File::Glsl(_)) => {
+        (ShaderFile::Hlsl(_), ShaderFile::Hlsl(_)) => compile(Language::Hlsl),
+        (ShaderFile::Glsl(_), ShaderFile::Glsl(_)) => {
             let is_surely_vulkan = texts().any(Text::is_surely_vulkan);
-            compile(Family::VulkanGlsl)
-                .or_else(|error| if is_surely_vulkan { Err(error) } else { compile(Family::OpenGl) })
+            compile(Language::VulkanGlsl)
+                .or_else(|error| if is_surely_vulkan { Err(error) } else { compile(Language::OpenGl) })
         }
-        _ => compile(Family::Spirv),
+        _ => compile(Language::Spirv),
     }
 }
 
 fn compile_stage(
     compiler: &Compiler,
-    file: &File,
+    file: &ShaderFile,
     stage: Stage,
-    family: Family,
+    language: Language,
     macros: &[(String, usize)],
     has_target: bool,
 ) -> Result<Compiled> {
     let mut compiled = match file {
-        File::Spirv { name, module } => {
+        ShaderFile::Spirv { name, module } => {
             Compiled { file: name.clone(), module: module.clone(), hints: Hints::default() }
         }
-        File::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
-        File::Glsl(text) => {
-            let dialect = if family == Family::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
+        ShaderFile::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
+        ShaderFile::Glsl(text) => {
+            let dialect = if language == Language::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
             glsl::compile(compiler, text, dialect, &StageOptions { stage, macros, bottom_up: has_target })?
         }
     };
@@ -153,15 +152,15 @@ fn compile_stage(
     Ok(compiled)
 }
 
-pub fn form_name(stages: &Stages, fragment: &File, vertex: Option<&File>) -> String {
+pub fn form_name(stages: &Stages, fragment: &ShaderFile, vertex: Option<&ShaderFile>) -> String {
     let version = [Some(fragment), vertex]
         .into_iter()
-        .find_map(|file| if let File::Glsl(text) = file? { text.version() } else { None });
+        .find_map(|file| if let ShaderFile::Glsl(text) = file? { text.version() } else { None });
     let is_three_js = stages.vertex.iter().chain([&stages.fragment]).any(|stage| stage.hints.is_three_js);
-    match (stages.family, version.unwrap_or(Version { number: 110, is_es: false })) {
-        (Family::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
-        (Family::Hlsl, _) => "HLSL".to_owned(),
-        (Family::Spirv, _) => "SPIR-V".to_owned(),
+    match (stages.language, version.unwrap_or(Version { number: 110, is_es: false })) {
+        (Language::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
+        (Language::Hlsl, _) => "HLSL".to_owned(),
+        (Language::Spirv, _) => "SPIR-V".to_owned(),
         _ if stages.fragment.hints.is_shadertoy => "Shadertoy".to_owned(),
         _ if is_three_js => "three.js".to_owned(),
         (_, Version { number, is_es }) => {
@@ -173,8 +172,11 @@ pub fn form_name(stages: &Stages, fragment: &File, vertex: Option<&File>) -> Str
 /// Runs normlab's own readers of a shader's text, and not the compiler, for the fuzzer.
 #[cfg(any(fuzzing, test))]
 pub fn rewrite_text(content: &str, as_hlsl: bool) -> bool {
-    let (File::Glsl(text) | File::Hlsl(text)) =
-        File::of_text(shaderc::ResolvedInclude { resolved_name: "a".to_owned(), content: content.to_owned() })
+    use super::glsl::opengl;
+    use super::text::tokens;
+
+    let (ShaderFile::Glsl(text) | ShaderFile::Hlsl(text)) =
+        ShaderFile::of_text(shaderc::ResolvedInclude { resolved_name: "a".to_owned(), content: content.to_owned() })
     else {
         return false;
     };

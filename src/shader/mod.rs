@@ -5,6 +5,7 @@
 
 pub mod binary;
 pub mod binding;
+pub mod built_in_uniform;
 pub mod compiled;
 pub mod compiler;
 pub mod description;
@@ -13,5 +14,4 @@ mod hlsl;
 pub mod interface;
 pub mod language;
 pub mod spirv;
-pub mod supply;
 pub mod text;

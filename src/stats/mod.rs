@@ -108,15 +108,15 @@ pub fn margin(values: &[f64]) -> Option<Margin> {
     Some(Margin { value, reach: half_width(values, |part| part - value) })
 }
 
-/// By sectioning: the medians of ten stretches of the run are nearly independent, even where single
+/// By sectioning: the medians of ten blocks of samples of the run are nearly independent, even where single
 /// samples are not. `distance` is from the median of the whole.
 fn half_width(values: &[f64], distance: impl Fn(f64) -> f64) -> Option<f64> {
     /// Student's t at 97.5%, for 1 to 9 degrees of freedom.
     const T: [f64; 9] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
     let sections = values.len().min(T.len() + 1);
     let section = |index: usize| &values[index * values.len() / sections..(index + 1) * values.len() / sections];
-    // Three interrupted samples among five would move a stretch's median, but not that of the whole.
-    // A stretch with no usual sample is a real change of level, and counts as it is.
+    // Three interrupted samples among five would move a block's median, but not that of the whole.
+    // A block with no usual sample is a real change of level, and counts as it is.
     let usual = usual_range(values)?;
     let middle = |part: &[f64]| {
         let kept: Vec<f64> = part.iter().copied().filter(|value| usual.contains(value)).collect();
@@ -124,7 +124,7 @@ fn half_width(values: &[f64], distance: impl Fn(f64) -> f64) -> Option<f64> {
     };
     let squares: f64 =
         (0..sections).filter_map(|index| middle(section(index))).map(|part| distance(part).powi(2)).sum();
-    // The median of a short stretch is nearly a mean, which scatters up to a quarter less than a median.
+    // The median of a short block is nearly a mean, which scatters up to a quarter less than a median.
     let correction = 1.0 + 0.25 * (sections as f64 / values.len() as f64).sqrt();
     (sections > 1).then(|| T[sections - 2] * correction * (squares / (sections * (sections - 1)) as f64).sqrt())
 }

@@ -1,4 +1,4 @@
-//! Decodes the pixel formats of DDS and KTX2, and compresses pictures into blocks.
+//! Decodes the pixel formats of DDS and KTX2, and compresses images into blocks.
 
 use dds::{
     ColorFormat, CompressionQuality, DecodeOptions, EncodeOptions, Format, ImageView, ImageViewMut, PixelInfo,
@@ -25,10 +25,10 @@ pub fn byte_count(format: Format, [width, height]: [u32; 2]) -> usize {
 /// `bytes` has each level's, with the largest first.
 pub fn decode(format: Format, size: [u32; 2], bytes: Vec<Vec<u8>>) -> Result<Stored> {
     let levels = bytes.iter().enumerate();
-    let pictures =
+    let images =
         levels.map(|(level, bytes)| decode_level(format, level_size(size, level), bytes)).collect::<Result<_>>()?;
     let encoding = BLOCKS.iter().find(|(_, known)| *known == format).map(|(encoding, _)| *encoding);
-    Ok(Stored { pictures, blocks: encoding.map(|encoding| Levels { encoding, size, bytes }) })
+    Ok(Stored { images, blocks: encoding.map(|encoding| Levels { encoding, size, bytes }) })
 }
 
 fn decode_level(format: Format, [width, height]: [u32; 2], bytes: &[u8]) -> Result<DynamicImage> {
@@ -43,30 +43,30 @@ fn decode_level(format: Format, [width, height]: [u32; 2], bytes: &[u8]) -> Resu
     };
     Ok(match format.precision() {
         Precision::U8 => {
-            let mut picture = ImageBuffer::new(width, height);
-            fill(&mut picture, ColorFormat::RGBA_U8)?;
+            let mut image = ImageBuffer::new(width, height);
+            fill(&mut image, ColorFormat::RGBA_U8)?;
             // These decode with a grey blue, and a gentle map would pass for a height.
             if matches!(format, Format::BC5_UNORM | Format::BC5_SNORM | Format::R8G8_SNORM) {
-                picture.pixels_mut().for_each(|pixel: &mut image::Rgba<u8>| pixel[2] = 0);
+                image.pixels_mut().for_each(|pixel: &mut image::Rgba<u8>| pixel[2] = 0);
             }
-            DynamicImage::ImageRgba8(picture)
+            DynamicImage::ImageRgba8(image)
         }
         Precision::U16 => {
-            let mut picture = ImageBuffer::new(width, height);
-            fill(bytemuck::cast_slice_mut::<u16, u8>(&mut picture), ColorFormat::RGBA_U16)?;
-            DynamicImage::ImageRgba16(picture)
+            let mut image = ImageBuffer::new(width, height);
+            fill(bytemuck::cast_slice_mut::<u16, u8>(&mut image), ColorFormat::RGBA_U16)?;
+            DynamicImage::ImageRgba16(image)
         }
         Precision::F32 => {
             crate::limits::FLOAT_TEXTURE_PIXELS.check(u64::from(width) * u64::from(height))?;
-            let mut picture = ImageBuffer::new(width, height);
-            fill(bytemuck::cast_slice_mut::<f32, u8>(&mut picture), ColorFormat::RGBA_F32)?;
-            DynamicImage::ImageRgba32F(picture)
+            let mut image = ImageBuffer::new(width, height);
+            fill(bytemuck::cast_slice_mut::<f32, u8>(&mut image), ColorFormat::RGBA_F32)?;
+            DynamicImage::ImageRgba32F(image)
         }
     })
 }
 
 /// Into the format that an engine would pick for this many `channels`.
-pub fn compress(pictures: &[RgbaImage], channels: usize) -> Result<Levels> {
+pub fn compress(images: &[RgbaImage], channels: usize) -> Result<Levels> {
     let (encoding, format) = match channels {
         1 => (Encoding::Bc4, Format::BC4_UNORM),
         2 => (Encoding::Bc5, Format::BC5_UNORM),
@@ -74,16 +74,16 @@ pub fn compress(pictures: &[RgbaImage], channels: usize) -> Result<Levels> {
     };
     let mut options = EncodeOptions::default();
     options.quality = CompressionQuality::Fast;
-    let level = |picture: &RgbaImage| -> Result<Vec<u8>> {
-        let view = ImageView::new(picture, Size::new(picture.width(), picture.height()), ColorFormat::RGBA_U8);
+    let level = |image: &RgbaImage| -> Result<Vec<u8>> {
+        let view = ImageView::new(image, Size::new(image.width(), image.height()), ColorFormat::RGBA_U8);
         let mut bytes: Vec<u8> = Vec::new();
-        dds::encode(&mut bytes, view.expect("a picture has all its pixels"), format, None, &options)
+        dds::encode(&mut bytes, view.expect("an image has all its pixels"), format, None, &options)
             .map_err(|error| failure!("cannot compress it ({error}); use --texture-format rgba8"))?;
         Ok(bytes)
     };
     Ok(Levels {
         encoding,
-        size: pictures[0].dimensions().into(),
-        bytes: pictures.iter().map(level).collect::<Result<_>>()?,
+        size: images[0].dimensions().into(),
+        bytes: images.iter().map(level).collect::<Result<_>>()?,
     })
 }

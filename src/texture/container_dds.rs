@@ -1,4 +1,4 @@
-//! DDS files. Of an array, a cube or a volume, the first picture is read.
+//! DDS files. Of an array, a cube or a volume, the first image is read.
 
 use std::io::Cursor;
 

@@ -43,12 +43,12 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
     let header = reader.headers()[0].clone();
     let window = header.shared_attributes.display_window;
     limits::FLOAT_TEXTURE_PIXELS.check(window.size.area())?;
-    // The stored pixels may cover more than the picture, or less, and each block has every channel.
+    // The stored pixels may cover more than the image, or less, and each block has every channel.
     limits::FLOAT_TEXTURE_PIXELS.check(header.layer_size.area())?;
     limits::EXR_SAMPLES.check(header.layer_size.area().saturating_mul(header.channels.list.len()))?;
     let sources = choose_channels(&header)?;
     let [width, height] = sides(window.size);
-    let mut picture = Rgba32FImage::from_pixel(width, height, Rgba([0.0, 0.0, 0.0, 1.0]));
+    let mut image = Rgba32FImage::from_pixel(width, height, Rgba([0.0, 0.0, 0.0, 1.0]));
     let left = i64::from(header.own_attributes.layer_position.x()) - i64::from(window.position.x());
     let top = i64::from(header.own_attributes.layer_position.y()) - i64::from(window.position.y());
 
@@ -57,7 +57,7 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
         let samples = samples(&line, header.channels.list[line.location.channel].sample_type);
         for (column, sample) in (first..).zip(samples) {
             if let (Ok(x), Ok(y)) = (u32::try_from(left + column as i64), u32::try_from(top + row as i64))
-                && let Some(pixel) = picture.get_pixel_mut_checked(x, y)
+                && let Some(pixel) = image.get_pixel_mut_checked(x, y)
             {
                 pixel[part] = sample;
             }
@@ -71,7 +71,7 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
             (0..4).filter(|&part| sources[part] == Some(line.location.channel)).for_each(|part| copy_line(line, part));
         }
     }
-    Ok(Stored::plain(picture.into()))
+    Ok(Stored::plain(image.into()))
 }
 
 fn unpack(chunk: Chunk, meta_data: &MetaData) -> exr::error::Result<UncompressedBlock> {

@@ -1,4 +1,4 @@
-//! KTX2 files: plain, zstd and Basis Universal. Of an array, a cube or a volume, the first picture is read.
+//! KTX2 files: plain, zstd and Basis Universal. Of an array, a cube or a volume, the first image is read.
 
 use std::io::Read;
 
@@ -68,18 +68,18 @@ fn check_for_transcoder(header: &Header, places: &[LevelIndex], length: u64) -> 
     }
     // Vulkan promises 256 layers, and desktop GPUs take 2048.
     if header.layer_count > 2048 || header.face_count > 6 || header.level_count as usize > places.len() {
-        return Err(damaged("it lists too many pictures"));
+        return Err(damaged("it lists too many images"));
     }
-    let pictures = u64::from(header.layer_count.max(1) * header.face_count.max(1));
+    let images = u64::from(header.layer_count.max(1) * header.face_count.max(1));
     let blocks = u64::from(header.pixel_width.div_ceil(4)) * u64::from(header.pixel_height.max(1).div_ceil(4));
-    let most = (16 * blocks * pictures).min(limits::DECODED_BYTES.most);
+    let most = (16 * blocks * images).min(limits::DECODED_BYTES.most);
     if places.iter().any(|level| level.uncompressed_byte_length > most) {
         return Err(damaged("a level is larger than its pixels"));
     }
     Ok(())
 }
 
-/// The transcoder needs none for a first picture, and reads past the end of an entry that is not padded.
+/// The transcoder needs none for a first image, and reads past the end of an entry that is not padded.
 fn without_metadata(bytes: &[u8], mut header: Header) -> Vec<u8> {
     (header.index.kvd_byte_offset, header.index.kvd_byte_length) = (0, 0);
     [&header.as_bytes(), &bytes[Header::LENGTH..]].concat()
@@ -88,17 +88,17 @@ fn without_metadata(bytes: &[u8], mut header: Header) -> Vec<u8> {
 /// Basis Universal is no GPU's format. A desktop engine turns it into BC7.
 fn transcode(bytes: &[u8], size: [u32; 2], count: usize) -> Result<Stored> {
     let file = Transcoder::new(bytes).map_err(damaged)?;
-    let (mut pictures, mut blocks) = (Vec::new(), Vec::new());
+    let (mut images, mut blocks) = (Vec::new(), Vec::new());
     for level in 0..count {
         let to = |format: TargetFormat| file.transcode(level as u32, format, DecodeFlags::NONE).map_err(damaged);
         let (pixels, packed) = rayon::join(|| to(TargetFormat::Rgba32), || to(TargetFormat::Bc7Rgba));
         let ([width, height], packed) = (level_size(size, level), packed?);
         let is_whole = packed.len() == byte_count(Format::BC7_UNORM, [width, height]);
-        let picture = RgbaImage::from_raw(width, height, pixels?).filter(|_| is_whole);
-        pictures.push(picture.ok_or_else(|| damaged("a level has the wrong size"))?.into());
+        let image = RgbaImage::from_raw(width, height, pixels?).filter(|_| is_whole);
+        images.push(image.ok_or_else(|| damaged("a level has the wrong size"))?.into());
         blocks.push(packed);
     }
-    Ok(Stored { pictures, blocks: Some(Levels { encoding: Encoding::Bc7, size, bytes: blocks }) })
+    Ok(Stored { images, blocks: Some(Levels { encoding: Encoding::Bc7, size, bytes: blocks }) })
 }
 
 /// Whether it is sRGB goes by the texture's use, as in glTF.

@@ -65,7 +65,7 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
         }
         to_rgba(stored)
     };
-    let picture: DynamicImage = match samples {
+    let image: DynamicImage = match samples {
         DecodingResult::U8(_) => {
             ImageBuffer::from_fn(width, height, |x, y| Rgba(pixel(x, y).map(|part| (255.0 * part + 0.5) as u8))).into()
         }
@@ -78,7 +78,7 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
             Rgba32FImage::from_fn(width, height, |x, y| Rgba(pixel(x, y))).into()
         }
     };
-    Ok(Stored::plain(picture))
+    Ok(Stored::plain(image))
 }
 
 /// Each row starts a new byte.

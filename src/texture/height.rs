@@ -19,43 +19,42 @@ pub fn level() -> Heights {
     Heights::from_pixel(1, 1, Luma([unsigned(0.0)]))
 }
 
-/// How steeply the height in alpha rises to the right and up the picture, per texture unit.
-pub fn height_slope(picture: &Rgba16Image, x: u32, y: u32) -> [f32; 2] {
-    let (width, height) = picture.dimensions();
-    let at = |x: u32, y: u32| f32::from(picture[(x % width, y % height)][3]) / 65535.0;
+/// How steeply the height in alpha rises to the right and up the image, per texture unit.
+pub fn height_slope(image: &Rgba16Image, x: u32, y: u32) -> [f32; 2] {
+    let (width, height) = image.dimensions();
+    let at = |x: u32, y: u32| f32::from(image[(x % width, y % height)][3]) / 65535.0;
     [
         (at(x + 1, y) - at(x + width - 1, y)) * width as f32 / 2.0,
         (at(x, y + height - 1) - at(x, y + 1)) * height as f32 / 2.0,
     ]
 }
 
-pub fn normals_from_height(picture: &Rgba16Image) -> Rgba16Image {
+pub fn normals_from_height(image: &Rgba16Image) -> Rgba16Image {
     /// The default depth of the parallax height field.
     const DEPTH: f32 = 0.04;
-    Rgba16Image::from_fn(picture.width(), picture.height(), |x, y| {
-        let [right, up] = height_slope(picture, x, y);
+    Rgba16Image::from_fn(image.width(), image.height(), |x, y| {
+        let [right, up] = height_slope(image, x, y);
         let normal = Vec3::new(-DEPTH * right, -DEPTH * up, 1.0).normalize();
-        Rgba([unsigned(normal.x), unsigned(normal.y), unsigned(normal.z), picture[(x, y)][3]])
+        Rgba([unsigned(normal.x), unsigned(normal.y), unsigned(normal.z), image[(x, y)][3]])
     })
 }
 
 /// The height whose slopes are nearest the map's (Frankot and Chellappa, 1988). A Fourier series tiles by
 /// nature. Its longest waves are damped (Bhat and others, 2008), or the islands of an atlas would drift apart.
-pub fn height_from_normals(picture: &Rgba16Image) -> Heights {
+pub fn height_from_normals(image: &Rgba16Image) -> Heights {
     const LONGEST_SIDE: u32 = 2048;
-    /// Waves that fit the picture this many times keep half their height.
+    /// Waves that fit the image this many times keep half their height.
     const DAMPED_WAVES: f32 = 2.0;
     /// Slopes that vary by less are the rounding of a flat map.
     const LEAST_SLOPE: f32 = 0.01;
-    let longest = picture.width().max(picture.height());
+    let longest = image.width().max(image.height());
     if longest > LONGEST_SIDE {
-        let [width, height] =
-            [picture.width(), picture.height()].map(|side| side.div_ceil(longest.div_ceil(LONGEST_SIDE)));
-        return height_from_normals(&resize(picture, width, height, FilterType::Triangle));
+        let [width, height] = [image.width(), image.height()].map(|side| side.div_ceil(longest.div_ceil(LONGEST_SIDE)));
+        return height_from_normals(&resize(image, width, height, FilterType::Triangle));
     }
-    let (width, height) = (picture.width() as usize, picture.height() as usize);
+    let (width, height) = (image.width() as usize, image.height() as usize);
     // One complex number holds both slopes: to the right, and down the rows.
-    let pixels = picture.as_chunks::<4>().0.par_iter();
+    let pixels = image.as_chunks::<4>().0.par_iter();
     let mut field: Vec<Complex32> =
         pixels.map(|&pixel| slope(&Rgba(pixel))).map(|s| Complex32::new(s.x, -s.y)).collect();
     field = transform(field, width, FftDirection::Forward);
@@ -75,7 +74,7 @@ pub fn height_from_normals(picture: &Rgba16Image) -> Heights {
     });
     // The imaginary part is the curl, which no height can have.
     let heights: Vec<f32> = transform(field, height, FftDirection::Inverse).iter().map(|value| value.re).collect();
-    Heights::from_raw(picture.width(), picture.height(), spread(&heights)).expect("there is a height for each pixel")
+    Heights::from_raw(image.width(), image.height(), spread(&heights)).expect("there is a height for each pixel")
 }
 
 /// In two dimensions. Rows of `width` numbers come back as columns.

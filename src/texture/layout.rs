@@ -1,4 +1,4 @@
-//! Tells from its pixels how a picture stores a surface. No file says so reliably.
+//! Tells from its pixels how an image stores a surface. No file says so reliably.
 
 use glam::{Vec2, Vec3, Vec4};
 use image::Rgba;
@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::levels::Rgba16Image;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Layout {
+pub enum NormalLayout {
     Xyz,
     /// Blue is empty, as in BC5.
     Xy,
@@ -26,19 +26,19 @@ pub fn unsigned(value: f32) -> u16 {
     (value * 32767.5 + 32768.0) as u16
 }
 
-impl Layout {
-    /// A bump map may be any picture, even the colour texture.
-    pub fn of(picture: &Rgba16Image, is_bump: bool) -> Self {
+impl NormalLayout {
+    /// A bump map may be any image, even the colour texture.
+    pub fn of(image: &Rgba16Image, is_bump: bool) -> Self {
         /// What JPEG or block compression may add to a channel: 12 levels of 255.
         const NOISE: f32 = 24.1 / 255.0;
         let (mut least, mut most, mut is_grey) = (Vec4::ONE, Vec4::NEG_ONE, true);
         let (mut sum, mut unit_normals) = (glam::DVec4::ZERO, 0);
-        for pixel in picture.pixels().map(signed) {
+        for pixel in image.pixels().map(signed) {
             (least, most, sum) = (least.min(pixel), most.max(pixel), sum + pixel.as_dvec4());
             is_grey &= (pixel.x - pixel.z).abs() <= NOISE && (pixel.y - pixel.z).abs() <= NOISE;
             unit_normals += usize::from(pixel.z > 0.2 && (0.7..2.2).contains(&pixel.truncate().length_squared()));
         }
-        let count = picture.pixels().len();
+        let count = image.pixels().len();
         let mean = (sum / count as f64).as_vec4();
         let is_level = |x: f32| !is_bump || Vec2::new(x, mean.y).length() < 0.2;
         let lacks_red = most.x < NOISE - 1.0 || least.x > 1.0 - NOISE;
@@ -53,9 +53,9 @@ impl Layout {
     }
 
     /// Leaves x, y and z in red, green and blue. An alpha that was no height becomes opaque.
-    pub fn to_xyz(self, picture: &mut Rgba16Image) {
+    pub fn to_xyz(self, image: &mut Rgba16Image) {
         if matches!(self, Self::Xy | Self::XInAlpha) {
-            picture.as_chunks_mut::<4>().0.par_iter_mut().for_each(|pixel| {
+            image.as_chunks_mut::<4>().0.par_iter_mut().for_each(|pixel| {
                 if self == Self::XInAlpha {
                     (pixel[0], pixel[3]) = (pixel[3], u16::MAX);
                 }
@@ -66,7 +66,7 @@ impl Layout {
     }
 }
 
-/// Height over distance, to the right and up the picture.
+/// Height over distance, to the right and up the image.
 pub fn slope(pixel: &Rgba<u16>) -> Vec2 {
     let Vec3 { x, y, z } = signed(pixel).truncate();
     // A wall would otherwise be endlessly high.

@@ -54,29 +54,29 @@ pub fn most_levels([width, height]: [u32; 2]) -> u32 {
 /// What a file holds.
 pub struct Stored {
     /// Each of its levels, decoded. There is at least one.
-    pub pictures: Vec<DynamicImage>,
+    pub images: Vec<DynamicImage>,
     /// The same levels, where they are in blocks that a GPU may take as they are.
     pub blocks: Option<Levels>,
 }
 
 impl Stored {
-    pub fn plain(picture: DynamicImage) -> Self {
-        Self { pictures: vec![picture], blocks: None }
+    pub fn plain(image: DynamicImage) -> Self {
+        Self { images: vec![image], blocks: None }
     }
 
     pub fn has_over_8_bits(&self) -> bool {
-        let color = self.pictures[0].color();
+        let color = self.images[0].color();
         color.bytes_per_pixel() > color.channel_count()
     }
 
     /// Floats, as in EXR, hold linear light.
     pub fn has_floats(&self) -> bool {
-        is_float(&self.pictures[0])
+        is_float(&self.images[0])
     }
 }
 
-pub fn is_float(picture: &DynamicImage) -> bool {
-    matches!(picture, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
+pub fn is_float(image: &DynamicImage) -> bool {
+    matches!(image, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
 }
 
 pub struct Prepared {

@@ -1,4 +1,4 @@
-//! Smaller copies of a picture. They are made on the host, so that every driver samples the same ones.
+//! Smaller copies of an image. They are made on the host, so that every driver samples the same ones.
 
 use std::sync::LazyLock;
 
@@ -15,9 +15,9 @@ static ENCODE: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..=LINEAR_STEPS).map(|step| to_byte(linear_to_srgb(step as f32 / LINEAR_STEPS as f32))).collect()
 });
 
-/// `picture`, then each half of the one before, down to one pixel.
-pub fn mip_chain(picture: RgbaImage, srgb: bool) -> Vec<RgbaImage> {
-    let mut levels: Vec<RgbaImage> = vec![picture];
+/// `image`, then each half of the one before, down to one pixel.
+pub fn mip_chain(image: RgbaImage, srgb: bool) -> Vec<RgbaImage> {
+    let mut levels: Vec<RgbaImage> = vec![image];
     while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
         levels.push(shrink(last, [(last.width() / 2).max(1), (last.height() / 2).max(1)], srgb));
     }
@@ -25,8 +25,8 @@ pub fn mip_chain(picture: RgbaImage, srgb: bool) -> Vec<RgbaImage> {
 }
 
 /// The same for data of 16 bits.
-pub fn deep_mip_chain(picture: ImageBuffer<Rgba<u16>, Vec<u16>>) -> Vec<ImageBuffer<Rgba<u16>, Vec<u16>>> {
-    let mut levels = vec![picture];
+pub fn deep_mip_chain(image: ImageBuffer<Rgba<u16>, Vec<u16>>) -> Vec<ImageBuffer<Rgba<u16>, Vec<u16>>> {
+    let mut levels = vec![image];
     while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
         levels.push(image::imageops::thumbnail(last, (last.width() / 2).max(1), (last.height() / 2).max(1)));
     }
@@ -34,21 +34,20 @@ pub fn deep_mip_chain(picture: ImageBuffer<Rgba<u16>, Vec<u16>>) -> Vec<ImageBuf
 }
 
 /// Each new pixel is the mean of those it covers, taken in linear light if `srgb`.
-pub fn shrink(picture: &RgbaImage, [width, height]: [u32; 2], srgb: bool) -> RgbaImage {
+pub fn shrink(image: &RgbaImage, [width, height]: [u32; 2], srgb: bool) -> RgbaImage {
     let (decode, encode): (&[f32; 256], &[u8]) = (&DECODE, &ENCODE);
     let covered = |index: usize, new: u32, old: u32| {
         index * old as usize / new as usize..((index + 1) * old as usize).div_ceil(new as usize)
     };
-    let columns: Vec<std::ops::Range<usize>> =
-        (0..width as usize).map(|x| covered(x, width, picture.width())).collect();
-    let source: &[[u8; 4]] = picture.as_chunks().0;
+    let columns: Vec<std::ops::Range<usize>> = (0..width as usize).map(|x| covered(x, width, image.width())).collect();
+    let source: &[[u8; 4]] = image.as_chunks().0;
     let mut small = RgbaImage::new(width, height);
     small.par_chunks_mut(4 * width as usize).with_min_len(16).enumerate().for_each(|(y, row)| {
-        let rows = covered(y, height, picture.height());
+        let rows = covered(y, height, image.height());
         for (pixel, columns) in row.as_chunks_mut::<4>().0.iter_mut().zip(&columns) {
             let mut sum = Vec4::ZERO;
             for row in rows.clone() {
-                for &[r, g, b, a] in &source[row * picture.width() as usize..][columns.clone()] {
+                for &[r, g, b, a] in &source[row * image.width() as usize..][columns.clone()] {
                     let channel = |byte: u8| if srgb { decode[usize::from(byte)] } else { f32::from(byte) };
                     sum += Vec4::new(channel(r), channel(g), channel(b), f32::from(a));
                 }

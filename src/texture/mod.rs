@@ -21,30 +21,30 @@ use image::{DynamicImage, GrayImage, Pixel, RgbaImage};
 
 use crate::color::linear_to_srgb;
 use crate::error::Result;
-use layout::Layout;
+use layout::NormalLayout;
 use levels::Stored;
 pub use levels::{Encoding, Levels, Prepared, level_size};
 use packing::pack;
-pub use relief::{Relief, Surface};
-pub use request::{Abilities, Request, TextureFormat};
-pub use source::Source;
+pub use relief::{Relief, ReliefMap};
+pub use request::{Abilities, TextureFormat, TextureRequest};
+pub use source::ImageSource;
 
 pub struct Texture {
-    pub source: Source,
-    /// A second picture, whose brightness replaces the alpha channel.
-    pub alpha: Option<Source>,
+    pub source: ImageSource,
+    /// A second image, whose brightness replaces the alpha channel.
+    pub alpha: Option<ImageSource>,
     pub relief: Option<Relief>,
     /// Made ahead of need.
-    ready: Mutex<Option<(Request, Result<Prepared>)>>,
+    ready: Mutex<Option<(TextureRequest, Result<Prepared>)>>,
 }
 
 impl Texture {
-    pub fn plain(source: Source, alpha: Option<Source>) -> Self {
+    pub fn plain(source: ImageSource, alpha: Option<ImageSource>) -> Self {
         Self { source, alpha, relief: None, ready: Mutex::default() }
     }
 
     /// A normal map with the height in its alpha. A grey `source` is a height map, and gives both.
-    pub fn relief(source: Source, height: Option<Source>, relief: Relief) -> Self {
+    pub fn relief(source: ImageSource, height: Option<ImageSource>, relief: Relief) -> Self {
         Self { relief: Some(relief), ..Self::plain(source, height) }
     }
 
@@ -57,13 +57,13 @@ impl Texture {
     }
 
     /// Does the work of [`Self::take`] early, on the calling thread.
-    pub fn prepare_ahead(&self, request: Request) {
+    pub fn prepare_ahead(&self, request: TextureRequest) {
         let prepared = self.take(request);
         *self.ready.lock().unwrap_or_else(PoisonError::into_inner) = Some((request, prepared));
     }
 
     /// The levels are not kept: the GPU has its copy.
-    pub fn take(&self, request: Request) -> Result<Prepared> {
+    pub fn take(&self, request: TextureRequest) -> Result<Prepared> {
         let ready =
             self.ready.lock().unwrap_or_else(PoisonError::into_inner).take_if(|(made_for, _)| *made_for == request);
         match (ready, self.relief) {
@@ -74,26 +74,26 @@ impl Texture {
     }
 
     /// With no height made up for it.
-    pub fn surface(&self) -> Result<Surface> {
-        let height = self.alpha.as_ref().map(Source::decode).transpose()?;
+    pub fn surface(&self) -> Result<ReliefMap> {
+        let height = self.alpha.as_ref().map(ImageSource::decode).transpose()?;
         Ok(self.surface_of(&self.source.decode()?, height.as_ref(), height.is_some()))
     }
 
-    fn surface_of(&self, map: &Stored, height: Option<&Stored>, reads_height: bool) -> Surface {
+    fn surface_of(&self, map: &Stored, height: Option<&Stored>, reads_height: bool) -> ReliefMap {
         let (height, is_own_height) =
-            (height.map(|height| &height.pictures[0]), self.alpha.as_ref() == Some(&self.source));
-        self.relief.unwrap_or_default().surface(&map.pictures[0], height, is_own_height, reads_height)
+            (height.map(|height| &height.images[0]), self.alpha.as_ref() == Some(&self.source));
+        self.relief.unwrap_or_default().surface(&map.images[0], height, is_own_height, reads_height)
     }
 
-    fn prepare_relief(&self, relief: Relief, request: Request) -> Result<Prepared> {
+    fn prepare_relief(&self, relief: Relief, request: TextureRequest) -> Result<Prepared> {
         let reads_height = request.height_only || request.channels == 4;
-        let (map, height) = (self.source.decode()?, self.alpha.as_ref().map(Source::decode).transpose()?);
+        let (map, height) = (self.source.decode()?, self.alpha.as_ref().map(ImageSource::decode).transpose()?);
         let mut surface = self.surface_of(&map, height.as_ref(), reads_height);
         let mut notes: Vec<&'static str> = Vec::new();
         notes.extend(match surface.layout {
-            Layout::Xy => Some("it has two channels, so z is rebuilt"),
-            Layout::XInAlpha => Some("it has x in alpha, so z is rebuilt and alpha is no height"),
-            Layout::Xyz | Layout::Height => None,
+            NormalLayout::Xy => Some("it has two channels, so z is rebuilt"),
+            NormalLayout::XInAlpha => Some("it has x in alpha, so z is rebuilt and alpha is no height"),
+            NormalLayout::Xyz | NormalLayout::Height => None,
         });
         notes.extend((reads_height && surface.lacks_height).then_some(
             "it has no height, so one is integrated from its normals; SceneOptions::height_map gives your own, or none",
@@ -101,49 +101,49 @@ impl Texture {
         let is_deep =
             map.has_over_8_bits() || height.as_ref().is_some_and(|height| reads_height && height.has_over_8_bits());
         let (stored, is_right) = if request.height_only {
-            surface.picture.pixels_mut().for_each(|pixel| pixel.0 = [pixel[3]; 4]);
+            surface.image.pixels_mut().for_each(|pixel| pixel.0 = [pixel[3]; 4]);
             let is_right = height.is_some() && request.channels == 1 && !relief.invert_height && !relief.is_level;
             (height.unwrap_or(map), is_right)
         } else {
-            let has_channels = surface.layout == Layout::Xyz
+            let has_channels = surface.layout == NormalLayout::Xyz
                 || (request.channels <= 2
                     && map.blocks.as_ref().is_some_and(|blocks| blocks.encoding == Encoding::Bc5)
                     && request.keeps_blocks());
             let is_right = surface.normals_are_stored && has_channels && (surface.height_is_stored || !reads_height);
             (map, is_right)
         };
-        let changed = (!is_right || stored.has_floats()).then(|| surface.picture.into());
+        let changed = (!is_right || stored.has_floats()).then(|| surface.image.into());
         pack(stored, changed, is_deep, request, notes)
     }
 
-    fn prepare_colors(&self, request: Request) -> Result<Prepared> {
+    fn prepare_colors(&self, request: TextureRequest) -> Result<Prepared> {
         let stored = self.source.decode()?;
         let mut changed: Option<RgbaImage> = None;
         if stored.has_floats() && request.srgb {
-            let mut floats = stored.pictures[0].to_rgba32f();
+            let mut floats = stored.images[0].to_rgba32f();
             floats.pixels_mut().for_each(|pixel| pixel.apply_without_alpha(linear_to_srgb));
             changed = Some(DynamicImage::from(floats).into_rgba8());
         }
         if let Some(alpha) = &self.alpha {
-            replace_alpha(changed.get_or_insert_with(|| stored.pictures[0].to_rgba8()), opacity(alpha)?);
+            replace_alpha(changed.get_or_insert_with(|| stored.images[0].to_rgba8()), opacity(alpha)?);
         }
         pack(stored, changed.map(DynamicImage::from), false, request, Vec::new())
     }
 }
 
 /// The alpha channel if it is in use, or else the brightness.
-pub fn opacity(mask: &Source) -> Result<GrayImage> {
-    let both = mask.decode()?.pictures.swap_remove(0).into_luma_alpha8();
+pub fn opacity(mask: &ImageSource) -> Result<GrayImage> {
+    let both = mask.decode()?.images.swap_remove(0).into_luma_alpha8();
     let index = usize::from(both.pixels().any(|pixel| pixel[1] < 255));
     Ok(GrayImage::from_fn(both.width(), both.height(), |x, y| image::Luma([both[(x, y)][index]])))
 }
 
-/// The smaller picture is enlarged, so neither loses detail.
-fn replace_alpha(picture: &mut RgbaImage, mut alpha: GrayImage) {
-    if alpha.len() > picture.len() / 4 {
-        *picture = resize(picture, alpha.width(), alpha.height(), FilterType::Triangle);
-    } else if alpha.dimensions() != picture.dimensions() {
-        alpha = resize(&alpha, picture.width(), picture.height(), FilterType::Triangle);
+/// The smaller image is enlarged, so neither loses detail.
+fn replace_alpha(image: &mut RgbaImage, mut alpha: GrayImage) {
+    if alpha.len() > image.len() / 4 {
+        *image = resize(image, alpha.width(), alpha.height(), FilterType::Triangle);
+    } else if alpha.dimensions() != image.dimensions() {
+        alpha = resize(&alpha, image.width(), image.height(), FilterType::Triangle);
     }
-    picture.pixels_mut().zip(alpha.iter()).for_each(|(pixel, &alpha)| pixel[3] = alpha);
+    image.pixels_mut().zip(alpha.iter()).for_each(|(pixel, &alpha)| pixel[3] = alpha);
 }

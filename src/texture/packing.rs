@@ -5,18 +5,18 @@ use image::{DynamicImage, RgbaImage};
 use super::blocks;
 use super::levels::{Encoding, Levels, Prepared, Rgba16Image, Stored};
 use super::mipmaps::{deep_mip_chain, mip_chain};
-use super::request::{Request, TextureFormat};
+use super::request::{TextureFormat, TextureRequest};
 use crate::error::Result;
 
-/// `changed` takes the place of the stored pictures where they would not do. `is_deep` asks for 16 bits.
+/// `changed` takes the place of the stored images where they would not do. `is_deep` asks for 16 bits.
 pub fn pack(
     stored: Stored,
     changed: Option<DynamicImage>,
     is_deep: bool,
-    request: Request,
+    request: TextureRequest,
     mut notes: Vec<&'static str>,
 ) -> Result<Prepared> {
-    let Stored { pictures, blocks } = stored;
+    let Stored { images, blocks } = stored;
     let wants_blocks =
         request.format == TextureFormat::Bc || (request.format == TextureFormat::File && blocks.is_some());
     let fits = |blocks: &Levels| {
@@ -35,20 +35,20 @@ pub fn pack(
         );
     }
 
-    let mut pictures: Vec<DynamicImage> = changed.map_or(pictures, |changed| vec![changed]);
+    let mut images: Vec<DynamicImage> = changed.map_or(images, |changed| vec![changed]);
     if request.bottom_up {
-        pictures.iter_mut().for_each(|picture| *picture = picture.flipv());
+        images.iter_mut().for_each(|image| *image = image.flipv());
     }
-    let size: [u32; 2] = [pictures[0].width(), pictures[0].height()];
+    let size: [u32; 2] = [images[0].width(), images[0].height()];
     if is_deep && request.format == TextureFormat::File && request.device.rgba16 {
-        let mut levels: Vec<Rgba16Image> = pictures.into_iter().map(DynamicImage::into_rgba16).collect();
+        let mut levels: Vec<Rgba16Image> = images.into_iter().map(DynamicImage::into_rgba16).collect();
         if levels.len() == 1 {
             levels = deep_mip_chain(levels.remove(0));
         }
         let bytes = levels.iter().map(|level| bytemuck::cast_slice(level).to_vec()).collect();
         return Ok(Prepared { levels: Levels { encoding: Encoding::Rgba16, size, bytes }, notes });
     }
-    let mut levels: Vec<RgbaImage> = pictures.into_iter().map(DynamicImage::into_rgba8).collect();
+    let mut levels: Vec<RgbaImage> = images.into_iter().map(DynamicImage::into_rgba8).collect();
     if levels.len() == 1 {
         levels = mip_chain(levels.remove(0), request.srgb);
     }

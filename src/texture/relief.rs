@@ -1,11 +1,11 @@
-//! Puts a normal map and its height into one picture, whatever form they came in.
+//! Puts a normal map and its height into one image, whatever form they came in.
 
 use glam::Vec4;
 use image::imageops::{FilterType, resize};
 use image::{DynamicImage, Luma, Pixel};
 
 use super::height::{Heights, height_from_normals, level, normals_from_height};
-use super::layout::Layout;
+use super::layout::NormalLayout;
 use super::levels::{Rgba16Image, is_float};
 
 /// What is known of a normal map beside its pixels.
@@ -15,14 +15,14 @@ pub struct Relief {
     pub invert_height: bool,
     /// The height is 0.5 everywhere.
     pub is_level: bool,
-    /// It was named as a bump map, so it may be a picture of anything.
+    /// It was named as a bump map, so it may be an image of anything.
     pub is_bump: bool,
 }
 
 /// x, y, z and height.
-pub struct Surface {
-    pub picture: Rgba16Image,
-    pub layout: Layout,
+pub struct ReliefMap {
+    pub image: Rgba16Image,
+    pub layout: NormalLayout,
     /// No file gave a height.
     pub lacks_height: bool,
     /// Whether the file's own pixels would do for a shader that reads no height, and for one that does.
@@ -38,32 +38,32 @@ impl Relief {
         height: Option<&DynamicImage>,
         is_own_height: bool,
         is_read: bool,
-    ) -> Surface {
-        let mut picture = to_16_bits(map);
-        let layout = if is_own_height { Layout::Height } else { Layout::of(&picture, self.is_bump) };
-        layout.to_xyz(&mut picture);
-        let brightness = height.or((layout == Layout::Height).then_some(map));
-        // Block compression leaves an opaque picture's alpha a little short.
-        let lacks_height = brightness.is_none() && picture.pixels().all(|pixel| pixel[3] >= 250 * 257);
-        if let Some(brightness) = brightness.filter(|_| is_read || layout == Layout::Height) {
-            replace_height(&mut picture, heights(brightness));
+    ) -> ReliefMap {
+        let mut image = to_16_bits(map);
+        let layout = if is_own_height { NormalLayout::Height } else { NormalLayout::of(&image, self.is_bump) };
+        layout.to_xyz(&mut image);
+        let brightness = height.or((layout == NormalLayout::Height).then_some(map));
+        // Block compression leaves an opaque image's alpha a little short.
+        let lacks_height = brightness.is_none() && image.pixels().all(|pixel| pixel[3] >= 250 * 257);
+        if let Some(brightness) = brightness.filter(|_| is_read || layout == NormalLayout::Height) {
+            replace_height(&mut image, heights(brightness));
         }
-        for pixel in picture.pixels_mut() {
+        for pixel in image.pixels_mut() {
             pixel[1] = if self.flip_green { !pixel[1] } else { pixel[1] };
             pixel[3] = if self.invert_height && !lacks_height { !pixel[3] } else { pixel[3] };
         }
-        if layout == Layout::Height {
-            picture = normals_from_height(&picture);
+        if layout == NormalLayout::Height {
+            image = normals_from_height(&image);
         }
         if is_read && (self.is_level || lacks_height) {
-            let made = if self.is_level { level() } else { height_from_normals(&picture) };
-            replace_height(&mut picture, made);
+            let made = if self.is_level { level() } else { height_from_normals(&image) };
+            replace_height(&mut image, made);
         }
-        Surface {
-            picture,
+        ReliefMap {
+            image,
             layout,
             lacks_height: lacks_height && !self.is_level,
-            normals_are_stored: matches!(layout, Layout::Xyz | Layout::Xy) && !self.flip_green,
+            normals_are_stored: matches!(layout, NormalLayout::Xyz | NormalLayout::Xy) && !self.flip_green,
             height_is_stored: !(lacks_height || height.is_some() || self.invert_height || self.is_level),
         }
     }
@@ -95,12 +95,12 @@ fn heights(map: &DynamicImage) -> Heights {
     })
 }
 
-/// The smaller picture is enlarged, so neither loses detail.
-fn replace_height(picture: &mut Rgba16Image, mut heights: Heights) {
-    if heights.len() > picture.len() / 4 {
-        *picture = resize(picture, heights.width(), heights.height(), FilterType::Triangle);
-    } else if heights.len() > 1 && heights.dimensions() != picture.dimensions() {
-        heights = resize(&heights, picture.width(), picture.height(), FilterType::Triangle);
+/// The smaller image is enlarged, so neither loses detail.
+fn replace_height(image: &mut Rgba16Image, mut heights: Heights) {
+    if heights.len() > image.len() / 4 {
+        *image = resize(image, heights.width(), heights.height(), FilterType::Triangle);
+    } else if heights.len() > 1 && heights.dimensions() != image.dimensions() {
+        heights = resize(&heights, image.width(), image.height(), FilterType::Triangle);
     }
-    picture.pixels_mut().zip(heights.iter().cycle()).for_each(|(pixel, &height)| pixel[3] = height);
+    image.pixels_mut().zip(heights.iter().cycle()).for_each(|(pixel, &height)| pixel[3] = height);
 }

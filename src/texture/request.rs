@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result, wrong_call};
+use crate::error::{Error, Result, usage_error};
 
 /// How textures are kept on the GPU.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -32,12 +32,12 @@ impl FromStr for TextureFormat {
     fn from_str(text: &str) -> Result<Self> {
         let found =
             [Self::File, Self::Rgba8, Self::Bc].into_iter().find(|format| text.eq_ignore_ascii_case(&format.name()));
-        found.ok_or_else(|| wrong_call!("'{text}' is not a texture format; use file, rgba8 or bc"))
+        found.ok_or_else(|| usage_error!("'{text}' is not a texture format; use file, rgba8 or bc"))
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Request {
+pub struct TextureRequest {
     pub srgb: bool,
     pub format: TextureFormat,
     /// How many channels the shaders read, from red on. Only those need be right.
@@ -61,7 +61,7 @@ impl Abilities {
     pub const ALL: Self = Self { blocks: true, rgba16: true };
 }
 
-impl Request {
+impl TextureRequest {
     /// Whether a file's blocks may go to the GPU as they are.
     pub fn keeps_blocks(&self) -> bool {
         self.format != TextureFormat::Rgba8 && self.device.blocks && !self.bottom_up

@@ -1,4 +1,4 @@
-//! An encoded picture, in a file or inside a model, and its decoding.
+//! An encoded image, in a file or inside a model, and its decoding.
 
 use std::hash::{Hash, Hasher};
 use std::io::Cursor;
@@ -13,9 +13,9 @@ use crate::error::{Error, Result, failure};
 use crate::input::read_file;
 use crate::limits;
 
-/// An encoded picture.
+/// An encoded image.
 #[derive(Clone)]
-pub struct Source {
+pub struct ImageSource {
     pub name: String,
     content: Content,
     /// The user named it, so a fault in it is an error and not a warning.
@@ -28,7 +28,7 @@ enum Content {
     Bytes(Arc<Vec<u8>>),
 }
 
-impl Source {
+impl ImageSource {
     pub fn file(path: PathBuf) -> Self {
         Self { name: path.display().to_string(), content: Content::File(path), required: false }
     }
@@ -92,22 +92,22 @@ impl Source {
     fn unreadable(&self, bytes: &[u8], error: image::ImageError) -> Error {
         let reason = if image::guess_format(bytes).is_ok() { format!(" ({error})") } else { String::new() };
         failure!(
-            "{}: cannot read this picture{reason}; save it as PNG, JPEG, TGA, BMP, WebP, TIFF, EXR, DDS or KTX2",
+            "{}: cannot read this image{reason}; save it as PNG, JPEG, TGA, BMP, WebP, TIFF, EXR, DDS or KTX2",
             self.name
         )
         .caused_by(error)
     }
 }
 
-impl PartialEq for Source {
+impl PartialEq for ImageSource {
     fn eq(&self, other: &Self) -> bool {
         self.identity() == other.identity()
     }
 }
 
-impl Eq for Source {}
+impl Eq for ImageSource {}
 
-impl Hash for Source {
+impl Hash for ImageSource {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.identity().hash(state);
     }

@@ -29,7 +29,7 @@ fn quoted(word: &str) -> String {
     }
 }
 
-/// Numbers are written in full, so that the picture is the same to the last pixel.
+/// Numbers are written in full, so that the image is the same to the last pixel.
 pub fn line(kind: Kind, shown: &Shown) -> String {
     let mut words: Vec<String> = vec![
         "normlab".to_owned(),

@@ -18,12 +18,12 @@ use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
 use crate::output::say;
 use crate::profile::heat::Measure;
-use crate::render::{Case, Drawing, Picture, Renderer};
+use crate::render::{Case, Drawing, RenderedImage, Renderer};
 use crate::scene::Scene;
 
 const FRAMES_IN_FLIGHT: usize = 2;
 
-struct Slot {
+struct FrameInFlight {
     commands: Commands,
     /// For each side, with the number of the drawing that it has timed.
     timers: [(PassTimer, Option<u64>); 2],
@@ -39,7 +39,7 @@ pub struct Side {
 }
 
 pub struct Display {
-    slots: Vec<Slot>,
+    slots: Vec<FrameInFlight>,
     next: usize,
     pub sides: Vec<Side>,
     drawings_made: u64,
@@ -73,7 +73,7 @@ impl Display {
     pub fn new(options: &DeviceOptions, window: &Arc<Window>) -> Result<Self> {
         let (device, swapchain) = first_to_present(options, window)?;
         let slot = |_| {
-            Ok(Slot {
+            Ok(FrameInFlight {
                 commands: Commands::new(&device, "window")?,
                 timers: [(PassTimer::new(&device)?, None), (PassTimer::new(&device)?, None)],
             })
@@ -109,7 +109,7 @@ impl Display {
                 continue;
             }
             let drawing = self.renderer.prepare(scene, variant, view)?;
-            let copy = self.painter.picture_for(index, view.size)?;
+            let copy = self.painter.copy_for(index, view.size)?;
             self.drawings_made += 1;
             let side = Side {
                 timings: Timings::new(drawing.pass_names()),
@@ -135,15 +135,15 @@ impl Display {
         let Some(frame) = self.swapchain.acquire(self.next, self.present_mode, wait_for_frames)? else {
             return Ok(false);
         };
-        let Slot { commands, timers } = &mut self.slots[self.next];
+        let FrameInFlight { commands, timers } = &mut self.slots[self.next];
         commands.begin()?;
         // Each side draws its whole frame, wherever the divider is, so that the two compare fairly.
         for (side, (timer, timed)) in self.sides.iter().zip(timers) {
             side.drawing.record_timed(commands, timer);
-            commands.copy_image(side.drawing.picture(), &side.copy);
+            commands.copy_image(side.drawing.output(), &side.copy);
             commands.transition(
                 &side.copy,
-                crate::gpu::State::Sampled,
+                crate::gpu::ImageState::Sampled,
                 "the copy must finish before the painter reads it",
             );
             *timed = Some(side.number);
@@ -174,8 +174,8 @@ impl Display {
     }
 
     pub fn show_heat(&mut self, shown: &Shown, measure: Measure) -> Result<()> {
-        let pictures = self.heat.update(&mut self.renderer, shown, measure)?;
-        pictures.iter().zip(HEAT_MAPS).try_for_each(|(picture, id)| self.painter.upload(id, picture))
+        let images = self.heat.update(&mut self.renderer, shown, measure)?;
+        images.iter().zip(HEAT_MAPS).try_for_each(|(image, id)| self.painter.upload(id, image))
     }
 
     /// Runs `bench` on what is shown.
@@ -186,11 +186,11 @@ impl Display {
         benchmark(&mut self.renderer, &cases, &options)
     }
 
-    /// The picture alone, with no panel. `None` before the model has loaded.
-    pub fn screenshot(&mut self, divider: f64) -> Result<Option<Picture>> {
-        let pictures: Vec<Picture> =
-            self.sides.iter().map(|side| self.renderer.picture(&side.drawing)).collect::<Result<_>>()?;
-        Ok(pictures.into_iter().reduce(|left, right| left.split_with(&right, divider)))
+    /// The image alone, with no panel. `None` before the model has loaded.
+    pub fn screenshot(&mut self, divider: f64) -> Result<Option<RenderedImage>> {
+        let images: Vec<RenderedImage> =
+            self.sides.iter().map(|side| self.renderer.draw(&side.drawing)).collect::<Result<_>>()?;
+        Ok(images.into_iter().reduce(|left, right| left.split_with(&right, divider)))
     }
 
     pub fn close(self) -> Result<()> {

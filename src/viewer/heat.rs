@@ -1,4 +1,4 @@
-//! The heat map that stands in for each side's picture.
+//! The heat map that stands in for each side's image.
 
 use egui::{Align2, Color32, FontId, Rect, Ui, pos2, vec2};
 
@@ -12,7 +12,7 @@ use crate::report::heatmap::{colors, highest, ramp};
 #[derive(Default)]
 pub struct HeatMaps {
     profiler: Profiler,
-    /// What the pictures on the GPU are of, and the value at the top of their scale.
+    /// What the images on the GPU are of, and the value at the top of their scale.
     drawn: Option<(Shown, Measure, f32)>,
 }
 
@@ -20,14 +20,14 @@ pub struct HeatMaps {
 pub fn next(measure: Option<Measure>) -> Option<Measure> {
     match measure {
         None => Some(Measure::Operations),
-        Some(Measure::Operations) => Some(Measure::Textures),
-        Some(Measure::Textures) => Some(Measure::Overdraw),
+        Some(Measure::Operations) => Some(Measure::TextureReads),
+        Some(Measure::TextureReads) => Some(Measure::Overdraw),
         Some(Measure::Overdraw) => None,
     }
 }
 
 impl HeatMaps {
-    /// A picture for each side, on one scale. None if nothing has changed since the last call.
+    /// An image for each side, on one scale. None if nothing has changed since the last call.
     pub fn update(
         &mut self,
         renderer: &mut Renderer,

@@ -4,7 +4,7 @@ use winit::event::KeyEvent;
 use winit::keyboard::{Key, KeyCode, NamedKey, PhysicalKey};
 
 use super::command::Kind;
-use super::state::{Request, State};
+use super::state::{Action, State};
 use super::{heat, mouse};
 use crate::effect::Variant;
 use crate::effect::param::Value;
@@ -47,9 +47,9 @@ pub fn press(event: &KeyEvent, state: &mut State) {
         (Key::Character("p" | "P"), _) => state.shows_panel ^= true,
         (Key::Character("m" | "M"), _) => state.start_measuring(),
         (Key::Character("o" | "O"), _) => state.heat = heat::next(state.heat),
-        (Key::Character("s" | "S"), _) => state.request = Some(Request::Screenshot),
-        (Key::Character("c" | "C"), _) => state.request = Some(Request::Copy(Kind::Render)),
-        (Key::Character("b" | "B"), _) => state.request = Some(Request::Copy(Kind::Bench)),
+        (Key::Character("s" | "S"), _) => state.request = Some(Action::Screenshot),
+        (Key::Character("c" | "C"), _) => state.request = Some(Action::Copy(Kind::Render)),
+        (Key::Character("b" | "B"), _) => state.request = Some(Action::Copy(Kind::Bench)),
         (Key::Character("f" | "F"), _) if let Some(bounds) = state.shown.bounds() => {
             mouse::frame(&mut state.shown.view, &bounds)
         }

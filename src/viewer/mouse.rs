@@ -1,4 +1,4 @@
-//! Moves the camera and the light. Drags are in heights of the picture, rightward and downward.
+//! Moves the camera and the light. Drags are in heights of the image, rightward and downward.
 
 use glam::{DMat3, DVec2, DVec3};
 

@@ -1,4 +1,4 @@
-//! Draws egui's triangles to the window. The effects' pictures are among its textures.
+//! Draws egui's triangles to the window. The effects' images are among its textures.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -12,8 +12,9 @@ use image::RgbaImage;
 use crate::effect::catalogue;
 use crate::error::Result;
 use crate::gpu::{
-    Attachment, Blending, Bound, Buffer, Commands, Constant, DescriptorSet, Device, Image, ImageSpec, Indices, Layout,
-    Load, Pipeline, PipelineState, Sampler, SamplerSpec, State, Swapchain, Uploader, VertexAttribute, VertexBinding,
+    Attachment, Blending, Bound, Buffer, Commands, ConstantValue, DescriptorSet, Device, Image, ImageSpec, ImageState,
+    Indices, Layout, Load, Pipeline, PipelineState, SamplerSpec, Swapchain, TextureSampler, Uploader, VertexAttribute,
+    VertexBinding,
 };
 use crate::render::layout_of;
 
@@ -36,7 +37,7 @@ impl Vertex {
 }
 
 /// One draw call.
-struct Piece {
+struct PanelMesh {
     set: Rc<DescriptorSet>,
     scissor: vk::Rect2D,
     indices: std::ops::Range<u32>,
@@ -51,7 +52,7 @@ pub struct Painter {
     uploader: Uploader,
     pipeline: Rc<Pipeline>,
     layout: Rc<Layout>,
-    sampler: Rc<Sampler>,
+    sampler: Rc<TextureSampler>,
     device: Rc<Device>,
 }
 
@@ -64,7 +65,7 @@ impl Painter {
         let attributes =
             attributes.map(|(location, format, offset)| VertexAttribute { location, format, offset }).to_vec();
         let state = PipelineState {
-            constants: [Vec::new(), vec![Constant { id: 0, value: swapchain.encodes_srgb().into() }]],
+            constants: [Vec::new(), vec![ConstantValue { id: 0, value: swapchain.encodes_srgb().into() }]],
             vertex_bindings: vec![VertexBinding {
                 stride: size_of::<Vertex>() as u32,
                 rate: vk::VertexInputRate::VERTEX,
@@ -87,7 +88,7 @@ impl Painter {
                 state,
             )?,
             layout,
-            sampler: Sampler::new(device, SamplerSpec::clamped(vk::Filter::LINEAR))?,
+            sampler: TextureSampler::new(device, SamplerSpec::clamped(vk::Filter::LINEAR))?,
             device: device.clone(),
         })
     }
@@ -103,22 +104,22 @@ impl Painter {
     }
 
     /// The image that egui knows as `TextureId::User(side)`. It is UNORM, so its bytes are shown as they are.
-    pub fn picture_for(&mut self, side: usize, size: [u32; 2]) -> Result<Rc<Image>> {
+    pub fn copy_for(&mut self, side: usize, size: [u32; 2]) -> Result<Rc<Image>> {
         let spec = ImageSpec::new(
             size,
             Format::R8G8B8A8_UNORM,
             vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST,
         );
-        let image = Image::new(&self.device, "shown picture", spec)?;
+        let image = Image::new(&self.device, "shown image", spec)?;
         self.register(TextureId::User(side as u64), image.clone()).map(|()| image)
     }
 
-    pub fn upload(&mut self, id: TextureId, picture: &RgbaImage) -> Result<()> {
+    pub fn upload(&mut self, id: TextureId, pixels: &RgbaImage) -> Result<()> {
         let image = self.uploader.image(
             "panel",
             Format::R8G8B8A8_UNORM,
-            picture.dimensions().into(),
-            &[vec![picture.as_raw()]],
+            pixels.dimensions().into(),
+            &[vec![pixels.as_raw()]],
         )?;
         self.uploader.finish()?;
         self.register(id, image)
@@ -155,7 +156,7 @@ impl Painter {
         screen: egui::Vec2,
     ) -> Result<()> {
         let (mut vertices, mut indices): (Vec<Vertex>, Vec<u32>) = Default::default();
-        let mut pieces: Vec<Piece> = Vec::new();
+        let mut pieces: Vec<PanelMesh> = Vec::new();
         for ClippedPrimitive { clip_rect, primitive } in primitives {
             let Primitive::Mesh(mesh) = primitive else { continue };
             let (Some(set), Some(scissor)) =
@@ -166,14 +167,14 @@ impl Painter {
             let first = indices.len() as u32;
             indices.extend(mesh.indices.iter().map(|index| index + vertices.len() as u32));
             vertices.extend(mesh.vertices.iter().map(|vertex| Vertex::new(vertex, screen)));
-            pieces.push(Piece { set: set.clone(), scissor, indices: first..indices.len() as u32 });
+            pieces.push(PanelMesh { set: set.clone(), scissor, indices: first..indices.len() as u32 });
         }
         let vertices = Buffer::filled(&self.device, "panel", Usage::VERTEX_BUFFER, cast_slice(&vertices))?;
         let indices = Indices::filled(&self.device, "panel", &indices)?;
 
         let commands = &mut self.slots[slot];
         commands.begin()?;
-        commands.discard(target, State::ColorTarget);
+        commands.discard(target, ImageState::ColorTarget);
         let window =
             Attachment { image: target.clone(), load: Load::Clear([0.0, 0.0, 0.0, 1.0]), store: true, resolve: None };
         commands.begin_rendering(&[window], None, false);

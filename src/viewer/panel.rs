@@ -6,7 +6,7 @@ use egui::{ComboBox, Grid, RichText, Slider, SliderClamping, Ui};
 
 use super::command::Kind;
 use super::display::Display;
-use super::state::{Request, State};
+use super::state::{Action, State};
 use super::timings::{self, SIDE_COLORS, Timings};
 use crate::color::to_byte;
 use crate::effect::Variant;
@@ -90,9 +90,9 @@ fn measurement(ui: &mut Ui, state: &mut State) {
 
 fn actions(ui: &mut Ui, state: &mut State) {
     let buttons = [
-        ("Screenshot", "Saves the picture, and prints its path (S)", Request::Screenshot),
-        ("Copy render", "Copies the command that draws this picture (C)", Request::Copy(Kind::Render)),
-        ("Copy bench", "Copies the command that times this picture (B)", Request::Copy(Kind::Bench)),
+        ("Screenshot", "Saves the image, and prints its path (S)", Action::Screenshot),
+        ("Copy render", "Copies the command that draws this image (C)", Action::Copy(Kind::Render)),
+        ("Copy bench", "Copies the command that times this image (B)", Action::Copy(Kind::Bench)),
     ];
     ui.horizontal(|ui| {
         for (label, help, request) in buttons {
@@ -132,7 +132,7 @@ fn rows(ui: &mut Ui, id: &str, add: impl FnOnce(&mut Ui)) {
 fn effect(ui: &mut Ui, state: &mut State) {
     ui.horizontal(|ui| {
         let mut split = state.shown.sides.len() == 2;
-        if ui.checkbox(&mut split, "Side by side").on_hover_text("Compares two effects in one picture").changed() {
+        if ui.checkbox(&mut split, "Side by side").on_hover_text("Compares two effects in one image").changed() {
             state.shown.sides = vec![state.shown.sides[state.active].clone(); 1 + usize::from(split)];
             state.active = usize::from(split);
         }

@@ -7,7 +7,7 @@ use crate::effect::Variant;
 use crate::input::printable;
 use crate::scene::{Bounds, Scene, View};
 
-/// All that decides the picture.
+/// All that decides the image.
 #[derive(Clone)]
 pub struct Shown {
     pub model: PathBuf,
@@ -16,7 +16,7 @@ pub struct Shown {
     /// One effect, or the left and the right one.
     pub sides: Vec<Variant>,
     pub view: View,
-    /// The share of the picture that the left side has.
+    /// The share of the image that the left side has.
     pub divider: f64,
 }
 

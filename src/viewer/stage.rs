@@ -1,4 +1,4 @@
-//! The part of the window that shows the picture, and what is laid over it.
+//! The part of the window that shows the image, and what is laid over it.
 
 use std::time::Duration;
 
@@ -13,27 +13,27 @@ use super::timings::SIDE_COLORS;
 use super::{keys, mouse};
 use crate::effect::Variant;
 use crate::input::printable;
-use crate::shader::supply::Supply;
+use crate::shader::built_in_uniform::BuiltInUniform;
 
 pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
     egui::CentralPanel::no_frame().show(ui, |ui| {
         let (area, scale) = (ui.max_rect(), ui.pixels_per_point());
-        // The picture has the window's size, so that it is what `render --size` draws. It is
+        // The image has the window's size, so that it is what `render --size` draws. It is
         // moved aside by whole pixels to stand in the middle of what the panel leaves.
         let [width, height] = state.shown.view.size.map(|side| side as f32 / scale);
-        let picture = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
+        let image = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
         let response = ui.interact(area, ui.id().with("stage"), Sense::CLICK | Sense::DRAG);
-        pass_mouse_on(ui, &response, picture, &mut state.shown);
+        pass_mouse_on(ui, &response, image, &mut state.shown);
         if state.shown.sides.iter().any(Variant::draws_triangles) {
             follow_mouse(ui, &response, &mut state.shown);
         }
 
         let whole = Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0));
         let sides = display.sides.len().min(state.shown.sides.len());
-        let divide = if sides == 2 { divider(ui, area, picture, &mut state.shown.divider) } else { area.right() };
+        let divide = if sides == 2 { divider(ui, area, image, &mut state.shown.divider) } else { area.right() };
         for (side, part) in [area.with_max_x(divide), area.with_min_x(divide)].into_iter().enumerate().take(sides) {
             let texture = if state.heat.is_some() { HEAT_MAPS[side] } else { TextureId::User(side as u64) };
-            ui.painter_at(part).image(texture, picture, whole, Color32::WHITE);
+            ui.painter_at(part).image(texture, image, whole, Color32::WHITE);
             let label = format!(
                 "{}   {}",
                 printable(&state.shown.sides[side].canonical()),
@@ -62,16 +62,16 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
 }
 
 /// Gives the pointer to a shader that reads it, as Shadertoy and glslViewer do.
-fn pass_mouse_on(ui: &Ui, response: &Response, picture: Rect, shown: &mut Shown) {
-    let reads = |supply: &Supply| shown.sides.iter().any(|side| side.reads(supply));
+fn pass_mouse_on(ui: &Ui, response: &Response, image: Rect, shown: &mut Shown) {
+    let reads = |built_in: &BuiltInUniform| shown.sides.iter().any(|side| side.reads(built_in));
     let pixel = |at: egui::Pos2| {
-        [at.x - picture.left(), picture.bottom() - at.y].map(|points| (points * ui.pixels_per_point()).floor())
+        [at.x - image.left(), image.bottom() - at.y].map(|points| (points * ui.pixels_per_point()).floor())
     };
     let input = &mut shown.view.input;
-    if let Some(at) = response.hover_pos().filter(|_| reads(&Supply::Pointer)) {
+    if let Some(at) = response.hover_pos().filter(|_| reads(&BuiltInUniform::Pointer)) {
         input.pointer = pixel(at);
     }
-    let is_down = response.is_pointer_button_down_on() && reads(&Supply::Drag);
+    let is_down = response.is_pointer_button_down_on() && reads(&BuiltInUniform::Drag);
     let [x, y, from_x, from_y] = input.drag;
     input.drag = match response
         .interact_pointer_pos()
@@ -106,14 +106,13 @@ fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {
 }
 
 /// Returns where it stands.
-fn divider(ui: &Ui, area: Rect, picture: Rect, share: &mut f64) -> f32 {
-    let place = |share: f64| (picture.left() + share as f32 * picture.width()).max(area.left()).min(area.right());
+fn divider(ui: &Ui, area: Rect, image: Rect, share: &mut f64) -> f32 {
+    let place = |share: f64| (image.left() + share as f32 * image.width()).max(area.left()).min(area.right());
     let grip = Rect::from_center_size(pos2(place(*share), area.center().y), vec2(20.0, area.height()));
     let response =
         ui.interact(grip, ui.id().with("divider"), Sense::DRAG).on_hover_cursor(egui::CursorIcon::ResizeHorizontal);
     if let Some(pointer) = response.interact_pointer_pos() {
-        *share =
-            (1000.0 * f64::from((pointer.x - picture.left()) / picture.width())).round().clamp(0.0, 1000.0) / 1000.0;
+        *share = (1000.0 * f64::from((pointer.x - image.left()) / image.width())).round().clamp(0.0, 1000.0) / 1000.0;
     }
     place(*share)
 }
@@ -150,7 +149,7 @@ fn notices(ui: &Ui, area: Rect, state: &mut State) {
         let mut open = true;
         notice("Error", Align2::CENTER_TOP, vec2(0.0, 44.0)).open(&mut open).show(ui, |ui| {
             ui.add(egui::Label::new(RichText::new(error).monospace().color(Color32::LIGHT_RED)).wrap());
-            ui.label("The last good picture stays.");
+            ui.label("The last good image stays.");
         });
         state.error.take_if(|_| !open);
     }

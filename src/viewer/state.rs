@@ -22,7 +22,7 @@ use crate::scene::{Scene, SceneOptions, shapes};
 const DEGREES_A_SECOND: f64 = 30.0;
 
 #[derive(Clone, Copy)]
-pub enum Request {
+pub enum Action {
     Screenshot,
     Copy(command::Kind),
 }
@@ -61,7 +61,7 @@ pub struct State {
     pub news: Option<(String, Instant)>,
     pub shows_help: bool,
     pub shows_panel: bool,
-    pub request: Option<Request>,
+    pub request: Option<Action>,
     /// The next frame says so, and then the window stands still while it measures.
     pub measuring: bool,
     pub measured: Option<Measured>,

@@ -6,15 +6,15 @@ use std::time::{Duration, Instant, SystemTime};
 
 const INTERVAL: Duration = Duration::from_millis(150);
 
-type Stamp = Option<(SystemTime, Option<SystemTime>, u64)>;
+type FileVersion = Option<(SystemTime, Option<SystemTime>, u64)>;
 
-fn stamp(path: &Path) -> Stamp {
+fn version(path: &Path) -> FileVersion {
     let metadata = std::fs::metadata(path).ok()?;
     Some((metadata.modified().ok()?, metadata.created().ok(), metadata.len()))
 }
 
 pub struct Watch {
-    files: Vec<(PathBuf, Stamp)>,
+    files: Vec<(PathBuf, FileVersion)>,
     looked: Instant,
     changing: bool,
 }
@@ -22,10 +22,10 @@ pub struct Watch {
 impl Watch {
     /// A file that was written since `read_at`, while it was being read, counts as changed.
     pub fn new(files: &[PathBuf], read_at: SystemTime) -> Self {
-        let files: Vec<(PathBuf, Stamp)> = files.iter().map(|path| (path.clone(), stamp(path))).collect();
+        let files: Vec<(PathBuf, FileVersion)> = files.iter().map(|path| (path.clone(), version(path))).collect();
         let changing = files
             .iter()
-            .filter_map(|(_, stamp)| *stamp)
+            .filter_map(|(_, version)| *version)
             .any(|(modified, ..)| (read_at..SystemTime::now()).contains(&modified));
         Self { files, looked: Instant::now(), changing }
     }
@@ -38,7 +38,7 @@ impl Watch {
         self.looked = Instant::now();
         let mut moved = false;
         for (path, last) in &mut self.files {
-            moved |= std::mem::replace(last, stamp(path)) != *last;
+            moved |= std::mem::replace(last, version(path)) != *last;
         }
         std::mem::replace(&mut self.changing, moved) && !moved
     }

@@ -9,7 +9,7 @@ use winit::event_loop::ActiveEventLoop;
 use winit::window::Window;
 
 use super::display::Display;
-use super::state::{Measured, Request, State};
+use super::state::{Action, Measured, State};
 use super::visibility::Visibility;
 use super::{command, keys, panel, stage, start::no_window};
 use crate::error::{ErrorKind, Result};
@@ -69,7 +69,7 @@ impl Viewer {
     }
 
     fn frame(&mut self, state: &mut State) -> Result<()> {
-        let side = self.display.adapter().max_image_side.min(crate::limits::PICTURE_SIDE.most as u32);
+        let side = self.display.adapter().max_image_side.min(crate::limits::IMAGE_SIDE.most as u32);
         let window_size: [u32; 2] = self.window.inner_size().into();
         state.shown.view.size = window_size.map(|pixels| pixels.clamp(1, side));
         state.advance()?;
@@ -125,21 +125,21 @@ impl Viewer {
         Ok(())
     }
 
-    fn fulfil(&mut self, request: Request, state: &mut State) -> Result<()> {
+    fn fulfil(&mut self, request: Action, state: &mut State) -> Result<()> {
         self.catch_up(state)?;
         let (line, done) = match request {
-            Request::Screenshot => {
-                let Some(picture) = self.display.screenshot(state.shown.divider)? else {
+            Action::Screenshot => {
+                let Some(image) = self.display.screenshot(state.shown.divider)? else {
                     return Ok(());
                 };
                 let unused = (1..)
                     .map(|number: u32| PathBuf::from(format!("normlab-{number:03}.png")))
                     .find(|path| !path.exists());
                 let path = unused.and_then(|path| std::path::absolute(path).ok()).unwrap_or_default();
-                picture.save(&path)?;
+                image.save(&path)?;
                 (path.display().to_string(), format!("Saved {}", path.file_name().unwrap_or_default().display()))
             }
-            Request::Copy(kind) => {
+            Action::Copy(kind) => {
                 let line = command::line(kind, &state.shown);
                 self.input.set_clipboard_text(line.clone());
                 (line, "Copied the command".to_owned())

@@ -48,7 +48,7 @@ fn other_values(param: &Value) -> Vec<String> {
 }
 
 #[test]
-fn every_parameter_changes_the_picture_in_some_preset() {
+fn every_parameter_changes_the_image_in_some_preset() {
     let lab = Lab::new();
     for effect in effects() {
         let mut unproven: Vec<&Value> = effect["params"].as_array().unwrap().iter().collect();
@@ -61,11 +61,11 @@ fn every_parameter_changes_the_picture_in_some_preset() {
             };
             let specs: Vec<String> =
                 unproven.iter().flat_map(|param| changes(param)).chain([preset.to_owned()]).collect();
-            let pictures = lab.render_each(SCENE, &specs);
+            let images = lab.render_each(SCENE, &specs);
             let differs = |spec: &String| {
                 share_differing(
-                    &pictures[specs.iter().position(|other| other == spec).unwrap()],
-                    &pictures[specs.len() - 1],
+                    &images[specs.iter().position(|other| other == spec).unwrap()],
+                    &images[specs.len() - 1],
                     3,
                 ) > 0.001
             };
@@ -79,13 +79,13 @@ fn every_parameter_changes_the_picture_in_some_preset() {
 }
 
 #[test]
-fn a_copy_of_each_built_in_draws_the_same_picture() {
+fn a_copy_of_each_built_in_draws_the_same_image() {
     let lab = Lab::new();
     for effect in effects() {
         let (name, preset) = (effect["name"].as_str().unwrap(), *presets(&effect).last().unwrap());
         lab.ok(&format!("new my-{name} --from {name}"));
-        let pictures = lab.render_each(SCENE, &[preset, &format!("my-{preset}")]);
-        assert!(pictures[0] == pictures[1], "{name}");
+        let images = lab.render_each(SCENE, &[preset, &format!("my-{preset}")]);
+        assert!(images[0] == images[1], "{name}");
     }
 }
 

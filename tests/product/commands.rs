@@ -59,7 +59,7 @@ fn devices_lists_the_timer() {
 }
 
 #[test]
-fn a_sheet_has_each_picture_and_a_label_under_it() {
+fn a_sheet_has_each_image_and_a_label_under_it() {
     let lab = Lab::new();
     let sheet = lab.render("cube plane -e flat:color=1,0,0 -e flat:color=0,1,0 --sheet --size 200x80");
     let cell = sheet.height() / 2;
@@ -95,9 +95,10 @@ fn explain_shows_the_recorded_frame_and_what_differs() {
     let explained = lab.ok("explain toon:outline=2 --size 32x32 --json").json();
     let commands: Vec<&str> =
         explained["commands"].as_array().unwrap().iter().map(|found| found["command"].as_str().unwrap()).collect();
-    let stamps: Vec<usize> = (0..commands.len()).filter(|&index| commands[index] == "vkCmdWriteTimestamp2").collect();
+    let timestamps: Vec<usize> =
+        (0..commands.len()).filter(|&index| commands[index] == "vkCmdWriteTimestamp2").collect();
     assert_eq!(
-        (stamps.len(), commands[stamps[0] + 1], commands[stamps[1] - 1]),
+        (timestamps.len(), commands[timestamps[0] + 1], commands[timestamps[1] - 1]),
         (4, "vkCmdPipelineBarrier2", "vkCmdEndRendering")
     );
     let needs_reason = |found: &&serde_json::Value| {

@@ -37,7 +37,7 @@ fn only_an_opaque_solid_seen_from_outside_is_culled() {
 }
 
 #[test]
-fn no_picture_changes_and_back_faces_that_show_are_drawn() {
+fn no_image_changes_and_back_faces_that_show_are_drawn() {
     let specs = ["flat", "rim", "toon:outline=2", "phong", "phong:stage=vertex", "parallax", "normals", "normal-lines"];
     for lab in Lab::both() {
         write_models(&lab);

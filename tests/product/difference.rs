@@ -69,7 +69,7 @@ fn what_cuts_aliasing_has_a_supersampled_truth() {
 }
 
 #[test]
-fn a_sweep_that_changes_no_picture_is_warned_of() {
+fn a_sweep_that_changes_no_image_is_warned_of() {
     let ran = Lab::new().ok(
         "bench cube -e parallax -e parallax:method=steep --sweep steps=2,8 --size 32x32 --samples 1 --export-json -",
     );

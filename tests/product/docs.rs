@@ -76,9 +76,9 @@ fn every_command_runs() {
                 "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
                 _ => lab.ok(arguments),
             };
-            let pictures = arguments.split(' ').filter(|word| word.starts_with("pictures/"));
-            pictures.for_each(|picture| {
-                assert!(text.contains(&format!("]({picture})")) && Path::new(&lab.path(picture)).exists())
+            let images = arguments.split(' ').filter(|word| word.starts_with("images/"));
+            images.for_each(|image| {
+                assert!(text.contains(&format!("]({image})")) && Path::new(&lab.path(image)).exists())
             });
         }
     }

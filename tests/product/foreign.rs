@@ -44,16 +44,16 @@ fn check(setup: Setup, files: &[(&str, &str)], flags: &str, cases: &[(&str, Form
 
 /// `expected` is given each pixel's centre, from the bottom left, over the size.
 #[track_caller]
-fn check_screen(picture: &RgbaImage, expected: impl Fn(DVec2) -> DVec3) {
-    let size = dvec2(picture.width().into(), picture.height().into());
-    for (x, y, pixel) in picture.enumerate_pixels() {
+fn check_screen(image: &RgbaImage, expected: impl Fn(DVec2) -> DVec3) {
+    let size = dvec2(image.width().into(), image.height().into());
+    for (x, y, pixel) in image.enumerate_pixels() {
         let at = dvec2(f64::from(x) + 0.5, size.y - f64::from(y) - 0.5) / size;
         assert_near(pixel, (expected(at) * 255.0).to_array().map(|value| value.round() as u8));
     }
 }
 
 #[test]
-fn each_small_case_gives_its_picture() {
+fn each_small_case_gives_its_image() {
     let normals: Formula = &|hits| hits[0].n * 0.5 + 0.5;
     let cases: [(&str, Formula); 5] =
         [("fixed.frag", &rim), ("core.fs", &rim), ("three.frag", &rim), ("both.hlsl", &rim), ("swapped.frag", normals)];
@@ -167,9 +167,9 @@ fn vulkan_glsl_hlsl_and_spirv_get_push_constants_samplers_and_constants() {
         void main() { a = inUV; b = transpose(inverse(mat3(pushed.model))) * inNormal; unread = c = (pushed.model * vec4(inPos, 1)).xyz; gl_Position = frame.projection * frame.view * vec4(c, 1); }";
     let fragment = "#version 450\nlayout(location = 0) in vec2 a; layout(location = 1) in vec3 b; layout(location = 2) in vec3 c; layout(location = 0) out vec4 o;
         layout(constant_id = 7) const float SLOPE = 0.1; layout(push_constant) uniform P { layout(offset = 64) vec3 lightDir; float gain; };
-        layout(binding = 0) uniform texture2D pictures[2]; layout(binding = 1) uniform sampler smooth_; layout(binding = 2) uniform samplerCube sky;
+        layout(binding = 0) uniform texture2D images[2]; layout(binding = 1) uniform sampler smooth_; layout(binding = 2) uniform samplerCube sky;
         void main() { vec3 n = normalize(b);
-        o = vec4(.5 + .5 * n.x, .5 + SLOPE * c.y, max(dot(n, lightDir), 0), 1) * gain * texture(sampler2D(pictures[1], smooth_), a).b * 2 * texture(sky, n).a; }";
+        o = vec4(.5 + .5 * n.x, .5 + SLOPE * c.y, max(dot(n, lightDir), 0), 1) * gain * texture(sampler2D(images[1], smooth_), a).b * 2 * texture(sky, n).a; }";
     let rows = "float4x4 A : WORLDVIEWPROJECTION < string UIName = \"a\"; >; float4x4 World; float4x4 WorldInverseTranspose; float3 LightDirection; float2 Slope = { 0, 0.3f };
         texture Wood; sampler2D Grain = sampler_state { Texture = <Wood>; };
         struct V { float4 clip : POSITION; float3 p : TEXCOORD1; float3 n : TEXCOORD2; float2 uv : TEXCOORD0; };
@@ -226,8 +226,8 @@ fn members_of_one_name_or_of_none_are_kept_apart() {
     let (name, member_name) = (5, 6);
     // As naga writes a uniform that is no structure.
     drop_names(&[member_name]);
-    let picture = lab.render(&format!("{} -e a.frag.spv:early=0.2:left=0.4:right=0.8", BENT.flags()));
-    assert!(BENT.agreement(&picture, expected) >= 0.99);
+    let image = lab.render(&format!("{} -e a.frag.spv:early=0.2:left=0.4:right=0.8", BENT.flags()));
+    assert!(BENT.agreement(&image, expected) >= 0.99);
     drop_names(&[name, member_name]);
     let places = "set0_binding1.member0=0.2:set1_binding0.member0=0.4:set1_binding1.member0=0.8";
     lab.run(&format!("render plane -e a.frag.spv:{places} --size 8x8 -o a.png")).ends(0, &["no names", "-g"]);
@@ -260,11 +260,11 @@ fn each_instance_gets_its_own_matrix_and_depth_runs_as_in_opengl() {
         );
         lab.write("a.fs", "#version 330\nin float z; in vec4 clip; out vec4 c; uniform bool turned = false;
             void main() { c = vec4(z, abs(gl_FragCoord.z - (.5 + .5 * clip.z / clip.w)) < 1e-4, clip.w / 10., 1); gl_FragDepth = turned ? 1. - gl_FragCoord.z : gl_FragCoord.z; }");
-        let pictures = ["a.fs", "a.fs:turned=true"]
+        let images = ["a.fs", "a.fs:turned=true"]
             .map(|spec| lab.render(&format!("two.glb -e {spec} --eye -50,0,6 --target -50,0,0 --size 64x64 --msaa 1")));
-        assert_near(&pictures[0][(32, 32)], [255, 255, 128]);
-        assert_near(&pictures[0][(48, 32)], [0, 255, 153]);
-        assert_near(&pictures[1][(32, 32)], [0, 255, 153]);
+        assert_near(&images[0][(32, 32)], [255, 255, 128]);
+        assert_near(&images[0][(48, 32)], [0, 255, 153]);
+        assert_near(&images[1][(32, 32)], [0, 255, 153]);
         // The lines have normlab's reversed depth, and must still stand in front of their squares.
         let lined = lab.render("two.glb -e a.fs --orbit 40,0 --size 200x200 --msaa 1 --normal-lines");
         assert!(lined.pixels().filter(|pixel| pixel[2] == 255).count() > 20);
@@ -287,8 +287,8 @@ fn every_form_is_listed_explained_timed_and_made_a_folder() {
         assert_eq!(lab.ok(&format!("effects {file} --json")).json()[0]["form"], form);
         assert!(lab.ok(&format!("explain {file} --size 8x8")).text().contains("vkCmdDraw"));
         lab.ok(&format!("new of-{file} --from {file}"));
-        let pictures = [file, &format!("of-{file}")].map(|spec| lab.render(&format!("cube -e {spec} --size 32x32")));
-        assert!(pictures[0] == pictures[1], "{file}");
+        let images = [file, &format!("of-{file}")].map(|spec| lab.render(&format!("cube -e {spec} --size 32x32")));
+        assert!(images[0] == images[1], "{file}");
     }
     let listed = lab.ok("effects core.fs");
     assert!(

@@ -68,7 +68,7 @@ fn ply(format: &str, scalar: &str, number: fn(f64) -> Vec<u8>, integer: fn(usize
 }
 
 #[test]
-fn one_shape_gives_one_picture_however_it_was_saved() {
+fn one_shape_gives_one_image_however_it_was_saved() {
     let from_one = |corner: usize| (corner + 1).to_string();
     let plain = obj(|point| point, from_one);
     let gltf = Gltf::empty().changed(|gltf| gltf.attribute("POSITION", &triangles()));
@@ -127,12 +127,9 @@ fn one_shape_gives_one_picture_however_it_was_saved() {
     let lab = Lab::new();
     files.iter().for_each(|(name, bytes)| lab.write(name, bytes));
     let names: Vec<&String> = files.iter().map(|(name, _)| name).collect();
-    let pictures = lab.render_models("-e normals --size 96x96 --msaa 1", &names);
-    assert!(pictures[0].pixels().filter(|pixel| pixel[2] == 255).count() > 500);
-    pictures
-        .iter()
-        .zip(names)
-        .for_each(|(picture, name)| assert!(share_differing(picture, &pictures[0], 1) < 0.001, "{name}"));
+    let images = lab.render_models("-e normals --size 96x96 --msaa 1", &names);
+    assert!(images[0].pixels().filter(|pixel| pixel[2] == 255).count() > 500);
+    images.iter().zip(names).for_each(|(image, name)| assert!(share_differing(image, &images[0], 1) < 0.001, "{name}"));
 }
 
 #[test]
@@ -151,13 +148,13 @@ fn smoothing_groups_decide_what_is_round_and_z_up_stands_a_model_up() {
 #[test]
 fn a_texture_is_found_and_read_in_every_form() {
     let lab = Lab::new();
-    let picture = DynamicImage::from(texture(|uv| albedo(uv).extend(1.0))).to_rgb8();
+    let image = DynamicImage::from(texture(|uv| albedo(uv).extend(1.0))).to_rgb8();
     std::fs::create_dir(lab.path("maps")).unwrap();
     for file in ["maps/Old Wall.png", "a.jpg", "a.tga", "a.bmp", "a.webp"] {
-        picture.save(lab.path(file)).unwrap();
+        image.save(lab.path(file)).unwrap();
     }
-    DynamicImage::from(picture.clone()).to_rgb16().save(lab.path("deep.png")).unwrap();
-    image::imageops::resize(&picture, 301, 97, image::imageops::Triangle).save(lab.path("odd.png")).unwrap();
+    DynamicImage::from(image.clone()).to_rgb16().save(lab.path("deep.png")).unwrap();
+    image::imageops::resize(&image, 301, 97, image::imageops::Triangle).save(lab.path("odd.png")).unwrap();
     let maps = [
         "maps/Old Wall.png",
         r"MAPS\old wall.PNG",
@@ -192,7 +189,7 @@ fn a_texture_is_found_and_read_in_every_form() {
 }
 
 #[test]
-fn grey_and_palette_pictures_and_vertex_colours_keep_their_colours() {
+fn grey_and_palette_images_and_vertex_colours_keep_their_colours() {
     let lab = Lab::new();
     image::GrayImage::from_pixel(1, 1, image::Luma([90])).save(lab.path("grey.png")).unwrap();
     let mut encoder = png::Encoder::new(std::fs::File::create(lab.path("palette.png")).unwrap(), 1, 1);
@@ -216,7 +213,7 @@ fn grey_and_palette_pictures_and_vertex_colours_keep_their_colours() {
 fn a_missing_library_or_texture_is_a_warning_and_points_alone_are_named() {
     let lab = Lab::new();
     lab.write("a.mtl", "newmtl a\nmap_Kd gone.png\nnewmtl b\nmap_Kd broken.png\n");
-    lab.write("broken.png", "not a picture");
+    lab.write("broken.png", "not an image");
     for (library, material, named) in
         [("gone.mtl", "a", "gone.mtl"), ("a.mtl", "a", "gone.png"), ("a.mtl", "b", "broken.png")]
     {

@@ -95,7 +95,7 @@ fn phong_matches_its_formula() {
 #[test]
 fn the_texture_is_scaled_then_turned_then_slid() {
     let setup = Setup { shape: Shape::Plane, ..Setup::PLAIN };
-    // A positive angle turns the UVs anticlockwise in the picture, where v runs down.
+    // A positive angle turns the UVs anticlockwise in the image, where v runs down.
     let moved = |hit: &Hit| DMat2::from_angle(-30f64.to_radians()) * (hit.uv * dvec2(2.0, 0.5)) + dvec2(0.1, 0.3);
     let expected = |hits: &[Hit]| phong(setup.given(albedo(moved(&hits[0]))), hits[0].n, &hits[0]);
     setup.check(TEXTURES, &[("phong:uv-scale=2,0.5:uv-rotate=30:uv-offset=0.1,0.3", &expected)]);
@@ -125,12 +125,12 @@ fn the_vertex_stages_interpolate_what_the_corners_computed() {
 #[test]
 fn toon_per_vertex_equals_toon_without_normalising_and_the_third_differs() {
     for lab in Lab::both() {
-        let pictures = lab.render_each(
+        let images = lab.render_each(
             "sphere:segments=10 --size 200x200 --msaa 1",
             &["toon:stage=vertex", "toon:normalize=false", "toon"],
         );
-        assert!(share_differing(&pictures[0], &pictures[1], 0) < 0.0002);
-        assert!(share_differing(&pictures[0], &pictures[2], 3) > 0.02);
+        assert!(share_differing(&images[0], &images[1], 0) < 0.0002);
+        assert!(share_differing(&images[0], &images[2], 3) > 0.02);
     }
 }
 
@@ -138,7 +138,7 @@ fn toon_per_vertex_equals_toon_without_normalising_and_the_third_differs() {
 fn smooth_toon_is_near_the_mean_over_each_pixel() {
     let setup = Setup::PLAIN;
     for lab in Lab::both() {
-        let pictures = lab.render_each(&setup.flags(), &["toon", "toon:smooth=true"]);
+        let images = lab.render_each(&setup.flags(), &["toon", "toon:smooth=true"]);
         let mut errors = [0.0; 2];
         for (x, y) in (1..SIDE - 1).flat_map(|y| (1..SIDE - 1).map(move |x| (x, y))) {
             let intensity = |x, y| setup.hits(x, y).first().map(|hit| hit.n.dot(hit.l));
@@ -151,7 +151,7 @@ fn smooth_toon_is_near_the_mean_over_each_pixel() {
                 offsets.map(|offset| setup.given(band(i + offset.dot(dvec2(right - i, below - i))))).sum::<DVec3>()
                     / 64.0;
             errors =
-                [0, 1].map(|k| errors[k] + (f64::from(pictures[k][(x, y)][0]) - 255.0 * setup.stored(mean).x).powi(2));
+                [0, 1].map(|k| errors[k] + (f64::from(images[k][(x, y)][0]) - 255.0 * setup.stored(mean).x).powi(2));
         }
         assert!(errors[1] < 0.05 * errors[0], "{errors:?}");
     }
@@ -173,8 +173,8 @@ fn wiggle_moves_the_surface_and_recomputes_or_keeps_the_normal() {
     let specs = ["show=normals", "show=normals:normals=stale", "show=lit"]
         .map(|settings| format!("wiggle:amplitude=0.08:frequency=1.25:{settings}"));
     for lab in Lab::both() {
-        let pictures = lab.render_each(&format!("{} --time 0.3", setup.flags()), &specs);
-        for (x, y, pixel) in pictures[0].enumerate_pixels() {
+        let images = lab.render_each(&format!("{} --time 0.3", setup.flags()), &specs);
+        for (x, y, pixel) in images[0].enumerate_pixels() {
             let seen = setup.ray(x, y).0;
             let (u, v) = (seen.x - sway(seen.y).x, seen.y);
             if u.hypot(v) > 1.02 {
@@ -182,9 +182,9 @@ fn wiggle_moves_the_surface_and_recomputes_or_keeps_the_normal() {
             } else if u.hypot(v) < 0.9 {
                 let normal = (moved(u + 1e-6, v) - moved(u, v)).cross(moved(u, v + 1e-6) - moved(u, v)).normalize();
                 assert!(as_normal(pixel).abs_diff_eq(normal, 6.0 / 255.0));
-                assert!(as_normal(&pictures[1][(x, y)]).abs_diff_eq(on_sphere(u, v), 6.0 / 255.0));
+                assert!(as_normal(&images[1][(x, y)]).abs_diff_eq(on_sphere(u, v), 6.0 / 255.0));
                 let lit = setup.stored(phong(dvec3(0.2, 0.55, 0.45), normal, &setup.at(DVec3::Z)));
-                assert_near(&pictures[2][(x, y)], (255.0 * lit).to_array().map(|value| value.round() as u8));
+                assert_near(&images[2][(x, y)], (255.0 * lit).to_array().map(|value| value.round() as u8));
             }
         }
     }
@@ -216,9 +216,9 @@ fn shuffling_translucent_triangles_changes_no_pixel_by_more_than_two() {
             random.shuffle(&mut faces);
             lab.write(name, vertices.clone() + &faces.concat());
         }
-        let pictures = lab.render_models("-e phong:alpha=0.4 --size 160x160", &["a.obj", "b.obj"]);
-        assert_eq!(share_differing(&pictures[0], &pictures[1], 2), 0.0);
-        assert!(share_differing(&pictures[0], &lab.render("a.obj --size 160x160"), 10) > 0.1);
+        let images = lab.render_models("-e phong:alpha=0.4 --size 160x160", &["a.obj", "b.obj"]);
+        assert_eq!(share_differing(&images[0], &images[1], 2), 0.0);
+        assert!(share_differing(&images[0], &lab.render("a.obj --size 160x160"), 10) > 0.1);
     }
 }
 
@@ -226,14 +226,14 @@ fn shuffling_translucent_triangles_changes_no_pixel_by_more_than_two() {
 fn a_transparent_background_gives_straight_alpha() {
     for lab in Lab::both() {
         let flags = "plane --eye 0,0,3 --ortho 4 --rotate 0,0,20 --size 64x64 --background transparent";
-        for (picture, alpha) in lab
+        for (image, alpha) in lab
             .render_each(flags, &["flat:color=0.8,0.4,0.2", "silhouette:color=0.8,0.4,0.2:alpha=0.6"])
             .iter()
             .zip([255, 153])
         {
-            assert_eq!((picture[(0, 0)][3], picture[(32, 32)][3]), (0, alpha));
-            assert!(picture.pixels().any(|pixel| (30..alpha - 30).contains(&pixel[3])), "MSAA softens the edge");
-            picture.pixels().filter(|pixel| pixel[3] > 60).for_each(|pixel| assert_near(pixel, [204, 102, 51]));
+            assert_eq!((image[(0, 0)][3], image[(32, 32)][3]), (0, alpha));
+            assert!(image.pixels().any(|pixel| (30..alpha - 30).contains(&pixel[3])), "MSAA softens the edge");
+            image.pixels().filter(|pixel| pixel[3] > 60).for_each(|pixel| assert_near(pixel, [204, 102, 51]));
         }
     }
 }

@@ -149,7 +149,7 @@ const WAYS: [Way; 16] = [
 ];
 
 #[test]
-fn every_way_to_store_a_square_gives_the_same_picture() {
+fn every_way_to_store_a_square_gives_the_same_image() {
     let lab = Lab::new();
     write_textures(&lab);
     let mut files = vec!["external.gltf".to_owned(), "embedded.gltf".to_owned()];
@@ -161,8 +161,8 @@ fn every_way_to_store_a_square_gives_the_same_picture() {
         lab.write(&files[files.len() - 1], textured().changed(way).glb());
     }
     let expected = lab.render(&format!("plane --albedo albedo.png {FRONT}"));
-    for (picture, file) in lab.render_models(FRONT, &files).iter().zip(&files) {
-        assert_eq!(share_differing(picture, &expected, 2), 0.0, "{file}");
+    for (image, file) in lab.render_models(FRONT, &files).iter().zip(&files) {
+        assert_eq!(share_differing(image, &expected, 2), 0.0, "{file}");
     }
 }
 
@@ -184,8 +184,8 @@ fn colours_alpha_modes_and_sides_are_as_the_material_says() {
     for lab in Lab::both() {
         let files: Vec<String> = (0..cases.len()).map(|index| format!("{index}.glb")).collect();
         cases.iter().zip(&files).for_each(|((gltf, _), file)| lab.write(file, gltf.glb()));
-        for (picture, (_, expected)) in lab.render_models(&format!("{FRONT} {UNLIT}"), &files).iter().zip(&cases) {
-            assert_near(&picture[(32, 32)], *expected);
+        for (image, (_, expected)) in lab.render_models(&format!("{FRONT} {UNLIT}"), &files).iter().zip(&cases) {
+            assert_near(&image[(32, 32)], *expected);
         }
     }
 }
@@ -219,9 +219,9 @@ fn a_normal_map_takes_its_scale_and_the_supplied_tangents() {
             tangent.into_iter().for_each(|tangent| gltf.attribute("TANGENT", &[tangent; 4]));
         });
         lab.write("a.glb", gltf.glb());
-        let picture = lab.render(&format!("{} -e normals:mapped=true", setup.flags().replace("plane", "a.glb")));
+        let image = lab.render(&format!("{} -e normals:mapped=true", setup.flags().replace("plane", "a.glb")));
         let expected = |n: glam::DVec3| (axes * n.truncate() * 0.5).extend(n.z).normalize() * 0.5 + 0.5;
-        assert!(setup.agreement(&picture, |hits| expected(map_normal(hits[0].uv))) > 0.99);
+        assert!(setup.agreement(&image, |hits| expected(map_normal(hits[0].uv))) > 0.99);
     }
 }
 
@@ -246,8 +246,8 @@ fn hundreds_of_textured_materials_stay_within_the_descriptor_limits() {
     gltf.json["scenes"][0]["nodes"] = (0..400).collect();
     for lab in Lab::both() {
         lab.write("many.glb", gltf.glb());
-        let picture = lab.render(&format!("many.glb --orbit 0,0 --ortho 40 --size 20x20 --msaa 1 {UNLIT}"));
-        picture.pixels().zip(0..).for_each(|(pixel, index)| assert_near(pixel, color(index)));
+        let image = lab.render(&format!("many.glb --orbit 0,0 --ortho 40 --size 20x20 --msaa 1 {UNLIT}"));
+        image.pixels().zip(0..).for_each(|(pixel, index)| assert_near(pixel, color(index)));
     }
 }
 

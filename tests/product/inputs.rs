@@ -54,8 +54,8 @@ fn each_draws_as_its_plain_twin() {
         ("phong", ["multi_texture.ply", "textured.ply"]),
         ("phong", ["both.ply", "textured.ply"]),
     ] {
-        let pictures = lab.render_models(&format!("{FACING} -e {spec}"), &files);
-        assert!(share_differing(&pictures[0], &pictures[1], 8) < 0.002, "{files:?}");
+        let images = lab.render_models(&format!("{FACING} -e {spec}"), &files);
+        assert!(share_differing(&images[0], &images[1], 8) < 0.002, "{files:?}");
     }
     assert_near(
         &lab.render(&format!("xform_rot_tangents.gltf {FACING} -e normals:mapped=true"))[(32, 32)],
@@ -81,7 +81,7 @@ fn a_mask_alone_cuts_out_and_a_grey_one_blends() {
 fn under_msaa_no_normal_is_extrapolated_past_its_triangle() {
     for lab in Lab::both() {
         lab.write("long.frag", "#version 450\nlayout(location = 0) in vec3 n; layout(location = 0) out vec4 c; void main() { c = vec4(length(n) > 1.02, 0, 0, 1); }");
-        let picture = lab.render("knot:segments=24 -e long.frag --size 200x200 --msaa 4 --background 0,0,0");
-        assert_eq!(picture.pixels().filter(|pixel| pixel[0] > 0).count(), 0, "{:?}", lab.driver);
+        let image = lab.render("knot:segments=24 -e long.frag --size 200x200 --msaa 4 --background 0,0,0");
+        assert_eq!(image.pixels().filter(|pixel| pixel[0] > 0).count(), 0, "{:?}", lab.driver);
     }
 }

@@ -18,17 +18,17 @@ fn the_outline_has_one_width_and_stays_closed() {
     ];
     for lab in Lab::both() {
         for scene in scenes {
-            let pictures = lab.render_each(
+            let images = lab.render_each(
                 &format!("{scene} --size 200x150 --msaa 1 --background 0,0,1"),
                 &["toon", "toon:outline=6:outline-color=0,1,0"],
             );
             let body: Vec<(u32, u32)> =
-                pictures[0].enumerate_pixels().filter(|(.., pixel)| pixel[2] < 255).map(|(x, y, _)| (x, y)).collect();
-            for (x, y, pixel) in pictures[1].enumerate_pixels() {
+                images[0].enumerate_pixels().filter(|(.., pixel)| pixel[2] < 255).map(|(x, y, _)| (x, y)).collect();
+            for (x, y, pixel) in images[1].enumerate_pixels() {
                 let distance =
                     f64::from(body.iter().map(|&(u, v)| x.abs_diff(u).pow(2) + y.abs_diff(v).pow(2)).min().unwrap())
                         .sqrt();
-                let expected = if (0.5..5.2).contains(&distance) { [0, 255, 0, 255] } else { pictures[0][(x, y)].0 };
+                let expected = if (0.5..5.2).contains(&distance) { [0, 255, 0, 255] } else { images[0][(x, y)].0 };
                 assert!(
                     (5.2..7.5).contains(&distance) || pixel.0 == expected,
                     "{scene}: {:?} at {x},{y}, {distance} away",
@@ -77,7 +77,7 @@ fn a_cube_stays_hard_at_30_degrees_and_goes_round_at_100() {
             ))
         };
         assert_eq!(
-            [30, 100].map(lines).map(|picture| [(170, 50), (165, 34)].map(|at| picture[at][2] > 200)),
+            [30, 100].map(lines).map(|image| [(170, 50), (165, 34)].map(|at| image[at][2] > 200)),
             [[true, false], [false, true]]
         );
     }

@@ -86,7 +86,7 @@ fn over_a_constant_height_occlusion_and_relief_show_a_plane_at_that_height() {
         let [parallax, relief] =
             lab.render_each(&format!("{flags} --eye 2,1,2.5 --target 0,0,0"), &specs).try_into().unwrap();
         let raised = lab.render(&format!("{flags} -e normal-map --eye 2,1,2.35 --target 0,0,-0.15"));
-        assert_eq!([&parallax, &relief].map(|picture| share_differing(picture, &raised, 2)), [0.0; 2]);
+        assert_eq!([&parallax, &relief].map(|image| share_differing(image, &raised, 2)), [0.0; 2]);
         assert!(
             share_differing(&parallax, &lab.render(&format!("{flags} -e normal-map --eye 2,1,2.5 --target 0,0,0")), 2)
                 > 0.5
@@ -102,9 +102,9 @@ fn a_wall_casts_a_shadow_as_long_as_it_is_high_under_a_light_at_45_degrees() {
         let flags = "plane --normal-map wall.png --albedo white.png --eye 0,0,3 --ortho 2 --size 200x200 --light-dir 1,0,1 --no-srgb";
         let specs = ["method=offset", "method=steep:space=world", "method=occlusion"]
             .map(|rest| format!("parallax:bump=0.2:steps=64:shadow=true:{rest}"));
-        for picture in lab.render_each(flags, &specs) {
+        for image in lab.render_each(flags, &specs) {
             for (columns, red) in [(5..58, 180), (66..98, 0), (102..195, 180)] {
-                assert!(columns.clone().all(|x| picture[(x, 100)][0].abs_diff(red) <= 3), "{columns:?}");
+                assert!(columns.clone().all(|x| image[(x, 100)][0].abs_diff(red) <= 3), "{columns:?}");
             }
         }
     }
@@ -115,12 +115,12 @@ fn nothing_sparkles_at_a_grazing_angle() {
     for lab in Lab::both() {
         write_textures(&lab);
         let specs = ["offset", "steep", "occlusion"].map(|method| format!("parallax:method={method}:ambient=0.3"));
-        for picture in lab.render_each(
+        for image in lab.render_each(
             &format!("plane {TEXTURES} --orbit 80,0 --size 400x400 --msaa 1 --background transparent"),
             &specs,
         ) {
-            for (x, y, pixel) in picture.enumerate_pixels().filter(|(_, y, _)| (150..250).contains(y)) {
-                let (above, below) = (picture[(x, y - 1)], picture[(x, y + 1)]);
+            for (x, y, pixel) in image.enumerate_pixels().filter(|(_, y, _)| (150..250).contains(y)) {
+                let (above, below) = (image[(x, y - 1)], image[(x, y + 1)]);
                 let stands_out = |channel: usize| {
                     pixel[channel].abs_diff(above[channel]).min(pixel[channel].abs_diff(below[channel])) > 8
                 };
@@ -140,14 +140,14 @@ fn generated_tangents_follow_mirrored_uvs() {
             "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 1 0\nvt 0 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 3/3 4/4\n",
         );
         let flags = format!("{} {TEXTURES}", setup.flags().replace("plane", "mirrored.obj"));
-        for picture in
+        for image in
             lab.render_each(&flags, &["normal-map", "parallax:bump=0.2:method=occlusion"]).iter().zip([0.0, 0.2])
         {
             let expected = |hits: &[Hit]| {
                 let hit = Hit { t: -hits[0].t, uv: dvec2(1.0 - hits[0].uv.x, hits[0].uv.y), ..hits[0] };
-                setup.stored(shaded(&setup, &hit, marched(&hit, picture.1, 400)))
+                setup.stored(shaded(&setup, &hit, marched(&hit, image.1, 400)))
             };
-            assert!(setup.agreement(picture.0, expected) >= 0.99);
+            assert!(setup.agreement(image.0, expected) >= 0.99);
         }
     }
 }

@@ -59,9 +59,9 @@ fn an_effect_of_format_1_draws_the_same_however_it_was_saved() {
         for file in ["effect.toml", "base.frag", "glow.frag"] {
             lab.write(&format!("fx/{file}"), way(&std::fs::read_to_string(fixture.join(file)).unwrap()));
         }
-        let pictures = lab.render_each(FRONT, &["fx", "fx:glow=true"]);
-        assert_near(&pictures[0][(8, 8)], [200, 50, 0]);
-        assert_near(&pictures[1][(8, 8)], [200, 50, 102]);
+        let images = lab.render_each(FRONT, &["fx", "fx:glow=true"]);
+        assert_near(&images[0][(8, 8)], [200, 50, 0]);
+        assert_near(&images[1][(8, 8)], [200, 50, 102]);
     }
 }
 
@@ -96,8 +96,8 @@ fn a_surface_needs_only_its_position_function() {
     lab.write("egg/egg.vert", block("glsl"));
     // The egg in the manual is the unit sphere, stretched along Y.
     let stretched = Setup { scale: glam::dvec3(1.0, 1.3, 1.0), ..setup };
-    for picture in lab.render_each(&setup.flags(), &["egg:show=normals", "egg:show=normals:normals=analytic"]) {
-        assert!(stretched.agreement(&picture, |hits| hits[0].n * 0.5 + 0.5) > 0.99);
+    for image in lab.render_each(&setup.flags(), &["egg:show=normals", "egg:show=normals:normals=analytic"]) {
+        assert!(stretched.agreement(&image, |hits| hits[0].n * 0.5 + 0.5) > 0.99);
     }
 }
 

@@ -1,4 +1,4 @@
-//! AMD's and NVIDIA's Mesa drivers, with a shim in place of the GPU. Nothing is drawn and no stamp is
+//! AMD's and NVIDIA's Mesa drivers, with a shim in place of the GPU. Nothing is drawn and no timestamp is
 //! valid, but the memory types, formats, limits and compilers are real. `scripts/test-drivers` runs these.
 
 use crate::support::{Lab, newer_root};
@@ -64,7 +64,7 @@ fn their_compilers_take_instrumented_shaders_and_tell_their_registers() {
         let [flat, parallax] =
             [0, 1].map(|case| profile["cases"][case]["stages"][1]["compiler"]["statistics"][key].as_u64().unwrap());
         assert!(parallax > flat, "{name}: {parallax} and {flat}");
-        // No stamp is valid here, and yet the result is written.
+        // No timestamp is valid here, and yet the result is written.
         let results = lab
             .run("bench cube -e parallax:method=occlusion --size 16x16 --export-json -")
             .ends(1, &["no time was measured"])

@@ -26,12 +26,9 @@ fn every_sample_gives_its_triangle_count_and_renders_clean() {
         lab.ok(&format!(
             "render{drawable} -e phong -e parallax -e toon:outline=2 --size 96x96 -o {{model}}-{{effect}}.png"
         ));
-        let pictures =
+        let images =
             std::fs::read_dir(lab.path("")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-        assert_eq!(
-            pictures.filter(|name| name.ends_with("-phong.png")).count(),
-            shlex::split(&drawable).unwrap().len()
-        );
+        assert_eq!(images.filter(|name| name.ends_with("-phong.png")).count(), shlex::split(&drawable).unwrap().len());
     }
 }
 
@@ -39,13 +36,13 @@ fn every_sample_gives_its_triangle_count_and_renders_clean() {
 fn bumps_agree(model: &str, pairs: &[[f64; 2]]) {
     let file = samples().join(format!("gltf/{model}/glTF-Binary/{model}.glb"));
     for (lab, side) in Lab::both().iter().flat_map(|lab| [(lab, 1.0), (lab, -1.0)]) {
-        let picture = lab.render(&format!(
+        let image = lab.render(&format!(
             "'{}' -e normals:mapped=true --eye 0,0,{} --target 0,0,0 --ortho 3 --size 1200x1200",
             file.display(),
             5.0 * side
         ));
         let normal =
-            |x: f64, y: f64| as_normal(&picture[((600.0 + 400.0 * x * side) as u32, (600.0 - 400.0 * y) as u32)]);
+            |x: f64, y: f64| as_normal(&image[((600.0 + 400.0 * x * side) as u32, (600.0 - 400.0 * y) as u32)]);
         for (&[x, other], y) in pairs.iter().flat_map(|pair| [0.8, 0.4, 0.0, -0.4, -0.8].map(|y| (pair, y))) {
             for (dx, dy) in [(0.05, 0.0), (-0.05, 0.0), (0.0, 0.05), (0.0, -0.05)] {
                 let (real, mapped) = (normal(x + dx, y + dy), normal(other + dx, y + dy));

@@ -53,10 +53,10 @@ fn the_cone_matches_its_formula() {
 #[test]
 fn scale_and_shift_pick_a_part_of_the_shape() {
     let setup = Setup { shape: Shape::Cone, eye: dvec3(0.0, 0.0, 4.0), ortho: Some(2.2), ..Setup::PLAIN };
-    let picture = Lab::new().render(&format!("{} -e surface:show=normals:scale=0.5,0.6:shift=0.25,0.4", setup.flags()));
+    let image = Lab::new().render(&format!("{} -e surface:show=normals:scale=0.5,0.6:shift=0.25,0.4", setup.flags()));
     let is_drawn = |uv: DVec2| (0.25..0.75).contains(&uv.x) && uv.y > 0.4;
     assert!(
-        setup.agreement(&picture, |hits| if is_drawn(hits[0].uv) { hits[0].n * 0.5 + 0.5 } else { DVec3::ZERO }) > 0.99
+        setup.agreement(&image, |hits| if is_drawn(hits[0].uv) { hits[0].n * 0.5 + 0.5 } else { DVec3::ZERO }) > 0.99
     );
 }
 
@@ -93,9 +93,9 @@ fn every_method_is_within_two_degrees_of_the_true_normal_on_every_shape() {
         let expected = traced_normals(shape, &setup);
         let specs = methods.map(|method| format!("surface:show=normals:shape={shape}:normals={method}"));
         for lab in Lab::both() {
-            let pictures = lab.render_each(&setup.flags(), &specs);
-            for (picture, spec) in pictures.iter().zip(&specs) {
-                let angles = picture
+            let images = lab.render_each(&setup.flags(), &specs);
+            for (image, spec) in images.iter().zip(&specs) {
+                let angles = image
                     .pixels()
                     .zip(&expected)
                     .filter_map(|(pixel, expected)| Some(as_normal(pixel).angle_between((*expected)?)));
@@ -107,10 +107,10 @@ fn every_method_is_within_two_degrees_of_the_true_normal_on_every_shape() {
                     near.len()
                 );
             }
-            for differences in &pictures[1..3] {
+            for differences in &images[1..3] {
                 let angles = differences
                     .pixels()
-                    .zip(pictures[0].pixels())
+                    .zip(images[0].pixels())
                     .map(|(a, b)| as_normal(a).angle_between(as_normal(b)).to_degrees());
                 assert!(angles.fold(0.0, f64::max) < 2.0, "{shape}");
             }
@@ -130,7 +130,7 @@ fn no_apex_pole_or_seam_has_a_speck() {
     for lab in Lab::both() {
         // The middle pixel of an odd size lies right on the axis.
         for camera in ["--eye 0,0,4 --ortho 0.02", "--eye 0,0,-4 --ortho 0.02", "--eye 4,0,1"] {
-            for (picture, spec) in lab
+            for (image, spec) in lab
                 .render_each(&format!("{camera} --target 0,0,0 --size 65x65 --msaa 1 --background transparent"), &specs)
                 .iter()
                 .zip(&specs)
@@ -139,7 +139,7 @@ fn no_apex_pole_or_seam_has_a_speck() {
                 let is_sound = |pixel: &image::Rgba<u8>| {
                     if pixel[3] == 0 { !is_closed } else { (as_normal(pixel).length() - 1.0).abs() < 0.02 }
                 };
-                assert!(picture.pixels().all(is_sound), "{spec} {camera} {:?}", lab.driver);
+                assert!(image.pixels().all(is_sound), "{spec} {camera} {:?}", lab.driver);
             }
         }
     }

@@ -43,10 +43,10 @@ fn a_target_keeps_its_formats_precision_its_size_and_its_depth() {
                 "fx/third.frag",
                 shader(&["small"], "textureSize(small, 0) == ivec2(16) ? texture(small, uv) : vec4(1)"),
             );
-            let picture = lab.render(&format!("{FRONT} -e fx"));
+            let image = lab.render(&format!("{FRONT} -e fx"));
             // An orthographic camera has the model at half its depth.
-            assert_near(&picture[(16, 16)], [red, 128, blue]);
-            assert_near(&picture[(1, 1)], [0, 0, 0]);
+            assert_near(&image[(16, 16)], [red, 128, blue]);
+            assert_near(&image[(1, 1)], [0, 0, 0]);
         }
     }
 }
@@ -75,7 +75,7 @@ fn a_target_that_is_not_there_yet_is_refused() {
     for (passes, status, words) in [
         (pass("a", "") + &pass("b", "target = \"later\""), 1, "feedback"),
         (pass("a", "target = \"later\"") + &pass("b", ""), 1, "feedback"),
-        (pass("b", "target = \"later\""), 1, "none draws the picture"),
+        (pass("b", "target = \"later\""), 1, "none draws the image"),
         (pass("b", "scale = 2"), 1, "go with a `target`"),
         (pass("b", "target = \"later\"\nwhen = \"on=true\"") + &pass("a", "") + off, 2, "no pass draws 'later'"),
     ] {

@@ -81,11 +81,10 @@ fn pbr_reads_each_map_at_its_own_uvs() {
 fn the_encodings_have_their_published_mean_errors() {
     for lab in Lab::both() {
         let specs = ["oct8", "xyz8", "oct16"].map(|encoding| format!("deferred:show=error:encoding={encoding}"));
-        let pictures = lab.render_each("sphere --size 200x200 --background transparent", &specs);
-        for (picture, expected) in pictures.iter().zip([0.337 * 0.9..0.337 * 1.1, 0.170 * 0.9..0.170 * 1.1, 0.0..0.005])
-        {
+        let images = lab.render_each("sphere --size 200x200 --background transparent", &specs);
+        for (image, expected) in images.iter().zip([0.337 * 0.9..0.337 * 1.1, 0.170 * 0.9..0.170 * 1.1, 0.0..0.005]) {
             let errors: Vec<f64> =
-                picture.pixels().filter(|pixel| pixel[3] > 0).map(|pixel| f64::from(pixel[0]) / 255.0).collect();
+                image.pixels().filter(|pixel| pixel[3] > 0).map(|pixel| f64::from(pixel[0]) / 255.0).collect();
             let mean = errors.iter().sum::<f64>() / errors.len() as f64;
             assert!(expected.contains(&mean), "{mean}");
         }
@@ -124,10 +123,10 @@ fn the_outline_has_its_width_at_a_silhouette_a_step_and_a_crease() {
         lab.write("step.obj", STEP);
         for (model, lines) in [("step.obj --eye 0,0,4", 4), ("cube --eye 3,0,3", 3)] {
             let specs = [1, 2, 5].map(|width| format!("deferred:outline={width}"));
-            let pictures =
+            let images =
                 lab.render_each(&format!("{model} --ortho 4 --size 120x120 --msaa 1 --background 1,1,1"), &specs);
-            for (picture, width) in pictures.iter().zip([1, 2, 5]) {
-                let row: Vec<bool> = (0..120).map(|x| picture[(x, 60)][0] == 0).collect();
+            for (image, width) in images.iter().zip([1, 2, 5]) {
+                let row: Vec<bool> = (0..120).map(|x| image[(x, 60)][0] == 0).collect();
                 let runs: Vec<usize> =
                     row.split(|&is_line| !is_line).map(<[bool]>::len).filter(|&length| length > 0).collect();
                 assert_eq!(runs, vec![width; lines], "{model}");
@@ -147,11 +146,11 @@ fn the_derivative_frame_agrees_with_the_vertex_frame() {
         for model in
             ["cube", "cube --scale -1,1,1", "mirrored.obj", "mirrored.obj --orbit 160,10 --light-dir 0.3,0.4,-1"]
         {
-            let pictures = lab.render_each(
+            let images = lab.render_each(
                 &format!("{model} {TEXTURES} --size 96x96 --msaa 1"),
                 &["normal-map", "normal-map:frame=derivative"],
             );
-            assert!(share_differing(&pictures[0], &pictures[1], 3) < 0.001, "{model}");
+            assert!(share_differing(&images[0], &images[1], 3) < 0.001, "{model}");
         }
     }
 }
@@ -166,10 +165,10 @@ fn triplanar_normals_lean_right_and_up_on_all_six_sides() {
         let (expected, light) = (0.48 * up.cross(n) + 0.36 * up + 0.8 * n, (n + dvec3(0.2, -0.4, 0.6)).normalize());
         let flags =
             format!("--eye {},{},{} --light-dir {},{},{}", 4.0 * n.x, 4.0 * n.y, 4.0 * n.z, light.x, light.y, light.z);
-        let picture = lab.render(&format!(
+        let image = lab.render(&format!(
             "cube -e normal-map:mapping=triplanar --normal-map lean.png --albedo white.png --no-srgb --size 9x9 {flags}"
         ));
-        assert_near(&picture[(4, 4)], [(255.0 * expected.dot(light)).round() as u8; 3]);
+        assert_near(&image[(4, 4)], [(255.0 * expected.dot(light)).round() as u8; 3]);
     }
 }
 
@@ -199,7 +198,7 @@ fn with_rnm_a_flat_map_on_either_side_gives_the_other_back() {
         .unwrap();
     texture(|_| DVec4::ONE).save(lab.path("white.png")).unwrap();
     let flags = "plane --normal-map half.png --albedo white.png --eye 0,0,3 --ortho 2 --size 64x64 --no-srgb --light-dir 1,0,0.5";
-    let picture = lab.render(&format!("{flags} -e normal-map:detail=rnm:detail-scale=2"));
+    let image = lab.render(&format!("{flags} -e normal-map:detail=rnm:detail-scale=2"));
     let expected = (255.0 * dvec3(0.6, 0.0, 0.8).dot(dvec3(1.0, 0.0, 0.5).normalize())).round() as u8;
-    [24, 40].into_iter().for_each(|x| assert_near(&picture[(x, 32)], [expected; 3]));
+    [24, 40].into_iter().for_each(|x| assert_near(&image[(x, 32)], [expected; 3]));
 }

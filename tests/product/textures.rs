@@ -54,16 +54,16 @@ fn every_container_and_layout_gives_its_normal_in_every_format() {
             "luma.tif",
         ] {
             for format in ["file", "bc"] {
-                let picture = lab
+                let image = lab
                     .render(&format!("{FACING} -e normals:mapped=true --normal-map {file} --texture-format {format}"));
-                assert_near(&picture[(32, 32)], NORMAL);
+                assert_near(&image[(32, 32)], NORMAL);
             }
         }
         // Neither x in alpha nor a missing alpha is a height, so parallax shifts nothing.
         for file in ["normal_x_in_alpha.png", "normal_bc5.dds"] {
             let flags = format!("plane --eye 2,1,2 --size 64x64 --albedo wood.png --normal-map {file}");
-            let pictures = lab.render_each(&flags, &["normal-map", "parallax:bump=0.2"]);
-            assert_eq!(share_differing(&pictures[0], &pictures[1], 3), 0.0, "{file}");
+            let images = lab.render_each(&flags, &["normal-map", "parallax:bump=0.2"]);
+            assert_eq!(share_differing(&images[0], &images[1], 3), 0.0, "{file}");
         }
     }
 }
@@ -118,8 +118,8 @@ fn a_height_map_of_one_channel_gives_its_heights_in_any_kind_of_number() {
     lab.write("height.frag", SHOW_HEIGHT);
     for file in ["y.exr", "alpha.exr", "metres.exr", "16.tif", "32.tif", "float.tif", "double.tif", "metres.tif"] {
         let flags = "plane --eye 0,0,3 --ortho 2 --size 2x2 --msaa 1 -e height.frag --no-srgb";
-        let picture = lab.render(&format!("{flags} --height-map {file}"));
-        assert_eq!(picture.pixels().map(|pixel| pixel[0]).collect::<Vec<_>>(), [0, 51, 153, 255], "{file}");
+        let image = lab.render(&format!("{flags} --height-map {file}"));
+        assert_eq!(image.pixels().map(|pixel| pixel[0]).collect::<Vec<_>>(), [0, 51, 153, 255], "{file}");
     }
     save_exr(&lab, "layers.exr", &[("Depth.Z", heights), ("Mist.Z", heights)]);
     save_exr(&lab, "odd.exr", &[("U", heights), ("V", heights)]);

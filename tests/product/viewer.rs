@@ -7,7 +7,7 @@ use crate::support::window::{Process, Window, wait_for};
 use crate::support::{Lab, Ran, share_differing};
 
 #[test]
-fn keys_change_the_picture_and_fifty_resizes_give_no_message() {
+fn keys_change_the_image_and_fifty_resizes_give_no_message() {
     for lab in Lab::both() {
         let mut window = Window::open(&lab, "cube -e parallax --size 320x240", &[]);
         let first = window.screenshot();
@@ -68,12 +68,12 @@ fn the_window_has_the_right_colours_on_unorm_srgb_and_hidpi_surfaces() {
         [(("NORMLAB_SURFACE", "any"), 1), (("NORMLAB_SURFACE", "srgb"), 1), (("WINIT_X11_SCALE_FACTOR", "2"), 2)]
     {
         let mut window = Window::open(&lab, "cube --size 300x300", &[variables]);
-        let middle = |picture: &image::RgbaImage| {
-            image::imageops::crop_imm(picture, 0, 60 * scale, 300 * scale, 160 * scale).to_image()
+        let middle = |image: &image::RgbaImage| {
+            image::imageops::crop_imm(image, 0, 60 * scale, 300 * scale, 160 * scale).to_image()
         };
         let expected = window.screenshot();
         assert_eq!(expected.width(), 300 * scale);
-        wait_for("the picture", || {
+        wait_for("the image", || {
             (share_differing(&middle(&window.on_screen([300 * scale as u16; 2])), &middle(&expected), 1) == 0.0)
                 .then_some(())
         });
@@ -99,7 +99,7 @@ fn the_panel_changes_a_parameter() {
 }
 
 #[test]
-fn files_reload_on_save_and_a_bad_one_keeps_the_last_good_picture() {
+fn files_reload_on_save_and_a_bad_one_keeps_the_last_good_image() {
     let lab = Lab::new();
     let save_by_renaming = |name: &str, content: &str| {
         lab.write("saving", content);
@@ -142,7 +142,7 @@ fn a_swapchain_that_fails_is_made_again_or_on_the_next_device() {
     window.xdotool("windowsize --sync WINDOW 240 240");
     window.wait_for_command("--size 240x240");
     let expected = window.screenshot();
-    wait_for("the picture", || (window.on_screen([240; 2])[(120, 120)] == expected[(120, 120)]).then_some(()));
+    wait_for("the image", || (window.on_screen([240; 2])[(120, 120)] == expected[(120, 120)]).then_some(()));
     window.quit();
 
     lab.driver = std::env::join_paths(crate::support::drivers()).unwrap().into();

@@ -8,7 +8,7 @@ layout(set = 0, binding = 0) uniform Frame {
     mat4 view;
     vec4 eye;        // a position (w = 1), or the direction toward an orthographic eye (w = 0)
     vec4 light;      // the same, for the light
-    vec2 viewport;   // in pixels of the final picture
+    vec2 viewport;   // in pixels of the final image
     float time;      // seconds
     float pixel;     // a pixel's width in world space, where gl_Position.w is 1
     vec2 nearness;   // gl_FragCoord.z * x + y runs from 0 behind the model to 1 in front of it

@@ -1,5 +1,5 @@
 #version 450
-// One triangle that covers the picture. Two would shade their shared diagonal twice.
+// One triangle that covers the image. Two would shade their shared diagonal twice.
 
 #ifdef FRAGMENT_READS_2
 layout(location = 2) out vec2 v_uv;

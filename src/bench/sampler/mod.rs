@@ -127,7 +127,7 @@ impl<'a> Sampler<'a> {
         outcome.map(|()| alone)
     }
 
-    /// Returns whether any stamp was valid.
+    /// Returns whether any timestamp was valid.
     fn size_batches(&mut self) -> Result<bool> {
         const MOST_TRIES: usize = 40;
         if self.method.batch_ns == 0.0 {
@@ -142,9 +142,9 @@ impl<'a> Sampler<'a> {
                 let series = &mut self.series[index];
                 // The host's time is too long, never too short, so it cannot make a batch that hangs the GPU.
                 let by_host = (self.queue.now() - started).as_nanos() as f64 / f64::from(series.frames);
-                let by_stamps = series.gpu.pop().flatten();
-                any_valid |= by_stamps.is_some();
-                series.frame_ns = by_stamps.unwrap_or(by_host).max(1.0);
+                let by_timestamps = series.gpu.pop().flatten();
+                any_valid |= by_timestamps.is_some();
+                series.frame_ns = by_timestamps.unwrap_or(by_host).max(1.0);
                 if (!series.resize(self.method.batch_ns) && any_valid)
                     || tries == MOST_TRIES
                     || (index > 0 && !any_valid)

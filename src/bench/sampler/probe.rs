@@ -10,13 +10,13 @@ const EMPTY_PASSES: usize = 64;
 pub struct Probe {
     /// The timer's real step, which may be far above the period that the device reports.
     pub step_ns: f64,
-    /// What an empty pass reads as. `None` if no stamp was valid.
+    /// What an empty pass reads as. `None` if no timestamp was valid.
     pub floor_ns: Option<f64>,
     pub submit_ns: f64,
 }
 
 pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
-    let (mut stamps, mut floors, mut submits): (Vec<u64>, Vec<f64>, Vec<f64>) = Default::default();
+    let (mut timestamps, mut floors, mut submits): (Vec<u64>, Vec<f64>, Vec<f64>) = Default::default();
     for _ in 0..EMPTY_PASSES {
         let started = queue.now();
         queue.submit(Batch { work: Work::Empty, frames: 1 })?;
@@ -25,11 +25,11 @@ pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
             && let Some(nanoseconds) = queue.clock().nanoseconds(start, end)
         {
             floors.push(nanoseconds);
-            stamps.extend([start, end]);
+            timestamps.extend([start, end]);
         }
     }
     let clock = queue.clock();
-    let gaps: Vec<u64> = stamps.array_windows().filter_map(|&[a, b]| clock.ticks(a, b)).collect();
+    let gaps: Vec<u64> = timestamps.array_windows().filter_map(|&[a, b]| clock.ticks(a, b)).collect();
     let step_ns = step_in_ticks(gaps) * clock.period_ns;
     // Readings that fall on either side of a step have the truth as their mean, not as their median.
     let near: Vec<f64> = median(&floors)
@@ -38,7 +38,7 @@ pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
     Ok(Probe { step_ns, floor_ns, submit_ns: median(&submits).unwrap_or(0.0) })
 }
 
-/// The largest number of which every gap between two stamps is a multiple.
+/// The largest number of which every gap between two timestamps is a multiple.
 fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
     gaps.sort_unstable();
     gaps.dedup();
@@ -49,7 +49,7 @@ fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
         gaps.into_iter().chain(differences).map(|gap| gap as f64).filter(|&gap| gap > ROUNDING).collect();
     multiples.sort_by(f64::total_cmp);
     let Some(&least) = multiples.first().filter(|_| whole == 1) else { return whole as f64 };
-    // A step that is no whole number of ticks, such as Apple's 41.67 ns, is rounded in each stamp.
+    // A step that is no whole number of ticks, such as Apple's 41.67 ns, is rounded in each timestamp.
     let candidates = (1..1000).map(f64::from).take_while(|count| least / count > 4.0 * ROUNDING);
     candidates
         .filter_map(|count| fit((least - ROUNDING) / count, (least + ROUNDING) / count, &multiples))
@@ -57,7 +57,7 @@ fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
         .unwrap_or(1.0)
 }
 
-/// Ticks by which a difference of four rounded stamps can be off.
+/// Ticks by which a difference of four rounded timestamps can be off.
 const ROUNDING: f64 = 2.0;
 
 /// A step from `low` to `high` that fits all the `multiples`, smallest first. Each one narrows the range.
@@ -88,12 +88,13 @@ mod tests {
             .flat_map(|step| (0..20).map(move |seed| (step, seed)))
         {
             let (mut random, mut time) = (fastrand::Rng::with_seed(seed), 1e9);
-            let mut stamp = |gap: f64| {
+            let mut timestamp = |gap: f64| {
                 time += gap;
                 ((time / step).floor() * step + 0.5) as u64
             };
-            let stamps: Vec<u64> = (0..64).flat_map(|_| [stamp(5e4 + 4e4 * random.f64()), stamp(1500.0)]).collect();
-            let found = step_in_ticks(stamps.array_windows().map(|[a, b]| b - a).collect());
+            let timestamps: Vec<u64> =
+                (0..64).flat_map(|_| [timestamp(5e4 + 4e4 * random.f64()), timestamp(1500.0)]).collect();
+            let found = step_in_ticks(timestamps.array_windows().map(|[a, b]| b - a).collect());
             assert!((found / step - 1.0).abs() < 0.01, "{step}: {found}");
         }
     }

@@ -1,4 +1,4 @@
-//! All that the sampler asks of a GPU: run these batches, and give me their stamps.
+//! All that the sampler asks of a GPU: run these batches, and give me their timestamps.
 
 use std::time::Duration;
 
@@ -10,14 +10,14 @@ use crate::gpu::Clock;
 pub enum Work {
     /// A pass with nothing in it.
     Empty,
-    /// One frame of each of `count` drawings in a row, recorded afresh, with stamps around each pass.
+    /// One frame of each of `count` drawings in a row, recorded afresh, with timestamps around each pass.
     EachPass { drawing: usize, count: usize },
     /// Frames that end after their first `passes`, with a full barrier before each pass.
     Frames { drawing: usize, passes: usize },
     /// The barriers of those frames, with nothing drawn.
     Barriers { drawing: usize },
-    /// Frames with only their own barriers, which take turns on `lanes` drawings with a set of targets each.
-    Overlapped { drawing: usize, lanes: usize },
+    /// Frames with only their own barriers, which take turns on `target_sets` drawings with a set of targets each.
+    Overlapped { drawing: usize, target_sets: usize },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -17,9 +17,9 @@ pub struct Series {
     pub frame_ns: f64,
     /// The timer's step, for one frame.
     pub resolution_ns: f64,
-    /// One frame's time in each round, or `None` where the stamps were invalid.
+    /// One frame's time in each round, or `None` where the timestamps were invalid.
     pub gpu: Vec<Option<f64>>,
-    /// The same for each pass, where each has stamps of its own.
+    /// The same for each pass, where each has timestamps of its own.
     pub passes: Vec<Vec<Option<f64>>>,
     /// The host's times, of batches that had the queue to themselves.
     pub wall: Vec<Option<f64>>,
@@ -28,7 +28,7 @@ pub struct Series {
 
 impl Series {
     pub fn new(work: Work) -> Self {
-        let frames = if let Work::Overlapped { lanes, .. } = work { lanes as u32 } else { 1 };
+        let frames = if let Work::Overlapped { target_sets, .. } = work { target_sets as u32 } else { 1 };
         let (gpu, passes, wall, record) = Default::default();
         Self { work, length: 1.0, frames, frame_ns: 0.0, resolution_ns: 0.0, gpu, passes, wall, record }
     }
@@ -37,9 +37,9 @@ impl Series {
         (self.gpu, self.passes, self.wall, self.record) = Default::default();
     }
 
-    /// A batch of `frames` had this many `spans`, with these `times` if its stamps were valid.
+    /// A batch of `frames` had this many `spans`, with these `times` if its timestamps were valid.
     pub(super) fn add(&mut self, frames: u32, spans: usize, times: Option<Vec<f64>>) {
-        // Work takes time, so stamps that stand still are wrong.
+        // Work takes time, so timestamps that stand still are wrong.
         let times = times.filter(|times| times.iter().sum::<f64>() > 0.0);
         self.gpu.push(times.as_ref().map(|times| times.iter().sum::<f64>() / f64::from(frames)));
         if matches!(self.work, Work::EachPass { .. }) {

@@ -27,7 +27,7 @@ pub struct Traits {
     pub preempt_ns: f64,
     /// The share of its speed that the GPU loses each second, as it heats.
     pub heat: f64,
-    /// The share of batches whose stamps keep their old values.
+    /// The share of batches whose timestamps keep their old values.
     pub lost: f64,
     pub frozen: bool,
 }
@@ -62,7 +62,7 @@ pub struct Simulation {
     next_preempt_ns: f64,
     /// Each with when it ends.
     pending: VecDeque<(f64, Vec<u64>)>,
-    last_stamps: HashMap<Work, Vec<u64>>,
+    last_timestamps: HashMap<Work, Vec<u64>>,
 }
 
 impl Simulation {
@@ -79,7 +79,7 @@ impl Simulation {
             loaded_ns: 0.0,
             next_preempt_ns: 0.0,
             pending: VecDeque::new(),
-            last_stamps: HashMap::new(),
+            last_timestamps: HashMap::new(),
         }
     }
 
@@ -108,7 +108,7 @@ impl Simulation {
     }
 
     /// A counter of 36 bits wraps a second and a half in.
-    fn stamp(&self) -> u64 {
+    fn timestamp(&self) -> u64 {
         let ticks = ((self.gpu_ns / self.traits.step_ns).floor() * self.traits.step_ns).round() as u64;
         (ticks + (1 << 36) - 1_500_000_000) & (u64::MAX >> (64 - self.traits.valid_bits))
     }
@@ -120,15 +120,15 @@ impl Queue for Simulation {
         self.host_ns += self.traits.submit_ns * (0.8 + 0.4 * self.random.f64()) + stall;
         self.gpu_ns = self.gpu_ns.max(self.host_ns);
         self.work(BARRIER_NS);
-        let start = self.stamp();
+        let start = self.timestamp();
         let frame_ns = if let Work::Frames { drawing, .. } = work { self.costs[drawing] } else { BARRIER_NS };
         self.work(frame_ns * f64::from(frames));
-        let fresh = vec![start, if self.traits.frozen { start } else { self.stamp() }];
-        let stamps = self.last_stamps.entry(work).or_insert(vec![0, 0]);
+        let fresh = vec![start, if self.traits.frozen { start } else { self.timestamp() }];
+        let timestamps = self.last_timestamps.entry(work).or_insert(vec![0, 0]);
         if self.random.f64() >= self.traits.lost {
-            *stamps = fresh;
+            *timestamps = fresh;
         }
-        self.pending.push_back((self.gpu_ns, stamps.clone()));
+        self.pending.push_back((self.gpu_ns, timestamps.clone()));
         Ok(())
     }
 

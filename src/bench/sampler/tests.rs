@@ -137,7 +137,7 @@ fn each_part_of_the_method_is_needed() {
 }
 
 #[test]
-fn stamps_that_stand_still_give_no_time_and_end_the_run_soon() {
+fn timestamps_that_stand_still_give_no_time_and_end_the_run_soon() {
     let outcome = measure(Traits { frozen: true, ..IDEAL }, &COSTS, 1, |_| ());
     assert!(outcome.series.iter().all(|series| series.gpu == [None; 3]) && outcome.seconds < 0.5);
 }

@@ -1,4 +1,4 @@
-//! Stamps, kept as points on the GPU's own clock. That shows which are stale, and when the GPU stood idle.
+//! Timestamps, kept as points on the GPU's own clock. That shows which are stale, and when the GPU stood idle.
 
 use rustc_hash::FxHashSet;
 
@@ -6,7 +6,7 @@ use crate::gpu::Clock;
 
 #[derive(Default)]
 pub struct Timeline {
-    /// The last stamp of each batch so far. A lost stamp may keep one of these from an earlier submission.
+    /// The last timestamp of each batch so far. A lost timestamp may keep one of these from an earlier submission.
     seen: FxHashSet<u64>,
     latest: Option<u64>,
     /// `latest` is the end of the batch just before, so the gap since then is known.
@@ -16,7 +16,7 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    /// The nanoseconds of each of a batch's spans, or `None` if its stamps are missing, stale or do not rise.
+    /// The nanoseconds of each of a batch's spans, or `None` if its timestamps are missing, stale or do not rise.
     pub fn add(&mut self, clock: Clock, ticks: &[u64]) -> Option<Vec<f64>> {
         let was_unbroken = std::mem::take(&mut self.is_unbroken);
         let (&first, &last) = (ticks.first()?, ticks.last()?);
@@ -24,7 +24,7 @@ impl Timeline {
         if !self.seen.insert(last) {
             return None;
         }
-        // `latest` follows fresh stamps even backward, so a counter that starts again costs one batch.
+        // `latest` follows fresh timestamps even backward, so a counter that starts again costs one batch.
         let gap = match self.latest.replace(last) {
             Some(latest) => clock.nanoseconds(latest, first)?,
             None => 0.0,
@@ -50,7 +50,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn zero_stale_and_falling_stamps_are_dropped_and_gaps_count_as_idle() {
+    fn zero_stale_and_falling_timestamps_are_dropped_and_gaps_count_as_idle() {
         let (mut timeline, clock) = (Timeline::default(), Clock { period_ns: 2.0, valid_bits: 36 });
         let mut add = |ticks: &[u64]| timeline.add(clock, ticks);
         assert_eq!(add(&[100, 110, 115, 130]), Some(vec![20.0, 30.0]));

@@ -9,11 +9,11 @@ use super::scene_args::{DeviceArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
 use crate::effect::{Variant, catalogue};
-use crate::error::{Error, ErrorKind, Result, wrong_call};
+use crate::error::{Error, ErrorKind, Result, usage_error};
 use crate::host::use_huge_pages;
 use crate::limits;
 use crate::output::{check_writable, write_file};
-use crate::render::{Drawing, Picture, Renderer, encode_png, work_ahead};
+use crate::render::{Drawing, RenderedImage, Renderer, encode_png, work_ahead};
 use crate::report::sheet::sheet;
 use crate::scene::{Scene, View, shapes};
 use names::Names;
@@ -29,13 +29,13 @@ pub struct Args {
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Put all models and effects in one labelled picture
+    /// Put all models and effects in one labelled image
     #[arg(long)]
     sheet: bool,
-    /// Pictures in each row of the sheet
+    /// Images in each row of the sheet
     #[arg(long, value_name = "N", requires = "sheet", value_parser = clap::value_parser!(u32).range(1..))]
     columns: Option<u32>,
-    /// Put two effects in one picture, the first on this share of its width, from 0 to 1
+    /// Put two effects in one image, the first on this share of its width, from 0 to 1
     #[arg(long, value_name = "SHARE", conflicts_with = "sheet")]
     split: Option<f64>,
     /// Draw each effect's presets in place of the effect
@@ -57,7 +57,7 @@ struct Cell {
     drawing: Drawing,
 }
 
-struct Batch<'a> {
+struct RenderJob<'a> {
     args: &'a Args,
     variants: &'a [Variant],
     view: &'a View,
@@ -78,12 +78,12 @@ impl Args {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }
         terminal::warn_about_effects(&variants);
-        limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::WrongCall))?;
+        limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::UsageError))?;
         if self
             .split
             .is_some_and(|share| !(0.0..=1.0).contains(&share) || variants.len() != 2 || self.models.len() != 1)
         {
-            return Err(wrong_call!("--split takes a share from 0 to 1, with one model and two effects"));
+            return Err(usage_error!("--split takes a share from 0 to 1, with one model and two effects"));
         }
         let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
         let names = Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
@@ -99,20 +99,20 @@ impl Args {
         let first = if self.models.len() == 1 { Ok(first?) } else { first };
         let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
         using(renderer?, |renderer| {
-            Batch { args: &self, variants: &variants, view: &view, names: &names, cells: Vec::new() }
+            RenderJob { args: &self, variants: &variants, view: &view, names: &names, cells: Vec::new() }
                 .run(renderer, scenes)
         })
     }
 }
 
-impl Batch<'_> {
+impl RenderJob<'_> {
     /// One bad model does not stop the others.
     fn run(mut self, renderer: &mut Renderer, scenes: impl Iterator<Item = Result<Scene>>) -> Result<Status> {
         let mut status = Status::Done;
         for (model, scene) in scenes.enumerate() {
             let is_loaded = scene.is_ok();
             let ends_all = |error: &Error| {
-                error.kind() == ErrorKind::DeviceLost || (is_loaded && error.kind() == ErrorKind::WrongCall)
+                error.kind() == ErrorKind::DeviceLost || (is_loaded && error.kind() == ErrorKind::UsageError)
             };
             match scene.and_then(|scene| self.draw_model(renderer, model, scene)) {
                 Err(error) if ends_all(&error) => return Err(error),
@@ -166,25 +166,25 @@ impl Batch<'_> {
         write_file(&self.names.path(model, effect, 0), &encode_png(frames, draw)?)
     }
 
-    fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<Picture> {
+    fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<RenderedImage> {
         let view = View {
             turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.args.frames),
-            time: self.view.time + f64::from(frame) / f64::from(Picture::FRAMES_A_SECOND),
+            time: self.view.time + f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND),
             ..self.view.clone()
         };
-        let mut pictures: Vec<(String, Picture)> = Vec::new();
+        let mut images: Vec<(String, RenderedImage)> = Vec::new();
         for Cell { label, variant, drawing } in cells {
             drawing.update(variant, &view)?;
-            pictures.push((label.clone(), renderer.picture(drawing).map_err(|error| error.at(&variant))?));
+            images.push((label.clone(), renderer.draw(drawing).map_err(|error| error.at(&variant))?));
         }
         if !self.args.sheet {
-            let first = pictures.remove(0).1;
-            return Ok(pictures
+            let first = images.remove(0).1;
+            return Ok(images
                 .iter()
                 .zip(self.args.split)
                 .fold(first, |left, ((_, right), share)| left.split_with(right, share)));
         }
         let is_grid = self.args.models.len() > 1 && self.variants.len() > 1;
-        sheet(&pictures, self.args.columns.or(is_grid.then_some(self.variants.len() as u32)))
+        sheet(&images, self.args.columns.or(is_grid.then_some(self.variants.len() as u32)))
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::effect::{Variant, split_spec};
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::input::is_unprintable;
 
 pub struct Names {
@@ -19,18 +19,16 @@ impl Names {
         let text = pattern.to_string_lossy();
         for (field, count, what) in [("{model}", models.len(), "models"), ("{effect}", variants.len(), "effects")] {
             if count > 1 && !sheet && !text.contains(field) {
-                return Err(wrong_call!(
-                    "several {what} need {field} in the output's name, or --sheet for one picture"
-                ));
+                return Err(usage_error!("several {what} need {field} in the output's name, or --sheet for one image"));
             } else if count > 1 && sheet && text.contains(field) {
-                return Err(wrong_call!(
-                    "--sheet writes one picture of all {what}; take {field} out of the output's name"
+                return Err(usage_error!(
+                    "--sheet writes one image of all {what}; take {field} out of the output's name"
                 ));
             }
         }
         let extension = pattern.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         if ["jpg", "jpeg", "gif", "webp", "bmp", "tga", "tif", "tiff", "exr", "mp4"].contains(&extension.as_str()) {
-            return Err(wrong_call!("{text}: normlab writes PNG; end the name in .png"));
+            return Err(usage_error!("{text}: normlab writes PNG; end the name in .png"));
         }
         let model = |model: &PathBuf| {
             if model.is_file() {

@@ -6,13 +6,13 @@ use crate::error::{Result, failure};
 use crate::shader::binding::blocks::variable_of;
 use crate::shader::binding::names;
 use crate::shader::binding::names::Context;
+use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::description::{Binding, Member, Resource, Shader, Source, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::edits::numbers;
 use crate::shader::spirv::{Decoration, Instruction, Module, Op};
-use crate::shader::supply::Supply;
 
 /// What adapting an effect's passes has found so far.
 #[derive(Default)]
@@ -41,7 +41,7 @@ impl Findings {
 
 const UNREAD: &str = "A uniform that the shader does not read.";
 
-pub fn supply_of(member: &Member, hints: &Hints, context: Context) -> Option<Supply> {
+pub fn built_in_of(member: &Member, hints: &Hints, context: Context) -> Option<BuiltInUniform> {
     let semantic = hints.semantics.iter().find(|(name, _)| *name == member.name);
     semantic
         .and_then(|(_, semantic)| names::uniform(semantic, &member.ty, context))
@@ -120,7 +120,7 @@ fn bind_texture(binding: &mut Binding, is_cube: bool, named: &[String], findings
         &binding.name,
         ParamType::Texture,
         Value::Auto,
-        &format!("A picture file, in place of {bound_to}."),
+        &format!("An image file, in place of {bound_to}."),
     ));
 }
 
@@ -153,8 +153,8 @@ fn bind_members(
         if !is_read && root.starts_with("gl_") {
             continue;
         }
-        member.supply = supply_of(&member, hints, context);
-        match (&member.supply, initial) {
+        member.built_in = built_in_of(&member, hints, context);
+        match (&member.built_in, initial) {
             (Some(_), _) => (param.default, param.is_unset) = (Value::Auto, false),
             // HLSL spreads one number over a vector.
             (None, Some(numbers)) if [1, member.ty.count()].contains(&numbers.len()) => {
@@ -172,13 +172,13 @@ fn bind_members(
                 findings.note(
                     "uniform",
                     &member.name,
-                    member.supply.as_ref().map_or("a parameter".to_owned(), Supply::to_string),
+                    member.built_in.as_ref().map_or("a parameter".to_owned(), BuiltInUniform::to_string),
                 );
             }
             findings.add(with_slider(param));
         }
         // What is not read must not cost a draw for each instance.
-        members.extend((is_read || member.supply.is_none()).then_some(member));
+        members.extend((is_read || member.built_in.is_none()).then_some(member));
     }
     Ok(())
 }

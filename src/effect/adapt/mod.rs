@@ -17,18 +17,19 @@ use super::param::{Condition, Param, position_of};
 use super::{Effect, Pass, check};
 use crate::error::{Result, failure};
 use crate::shader::compiler::Compiler;
-use crate::shader::language::{Family, File, compile_stages, form_name, has_vertex_stage};
+use crate::shader::language::{Language, ShaderFile, compile_stages, form_name, has_vertex_stage};
 use inputs::Findings;
 
 /// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
 pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut Compiler) -> Result<Effect> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let file_name = path.file_name().unwrap_or_default().to_string_lossy();
-    let file = File::read(compiler, folder, &file_name)?;
+    let file = ShaderFile::read(compiler, folder, &file_name)?;
     let is_whole = file.is_native(compiler)
         || has_vertex_stage(compiler, &file)
-        || matches!(&file, File::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
-    let is_foreign = |name: &String| !File::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
+        || matches!(&file, ShaderFile::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
+    let is_foreign =
+        |name: &String| !ShaderFile::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
     let vertex = match vertex {
         // A path counts from where the command runs, as the others do, or else from beside the shader.
         Some(given) if !folder.as_os_str().is_empty() && !folder.join(given).exists() => {
@@ -48,9 +49,9 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
     let mut findings = Findings::default();
     let mut passes: Vec<Pass> = Vec::new();
     for pass in declared.passes.clone() {
-        let (pass, family) = adapt_pass(folder, pass, &declared, compiler, &mut findings)?;
+        let (pass, language) = adapt_pass(folder, pass, &declared, compiler, &mut findings)?;
         // These forms' colours are used as they are.
-        if matches!(family, Some(Family::OpenGl | Family::Hlsl)) && pass.declared.target.is_none() {
+        if matches!(language, Some(Language::OpenGl | Language::Hlsl)) && pass.declared.target.is_none() {
             declared.data.get_or_insert(Condition::Always);
         }
         passes.push(pass);
@@ -71,21 +72,21 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
     check::effect(&effect).map(|()| effect)
 }
 
-/// The family is `None` for shaders that are written for normlab.
+/// The language is `None` for shaders that are written for normlab.
 fn adapt_pass(
     folder: &Path,
     mut pass: PassDeclaration,
     declared: &Declaration,
     compiler: &mut Compiler,
     findings: &mut Findings,
-) -> Result<(Pass, Option<Family>)> {
-    let fragment = File::read(compiler, folder, &pass.fragment)?;
+) -> Result<(Pass, Option<Language>)> {
+    let fragment = ShaderFile::read(compiler, folder, &pass.fragment)?;
     let vertex = match &pass.vertex {
-        Some(file) => Some(File::read(compiler, folder, file)?),
+        Some(file) => Some(ShaderFile::read(compiler, folder, file)?),
         None => has_vertex_stage(compiler, &fragment).then(|| fragment.clone()),
     };
     let is_native = fragment.is_native(compiler) || vertex.as_ref().is_some_and(|vertex| vertex.is_native(compiler));
-    let could_be_native = vertex.is_none() && matches!(&fragment, File::Glsl(text) if text.version().is_some());
+    let could_be_native = vertex.is_none() && matches!(&fragment, ShaderFile::Glsl(text) if text.version().is_some());
     let native = match (is_native || could_be_native).then(|| compile_pass(folder, &pass, &declared.params, compiler)) {
         Some(compiled) if is_native => Some(compiled?),
         compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(&pass.program.fragment)),
@@ -102,11 +103,11 @@ fn adapt_pass(
     findings.adapted.form = form_name(&stages, &fragment, vertex.as_ref());
     let mut named = declared.targets_before(declared.passes.len());
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
-    let family = stages.family;
-    findings.adapted.has_spirv |= family == Family::Spirv;
+    let language = stages.language;
+    findings.adapted.has_spirv |= language == Language::Spirv;
     let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;
-    if pass.habits.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
+    if pass.conventions.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
         findings.adapted.form = "glslViewer".to_owned();
     }
-    Ok((Pass { declared: pass, program, weighted: None, bare: None }, Some(family)))
+    Ok((Pass { declared: pass, program, weighted: None, bare: None }, Some(language)))
 }

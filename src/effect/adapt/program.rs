@@ -12,19 +12,19 @@ use crate::shader::binding::names::{Context, Varying};
 use crate::shader::binding::ports::{Linking, Port, keep_first_color, link, ports};
 use crate::shader::binding::vertex::Style;
 use crate::shader::binding::{blocks, names, vertex};
+use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::compiler::{Compiler, Job};
-use crate::shader::description::{Habits, Member, Program, Shader, Stage};
+use crate::shader::description::{Conventions, Member, Program, Shader, Stage};
 use crate::shader::interface::Stream;
-use crate::shader::language::Family;
+use crate::shader::language::Language;
 use crate::shader::language::Stages;
 use crate::shader::spirv::reflect::reflect;
 use crate::shader::spirv::{Module, Op, StorageClass, edits};
-use crate::shader::supply::{Space, Supply};
 use crate::shader::text::renaming::as_written;
 use crate::shader::text::tokens::ADDED;
 
-/// Fills in the `pass`'s habits, and its geometry where the shaders call for another. `named` are the
+/// Fills in the `pass`'s conventions, and its geometry where the shaders call for another. `named` are the
 /// textures and targets that the effect declares.
 pub fn assemble(
     compiler: &Compiler,
@@ -33,12 +33,12 @@ pub fn assemble(
     named: &[String],
     findings: &mut Findings,
 ) -> Result<Arc<Program>> {
-    let Stages { family, vertex, mut fragment } = stages;
+    let Stages { language, vertex, mut fragment } = stages;
     let (has_own_vertex, file) = (vertex.is_some(), fragment.file.clone());
-    let is_opengl = family == Family::OpenGl;
-    pass.habits = Habits {
+    let is_opengl = language == Language::OpenGl;
+    pass.conventions = Conventions {
         // A lone Vulkan fragment shader has the depth of normlab's own.
-        forward_depth: has_own_vertex || family != Family::VulkanGlsl,
+        forward_depth: has_own_vertex || language != Language::VulkanGlsl,
         reads_bottom_up: false,
         draws_bottom_up: is_opengl && pass.target.is_some(),
     };
@@ -50,13 +50,13 @@ pub fn assemble(
     }
     let mut vertex = match vertex {
         Some(mut vertex) => {
-            link_own(&mut vertex, &mut fragment, family, findings).map_err(|error| error.at(&file))?;
+            link_own(&mut vertex, &mut fragment, language, findings).map_err(|error| error.at(&file))?;
             vertex
         }
-        None => supply_vertex(compiler, &mut fragment, family, pass, findings).map_err(|error| error.at(&file))?,
+        None => supply_vertex(compiler, &mut fragment, language, pass, findings).map_err(|error| error.at(&file))?,
     };
     let streams = match has_own_vertex {
-        true => Some(bind_attributes(&mut vertex, family, findings).map_err(|error| error.at(&vertex.file))?),
+        true => Some(bind_attributes(&mut vertex, language, findings).map_err(|error| error.at(&vertex.file))?),
         false => None,
     };
     let labels = [blocks::labels(&vertex.module), blocks::labels(&fragment.module)];
@@ -68,7 +68,7 @@ pub fn assemble(
         let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
         findings.adapted.warnings.push(warning.to_owned());
     }
-    let context = context(&shaders, [&vertex, &fragment], family);
+    let context = context(&shaders, [&vertex, &fragment], language);
     for (shader, compiled) in shaders.iter_mut().zip([&vertex, &fragment]) {
         inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
     }
@@ -86,13 +86,13 @@ fn make_fullscreen(pass: &mut PassDeclaration) {
     (pass.geometry, pass.depth, pass.cull) = (Geometry::Fullscreen, Depth::None, Cull::None);
 }
 
-fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, family: Family, findings: &mut Findings) -> Result<()> {
+fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, language: Language, findings: &mut Findings) -> Result<()> {
     let placed: Vec<String> =
         vertex.hints.placed.iter().chain(&fragment.hints.placed).map(|name| as_written(name)).collect();
-    let linking = match family {
-        Family::OpenGl => Linking::Name(&placed),
-        Family::Hlsl => Linking::Semantic,
-        Family::VulkanGlsl | Family::Spirv => Linking::Location,
+    let linking = match language {
+        Language::OpenGl => Linking::Name(&placed),
+        Language::Hlsl => Linking::Semantic,
+        Language::VulkanGlsl | Language::Spirv => Linking::Location,
     };
     for unfed in link(&mut vertex.module, &mut fragment.module, linking)? {
         findings.adapted.warnings.push(format!(
@@ -110,7 +110,7 @@ fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, family: Family, find
 fn supply_vertex(
     compiler: &Compiler,
     fragment: &mut Compiled,
-    family: Family,
+    language: Language,
     pass: &mut PassDeclaration,
     findings: &mut Findings,
 ) -> Result<Compiled> {
@@ -124,13 +124,15 @@ fn supply_vertex(
     .param_members()
     .cloned()
     .collect();
-    let supplies: Vec<Supply> =
-        members.iter().filter_map(|member| inputs::supply_of(member, &fragment.hints, Context::ANY)).collect();
+    let built_ins: Vec<BuiltInUniform> =
+        members.iter().filter_map(|member| inputs::built_in_of(member, &fragment.hints, Context::ANY)).collect();
     let reads_only_uvs = inputs.iter().all(|port| names::varying(&port.name) == Some(Varying::Uv));
     let is_for_a_canvas = fragment.hints.is_shadertoy || members.iter().any(|member| member.name == "u_resolution");
     let follows_the_screen = fragment.hints.reads_pixel
-        || supplies.iter().any(|supply| matches!(supply, Supply::Resolution | Supply::Time | Supply::Pointer));
-    if family == Family::OpenGl
+        || built_ins.iter().any(|built_in| {
+            matches!(built_in, BuiltInUniform::Resolution | BuiltInUniform::Time | BuiltInUniform::Pointer)
+        });
+    if language == Language::OpenGl
         && pass.geometry == Geometry::Model
         && reads_only_uvs
         && (is_for_a_canvas || (inputs.is_empty() && follows_the_screen))
@@ -138,11 +140,11 @@ fn supply_vertex(
         make_fullscreen(pass);
     }
     let is_fullscreen = pass.geometry == Geometry::Fullscreen;
-    pass.habits.reads_bottom_up = is_fullscreen && family == Family::OpenGl;
+    pass.conventions.reads_bottom_up = is_fullscreen && language == Language::OpenGl;
     let mut style = Style {
-        habits: pass.habits,
+        conventions: pass.conventions,
         is_fullscreen,
-        by_location: matches!(family, Family::VulkanGlsl | Family::Spirv),
+        by_location: matches!(language, Language::VulkanGlsl | Language::Spirv),
         in_unit_sphere: false,
         in_view: fragment.hints.lights_in_view || inputs.iter().any(|port| port.name == "vViewPosition"),
     };
@@ -150,8 +152,9 @@ fn supply_vertex(
         vertex::meaning(port, &port.fields[0], style)
             == port.location.and_then(|at| Varying::STANDARD.get(at as usize).copied())
     };
-    style.in_unit_sphere =
-        family == Family::VulkanGlsl && inputs.iter().all(is_standard) && !supplies.iter().any(Supply::has_units);
+    style.in_unit_sphere = language == Language::VulkanGlsl
+        && inputs.iter().all(is_standard)
+        && !built_ins.iter().any(BuiltInUniform::has_units);
     let mut free: u32 = 0;
     for port in &mut inputs {
         for field in &port.fields {
@@ -176,15 +179,15 @@ fn supply_vertex(
 }
 
 /// Gives the attributes that are read the locations from 0 up, and returns what each of them reads.
-fn bind_attributes(vertex: &mut Compiled, family: Family, findings: &mut Findings) -> Result<Vec<Stream>> {
+fn bind_attributes(vertex: &mut Compiled, language: Language, findings: &mut Findings) -> Result<Vec<Stream>> {
     let mut streams: Vec<Stream> = Vec::new();
     for port in ports(&vertex.module, StorageClass::Input) {
         let by_name = port.semantic.as_deref().and_then(names::attribute).or_else(|| names::attribute(&port.name));
-        let by_location = match family {
-            Family::VulkanGlsl | Family::Spirv => port.location.and_then(Stream::at),
+        let by_location = match language {
+            Language::VulkanGlsl | Language::Spirv => port.location.and_then(Stream::at),
             // OpenGL's tutorials keep the position at 0, whatever they call it.
-            Family::OpenGl => (streams.is_empty() && port.location == Some(0)).then_some(Stream::Position),
-            Family::Hlsl => None,
+            Language::OpenGl => (streams.is_empty() && port.location == Some(0)).then_some(Stream::Position),
+            Language::Hlsl => None,
         };
         let is_vector = port.size == 1 && !port.is_block && port.fields[0].ty.is_some();
         match by_name.or(by_location).filter(|_| is_vector) {
@@ -232,18 +235,18 @@ fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
     reflected.map(|shader| Shader { spirv: module.words(), ..shader }).map_err(|error| error.at(&compiled.file))
 }
 
-fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], family: Family) -> Context {
-    let clip = if family == Family::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
+fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], language: Language) -> Context {
+    let clip = if language == Language::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
     let plain = Context { clip, ..Context::ANY };
     let has = |to: Space| {
-        let wanted = Some(Supply::Matrix { from: Space::Object, to, transposed: false });
+        let wanted = Some(BuiltInUniform::Matrix { from: Space::Object, to, transposed: false });
         shaders.iter().zip(stages).any(|(shader, stage)| {
-            shader.param_members().any(|member| inputs::supply_of(member, &stage.hints, plain) == wanted)
+            shader.param_members().any(|member| inputs::built_in_of(member, &stage.hints, plain) == wanted)
         })
     };
     let is_in_world = has(Space::World) && !has(Space::View) && !stages[0].hints.is_three_js;
     let modules = stages.into_iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
-    let takes_rows = matches!(family, Family::Hlsl | Family::Spirv)
+    let takes_rows = matches!(language, Language::Hlsl | Language::Spirv)
         && modules.filter(|module| !binary::is_from_glsl(module)).find_map(takes_rows).unwrap_or(false);
     Context { normal_space: if is_in_world { Space::World } else { Space::View }, takes_rows, ..plain }
 }

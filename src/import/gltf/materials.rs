@@ -11,7 +11,7 @@ use super::document::{self, TextureUse, item};
 use crate::error::{Result, failure};
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Physical, Sampling, Wrap};
-use crate::texture::{Relief, Source, Texture};
+use crate::texture::{ImageSource, Relief, Texture};
 
 /// The document's materials, and then the default one.
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
@@ -78,7 +78,7 @@ impl Maps<'_, '_> {
             .or(written.source)
             .or(written.extensions.dds.source);
         let image = image
-            .ok_or_else(|| failure!("it has no picture that normlab reads; export it with PNG, JPEG, WebP or KTX2"))?;
+            .ok_or_else(|| failure!("it has no image that normlab reads; export it with PNG, JPEG, WebP or KTX2"))?;
         if !self.textures.contains_key(&(image, relief)) {
             let source = self.source(image)?;
             let texture =
@@ -92,7 +92,7 @@ impl Maps<'_, '_> {
         })
     }
 
-    fn source(&mut self, index: usize) -> Result<Source> {
+    fn source(&mut self, index: usize) -> Result<ImageSource> {
         let image = item(&self.buffers.document.images, index, "image")?;
         let name = image.name.clone().unwrap_or_else(|| format!("image {index}"));
         match (&image.uri, image.buffer_view) {
@@ -100,10 +100,10 @@ impl Maps<'_, '_> {
                 let (bytes, _) = self.buffers.view(view)?;
                 // Many images may name the same bytes, and each takes a copy.
                 self.buffers.spend(bytes.len())?;
-                Ok(Source::embedded(&name, bytes.to_vec()))
+                Ok(ImageSource::embedded(&name, bytes.to_vec()))
             }
-            (Some(uri), _) if uri.starts_with("data:") => Ok(Source::embedded(&name, decode_data_uri(uri)?)),
-            (Some(uri), _) => locate_uri(self.path, uri, self.model).map(Source::file),
+            (Some(uri), _) if uri.starts_with("data:") => Ok(ImageSource::embedded(&name, decode_data_uri(uri)?)),
+            (Some(uri), _) => locate_uri(self.path, uri, self.model).map(ImageSource::file),
             (None, None) => Err(failure!("image {index} has no data; export the model again")),
         }
     }

@@ -1,4 +1,4 @@
-//! Reads one stretch of an OBJ file. Stretches are read in parallel.
+//! Reads one chunk of an OBJ file. Chunks are read in parallel.
 
 use glam::{DVec3, Vec2, Vec3, Vec4};
 
@@ -82,7 +82,7 @@ impl Chunk {
             self.normals.push(DVec3::new(next()?, next()?, next()?).as_vec3());
         } else if statement.is("vt") {
             let (u, v) = (next()?, required_number(words.next().or(Some("0")))?);
-            // OBJ's v runs up the picture.
+            // OBJ's v runs up the image.
             self.uvs.push(Vec2::new(u as f32, 1.0 - v as f32));
         } else if statement.is("usemtl") {
             self.changes.push((self.polygons.len(), Change::Material(statement.rest.to_string())));

@@ -13,7 +13,7 @@ use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
-use crate::texture::{Relief, Source, Texture, opacity};
+use crate::texture::{ImageSource, Relief, Texture, opacity};
 
 /// A material as its library states it.
 #[derive(Default)]
@@ -56,7 +56,7 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
             Err(error) => model.warnings.push(error.to_string()),
         }
     }
-    let mut textures = Textures::default();
+    let mut textures = MaterialMaps::default();
     let build = |name: &String| {
         let found = written.get(name).or_else(|| written.get(&name.to_lowercase()));
         if found.is_none() && !name.is_empty() && !files.is_empty() && !["(null)", "None"].contains(&name.as_str()) {
@@ -72,7 +72,7 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
 pub fn parse_materials(bytes: &[u8]) -> bool {
     let (mut written, mut model): (HashMap<String, Written>, Model) = Default::default();
     read_library(&decode_text(bytes), Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
-    written.iter().for_each(|(name, material)| drop(material.build(name, &mut Textures::default(), &mut model)));
+    written.iter().for_each(|(name, material)| drop(material.build(name, &mut MaterialMaps::default(), &mut model)));
     !written.is_empty()
 }
 
@@ -134,7 +134,7 @@ impl Written {
         Some(())
     }
 
-    fn build(&self, name: &str, textures: &mut Textures, model: &mut Model) -> Placed {
+    fn build(&self, name: &str, textures: &mut MaterialMaps, model: &mut Model) -> Placed {
         let normal = self.normal.as_ref().or(self.bump.as_ref()).or(self.height.as_ref());
         let height =
             self.height.as_ref().or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
@@ -176,18 +176,18 @@ impl Written {
 
 /// Materials that name the same files share one texture.
 #[derive(Default)]
-struct Textures {
-    shared: HashMap<(Source, Option<Source>, Option<Relief>), Arc<Texture>>,
-    masks: HashMap<Source, Arc<Texture>>,
-    soft_masks: HashMap<Source, bool>,
+struct MaterialMaps {
+    shared: HashMap<(ImageSource, Option<ImageSource>, Option<Relief>), Arc<Texture>>,
+    masks: HashMap<ImageSource, Arc<Texture>>,
+    soft_masks: HashMap<ImageSource, bool>,
 }
 
-impl Textures {
+impl MaterialMaps {
     /// White, with the mask as its alpha.
     fn mask_alone(&mut self, library: &Path, mask: &WrittenMap, model: &mut Model) -> Option<Map> {
         const WHITE_PIXEL: [u8; 21] = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 24, 0, 255, 255, 255]; // as TGA
         let alpha = locate_texture(library, &mask.file, model)?;
-        let white = Source::embedded(&alpha.name, WHITE_PIXEL.to_vec());
+        let white = ImageSource::embedded(&alpha.name, WHITE_PIXEL.to_vec());
         let texture = self.masks.entry(alpha.clone());
         Some(Map {
             texture: texture.or_insert_with(|| Arc::new(Texture::plain(white, Some(alpha)))).clone(),
@@ -196,7 +196,7 @@ impl Textures {
     }
 
     /// Whether much of it is grey, and not just the edges of a cut-out.
-    fn is_soft(&mut self, mask: &Source) -> bool {
+    fn is_soft(&mut self, mask: &ImageSource) -> bool {
         *self.soft_masks.entry(mask.clone()).or_insert_with(|| {
             opacity(mask)
                 .is_ok_and(|levels| 5 * levels.iter().filter(|level| (16..240).contains(*level)).count() > levels.len())

@@ -5,7 +5,7 @@ use crate::import::text::excerpt;
 use crate::input::decode_text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Encoding {
+pub enum BodyFormat {
     Text,
     LittleEndian,
     BigEndian,
@@ -76,7 +76,7 @@ impl Element {
 }
 
 pub struct Header {
-    pub encoding: Encoding,
+    pub encoding: BodyFormat,
     pub elements: Vec<Element>,
     pub texture_files: Vec<String>,
     /// Where the data starts.
@@ -85,7 +85,8 @@ pub struct Header {
 
 impl Header {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), texture_files: Vec::new(), length: 0 };
+        let mut header =
+            Self { encoding: BodyFormat::Text, elements: Vec::new(), texture_files: Vec::new(), length: 0 };
         // Binary data may start with a line feed, so only the first line can say how lines end.
         let first_end = memchr::memchr2(b'\n', b'\r', bytes).unwrap_or(0);
         let lone_returns = matches!(bytes[first_end..], [b'\r', next, ..] if next != b'\n' && next != b'\r');
@@ -122,9 +123,9 @@ impl Header {
     fn add_other_line(&mut self, line: &str, lower: &str, words: &[&str]) -> Result<()> {
         const TEXTURE_FILE: &str = "texturefile";
         match *words {
-            ["format", "ascii", ..] => self.encoding = Encoding::Text,
-            ["format", "binary_little_endian", ..] => self.encoding = Encoding::LittleEndian,
-            ["format", "binary_big_endian", ..] => self.encoding = Encoding::BigEndian,
+            ["format", "ascii", ..] => self.encoding = BodyFormat::Text,
+            ["format", "binary_little_endian", ..] => self.encoding = BodyFormat::LittleEndian,
+            ["format", "binary_big_endian", ..] => self.encoding = BodyFormat::BigEndian,
             ["element", name, count, ..] if let Ok(count) = count.parse() => {
                 self.elements.push(Element { name: name.to_owned(), count, properties: Vec::new() });
             }

@@ -19,7 +19,7 @@ use crate::scene::mesh::{Mesh, Numbering, PerCorner};
 use crate::scene::normals::DEFAULT_ANGLE;
 use crate::scene::{Model, Piece};
 use crate::texture::Texture;
-use header::{Element, Encoding, Header};
+use header::{BodyFormat, Element, Header};
 use values::{Bytes, Values, Words};
 
 pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
@@ -29,7 +29,7 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
     let header = Header::parse(&bytes)?;
     let data = &bytes[header.length..];
     let body = match header.encoding {
-        Encoding::Text => {
+        BodyFormat::Text => {
             let rows = header
                 .elements
                 .iter()
@@ -37,8 +37,8 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
                 .fold(0, |sum: u64, element| sum.saturating_add(element.count));
             Body::read(&header, Words::new(&decode_text(data), rows))
         }
-        Encoding::LittleEndian => Body::read(&header, Bytes::<false>(data)),
-        Encoding::BigEndian => Body::read(&header, Bytes::<true>(data)),
+        BodyFormat::LittleEndian => Body::read(&header, Bytes::<false>(data)),
+        BodyFormat::BigEndian => Body::read(&header, Bytes::<true>(data)),
     }?;
     drop(bytes);
 
@@ -107,7 +107,7 @@ fn each_row(
     Ok(())
 }
 
-/// PLY's v runs up the picture.
+/// PLY's v runs up the image.
 fn uv(u: f64, v: f64) -> Vec2 {
     Vec2::new(u as f32, 1.0 - v as f32)
 }

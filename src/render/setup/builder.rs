@@ -6,34 +6,40 @@ use ash::vk::BufferUsageFlags as Usage;
 
 use crate::error::Result;
 use crate::gpu::{Bound, Buffer};
-use crate::render::blocks::{Block, uniform_buffer};
-use crate::render::drawing::Counters;
+use crate::render::blocks::{UniformBlock, uniform_buffer};
+use crate::render::drawing::CounterBuffer;
 use crate::render::resources::Resources;
-use crate::render::targets::Targets;
+use crate::render::targets::{TargetOptions, Targets};
 use crate::render::textures::TextureUsed;
 use crate::render::uniforms::{FrameBlock, MaterialBlock};
 use crate::scene::{Scene, View};
 
-pub struct Preparation<'a> {
+pub struct DrawingBuilder<'a> {
     pub resources: &'a mut Resources,
     pub scene: &'a Scene,
     pub view: &'a View,
     pub srgb: bool,
     pub targets: Rc<Targets>,
     pub frame_buffer: Rc<Buffer>,
-    pub param_blocks: Vec<Block>,
+    pub param_blocks: Vec<UniformBlock>,
     pub texture_sizes: Vec<(String, [u32; 2])>,
     pub textures: Vec<TextureUsed>,
-    pub counters: Vec<Counters>,
+    pub counters: Vec<CounterBuffer>,
     pub steps_made: usize,
     /// Each material's block.
     pub materials: Vec<Bound>,
 }
 
-impl<'a> Preparation<'a> {
-    pub fn new(resources: &'a mut Resources, scene: &'a Scene, view: &'a View, srgb: bool) -> Result<Self> {
+impl<'a> DrawingBuilder<'a> {
+    pub fn new(
+        resources: &'a mut Resources,
+        scene: &'a Scene,
+        view: &'a View,
+        srgb: bool,
+        targets: TargetOptions,
+    ) -> Result<Self> {
         Ok(Self {
-            targets: resources.targets(view)?,
+            targets: resources.targets(view, targets)?,
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),

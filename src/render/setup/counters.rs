@@ -4,18 +4,18 @@ use std::rc::Rc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
-use super::builder::Preparation;
+use super::builder::DrawingBuilder;
 use crate::effect::declaration::Geometry;
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::gpu::{Bound, Buffer};
-use crate::render::drawing::{Counters, Step};
+use crate::render::drawing::{CounterBuffer, Step};
 use crate::render::needs::{Group, Needs};
 use crate::shader::description::Source;
 
 /// Operations, texture reads and fragments.
 pub const WORDS_A_PIXEL: usize = 3;
 
-impl Preparation<'_> {
+impl DrawingBuilder<'_> {
     /// A binding for each of the `groups`. `profile/flush.rs` says what the shaders do with them.
     pub fn counters(&mut self, step: &Step, needs: &Needs, source: Source, groups: &[Group]) -> Result<Vec<Bound>> {
         /// The most that any device asks of a storage buffer's offset.
@@ -32,7 +32,7 @@ impl Preparation<'_> {
                 words[0] = width;
             }
             let buffer = self.storage(&words)?;
-            self.counters.push(Counters { step: self.steps_made, source, buffer: buffer.clone() });
+            self.counters.push(CounterBuffer { step: self.steps_made, source, buffer: buffer.clone() });
             return Ok(vec![Bound::Block { offset: 0, size: buffer.size, buffer }; groups.len()]);
         }
         let is_indexed = matches!(step.pass.geometry(), Geometry::Model | Geometry::Hull);
@@ -54,7 +54,7 @@ impl Preparation<'_> {
 
     fn check_storage(&self, words: usize) -> Result<()> {
         match 4 * words as u64 > self.resources.device.adapter.storage_bytes {
-            true => Err(wrong_call!(
+            true => Err(usage_error!(
                 "this device's storage buffers are too small to count so much; give a smaller View::size or model"
             )),
             false => Ok(()),

@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use ash::vk::{Format, FormatFeatureFlags};
 
-use super::builder::Preparation;
+use super::builder::DrawingBuilder;
 use crate::effect::param::Value;
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::gpu::{Bound, DescriptorSet, Image};
-use crate::render::blocks::{Block, Values, uniform_buffer};
+use crate::render::blocks::{UniformBlock, UniformValues, uniform_buffer};
+use crate::render::built_in_values::Subject;
 use crate::render::drawing::Step;
 use crate::render::needs::{Group, Needs};
 use crate::render::plan::{Planned, Role};
-use crate::render::supplies::Subject;
 use crate::render::textures::{TextureUsed, Wanted};
 use crate::render::uniforms::MaterialBlock;
 use crate::scene::material::{Sampling, Wrap};
@@ -20,7 +20,7 @@ use crate::scene::mesh::Numbering;
 use crate::shader::description::{Binding, Member, Resource, Source};
 use crate::shader::interface::MapKind;
 
-impl Preparation<'_> {
+impl DrawingBuilder<'_> {
     /// The sets of each of a pass's draws. Draws that bind the same things share a set. One for each
     /// material stays within any device's limits, however many materials there are.
     pub fn sets(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Vec<Rc<DescriptorSet>>>> {
@@ -52,11 +52,11 @@ impl Preparation<'_> {
         Ok(of_draws)
     }
 
-    pub fn push_constants(&self, step: &Step, groups: &[Group]) -> Option<Values> {
+    pub fn push_constants(&self, step: &Step, groups: &[Group]) -> Option<UniformValues> {
         let pushed = step.pass.program.stages().into_iter().flat_map(|shader| &shader.push_constants);
         let members: Vec<Member> = pushed.flat_map(Binding::param_members).cloned().collect();
         let (bytes, size) = (step.layout.push_bytes as usize, step.colors[0].image.spec.size);
-        (bytes > 0).then(|| Values::new(&step.pass.variant, members, self.subjects(groups), bytes, size))
+        (bytes > 0).then(|| UniformValues::new(&step.pass.variant, members, self.subjects(groups), bytes, size))
     }
 
     /// What fills the binding for each of these `draws`.
@@ -77,7 +77,7 @@ impl Preparation<'_> {
             (_, Source::Material) => Ok(materials.map(|material| self.materials[material].clone()).collect()),
             (&Resource::Block { size, .. }, _) => {
                 let size = size.next_multiple_of(16) as usize;
-                let Block { buffer, values } = self.param_block(step, binding, size, groups)?;
+                let UniformBlock { buffer, values } = self.param_block(step, binding, size, groups)?;
                 let offset = |draw: usize| if binding.varies_by_draw() { (draw * values.stride) as u64 } else { 0 };
                 Ok(draws
                     .iter()
@@ -155,7 +155,7 @@ impl Preparation<'_> {
                 ));
             }
             _ => {
-                return Err(wrong_call!(
+                return Err(usage_error!(
                     "{}: no pass draws '{}' with these parameters; check each `when`",
                     pass.variant,
                     binding.name
@@ -166,9 +166,9 @@ impl Preparation<'_> {
     }
 
     /// Passes that declare the same block share it, unless it depends on what they draw.
-    fn param_block(&mut self, step: &Step, binding: &Binding, bytes: usize, groups: &[Group]) -> Result<&Block> {
+    fn param_block(&mut self, step: &Step, binding: &Binding, bytes: usize, groups: &[Group]) -> Result<&UniformBlock> {
         let (variant, members, size) = (&step.pass.variant, binding.param_members(), step.colors[0].image.spec.size);
-        let is_same = |Block { values, .. }: &Block| {
+        let is_same = |UniformBlock { values, .. }: &UniformBlock| {
             values.variant.has_effect_of(variant) && values.members == members && values.size == size
         };
         if let Some(index) = self.param_blocks.iter().position(is_same).filter(|_| !binding.varies_by_draw()) {
@@ -178,9 +178,9 @@ impl Preparation<'_> {
             true => (groups, bytes.next_multiple_of(self.resources.device.adapter.uniform_alignment.max(1) as usize)),
             false => (&groups[..groups.len().min(1)], bytes),
         };
-        let values = Values::new(variant, members.to_vec(), self.subjects(groups), stride, size);
+        let values = UniformValues::new(variant, members.to_vec(), self.subjects(groups), stride, size);
         let buffer = uniform_buffer(&self.resources.device, &binding.name, values.bytes.len())?;
-        Ok(self.param_blocks.push_mut(Block { buffer, values }))
+        Ok(self.param_blocks.push_mut(UniformBlock { buffer, values }))
     }
 
     fn subjects(&self, groups: &[Group]) -> Vec<Subject> {

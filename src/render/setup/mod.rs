@@ -15,42 +15,51 @@ use super::layouts::layout_of;
 use super::needs::{Needs, is_srgb};
 use super::plan::{Planned, Role, plan};
 use super::resources::Resources;
-use super::targets::Attachments;
+use super::targets::{Attachments, TargetOptions};
 use crate::effect::Variant;
-use crate::error::{Result, wrong_call};
+use crate::error::{Result, usage_error};
 use crate::gpu::Image;
 use crate::scene::{Scene, View};
-use builder::Preparation;
+use builder::DrawingBuilder;
 
-pub type Rewrite<'a> = &'a mut dyn FnMut(usize, &mut Planned);
+/// How a drawing that is made for measuring differs from an ordinary one.
+#[derive(Default)]
+pub struct Overrides<'a> {
+    pub targets: TargetOptions,
+    pub rewrite: Option<Rewrite<'a>>,
+}
 
-/// `rewrite` may give each pass, by its index, another program.
+/// Is given each pass with its index, and may give it another program.
+type Rewrite<'a> = &'a mut dyn FnMut(usize, &mut Planned);
+
 pub fn prepare(
     resources: &mut Resources,
     model: &Scene,
     variant: &Variant,
     view: &View,
-    rewrite: Rewrite,
+    overrides: Overrides,
 ) -> Result<Drawing> {
     view.check()?;
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
     let mut passes = plan(scene, variant, view);
-    passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
+    if let Some(rewrite) = overrides.rewrite {
+        passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
+    }
     if passes.iter().all(|pass| pass.target().is_some()) {
-        return Err(wrong_call!(
-            "{variant}: no pass draws the picture with these parameters; check each `when` in its effect.toml"
+        return Err(usage_error!(
+            "{variant}: no pass draws the image with these parameters; check each `when` in its effect.toml"
         ));
     }
     if passes.iter().filter(|pass| pass.role == Role::Composite).count() > 1 {
-        return Err(wrong_call!(
+        return Err(usage_error!(
             "{variant}: two passes have blend = \"weighted\" with these parameters; check each `when`"
         ));
     }
     let srgb = is_srgb(variant, view);
-    let mut preparation = Preparation::new(resources, scene, view, srgb)?;
-    let steps: Vec<Step> = (0..passes.len()).map(|index| preparation.step(&passes, index)).collect::<Result<_>>()?;
-    let Preparation { targets, frame_buffer, param_blocks, texture_sizes, textures, counters, .. } = preparation;
+    let mut builder = DrawingBuilder::new(resources, scene, view, srgb, overrides.targets)?;
+    let steps: Vec<Step> = (0..passes.len()).map(|index| builder.step(&passes, index)).collect::<Result<_>>()?;
+    let DrawingBuilder { targets, frame_buffer, param_blocks, texture_sizes, textures, counters, .. } = builder;
     let mut drawing = Drawing {
         steps,
         frame_buffer,
@@ -59,7 +68,7 @@ pub fn prepare(
         textures,
         counters,
         param_blocks,
-        picture: targets.picture(srgb)?,
+        output: targets.output(srgb)?,
         _targets: targets,
         bounds: scene.bounds,
         variant: variant.clone(),
@@ -70,7 +79,7 @@ pub fn prepare(
     Ok(drawing)
 }
 
-impl Preparation<'_> {
+impl DrawingBuilder<'_> {
     fn step(&mut self, passes: &[Planned], index: usize) -> Result<Step> {
         let pass = &passes[index];
         let needs = Needs::new(self.scene, pass, self.view, self.resources.textures.abilities);
@@ -86,7 +95,7 @@ impl Preparation<'_> {
             samples: self.drawn_and_read(passes, index)?,
             colors,
             depth,
-            flips_depth: forward_depth != pass.declared().habits.forward_depth,
+            flips_depth: forward_depth != pass.declared().conventions.forward_depth,
             push_constants: None,
             draws: Vec::new(),
         };

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace, SampleCountFlags};
 
-use super::builder::Preparation;
+use super::builder::DrawingBuilder;
 use super::vertex_input::VertexInput;
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry};
 use crate::effect::param::Value;
 use crate::error::Result;
-use crate::gpu::{Blending, Constant, Pipeline, PipelineState};
+use crate::gpu::{Blending, ConstantValue, Pipeline, PipelineState};
 use crate::render::drawing::{Call, Draw, Step};
 use crate::render::needs::{Group, Needs};
 use crate::render::plan::{Planned, Role};
@@ -21,7 +21,7 @@ use crate::shader::description::{self, Shader};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 
-impl Preparation<'_> {
+impl DrawingBuilder<'_> {
     pub fn draws(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Draw>> {
         let mut draws: Vec<Draw> = Vec::new();
         for (subject, sets) in self.sets(step, needs, groups)?.into_iter().enumerate() {
@@ -50,7 +50,7 @@ impl Preparation<'_> {
                 Cull::Front => CullModeFlags::FRONT,
                 _ => CullModeFlags::NONE,
             },
-            front_face: if group.is_mirrored != pass.declared().habits.draws_bottom_up {
+            front_face: if group.is_mirrored != pass.declared().conventions.draws_bottom_up {
                 FrontFace::CLOCKWISE
             } else {
                 FrontFace::COUNTER_CLOCKWISE
@@ -88,7 +88,7 @@ impl Preparation<'_> {
         part: &Part,
         cull: Cull,
         lacks_z: bool,
-    ) -> Vec<Constant> {
+    ) -> Vec<ConstantValue> {
         let material = &self.scene.materials[part.material];
         let value = |constant: &description::Constant| -> Option<u32> {
             Some(match constant.name.as_str() {
@@ -108,7 +108,7 @@ impl Preparation<'_> {
             })
         };
         let used = shader.constants.iter().filter(|constant| constant.used);
-        used.filter_map(|constant| Some(Constant { id: constant.id, value: value(constant)? })).collect()
+        used.filter_map(|constant| Some(ConstantValue { id: constant.id, value: value(constant)? })).collect()
     }
 
     /// The state that all of a pass's pipelines share.
@@ -116,7 +116,7 @@ impl Preparation<'_> {
         PipelineState {
             // Depth is reversed, so nearer is greater, unless an adapted shader has it otherwise.
             depth_compare: step.depth.as_ref().map(|_| {
-                match step.pass.declared().habits.forward_depth != step.flips_depth {
+                match step.pass.declared().conventions.forward_depth != step.flips_depth {
                     true => CompareOp::LESS_OR_EQUAL,
                     false => CompareOp::GREATER_OR_EQUAL,
                 }

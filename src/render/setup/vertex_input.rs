@@ -10,7 +10,7 @@ use crate::gpu::{VertexAttribute, VertexBinding};
 use crate::render::drawing::VertexBuffer;
 use crate::render::plan::Planned;
 use crate::render::resources::Resources;
-use crate::render::uniforms::Instance;
+use crate::render::uniforms::InstanceData;
 use crate::scene::Scene;
 use crate::scene::mesh::Mesh;
 use crate::shader::interface::INSTANCE_LOCATIONS;
@@ -58,10 +58,12 @@ impl VertexInput {
             return Ok(false);
         }
         // Under per-vertex geometry they stand still, and are bound anew for each real instance.
-        let stride = if pass.geometry() == Geometry::PerVertex { 0 } else { size_of::<Instance>() as u32 };
+        let stride = if pass.geometry() == Geometry::PerVertex { 0 } else { size_of::<InstanceData>() as u32 };
         self.bindings.push(VertexBinding { stride, rate: Rate::INSTANCE, attributes });
-        self.buffers
-            .push(VertexBuffer { buffer: resources.instances(scene)?, offset: (first * size_of::<Instance>()) as u64 });
+        self.buffers.push(VertexBuffer {
+            buffer: resources.instances(scene)?,
+            offset: (first * size_of::<InstanceData>()) as u64,
+        });
         Ok(true)
     }
 }

@@ -1,8 +1,8 @@
 //! The HTML report: one file, with no script, that loads nothing.
 
 mod chart;
+mod images;
 mod parts;
-mod pictures;
 mod plots;
 pub mod profile;
 
@@ -42,7 +42,7 @@ pub fn page(all: &[Results]) -> String {
         ),
         section(
             "Cost against difference",
-            "The mean FLIP difference from the family's truth, over the covered pixels. A filled point is visibly nearer the truth than every cheaper one.",
+            "The mean FLIP difference from the group's truth, over the covered pixels. A filled point is visibly nearer the truth than every cheaper one.",
             &plots::trade_offs(all, &names),
         ),
         section(
@@ -51,9 +51,9 @@ pub fn page(all: &[Results]) -> String {
             &plots::errors(all, &names),
         ),
         section(
-            "Pictures",
-            "Click a picture to flip between the case and its truth. The error map runs from black, for no difference, through red to white. A case that equals its truth is left out.",
-            &pictures::comparisons(all),
+            "Images",
+            "Click an image to flip between the case and its truth. The error map runs from black, for no difference, through red to white. A case that equals its truth is left out.",
+            &images::comparisons(all),
         ),
         section(
             "Details",
@@ -85,11 +85,11 @@ fn costs(all: &[Results]) -> String {
     for (label, places) in side_by_side(all) {
         let cases: Vec<(usize, usize)> =
             places.iter().enumerate().filter_map(|(run, place)| Some((run, (*place)?))).collect();
-        let picture = cases.iter().find_map(|&(run, index)| picture(&all[run].cases[index])).unwrap_or_default();
+        let image = cases.iter().find_map(|&(run, index)| image(&all[run].cases[index])).unwrap_or_default();
         // A long spec may break after a colon.
         let (rows, name) = (cases.len(), text(&label).replace(':', ":<wbr>"));
         let mut first = format!(
-            "<td class='shot' rowspan='{rows}'>{picture}<td class='name' rowspan='{rows}' title='{}'>{name}",
+            "<td class='shot' rowspan='{rows}'>{image}<td class='name' rowspan='{rows}' title='{}'>{name}",
             text(&label)
         );
         html += "<tbody>";
@@ -128,11 +128,11 @@ fn costs(all: &[Results]) -> String {
     html + "</table></div>"
 }
 
-fn picture(case: &CaseResult) -> Option<String> {
-    jpeg(case.picture.as_ref()?, &case.name)
+fn image(case: &CaseResult) -> Option<String> {
+    jpeg(case.thumbnail.as_ref()?, &case.name)
 }
 
-/// With no pictures judged, the fastest case is all that there is to say.
+/// With no images judged, the fastest case is all that there is to say.
 fn answer(results: &Results) -> String {
     let mut lines = answers(results);
     let timed =

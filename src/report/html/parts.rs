@@ -4,7 +4,7 @@ use base64::Engine;
 
 use crate::error::Result;
 use crate::input::printable;
-use crate::render::{Picture, encode_png};
+use crate::render::{RenderedImage, encode_png};
 use crate::report::Table;
 
 const TEMPLATE: &str = include_str!("../../../assets/report.html");
@@ -42,10 +42,10 @@ pub fn page_of(content: &str) -> String {
     TEMPLATE.replace("<!-- content -->", content)
 }
 
-pub fn png_uri(picture: &Picture) -> Result<String> {
+pub fn png_uri(image: &RenderedImage) -> Result<String> {
     Ok(format!(
         "data:image/png;base64,{}",
-        base64::engine::general_purpose::STANDARD.encode(encode_png(1, |_| Ok(picture))?)
+        base64::engine::general_purpose::STANDARD.encode(encode_png(1, |_| Ok(image))?)
     ))
 }
 

@@ -5,7 +5,7 @@ use super::parts::color;
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;
-use crate::report::answer::{VISIBLE, families};
+use crate::report::answer::{VISIBLE, groups};
 use crate::report::summary::fit_in_words;
 use crate::report::units::time;
 
@@ -69,34 +69,34 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
     chart
 }
 
-/// A chart for each family with a choice in it.
+/// A chart for each comparison group with a choice in it.
 pub fn trade_offs(all: &[Results], names: &[String]) -> String {
     let mut figures = String::new();
     for (run, (results, name)) in all.iter().zip(names).enumerate() {
-        let families = families(results);
-        let has_choices = families.iter().any(|family| family.members.len() > 1);
-        for family in families.iter().filter(|family| family.members.len() > 1 || !has_choices) {
+        let groups = groups(results);
+        let has_choices = groups.iter().any(|group| group.members.len() > 1);
+        for group in groups.iter().filter(|group| group.members.len() > 1 || !has_choices) {
             let points: Vec<[f64; 2]> =
-                family.members.iter().map(|member| [member.time_ns, member.difference.mean]).collect();
+                group.members.iter().map(|member| [member.time_ns, member.difference.mean]).collect();
             let along = |axis: usize| points.iter().map(move |point| point[axis]);
             let mut chart = Chart::new(
                 &Axis::numbers("GPU time", along(0), time),
                 &Axis::numbers("difference", along(1).chain([VISIBLE]), decimal),
             );
             chart.threshold(VISIBLE, "not visible below this");
-            let best = (0..points.len()).filter(|&index| family.is_best_trade_off(index));
+            let best = (0..points.len()).filter(|&index| group.is_best_trade_off(index));
             chart.line(&best.map(|index| points[index]).collect::<Vec<[f64; 2]>>(), color(run));
             points
                 .iter()
                 .enumerate()
-                .for_each(|(index, &point)| chart.point(point, color(run), family.is_best_trade_off(index)));
-            for (index, member) in family.members.iter().enumerate() {
+                .for_each(|(index, &point)| chart.point(point, color(run), group.is_best_trade_off(index)));
+            for (index, member) in group.members.iter().enumerate() {
                 chart.name(points[index], &member.label);
-                if family.is_best_trade_off(index) {
+                if group.is_best_trade_off(index) {
                     chart.explain("●", color(run), &format!("{} is a best trade-off", member.label));
                 }
             }
-            figures += &chart.figure(&format!("Against {}, on {name}", family.truth));
+            figures += &chart.figure(&format!("Against {}, on {name}", group.truth));
         }
     }
     gallery(figures)

@@ -3,12 +3,12 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::surface::{Face, Surface};
+use super::surface::{Face, SmoothingMesh};
 use crate::scene::forest::Forest;
 use crate::scene::mesh::PerCorner;
 
 /// Gives each corner at a creased point the normal of its fan. `normals` comes with each corner's point as its id.
-pub fn split_creased(surface: &Surface, is_creased: &[bool], normals: &mut PerCorner<Vec3>) {
+pub fn split_creased(surface: &SmoothingMesh, is_creased: &[bool], normals: &mut PerCorner<Vec3>) {
     const POINTS_A_TASK: usize = 4096;
     let points: &[u32] = &normals.ids;
     let by_point = CornersByPoint::new(points, is_creased);
@@ -79,7 +79,7 @@ struct Fans {
 }
 
 impl Fans {
-    fn add_point(&mut self, surface: &Surface, points: &[u32], corners: &[u32]) {
+    fn add_point(&mut self, surface: &SmoothingMesh, points: &[u32], corners: &[u32]) {
         self.corners.clear();
         self.corners.extend(corners.iter().map(|&corner| {
             let triangle = surface.triangle(corner as usize / 3);
@@ -106,7 +106,7 @@ impl Fans {
         self.normals[first_fan..].iter_mut().for_each(|sum| *sum = first.face.normalize_or_own(*sum));
     }
 
-    fn join_across_edges(&mut self, surface: &Surface, points: &[u32], corners: &[u32]) {
+    fn join_across_edges(&mut self, surface: &SmoothingMesh, points: &[u32], corners: &[u32]) {
         /// More faces than this on one edge are compared with the nearest few only.
         const REACH: usize = 4;
         self.forest.0.extend(0..corners.len() as u32);

@@ -13,7 +13,7 @@ use glam::Vec3;
 use super::mesh::{Mesh, PerCorner};
 use super::weld::weld;
 pub use surface::{BY_ANGLE, FLAT};
-use surface::{Face, Surface, Triangle};
+use surface::{Face, SmoothingMesh, Triangle};
 
 /// Keeps a chamfer of 45° hard, and makes a cylinder of ten sides round.
 pub const DEFAULT_ANGLE: f32 = 40.0;
@@ -26,7 +26,7 @@ impl Mesh {
         }
         self.normals = Vec::new();
         self.tangents = Vec::new();
-        let surface = Surface::new(&self.positions, &self.indices, asked.unwrap_or(format_angle), &[]);
+        let surface = SmoothingMesh::new(&self.positions, &self.indices, asked.unwrap_or(format_angle), &[]);
         let means = Means::new(&surface);
         self.normals =
             if means.is_creased.contains(&true) { self.split_for(&means.per_corner(&surface)) } else { means.normals };
@@ -35,7 +35,7 @@ impl Mesh {
 
 /// `groups` holds each triangle's smoothing group, or is empty for all [`BY_ANGLE`].
 pub fn smooth_normals(positions: &[Vec3], indices: &[u32], degrees: f32, groups: &[u32]) -> PerCorner<Vec3> {
-    let surface = Surface::new(positions, indices, degrees, groups);
+    let surface = SmoothingMesh::new(positions, indices, degrees, groups);
     Means::new(&surface).per_corner(&surface)
 }
 
@@ -48,7 +48,7 @@ struct Sum {
     is_creased: bool,
 }
 
-fn sum_by_vertex(surface: &Surface) -> Vec<Sum> {
+fn sum_by_vertex(surface: &SmoothingMesh) -> Vec<Sum> {
     let mut sums: Vec<Sum> = vec![Sum::default(); surface.positions.len()];
     for (index, vertices) in surface.indices.as_chunks::<3>().0.iter().enumerate() {
         let Triangle { face, angles } = surface.triangle(index);
@@ -73,7 +73,7 @@ struct Means {
 }
 
 impl Means {
-    fn new(surface: &Surface) -> Self {
+    fn new(surface: &SmoothingMesh) -> Self {
         let (sums, welded) = rayon::join(|| sum_by_vertex(surface), || weld(surface.positions));
         let mut normals: Vec<Vec3> = Vec::with_capacity(welded.point_count);
         let mut is_creased: Vec<bool> = Vec::with_capacity(welded.point_count);
@@ -89,7 +89,7 @@ impl Means {
         Self { normals, is_creased, point_of_vertex: welded.points }
     }
 
-    fn per_corner(self, surface: &Surface) -> PerCorner<Vec3> {
+    fn per_corner(self, surface: &SmoothingMesh) -> PerCorner<Vec3> {
         let ids: Vec<u32> = surface.indices.iter().map(|&vertex| self.point_of_vertex[vertex as usize]).collect();
         let mut normals = PerCorner { values: self.normals, ids };
         fans::split_creased(surface, &self.is_creased, &mut normals);

@@ -12,7 +12,7 @@ pub const FLAT: u32 = u32::MAX;
 /// Rounding off a fold this slight moves the shading of each side by about one level in 255.
 const UNSEEN_DEGREES: f32 = 0.5;
 
-pub struct Surface<'a> {
+pub struct SmoothingMesh<'a> {
     pub positions: &'a [Vec3],
     pub indices: &'a [u32],
     groups: &'a [u32],
@@ -35,7 +35,7 @@ pub struct Triangle {
     pub angles: [f32; 3],
 }
 
-impl<'a> Surface<'a> {
+impl<'a> SmoothingMesh<'a> {
     pub fn new(positions: &'a [Vec3], indices: &'a [u32], degrees: f32, groups: &'a [u32]) -> Self {
         let smooth_above = degrees.to_radians().cos() - 1e-5;
         let all_smooth_above = (0.5 * degrees).max(UNSEEN_DEGREES).to_radians().cos();
@@ -97,7 +97,7 @@ mod tests {
         for degrees in [0.001, 1.0, 30.0, 45.0, 89.0, 90.0, 120.0, 179.9f32] {
             let angle = degrees.to_radians();
             let positions = [Vec3::ZERO, Vec3::X, Vec3::new(angle.cos(), angle.sin(), 0.0)];
-            let triangle = Surface::new(&positions, &[0, 1, 2], 0.0, &[]).triangle(0);
+            let triangle = SmoothingMesh::new(&positions, &[0, 1, 2], 0.0, &[]).triangle(0);
             let expected = Vec3::new(angle, 0.5 * (PI - angle), 0.5 * (PI - angle));
             assert!(Vec3::from(triangle.angles).abs_diff_eq(expected, 5e-5), "{degrees}: {:?}", triangle.angles);
             assert_eq!(triangle.face.normal, Vec3::Z);

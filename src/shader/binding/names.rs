@@ -3,9 +3,9 @@
 //! A name counts whatever its letter case, underscores and prefixes: `a_Normal`, `vNormal` and `inNormal`
 //! are all `normal`.
 
+use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::description::ValueType;
 use crate::shader::interface::{MapKind, Stream};
-use crate::shader::supply::{Space, Supply};
 
 const PREFIXES: [&str; 20] = [
     "a", "v", "u", "i", "f", "g", "o", "in", "out", "frag", "vert", "vertex", "vs", "fs", "ps", "gl", "attr", "ex",
@@ -122,9 +122,9 @@ const VARYINGS: [(Varying, &[&str]); 13] = [
 ];
 
 /// Each with how many numbers it may have.
-const UNIFORMS: [(Supply, std::ops::RangeInclusive<usize>, &[&str]); 12] = [
+const UNIFORMS: [(BuiltInUniform, std::ops::RangeInclusive<usize>, &[&str]); 12] = [
     (
-        Supply::Eye,
+        BuiltInUniform::Eye,
         3..=4,
         &[
             "viewpos",
@@ -141,17 +141,17 @@ const UNIFORMS: [(Supply, std::ops::RangeInclusive<usize>, &[&str]); 12] = [
             "cameraworldposition",
         ],
     ),
-    (Supply::LightPosition, 3..=4, &["lightpos", "lightposition", "light", "lightpositionworldspace"]),
-    (Supply::TowardLight, 3..=4, &["lightdir", "lightdirection"]),
-    (Supply::MaterialColor, 3..=4, &["coldiffuse", "materialcolor", "basecolorfactor"]),
-    (Supply::Resolution, 2..=4, &["resolution", "screensize", "viewportsize", "rendersize", "fragcoordsize"]),
-    (Supply::Time, 1..=1, &["time", "globaltime", "elapsedtime"]),
-    (Supply::TimeDelta, 1..=1, &["timedelta", "delta", "deltatime"]),
-    (Supply::FrameRate, 1..=1, &["framerate"]),
-    (Supply::FrameNumber, 1..=1, &["frame"]),
-    (Supply::Date, 4..=4, &["date"]),
-    (Supply::Pointer, 2..=2, &["mouse"]),
-    (Supply::Drag, 3..=4, &["mouse"]),
+    (BuiltInUniform::LightPosition, 3..=4, &["lightpos", "lightposition", "light", "lightpositionworldspace"]),
+    (BuiltInUniform::TowardLight, 3..=4, &["lightdir", "lightdirection"]),
+    (BuiltInUniform::MaterialColor, 3..=4, &["coldiffuse", "materialcolor", "basecolorfactor"]),
+    (BuiltInUniform::Resolution, 2..=4, &["resolution", "screensize", "viewportsize", "rendersize", "fragcoordsize"]),
+    (BuiltInUniform::Time, 1..=1, &["time", "globaltime", "elapsedtime"]),
+    (BuiltInUniform::TimeDelta, 1..=1, &["timedelta", "delta", "deltatime"]),
+    (BuiltInUniform::FrameRate, 1..=1, &["framerate"]),
+    (BuiltInUniform::FrameNumber, 1..=1, &["frame"]),
+    (BuiltInUniform::Date, 4..=4, &["date"]),
+    (BuiltInUniform::Pointer, 2..=2, &["mouse"]),
+    (BuiltInUniform::Drag, 3..=4, &["mouse"]),
 ];
 
 /// `None` stands for clip space. "matrix", "inverse" and "transpose" may stand before or after a name.
@@ -231,24 +231,24 @@ pub fn sampler(name: &str) -> MapKind {
     }
 }
 
-pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<Supply> {
+pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<BuiltInUniform> {
     let indexed = |array: &str| name.strip_prefix(array)?.strip_prefix('[')?.strip_suffix(']');
     match name {
-        "gl_LightSource[0].position" => return Some(Supply::LightInView),
-        "gl_LightSource[0].halfVector" => return Some(Supply::HalfVectorInView),
+        "gl_LightSource[0].position" => return Some(BuiltInUniform::LightInView),
+        "gl_LightSource[0].halfVector" => return Some(BuiltInUniform::HalfVectorInView),
         "gl_FrontMaterial.ambient"
         | "gl_FrontMaterial.diffuse"
         | "gl_BackMaterial.ambient"
         | "gl_BackMaterial.diffuse"
         | "gl_FrontLightProduct[0].diffuse"
-        | "gl_BackLightProduct[0].diffuse" => return Some(Supply::MaterialColor),
-        "gl_Bounds" => return Some(Supply::Bounds),
+        | "gl_BackLightProduct[0].diffuse" => return Some(BuiltInUniform::MaterialColor),
+        "gl_Bounds" => return Some(BuiltInUniform::Bounds),
         _ if let Some(index) = indexed("iChannelResolution") => {
-            return Some(Supply::TextureSize(format!("iChannel{index}")));
+            return Some(BuiltInUniform::TextureSize(format!("iChannel{index}")));
         }
-        _ if indexed("iChannelTime").is_some() => return Some(Supply::Time),
+        _ if indexed("iChannelTime").is_some() => return Some(BuiltInUniform::Time),
         _ if let Some(sampler) = name.strip_suffix("Resolution").filter(|sampler| sampler.starts_with("u_tex")) => {
-            return Some(Supply::TextureSize(sampler.to_owned()));
+            return Some(BuiltInUniform::TextureSize(sampler.to_owned()));
         }
         // One of several lights, say, is not the one light.
         _ if name.contains('[') => return None,
@@ -263,11 +263,11 @@ pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<Supply> {
         _ => UNIFORMS
             .into_iter()
             .find(|(_, counts, names)| names.contains(&stem.as_str()) && counts.contains(&ty.count()))
-            .map(|(supply, ..)| supply),
+            .map(|(built_in, ..)| built_in),
     })
 }
 
-fn matrix(name: &str, stem: &str, context: Context) -> Option<Supply> {
+fn matrix(name: &str, stem: &str, context: Context) -> Option<BuiltInUniform> {
     let mut stem = stem;
     let mut has = |words: &[&str]| {
         let rest = words.iter().find_map(|word| stem.strip_prefix(word).or(stem.strip_suffix(word)));
@@ -300,7 +300,7 @@ fn matrix(name: &str, stem: &str, context: Context) -> Option<Supply> {
             .map(|&(from, to, _)| (from, to.unwrap_or(context.clip)))?,
     };
     let (from, to) = if is_inverse { (to, from) } else { (from, to) };
-    Some(Supply::Matrix { from, to, transposed: is_transposed != context.takes_rows })
+    Some(BuiltInUniform::Matrix { from, to, transposed: is_transposed != context.takes_rows })
 }
 
 #[cfg(test)]
@@ -318,7 +318,7 @@ mod tests {
         );
         let context = Context { clip: Space::OpenGlClip, normal_space: Space::View, takes_rows: false };
         let mat4 = ValueType::Matrix { columns: 4, rows: 4, stride: 16, row_major: false };
-        let matrix = |from, to, transposed| Some(Supply::Matrix { from, to, transposed });
+        let matrix = |from, to, transposed| Some(BuiltInUniform::Matrix { from, to, transposed });
         assert_eq!(uniform("uMVMatrix", &mat4, context), matrix(Space::Object, Space::View, false));
         assert_eq!(
             uniform("gl_ProjectionMatrixInverse", &mat4, context),

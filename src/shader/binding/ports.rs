@@ -189,7 +189,7 @@ pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking) -> Res
     Ok(unfed)
 }
 
-/// Keeps the first colour that a fragment shader writes. Returns the others, which have no picture to go to.
+/// Keeps the first colour that a fragment shader writes. Returns the others, which have no image to go to.
 pub fn keep_first_color(fragment: &mut Module) -> Vec<Port> {
     let (used, unused): (Vec<Port>, Vec<Port>) =
         ports(fragment, StorageClass::Output).into_iter().partition(|port| port.is_used);

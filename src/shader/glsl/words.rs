@@ -106,7 +106,7 @@ fn texture_function(word: &str) -> Option<String> {
     ["", "Lod", "Proj", "ProjLod", "Grad", "ProjGrad"].contains(&rest).then(|| format!("texture{rest}"))
 }
 
-/// With `flips`, `gl_FragCoord` and `dFdy` run upward on a picture whose first row is its top one.
+/// With `flips`, `gl_FragCoord` and `dFdy` run upward on an image whose first row is its top one.
 pub fn modernise(tokens: &[Token], stage: Stage, moved_functions: &[String], flips: bool) -> Vec<Token> {
     let (is_vertex, mut out): (bool, Vec<Token>) = (stage == Stage::Vertex, Vec::new());
     // Where a bracket that has been opened here must close.

@@ -105,7 +105,7 @@ fn check_capabilities(module: &Module) -> Result<()> {
     for code in module.all(Op::Capability).map(|found| found.operands[0]) {
         let remedy = match Capability::from_u32(code) {
             Some(known) if everywhere.contains(&known) => continue,
-            Some(Capability::Sampled1D) => "use a sampler2D with a picture that is one pixel high",
+            Some(Capability::Sampled1D) => "use a sampler2D with an image that is one pixel high",
             Some(Capability::DrawParameters) => "take gl_VertexIndex as it is; in Slang that is SV_VulkanVertexID",
             _ => "keep to core GLSL with 32-bit types",
         };
@@ -167,7 +167,7 @@ fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> R
 /// Its size in bytes, and its members.
 fn block(name: &str, ty: &Type) -> Result<(u32, Vec<Member>)> {
     let mut members: Vec<Member> = Vec::new();
-    let whole = Member { name: String::new(), offset: 0, ty: ValueType::Bool, path: Vec::new(), supply: None };
+    let whole = Member { name: String::new(), offset: 0, ty: ValueType::Bool, path: Vec::new(), built_in: None };
     let too_large = || {
         failure!("the block '{name}' has over {} bytes, or no fixed size; make it smaller", interface::MAX_BLOCK_BYTES)
     };

@@ -100,14 +100,14 @@ impl Text {
         const FEEDBACK: &str =
             "a feedback buffer is unsupported; read a file there, or an earlier pass's target in an effect folder";
         const WGSL: &str = "this is WGSL; give the SPIR-V of `naga -g --keep-coordinate-space a.wgsl a.spv`";
-        let has_picture = self.mentions(&["mainImage"]);
+        let has_image = self.mentions(&["mainImage"]);
         for [before, token, after] in self.tokens.array_windows() {
             let fault = match token.text.as_str() {
                 "local_size_x" | "numthreads" | "gl_GlobalInvocationID" => {
                     "a compute shader is unsupported; write it as a full-screen fragment shader"
                 }
-                "mainSound" if !has_picture => "audio is unsupported; give the Image tab, which has mainImage",
-                "mainCubemap" if !has_picture => {
+                "mainSound" if !has_image => "audio is unsupported; give the Image tab, which has mainImage",
+                "mainCubemap" if !has_image => {
                     "a cube map pass is unsupported; give the Image tab, which has mainImage"
                 }
                 "EmitVertex" if after.is("(") => {

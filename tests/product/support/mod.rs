@@ -191,7 +191,7 @@ impl Lab {
         image::load_from_memory(&self.ok(&format!("render {line} -o -")).stdout).unwrap().into_rgba8()
     }
 
-    /// One picture a spec, from one run.
+    /// One image a spec, from one run.
     #[track_caller]
     pub fn render_each(&self, line: &str, specs: &[impl AsRef<str>]) -> Vec<RgbaImage> {
         let effects: String = specs.iter().map(|spec| format!(" -e '{}'", spec.as_ref())).collect();
@@ -200,7 +200,7 @@ impl Lab {
         specs.iter().map(|spec| self.open(&file(spec.as_ref()))).collect()
     }
 
-    /// One picture a model, from one run.
+    /// One image a model, from one run.
     #[track_caller]
     pub fn render_models(&self, line: &str, models: &[impl AsRef<str>]) -> Vec<RgbaImage> {
         let quoted: String = models.iter().map(|model| format!(" '{}'", model.as_ref())).collect();

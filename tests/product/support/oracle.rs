@@ -1,4 +1,4 @@
-//! Works out pictures by tracing rays against exact shapes. It shares no code with the renderer.
+//! Works out images by tracing rays against exact shapes. It shares no code with the renderer.
 
 use std::f64::consts::{PI, TAU};
 
@@ -185,9 +185,9 @@ impl Setup {
     }
 
     /// The share of interior pixels that are within 3/255 of `expected`.
-    pub fn agreement(&self, picture: &RgbaImage, expected: impl Fn(&[Hit]) -> DVec3) -> f64 {
+    pub fn agreement(&self, image: &RgbaImage, expected: impl Fn(&[Hit]) -> DVec3) -> f64 {
         let (mut inside, mut near) = (0, 0);
-        for (x, y, pixel) in picture.enumerate_pixels().filter(|(x, y, _)| x.min(y) >= &2) {
+        for (x, y, pixel) in image.enumerate_pixels().filter(|(x, y, _)| x.min(y) >= &2) {
             let hits = self.hits(x, y);
             if !hits.is_empty()
                 && [(x - 2, y), (x + 2, y), (x, y - 2), (x, y + 2)]
@@ -211,12 +211,12 @@ impl Setup {
         for lab in Lab::both() {
             write_textures(&lab);
             let specs: Vec<&str> = cases.iter().map(|(spec, _)| *spec).collect();
-            for (picture, (spec, formula)) in
+            for (image, (spec, formula)) in
                 lab.render_each(&format!("{} {flags}", self.flags()), &specs).iter().zip(cases)
             {
                 let is_data = spec.starts_with("normals") || spec.contains("show=normals");
                 let share =
-                    self.agreement(picture, |hits| if is_data { formula(hits) } else { self.stored(formula(hits)) });
+                    self.agreement(image, |hits| if is_data { formula(hits) } else { self.stored(formula(hits)) });
                 assert!(share >= 0.99, "{spec}: {share:.3} of pixels agree, with {} on {:?}", self.flags(), lab.driver);
             }
         }

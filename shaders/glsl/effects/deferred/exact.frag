@@ -1,5 +1,5 @@
 #version 450
-// The true normal, to within 0.004°. That is one level of the picture of errors.
+// The true normal, to within 0.004°. That is one level of the image of errors.
 
 #include <standard.glsl>
 

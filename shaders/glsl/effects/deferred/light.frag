@@ -31,7 +31,7 @@ bool is_step(ivec2 a, ivec2 b) {
 // Looks for a step on a line through the pixel, in four directions.
 bool is_outline(ivec2 pixel) {
     const ivec2 DIRECTIONS[4] = {ivec2(1, 0), ivec2(0, 1), ivec2(1, 1), ivec2(-1, 1)};
-    // The picture may be supersampled.
+    // The image may be supersampled.
     float width = float(params.outline * textureSize(stored_depth, 0).x) / frame.viewport.x;
     for (int d = 0; d < 4; d++) {
         int steps = int(width / length(vec2(DIRECTIONS[d])) + 0.01);

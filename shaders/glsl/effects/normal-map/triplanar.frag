@@ -18,7 +18,7 @@ void main() {
     vec4 albedo = vec4(0.0);
     vec3 n = vec3(0.0);
     for (int axis = 0; axis < 3; axis++) {
-        // From the other side the picture would be mirrored.
+        // From the other side the image would be mirrored.
         vec3 right = normal[axis] < 0.0 ? -RIGHT[axis] : RIGHT[axis];
         vec2 uv = vec2(dot(v_position, right), -dot(v_position, UP[axis]));
         albedo += weights[axis] * (HAS_ALBEDO_MAP ? texture(albedo_map, uv) : vec4(1.0));

@@ -22,7 +22,7 @@ layout(location = 1) in vec3 v_position;
 layout(location = 0) out vec4 out_color;
 
 // The dot product is linear. So without normalising, interpolating N and then taking N·L is the
-// same as interpolating N·L: the per-vertex picture at the per-fragment price.
+// same as interpolating N·L: the per-vertex image at the per-fragment price.
 float intensity() {
     if (STAGE == STAGE_VERTEX) {
         return v_shading.w;

@@ -16,7 +16,7 @@ pub enum Space {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum Supply {
+pub enum BuiltInUniform {
     /// A normal matrix is the transpose of the one back to `Object`.
     Matrix {
         from: Space,
@@ -47,7 +47,7 @@ pub enum Supply {
     Drag,
 }
 
-impl Supply {
+impl BuiltInUniform {
     /// Whether each instance or material has its own, so that each draw needs a copy of the block.
     pub fn varies_by_draw(&self) -> bool {
         matches!(
@@ -72,7 +72,7 @@ impl fmt::Display for Space {
     }
 }
 
-impl fmt::Display for Supply {
+impl fmt::Display for BuiltInUniform {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(match self {
             Self::Matrix { from, to, transposed: false } => return write!(out, "the matrix from {from} to {to} space"),
@@ -86,7 +86,7 @@ impl fmt::Display for Supply {
             Self::HalfVectorInView => "the half vector, in view space",
             Self::MaterialColor => "the material's colour",
             Self::Bounds => "the model's centre and radius",
-            Self::Resolution => "the picture's size",
+            Self::Resolution => "the image's size",
             Self::Time => "the time",
             Self::TimeDelta => "a sixtieth of a second",
             Self::FrameRate => "60 frames a second",

@@ -4,8 +4,8 @@ use glam::{DAffine3, DMat4, DVec3, DVec4, Vec4};
 
 use crate::scene::camera::{Projection, to_unit_sphere};
 use crate::scene::{Bounds, View};
+use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::description::ValueType;
-use crate::shader::supply::{Space, Supply};
 
 /// What stands for "infinitely far", in the model's radii.
 const DISTANT: f64 = 1000.0;
@@ -18,46 +18,46 @@ pub struct Subject {
     pub color: Vec4,
 }
 
-pub struct Supplies<'a> {
+pub struct BuiltInValues<'a> {
     pub view: &'a View,
     pub bounds: &'a Bounds,
     pub projection: &'a Projection,
     pub texture_sizes: &'a [(String, [u32; 2])],
 }
 
-impl Supplies<'_> {
+impl BuiltInValues<'_> {
     /// The numbers of a value of this type, for a pass that draws at this `size`. A matrix's come column by column.
-    pub fn numbers(&self, supply: &Supply, ty: &ValueType, subject: &Subject, size: [u32; 2]) -> [f64; 16] {
+    pub fn numbers(&self, built_in: &BuiltInUniform, ty: &ValueType, subject: &Subject, size: [u32; 2]) -> [f64; 16] {
         let Self { view, bounds, projection, .. } = self;
         let sized = |[width, height]: [u32; 2]| DVec4::new(width.into(), height.into(), 1.0, 1.0);
-        let vector: DVec4 = match supply {
-            &Supply::Matrix { from, to, transposed } => {
+        let vector: DVec4 = match built_in {
+            &BuiltInUniform::Matrix { from, to, transposed } => {
                 let matrix = self.world_to(to, subject) * self.to_world(from, subject);
                 let matrix = if transposed { matrix.transpose() } else { matrix };
                 let rows = if let ValueType::Matrix { rows, .. } = *ty { rows as usize } else { 4 };
                 return std::array::from_fn(|index| matrix.col((index / rows).min(3))[index % rows]);
             }
-            Supply::Eye => self.point(projection.eye).extend(1.0),
-            Supply::LightPosition => self.point(projection.light).extend(1.0),
-            Supply::TowardLight => projection.light.truncate().normalize_or(DVec3::Z).extend(0.0),
-            Supply::LightInView => self.light_in_view(),
-            Supply::HalfVectorInView => {
+            BuiltInUniform::Eye => self.point(projection.eye).extend(1.0),
+            BuiltInUniform::LightPosition => self.point(projection.light).extend(1.0),
+            BuiltInUniform::TowardLight => projection.light.truncate().normalize_or(DVec3::Z).extend(0.0),
+            BuiltInUniform::LightInView => self.light_in_view(),
+            BuiltInUniform::HalfVectorInView => {
                 let toward = (projection.view * projection.light.with_w(0.0)).truncate().normalize_or(DVec3::Z);
                 (toward + DVec3::Z).normalize_or(DVec3::Z).extend(0.0)
             }
-            Supply::MaterialColor => subject.color.as_dvec4(),
-            Supply::Bounds => bounds.center().extend(bounds.radius),
-            Supply::Resolution => sized(size),
-            Supply::TextureSize(name) => {
+            BuiltInUniform::MaterialColor => subject.color.as_dvec4(),
+            BuiltInUniform::Bounds => bounds.center().extend(bounds.radius),
+            BuiltInUniform::Resolution => sized(size),
+            BuiltInUniform::TextureSize(name) => {
                 sized(self.texture_sizes.iter().find(|(known, _)| known == name).map_or(size, |(_, size)| *size))
             }
-            Supply::Time => DVec4::splat(view.time),
-            Supply::TimeDelta => DVec4::splat(1.0 / FRAMES_A_SECOND),
-            Supply::FrameRate => DVec4::splat(FRAMES_A_SECOND),
-            Supply::FrameNumber => DVec4::splat(view.input.frame.into()),
-            Supply::Date => DVec4::W * view.time,
-            Supply::Pointer => DVec4::new(view.input.pointer[0].into(), view.input.pointer[1].into(), 0.0, 0.0),
-            Supply::Drag => Vec4::from(view.input.drag).as_dvec4(),
+            BuiltInUniform::Time => DVec4::splat(view.time),
+            BuiltInUniform::TimeDelta => DVec4::splat(1.0 / FRAMES_A_SECOND),
+            BuiltInUniform::FrameRate => DVec4::splat(FRAMES_A_SECOND),
+            BuiltInUniform::FrameNumber => DVec4::splat(view.input.frame.into()),
+            BuiltInUniform::Date => DVec4::W * view.time,
+            BuiltInUniform::Pointer => DVec4::new(view.input.pointer[0].into(), view.input.pointer[1].into(), 0.0, 0.0),
+            BuiltInUniform::Drag => Vec4::from(view.input.drag).as_dvec4(),
         };
         std::array::from_fn(|index| vector[index % 4])
     }

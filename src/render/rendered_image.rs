@@ -1,4 +1,4 @@
-//! A finished picture, and PNG.
+//! A finished image, and PNG.
 
 use std::borrow::Borrow;
 use std::path::Path;
@@ -9,11 +9,11 @@ use crate::color::{linear_to_srgb, srgb_to_linear, to_byte};
 use crate::error::{Result, failure};
 use crate::output::write_file;
 
-/// A rendered picture: 8-bit RGBA with straight alpha, top row first.
+/// A rendered image: 8-bit RGBA with straight alpha, top row first.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Picture(pub(crate) RgbaImage);
+pub struct RenderedImage(pub(crate) RgbaImage);
 
-impl Picture {
+impl RenderedImage {
     pub(crate) const FRAMES_A_SECOND: u16 = 30;
 
     /// Blending and resolving leave a target with premultiplied alpha.
@@ -29,10 +29,10 @@ impl Picture {
                 *rgb = rgb.map(|byte| to_byte(straight(f32::from(byte) / 255.0)));
             }
         }
-        Self(RgbaImage::from_raw(width, height, pixels).expect("the readback has the picture's size"))
+        Self(RgbaImage::from_raw(width, height, pixels).expect("the readback has the image's size"))
     }
 
-    /// This picture up to `share` of the width, and `right` from there on.
+    /// This image up to `share` of the width, and `right` from there on.
     pub(crate) fn split_with(mut self, right: &Self, share: f64) -> Self {
         let first = (share * f64::from(self.0.width())).round() as u32;
         self.0.enumerate_pixels_mut().filter(|(x, ..)| *x >= first).for_each(|(x, y, pixel)| *pixel = right.0[(x, y)]);
@@ -56,8 +56,8 @@ impl Picture {
 }
 
 /// More than one frame makes an animated PNG that loops.
-pub fn encode_png<P: Borrow<Picture>>(frames: u32, mut frame: impl FnMut(u32) -> Result<P>) -> Result<Vec<u8>> {
-    let failed = |error: png::EncodingError| failure!("cannot encode the picture: {error}");
+pub fn encode_png<P: Borrow<RenderedImage>>(frames: u32, mut frame: impl FnMut(u32) -> Result<P>) -> Result<Vec<u8>> {
+    let failed = |error: png::EncodingError| failure!("cannot encode the image: {error}");
     let first = frame(0)?;
     let ([width, height], mut bytes): ([u32; 2], Vec<u8>) = (first.borrow().size(), Vec::new());
     let mut encoder = png::Encoder::new(&mut bytes, width, height);
@@ -65,7 +65,7 @@ pub fn encode_png<P: Borrow<Picture>>(frames: u32, mut frame: impl FnMut(u32) ->
     encoder.set_compression(png::Compression::Fast);
     if frames > 1 {
         encoder.set_animated(frames, 0).map_err(failed)?;
-        encoder.set_frame_delay(1, Picture::FRAMES_A_SECOND).map_err(failed)?;
+        encoder.set_frame_delay(1, RenderedImage::FRAMES_A_SECOND).map_err(failed)?;
     }
     let mut writer = encoder.write_header().map_err(failed)?;
     writer.write_image_data(first.borrow().rgba()).map_err(failed)?;
