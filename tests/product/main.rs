@@ -8,6 +8,7 @@ mod commands;
 mod culling;
 mod difference;
 mod docs;
+mod example;
 mod exports;
 mod foreign;
 mod foreign_faults;
