@@ -125,9 +125,9 @@ setup_for_running() {
 setup_for_testing() {
     setup_for_running
     if uses_apt; then
-        # chromium-common holds SwiftShader.
+        # chromium-common holds SwiftShader, and the model GPU is built against libvulkan-dev.
         install_packages mesa-vulkan-drivers vulkan-validationlayers chromium-common chromium \
-            xvfb xdotool weston
+            xvfb xdotool weston libvulkan-dev
     else
         say "the tests also need lavapipe, SwiftShader (part of Chromium), the Vulkan validation"
         say "layer, Chromium, Xvfb, xdotool and weston; see docs/architecture.md"
