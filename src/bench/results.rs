@@ -15,7 +15,7 @@ use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
 use crate::render::{GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
-use crate::stats::{self, Estimate, Verdict};
+use crate::stats::{self, Estimate, LEAST_DIFFERENCE, Verdict};
 use crate::texture::TextureFormat;
 
 pub const SCHEMA: u64 = 1;
@@ -145,6 +145,8 @@ pub struct Times {
 #[serde(default)]
 pub struct PassResult {
     pub name: String,
+    /// 0 for a pass that only clears its render targets.
+    pub draw_calls: Option<u64>,
     pub gpu_ns: Times,
 }
 
@@ -278,6 +280,18 @@ impl CaseResult {
 
     pub fn texture_setting(&self) -> String {
         format!("textures {}", self.view.texture_format.name())
+    }
+
+    /// The ratio of its time to `other`'s, round by round.
+    pub fn over(&self, other: &Self) -> Ratio {
+        Ratio::new(
+            stats::ratio(&self.gpu_ns.rounds(), &other.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0)),
+            LEAST_DIFFERENCE,
+        )
+    }
+
+    pub fn has_geometry_of(&self, other: &Self) -> bool {
+        (&self.model, self.triangles) == (&other.model, other.triangles)
     }
 
     pub fn uses_model(&self) -> bool {

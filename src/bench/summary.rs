@@ -20,11 +20,12 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
         msaa: view.msaa,
         passes: drawing
             .pass_names()
-            .map(|name| PassResult { name: name.to_owned(), gpu_ns: Times::default() })
+            .zip(drawing.draw_calls())
+            .map(|(name, calls)| PassResult { name: name.to_owned(), draw_calls: Some(calls), ..PassResult::default() })
             .collect(),
         pipeline_creation_ns: Some(drawing.pipeline_time().as_nanos() as f64),
         memory_bytes: Some(drawing.memory().iter().map(|allocated| allocated.bytes).sum()),
-        draw_calls: Some(drawing.draw_calls()),
+        draw_calls: Some(drawing.draw_calls().sum()),
         textures: drawing.textures.clone(),
         reordered: scene.options.reorder,
         scene: scene.options.clone(),

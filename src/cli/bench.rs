@@ -124,7 +124,7 @@ impl Args {
                 results.sweeps = sweep::curves(&self.sweeps, &points, &variants, &results);
                 results.warnings.extend(sweep::warnings(&results));
                 cases.iter().for_each(|case| terminal::warn_about(&case.scene));
-                outcome.and(self.exports.write(&results, std::slice::from_ref(&results)))?;
+                outcome.and(self.exports.write(std::slice::from_ref(&results)))?;
                 Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, percent)))
             });
             if !INTERRUPTED.load(Ordering::Relaxed) {

@@ -1,13 +1,12 @@
 //! The `--export-*` flags of `bench` and `report`.
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::terminal;
 use crate::bench::Results;
 use crate::error::{Result, usage_error};
 use crate::output::{check_writable, is_stdout, say, write_file};
-use crate::report::Export;
+use crate::report::{Export, Table, summary};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Exports (- is standard output)")]
@@ -67,11 +66,20 @@ impl ExportArgs {
         Ok(())
     }
 
-    /// One file that fails does not cost the others.
-    pub fn write(&self, table: impl Display, all: &[Results]) -> Result<()> {
+    /// Prints the tables, and writes the files. One file that fails does not cost the others.
+    pub fn write(&self, all: &[Results]) -> Result<()> {
         let wanted = self.wanted();
-        let mut outcome = terminal::print_beside(table, &wanted.iter().map(|(_, path)| *path).collect::<Vec<&Path>>());
-        all.iter().flat_map(|results| &results.warnings).for_each(terminal::warn);
+        let paths: Vec<&Path> = wanted.iter().map(|(_, path)| *path).collect();
+        let mut outcome: Result<()> = Ok(());
+        for (index, results) in all.iter().enumerate() {
+            let gap = if index > 0 { "\n" } else { "" };
+            outcome = outcome.and(terminal::print_beside(format!("{gap}{}", summary::figures(results)), &paths));
+            results.warnings.iter().for_each(terminal::warn);
+            outcome = outcome.and(terminal::print_beside(summary::conclusion(results), &paths));
+        }
+        if all.len() > 1 {
+            outcome = outcome.and(terminal::print_beside(format!("\n{}", Table::of_runs(all)), &paths));
+        }
         for (export, path) in wanted {
             let written = write_file(path, export.render(all, self.full_names).as_bytes());
             if written.is_ok() && export == Export::Html && !is_stdout(path) {

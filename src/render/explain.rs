@@ -131,11 +131,12 @@ impl Drawing {
         self.steps.iter().flat_map(pipelines).map(|pipeline| pipeline.creation_time).sum()
     }
 
-    pub fn draw_calls(&self) -> u64 {
+    /// Of each pass.
+    pub fn draw_calls(&self) -> impl Iterator<Item = u64> {
         let calls = |call: &Call| {
             if let Call::EachInstance { instances, .. } = call { u64::from(*instances) } else { 1 }
         };
-        self.steps.iter().flat_map(|step| &step.draws).map(|draw| calls(&draw.call)).sum()
+        self.steps.iter().map(move |step| step.draws.iter().map(|draw| calls(&draw.call)).sum())
     }
 }
 

@@ -4,13 +4,14 @@ mod answer;
 mod comparison;
 pub mod effects;
 pub mod explanation;
+mod fastest;
 mod formats;
 pub mod heatmap;
 pub mod html;
 pub mod profile;
 mod runs;
 pub mod sheet;
-mod summary;
+pub mod summary;
 mod table;
 pub mod units;
 

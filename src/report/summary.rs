@@ -4,11 +4,12 @@ use std::fmt;
 
 use super::Table;
 use super::answer::{answers, truth_name};
+use super::fastest::{Ranking, geometry, rankings};
 use super::runs::{run_names, side_by_side};
 use super::table::markdown_text;
 use super::units::{self, or_nothing, time};
 use crate::bench::Results;
-use crate::bench::results::{CaseResult, Curve, DeviceInfo};
+use crate::bench::results::{CaseResult, Curve, DeviceInfo, PassResult};
 use crate::input::printable;
 use crate::texture::TextureFormat;
 
@@ -24,10 +25,27 @@ impl fmt::Display for DeviceInfo {
 
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}\n\n{}", printable(&heading(self).join("\n")), table(self))?;
-        footnotes(self).iter().try_for_each(|note| writeln!(out, "\n{}", printable(note)))?;
-        fits(self).map_or(Ok(()), |fits| write!(out, "\n{fits}"))
+        write!(out, "{}{}", figures(self), conclusion(self))
     }
+}
+
+/// The heading, the table and its footnotes.
+pub fn figures(results: &Results) -> String {
+    let notes = footnotes(results);
+    let notes = if notes.is_empty() { String::new() } else { format!("\n{}\n", notes.join("\n")) };
+    let fits = fits(results).map_or(String::new(), |fits| format!("\n{fits}"));
+    printable(&format!("{}\n\n{}{notes}{fits}", heading(results).join("\n"), table(results)))
+}
+
+/// What the output ends with: the fastest case, and with `--quality` the fastest that looks right.
+pub fn conclusion(results: &Results) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for Ranking { fastest, others } in rankings(results) {
+        lines.push(fastest);
+        lines.extend(others.iter().map(|line| format!("  {line}")));
+    }
+    lines.extend(answers(results));
+    if lines.is_empty() { String::new() } else { printable(&format!("\nSummary\n  {}\n", lines.join("\n  "))) }
 }
 
 pub fn heading(results: &Results) -> Vec<String> {
@@ -48,7 +66,7 @@ pub fn heading(results: &Results) -> Vec<String> {
     scene.extend(shared_format.map(CaseResult::texture_setting));
     scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
-    let truth = only_truth(results).map(|truth| format!("Differences are from {truth}"));
+    let truth = only_truth(results).map(|truth| format!("Ground truth: {truth}"));
     results
         .device
         .to_string()
@@ -61,9 +79,31 @@ pub fn heading(results: &Results) -> Vec<String> {
 
 /// What stands under the table.
 pub fn footnotes(results: &Results) -> Vec<String> {
-    let is_unencoded = |case: &CaseResult| case.above_flat.is_some_and(|above| above.unencoded);
-    let star = "* This stores data, so it pays for no sRGB encoding. It is set against a flat that pays for none either, and may be faster than a flat that does.";
-    results.cases.iter().any(is_unencoded).then(|| star.to_owned()).into_iter().chain(answers(results)).collect()
+    const STAR: &str =
+        "* This effect's output is not sRGB-encoded, so it is set against a flat that is not encoded either.";
+    let mut notes: Vec<String> = Vec::new();
+    if results.cases.iter().any(|case| units::above_flat(case).is_some()) {
+        notes.push("\"Above flat\" is the cost over an unlit draw of the same scene.".to_owned());
+    }
+    if results.cases.iter().any(|case| case.above_flat.is_some_and(|above| above.unencoded)) {
+        notes.push(STAR.to_owned());
+    }
+    if let Some(reference) = results.cases.get(results.settings.reference)
+        && results.cases.iter().any(|case| !case.has_geometry_of(reference))
+    {
+        let drawn = geometry(reference);
+        notes.push(format!(
+            "† The reference draws {drawn}. This case does not, so the ratio is not one of shading alone."
+        ));
+    }
+    notes
+}
+
+/// A case's ratio to the reference, marked where the two draw different geometry.
+pub fn against_reference(results: &Results, case: &CaseResult) -> String {
+    let differs =
+        results.cases.get(results.settings.reference).is_some_and(|reference| !case.has_geometry_of(reference));
+    format!("{}{}", units::ratio(&case.vs_reference), if differs { " †" } else { "" })
 }
 
 /// Where all cases have the same one, the heading names it.
@@ -77,12 +117,12 @@ fn table(results: &Results) -> Table {
     let mut table = Table::new([
         "effect",
         "GPU time",
-        "95%",
+        "95% CI",
         "above flat",
         "against the reference",
         "verdict",
         "difference",
-        "from",
+        "ground truth",
         "error",
         "outliers",
     ]);
@@ -93,7 +133,7 @@ fn table(results: &Results) -> Table {
             or_nothing(case.gpu_ns.median, time),
             units::interval(&case.gpu_ns),
             or_nothing(units::above_flat(case), |above| above),
-            if is_reference { String::new() } else { units::ratio(&case.vs_reference) },
+            if is_reference { String::new() } else { against_reference(results, case) },
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
             or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
             or_nothing(case.difference.as_ref().filter(|_| !has_one_truth), truth_name),
@@ -101,7 +141,8 @@ fn table(results: &Results) -> Table {
             or_nothing(case.error.filter(|_| case.difference.is_none()), |error| format!("{error:.4}")),
             or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| count.to_string()),
         ]);
-        for pass in case.passes.iter().filter(|_| case.passes.len() > 1 && !results.settings.overlap) {
+        let drawing: Vec<&PassResult> = case.passes.iter().filter(|pass| pass.draw_calls != Some(0)).collect();
+        for pass in drawing.iter().filter(|_| drawing.len() > 1 && !results.settings.overlap) {
             table.row([
                 format!("  · {}", pass.name),
                 or_nothing(pass.gpu_ns.median, time),
@@ -181,6 +222,11 @@ pub fn markdown(all: &[Results]) -> String {
         blocks.extend([Some(table(results)), fits(results)].iter().flatten().map(Table::markdown));
         blocks.extend(footnotes(results).iter().map(|note| markdown_text(note) + "\n"));
         blocks.extend(results.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
+        for Ranking { fastest, others } in rankings(results) {
+            let list: String = others.iter().map(|line| format!("- {}\n", markdown_text(line))).collect();
+            blocks.push(format!("{}\n\n{list}", markdown_text(&fastest)));
+        }
+        blocks.extend(answers(results).iter().map(|line| markdown_text(line) + "\n"));
     }
     blocks.join("\n")
 }

@@ -6,7 +6,10 @@ mod parts;
 mod plots;
 pub mod profile;
 
+use std::collections::BTreeSet;
+
 use super::answer::{answers, truth_name};
+use super::fastest::{Ranking, rankings};
 use super::runs::{run_names, side_by_side};
 use super::summary;
 use super::units::{self, or_nothing, time};
@@ -32,17 +35,17 @@ pub fn page(all: &[Results]) -> String {
         all.iter().enumerate().map(introduction).collect(),
         section(
             "Cost",
-            "Median GPU time of a frame. A bar's shades are its passes, and its whisker is the 95% interval.",
-            &costs(all),
+            "Median GPU time of a frame. A bar's shades are its passes, and its whisker is the 95% confidence interval.",
+            &(costs(all) + &footnotes(all)),
         ),
         section(
             "Sweeps",
-            "Median GPU time, with its 95% interval, as one setting changes.",
+            "Median GPU time, with its 95% confidence interval, as one setting changes.",
             &plots::sweeps(all, &names),
         ),
         section(
             "Cost against difference",
-            "The mean FLIP difference from the group's truth, over the covered pixels. A filled point is visibly nearer the truth than every cheaper one.",
+            "The mean FLIP difference from the ground truth, over the covered pixels. A filled point is visibly nearer the ground truth than every cheaper one.",
             &plots::trade_offs(all, &names),
         ),
         section(
@@ -52,7 +55,7 @@ pub fn page(all: &[Results]) -> String {
         ),
         section(
             "Images",
-            "Click an image to flip between the case and its truth. The error map runs from black, for no difference, through red to white. A case that equals its truth is left out.",
+            "Click an image to flip between the case and its ground truth. The error map runs from black, for no difference, through red to white. A case that equals its ground truth is left out.",
             &images::comparisons(all),
         ),
         section(
@@ -60,6 +63,7 @@ pub fn page(all: &[Results]) -> String {
             "Wall time is the host's, from submit to fence. Counts come from a frame that is not timed.",
             &all.iter().zip(&names).map(details).collect::<String>(),
         ),
+        section("Summary", "Each ratio has its 95% confidence interval.", &all.iter().map(summary).collect::<String>()),
     ];
     page_of(&sections.concat())
 }
@@ -99,7 +103,7 @@ fn costs(all: &[Results]) -> String {
                 true => "reference".to_owned(),
                 false => format!(
                     "{}<br><small>{}</small>",
-                    units::ratio(&case.vs_reference),
+                    summary::against_reference(&all[run], case),
                     case.vs_reference.verdict.name()
                 ),
             };
@@ -132,25 +136,32 @@ fn image(case: &CaseResult) -> Option<String> {
     jpeg(case.thumbnail.as_ref()?, &case.name)
 }
 
-/// With no images judged, the fastest case is all that there is to say.
+/// The report opens with the fastest case that looks right, where `--quality` has judged that.
 fn answer(results: &Results) -> String {
-    let mut lines = answers(results);
-    let timed =
-        results.cases.iter().zip(results.labels()).filter_map(|(case, label)| Some((case.gpu_ns.median?, label)));
-    if let Some((median, label)) = timed.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| lines.is_empty()) {
-        lines.push(format!(
-            "The lowest median is that of {label}: {}. Add --quality to learn what the others buy.",
-            time(median)
-        ));
-    }
-    lines.iter().map(|line| format!("<p class='answer'>{}</p>\n", text(line))).collect()
+    answers(results).iter().map(|line| format!("<p class='answer'>{}</p>\n", text(line))).collect()
+}
+
+fn summary(results: &Results) -> String {
+    let list = |Ranking { fastest, others }: &Ranking| {
+        let items: String = others.iter().map(|line| format!("<li>{}", text(line))).collect();
+        format!("<p class='answer'>{}</p><ul>{items}</ul>\n", text(fastest))
+    };
+    rankings(results).iter().map(list).collect()
+}
+
+fn footnotes(all: &[Results]) -> String {
+    let notes: BTreeSet<String> = all.iter().flat_map(summary::footnotes).collect();
+    notes.iter().map(|note| format!("<p class='about'>{}</p>", text(note))).collect()
 }
 
 fn bar(case: &CaseResult, longest: f64) -> String {
     let percent = |time: f64| (100.0 * time / longest).clamp(0.0, 100.0);
     let Some(median) = case.gpu_ns.median else { return String::new() };
-    let mut passes: Vec<(&str, f64)> =
-        case.passes.iter().filter_map(|pass| Some((pass.name.as_str(), pass.gpu_ns.median?))).collect();
+    let mut passes: Vec<(&str, f64)> = case
+        .passes
+        .iter()
+        .filter_map(|pass| Some((if pass.draw_calls == Some(0) { "clear" } else { &pass.name }, pass.gpu_ns.median?)))
+        .collect();
     passes.extend(passes.is_empty().then_some(("frame", median)));
     let sum: f64 = passes.iter().map(|(_, time)| time).sum();
     let described: Vec<String> = passes.iter().map(|(name, pass)| format!("{} {}", text(name), time(*pass))).collect();
