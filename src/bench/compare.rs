@@ -4,6 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use serde::Serialize;
 
+use super::matching::{Identity, Matching};
 use super::results::{Calibration, CaseResult, CompiledStage, Ratio, Results};
 use crate::stats::{self, Estimate, Verdict};
 
@@ -82,13 +83,20 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
         comparison.notes.push("the runs share no calibration, so times are compared as they are".to_owned());
     }
 
-    let mut unmatched: Vec<&CaseResult> = old.cases.iter().collect();
-    for (after, name) in new.cases.iter().zip(new.labels()) {
-        let Some(place) = unmatched.iter().position(|before| before.identity() == after.identity()) else {
+    let identities = |run: &Results| run.cases.iter().map(CaseResult::identity).collect::<Vec<Identity>>();
+    let matching = Matching::new(&identities(old), &identities(new));
+    comparison.notes.extend(matching.note.clone());
+    let clocks = old.clocks.as_ref().zip(new.clocks.as_ref()).filter(|_| same_device);
+    let clock_changes = clocks.and_then(|(old, new)| new.changes_since(old));
+    comparison.notes.extend(clock_changes.iter().flatten().cloned());
+    // Where the sensors show that the clocks were the same, there is nothing for the calibration to allow for.
+    let calibrations = calibrations.filter(|_| clock_changes.is_none_or(|changes| !changes.is_empty()));
+    comparison.drift = comparison.drift.filter(|_| calibrations.is_some());
+    for ((after, name), old_index) in new.cases.iter().zip(new.labels()).zip(&matching.old_of_new) {
+        let Some(before) = old_index.map(|index| &old.cases[index]) else {
             comparison.only_new.push(with_setting(after));
             continue;
         };
-        let before = unmatched.remove(place);
         case_differences(before, after).for_each(|note| comparison.note(note));
         let by_shading = metric == Metric::Shading && has_shading(before) && has_shading(after);
         if metric == Metric::Shading && !by_shading {
@@ -116,7 +124,7 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
         };
         comparison.cases.push(Compared { name, old_ns, new_ns, registers: register_changes(before, after), ratio });
     }
-    comparison.only_old = unmatched.into_iter().map(with_setting).collect();
+    comparison.only_old = matching.only_old(&old.cases).map(with_setting).collect();
     comparison
 }
 
@@ -253,6 +261,20 @@ mod tests {
     }
 
     #[test]
+    fn clocks_that_were_read_are_named_and_equal_ones_need_no_calibration() {
+        let on_gpu = |machine, cost, core_mhz| {
+            let mut run = run(machine, &[("a", cost)]);
+            run.device.kind = "discrete".to_owned();
+            run.clocks = serde_json::from_value(serde_json::json!({ "core_mhz": { "median": core_mhz } })).unwrap();
+            run
+        };
+        let changed = compare(&on_gpu(1.0, 100.0, 2000), &on_gpu(1.25, 100.0, 1600), 5.0);
+        assert_eq!(verdicts(&changed), [Verdict::Unclear]);
+        assert_eq!(changed.notes[0], "the GPU's core clock differs: 2000 MHz, then 1600 MHz");
+        assert_eq!(verdicts(&compare(&on_gpu(1.0, 100.0, 2000), &on_gpu(1.25, 100.0, 2000), 5.0)), [Verdict::Slower]);
+    }
+
+    #[test]
     fn shading_shows_what_the_frame_hides_and_a_path_may_be_spelt_any_way() {
         let runs = [("fx:k=1", 100.0), ("./fx/:k=1", 102.0)].map(|(name, cost)| {
             let (mut run, median) = (run(1.0, &[(name, cost)]), cost - 90.0);
@@ -265,7 +287,6 @@ mod tests {
             [Metric::Frame, Metric::Shading].map(|metric| super::compare(&runs[0], &runs[1], 5.0, metric));
         assert_eq!([verdicts(&frame), verdicts(&shading)], [[Verdict::Same], [Verdict::Slower]]);
         assert!((shading.cases[0].ratio.ratio.unwrap() - 1.2).abs() < 1e-9);
-        assert!(compare(&run(1.0, &[("rim", 1.0)]), &run(1.0, &[("./rim", 1.0)]), 5.0).cases.is_empty());
     }
 
     #[test]

@@ -58,12 +58,12 @@ struct Timed {
 
 impl<'a> Stopwatch<'a> {
     fn new(renderer: &Renderer, drawings: &'a [Drawing]) -> Self {
-        Self { queue: GpuQueue::new(&renderer.device, drawings), timeline: Timeline::default() }
+        Self { queue: GpuQueue::new(renderer, drawings), timeline: Timeline::default() }
     }
 
     fn once(&mut self, drawing: usize, count: usize) -> Result<Timed> {
         let started = self.queue.now();
-        self.queue.submit(Batch { work: Work::EachPass { drawing, count }, frames: 1 })?;
+        self.queue.submit(Batch::single(Work::EachPass { drawing, count }))?;
         let reading = self.queue.collect()?;
         let wall = (self.queue.now() - started).saturating_sub(reading.recording).as_nanos() as f64;
         let gpu = self.timeline.add(self.queue.clock(), &reading.ticks).filter(|times| !times.contains(&0.0));
@@ -97,7 +97,7 @@ pub fn examine(renderer: &mut Renderer) -> Result<Diagnosis> {
     let device = renderer.device.clone();
     device.adapter.require_timestamps()?;
     let is_software = device.adapter.kind == DeviceKind::Cpu;
-    let probe = probe(&mut GpuQueue::new(&device, &[]))?;
+    let probe = probe(&mut GpuQueue::new(renderer, &[]))?;
     let drawings = long_passes(renderer, is_software)?;
     let mut stopwatch = Stopwatch::new(renderer, &drawings);
     let mut rounds: Vec<Option<Round>> = Vec::new();
@@ -152,7 +152,7 @@ fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) 
     let goal =
         Goal { samples: None, warmup: None, precision: 0.004, cases: series.len(), reference: 0, max_time: MAX_TIME };
     let method = if is_software { Method::for_software(MAX_TIME) } else { Method::for_gpu(probe) };
-    let (mut queue, mut watch) = (GpuQueue::new(&renderer.device, &drawings), |_, _| true);
+    let (mut queue, mut watch) = (GpuQueue::new(renderer, &drawings), |_, _| true);
     let mut sampler = Sampler::new(&mut queue, series, probe, method, 1, &mut watch);
     sampler.run(&goal)?;
     let [same, more, double, longer] = [1, 2, 3, 4].map(|series| sampler.series[series].over(&sampler.series[0]));

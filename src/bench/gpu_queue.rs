@@ -5,12 +5,16 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use ash::vk;
 use rustc_hash::FxHashMap;
 
 use super::sampler::{Batch, Queue, Reading, Work};
 use crate::error::Result;
-use crate::gpu::{Clock, Commands, Device, PassTimer};
-use crate::render::{Drawing, batches};
+use crate::gpu::{Buffer, Clock, Commands, Device, PassTimer, Place, TimestampPools};
+use crate::render::{Drawing, Renderer, batches};
+
+/// Vulkan does not tell a cache's size. This is twice that of the largest on a desktop GPU.
+const EVICTOR_BYTES: u64 = 256 << 20;
 
 /// Its timestamps are its own, so a batch that is in flight several times needs several of these.
 struct Recorded {
@@ -22,16 +26,21 @@ struct Recorded {
 
 pub struct GpuQueue<'a> {
     device: Rc<Device>,
+    pools: Rc<TimestampPools>,
     drawings: &'a [Drawing],
+    /// Made when the first cold frame needs it.
+    evictor: Option<Rc<Buffer>>,
     in_flight: VecDeque<Recorded>,
     spare: FxHashMap<Work, Vec<Recorded>>,
     started: Instant,
 }
 
 impl<'a> GpuQueue<'a> {
-    pub fn new(device: &Rc<Device>, drawings: &'a [Drawing]) -> Self {
+    pub fn new(renderer: &Renderer, drawings: &'a [Drawing]) -> Self {
         Self {
-            device: device.clone(),
+            device: renderer.device.clone(),
+            pools: renderer.timestamp_pools.clone(),
+            evictor: None,
             drawings,
             in_flight: VecDeque::new(),
             spare: FxHashMap::default(),
@@ -39,48 +48,70 @@ impl<'a> GpuQueue<'a> {
         }
     }
 
-    fn record(&self, Recorded { batch, commands, timers, .. }: &mut Recorded) -> Result<()> {
+    fn record(&mut self, batch: Batch, commands: &mut Commands) -> Result<Vec<PassTimer>> {
         commands.begin_reusable()?;
-        let frames = batch.frames;
-        match batch.work {
-            Work::Empty => batches::empty_pass(commands, &mut timers[0]),
-            Work::EachPass { drawing, .. } => {
-                self.drawings[drawing..]
-                    .iter()
-                    .zip(timers)
-                    .for_each(|(drawing, timer)| drawing.record_timed(commands, timer));
+        if let Work::EachPass { drawing, count } = batch.work {
+            let mut timers: Vec<PassTimer> = Vec::new();
+            for drawing in &self.drawings[drawing..][..count] {
+                drawing.record_timed(
+                    commands,
+                    timers.push_mut(PassTimer::new(&self.pools, drawing.pass_names().count())?),
+                );
             }
-            Work::Frames { drawing, passes } => {
-                batches::frames(&self.drawings[drawing], passes, frames, commands, &mut timers[0])
+            return Ok(timers);
+        }
+        let timed_spans = if matches!(batch.work, Work::ColdFrames { .. }) { batch.frames as usize } else { 1 };
+        let spans = usize::from(batch.has_lead_in) + timed_spans;
+        let mut timer = PassTimer::new(&self.pools, spans)?;
+        timer.begin_frame(commands, spans);
+        if batch.has_lead_in {
+            self.record_frames(batch.work, 1, commands, &mut timer)?;
+        }
+        self.record_frames(batch.work, batch.frames, commands, &mut timer)?;
+        Ok(vec![timer])
+    }
+
+    fn record_frames(&mut self, work: Work, count: u32, commands: &mut Commands, timer: &mut PassTimer) -> Result<()> {
+        let drawings = self.drawings;
+        match work {
+            Work::Empty | Work::EachPass { .. } => batches::empty_pass(commands, timer),
+            Work::Frames { drawing, passes } => batches::frames(&drawings[drawing], passes, count, commands, timer),
+            Work::ColdFrames { drawing, passes } => {
+                batches::cold_frames(&drawings[drawing], passes, count, &self.evictor()?, commands, timer)
             }
-            Work::Barriers { drawing } => batches::barriers(&self.drawings[drawing], frames, commands, &mut timers[0]),
+            Work::Barriers { drawing } => batches::barriers(&drawings[drawing], count, commands, timer),
             Work::Overlapped { drawing, target_sets } => {
-                batches::overlapped(&self.drawings[drawing..][..target_sets], frames, commands, &mut timers[0])
+                batches::overlapped(&drawings[drawing..][..target_sets], count, commands, timer)
             }
         }
         Ok(())
     }
 
-    fn blank(&self, work: Work) -> Result<Recorded> {
-        let count = if let Work::EachPass { count, .. } = work { count } else { 1 };
-        Ok(Recorded {
-            batch: Batch { work, frames: 0 },
-            commands: Commands::new(&self.device, "batch")?,
-            timers: (0..count).map(|_| PassTimer::new(&self.device)).collect::<Result<_>>()?,
-            recording: Duration::ZERO,
-        })
+    fn evictor(&mut self) -> Result<Rc<Buffer>> {
+        let create = || {
+            Buffer::new(&self.device, "cache evictor", EVICTOR_BYTES, vk::BufferUsageFlags::TRANSFER_DST, Place::Device)
+        };
+        let evictor = self.evictor.take().map_or_else(create, Ok)?;
+        Ok(self.evictor.insert(evictor).clone())
     }
 }
 
 impl Queue for GpuQueue<'_> {
     fn submit(&mut self, batch: Batch) -> Result<()> {
         let started = Instant::now();
-        let spare = self.spare.get_mut(&batch.work).and_then(Vec::pop);
-        let mut recorded = spare.map_or_else(|| self.blank(batch.work), Ok)?;
-        recorded.recording = Duration::ZERO;
-        if std::mem::replace(&mut recorded.batch, batch) != batch || matches!(batch.work, Work::EachPass { .. }) {
-            self.record(&mut recorded)?;
-            recorded.recording = started.elapsed();
+        let mut recorded = match self.spare.get_mut(&batch.work).and_then(Vec::pop) {
+            Some(spare) => Recorded { recording: Duration::ZERO, ..spare },
+            None => Recorded {
+                batch,
+                commands: Commands::new(&self.device, "batch")?,
+                timers: Vec::new(),
+                recording: Duration::ZERO,
+            },
+        };
+        if recorded.timers.is_empty() || recorded.batch != batch || matches!(batch.work, Work::EachPass { .. }) {
+            recorded.timers.clear();
+            recorded.timers = self.record(batch, &mut recorded.commands)?;
+            (recorded.batch, recorded.recording) = (batch, started.elapsed());
         }
         recorded.commands.submit()?;
         self.in_flight.push_back(recorded);
@@ -93,6 +124,7 @@ impl Queue for GpuQueue<'_> {
             Work::Empty => error,
             Work::EachPass { drawing, .. }
             | Work::Frames { drawing, .. }
+            | Work::ColdFrames { drawing, .. }
             | Work::Barriers { drawing }
             | Work::Overlapped { drawing, .. } => error.at(self.drawings[drawing].spec()),
         })?;

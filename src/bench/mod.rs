@@ -1,8 +1,10 @@
 //! Times effects. `docs/benchmarking.md` gives the method.
 
+pub mod clocks;
 mod compare;
 pub mod doctor;
 mod gpu_queue;
+pub mod matching;
 mod options;
 pub mod results;
 mod run;
@@ -10,6 +12,7 @@ mod sampler;
 mod schedule;
 mod summary;
 pub mod sweep;
+pub mod validity;
 
 use crate::error::Result;
 use crate::render::{Case, Renderer};

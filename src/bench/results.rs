@@ -6,14 +6,15 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::effect::{catalogue, split_spec};
+use super::clocks::Clocks;
+use super::matching::Identity;
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 use crate::quality::difference::Difference;
 use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
-use crate::render::{GRID, NO_MODEL};
+use crate::render::{CacheState, GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
 use crate::stats::{self, Estimate, LEAST_DIFFERENCE, Verdict};
 use crate::texture::TextureFormat;
@@ -35,6 +36,8 @@ pub struct Results {
     pub(crate) timer: Option<Timer>,
     /// The share of the sampling time in which the GPU had work.
     pub(crate) gpu_busy: Option<f64>,
+    /// `None` where the GPU's sensors cannot be read.
+    pub(crate) clocks: Option<Clocks>,
     pub(crate) cases: Vec<CaseResult>,
     pub(crate) calibration: Option<Calibration>,
     pub(crate) sweeps: Vec<Curve>,
@@ -96,6 +99,9 @@ pub struct CaseResult {
     pub triangles: u64,
     pub size: [u32; 2],
     pub msaa: u32,
+    pub cache: CacheState,
+    /// The share of the image that the case draws on.
+    pub covered_share: Option<f64>,
     pub frames_per_sample: Option<u32>,
     pub gpu_ns: Times,
     pub wall_ns: Times,
@@ -267,15 +273,16 @@ impl CaseResult {
         [self.model.clone(), format!("{}x{}", self.size[0], self.size[1]), format!("msaa {}", self.msaa)]
     }
 
-    /// What matches it with a case of another run. A model counts by its file name, since two
-    /// checkouts keep it in different folders.
-    pub fn identity(&self) -> String {
-        let plain = identity(&self.name, &self.model, self.size, self.msaa);
-        if self.view.texture_format == TextureFormat::File {
-            plain
-        } else {
-            format!("{plain}, {}", self.texture_setting())
-        }
+    /// What matches it with a case of another run.
+    pub fn identity(&self) -> Identity {
+        let mut identity = Identity::new(&self.name, &self.model, self.size, self.msaa);
+        identity.setting.extend((self.view.texture_format != TextureFormat::File).then(|| self.texture_setting()));
+        identity.setting.extend((self.cache == CacheState::Cold).then(|| self.cache_setting()));
+        identity
+    }
+
+    pub fn cache_setting(&self) -> String {
+        format!("{} cache", self.cache.name())
     }
 
     pub fn texture_setting(&self) -> String {
@@ -299,30 +306,9 @@ impl CaseResult {
     }
 }
 
-pub fn identity(spec: &str, model: &str, [width, height]: [u32; 2], msaa: u32) -> String {
-    format!(
-        "{}, {}, {width}x{height}, msaa {msaa}",
-        plain_spec(spec),
-        model.rsplit(['/', '\\']).next().unwrap_or_default()
-    )
-}
-
-/// One spelling for `fx`, `./fx`, `fx/` and `fx/effect.toml`. `./rim` stays apart from the built-in `rim`.
-fn plain_spec(spec: &str) -> String {
-    let (name, settings) = split_spec(spec);
-    let parts = name.split(['/', '\\']).filter(|part| !["", ".", "effect.toml"].contains(part));
-    let plain = parts.collect::<Vec<&str>>().join("/");
-    let shadows_built_in = plain != name && catalogue::built_in(&plain).is_ok();
-    format!(
-        "{}{plain}{}{settings}",
-        if shadows_built_in { "./" } else { "" },
-        if settings.is_empty() { "" } else { ":" }
-    )
-}
-
 /// Labels that are the same whatever else was in the run.
 pub fn full_labels(cases: &[CaseResult]) -> Vec<String> {
-    numbered(cases.iter().map(CaseResult::identity))
+    numbered(cases.iter().map(|case| case.identity().to_string()))
 }
 
 /// The second of two equal labels gets a number.
@@ -343,12 +329,13 @@ pub fn labels(cases: &[&CaseResult]) -> Vec<String> {
         parts.next().is_some_and(|first| parts.any(|other| other != first))
     });
     let formats_vary = cases.iter().any(|case| case.view.texture_format != cases[0].view.texture_format);
+    let caches_vary = cases.iter().any(|case| case.cache != cases[0].cache);
     numbered(cases.iter().map(|case| {
         let parts = case
             .setting()
             .into_iter()
             .zip(varies)
-            .chain([(case.texture_setting(), formats_vary)])
+            .chain([(case.texture_setting(), formats_vary), (case.cache_setting(), caches_vary)])
             .filter(|(_, varies)| *varies);
         parts.fold(case.name.clone(), |label, (part, _)| format!("{label}, {part}"))
     }))

@@ -4,20 +4,22 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
+use super::clocks::Monitor;
 use super::gpu_queue::GpuQueue;
 use super::results::{
     Calibration, CaseResult, CompiledStage, Counters, DeviceInfo, Results, SCHEMA, Settings, Timer, Times,
 };
 use super::sampler::{Goal, Method, Sampler, Watcher, probe};
 use super::schedule::{Framing, Schedule};
-use super::{BenchOptions, summary};
-use crate::error::{Result, failure};
-use crate::gpu::{Adapter, Commands, Device, DeviceKind, Statistics};
-use crate::quality::difference::Comparer;
+use super::{BenchOptions, summary, validity};
+use crate::error::{Result, failure, usage_error};
+use crate::gpu::{Adapter, Device, DeviceKind};
+use crate::quality::coverage::covered_pixels;
+use crate::quality::difference::{Comparer, Drawn};
 use crate::quality::groups;
 use crate::quality::supersampling::Judge;
-use crate::quality::thumbnail::thumbnail;
-use crate::render::{Case, Drawing, Overrides, RenderedImage, Renderer, TargetOptions};
+use crate::quality::thumbnail::{over_grey, thumbnail};
+use crate::render::{CacheState, Case, Drawing, Overrides, RenderedImage, Renderer, TargetOptions};
 use crate::shader::description::Stage;
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
@@ -41,11 +43,16 @@ pub fn run(
         (true, true) => Framing::Overlapped(8),
         (true, false) => Framing::Overlapped(3),
     };
-    let schedule = Schedule::new(cases, framing, is_software)?;
+    if options.overlap && cases.iter().any(|case| case.cache == CacheState::Cold) {
+        return Err(usage_error!(
+            "frames that overlap cannot each start with cold caches; leave out --overlap or --cache"
+        ));
+    }
+    let mut schedule = Schedule::new(cases, framing, is_software)?;
     let (drawings, mut results) = prepare(renderer, &schedule, cases.len(), options, watch)?;
 
     let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 26)));
-    let mut queue = GpuQueue::new(&device, &drawings);
+    let mut queue = GpuQueue::new(renderer, &drawings);
     let probe = probe(&mut queue)?;
     let mut method = if is_software { Method::for_software(max_time) } else { Method::for_gpu(&probe) };
     if let Some(queue_depth) = options.queue_depth {
@@ -53,14 +60,16 @@ pub fn run(
     }
     let BenchOptions { samples, warmup, reference, precision, seed, .. } = *options;
     let mut sampler = Sampler::new(&mut queue, schedule.series(&drawings), &probe, method, seed, watch);
+    let monitor = (!is_software).then(|| Monitor::start(device.adapter.identity.clone()));
     let mut outcome =
         sampler.run(&Goal { samples, warmup, precision: precision / 100.0, cases: cases.len(), reference, max_time });
+    results.clocks = monitor.and_then(|monitor| monitor.finish(sampler.sampling_since));
     let rounds = sampler.series[..cases.len()].iter().map(|series| series.gpu.len()).max().unwrap_or(0);
     if rounds == 0 {
         return Err(outcome.err().unwrap_or_else(|| failure!("stopped before the first sample")));
     }
     let mut alone = sampler.series[..cases.len()].to_vec();
-    if outcome.is_ok() && alone[0].wall.is_empty() {
+    if outcome.is_ok() && alone.iter().any(|series| series.wall.is_empty()) {
         outcome = sampler.run_alone(schedule.single_frames(), rounds.min(SOLO_ROUNDS)).map(|series| alone = series);
     }
 
@@ -122,22 +131,33 @@ fn prepare(
             drawings.push(renderer.prepare_with(&case.scene, &case.variant, &case.view, overrides)?);
         }
         if index < given {
-            for warning in case.variant.warnings() {
-                if !results.warnings.contains(&warning) {
-                    results.warnings.push(warning);
-                }
-            }
-            let drawing = &drawings[index * schedule.target_sets()];
+            let drawing = &mut drawings[index * schedule.target_sets()];
+            let mut warnings = case.variant.warnings();
             let mut describe = || -> Result<CaseResult> {
-                let image = renderer.draw(drawing)?;
+                let (image, invocations) = renderer.draw_counting(drawing)?;
+                let covered = covered_pixels(renderer, drawing, case, &image)?;
+                warnings.extend(validity::warnings(renderer, case, &image, &covered)?);
                 let mut result = untimed_figures(&renderer.device, case, drawing, &image)?;
+                result.counters = Counters {
+                    vertex_invocations: invocations.map(|counts| counts.vertices),
+                    clipping_primitives: invocations.map(|counts| counts.primitives),
+                    fragment_invocations: invocations.map(|counts| counts.fragments),
+                };
+                result.covered_share =
+                    Some(covered.iter().filter(|is_covered| **is_covered).count() as f64 / covered.len() as f64);
                 if let Some(truths) = &truths {
-                    result.difference = Some(comparer.difference(renderer, case, &image, &truths[index])?);
+                    let own = Drawn { image: over_grey(&image.0), covered };
+                    result.difference = Some(comparer.difference(renderer, case, &own, &truths[index])?);
                     result.error = Some(judge.error(renderer, case, &image)?);
                 }
                 Ok(result)
             };
             results.cases.push(describe().map_err(|error| error.at(&case.variant))?);
+            for warning in warnings {
+                if !results.warnings.contains(&warning) {
+                    results.warnings.push(warning);
+                }
+            }
         }
     }
     Ok((drawings, results))
@@ -145,7 +165,6 @@ fn prepare(
 
 fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, image: &RenderedImage) -> Result<CaseResult> {
     Ok(CaseResult {
-        counters: count_invocations(device, drawing)?,
         compiler: compiled_stages(device, drawing)?,
         thumbnail: thumbnail(image),
         image_hash: rustc_hash::FxBuildHasher.hash_one(image.0.as_raw()),
@@ -165,20 +184,6 @@ fn compiled_stages(device: &Rc<Device>, drawing: &Drawing) -> Result<Vec<Compile
         }
     }
     Ok(all)
-}
-
-fn count_invocations(device: &Rc<Device>, drawing: &Drawing) -> Result<Counters> {
-    let Some(statistics) = Statistics::new(device)? else { return Ok(Counters::default()) };
-    let mut commands = Commands::new(device, "statistics")?;
-    commands.begin()?;
-    statistics.around(&mut commands, |commands| drawing.record(commands));
-    commands.submit()?;
-    commands.wait()?;
-    Ok(statistics.read()?.map_or_else(Counters::default, |counts| Counters {
-        vertex_invocations: Some(counts.vertices),
-        clipping_primitives: Some(counts.primitives),
-        fragment_invocations: Some(counts.fragments),
-    }))
 }
 
 impl DeviceInfo {

@@ -6,7 +6,7 @@ use super::results::{AboveFlat, CaseResult, Ratio, Times};
 use super::sampler::{Series, Work};
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::render::{Case, Drawing, is_srgb};
+use crate::render::{CacheState, Case, Drawing, is_srgb};
 use crate::scene::View;
 use crate::stats::{self, Estimate, LEAST_DIFFERENCE, LEAST_SPREAD, Margin};
 
@@ -25,6 +25,8 @@ pub struct Schedule {
     pub cases: Vec<Case>,
     /// For each of the user's cases, the index of its `flat`.
     baselines: Vec<Option<usize>>,
+    /// For each case, the first one whose frame has the same barriers, so that those are timed once.
+    barrier_twins: Vec<usize>,
     framing: Framing,
 }
 
@@ -33,7 +35,7 @@ impl Schedule {
         let mut cases = given.to_vec();
         let baselines = add_baselines(&mut cases)?;
         cases.push(calibration(&given[0], is_software)?);
-        Ok(Self { cases, baselines, framing })
+        Ok(Self { cases, baselines, barrier_twins: Vec::new(), framing })
     }
 
     /// How many drawings each case has, one after another.
@@ -41,27 +43,43 @@ impl Schedule {
         if let Framing::Overlapped(target_sets) = self.framing { target_sets } else { 1 }
     }
 
+    /// The first `passes` of a case's frame.
+    fn first_passes(&self, drawing: usize, passes: usize) -> Work {
+        match self.cases[drawing].cache {
+            CacheState::Warm => Work::Frames { drawing, passes },
+            CacheState::Cold => Work::ColdFrames { drawing, passes },
+        }
+    }
+
     /// First the whole frame of each case, in their order. Then what the figures of their passes need.
-    pub fn series(&self, drawings: &[Drawing]) -> Vec<Series> {
+    pub fn series(&mut self, drawings: &[Drawing]) -> Vec<Series> {
         let passes = |drawing: usize| drawings[drawing].pass_names().count();
-        let whole = |case: usize| match self.framing {
-            Framing::Single => Work::EachPass { drawing: case, count: 1 },
-            Framing::Batched => Work::Frames { drawing: case, passes: passes(case) },
-            Framing::Overlapped(target_sets) => Work::Overlapped { drawing: case * target_sets, target_sets },
+        let whole = |case: usize| match (self.framing, self.cases[case].cache) {
+            (Framing::Single, CacheState::Warm) => Work::EachPass { drawing: case, count: 1 },
+            (Framing::Overlapped(target_sets), _) => Work::Overlapped { drawing: case * target_sets, target_sets },
+            _ => self.first_passes(case, passes(case)),
         };
         let mut works: Vec<Work> = (0..self.cases.len()).map(whole).collect();
-        for (drawing, baseline) in
-            self.baselines.iter().enumerate().filter(|&(case, _)| self.target_sets() == 1 && passes(case) > 1)
-        {
-            let first_passes = (1..passes(drawing)).map(|passes| Work::Frames { drawing, passes });
-            let barriers = baseline.iter().flat_map(|&flat| [drawing, flat]).map(|drawing| Work::Barriers { drawing });
-            for work in first_passes.filter(|_| self.framing == Framing::Batched).chain(barriers) {
+        if self.target_sets() == 1 {
+            let first_alike = |own: &Drawing| drawings.iter().position(|other| other.has_barriers_of(own));
+            self.barrier_twins = drawings.iter().filter_map(first_alike).collect();
+        }
+        for case in (0..self.baselines.len()).filter(|_| self.target_sets() == 1) {
+            let has_own_timestamps = matches!(works[case], Work::EachPass { .. });
+            let parts = (1..passes(case)).filter(|_| !has_own_timestamps).map(|count| self.first_passes(case, count));
+            for work in parts.chain(self.barriers(case).into_iter().flatten()) {
                 if !works.contains(&work) {
                     works.push(work);
                 }
             }
         }
         works.into_iter().map(Series::new).collect()
+    }
+
+    /// The barriers of a case's frame and those of its `flat`, where the two differ.
+    fn barriers(&self, case: usize) -> Option<[Work; 2]> {
+        let [own, flats] = [*self.barrier_twins.get(case)?, self.barrier_twins[self.baselines[case]?]];
+        (own != flats).then_some([Work::Barriers { drawing: own }, Work::Barriers { drawing: flats }])
     }
 
     /// A single frame of each of the user's cases.
@@ -80,7 +98,7 @@ impl Schedule {
         result.vs_reference = Ratio::new(itself.or_else(|| own.over(&all[reference])), LEAST_DIFFERENCE);
         let passes = result.passes.len();
         for (index, pass) in result.passes.iter_mut().enumerate() {
-            let first = |passes: usize| find(all, Work::Frames { drawing: case, passes });
+            let first = |passes: usize| find(all, self.first_passes(case, passes));
             pass.gpu_ns = match (own.passes.get(index), first(index), first(index + 1)) {
                 _ if passes == 1 => result.gpu_ns.clone(),
                 (Some(rounds), ..) => Times::with_resolution(rounds, own.resolution_ns),
@@ -101,9 +119,8 @@ impl Schedule {
         } else {
             margin(&all[case], &all[flat])?
         };
-        let barriers = |drawing: usize| find(all, Work::Barriers { drawing });
-        if let Some((own, flats)) = barriers(case).zip(barriers(flat)).filter(|_| case != flat) {
-            above = above.less(margin(own, flats)?);
+        if let Some([own, flats]) = self.barriers(case) {
+            above = above.less(margin(find(all, own)?, find(all, flats)?)?);
         }
         Some(AboveFlat {
             median: above.value,
@@ -142,7 +159,7 @@ fn add_baselines(all: &mut Vec<Case>) -> Result<Vec<Option<usize>>> {
         let fits = |other: &Case| {
             Arc::ptr_eq(&other.variant.effect, &flat.effect)
                 && Arc::ptr_eq(&other.scene, &case.scene)
-                && other.view == case.view
+                && (&other.view, other.cache) == (&case.view, case.cache)
         };
         Some(all.iter().position(fits).unwrap_or_else(|| {
             all.push(Case { variant: flat.clone(), ..case });

@@ -1,12 +1,13 @@
 //! Describes a case, and says what is wrong with a run's figures.
 
-use super::results::{CaseResult, PassResult, Results, Times};
-use crate::render::{Case, Drawing};
+use super::clocks::Clocks;
+use super::results::{CaseResult, PassResult, Results};
+use crate::render::{CacheState, Case, Drawing};
 use crate::stats::{self, Verdict};
 
 /// All that is known of a case before it is drawn.
 pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
-    let Case { scene, variant, view } = case;
+    let Case { scene, variant, view, cache } = case;
     CaseResult {
         name: variant.to_string(),
         effect: variant.effect.name.clone(),
@@ -18,6 +19,7 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
         triangles: drawing.triangles,
         size: view.size,
         msaa: view.msaa,
+        cache: *cache,
         passes: drawing
             .pass_names()
             .zip(drawing.draw_calls())
@@ -38,6 +40,9 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
 pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
     const MOST_NOISE: f64 = 0.1;
     const LEAST_BUSY: f64 = 0.9;
+    const NEAR_WINDOWS_RESET_NS: f64 = 1e9;
+    let formats_vary =
+        results.cases.iter().any(|case| case.view.texture_format != results.cases[0].view.texture_format);
     let is_gpu = !results.device.is_software();
     let most_drift: f64 = if is_gpu { 0.03 } else { 0.1 };
     // Below this, a step of the timer or the timestamps' own cost is over 1% of a sample.
@@ -59,12 +64,16 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
     };
     let dropped: usize = results.cases.iter().map(|case| case.gpu_ns.dropped_rounds.len()).sum();
     let drift = results.calibration.as_ref().and_then(|calibration| stats::drift(&calibration.gpu_ns.samples));
-    let drift = drift.filter(|drift| matches!(drift.verdict(most_drift), Verdict::Faster | Verdict::Slower)).map(|drift| {
-        format!(
-            "times drifted by {:+.0}% during the run, as under throttling; the ratios still hold, but fix the GPU's clocks for the times",
-            100.0 * (drift.value - 1.0)
-        )
-    });
+    let drift =
+        drift.filter(|drift| matches!(drift.verdict(most_drift), Verdict::Faster | Verdict::Slower)).map(|drift| {
+            let change = format!("times drifted by {:+.0}% during the run", 100.0 * (drift.value - 1.0));
+            let cause = results
+                .clocks
+                .as_ref()
+                .and_then(Clocks::cause_of_drift)
+                .map_or(", as under throttling".to_owned(), |cause| format!(": {cause}"));
+            format!("{change}{cause}; the ratios still hold, but fix the GPU's clocks for the times")
+        });
     [
         results.partial.then(|| "sampling was cut short, so this result is partial".to_owned()),
         results
@@ -75,6 +84,13 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
             format!("{dropped} samples had invalid timestamps and were dropped; `normlab doctor` checks this driver")
         }),
         drift,
+        (formats_vary && results.cases.iter().all(|case| case.cache == CacheState::Warm)).then(|| {
+            "these are warm-cache times, and a large cache holds any of these textures, which hides what compression saves; add --cache cold".to_owned()
+        }),
+        about(
+            &|case| cfg!(windows) && is_gpu && case.gpu_ns.p95 > Some(NEAR_WINDOWS_RESET_NS),
+            "a frame takes over a second, and Windows resets a GPU that it cannot interrupt for 2 s; give a smaller --size",
+        ),
         about(
             &|case| case.compiler.iter().any(|stage| !stage.compiled.spills().is_empty()),
             "the compiler ran out of registers and spilled them, which is slow; `normlab profile` has the figures",
@@ -103,7 +119,7 @@ pub fn warnings(results: &Results, settled: bool) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::results::Calibration;
+    use crate::bench::results::{Calibration, Times};
 
     fn warnings_for(time_of_round: impl Fn(usize) -> Option<f64>) -> String {
         let gpu_ns = Times::new(&(0..90).map(time_of_round).collect::<Vec<_>>());

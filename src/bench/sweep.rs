@@ -8,6 +8,7 @@ use super::results::{CaseResult, Curve, Fit, Results};
 use crate::effect::Variant;
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
+use crate::render::CacheState;
 use crate::scene::{View, parse_size, shapes};
 use crate::stats::fit_line;
 
@@ -23,6 +24,7 @@ pub struct Point {
     pub model: PathBuf,
     pub variant: Variant,
     pub view: View,
+    pub cache: CacheState,
     /// The place of its `-e`, then its place in each sweep, where that applies to it.
     places: Vec<Option<usize>>,
 }
@@ -32,6 +34,27 @@ impl Point {
     pub fn effect(&self) -> usize {
         self.places[0].unwrap_or(0)
     }
+}
+
+/// The case that `--fail-above` holds each point against. With several effects, that is the reference's effect
+/// at the same point of the sweeps, and that effect's own points are held against nothing.
+pub fn gate_references(points: &[Point], reference: usize) -> Vec<Option<usize>> {
+    let effect = points[reference].effect();
+    let has_one_effect = points.iter().all(|point| point.effect() == effect);
+    let reference_of = |(index, point): (usize, &Point)| {
+        if point.effect() == effect {
+            return (has_one_effect && index != reference).then_some(reference);
+        }
+        // Along a sweep that this point has no part in, the reference stays where it is.
+        let is_twin = |other: &Point| {
+            let wanted = |axis: usize| point.places[axis].or(points[reference].places[axis]);
+            other.effect() == effect
+                && (1..other.places.len())
+                    .all(|axis| other.places[axis].is_none() || other.places[axis] == wanted(axis))
+        };
+        points.iter().position(is_twin)
+    };
+    points.iter().enumerate().map(reference_of).collect()
 }
 
 impl FromStr for Sweep {
@@ -52,7 +75,7 @@ impl FromStr for Sweep {
 impl Sweep {
     fn applies_to(&self, point: &Point) -> bool {
         match self.key.as_str() {
-            "size" | "msaa" | "texture-format" => true,
+            "size" | "msaa" | "texture-format" | "cache" => true,
             "segments" if point.variant.uses_model() && shapes::takes_segments(&point.model.to_string_lossy()) => true,
             key => point.variant.has_param(key),
         }
@@ -68,6 +91,10 @@ impl Sweep {
                     value.parse().map_err(|_| usage_error!("'{value}' is not a number of samples, such as 4"))?
             }
             key if point.variant.has_param(key) => point.variant = point.variant.with(&format!("{key}={value}"))?,
+            "cache" => {
+                point.cache = clap::ValueEnum::from_str(value, true)
+                    .map_err(|_| usage_error!("'{value}' is neither warm nor cold"))?
+            }
             _ => point.model = format!("{}:segments={value}", shapes::name_of(&point.model.to_string_lossy())).into(),
         }
         point.places.push(Some(place));
@@ -76,11 +103,18 @@ impl Sweep {
 }
 
 /// An effect that lacks a swept parameter is timed once.
-pub fn expand(model: &Path, variants: &[Variant], view: &View, sweeps: &[Sweep]) -> Result<Vec<Point>> {
+pub fn expand(
+    model: &Path,
+    variants: &[Variant],
+    view: &View,
+    cache: CacheState,
+    sweeps: &[Sweep],
+) -> Result<Vec<Point>> {
     let start = |(index, variant): (usize, &Variant)| Point {
         model: model.to_owned(),
         variant: variant.clone(),
         view: view.clone(),
+        cache,
         places: vec![Some(index)],
     };
     let mut points: Vec<Point> = variants.iter().enumerate().map(start).collect();
@@ -97,7 +131,7 @@ pub fn expand(model: &Path, variants: &[Variant], view: &View, sweeps: &[Sweep])
         } else if swept == 0 {
             let params = variants.iter().flat_map(|variant| variant.effect.params()).map(|param| param.name.as_str());
             let keys: std::collections::BTreeSet<&str> =
-                params.chain(["size", "msaa", "segments", "texture-format"]).collect();
+                params.chain(["size", "msaa", "segments", "texture-format", "cache"]).collect();
             return Err(usage_error!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));
         }
         let count = limits::CASES.check(points.len() - swept + swept * sweep.values.len());
@@ -150,7 +184,7 @@ pub fn warnings(results: &Results) -> Vec<String> {
     results
         .sweeps
         .iter()
-        .filter(|curve| work(&curve.key, &CaseResult::default()).is_none())
+        .filter(|curve| curve.key != "cache" && work(&curve.key, &CaseResult::default()).is_none())
         .filter(is_idle)
         .map(words)
         .collect()
@@ -179,10 +213,27 @@ mod tests {
     use crate::bench::results::Times;
 
     #[test]
+    fn a_gate_holds_each_case_against_the_reference_at_its_own_point() {
+        let held = |specs: &[&str], sweeps: &[&str], reference| {
+            let variants: Vec<_> = specs.iter().map(|spec| Variant::parse(spec).unwrap()).collect();
+            let sweeps: Vec<_> = sweeps.iter().map(|text| text.parse().unwrap()).collect();
+            gate_references(
+                &expand(Path::new("knot"), &variants, &View::default(), CacheState::Warm, &sweeps).unwrap(),
+                reference,
+            )
+        };
+        assert_eq!(held(&["rim", "toon"], &["size=8x8,16x16"], 0), [None, None, Some(0), Some(1)]);
+        assert_eq!(held(&["rim", "toon"], &["cache=warm,cold"], 2), [Some(2), Some(3), None, None]);
+        assert_eq!(held(&["flat", "burn"], &["iterations=1,2"], 0), [None, Some(0), Some(0)]);
+        assert_eq!(held(&["burn", "flat"], &["iterations=1,2"], 1), [None, None, Some(1)]);
+        assert_eq!(held(&["burn"], &["iterations=1,2"], 0), [None, Some(0)]);
+    }
+
+    #[test]
     fn a_size_sweep_gives_the_cost_of_a_megapixel_for_each_other_setting() {
         let variants = ["flat", "burn"].map(|spec| Variant::parse(spec).unwrap());
         let sweeps = ["iterations=1,3", "size=1000x1000,2000x1000"].map(|text| text.parse().unwrap());
-        let points = expand(Path::new("knot"), &variants, &View::default(), &sweeps).unwrap();
+        let points = expand(Path::new("knot"), &variants, &View::default(), CacheState::Warm, &sweeps).unwrap();
         let names: Vec<String> = points.iter().map(|point| point.variant.to_string()).collect();
         assert_eq!(
             names,

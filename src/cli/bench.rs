@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::exports::ExportArgs;
-use super::scene_args::{DeviceArgs, SceneArgs, seconds, using};
+use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
@@ -14,7 +14,7 @@ use crate::bench::{self, BenchOptions, Results};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, usage_error};
 use crate::output::say;
-use crate::render::{Case, work_ahead};
+use crate::render::{CacheState, Case, work_ahead};
 use crate::report::units;
 use crate::scene::{Scene, SceneOptions, shapes};
 
@@ -31,18 +31,21 @@ pub struct Args {
     /// The case that the others are compared with [default: the first]
     #[arg(long, value_name = "SPEC")]
     reference: Option<String>,
-    /// Time each value of a parameter, size, msaa, segments or texture-format; several give every combination
+    /// Time each value of a parameter, size, msaa, segments, texture-format or cache; several give every combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C")]
     sweeps: Vec<Sweep>,
     /// Add how far each image is from its comparison group's ground truth, and name the cheapest that looks the same
     #[arg(long)]
     quality: bool,
-    /// Set every image against this one; it implies --quality
+    /// Compare every image with that of this effect; it implies --quality
     #[arg(long = "ground-truth", alias = "truth", value_name = "SPEC")]
     truth: Option<String>,
     /// Exit with 3 if a case is surely slower than the reference by more than this
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
     fail_above: Option<f64>,
+    /// What the GPU's caches hold when a frame starts
+    #[arg(long, value_enum, default_value_t, help_heading = "Sampling")]
+    cache: CacheState,
     /// Run frames back to back, with only the barriers that a game would need
     #[arg(long, help_heading = "Sampling")]
     overlap: bool,
@@ -52,7 +55,7 @@ pub struct Args {
     /// A fixed number of untimed rounds [default: automatic]
     #[arg(long, value_name = "N", help_heading = "Sampling", allow_hyphen_values = true)]
     warmup: Option<usize>,
-    /// Stop when every 95% interval is this narrow, either way
+    /// Stop when every 95% confidence interval is this narrow, either way
     #[arg(long, value_name = "PERCENT", help_heading = "Sampling", allow_hyphen_values = true, value_parser = super::compare::percent, default_value_t = BenchOptions::default().precision)]
     precision: f64,
     /// Stop after sampling for this long, all cases together [default: 2 a case, from 5 to 26]
@@ -73,7 +76,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
+        move_shader_to_effects(&mut self.model, &mut self.effects);
         let (variants, points, reference) = self.plan()?;
         let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, overlap, .. } = self;
         let truth = self.truth.as_deref().map(Variant::parse).transpose()?;
@@ -125,7 +129,7 @@ impl Args {
                 results.warnings.extend(sweep::warnings(&results));
                 cases.iter().for_each(|case| terminal::warn_about(&case.scene));
                 outcome.and(self.exports.write(std::slice::from_ref(&results)))?;
-                Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, percent)))
+                Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, &points, percent)))
             });
             if !INTERRUPTED.load(Ordering::Relaxed) {
                 return outcome;
@@ -142,7 +146,7 @@ impl Args {
         let mut variants =
             if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::parse_all(&self.effects)? };
         let view = self.scene.view(1)?;
-        let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, &self.sweeps);
+        let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, self.cache, &self.sweeps);
         let mut points = expand(&variants)?;
         let Some(reference) = self.reference.as_deref().map(Variant::parse).transpose()? else {
             return Ok((variants, points, 0));
@@ -159,12 +163,15 @@ impl Args {
 }
 
 /// A case fails only if its whole interval is over the limit. One that may be over it gets a warning.
-fn gate(results: &Results, percent: f64) -> Status {
+fn gate(results: &Results, points: &[Point], percent: f64) -> Status {
     let (limit, mut status) = (1.0 + percent / 100.0, Status::Done);
-    for (case, label) in results.cases.iter().zip(results.labels()) {
-        let (ratio, text) = (case.vs_reference, units::ratio(&case.vs_reference));
+    let labels = results.labels();
+    for (index, reference) in sweep::gate_references(points, results.settings.reference).into_iter().enumerate() {
+        let Some(reference) = reference else { continue };
+        let ratio = results.cases[index].over(&results.cases[reference]);
+        let (label, text) = (&labels[index], format!("{} of the time of {}", units::ratio(&ratio), labels[reference]));
         if ratio.ci_low.is_some_and(|low| low > limit) {
-            say(format_args!("regression: {label} takes {text} of the reference's time, over the limit of {percent}%"));
+            say(format_args!("regression: {label} takes {text}, over the limit of {percent}%"));
             status = Status::Regression;
         } else if ratio.ci_high.is_none_or(|high| high > limit) {
             terminal::warn(format_args!(
@@ -184,7 +191,7 @@ fn load(points: &[Point], options: &SceneOptions) -> Result<Vec<Case>> {
             None => Arc::new(Scene::load(&point.model, options)?),
         };
         work_ahead(&scene, &point.variant, &point.view);
-        cases.push(Case::new(&scene, point.variant.clone(), &point.view));
+        cases.push(Case { cache: point.cache, ..Case::new(&scene, point.variant.clone(), &point.view) });
     }
     Ok(cases)
 }

@@ -6,10 +6,11 @@ use super::status::Status;
 use super::terminal;
 use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, usage_error};
-use crate::input::read_text;
+use crate::input::{printable, read_text};
 use crate::limits;
 use crate::output::{check_writable, say, to_json, write_file};
-use crate::profile::{self, results::Profile};
+use crate::profile;
+use crate::profile::results::Profile;
 use crate::report::profile::{CAVEAT, comparison};
 use crate::stats::Verdict;
 
@@ -112,7 +113,9 @@ impl Args {
             (Saved::Profile(old), Saved::Profile(new)) => {
                 let found = profile::compare::compare(&old, &new, self.threshold);
                 let (table, verdicts) = (comparison(&found), found.cases.iter().map(|case| case.verdict).collect());
-                let (text, markdown) = (format!("{table}\n{CAVEAT}\n"), format!("{}\n{CAVEAT}\n", table.markdown()));
+                let notes: String = found.notes.iter().map(|note| format!("Note: {}\n", printable(note))).collect();
+                let (text, markdown) =
+                    (format!("{table}\n{notes}{CAVEAT}\n"), format!("{}\n{notes}{CAVEAT}\n", table.markdown()));
                 Ok(Outcome { text, json: to_json(&found), markdown, verdicts, doubts: found.doubts() })
             }
             _ => Err(failure!(

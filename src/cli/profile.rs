@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
 use super::terminal;
 use crate::effect::catalogue;
@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(default_value = shapes::DEFAULT)]
     model: PathBuf,
     /// An effect to profile, as `NAME:key=value:...`; NAME may be a folder or a shader file
-    #[arg(short, long = "effect", value_name = "SPEC", required = true)]
+    #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
     /// Print JSON, which `compare` reads
     #[arg(long)]
@@ -56,9 +56,13 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
+        move_shader_to_effects(&mut self.model, &mut self.effects);
         if let Some(chip) = self.chip.as_ref().filter(|_| std::env::var_os(CHILD_VARIABLE).is_none()) {
             return run_again_for(chip);
+        }
+        if self.effects.is_empty() {
+            return Err(usage_error!("name the shader or the effect to profile, as in `normlab profile -e my.frag`"));
         }
         let variants = catalogue::parse_all(&self.effects)?;
         let (view, options) = (self.scene.view(1)?, self.scene.options(true)?);

@@ -1,13 +1,14 @@
 //! The flags that `bench`, `render`, `view` and `explain` share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::color::parse_color;
+use crate::effect::{catalogue, split_spec};
 use crate::error::{Result, usage_error};
 use crate::gpu::DeviceOptions;
 use crate::render::Renderer;
-use crate::scene::{Light, SceneOptions, View, parse_size};
+use crate::scene::{Light, SceneOptions, View, parse_size, shapes};
 use crate::texture::TextureFormat;
 
 #[derive(clap::Args)]
@@ -210,5 +211,14 @@ pub fn using<T>(mut renderer: Renderer, work: impl FnOnce(&mut Renderer) -> Resu
             Err(error)
         }
         (outcome, closed) => closed.and(outcome),
+    }
+}
+
+/// A shader or an effect folder that is given where the model belongs is taken as `-e`.
+pub fn move_shader_to_effects(model: &mut PathBuf, effects: &mut Vec<String>) {
+    let spec = model.to_string_lossy().into_owned();
+    if catalogue::names_an_effect_file(Path::new(split_spec(&spec).0)) {
+        effects.insert(0, spec);
+        *model = shapes::DEFAULT.into();
     }
 }

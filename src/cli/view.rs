@@ -12,8 +12,8 @@ pub struct Args {
     /// A glTF, GLB, OBJ, STL or PLY file, or knot, sphere, torus, cube or plane
     #[arg(default_value = shapes::DEFAULT)]
     model: PathBuf,
-    /// An effect, as `NAME:key=value:...`; two are shown side by side
-    #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
+    /// An effect, as `NAME:key=value:...`; two are shown side by side [default: phong]
+    #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
     /// Quit after drawing this many frames
     #[arg(long, value_name = "N")]
@@ -31,10 +31,12 @@ impl Args {
     }
 
     #[cfg(feature = "viewer")]
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
         use crate::error::usage_error;
         use crate::viewer::{self, Start};
 
+        super::scene_args::move_shader_to_effects(&mut self.model, &mut self.effects);
+        self.effects.extend(self.effects.is_empty().then(|| "phong".to_owned()));
         if self.effects.len() > 2 {
             return Err(usage_error!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }

@@ -39,6 +39,14 @@ pub fn built_in_source(file: &str) -> Option<&'static str> {
     file.strip_prefix(STANDARD).and_then(|name| bundle().includes.get(name)).or_else(in_folder).map(String::as_str)
 }
 
+/// Whether a path is, by its look, a shader or an effect folder and not a model.
+pub fn names_an_effect_file(path: &Path) -> bool {
+    const ENDINGS: [&str; 11] = ["toml", "frag", "fs", "fsh", "glsl", "hlsl", "fx", "spv", "ps", "wgsl", "slang"];
+    let has_ending =
+        path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
+    has_ending || path.join("effect.toml").is_file()
+}
+
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each
 /// file that was looked at, on failure too, so that a caller can watch them.
 pub fn find(name: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {

@@ -100,7 +100,15 @@ impl Variant {
             )
         });
         let adapted = self.effect.adapted.iter().flat_map(|adapted| adapted.warnings.clone());
-        adapted.chain(zeros).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
+        let is_stand_in = |(param, value): &(&Param, &Value)| {
+            param.ty == ParamType::Texture && param.name.starts_with("iChannel") && **value == Value::Auto
+        };
+        let stand_ins = self.settings().filter(is_stand_in).map(|(Param { name, .. }, _)| {
+            format!(
+                "{name} has a stand-in texture, and other texels can take another time; give its file as :{name}=FILE"
+            )
+        });
+        adapted.chain(zeros).chain(stand_ins).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
     }
 
     /// The shaders and images that it reads from disk, which no output may replace.

@@ -1,12 +1,15 @@
 //! What a physical device can do, as plain data, so that choices can be tested without one.
 
-use ash::{khr, vk};
+use std::ffi::CStr;
+
+use ash::{ext, khr, vk};
 use serde::Serialize;
 
 use super::call::call;
 use super::instance::{Instance, lists};
 use super::surface::Surface;
 use crate::error::Result;
+use crate::host::sensors::DeviceIdentity;
 
 /// In order of preference.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -44,11 +47,16 @@ pub struct Adapter {
     pub has_baseline: bool,
     pub has_portability_subset: bool,
     pub has_statistics: bool,
+    /// It is lavapipe, which ends a shader's loops after so many turns.
+    pub limits_loops: bool,
     /// Whether the vertex and the fragment stage can store to a buffer.
     pub stores: [bool; 2],
     pub storage_bytes: u64,
     /// It tells what its compiler has made of a pipeline.
     pub has_executable_properties: bool,
+    /// The extension that puts all timestamps on one clock, under whichever name the device has for it.
+    pub calibrated_timestamps: Option<&'static CStr>,
+    pub identity: DeviceIdentity,
     pub queue_families: Vec<QueueFamily>,
     pub timestamp_period: f32,
     /// 1 where there is no anisotropic filtering.
@@ -91,9 +99,15 @@ impl Adapter {
         let extensions =
             call("list a device's extensions", || unsafe { instance.enumerate_device_extension_properties(physical) })?;
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut ids = vk::PhysicalDeviceIDProperties::default();
+        let mut bus = vk::PhysicalDevicePCIBusInfoPropertiesEXT::default();
+        let has_bus = lists(&extensions, ext::pci_bus_info::NAME);
         if properties.api_version >= vk::API_VERSION_1_2 {
-            let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
-            // SAFETY: as above, and the chained structure is core in 1.2.
+            let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut driver).push_next(&mut ids);
+            if has_bus {
+                chain = chain.push_next(&mut bus);
+            }
+            // SAFETY: as above, and each chained structure is core in 1.2 or belongs to a listed extension.
             unsafe { instance.get_physical_device_properties2(physical, &mut chain) };
         }
         let holds_depth = |&format: &vk::Format| {
@@ -109,8 +123,7 @@ impl Adapter {
             }),
             timestamp_bits: family.timestamp_valid_bits,
         };
-        let text =
-            |text: std::result::Result<&std::ffi::CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
+        let text = |text: std::result::Result<&CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
         let by_extension =
             lists(&extensions, khr::dynamic_rendering::NAME) && lists(&extensions, khr::synchronization2::NAME);
         // lavapipe's anisotropic filter ignores a shader's own gradients, and speckles a shifted lookup.
@@ -135,11 +148,21 @@ impl Adapter {
             has_baseline: properties.api_version
                 >= if by_extension { vk::API_VERSION_1_2 } else { vk::API_VERSION_1_3 },
             has_portability_subset: lists(&extensions, khr::portability_subset::NAME),
+            limits_loops: driver.driver_id == vk::DriverId::MESA_LLVMPIPE,
             has_statistics: features.pipeline_statistics_query == vk::TRUE,
             stores: [features.vertex_pipeline_stores_and_atomics, features.fragment_stores_and_atomics]
                 .map(|has| has == vk::TRUE),
             storage_bytes: limits.max_storage_buffer_range.into(),
             has_executable_properties: lists(&extensions, khr::pipeline_executable_properties::NAME),
+            calibrated_timestamps: [ext::calibrated_timestamps::NAME, khr::calibrated_timestamps::NAME]
+                .into_iter()
+                .find(|name| lists(&extensions, name)),
+            identity: DeviceIdentity {
+                uuid: ids.device_uuid,
+                pci_address: has_bus.then(|| {
+                    format!("{:04x}:{:02x}:{:02x}.{:x}", bus.pci_domain, bus.pci_bus, bus.pci_device, bus.pci_function)
+                }),
+            },
             queue_families: families.iter().zip(0..).map(family).collect(),
             timestamp_period: limits.timestamp_period,
             max_anisotropy: if has_anisotropy { limits.max_sampler_anisotropy } else { 1.0 },

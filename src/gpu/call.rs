@@ -17,8 +17,13 @@ pub fn call<T>(doing: impl Display, run: impl FnOnce() -> VkResult<T>) -> Result
 pub fn explain(doing: impl Display, result: vk::Result) -> Error {
     let error = match result {
         vk::Result::ERROR_DEVICE_LOST => {
-            failure!("the GPU was lost, and cannot {doing}; a shader may have run too long, or the driver was reset")
-                .with_kind(ErrorKind::DeviceLost)
+            let cause = match cfg!(windows) {
+                true => {
+                    "Windows resets a GPU that it cannot interrupt for 2 s, whatever DeviceOptions::timeout says; try a smaller View::size"
+                }
+                false => "a shader may have run too long, or the driver was reset",
+            };
+            failure!("the GPU was lost, and cannot {doing}; {cause}").with_kind(ErrorKind::DeviceLost)
         }
         vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
             failure!("there is not enough memory to {doing}; try a smaller View::size, View::msaa or model")

@@ -202,8 +202,13 @@ fn create_device(
         (adapter.has_executable_properties, khr::pipeline_executable_properties::NAME),
         (adapter.has_portability_subset, khr::portability_subset::NAME),
     ];
-    let extensions: Vec<*const c_char> =
-        wanted.iter().filter(|(wanted, _)| *wanted).map(|(_, name)| name.as_ptr()).collect();
+    let extensions: Vec<*const c_char> = wanted
+        .iter()
+        .filter(|(wanted, _)| *wanted)
+        .map(|(_, name)| *name)
+        .chain(adapter.calibrated_timestamps)
+        .map(CStr::as_ptr)
+        .collect();
     // SAFETY: this only reads, and `physical` came from `instance`.
     let offered = unsafe { instance.get_physical_device_features(physical) };
     let features = vk::PhysicalDeviceFeatures {

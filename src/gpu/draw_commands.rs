@@ -82,19 +82,46 @@ impl Commands {
     /// Opens a rendering scope over the whole of the attachments. Barriers have put them in their states.
     /// With `flips_depth`, a shader's depth of z is tested and stored as 1 − z.
     pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>, flips_depth: bool) {
+        let [width, height] = colors[0].image.spec.size;
+        let area = vk::Rect2D::from(vk::Extent2D { width, height });
+        self.open_scope(colors, depth, area, Attachment::info);
+        let [min_depth, max_depth]: [f32; 2] = if flips_depth { [1.0, 0.0] } else { [0.0, 1.0] };
+        self.set_viewport(vk::Viewport {
+            x: 0.0,
+            y: 0.0,
+            width: width as f32,
+            height: height as f32,
+            min_depth,
+            max_depth,
+        });
+        self.set_scissor(area);
+    }
+
+    /// The least work that a pass can do. With none at all, some drivers would merge the barriers around it.
+    pub fn clear_one_pixel(&mut self, colors: &[Attachment], depth: Option<&Attachment>) {
+        let area = vk::Rect2D::from(vk::Extent2D { width: 1, height: 1 });
+        self.open_scope(colors, depth, area, |attachment| attachment.info().load_op(vk::AttachmentLoadOp::CLEAR));
+        self.end_rendering();
+    }
+
+    fn open_scope(
+        &mut self,
+        colors: &[Attachment],
+        depth: Option<&Attachment>,
+        area: vk::Rect2D,
+        describe: fn(&Attachment) -> vk::RenderingAttachmentInfo<'static>,
+    ) {
         const MOST_COLORS: usize = 2;
         let attachments = colors.iter().chain(depth);
-        let [width, height] = colors[0].image.spec.size;
         for attachment in attachments.clone() {
             for image in attachment.resolve.iter().chain([&attachment.image]) {
-                assert!(image.state.get() == attachment.state() && image.spec.size == [width, height]);
+                assert!(image.state.get() == attachment.state() && image.spec.size == colors[0].image.spec.size);
                 self.hold(image);
             }
         }
         let mut color_infos = [vk::RenderingAttachmentInfo::default(); MOST_COLORS];
-        color_infos.iter_mut().zip(colors).for_each(|(info, color)| *info = color.info());
-        let depth_info = depth.map(Attachment::info);
-        let area = vk::Rect2D::from(vk::Extent2D { width, height });
+        color_infos.iter_mut().zip(colors).for_each(|(info, color)| *info = describe(color));
+        let depth_info = depth.map(describe);
         let mut info = vk::RenderingInfo::default()
             .render_area(area)
             .layer_count(1)
@@ -106,16 +133,6 @@ impl Commands {
         unsafe { self.device.raw.cmd_begin_rendering(self.outside_rendering(), &info) };
         self.explain("vkCmdBeginRendering", listed(attachments), "clears or loads the attachments");
         self.bound.is_rendering = true;
-        let [min_depth, max_depth]: [f32; 2] = if flips_depth { [1.0, 0.0] } else { [0.0, 1.0] };
-        self.set_viewport(vk::Viewport {
-            x: 0.0,
-            y: 0.0,
-            width: width as f32,
-            height: height as f32,
-            min_depth,
-            max_depth,
-        });
-        self.set_scissor(area);
     }
 
     pub fn end_rendering(&mut self) {

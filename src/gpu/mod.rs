@@ -49,7 +49,7 @@ pub use executable::{Executable, executables};
 pub use image::{Image, ImageSpec, ImageState, SamplerSpec, TextureSampler};
 pub use memory::{Place, Placement};
 pub use pipeline::{Blending, ConstantValue, Pipeline, PipelineState, VertexAttribute, VertexBinding};
-pub use query::Statistics;
+pub use query::{Invocations, Statistics, TimestampPools};
 pub use surface::Window;
 pub use swapchain::Swapchain;
 pub use ticks::Clock;

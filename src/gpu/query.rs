@@ -1,5 +1,6 @@
 //! Queries: timestamps and pipeline statistics.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use ash::vk;
@@ -21,40 +22,87 @@ struct QueryResult {
     available: u64,
 }
 
-/// A row of timestamps.
-pub struct Timestamps {
+/// A timestamp query pool, with a mark for each query that a row has taken.
+struct SharedPool {
     pool: Pool,
+    taken: RefCell<Vec<bool>>,
+}
+
+/// Hands out rows of timestamps from as few query pools as it can. Metal allows a program about 32 of them,
+/// and past that MoltenVK reports success and then gives every query of a pool the same value.
+pub struct TimestampPools {
+    pub(super) device: Rc<Device>,
+    pools: RefCell<Vec<Rc<SharedPool>>>,
+}
+
+/// A row of timestamps. It must outlive the commands that write it, since its queries are then used again.
+pub struct Timestamps {
+    shared: Rc<SharedPool>,
+    first: u32,
     results: Vec<QueryResult>,
     reset: u32,
     written: u32,
 }
 
-impl Timestamps {
-    /// `None` where the device has no timestamps.
-    pub fn new(device: &Rc<Device>, most: u32) -> Result<Option<Self>> {
-        if device.adapter.timestamp_bits() == 0 {
-            return Ok(None);
-        }
-        let info = vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(most);
-        // SAFETY: `info` points to nothing.
-        let pool = Rc::new(device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) })?);
-        Ok(Some(Self { pool, results: vec![QueryResult::default(); most as usize], reset: 0, written: 0 }))
+impl TimestampPools {
+    /// Metal allows 4,096.
+    const QUERIES: usize = 1024;
+
+    pub fn new(device: &Rc<Device>) -> Rc<Self> {
+        Rc::new(Self { device: device.clone(), pools: RefCell::default() })
     }
 
+    /// `None` where the device has no timestamps.
+    pub fn row(&self, length: usize) -> Result<Option<Timestamps>> {
+        assert!((1..=Self::QUERIES).contains(&length));
+        if self.device.adapter.timestamp_bits() == 0 {
+            return Ok(None);
+        }
+        let mut pools = self.pools.borrow_mut();
+        let room = |shared: &Rc<SharedPool>| {
+            let first = shared.taken.borrow().windows(length).position(|marks| !marks.contains(&true))?;
+            Some((shared.clone(), first))
+        };
+        let (shared, first) = match pools.iter().find_map(room) {
+            Some(found) => found,
+            None => (pools.push_mut(self.new_pool()?).clone(), 0),
+        };
+        shared.taken.borrow_mut()[first..][..length].fill(true);
+        let results = vec![QueryResult::default(); length];
+        Ok(Some(Timestamps { shared, first: first as u32, results, reset: 0, written: 0 }))
+    }
+
+    fn new_pool(&self) -> Result<Rc<SharedPool>> {
+        let info =
+            vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(Self::QUERIES as u32);
+        // SAFETY: `info` points to nothing.
+        let pool = Rc::new(self.device.own("timestamps", |raw| unsafe { raw.create_query_pool(&info, None) })?);
+        Ok(Rc::new(SharedPool { pool, taken: RefCell::new(vec![false; Self::QUERIES]) }))
+    }
+}
+
+impl Drop for Timestamps {
+    fn drop(&mut self) {
+        self.shared.taken.borrow_mut()[self.first as usize..][..self.results.len()].fill(false);
+    }
+}
+
+impl Timestamps {
     /// Starts a row of `count`.
     pub fn reset(&mut self, commands: &mut Commands, count: u32) {
         assert!(count as usize <= self.results.len());
         (self.reset, self.written) = (count, 0);
-        commands.reset_queries(&self.pool, count);
+        commands.reset_queries(&self.shared.pool, self.first, count);
     }
 
     /// The GPU writes the row's next timestamp once all earlier commands are done. Later ones do not wait for it.
     pub fn write(&mut self, commands: &mut Commands, why: &'static str) {
-        let (query, stage) = (self.written, vk::PipelineStageFlags2::ALL_COMMANDS);
-        assert!(query < self.reset, "a query is reset before it is written");
+        let (pool, query) = (self.shared.pool.raw, self.first + self.written);
+        let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
+        assert!(self.written < self.reset, "a query is reset before it is written");
         self.written += 1;
         // SAFETY: `reset` has held the pool and reset this query, and the queue has timestamps.
-        unsafe { commands.device.raw.cmd_write_timestamp2(commands.outside_rendering(), stage, self.pool.raw, query) };
+        unsafe { commands.device.raw.cmd_write_timestamp2(commands.outside_rendering(), stage, pool, query) };
         commands.explain("vkCmdWriteTimestamp2", format_args!("query {query}, at ALL_COMMANDS"), why);
     }
 
@@ -62,7 +110,7 @@ impl Timestamps {
     pub fn read(&mut self) -> Result<impl Iterator<Item = u64>> {
         let results = &mut self.results[..self.written as usize];
         if !results.is_empty() {
-            read_queries(&self.pool, results)?;
+            read_queries(&self.shared.pool, self.first, results)?;
         }
         Ok(results.iter().map(|timestamp| if timestamp.available != 0 { timestamp.ticks } else { 0 }))
     }
@@ -77,7 +125,11 @@ impl Device {
         } else {
             self.adapter.timestamp_period
         };
-        Clock { period_ns: period.into(), valid_bits: self.adapter.timestamp_bits() }
+        Clock {
+            period_ns: period.into(),
+            valid_bits: self.adapter.timestamp_bits(),
+            is_ordered: self.adapter.calibrated_timestamps.is_some(),
+        }
     }
 }
 
@@ -112,7 +164,7 @@ impl Statistics {
 
     pub fn around(&self, commands: &mut Commands, record: impl FnOnce(&mut Commands)) {
         let (pool, flags) = (self.0.raw, vk::QueryControlFlags::empty());
-        commands.reset_queries(&self.0, 1);
+        commands.reset_queries(&self.0, 0, 1);
         // SAFETY: the pool is held, and its query was just reset.
         unsafe { commands.device.raw.cmd_begin_query(commands.outside_rendering(), pool, 0, flags) };
         commands.explain("vkCmdBeginQuery", "", "");
@@ -125,27 +177,27 @@ impl Statistics {
     /// It takes `self` because lavapipe gives a wrong count on a second read.
     pub fn read(self) -> Result<Option<Invocations>> {
         let mut counts = [Invocations::default()];
-        read_queries(&self.0, &mut counts)?;
+        read_queries(&self.0, 0, &mut counts)?;
         Ok(Some(counts[0]).filter(|counts| counts.available != 0))
     }
 }
 
 impl Commands {
-    fn reset_queries(&mut self, pool: &Pool, count: u32) {
+    fn reset_queries(&mut self, pool: &Pool, first: u32, count: u32) {
         self.hold(pool);
         // SAFETY: the pool is held and has this many queries.
-        unsafe { self.device.raw.cmd_reset_query_pool(self.outside_rendering(), pool.raw, 0, count) };
+        unsafe { self.device.raw.cmd_reset_query_pool(self.outside_rendering(), pool.raw, first, count) };
         let why = "until a query is reset, it still gives its last value";
         self.explain("vkCmdResetQueryPool", format_args!("{count} queries"), why);
     }
 }
 
 /// The last word of each result says whether it is available. This never waits.
-fn read_queries<T: Pod>(pool: &Pool, results: &mut [T]) -> Result<()> {
+fn read_queries<T: Pod>(pool: &Pool, first: u32, results: &mut [T]) -> Result<()> {
     let flags = vk::QueryResultFlags::TYPE_64 | vk::QueryResultFlags::WITH_AVAILABILITY;
     call("read its queries", || {
         // SAFETY: `results` has room for these queries, each with its availability.
-        match unsafe { pool.device.raw.get_query_pool_results(pool.raw, 0, results, flags) } {
+        match unsafe { pool.device.raw.get_query_pool_results(pool.raw, first, results, flags) } {
             Err(vk::Result::NOT_READY) => Ok(()),
             other => other,
         }

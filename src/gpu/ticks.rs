@@ -5,6 +5,8 @@ pub struct Clock {
     pub period_ns: f64,
     /// From 1 to 64. The counter wraps past them.
     pub valid_bits: u32,
+    /// Vulkan orders the timestamps of different submissions only where calibrated timestamps are enabled.
+    pub is_ordered: bool,
 }
 
 impl Clock {
@@ -26,7 +28,7 @@ impl Clock {
 mod tests {
     use super::*;
 
-    const INTEL: Clock = Clock { period_ns: 52.083, valid_bits: 36 };
+    const INTEL: Clock = Clock { period_ns: 52.083, valid_bits: 36, is_ordered: true };
 
     #[test]
     fn ticks_are_scaled_by_the_period() {
@@ -41,7 +43,10 @@ mod tests {
 
     #[test]
     fn large_counts_keep_their_last_tick() {
-        assert_eq!(Clock { period_ns: 1.0, valid_bits: 64 }.nanoseconds(u64::MAX - 3, u64::MAX), Some(3.0));
+        assert_eq!(
+            Clock { period_ns: 1.0, valid_bits: 64, is_ordered: true }.nanoseconds(u64::MAX - 3, u64::MAX),
+            Some(3.0)
+        );
     }
 
     #[test]

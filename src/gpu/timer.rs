@@ -3,12 +3,9 @@
 use std::ffi::CStr;
 use std::rc::Rc;
 
-use super::query::Timestamps;
+use super::query::{TimestampPools, Timestamps};
 use super::{Commands, Device};
 use crate::error::Result;
-
-/// An effect's own passes, two more for transparency, and room for an overlay.
-const MOST_PASSES: usize = 2 * crate::limits::PASSES.most as usize;
 
 /// On a device with no timestamps it only runs the passes.
 pub struct PassTimer {
@@ -18,9 +15,12 @@ pub struct PassTimer {
 }
 
 impl PassTimer {
-    pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let timestamps = Timestamps::new(device, 2 * MOST_PASSES as u32)?;
-        Ok(Self { device: device.clone(), timestamps, times: Vec::with_capacity(MOST_PASSES) })
+    /// An effect's own passes, two more for transparency, and room for an overlay.
+    pub const MOST_PASSES: usize = 2 * crate::limits::PASSES.most as usize;
+
+    pub fn new(pools: &TimestampPools, most_passes: usize) -> Result<Self> {
+        let timestamps = pools.row(2 * most_passes)?;
+        Ok(Self { device: pools.device.clone(), timestamps, times: Vec::with_capacity(most_passes) })
     }
 
     pub fn begin_frame(&mut self, commands: &mut Commands, passes: usize) {

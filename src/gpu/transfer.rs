@@ -81,6 +81,14 @@ impl Commands {
         }
     }
 
+    /// Writes zeros over the whole buffer.
+    pub fn fill_buffer(&mut self, buffer: &Rc<Buffer>, why: &'static str) {
+        self.hold(buffer);
+        // SAFETY: the buffer is held.
+        unsafe { self.device.raw.cmd_fill_buffer(self.outside_rendering(), buffer.handle.raw, 0, vk::WHOLE_SIZE, 0) };
+        self.explain("vkCmdFillBuffer", format_args!("'{}'", buffer.name), why);
+    }
+
     pub(super) fn copy_to_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>, copy: vk::BufferCopy) {
         assert!(copy.src_offset + copy.size <= from.size && copy.dst_offset + copy.size <= to.size);
         self.hold(from);

@@ -1,10 +1,11 @@
-//! The host's heap. It has the only `unsafe` outside `gpu`: calls to the C allocator.
+//! The machine around the GPU: its heap, and the GPU's sensors. It has the only `unsafe` outside `gpu`.
 
 #![allow(unsafe_code)]
 
 #[cfg(test)]
 pub mod counting;
 mod heap;
+pub mod sensors;
 
 pub use heap::{keep_freed_memory, use_huge_pages};
 

@@ -18,6 +18,7 @@ use crate::progress::{self, ProgressReader};
 use crate::scene::{Model, Scene, SceneOptions, shapes};
 #[cfg(any(fuzzing, test))]
 pub use obj::parse_materials;
+use text::read_all;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -83,13 +84,6 @@ pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, smoot
         Format::Obj => obj::parse(read_all(content, length)?, path, smooth_angle),
         Format::Ply => ply::parse(read_all(content, length)?, path, smooth_angle),
     }
-}
-
-fn read_all(mut content: impl Read, length: u64) -> Result<Vec<u8>> {
-    let mut bytes: Vec<u8> = Vec::new();
-    bytes.try_reserve_exact(length as usize).map_err(|_| failure!("there is not enough memory for {length} bytes"))?;
-    content.read_to_end(&mut bytes).map_err(|error| failure!("cannot read it: {error}").caused_by(error))?;
-    Ok(bytes)
 }
 
 /// A signature counts for more than the name.

@@ -5,7 +5,7 @@ use std::io::Read;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::text::{line_of, required_number};
+use super::text::{line_of, read_all, required_number};
 use crate::error::{Result, failure};
 use crate::input::decode_text;
 use crate::limits;
@@ -30,13 +30,13 @@ pub fn is_whole_binary(head: &[u8], length: u64) -> bool {
 }
 
 pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> Result<Model> {
-    let head = super::read_all((&mut content).take(1024), 1024)?;
+    let head = read_all((&mut content).take(1024), 1024)?;
     let start = decode_text(&head).to_lowercase();
     let is_text = !start.contains('\0') && ["facet", "endsolid"].iter().any(|word| start.contains(word));
     let content = head.as_slice().chain(content);
     let mut soup = Soup::default();
     if is_text && !is_whole_binary(&head, length) {
-        read_text(&decode_text(&super::read_all(content, length)?), &mut soup)?;
+        read_text(&decode_text(&read_all(content, length)?), &mut soup)?;
     } else {
         read_binary(content, binary_count(&head, length, &mut soup.warnings)?, &mut soup)?;
     }

@@ -1,5 +1,7 @@
 //! Numbers and places in the text formats.
 
+use std::io::Read;
+
 use crate::error::{Error, Result, failure};
 
 /// Reads a decimal comma too, and the `1.#QNAN` of old Windows programs.
@@ -53,3 +55,10 @@ pub fn scale_byte_colors(colors: &mut [glam::Vec4]) {
 }
 
 pub const POINTS_AND_LINES: &str = "it has points or lines, which are not drawn";
+
+pub fn read_all(mut content: impl Read, length: u64) -> Result<Vec<u8>> {
+    let mut bytes: Vec<u8> = Vec::new();
+    bytes.try_reserve_exact(length as usize).map_err(|_| failure!("there is not enough memory for {length} bytes"))?;
+    content.read_to_end(&mut bytes).map_err(|error| failure!("cannot read it: {error}").caused_by(error))?;
+    Ok(bytes)
+}

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::results::{CaseProfile, Profile};
+use crate::bench::matching::{Identity, Matching};
 use crate::bench::missing;
 use crate::stats::Verdict;
 
@@ -11,6 +12,7 @@ pub struct CountComparison {
     pub cases: Vec<ComparedCounts>,
     pub only_old: Vec<String>,
     pub only_new: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -36,14 +38,14 @@ impl CountComparison {
 
 /// Differences up to `threshold` percent do not count.
 pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison {
-    let mut comparison = CountComparison::default();
-    let mut unmatched: Vec<&CaseProfile> = old.cases.iter().collect();
-    for after in &new.cases {
-        let Some(place) = unmatched.iter().position(|before| before.identity() == after.identity()) else {
-            comparison.only_new.push(after.identity());
+    let identities = |run: &Profile| run.cases.iter().map(CaseProfile::identity).collect::<Vec<Identity>>();
+    let matching = Matching::new(&identities(old), &identities(new));
+    let mut comparison = CountComparison { notes: Vec::from_iter(matching.note.clone()), ..CountComparison::default() };
+    for (after, old_index) in new.cases.iter().zip(&matching.old_of_new) {
+        let Some(before) = old_index.map(|index| &old.cases[index]) else {
+            comparison.only_new.push(after.identity().to_string());
             continue;
         };
-        let before = unmatched.remove(place);
         let [old, new] = [before, after].map(CaseProfile::total);
         let pairs = [(old.operations, new.operations), (old.texture_reads, new.texture_reads)]
             .map(|(old, new)| (old as f64, new as f64));
@@ -63,6 +65,6 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison 
             verdict,
         });
     }
-    comparison.only_old = unmatched.into_iter().map(CaseProfile::identity).collect();
+    comparison.only_old = matching.only_old(&old.cases).map(|case| case.identity().to_string()).collect();
     comparison
 }

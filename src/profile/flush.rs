@@ -12,7 +12,8 @@
 use super::cost::Cost;
 use crate::render::WORDS_A_PIXEL;
 use crate::shader::description::Stage;
-use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
+use crate::shader::spirv::writer::Writer;
+use crate::shader::spirv::{BuiltIn, Decoration, Id, Module, Op, StorageClass};
 
 pub struct Plan<'a> {
     pub stage: Stage,
@@ -22,116 +23,29 @@ pub struct Plan<'a> {
     pub costs: &'a [Cost],
 }
 
-struct Writer<'a> {
-    module: &'a mut Module,
-    code: Vec<Instruction>,
-    uint: Id,
-    boolean: Id,
-}
-
-/// Its first instruction is its `OpFunction`. What it needs has been declared in the module.
-pub fn function(module: &mut Module, plan: &Plan) -> Vec<Instruction> {
-    let (uint, boolean, void) = (
-        module.declare_type(Op::TypeInt, &[32, 0]),
-        module.declare_type(Op::TypeBool, &[]),
-        module.declare_type(Op::TypeVoid, &[]),
-    );
-    let signature = module.declare_type(Op::TypeFunction, &[void]);
-    let mut writer = Writer { module, code: Vec::new(), uint, boolean };
-    let [totals, own] = [0, 1].map(|index| writer.buffer(plan.first_binding + index));
-    writer.value(Op::Function, void, &[0, signature]);
-    let start = writer.module.new_id();
-    writer.act(Op::Label, &[start]);
-    let length = writer.number(plan.counters.len() as u32);
-    let array = writer.module.declare_new_type(Op::TypeArray, &[uint, length]);
-    let [counts, index] = [array, uint].map(|ty| {
-        let pointer = writer.pointer(StorageClass::Function, ty);
-        writer.value(Op::Variable, pointer, &[StorageClass::Function as u32])
+/// Has the shader hand in its counts wherever an invocation ends.
+pub fn add_flush(module: &mut Module, plan: &Plan) {
+    Writer::new(module).call_at_exits(|writer| {
+        let uint = writer.uint;
+        let [totals, own] = [0, 1].map(|index| writer.buffer(plan.first_binding + index));
+        let length = writer.number(plan.counters.len() as u32);
+        let array = writer.module.declare_new_type(Op::TypeArray, &[uint, length]);
+        let pointer = writer.pointer(StorageClass::Function, array);
+        let counts = writer.value(Op::Variable, pointer, &[StorageClass::Function as u32]);
+        let values: Vec<Id> = plan.counters.iter().map(|&counter| writer.value(Op::Load, uint, &[counter])).collect();
+        let whole = writer.value(Op::CompositeConstruct, array, &values);
+        writer.act(Op::Store, &[counts, whole]);
+        if plan.stage == Stage::Vertex {
+            let is_first = writer.mark_vertex(own);
+            writer.when(is_first, |writer| writer.add_all(totals, counts, length));
+        } else {
+            writer.add_to_pixel(own, &values, plan.costs);
+            writer.add_all(totals, counts, length);
+        }
     });
-    let values: Vec<Id> = plan.counters.iter().map(|&counter| writer.value(Op::Load, uint, &[counter])).collect();
-    let whole = writer.value(Op::CompositeConstruct, array, &values);
-    writer.act(Op::Store, &[counts, whole]);
-    if plan.stage == Stage::Vertex {
-        let is_first = writer.mark_vertex(own);
-        writer.when(is_first, |writer| writer.add_all(totals, counts, index, length));
-    } else {
-        writer.add_to_pixel(own, &values, plan.costs);
-        writer.add_all(totals, counts, index, length);
-    }
-    writer.act(Op::Return, &[]);
-    writer.act(Op::FunctionEnd, &[]);
-    writer.code
 }
 
 impl Writer<'_> {
-    fn act(&mut self, op: Op, operands: &[u32]) {
-        self.code.push(Instruction::new(op, operands));
-    }
-
-    fn value(&mut self, op: Op, ty: Id, operands: &[u32]) -> Id {
-        let id = self.module.new_id();
-        self.act(op, &[&[ty, id], operands].concat());
-        id
-    }
-
-    fn number(&mut self, value: u32) -> Id {
-        self.module.declare(Op::Constant, self.uint, &[value])
-    }
-
-    /// `a` with a constant.
-    fn with(&mut self, op: Op, a: Id, constant: u32) -> Id {
-        let (b, ty) =
-            (self.number(constant), if matches!(op, Op::IEqual | Op::INotEqual) { self.boolean } else { self.uint });
-        self.value(op, ty, &[a, b])
-    }
-
-    fn pointer(&mut self, class: StorageClass, ty: Id) -> Id {
-        self.module.declare_type(Op::TypePointer, &[class as u32, ty])
-    }
-
-    /// `buffer { uint words[]; }`
-    fn buffer(&mut self, binding: u32) -> Id {
-        let words = self.module.declare_new_type(Op::TypeRuntimeArray, &[self.uint]);
-        let block = self.module.declare_new_type(Op::TypeStruct, &[words]);
-        let variable = self.module.declare_variable(StorageClass::StorageBuffer, block, None);
-        self.module.decorate(words, Decoration::ArrayStride, &[4]);
-        self.module.decorate(block, Decoration::Block, &[]);
-        self.module.annotate(Instruction::new(Op::MemberDecorate, &[block, 0, Decoration::Offset as u32, 0]));
-        self.module.decorate(variable, Decoration::DescriptorSet, &[0]);
-        self.module.decorate(variable, Decoration::Binding, &[binding]);
-        variable
-    }
-
-    fn word(&mut self, buffer: Id, index: Id) -> Id {
-        let (pointer, member) = (self.pointer(StorageClass::StorageBuffer, self.uint), self.number(0));
-        self.value(Op::AccessChain, pointer, &[buffer, member, index])
-    }
-
-    /// The word that the host has put first in a buffer.
-    fn header(&mut self, buffer: Id) -> Id {
-        let first = self.number(0);
-        let pointer = self.word(buffer, first);
-        self.value(Op::Load, self.uint, &[pointer])
-    }
-
-    /// Returns what the word held before.
-    fn atomic(&mut self, op: Op, buffer: Id, index: Id, value: Id) -> Id {
-        const DEVICE_SCOPE: u32 = 1;
-        const RELAXED: u32 = 0;
-        let (pointer, scope, order) = (self.word(buffer, index), self.number(DEVICE_SCOPE), self.number(RELAXED));
-        self.value(op, self.uint, &[pointer, scope, order, value])
-    }
-
-    fn when(&mut self, condition: Id, then: impl FnOnce(&mut Self)) {
-        let [inside, after] = [self.module.new_id(), self.module.new_id()];
-        self.act(Op::SelectionMerge, &[after, 0]);
-        self.act(Op::BranchConditional, &[condition, inside, after]);
-        self.act(Op::Label, &[inside]);
-        then(self);
-        self.act(Op::Branch, &[after]);
-        self.act(Op::Label, &[after]);
-    }
-
     /// Loads the shader's own variable for it, or a new one of this type. Returns the value and its type.
     fn built_in(&mut self, which: BuiltIn, ty: Id) -> (Id, Id) {
         let known = self.module.globals().into_iter().find(|global| Some(global.id) == self.module.built_in(which));
@@ -196,17 +110,12 @@ impl Writer<'_> {
     }
 
     /// A loop, since some drivers take seconds to compile hundreds of atomics. Each total has 64 bits, in two words.
-    fn add_all(&mut self, totals: Id, counts: Id, index: Id, length: Id) {
-        let (uint, boolean, zero, one) = (self.uint, self.boolean, self.number(0), self.number(1));
-        let [head, body, next, after] = std::array::from_fn(|_| self.module.new_id());
-        self.act(Op::Store, &[index, zero]);
-        self.act(Op::Branch, &[head]);
-        self.act(Op::Label, &[head]);
-        let current = self.value(Op::Load, uint, &[index]);
-        let goes_on = self.value(Op::ULessThan, boolean, &[current, length]);
-        self.act(Op::LoopMerge, &[after, next, 0]);
-        self.act(Op::BranchConditional, &[goes_on, body, after]);
-        self.act(Op::Label, &[body]);
+    fn add_all(&mut self, totals: Id, counts: Id, length: Id) {
+        self.count_up_to(length, |writer, current| writer.add_one(totals, counts, current));
+    }
+
+    fn add_one(&mut self, totals: Id, counts: Id, current: Id) {
+        let (uint, boolean, one) = (self.uint, self.boolean, self.number(1));
         let pointer = self.pointer(StorageClass::Function, uint);
         let element = self.value(Op::AccessChain, pointer, &[counts, current]);
         let count = self.value(Op::Load, uint, &[element]);
@@ -221,11 +130,5 @@ impl Writer<'_> {
                 writer.atomic(Op::AtomicIAdd, totals, high, one);
             });
         });
-        self.act(Op::Branch, &[next]);
-        self.act(Op::Label, &[next]);
-        let following = self.with(Op::IAdd, current, 1);
-        self.act(Op::Store, &[index, following]);
-        self.act(Op::Branch, &[head]);
-        self.act(Op::Label, &[after]);
     }
 }

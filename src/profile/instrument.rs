@@ -6,8 +6,9 @@ use std::collections::BTreeMap;
 use spirq::spirv::ExecutionMode;
 
 use super::cost::{Cost, Prices};
-use super::flush::{self, Plan};
-use crate::shader::description::{Binding, Resource, Shader, Source, Stage, discards};
+use super::flush::{Plan, add_flush};
+use crate::shader::description::{Shader, Source, Stage};
+use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
 /// Where an instruction comes from. With no line numbers, only its function is known.
@@ -43,71 +44,41 @@ pub struct Instrumented {
 /// Its two buffers go in set 0, from `first_binding` on. A shader that stores has its depth test put off until
 /// after it, and would run for hidden fragments too, unless it asks for `early_tests`.
 pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Instrumented {
-    const HAS_STORAGE_CLASS: u32 = 0x0001_0300;
     let mut module = shader.module();
-    module.version = module.version.max(HAS_STORAGE_CLASS);
-    let (blocks, functions) = (blocks(&module, &shader.file), module.first_function());
-    let body = module.code[functions..].to_vec();
-    let entry = entry_function(&module);
-
-    let uint = module.declare_type(Op::TypeInt, &[32, 0]);
-    let [zero, one] = [0, 1].map(|value| module.declare(Op::Constant, uint, &[value]));
+    let (blocks, functions, entry) = (blocks(&module, &shader.file), module.first_function(), module.entry_function());
+    let body = module.take_functions();
+    let mut writer = Writer::new(&mut module);
+    let (uint, zero) = (writer.uint, writer.number(0));
     let counters: Vec<Id> =
-        blocks.iter().map(|_| module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
-    let costs: Vec<Cost> = blocks.iter().map(BasicBlock::total).collect();
-    let flush =
-        flush::function(&mut module, &Plan { stage: shader.stage, first_binding, counters: &counters, costs: &costs });
-    let void = module.declare_type(Op::TypeVoid, &[]);
-
-    module.code.truncate(module.first_function());
-    let counter_at: BTreeMap<usize, Id> = blocks.iter().map(|block| block.start - functions).zip(counters).collect();
-    let mut function: Id = 0;
+        blocks.iter().map(|_| writer.module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
+    let counter_at: BTreeMap<usize, Id> =
+        blocks.iter().map(|block| block.start - functions).zip(counters.iter().copied()).collect();
     for (index, instruction) in body.into_iter().enumerate() {
-        if instruction.is(Op::Function) {
-            function = instruction.operands[1];
-        }
         if let Some(&counter) = counter_at.get(&index) {
-            let [before, after] = [module.new_id(), module.new_id()];
-            module.code.push(Instruction::new(Op::Load, &[uint, before, counter]));
-            module.code.push(Instruction::new(Op::IAdd, &[uint, after, before, one]));
-            module.code.push(Instruction::new(Op::Store, &[counter, after]));
+            let before = writer.value(Op::Load, uint, &[counter]);
+            let after = writer.with(Op::IAdd, before, 1);
+            writer.act(Op::Store, &[counter, after]);
         }
-        if discards(instruction.op()) || (instruction.is(Op::Return) && function == entry) {
-            let call = Instruction::new(Op::FunctionCall, &[void, module.new_id(), flush[0].operands[1]]);
-            module.code.push(call);
-        }
-        module.code.push(instruction);
+        writer.code.push(instruction);
     }
-    module.code.extend(flush);
+    let counting = writer.code;
+    module.code.extend(counting);
+    let costs: Vec<Cost> = blocks.iter().map(BasicBlock::total).collect();
+    add_flush(&mut module, &Plan { stage: shader.stage, first_binding, counters: &counters, costs: &costs });
     let early = Instruction::new(Op::ExecutionMode, &[entry, ExecutionMode::EarlyFragmentTests as u32]);
     if early_tests && !module.code.contains(&early) {
         let after_entry = module.code.iter().rposition(|found| found.is(Op::EntryPoint)).map_or(0, |index| index + 1);
         module.code.insert(after_entry, early);
     }
 
-    let mut shader = Shader { spirv: module.words(), ..shader.clone() };
     let totals = Source::Totals { stage: shader.stage, counters: blocks.len() as u32 };
     let own = if shader.stage == Stage::Vertex { Source::VertexMarks } else { Source::PixelCounts };
-    for (source, binding) in [totals, own].into_iter().zip(first_binding..) {
-        shader.bindings.push(Binding {
-            name: "counters".to_owned(),
-            set: 0,
-            binding,
-            count: 1,
-            resource: Resource::Storage,
-            source,
-        });
-    }
-    Instrumented { shader, blocks }
-}
-
-fn entry_function(module: &Module) -> Id {
-    module.all(Op::EntryPoint).next().map_or(0, |entry| entry.operands[1])
+    Instrumented { shader: shader.rewritten(&module, first_binding, &[totals, own]), blocks }
 }
 
 /// A basic block starts at each label, and after each call, from which a discarded fragment does not return.
 fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
-    let (prices, entry) = (Prices::new(module), entry_function(module));
+    let (prices, entry) = (Prices::new(module), module.entry_function());
     let files: BTreeMap<Id, String> =
         module.all(Op::String).map(|string| (string.operands[0], string.text(1))).collect();
     let mut place = SourcePlace { file: file.to_owned(), line: 0, function: None };
@@ -132,11 +103,11 @@ fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
             // These must stay at the start of their block.
             Op::Phi | Op::Variable | Op::NoLine | Op::FunctionParameter | Op::FunctionEnd => {}
             op => {
-                if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || discards(op)) {
+                if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || found.discards()) {
                     all.push(BasicBlock { start: index, ..BasicBlock::default() });
                 }
                 let (Some(block), cost) = (all.last_mut(), prices.of(found)) else { continue };
-                block.discards |= discards(op);
+                block.discards |= found.discards();
                 if cost != Cost::default() {
                     *block.costs.entry(place.clone()).or_default() += cost;
                 }

@@ -79,12 +79,7 @@ impl Profiler {
         {
             return known.clone();
         }
-        let free = original
-            .bindings()
-            .filter(|binding| binding.set == 0)
-            .map(|binding| binding.binding + 1)
-            .max()
-            .unwrap_or(0);
+        let free = original.first_free_binding();
         let [(vertex, of_vertex), (fragment, of_fragment)] = original.stages().map(|shader| {
             let counted = stores[shader.stage as usize].then(|| {
                 instrument(shader, free + 2 * shader.stage as u32, early_tests && shader.stage == Stage::Fragment)

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cost::Cost;
 use super::heat::Heat;
-use crate::bench::results::identity;
+use crate::bench::matching::Identity;
 use crate::error::{Result, failure};
 use crate::render::compiler_report::CompilerReport;
 
@@ -68,8 +68,8 @@ pub struct Line {
 }
 
 impl CaseProfile {
-    pub fn identity(&self) -> String {
-        identity(&self.name, &self.model, self.size, self.msaa)
+    pub fn identity(&self) -> Identity {
+        Identity::new(&self.name, &self.model, self.size, self.msaa)
     }
 
     /// Of the stages that were counted.

@@ -6,23 +6,26 @@ use image::RgbImage;
 use nv_flip::FlipImageFloat;
 use serde::{Deserialize, Serialize};
 
+use super::coverage::covered_pixels;
 use super::groups::GroundTruth;
-use super::supersampling::{flip_map, supersampled_light};
+use super::supersampling::supersampled_light;
 use super::thumbnail::{jpeg_uri, over_grey};
+use super::visibility::{REGION_SIDE, Region, VISIBLE_MEAN, VISIBLE_WORST, flip_map, worst_region};
 use crate::error::Result;
-use crate::render::{Case, RenderedImage, Renderer};
+use crate::render::{Case, Renderer};
 use crate::scene::View;
 
 /// An image, and which of its pixels are not background.
-struct Drawn {
-    image: RgbImage,
-    covered: Vec<bool>,
+pub struct Drawn {
+    pub image: RgbImage,
+    pub covered: Vec<bool>,
 }
 
 impl Drawn {
-    fn new(renderer: &mut Renderer, case: &Case, image: RgbImage) -> Result<Self> {
-        let cut_out = renderer.render(&case.scene, &case.variant, &View { background: None, ..case.view.clone() })?;
-        Ok(Self { image, covered: cut_out.0.pixels().map(|pixel| pixel[3] > 0).collect() })
+    pub fn new(renderer: &mut Renderer, case: &Case) -> Result<Self> {
+        let mut drawing = renderer.prepare(&case.scene, &case.variant, &case.view)?;
+        let image = renderer.draw(&drawing)?;
+        Ok(Self { image: over_grey(&image.0), covered: covered_pixels(renderer, &mut drawing, case, &image)? })
     }
 }
 
@@ -35,7 +38,7 @@ impl Comparer {
         &mut self,
         renderer: &mut Renderer,
         case: &Case,
-        image: &RenderedImage,
+        own: &Drawn,
         truth: &GroundTruth,
     ) -> Result<Difference> {
         let wanted = Case::new(
@@ -50,60 +53,15 @@ impl Comparer {
         };
         let ideal = match self.0.take().filter(is_wanted) {
             Some((_, ideal)) => ideal,
-            None => {
-                let image = match truth.is_supersampled {
-                    true => supersampled_light(renderer, &wanted)?,
-                    false => over_grey(&renderer.render(&wanted.scene, &wanted.variant, &wanted.view)?.0),
-                };
-                Drawn::new(renderer, &wanted, image)?
+            None if truth.is_supersampled => {
+                Drawn { image: supersampled_light(renderer, &wanted)?, ..Drawn::new(renderer, &wanted)? }
             }
+            None => Drawn::new(renderer, &wanted)?,
         };
-        let measured = measure(&ideal, &Drawn::new(renderer, case, over_grey(&image.0))?);
+        let measured = Difference::between(&ideal, own, true);
         self.0 = Some((wanted, ideal));
         Ok(Difference { against: truth.name(), supersampled: truth.is_supersampled, ..measured })
     }
-}
-
-fn measure(truth: &Drawn, own: &Drawn) -> Difference {
-    // Equal images give exactly 0, whatever FLIP's rounding.
-    if truth.image == own.image {
-        return Difference::default();
-    }
-    let map = flip_map(&truth.image, &own.image);
-    let (mut sum, mut covered, mut changed, mut max_levels): (f64, u32, u32, u8) = Default::default();
-    let (mut least, mut most): ([u32; 2], [u32; 2]) = ([u32::MAX; 2], [0; 2]);
-    let pixels = truth.image.enumerate_pixels().zip(own.image.pixels()).zip(map.to_vec());
-    for (index, (((x, y, a), b), error)) in pixels.enumerate() {
-        let levels = a.0.iter().zip(b.0).fold(0, |most: u8, (a, b)| most.max(a.abs_diff(b)));
-        if truth.covered[index] || own.covered[index] || levels > 0 {
-            (sum, covered, changed) = (sum + f64::from(error), covered + 1, changed + u32::from(levels > 0));
-            max_levels = max_levels.max(levels);
-            (least, most) = ([least[0].min(x), least[1].min(y)], [most[0].max(x), most[1].max(y)]);
-        }
-    }
-    Difference {
-        mean: sum / f64::from(covered),
-        max_levels,
-        changed_share: f64::from(changed) / f64::from(covered),
-        images: images(&truth.image, &own.image, &map, least, most),
-        ..Difference::default()
-    }
-}
-
-/// Cut to the covered pixels, and never scaled down, which would hide the change. Of a larger one, the middle.
-fn images(
-    truth: &RgbImage,
-    own: &RgbImage,
-    map: &FlipImageFloat,
-    least: [u32; 2],
-    most: [u32; 2],
-) -> Option<DifferenceImages> {
-    const LONGEST_SIDE: u32 = 900;
-    let [width, height] = [0, 1].map(|axis| (most[axis] - least[axis] + 1).min(LONGEST_SIDE));
-    let (left, top) = ((least[0] + most[0] + 1 - width) / 2, (least[1] + most[1] + 1 - height) / 2);
-    let cut = |image: &RgbImage| jpeg_uri(&image::imageops::crop_imm(image, left, top, width, height).to_image(), 92);
-    let colored = RgbImage::from_raw(own.width(), own.height(), map.apply_color_lut(&nv_flip::magma_lut()).to_vec())?;
-    Some(DifferenceImages { case: cut(own)?, truth: cut(truth)?, map: cut(&colored)? })
 }
 
 /// How far a case's image is from its ground truth, over the pixels that either covers.
@@ -112,8 +70,14 @@ fn images(
 pub struct Difference {
     pub against: String,
     pub supersampled: bool,
-    /// Of FLIP.
+    /// The mean FLIP error.
     pub mean: f64,
+    /// The mean FLIP error of the worst small region. An older result has none.
+    pub worst: Option<f64>,
+    /// That region's top left pixel.
+    pub worst_at: Option<[u32; 2]>,
+    /// The verdict, from `mean` and `worst`.
+    pub visible: Option<bool>,
     pub max_levels: u8,
     pub changed_share: f64,
     /// `None` where the two are the same.
@@ -130,6 +94,72 @@ pub struct DifferenceImages {
     pub map: String,
 }
 
+impl Difference {
+    pub fn between(truth: &Drawn, own: &Drawn, with_images: bool) -> Self {
+        // Equal images give exactly 0, whatever FLIP's rounding.
+        if truth.image == own.image {
+            return Self { worst: Some(0.0), visible: Some(false), ..Self::default() };
+        }
+        let map = flip_map(&truth.image, &own.image);
+        let errors = map.to_vec();
+        let (mut sum, mut covered, mut changed, mut max_levels): (f64, u32, u32, u8) = Default::default();
+        let (mut least, mut most): ([u32; 2], [u32; 2]) = ([u32::MAX; 2], [0; 2]);
+        let pixels = truth.image.enumerate_pixels().zip(own.image.pixels()).zip(errors.iter().copied());
+        for (index, (((x, y, a), b), error)) in pixels.enumerate() {
+            let levels = a.0.iter().zip(b.0).fold(0, |most: u8, (a, b)| most.max(a.abs_diff(b)));
+            if truth.covered[index] || own.covered[index] || levels > 0 {
+                (sum, covered, changed) = (sum + f64::from(error), covered + 1, changed + u32::from(levels > 0));
+                max_levels = max_levels.max(levels);
+                (least, most) = ([least[0].min(x), least[1].min(y)], [most[0].max(x), most[1].max(y)]);
+            }
+        }
+
+        let (mean, worst) = (sum / f64::from(covered), worst_region(&errors, own.image.dimensions().into()));
+        Self {
+            mean,
+            worst: Some(worst.error),
+            worst_at: Some(worst.corner),
+            visible: Some(mean >= VISIBLE_MEAN || worst.error >= VISIBLE_WORST),
+            max_levels,
+            changed_share: f64::from(changed) / f64::from(covered),
+            images: with_images.then(|| images(&truth.image, &own.image, &map, [least, most], worst)).flatten(),
+            ..Self::default()
+        }
+    }
+
+    /// An older result is judged by its mean alone.
+    pub fn is_visible(&self) -> bool {
+        self.visible.unwrap_or(self.mean >= VISIBLE_MEAN)
+    }
+}
+
+/// Cut to the covered pixels, which run from `least` to `most`, and never scaled down, which would hide the
+/// change. Of a larger area, the part around the `worst` region, which has a frame drawn around it.
+fn images(
+    truth: &RgbImage,
+    own: &RgbImage,
+    map: &FlipImageFloat,
+    [least, most]: [[u32; 2]; 2],
+    worst: Region,
+) -> Option<DifferenceImages> {
+    const LONGEST_SIDE: u32 = 900;
+    const FRAME_REACH: u32 = 2 * REGION_SIDE;
+    let center = worst.corner.map(|at| at + REGION_SIDE / 2);
+    let size = [0, 1].map(|axis| (most[axis] - least[axis] + 1).min(LONGEST_SIDE));
+    let corner =
+        [0, 1].map(|axis| center[axis].saturating_sub(size[axis] / 2).clamp(least[axis], most[axis] + 1 - size[axis]));
+    let cut = |image: &RgbImage| {
+        let part = RgbImage::from_fn(size[0], size[1], |x, y| {
+            let (x, y) = (corner[0] + x, corner[1] + y);
+            let distance = x.abs_diff(center[0]).max(y.abs_diff(center[1]));
+            if (FRAME_REACH..FRAME_REACH + 2).contains(&distance) { image::Rgb([0, 255, 255]) } else { image[(x, y)] }
+        });
+        jpeg_uri(&part, 92)
+    };
+    let colored = RgbImage::from_raw(own.width(), own.height(), map.apply_color_lut(&nv_flip::magma_lut()).to_vec())?;
+    Some(DifferenceImages { case: cut(own)?, truth: cut(truth)?, map: cut(&colored)? })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -140,7 +170,7 @@ mod tests {
             image: RgbImage::from_fn(side, 40, |x, _| image::Rgb([if x < 40 { level } else { 0 }; 3])),
             covered: (0..side * 40).map(|index| index % side < 40).collect(),
         };
-        let [narrow, wide] = [80, 400].map(|side| measure(&square(side, 100), &square(side, 130)));
+        let [narrow, wide] = [80, 400].map(|side| Difference::between(&square(side, 100), &square(side, 130), false));
         assert!(narrow.mean > 0.1 && (narrow.mean - wide.mean).abs() < 1e-6);
         assert_eq!((wide.max_levels, wide.changed_share), (30, 1.0));
     }

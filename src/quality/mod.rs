@@ -1,6 +1,8 @@
 //! Compares images: how far a case is from its ground truth, and whether that shows.
 
+pub mod coverage;
 pub mod difference;
 pub mod groups;
 pub mod supersampling;
 pub mod thumbnail;
+pub mod visibility;

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use glam::Vec4;
 use image::{RgbImage, RgbaImage};
-use nv_flip::{FlipImageFloat, FlipImageRgb8, FlipPool};
+use nv_flip::FlipPool;
 
 use super::thumbnail::over_grey;
+use super::visibility::flip_map;
 use crate::color::{linear_to_srgb, to_byte};
 use crate::error::Result;
 use crate::render::{Case, RenderedImage, Renderer, is_srgb};
@@ -46,14 +47,14 @@ fn enlarged(renderer: &Renderer, view: &View) -> View {
     View { size: [factor * width, factor * height], supersampling: factor, ..view.clone() }
 }
 
-fn supersampled(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+fn supersampled(renderer: &mut Renderer, Case { scene, variant, view, .. }: &Case) -> Result<RgbImage> {
     let image = renderer.render(scene, variant, &enlarged(renderer, view))?;
     let opaque: RgbaImage = image::buffer::ConvertBuffer::convert(&over_grey(&image.0));
     Ok(over_grey(&shrink(&opaque, view.size, is_srgb(variant, view))))
 }
 
 /// The mean is taken before white cuts anything off, or a highlight that is finer than a pixel would lose its light.
-pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view }: &Case) -> Result<RgbImage> {
+pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view, .. }: &Case) -> Result<RgbImage> {
     let large = enlarged(renderer, &View { background: view.background.or(Some([128.0 / 255.0; 3])), ..view.clone() });
     let (light, factor) = (renderer.light(scene, variant, &large)?, large.supersampling);
     let encode = |value: f32| to_byte(if is_srgb(variant, view) { linear_to_srgb(value.min(1.0)) } else { value });
@@ -68,11 +69,6 @@ pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view }
 
 fn flip(ideal: &RgbImage, image: &RgbImage) -> f64 {
     FlipPool::from_image(&flip_map(ideal, image)).mean().into()
-}
-
-pub fn flip_map(ideal: &RgbImage, image: &RgbImage) -> FlipImageFloat {
-    let [ideal, image] = [ideal, image].map(|image| FlipImageRgb8::with_data(image.width(), image.height(), image));
-    nv_flip::flip(ideal, image, nv_flip::DEFAULT_PIXELS_PER_DEGREE)
 }
 
 #[cfg(test)]

@@ -1,40 +1,60 @@
-//! Many frames between one pair of timestamps, for a GPU on which one frame is too short to time.
+//! The commands of one sample. On a GPU a frame is too short to time by itself, so a sample has many.
+//!
+//! Each function records spans: runs of commands between two timestamps. The caller has begun the timer.
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
 use super::drawing::{Drawing, Step};
-use crate::gpu::{Commands, PassTimer};
+use crate::gpu::{Buffer, Commands, PassTimer};
 
+/// One span with nothing in it.
 pub fn empty_pass(commands: &mut Commands, timer: &mut PassTimer) {
-    timed(&[], commands, timer, |_| ());
+    span(&[], commands, timer, |_| ());
 }
 
-/// Frames that end after their first `passes`. A pass cannot be repeated by itself, since it would meet
-/// its own depth, so its time is what it adds to those before it.
+/// One span of `count` frames, each of which ends after its first `passes`. A pass cannot be repeated by
+/// itself, since it would meet its own depth, so its time is what it adds to those before it.
 pub fn frames(drawing: &Drawing, passes: usize, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
     drawing.update_uniforms(commands);
     kept_apart(&drawing.steps[..passes], count, commands, timer, Step::render);
 }
 
-pub fn barriers(drawing: &Drawing, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
-    kept_apart(&drawing.steps, count, commands, timer, |_, _| ());
+/// A span for each of `count` such frames. Before each, writing `evictor` pushes all else out of the caches.
+pub fn cold_frames(
+    drawing: &Drawing,
+    passes: usize,
+    count: u32,
+    evictor: &Rc<Buffer>,
+    commands: &mut Commands,
+    timer: &mut PassTimer,
+) {
+    drawing.update_uniforms(commands);
+    for _ in 0..count {
+        commands.full_barrier("for timing only: the frame before must finish, or it would refill the caches");
+        commands.fill_buffer(evictor, "for timing only: it evicts the caches");
+        kept_apart(&drawing.steps[..passes], 1, commands, timer, Step::render);
+    }
 }
 
-/// As a game's frames follow each other: each has targets that the last few did not use, so it need not
-/// wait for them. The drawings' first barriers stand together, since some drivers stall at every barrier.
+/// One span of `count` frames that have the drawing's barriers and passes, but draw nothing.
+pub fn barriers(drawing: &Drawing, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
+    kept_apart(&drawing.steps, count, commands, timer, |step, commands| {
+        commands.clear_one_pixel(&step.colors, step.depth.as_ref())
+    });
+}
+
+/// One span of `count` frames that follow each other as a game's do. Each of the `drawings` has its own render
+/// targets, so their frames need not wait for each other. Some drivers stall at every barrier, whichever image
+/// it names. So the drawings go through each pass together, and its barriers stand side by side.
 pub fn overlapped(drawings: &[Drawing], count: u32, commands: &mut Commands, timer: &mut PassTimer) {
     drawings.iter().for_each(|drawing| drawing.update_uniforms(commands));
-    timed(&drawings[0].steps, commands, timer, |commands| {
+    span(&drawings[0].steps, commands, timer, |commands| {
         for first in (0..count as usize).step_by(drawings.len()) {
-            let drawings = &drawings[..drawings.len().min(count as usize - first)];
-            drawings.iter().for_each(|drawing| drawing.steps[0].wait_for_images(commands));
-            for drawing in drawings {
-                drawing.steps[0].render(commands);
-                for step in &drawing.steps[1..] {
-                    step.wait_for_images(commands);
-                    step.render(commands);
-                }
+            let together = &drawings[..drawings.len().min(count as usize - first)];
+            for pass in 0..drawings[0].steps.len() {
+                together.iter().for_each(|drawing| drawing.steps[pass].wait_for_images(commands));
+                together.iter().for_each(|drawing| drawing.steps[pass].render(commands));
             }
         }
     });
@@ -48,7 +68,7 @@ fn kept_apart(
     timer: &mut PassTimer,
     render: fn(&Step, &mut Commands),
 ) {
-    timed(steps, commands, timer, |commands| {
+    span(steps, commands, timer, |commands| {
         for (index, step) in (0..count).flat_map(|_| steps).enumerate() {
             if index > 0 {
                 commands.full_barrier("for timing only: passes must not overlap");
@@ -59,10 +79,9 @@ fn kept_apart(
     });
 }
 
-/// To the timer, the whole batch is one pass. So the mark for a hang stays outside the timestamps.
-fn timed(steps: &[Step], commands: &mut Commands, timer: &mut PassTimer, record: impl FnOnce(&mut Commands)) {
+/// To the timer, the whole span is one pass. So the mark for a hang stays outside the timestamps.
+fn span(steps: &[Step], commands: &mut Commands, timer: &mut PassTimer, record: impl FnOnce(&mut Commands)) {
     let names: Vec<&str> = steps.iter().map(|step| step.pass.name()).collect();
     let name: Rc<CStr> = CString::new(names.join("' or '")).unwrap_or_default().into();
-    timer.begin_frame(commands, 1);
     timer.pass(commands, &name, record);
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::effect::Variant;
 use crate::scene::{Scene, View};
 
@@ -16,12 +18,30 @@ pub struct Case {
     pub(crate) scene: Arc<Scene>,
     pub(crate) variant: Variant,
     pub(crate) view: View,
+    pub(crate) cache: CacheState,
+}
+
+/// What the GPU's caches hold when a timed frame starts.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum CacheState {
+    /// What the same frame has just read and written
+    #[default]
+    Warm,
+    /// Nothing of use, as after the rest of a game's frame
+    Cold,
+}
+
+impl CacheState {
+    pub fn name(self) -> &'static str {
+        if self == Self::Warm { "warm" } else { "cold" }
+    }
 }
 
 impl Case {
     /// `variant` on `scene`, as `view` sees it.
     pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
-        Self { scene: scene.clone(), variant, view: view.clone() }
+        Self { scene: scene.clone(), variant, view: view.clone(), cache: CacheState::Warm }
     }
 
     /// What stands as its model in results.

@@ -10,7 +10,6 @@ use super::drawing::Drawing;
 use super::layouts::layout_of;
 use crate::error::Result;
 use crate::gpu::{Device, Executable, executables};
-use crate::shader::description::Shader;
 
 /// The names are the driver's own.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -23,21 +22,23 @@ pub struct CompilerReport {
 }
 
 impl CompilerReport {
-    /// Those that each thread has, as AMD, NVIDIA, NVK and Intel name them.
+    /// Those that each thread has, as RADV, AMD's own driver, NVIDIA, NVK and Intel name them.
     pub fn registers(&self) -> Option<u64> {
-        ["VGPRs", "Register Count", "Number of GPRs", "GRF registers"]
+        ["VGPRs", "numUsedVgprs", "Register Count", "Number of GPRs", "GRF registers"]
             .iter()
             .find_map(|name| self.statistics.get(*name)?.as_u64())
     }
 
     /// Each figure that tells of registers that did not fit, in words.
     pub fn spills(&self) -> Vec<String> {
-        let spills = self
-            .statistics
-            .iter()
-            .filter(|(name, value)| name.to_lowercase().contains("spill") && value.as_f64() > Some(0.0));
+        let spills = self.statistics.iter().filter(|(name, value)| is_spill(name) && value.as_f64() > Some(0.0));
         spills.map(|(name, value)| format!("{name} {value}")).collect()
     }
+}
+
+/// NVK also counts "Spills to reg", which never reach memory.
+fn is_spill(name: &str) -> bool {
+    name == "scratchMemUsageInBytes" || (name.to_lowercase().contains("spill") && !name.ends_with("to reg"))
 }
 
 impl Drawing {
@@ -48,10 +49,8 @@ impl Drawing {
         for step in &self.steps {
             let mut found: Vec<Executable> = Vec::new();
             if let Some(draw) = step.draws.first().filter(|_| device.adapter.has_executable_properties) {
-                let (layout, [vertex, fragment]) = (
-                    layout_of(device, "statistics", &step.pass.program)?,
-                    step.pass.program.stages().map(Shader::stripped),
-                );
+                let layout = layout_of(device, "statistics", &step.pass.program)?;
+                let [vertex, fragment] = step.pass.spirv(draw.pipeline.state.samples.as_raw());
                 found = executables(&layout, [&vertex, &fragment], draw.pipeline.state.clone(), with_assembly)?;
             }
             all.push(
@@ -75,4 +74,24 @@ fn merged(device: &str, all: &[Executable], stage: ShaderStageFlags) -> Option<C
         statistics: first.statistics.iter().cloned().chain(further).collect(),
         isa: first.assembly.clone(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn each_drivers_registers_and_spills_are_known_by_its_own_names() {
+        for (statistics, registers, spills) in [
+            (json!({ "VGPRs": 24, "Spilled VGPRs": 0, "Pre-Sched VGPRs": 30 }), 24, 0),
+            (json!({ "numUsedVgprs": 256, "scratchMemUsageInBytes": 64 }), 256, 1),
+            (json!({ "Number of GPRs": 40, "Spills to reg": 3, "Spills to memory": 0 }), 40, 0),
+            (json!({ "Number of GPRs": 255, "Spills to reg": 3, "Spills to memory": 9 }), 255, 1),
+        ] {
+            let report: CompilerReport = serde_json::from_value(json!({ "statistics": statistics })).unwrap();
+            assert_eq!((report.registers(), report.spills().len()), (Some(registers), spills), "{statistics}");
+        }
+    }
 }

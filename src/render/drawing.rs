@@ -137,6 +137,16 @@ impl Drawing {
         self.steps.iter().map(|step| (&step.pass, step.colors[0].image.spec.size))
     }
 
+    /// Whether its passes touch the same images as `other`'s, so that a frame has the same barriers.
+    pub fn has_barriers_of(&self, other: &Self) -> bool {
+        let images = |step: &Step| -> Vec<*const Image> {
+            let targets =
+                step.colors.iter().chain(&step.depth).flat_map(|target| target.resolve.iter().chain([&target.image]));
+            targets.chain(&step.samples).map(Rc::as_ptr).collect()
+        };
+        self.steps.iter().map(images).eq(other.steps.iter().map(images))
+    }
+
     pub fn pass_names(&self) -> impl Iterator<Item = &str> {
         self.steps.iter().map(|step| step.pass.name())
     }

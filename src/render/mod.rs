@@ -28,10 +28,12 @@ use ash::vk;
 
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Image, PassTimer, Place};
+use crate::gpu::{
+    Buffer, Commands, Device, DeviceOptions, Image, Invocations, PassTimer, Place, Statistics, TimestampPools,
+};
 use crate::scene::{Scene, View};
 use crate::shader::description::Source;
-pub use case::{Case, GRID, NO_MODEL};
+pub use case::{CacheState, Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
 pub use layouts::layout_of;
 pub use needs::{is_srgb, work_ahead};
@@ -48,6 +50,7 @@ pub struct Renderer {
     slot: FrameSlot,
     readback: Option<Rc<Buffer>>,
     resources: Resources,
+    pub(crate) timestamp_pools: Rc<TimestampPools>,
     pub(crate) device: Rc<Device>,
 }
 
@@ -58,10 +61,6 @@ struct FrameSlot {
 }
 
 impl FrameSlot {
-    pub fn new(device: &Rc<Device>) -> Result<Self> {
-        Ok(Self { commands: Commands::new(device, "frame")?, timer: PassTimer::new(device)? })
-    }
-
     pub fn record(&mut self, drawing: &Drawing) -> Result<()> {
         self.commands.begin()?;
         drawing.record_timed(&mut self.commands, &mut self.timer);
@@ -76,7 +75,12 @@ impl Renderer {
     }
 
     pub(crate) fn on(device: Rc<Device>) -> Result<Self> {
-        Ok(Self { slot: FrameSlot::new(&device)?, readback: None, resources: Resources::new(&device)?, device })
+        let timestamp_pools = TimestampPools::new(&device);
+        let slot = FrameSlot {
+            commands: Commands::new(&device, "frame")?,
+            timer: PassTimer::new(&timestamp_pools, PassTimer::MOST_PASSES)?,
+        };
+        Ok(Self { slot, readback: None, resources: Resources::new(&device)?, timestamp_pools, device })
     }
 
     /// The GPU's name.
@@ -109,6 +113,19 @@ impl Renderer {
 
     pub(crate) fn draw(&mut self, drawing: &Drawing) -> Result<RenderedImage> {
         self.slot.record(drawing)?;
+        self.finish_with_image(drawing)
+    }
+
+    /// The same, with the shaders' invocations where the device counts them.
+    pub(crate) fn draw_counting(&mut self, drawing: &Drawing) -> Result<(RenderedImage, Option<Invocations>)> {
+        let Some(statistics) = Statistics::new(&self.device)? else { return Ok((self.draw(drawing)?, None)) };
+        let FrameSlot { commands, timer } = &mut self.slot;
+        commands.begin()?;
+        statistics.around(commands, |commands| drawing.record_timed(commands, timer));
+        Ok((self.finish_with_image(drawing)?, statistics.read()?))
+    }
+
+    fn finish_with_image(&mut self, drawing: &Drawing) -> Result<RenderedImage> {
         let pixels = self.finish_with_readback(drawing.output())?;
         Ok(RenderedImage::from_target(drawing.output().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
     }

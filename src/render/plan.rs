@@ -85,6 +85,13 @@ impl Planned {
         self.target().map(|target| &target.name) == other.target().map(|target| &target.name)
     }
 
+    /// Its vertex and fragment shaders as a driver is given them, for this many samples a pixel.
+    pub fn spirv(&self, samples: u32) -> [Vec<u32>; 2] {
+        let Program { vertex, fragment } = &*self.program;
+        let has_edges = samples > 1 && self.geometry() != Geometry::Fullscreen;
+        [vertex.stripped(), if has_edges { fragment.stripped_with_centroids() } else { fragment.stripped() }]
+    }
+
     pub fn debug_name(&self) -> String {
         format!("{}/{}", self.variant.effect.name, self.name())
     }

@@ -236,6 +236,7 @@ fn a_batch_has_no_mark_or_update_between_its_timestamps() {
     let FrameSlot { commands, timer } = &mut renderer.slot;
     commands.log = Some(Vec::new());
     commands.begin().unwrap();
+    timer.begin_frame(commands, 1);
     batches::frames(&drawing, 2, 5, commands, timer);
     let log: Vec<&str> = commands.log.take().unwrap().iter().map(|logged| logged.command).collect();
     let timed = log.split(|command| *command == "vkCmdWriteTimestamp2").nth(1).unwrap();

@@ -1,19 +1,15 @@
 //! Which case to choose: the cheapest of each comparison group that looks like its ground truth.
 
-use std::ops::RangeInclusive;
-
-use super::units::time;
+use super::units;
 use crate::bench::Results;
+use crate::bench::results::CaseResult;
 use crate::quality::difference::Difference;
-
-/// Mean FLIP differences under this count as not visible. A grey that is off by one level of 255 gives 0.03.
-pub const VISIBLE: f64 = 0.05;
+use crate::stats::Verdict;
 
 pub struct Judged<'a> {
     pub label: String,
     pub time_ns: f64,
-    /// The 95% interval of its time. One sample gives none, and so rules nothing out.
-    interval_ns: RangeInclusive<f64>,
+    case: &'a CaseResult,
     pub difference: &'a Difference,
 }
 
@@ -31,8 +27,7 @@ pub fn groups(results: &Results) -> Vec<ComparisonGroup<'_>> {
     let mut found: Vec<([String; 3], ComparisonGroup)> = Vec::new();
     for (case, label) in results.cases.iter().zip(results.labels()) {
         let (Some(difference), Some(time_ns)) = (&case.difference, case.gpu_ns.median) else { continue };
-        let interval_ns = case.gpu_ns.ci_low.unwrap_or(0.0)..=case.gpu_ns.ci_high.unwrap_or(f64::INFINITY);
-        let (truth, member) = (truth_name(difference), Judged { label, time_ns, interval_ns, difference });
+        let (truth, member) = (truth_name(difference), Judged { label, time_ns, case, difference });
         match found.iter_mut().find(|(setting, group)| *setting == case.setting() && group.truth == truth) {
             Some((_, group)) => group.members.push(member),
             None => found.push((case.setting(), ComparisonGroup { truth, members: vec![member] })),
@@ -48,39 +43,53 @@ impl ComparisonGroup<'_> {
     pub fn is_best_trade_off(&self, member: usize) -> bool {
         /// A gain that is small beside what remains is not seen.
         const LEAST_GAIN: f64 = 0.1;
-        let own = self.members[member].difference.mean;
-        self.members[..member]
-            .iter()
-            .map(|cheaper| cheaper.difference.mean)
-            .all(|cheaper| cheaper >= VISIBLE && (own < VISIBLE || own < (1.0 - LEAST_GAIN) * cheaper))
+        let own = self.members[member].difference;
+        let gains_on = |cheaper: &Judged| {
+            cheaper.difference.is_visible()
+                && (!own.is_visible() || own.mean < (1.0 - LEAST_GAIN) * cheaper.difference.mean)
+        };
+        self.members[..member].iter().all(gains_on)
     }
 
     fn answer(&self) -> String {
-        let (truth, rule) = (&self.truth, format!("a difference under {VISIBLE}"));
-        let figures = |member: &Judged| {
-            format!("{} ({}, difference {:.4})", member.label, time(member.time_ns), member.difference.mean)
+        let truth = &self.truth;
+        let mut alike = self.members.iter().filter(|member| !member.difference.is_visible());
+        let Some(cheapest) = alike.next() else {
+            let nearest = self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
+            let nearest = nearest.map_or(String::new(), |nearest| format!(" The nearest is {}.", nearest.label));
+            return format!("Every case is visibly different from {truth}.{nearest}");
         };
-        let nearest = || self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
-        let mut alike = self.members.iter().filter(|member| member.difference.mean < VISIBLE);
-        match alike.next() {
-            Some(cheapest) => format!(
-                "The cheapest that is not visibly different from {truth}, with {rule}: {}.{}",
-                figures(cheapest),
-                ties(cheapest, alike)
-            ),
-            None => format!(
-                "Every case is visibly different from {truth}: none has {rule}. The nearest: {}.",
-                nearest().map(figures).unwrap_or_default()
-            ),
+        let (label, ties) = (&cheapest.label, ties(cheapest, alike));
+        // The ground truth itself, if it was timed, or else the dearest case that looks like it.
+        let is_truth = |member: &&Judged| member.case.name == member.difference.against;
+        let dearest = self.members.iter().rfind(|member| !member.difference.is_visible());
+        let rival = self.members.iter().find(is_truth).or(dearest).filter(|rival| rival.label != *label);
+        let gain = rival
+            .map(|rival| (rival, rival.case.over(cheapest.case)))
+            .filter(|(_, ratio)| ratio.verdict == Verdict::Slower);
+        match gain {
+            _ if is_truth(&cheapest) && cheapest.time_ns > self.members[0].time_ns => {
+                format!("Every case that is faster than {label} is visibly different from it.{ties}")
+            }
+            _ if is_truth(&cheapest) => format!("No case is faster than {label}, the ground truth.{ties}"),
+            Some((rival, ratio)) => {
+                let than = if is_truth(&rival) { String::new() } else { format!(" as {}", rival.label) };
+                format!("{label} looks the same as {truth}, and is {} as fast{than}.{ties}", units::ratio(&ratio))
+            }
+            None => format!("{label} is the fastest case that looks the same as {truth}.{ties}"),
         }
     }
 }
 
 /// Names the `others` that may be as cheap, since the lowest median can be luck.
 fn ties<'a>(cheapest: &Judged, others: impl Iterator<Item = &'a Judged<'a>>) -> String {
-    let tied = others.filter(|other| other.interval_ns.start() <= cheapest.interval_ns.end());
+    let tied = others.filter(|other| other.case.over(cheapest.case).verdict != Verdict::Slower);
     let labels: Vec<&str> = tied.map(|other| other.label.as_str()).collect();
-    if labels.is_empty() { String::new() } else { format!(" Within the intervals, as cheap: {}.", labels.join(", ")) }
+    if labels.is_empty() {
+        String::new()
+    } else {
+        format!(" These look the same too, and may be as fast: {}.", labels.join(", "))
+    }
 }
 
 /// A line for each comparison group with a choice in it.
@@ -93,35 +102,48 @@ pub fn answers(results: &Results) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::bench::results::Times;
 
-    fn group(differences: &[Difference], reach: f64) -> ComparisonGroup<'_> {
-        let member = |(difference, time): (_, u8)| {
-            let time_ns = f64::from(time);
-            Judged {
-                label: format!("case {time}"),
-                time_ns,
-                interval_ns: time_ns - reach..=time_ns + reach,
-                difference,
-            }
+    /// Each case has a time, and a mean difference from the case called "best".
+    fn results(cases: &[(&str, f64, f64)]) -> Results {
+        let case = |&(name, time, mean): &(&str, f64, f64)| CaseResult {
+            name: name.to_owned(),
+            gpu_ns: Times::new(&[Some(time); 20]),
+            difference: Some(Difference { against: "best".to_owned(), mean, ..Difference::default() }),
+            ..CaseResult::default()
         };
-        ComparisonGroup { truth: "best".to_owned(), members: differences.iter().zip(0..).map(member).collect() }
+        Results { cases: cases.iter().map(case).collect(), ..Results::default() }
     }
 
     #[test]
     fn a_dearer_case_that_gains_nothing_visible_is_no_best_trade_off() {
-        let differences = [0.5, 0.49, 0.2, 0.3, 0.03, 0.0].map(|mean| Difference { mean, ..Difference::default() });
-        let group = group(&differences, 0.1);
+        let cases: Vec<_> = [0.5, 0.49, 0.2, 0.3, 0.03, 0.0]
+            .into_iter()
+            .zip(1..)
+            .map(|(mean, time)| ("a", time.into(), mean))
+            .collect();
+        let results = results(&cases);
         assert_eq!(
-            [0, 1, 2, 3, 4, 5].map(|index| group.is_best_trade_off(index)),
+            [0, 1, 2, 3, 4, 5].map(|index| groups(&results)[0].is_best_trade_off(index)),
             [true, false, true, false, true, false]
         );
-        assert!(group.answer().contains("under 0.05: case 4"));
     }
 
     #[test]
-    fn the_answer_names_those_that_look_alike_and_may_be_as_cheap() {
-        let differences = [0.01, 0.5, 0.02, 0.0].map(|mean| Difference { mean, ..Difference::default() });
-        assert!(group(&differences, 1.2).answer().ends_with("as cheap: case 2."));
-        assert!(group(&differences, 0.9).answer().ends_with("difference 0.0100)."));
+    fn the_answer_names_the_fastest_that_looks_the_same_and_its_gain() {
+        let answer = |cases: &[(&str, f64, f64)]| answers(&results(cases)).remove(0);
+        assert!(
+            answer(&[("best", 27.0, 0.0), ("b", 10.0, 0.01), ("c", 5.0, 0.3)])
+                .starts_with("b looks the same as best, and is 2.700x")
+        );
+        assert!(answer(&[("best", 27.0, 0.0), ("b", 10.0, 0.01), ("c", 10.05, 0.02)]).ends_with("may be as fast: c."));
+        assert_eq!(
+            answer(&[("best", 27.0, 0.0), ("c", 5.0, 0.3)]),
+            "Every case that is faster than best is visibly different from it."
+        );
+        assert_eq!(
+            answer(&[("b", 9.0, 0.2), ("c", 5.0, 0.3)]),
+            "Every case is visibly different from best. The nearest is b."
+        );
     }
 }

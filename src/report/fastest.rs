@@ -40,7 +40,10 @@ pub fn rankings(results: &Results) -> Vec<Ranking> {
 fn ranking(mut set: Vec<Contender>, names_geometry: bool) -> Ranking {
     /// Of a long list, the nearest rivals and the slowest case are shown.
     const MOST_RIVALS: usize = 4;
-    set.sort_by(|a, b| a.median_ns.total_cmp(&b.median_ns));
+    // By ratios, which are taken round by round, and so are surer than the medians.
+    let first = set[0].case;
+    let ratio = |contender: &Contender| contender.case.over(first).ratio.unwrap_or(f64::INFINITY);
+    set.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
     let Contender { label, case, median_ns } = &set[0];
     let among = if names_geometry { format!(" of those that draw {}", geometry(case)) } else { String::new() };
     let mut others: Vec<String> = set[1..].iter().map(|other| margin(case, other)).collect();

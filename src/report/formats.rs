@@ -59,6 +59,9 @@ pub fn csv(all: &[Results]) -> String {
             ("difference", cell(case.difference.as_ref().map(|found| found.mean))),
             ("difference_against", csv_text(case.difference.as_ref().map_or("", |found| &found.against))),
             ("texture_format", case.view.texture_format.name()),
+            ("cache", case.cache.name().to_owned()),
+            ("covered_share", cell(case.covered_share)),
+            ("difference_worst", cell(case.difference.as_ref().and_then(|found| found.worst))),
         ];
         let heading = if index == 0 { writer.write_record(columns.iter().map(|(name, _)| name)) } else { Ok(()) };
         heading.and(writer.write_record(columns.iter().map(|(_, cell)| cell))).expect("the rows are of one length");

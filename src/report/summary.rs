@@ -1,5 +1,6 @@
 //! The table of a benchmark.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use super::Table;
@@ -9,6 +10,7 @@ use super::runs::{run_names, side_by_side};
 use super::table::markdown_text;
 use super::units::{self, or_nothing, time};
 use crate::bench::Results;
+use crate::bench::clocks::Clocks;
 use crate::bench::results::{CaseResult, Curve, DeviceInfo, PassResult};
 use crate::input::printable;
 use crate::texture::TextureFormat;
@@ -64,6 +66,9 @@ pub fn heading(results: &Results) -> Vec<String> {
     let shared_format =
         results.cases.first().filter(is_for_all).filter(|first| first.view.texture_format != TextureFormat::File);
     scene.extend(shared_format.map(CaseResult::texture_setting));
+    let caches: BTreeSet<String> = results.cases.iter().map(CaseResult::cache_setting).collect();
+    scene.extend(caches.first().filter(|_| caches.len() == 1).cloned());
+    scene.extend(coverage(&results.cases));
     scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
     let truth = only_truth(results).map(|truth| format!("Ground truth: {truth}"));
@@ -73,8 +78,22 @@ pub fn heading(results: &Results) -> Vec<String> {
         .lines()
         .map(str::to_owned)
         .chain([format!("Scene: {}", scene.join(", "))])
+        .chain(results.clocks.as_ref().map(Clocks::in_words))
         .chain(truth)
         .collect()
+}
+
+fn coverage(cases: &[CaseResult]) -> Option<String> {
+    let shares = || cases.iter().filter_map(|case| case.covered_share);
+    let percent = |share: f64| {
+        if (1e-9..0.01).contains(&share) { format!("{:.2}%", 100.0 * share) } else { format!("{:.0}%", 100.0 * share) }
+    };
+    let (least, most) = (percent(shares().reduce(f64::min)?), percent(shares().reduce(f64::max)?));
+    Some(if least == most {
+        format!("{least} of the image covered")
+    } else {
+        format!("{least} to {most} of the image covered")
+    })
 }
 
 /// What stands under the table.
@@ -122,6 +141,8 @@ fn table(results: &Results) -> Table {
         "against the reference",
         "verdict",
         "difference",
+        "worst region",
+        "looks",
         "ground truth",
         "error",
         "outliers",
@@ -136,6 +157,10 @@ fn table(results: &Results) -> Table {
             if is_reference { String::new() } else { against_reference(results, case) },
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
             or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
+            or_nothing(case.difference.as_ref().and_then(|found| found.worst), |worst| format!("{worst:.3}")),
+            or_nothing(case.difference.as_ref().and_then(|found| found.visible), |visible| {
+                if visible { "different" } else { "the same" }.to_owned()
+            }),
             or_nothing(case.difference.as_ref().filter(|_| !has_one_truth), truth_name),
             // A result of an earlier release has this alone.
             or_nothing(case.error.filter(|_| case.difference.is_none()), |error| format!("{error:.4}")),

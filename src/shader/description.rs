@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
-use super::spirv::{BuiltIn, Decoration, Module, Op, StorageClass};
+use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stage {
@@ -207,6 +207,16 @@ impl Shader {
         Module::parse(&self.spirv).expect("reflection has read it before")
     }
 
+    /// A copy that runs `module`, with a storage buffer in set 0 for each of `buffers`, from `first_binding` on.
+    pub fn rewritten(&self, module: &Module, first_binding: u32, buffers: &[Source]) -> Self {
+        let mut shader = Self { spirv: module.words(), ..self.clone() };
+        for (&source, binding) in buffers.iter().zip(first_binding..) {
+            let name = "counters".to_owned();
+            shader.bindings.push(Binding { name, set: 0, binding, count: 1, resource: Resource::Storage, source });
+        }
+        shader
+    }
+
     /// What a driver is given.
     pub fn stripped(&self) -> Vec<u32> {
         let mut module = self.module();
@@ -254,7 +264,7 @@ impl Shader {
 
     /// Whether what lies behind a triangle can show through it.
     pub fn makes_holes(&self) -> bool {
-        self.replaces_depth() || self.module().code.iter().any(|instruction| discards(instruction.op()))
+        self.replaces_depth() || self.module().code.iter().any(Instruction::discards)
     }
 
     /// The bindings that it uses, and its push constants.
@@ -265,10 +275,6 @@ impl Shader {
     pub fn param_members(&self) -> impl Iterator<Item = &Member> {
         self.resources().chain(&self.unused_bindings).flat_map(Binding::param_members)
     }
-}
-
-pub fn discards(op: Op) -> bool {
-    matches!(op, Op::Kill | Op::TerminateInvocation | Op::DemoteToHelperInvocation)
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -294,6 +300,11 @@ impl Program {
     /// Whether a uniform depends on the instance or the material, so that instances cannot share a draw.
     pub fn varies_by_draw(&self) -> bool {
         self.stages().into_iter().flat_map(Shader::resources).any(Binding::varies_by_draw)
+    }
+
+    /// Set 0 has no binding from this one on.
+    pub fn first_free_binding(&self) -> u32 {
+        self.bindings().filter(|binding| binding.set == 0).map(|binding| binding.binding + 1).max().unwrap_or(0)
     }
 
     pub fn binding_at(&self, set: usize, binding: u32) -> Option<&Binding> {

@@ -72,10 +72,12 @@ fn first_to_present(options: &DeviceOptions, window: &Arc<Window>) -> Result<(Rc
 impl Display {
     pub fn new(options: &DeviceOptions, window: &Arc<Window>) -> Result<Self> {
         let (device, swapchain) = first_to_present(options, window)?;
+        let renderer = Renderer::on(device.clone())?;
+        let timer = || PassTimer::new(&renderer.timestamp_pools, PassTimer::MOST_PASSES);
         let slot = |_| {
             Ok(FrameInFlight {
                 commands: Commands::new(&device, "window")?,
-                timers: [(PassTimer::new(&device)?, None), (PassTimer::new(&device)?, None)],
+                timers: [(timer()?, None), (timer()?, None)],
             })
         };
         Ok(Self {
@@ -87,7 +89,7 @@ impl Display {
             painter: Painter::new(&device, &swapchain, FRAMES_IN_FLIGHT)?,
             present_mode: vk::PresentModeKHR::FIFO,
             swapchain,
-            renderer: Renderer::on(device)?,
+            renderer,
         })
     }
 

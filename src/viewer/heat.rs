@@ -3,6 +3,7 @@
 use egui::{Align2, Color32, FontId, Rect, Ui, pos2, vec2};
 
 use super::shown::Shown;
+use crate::effect::Variant;
 use crate::error::Result;
 use crate::profile::Profiler;
 use crate::profile::heat::Measure;
@@ -41,7 +42,7 @@ impl HeatMaps {
         else {
             return Ok(Vec::new());
         };
-        let count = |side: &crate::Variant| {
+        let count = |side: &Variant| {
             self.profiler.count(renderer, &Case::new(scene, side.clone(), &shown.view)).map(|(profile, _)| profile.heat)
         };
         let all = shown.sides.iter().map(count).collect::<Result<Vec<_>>>()?;

@@ -113,10 +113,7 @@ impl State {
 
     /// A model, or an effect of the user's.
     pub fn open(&mut self, path: &Path) {
-        const OF_EFFECTS: [&str; 8] = ["toml", "frag", "fs", "fsh", "glsl", "hlsl", "fx", "spv"];
-        if !path.is_dir()
-            && !path.extension().is_some_and(|extension| OF_EFFECTS.iter().any(|known| extension == *known))
-        {
+        if !path.is_dir() && !catalogue::names_an_effect_file(path) {
             return self.load(path.to_owned());
         }
         match self.compile(&path.to_string_lossy()) {

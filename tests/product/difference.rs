@@ -25,7 +25,7 @@ fn the_difference_falls_from_normal_mapping_through_more_steps() {
             .iter()
             .all(|name| name == "parallax:method=occlusion:steps=128:space=world")
     );
-    ran.ends(0, &["The cheapest that is not visibly different"]);
+    ran.ends(0, &["looks the same as parallax:method=occlusion:steps=128"]);
 }
 
 #[test]
@@ -96,4 +96,49 @@ fn compressing_has_a_small_difference_and_takes_less_memory() {
     assert_eq!([formats(0), formats(1)], [["rgba8", "rgba8"], ["bc7", "bc5"]]);
     assert!(means(&results)[0] == 0.0 && (1e-4..0.1).contains(&means(&results)[1]), "{:?}", means(&results));
     assert!(results["cases"][1]["memory_bytes"].as_u64() < results["cases"][0]["memory_bytes"].as_u64());
+}
+
+/// What each variant adds to a sky with a gentle gradient, and whether that shows.
+const CHANGES: [(&str, &str, bool); 8] = [
+    ("highlight", "0.5 * exp(-dot(p - 90., p - 90.) / 8.)", true),
+    ("line", "0.25 * step(abs(p.x - 100.5), 0.4) * step(abs(p.y - 90.), 30.)", true),
+    ("dot", "-0.5 * step(length(p - 90.), 2.)", true),
+    ("patch", "0.08 * step(length(p - 90.), 12.)", true),
+    ("dither", "(fract(sin(dot(p, vec2(12.9898, 78.233))) * 43758.5453) - 0.5) * 4. / 255.", false),
+    ("level", "1. / 255.", false),
+    ("banding", "round(c * 128.) / 128. - c", false),
+    ("pixel", "0.1 * step(length(p - 90.5), 0.1)", false),
+];
+
+fn verdicts(results: &Value) -> Vec<bool> {
+    println!("means {:.3?}\nworst {}", means(results), Value::from(differences(results, "worst")));
+    differences(results, "visible").iter().map(|visible| visible.as_bool().unwrap()).collect()
+}
+
+#[test]
+fn a_small_strong_change_is_visible_and_a_faint_one_all_over_is_not() {
+    let (lab, mut effects) = (Lab::new(), String::new());
+    for (name, change, _) in [("sky", "0.", false)].iter().chain(&CHANGES) {
+        let body = format!("vec3 c = vec3(0.3, 0.45, 0.7) + 0.2 * p.y / iResolution.y; o.rgb = c + ({change});");
+        lab.write(&format!("{name}.glsl"), format!("void mainImage(out vec4 o, vec2 p) {{ {body} }}"));
+        effects += &format!("-e {name}.glsl ");
+    }
+    let results = lab.ok(&format!("bench {effects}{QUICK}")).json();
+    assert_eq!(verdicts(&results)[1..], CHANGES.map(|(.., visible)| visible));
+    // The highlight is 90 pixels from the left and from the bottom, and a region is 8 pixels wide.
+    assert_eq!(differences(&results, "worst_at")[1], serde_json::json!([86, 66]));
+}
+
+#[test]
+fn a_lost_object_is_visible_and_64_parallax_steps_are_as_good_as_128() {
+    let lab = Lab::new();
+    lab.copy_fixtures("inputs/shaders");
+    assert_eq!(
+        verdicts(&lab.ok(&format!("bench -e ball.frag -e noball.frag {QUICK} --size 320x180")).json()),
+        [false, true]
+    );
+    for model in ["cube", "knot"] {
+        let line = format!("bench {model} -e parallax:method=occlusion --sweep steps=2,64 {QUICK} --size 640x360");
+        assert_eq!(verdicts(&lab.ok(&line).json()), [true, false]);
+    }
 }

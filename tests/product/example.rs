@@ -9,8 +9,8 @@ use crate::support::{Lab, PROGRAM};
 
 const SIDE: u32 = 512;
 
-/// The sRGB colour of a pixel. `None` near an edge of the cube, where the rasteriser may pick either side.
-fn traced(x: u32, y: u32) -> Option<[f64; 3]> {
+/// The light on a pixel, by which the albedo is multiplied. `None` near an edge of the cube, where the rasteriser may pick either side.
+fn traced(x: u32, y: u32) -> Option<f64> {
     let model =
         DMat3::from_diagonal(DVec3::new(1.0, 0.8, 1.0)) * DMat3::from_rotation_x(0.5) * DMat3::from_rotation_y(0.6);
     let across = |pixel: u32| (2.0 * (f64::from(pixel) + 0.5) / f64::from(SIDE) - 1.0) * 17.5f64.to_radians().tan();
@@ -29,13 +29,10 @@ fn traced(x: u32, y: u32) -> Option<[f64; 3]> {
                 ((model * along_u).normalize(), (model * along_u).cross(model * along_v).normalize());
             let slope = |axis: DVec3, bumps: f64| -0.5 * (bumps * TAU * 0.5 * (hit.dot(axis) + 1.0)).sin();
             let mapped = slope(along_u, 4.0) * tangent + slope(along_v, 3.0) * normal.cross(tangent) + normal;
-            let light = 0.05 + mapped.normalize().dot(DVec3::new(0.4, 0.7, 0.6).normalize()).max(0.0);
-            return Some(
-                [0.8, 0.45, 0.2].map(|albedo: f64| 255.0 * (1.055 * (albedo * light).powf(1.0 / 2.4) - 0.055)),
-            );
+            return Some(0.05 + mapped.normalize().dot(DVec3::new(0.4, 0.7, 0.6).normalize()).max(0.0));
         }
     }
-    Some([0.0; 3])
+    Some(0.0)
 }
 
 #[test]
@@ -61,9 +58,12 @@ fn the_cube_is_clean_under_validation_and_follows_the_formula() {
         let mut lit = 0;
         for (x, y, pixel) in lab.open("cube.bmp").enumerate_pixels() {
             let Some(expected) = traced(x, y) else { continue };
-            let is_near = (0..3).all(|channel| (f64::from(pixel[channel]) - expected[channel]).abs() <= 3.0);
-            assert!(is_near, "at {x},{y}: {pixel:?} is not {expected:?}");
-            lit += u32::from(expected[0] > 0.0);
+            for (byte, albedo) in pixel.0.into_iter().zip([0.8, 0.45, 0.2]) {
+                let light = ((f64::from(byte) / 255.0 + 0.055) / 1.055).powf(2.4) / albedo;
+                // The normal map and the image have 8 bits, and each may be off by 0.01.
+                assert!((light - expected).abs() < 0.02, "at {x},{y}: {light} is not {expected}");
+            }
+            lit += u32::from(expected > 0.0);
         }
         assert!(lit > SIDE * SIDE / 4, "{lit}");
     }

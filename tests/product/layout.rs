@@ -83,7 +83,9 @@ impl Crate {
     fn faults(&self, layers: &[&str]) -> Vec<String> {
         let mut imports: BTreeSet<(Route, Route)> = BTreeSet::new();
         for (from, module) in &self.0 {
-            let imported = module.paths.iter().filter_map(|path| self.definer(from, path));
+            // A line under `#[cfg(test)]` may use the tests' helpers.
+            let paths = module.paths.iter().filter(|path| path[1] != "testing");
+            let imported = paths.filter_map(|path| self.definer(from, path));
             imports.extend(imported.filter(|to| to != from).map(|to| (from.clone(), to)));
         }
         // What lib.rs exports comes from every layer, so it lies above them all.

@@ -8,6 +8,8 @@ use super::probe::Probe;
 pub struct Method {
     /// How long a batch is to last. With 0 it has as few frames as it can.
     pub batch_ns: f64,
+    /// How long the timed frames of a batch with cold caches are to last. Evicting the caches takes far longer.
+    pub cold_batch_ns: f64,
     /// The most batches in flight.
     pub queue_depth: usize,
     /// No more are submitted while this much work is in flight.
@@ -32,6 +34,7 @@ impl Method {
         let wanted = [500.0 * probe.step_ns, 100.0 * probe.floor_ns.unwrap_or(0.0), 4.0 * probe.submit_ns];
         Self {
             batch_ns: wanted.into_iter().fold(SHORTEST_NS, f64::max).min(LONGEST_NS),
+            cold_batch_ns: 500.0 * probe.step_ns,
             queue_depth: 128,
             queued_ns: 50_000_000.0,
             least_warmup: Duration::from_secs(1),
@@ -48,6 +51,7 @@ impl Method {
     pub fn for_software(max_time: Duration) -> Self {
         Self {
             batch_ns: 0.0,
+            cold_batch_ns: 0.0,
             queue_depth: 1,
             queued_ns: f64::INFINITY,
             least_warmup: Duration::ZERO,

@@ -12,7 +12,7 @@ mod tests;
 mod timeline;
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::error::Result;
 use crate::stats::{Estimate, drift, median};
@@ -50,7 +50,7 @@ impl Goal {
 struct Flight {
     /// `None` for a batch of the warm-up, whose sample is not wanted any more.
     series: Option<usize>,
-    frames: u32,
+    batch: Batch,
     expected_ns: f64,
     submitted: Duration,
 }
@@ -63,6 +63,8 @@ pub struct Sampler<'a> {
     pub settled: bool,
     pub busy_share: Option<f64>,
     pub stopped: bool,
+    /// When the samples that count began, after the last warm-up.
+    pub sampling_since: Instant,
     queue: &'a mut dyn Queue,
     step_ns: f64,
     in_flight: VecDeque<Flight>,
@@ -87,6 +89,7 @@ impl<'a> Sampler<'a> {
             settled: true,
             busy_share: None,
             stopped: false,
+            sampling_since: Instant::now(),
             queue,
             step_ns: probe.step_ns,
             in_flight: VecDeque::new(),
@@ -145,10 +148,7 @@ impl<'a> Sampler<'a> {
                 let by_timestamps = series.gpu.pop().flatten();
                 any_valid |= by_timestamps.is_some();
                 series.frame_ns = by_timestamps.unwrap_or(by_host).max(1.0);
-                if (!series.resize(self.method.batch_ns) && any_valid)
-                    || tries == MOST_TRIES
-                    || (index > 0 && !any_valid)
-                {
+                if (!series.resize(&self.method) && any_valid) || tries == MOST_TRIES || (index > 0 && !any_valid) {
                     break;
                 }
             }
@@ -173,7 +173,7 @@ impl<'a> Sampler<'a> {
             for series in &mut self.series {
                 let Some(now) = median(&series.valid()) else { continue };
                 ratios.push(now / std::mem::replace(&mut series.frame_ns, now));
-                series.resize(self.method.batch_ns);
+                series.resize(&self.method);
             }
             changes.extend(median(&ratios).filter(|ratio| ratio.is_finite()));
             let recent = changes.len().checked_sub(self.method.level_looks).map(|first| &changes[first..]);
@@ -201,6 +201,7 @@ impl<'a> Sampler<'a> {
     /// Returns false if it `may_restart`, and has stopped because the clock has risen since it began.
     fn sample(&mut self, goal: &Goal, may_restart: bool) -> Result<bool> {
         let started = self.queue.now();
+        self.sampling_since = Instant::now();
         let mut next_look = goal.least_rounds_for_precision();
         for rounds in 0.. {
             let spent = self.queue.now() - started;
@@ -273,13 +274,13 @@ impl<'a> Sampler<'a> {
     }
 
     fn submit(&mut self, series: usize) -> Result<()> {
-        let Series { work, frames, frame_ns, .. } = self.series[series];
+        let batch = self.series[series].batch(&self.method);
         let submitted = self.queue.now();
-        self.queue.submit(Batch { work, frames })?;
+        self.queue.submit(batch)?;
         self.in_flight.push_back(Flight {
             series: Some(series),
-            frames,
-            expected_ns: frame_ns * f64::from(frames),
+            batch,
+            expected_ns: self.series[series].expected_ns(),
             submitted,
         });
         Ok(())
@@ -291,7 +292,7 @@ impl<'a> Sampler<'a> {
         let wall = (self.queue.now() - flight.submitted).saturating_sub(recording);
         let times = self.timeline.add(self.queue.clock(), &ticks);
         if let Some(series) = flight.series.map(|series| &mut self.series[series]) {
-            series.add(flight.frames, ticks.len() / 2, times);
+            series.add(flight.batch, ticks.len() / 2, times);
             if self.method.queue_depth == 1 && matches!(series.work, Work::EachPass { .. }) {
                 series.wall.push(Some(wall.as_nanos() as f64));
                 series.record.push(Some(recording.as_nanos() as f64));

@@ -19,7 +19,7 @@ pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
     let (mut timestamps, mut floors, mut submits): (Vec<u64>, Vec<f64>, Vec<f64>) = Default::default();
     for _ in 0..EMPTY_PASSES {
         let started = queue.now();
-        queue.submit(Batch { work: Work::Empty, frames: 1 })?;
+        queue.submit(Batch::single(Work::Empty))?;
         submits.push((queue.now() - started).as_nanos() as f64);
         if let [start, end] = queue.collect()?.ticks[..]
             && let Some(nanoseconds) = queue.clock().nanoseconds(start, end)

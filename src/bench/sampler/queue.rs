@@ -14,7 +14,9 @@ pub enum Work {
     EachPass { drawing: usize, count: usize },
     /// Frames that end after their first `passes`, with a full barrier before each pass.
     Frames { drawing: usize, passes: usize },
-    /// The barriers of those frames, with nothing drawn.
+    /// The same with the caches evicted before each frame, which therefore has timestamps of its own.
+    ColdFrames { drawing: usize, passes: usize },
+    /// The barriers of those frames, with next to nothing drawn.
     Barriers { drawing: usize },
     /// Frames with only their own barriers, which take turns on `target_sets` drawings with a set of targets each.
     Overlapped { drawing: usize, target_sets: usize },
@@ -24,6 +26,16 @@ pub enum Work {
 pub struct Batch {
     pub work: Work,
     pub frames: u32,
+    /// One more frame comes first, in a span of its own that does not count. It takes the cost of switching
+    /// from the batch before, whose shaders and data are still in the caches.
+    pub has_lead_in: bool,
+}
+
+impl Batch {
+    /// One frame, and nothing before it.
+    pub fn single(work: Work) -> Self {
+        Self { work, frames: 1, has_lead_in: false }
+    }
 }
 
 pub struct Reading {

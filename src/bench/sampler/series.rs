@@ -1,10 +1,15 @@
 //! One work, sampled round by round.
 
-use super::queue::Work;
+use super::method::Method;
+use super::queue::{Batch, Work};
 use crate::stats::{self, Estimate, median};
 
 /// Recording takes time and memory, and work that is shorter than this allows is next to nothing.
 const MOST_FRAMES: u32 = 4096;
+/// Each takes two queries, and an eviction.
+const MOST_COLD_FRAMES: u32 = 48;
+/// A guess at what evicting the caches takes, for keeping the queue no longer than it need be.
+const EVICTION_NS: f64 = 500_000.0;
 
 #[derive(Debug, Clone)]
 pub struct Series {
@@ -37,8 +42,23 @@ impl Series {
         (self.gpu, self.passes, self.wall, self.record) = Default::default();
     }
 
-    /// A batch of `frames` had this many `spans`, with these `times` if its timestamps were valid.
-    pub(super) fn add(&mut self, frames: u32, spans: usize, times: Option<Vec<f64>>) {
+    pub(super) fn batch(&self, method: &Method) -> Batch {
+        /// Beside a longer frame the switch is lost, and a second one would only bring Windows' reset nearer.
+        const LONGEST_LEAD_IN_NS: f64 = 50e6;
+        let is_short = self.frame_ns > 0.0 && self.frame_ns < LONGEST_LEAD_IN_NS;
+        let draws = matches!(self.work, Work::Frames { .. } | Work::ColdFrames { .. } | Work::Overlapped { .. });
+        Batch { work: self.work, frames: self.frames, has_lead_in: method.batch_ns > 0.0 && draws && is_short }
+    }
+
+    /// How long its next batch will keep the GPU busy.
+    pub(super) fn expected_ns(&self) -> f64 {
+        let eviction_ns = if matches!(self.work, Work::ColdFrames { .. }) { EVICTION_NS } else { 0.0 };
+        (self.frame_ns + eviction_ns) * f64::from(self.frames)
+    }
+
+    /// The `batch` had this many `spans`, with these `times` if its timestamps were valid.
+    pub(super) fn add(&mut self, Batch { frames, has_lead_in, .. }: Batch, spans: usize, times: Option<Vec<f64>>) {
+        let times = times.map(|mut times| times.split_off(usize::from(has_lead_in)));
         // Work takes time, so timestamps that stand still are wrong.
         let times = times.filter(|times| times.iter().sum::<f64>() > 0.0);
         self.gpu.push(times.as_ref().map(|times| times.iter().sum::<f64>() / f64::from(frames)));
@@ -50,15 +70,20 @@ impl Series {
         }
     }
 
-    /// Takes as many frames as last for `batch_ns`, unless those that it has nearly do. Returns whether it did.
-    pub(super) fn resize(&mut self, batch_ns: f64) -> bool {
+    /// Takes as many frames as last for the method's time, unless those that it has nearly do. Returns whether it did.
+    pub(super) fn resize(&mut self, method: &Method) -> bool {
+        // One cold frame is only a few steps of a coarse timer. The mean of many is right where their median is not.
+        let (batch_ns, most) = match self.work {
+            Work::ColdFrames { .. } => (method.cold_batch_ns, MOST_COLD_FRAMES),
+            _ => (method.batch_ns, MOST_FRAMES),
+        };
         let wanted = self.length * batch_ns / self.frame_ns;
         let least = Self::new(self.work).frames;
         if batch_ns == 0.0 || (0.8..1.6).contains(&(f64::from(self.frames) / wanted)) {
             return false;
         }
         // By steps, since the guess may come from a batch that was too short to time.
-        let frames = (wanted.ceil() as u32).min(16 * self.frames).next_multiple_of(least).clamp(least, MOST_FRAMES);
+        let frames = (wanted.ceil() as u32).min(16 * self.frames).next_multiple_of(least).clamp(least, most);
         std::mem::replace(&mut self.frames, frames) != frames
     }
 

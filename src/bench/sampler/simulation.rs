@@ -115,7 +115,7 @@ impl Simulation {
 }
 
 impl Queue for Simulation {
-    fn submit(&mut self, Batch { work, frames }: Batch) -> Result<()> {
+    fn submit(&mut self, Batch { work, frames, has_lead_in }: Batch) -> Result<()> {
         let stall = if self.random.u32(..200) == 0 { self.traits.stall_ns } else { 0.0 };
         self.host_ns += self.traits.submit_ns * (0.8 + 0.4 * self.random.f64()) + stall;
         self.gpu_ns = self.gpu_ns.max(self.host_ns);
@@ -123,8 +123,13 @@ impl Queue for Simulation {
         let start = self.timestamp();
         let frame_ns = if let Work::Frames { drawing, .. } = work { self.costs[drawing] } else { BARRIER_NS };
         self.work(frame_ns * f64::from(frames));
-        let fresh = vec![start, if self.traits.frozen { start } else { self.timestamp() }];
-        let timestamps = self.last_timestamps.entry(work).or_insert(vec![0, 0]);
+        let mut fresh = vec![start, if self.traits.frozen { start } else { self.timestamp() }];
+        if has_lead_in {
+            // Switching costs nothing here, so the lead-in's span is empty.
+            fresh.splice(..0, [start; 2]);
+        }
+        let timestamps = self.last_timestamps.entry(work).or_default();
+        timestamps.resize(fresh.len(), 0);
         if self.random.f64() >= self.traits.lost {
             *timestamps = fresh;
         }
@@ -139,7 +144,7 @@ impl Queue for Simulation {
     }
 
     fn clock(&self) -> Clock {
-        Clock { period_ns: 1.0, valid_bits: self.traits.valid_bits }
+        Clock { period_ns: 1.0, valid_bits: self.traits.valid_bits, is_ordered: true }
     }
 
     fn now(&self) -> Duration {

@@ -11,6 +11,8 @@ pub struct Timeline {
     latest: Option<u64>,
     /// `latest` is the end of the batch just before, so the gap since then is known.
     is_unbroken: bool,
+    /// The clock has run backward between two submissions, as one that is not ordered may. Gaps then mean nothing.
+    has_restarted: bool,
     busy_ns: f64,
     idle_ns: f64,
 }
@@ -26,12 +28,16 @@ impl Timeline {
         }
         // `latest` follows fresh timestamps even backward, so a counter that starts again costs one batch.
         let gap = match self.latest.replace(last) {
-            Some(latest) => clock.nanoseconds(latest, first)?,
-            None => 0.0,
+            Some(latest) => clock.nanoseconds(latest, first),
+            None => Some(0.0),
         };
+        if gap.is_none() && clock.is_ordered {
+            return None;
+        }
+        self.has_restarted |= gap.is_none();
         if was_unbroken {
             self.busy_ns += steps.iter().sum::<f64>();
-            self.idle_ns += gap;
+            self.idle_ns += gap.unwrap_or(0.0);
         }
         self.is_unbroken = true;
         Some(steps.into_iter().step_by(2).collect())
@@ -41,7 +47,7 @@ impl Timeline {
     pub fn take_busy_share(&mut self) -> Option<f64> {
         let (busy, idle) = (std::mem::take(&mut self.busy_ns), std::mem::take(&mut self.idle_ns));
         self.is_unbroken = false;
-        (busy > 0.0).then(|| busy / (busy + idle))
+        (busy > 0.0 && !self.has_restarted).then(|| busy / (busy + idle))
     }
 }
 
@@ -50,8 +56,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_clock_that_is_not_ordered_may_restart_and_then_gives_no_busy_share() {
+        let (mut timeline, clock) = (Timeline::default(), Clock { period_ns: 1.0, valid_bits: 64, is_ordered: false });
+        let times = [[100, 130], [140, 170], [5, 9]].map(|ticks| timeline.add(clock, &ticks).unwrap()[0]);
+        assert_eq!(times, [30.0, 30.0, 4.0]);
+        assert_eq!(timeline.take_busy_share(), None);
+    }
+
+    #[test]
     fn zero_stale_and_falling_timestamps_are_dropped_and_gaps_count_as_idle() {
-        let (mut timeline, clock) = (Timeline::default(), Clock { period_ns: 2.0, valid_bits: 36 });
+        let (mut timeline, clock) = (Timeline::default(), Clock { period_ns: 2.0, valid_bits: 36, is_ordered: true });
         let mut add = |ticks: &[u64]| timeline.add(clock, ticks);
         assert_eq!(add(&[100, 110, 115, 130]), Some(vec![20.0, 30.0]));
         assert_eq!(add(&[140, 170]), Some(vec![60.0]));

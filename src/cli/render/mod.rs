@@ -5,9 +5,10 @@ mod names;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
 use super::terminal;
+use crate::bench::validity::cut_loops_warning;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, usage_error};
 use crate::host::use_huge_pages;
@@ -23,8 +24,8 @@ pub struct Args {
     /// glTF, GLB, OBJ, STL or PLY files, or knot, sphere, torus, cube or plane
     #[arg(value_name = "MODEL", default_value = shapes::DEFAULT)]
     models: Vec<PathBuf>,
-    /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a shader file
-    #[arg(short, long = "effect", value_name = "SPEC", default_value = "phong")]
+    /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a shader file [default: phong]
+    #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
     #[arg(short, long, value_name = "FILE")]
@@ -71,8 +72,12 @@ impl Args {
         self.sheet || self.split.is_some()
     }
 
-    pub fn run(self) -> Result<Status> {
+    pub fn run(mut self) -> Result<Status> {
         use_huge_pages();
+        if let [model] = &mut self.models[..] {
+            move_shader_to_effects(model, &mut self.effects);
+        }
+        self.effects.extend(self.effects.is_empty().then(|| "phong".to_owned()));
         let mut variants = catalogue::parse_all(&self.effects)?;
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
@@ -136,6 +141,9 @@ impl RenderJob<'_> {
         for ((effect, variant), scene) in self.variants.iter().enumerate().zip(handles) {
             let drawing = renderer.prepare(&scene, variant, self.view);
             terminal::warn_about(&scene);
+            if drawing.is_ok() {
+                cut_loops_warning(renderer, &scene, variant, self.view)?.into_iter().for_each(terminal::warn);
+            }
             drop(scene);
             let label = match (self.args.models.len(), self.variants.len()) {
                 (1, _) => variant.to_string(),

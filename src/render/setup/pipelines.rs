@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace, SampleCountFlags};
+use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
 
 use super::builder::DrawingBuilder;
 use super::vertex_input::VertexInput;
@@ -138,9 +138,7 @@ impl DrawingBuilder<'_> {
     fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = &step.pass;
         let make = || {
-            let (vertex, fragment) = (pass.program.vertex.stripped(), &pass.program.fragment);
-            let is_multisampled = state.samples != SampleCountFlags::TYPE_1 && pass.geometry() != Geometry::Fullscreen;
-            let fragment = if is_multisampled { fragment.stripped_with_centroids() } else { fragment.stripped() };
+            let [vertex, fragment] = pass.spirv(state.samples.as_raw());
             Pipeline::new(&pass.debug_name(), &step.layout, [&vertex, &fragment], state.clone())
         };
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)

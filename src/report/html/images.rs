@@ -16,8 +16,12 @@ pub fn comparisons(all: &[Results]) -> String {
 /// A hidden checkbox flips the image, so the page needs no script.
 fn comparison(Judged { label, difference, .. }: &Judged, truth: &str) -> Option<String> {
     let images = difference.images.as_ref()?;
+    let verdict = if difference.is_visible() { "It is visibly different." } else { "It looks the same." };
+    let worst = difference.worst.zip(difference.worst_at).map_or(String::new(), |(worst, [x, y])| {
+        format!(" In the worst region, which is framed, at pixel {x}, {y}, it is {worst:.3}.")
+    });
     Some(format!(
-        "<h3>{label}</h3><p class='about'>Difference {:.4}. {:.1}% of the covered pixels change, by up to {} levels of 255.</p>\
+        "<h3>{label}</h3><p class='about'>{verdict} The mean difference is {:.4}.{worst} {:.1}% of the covered pixels change, by up to {} levels of 255.</p>\
          <div class='pair'><label class='flip'><input type='checkbox'><span><b>{label}</b>{}</span><span><b>{}</b>{}</span></label>\
          <span><b>error map</b>{}</span></div>\n",
         difference.mean,

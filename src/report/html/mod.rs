@@ -58,6 +58,7 @@ pub fn page(all: &[Results]) -> String {
             "Click an image to flip between the case and its ground truth. The error map runs from black, for no difference, through red to white. A case that equals its ground truth is left out.",
             &images::comparisons(all),
         ),
+        section("Clocks", "What the GPU's own sensors read while it was being sampled.", &plots::clocks(all, &names)),
         section(
             "Details",
             "Wall time is the host's, from submit to fence. Counts come from a frame that is not timed.",

@@ -5,7 +5,9 @@ use super::parts::color;
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;
-use crate::report::answer::{VISIBLE, groups};
+use crate::host::sensors::SensorReading;
+use crate::quality::visibility::VISIBLE_MEAN;
+use crate::report::answer::groups;
 use crate::report::summary::fit_in_words;
 use crate::report::units::time;
 
@@ -81,9 +83,9 @@ pub fn trade_offs(all: &[Results], names: &[String]) -> String {
             let along = |axis: usize| points.iter().map(move |point| point[axis]);
             let mut chart = Chart::new(
                 &Axis::numbers("GPU time", along(0), time),
-                &Axis::numbers("difference", along(1).chain([VISIBLE]), decimal),
+                &Axis::numbers("difference", along(1).chain([VISIBLE_MEAN]), decimal),
             );
-            chart.threshold(VISIBLE, "not visible below this");
+            chart.threshold(VISIBLE_MEAN, "a mean above this is visible");
             let best = (0..points.len()).filter(|&index| group.is_best_trade_off(index));
             chart.line(&best.map(|index| points[index]).collect::<Vec<[f64; 2]>>(), color(run));
             points
@@ -123,4 +125,31 @@ pub fn errors(all: &[Results], names: &[String]) -> String {
         }
     }
     gallery(figures)
+}
+
+/// For each run whose sensors were read: a chart of its clocks, one of its temperature and one of its power.
+pub fn clocks(all: &[Results], names: &[String]) -> String {
+    type Figure = (&'static str, fn(&SensorReading) -> Option<f64>);
+    const CHARTS: [(&str, &[Figure]); 3] = [
+        ("MHz", &[("core clock", |values| values.core_mhz), ("memory clock", |values| values.memory_mhz)]),
+        ("°C", &[("temperature", |values| values.temperature_c)]),
+        ("W", &[("power", |values| values.power_w)]),
+    ];
+    let mut html = String::new();
+    for (clocks, name) in all.iter().zip(names).filter_map(|(results, name)| Some((results.clocks.as_ref()?, name))) {
+        let points = |(_, figure): &Figure| -> Vec<[f64; 2]> {
+            clocks.readings.iter().filter_map(|reading| Some([reading.seconds, figure(&reading.values)?])).collect()
+        };
+        for (unit, figures) in CHARTS.iter().filter(|(_, figures)| !points(&figures[0]).is_empty()) {
+            let along = |axis: usize| figures.iter().flat_map(points).map(move |point| point[axis]);
+            let mut chart =
+                Chart::new(&Axis::numbers("seconds", along(0), decimal), &Axis::numbers(unit, along(1), decimal));
+            for (index, figure) in figures.iter().enumerate().filter(|(_, figure)| !points(figure).is_empty()) {
+                chart.line(&points(figure), color(index));
+                chart.explain("●", color(index), figure.0);
+            }
+            html += &chart.figure(&format!("{} of {name}", figures[0].0));
+        }
+    }
+    gallery(html)
 }

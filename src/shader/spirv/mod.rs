@@ -3,6 +3,7 @@
 pub mod channels;
 pub mod edits;
 pub mod reflect;
+pub mod writer;
 
 use std::collections::{HashMap, HashSet};
 
@@ -36,6 +37,10 @@ impl Instruction {
 
     pub fn is(&self, op: Op) -> bool {
         self.opcode == op as u32
+    }
+
+    pub fn discards(&self) -> bool {
+        matches!(self.op(), Op::Kill | Op::TerminateInvocation | Op::DemoteToHelperInvocation)
     }
 
     /// The string that starts at this operand.
@@ -131,6 +136,15 @@ impl Module {
     /// Where the declarations end and the functions start.
     pub fn first_function(&self) -> usize {
         self.code.iter().position(|instruction| instruction.is(Op::Function)).unwrap_or(self.code.len())
+    }
+
+    /// Leaves only the declarations, for a caller that rewrites the functions and puts them back.
+    pub fn take_functions(&mut self) -> Vec<Instruction> {
+        self.code.split_off(self.first_function())
+    }
+
+    pub fn entry_function(&self) -> Id {
+        self.all(Op::EntryPoint).next().map_or(0, |entry| entry.operands[1])
     }
 
     pub fn type_of(&self, id: Id) -> Option<&Instruction> {

@@ -1,0 +1,99 @@
+//! Finds out whether a case's frame is the one that its author means. If not, its time means nothing.
+
+use std::sync::Arc;
+
+use crate::effect::{Variant, catalogue};
+use crate::error::Result;
+use crate::render::{Case, Overrides, Planned, RenderedImage, Renderer};
+use crate::scene::{Scene, View};
+use crate::shader::description::{Program, Shader, Source, Stage};
+use crate::shader::spirv::writer::Writer;
+use crate::shader::spirv::{Op, StorageClass};
+
+/// A warning for each reason to distrust the time of a case that drew this `image`, on these `covered` pixels.
+pub fn warnings(renderer: &mut Renderer, case: &Case, image: &RenderedImage, covered: &[bool]) -> Result<Vec<String>> {
+    const NO_PIXEL: &str = "it covers no pixel, so its time is that of an empty image; check the camera, and what `normlab effects` says its matrices hold";
+    const ALL_NAN: &str = "every pixel that it draws is NaN, which can skip work or end loops early; look for a division by a uniform that is 0";
+    let mut found: Vec<&str> = Vec::new();
+    let mut drawn = image.0.pixels().zip(covered).filter(|(_, is_covered)| **is_covered).map(|(pixel, _)| pixel);
+    match drawn.next() {
+        None => found.push(NO_PIXEL),
+        // An 8-bit target stores NaN as 0, so only an image with a channel of zeros needs drawing again in floats.
+        Some(first) if first.0[..3].contains(&0) || drawn.all(|pixel| pixel == first) => {
+            found.extend(is_all_nan(renderer, case, covered)?.then_some(ALL_NAN))
+        }
+        Some(_) => {}
+    }
+    let found = found.into_iter().map(|warning| format!("{}: {warning}", case.variant));
+    Ok(found.chain(cut_loops_warning(renderer, &case.scene, &case.variant, &case.view)?).collect())
+}
+
+fn is_all_nan(renderer: &mut Renderer, case: &Case, covered: &[bool]) -> Result<bool> {
+    let light = renderer.light(&case.scene, &case.variant, &case.view)?;
+    let mut drawn = light.iter().zip(covered).filter(|(_, is_covered)| **is_covered);
+    Ok(drawn.all(|(pixel, _)| pixel[..3].iter().any(|channel| channel.is_nan())))
+}
+
+/// lavapipe allows a shader about 65,535 turns of its loops in all. After that, it silently ends every loop at its
+/// first turn. So this draws a small image with a loop of two turns added at each shader's end, and sees if it gets both.
+pub fn cut_loops_warning(
+    renderer: &mut Renderer,
+    scene: &Scene,
+    variant: &Variant,
+    view: &View,
+) -> Result<Option<String>> {
+    const WIDEST: u32 = 128;
+    let has_loops = |shader: &Shader| shader.module().all(Op::LoopMerge).next().is_some();
+    let mut shaders = variant.active_passes(false).flat_map(|(_, pass)| pass.program.stages());
+    // The ranges of the built-in effects' parameters keep them under the limit.
+    if !renderer.device.adapter.limits_loops
+        || catalogue::built_in(&variant.effect.name).is_ok()
+        || !shaders.any(has_loops)
+    {
+        return Ok(None);
+    }
+    let mut rewrite = |_: usize, pass: &mut Planned| {
+        let free = pass.program.first_free_binding();
+        let [vertex, fragment] = pass.program.stages().map(|shader| {
+            if has_loops(shader) { with_loop_check(shader, free + shader.stage as u32) } else { shader.clone() }
+        });
+        pass.program = Arc::new(Program { vertex, fragment });
+    };
+    let shrink = view.size[0].max(view.size[1]).div_ceil(WIDEST);
+    let small = View { size: view.size.map(|side| side.div_ceil(shrink)), msaa: 1, ..view.clone() };
+    let drawing = renderer.prepare_with(
+        scene,
+        variant,
+        &small,
+        Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() },
+    )?;
+    renderer.draw(&drawing)?;
+    for pass in 0..drawing.pass_names().count() {
+        for stage in [Stage::Vertex, Stage::Fragment] {
+            if renderer.counts(&drawing, pass, Source::Totals { stage, counters: 1 })?.get(1) == Some(&1) {
+                return Ok(Some(format!(
+                    "{variant}: lavapipe cut its loops short, at the driver's limit of 65,535 turns in all, so its image and its time are wrong; shorten the loops, or use another DeviceOptions::device"
+                )));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// The buffer's first word is a zero that the compiler cannot see. The second is set if the loop is cut short.
+fn with_loop_check(shader: &Shader, binding: u32) -> Shader {
+    let mut module = shader.module();
+    Writer::new(&mut module).call_at_exits(|writer| {
+        let (buffer, uint, one) = (writer.buffer(binding), writer.uint, writer.number(1));
+        let last_turn = writer.module.declare_variable(StorageClass::Private, uint, None);
+        let zero = writer.header(buffer);
+        let two = writer.with(Op::IAdd, zero, 2);
+        writer.count_up_to(two, |writer, turn| writer.act(Op::Store, &[last_turn, turn]));
+        let reached = writer.value(Op::Load, uint, &[last_turn]);
+        let is_cut = writer.with(Op::INotEqual, reached, 1);
+        writer.when(is_cut, |writer| {
+            writer.atomic(Op::AtomicOr, buffer, one, one);
+        });
+    });
+    shader.rewritten(&module, binding, &[Source::Totals { stage: shader.stage, counters: 1 }])
+}
