@@ -151,7 +151,7 @@ fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) 
         (0..drawings.len()).map(frames).chain([Series { length: 2.0, frames: 2, ..frames(0) }]).collect();
     let goal =
         Goal { samples: None, warmup: None, precision: 0.004, cases: series.len(), reference: 0, max_time: MAX_TIME };
-    let method = if is_software { Method::for_software(MAX_TIME) } else { Method::for_gpu(probe) };
+    let method = Method::for_device(&renderer.device.adapter, probe, MAX_TIME);
     let (mut queue, mut watch) = (GpuQueue::new(renderer, &drawings), |_, _| true);
     let mut sampler = Sampler::new(&mut queue, series, probe, method, 1, &mut watch);
     sampler.run(&goal)?;

@@ -10,6 +10,7 @@ pub mod results;
 mod run;
 mod sampler;
 mod schedule;
+mod side_by_side;
 mod summary;
 pub mod sweep;
 pub mod validity;
@@ -20,6 +21,8 @@ pub use compare::{Comparison, Metric, compare, missing};
 pub use options::BenchOptions;
 pub use results::Results;
 pub use run::run;
+pub use sampler::Series;
+pub use side_by_side::{Effort, time_side_by_side};
 
 /// Times the cases with GPU timestamps, interleaved round by round.
 pub fn benchmark(renderer: &mut Renderer, cases: &[Case], options: &BenchOptions) -> Result<Results> {

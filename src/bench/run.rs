@@ -54,7 +54,7 @@ pub fn run(
     let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 26)));
     let mut queue = GpuQueue::new(renderer, &drawings);
     let probe = probe(&mut queue)?;
-    let mut method = if is_software { Method::for_software(max_time) } else { Method::for_gpu(&probe) };
+    let mut method = Method::for_device(&device.adapter, &probe, max_time);
     if let Some(queue_depth) = options.queue_depth {
         method = Method { queue_depth, queued_ns: f64::INFINITY, ..method };
     }

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::exports::ExportArgs;
@@ -17,8 +16,6 @@ use crate::output::say;
 use crate::render::{CacheState, Case, work_ahead};
 use crate::report::units;
 use crate::scene::{Scene, SceneOptions, shapes};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -107,12 +104,7 @@ impl Args {
         let (renderer, cases) = self.device.open_while(|| load(&points, &scene_options));
         let cases = cases?;
         using(renderer?, |renderer| {
-            // Without a handler, Ctrl-C still stops the run.
-            let _ = ctrlc::set_handler(|| {
-                if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                    std::process::exit(Status::Interrupted as i32);
-                }
-            });
+            terminal::catch_ctrl_c();
             let bar = terminal::progress_bar(1000);
             let mut last_stage = "";
             let ran = bench::run(renderer, &cases, &options, &mut |stage, done| {
@@ -121,7 +113,7 @@ impl Args {
                     bar.set_message(stage);
                 }
                 bar.set_position((1000.0 * done) as u64);
-                !INTERRUPTED.load(Ordering::Relaxed)
+                !terminal::is_interrupted()
             });
             drop(bar);
             let outcome = ran.and_then(|(mut results, outcome)| {
@@ -131,7 +123,7 @@ impl Args {
                 outcome.and(self.exports.write(std::slice::from_ref(&results)))?;
                 Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, &points, percent)))
             });
-            if !INTERRUPTED.load(Ordering::Relaxed) {
+            if !terminal::is_interrupted() {
                 return outcome;
             }
             if let Err(error) = outcome {

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use super::terminal;
 use crate::bench::Results;
 use crate::error::{Result, usage_error};
-use crate::output::{check_writable, is_stdout, say, write_file};
-use crate::report::{Export, Table, summary};
+use crate::output::{check_writable, is_stdout, say, to_json, write_file};
+use crate::profile::heat::Measure;
+use crate::profile::results::Profile;
+use crate::report::{Export, Table, html, summary};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Exports (- is standard output)")]
@@ -64,6 +66,27 @@ impl ExportArgs {
             check_writable(path, inputs)?;
         }
         Ok(())
+    }
+
+    /// The same for saved profiles, which have only some of the formats.
+    pub fn write_profiles(&self, all: &[Profile]) -> Result<()> {
+        let render = |(export, path): (Export, &'_ Path)| match (export, all) {
+            (Export::Json, [one]) => Ok(to_json(one)),
+            (Export::Html, _) => html::profile::page(all, Measure::default()),
+            (Export::Markdown, _) => Ok(all.iter().map(Profile::markdown).collect()),
+            _ => Err(usage_error!(
+                "{}: profiles can be exported as HTML and Markdown, and one alone as JSON",
+                path.display()
+            )),
+        };
+        let (files, paths): (Vec<Result<String>>, Vec<&Path>) =
+            self.wanted().into_iter().map(|wanted| (render(wanted), wanted.1)).unzip();
+        let files: Vec<String> = files.into_iter().collect::<Result<_>>()?;
+        for profile in all {
+            terminal::print_beside(profile, &paths)?;
+            profile.warnings.iter().for_each(terminal::warn);
+        }
+        paths.iter().zip(files).try_for_each(|(path, text)| write_file(path, text.as_bytes()))
     }
 
     /// Prints the tables, and writes the files. One file that fails does not cost the others.

@@ -42,7 +42,7 @@ Exit status: 0 done, 1 failed, 2 usage error, 3 a regression, 130 interrupted.";
 enum Command {
     /// Time effects with GPU timestamps
     Bench(bench::Args),
-    /// Count what each line of a shader executes, and show what the compiler made of it
+    /// Measure which lines of a shader take the time, and what its frame is bound by
     Profile(profile::Args),
     /// Draw to PNG, with no display
     Render(render::Args),
@@ -50,7 +50,7 @@ enum Command {
     View(view::Args),
     /// Say for each case of two saved results or profiles: faster, same, slower or unclear
     Compare(compare::Args),
-    /// Export saved results again, several GPUs side by side
+    /// Print or export saved results and profiles again, several GPUs side by side
     Report(report::Args),
     /// List effects, with their parameters and presets
     Effects(effects::Args),

@@ -3,16 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
+use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
+use crate::bench::validity;
 use crate::effect::catalogue;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
 use crate::output::{check_writable, to_json, write_file};
 use crate::profile::heat::Measure;
 use crate::profile::results::{Profile, SCHEMA};
+use crate::profile::timing::{TimingOptions, add_times};
 use crate::profile::{Profiler, add_compiled};
 use crate::render::{Case, Renderer};
 use crate::report::heatmap::heatmap;
@@ -31,10 +34,16 @@ pub struct Args {
     /// An effect to profile, as `NAME:key=value:...`; NAME may be a folder or a shader file
     #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
+    /// Count what each line executes in one frame, and measure no time
+    #[arg(long)]
+    counts_only: bool,
+    /// End the experiments after this long, all effects together
+    #[arg(long, value_name = "SECONDS", default_value = "20", allow_hyphen_values = true, value_parser = seconds)]
+    max_time: Duration,
     /// Print JSON, which `compare` reads
     #[arg(long)]
     json: bool,
-    /// Draw each pixel's cost to this PNG file
+    /// Draw each pixel's counts to this PNG file
     #[arg(long, value_name = "FILE")]
     heatmap: Option<PathBuf>,
     /// What the heat map shows
@@ -46,7 +55,7 @@ pub struct Args {
     /// Add the compiler's assembly
     #[arg(long)]
     isa: bool,
-    /// Write the annotated source beside the heat map, in one file
+    /// Write the source, shaded by time, beside the heat map, in one file
     #[arg(long, value_name = "FILE")]
     export_html: Option<PathBuf>,
     #[command(flatten)]
@@ -57,6 +66,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(mut self) -> Result<Status> {
+        let started = Instant::now();
         move_shader_to_effects(&mut self.model, &mut self.effects);
         if let Some(chip) = self.chip.as_ref().filter(|_| std::env::var_os(CHILD_VARIABLE).is_none()) {
             return run_again_for(chip);
@@ -79,7 +89,7 @@ impl Args {
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
         let scene = Arc::new(scene?);
         let cases: Vec<Case> = variants.into_iter().map(|variant| Case::new(&scene, variant, &view)).collect();
-        let profile = using(renderer?, |renderer| self.profile(renderer, &cases))?;
+        let profile = using(renderer?, |renderer| self.profile(renderer, &cases, started))?;
 
         terminal::warn_about(&scene);
         terminal::print_beside(if self.json { to_json(&profile) } else { profile.to_string() }, &outputs)?;
@@ -88,12 +98,12 @@ impl Args {
             heatmap(&profile.cases, self.heat)?.save(path)?;
         }
         if let Some(path) = &self.export_html {
-            write_file(path, html::profile::page(&profile, self.heat)?.as_bytes())?;
+            write_file(path, html::profile::page(std::slice::from_ref(&profile), self.heat)?.as_bytes())?;
         }
-        Ok(Status::Done)
+        Ok(if terminal::is_interrupted() { Status::Interrupted } else { Status::Done })
     }
 
-    fn profile(&self, renderer: &mut Renderer, cases: &[Case]) -> Result<Profile> {
+    fn profile(&self, renderer: &mut Renderer, cases: &[Case], started: Instant) -> Result<Profile> {
         let compiler = match self.chip {
             Some(_) => Device::new(&DeviceOptions { only_compiles: true, ..DeviceOptions::default() }, None)?,
             None => renderer.device.clone(),
@@ -105,8 +115,31 @@ impl Args {
             ..Profile::default()
         };
         let mut profiler = Profiler::default();
-        for case in cases {
-            let (mut counted, _) = profiler.count(renderer, case).map_err(|error| error.at(&case.variant))?;
+        let mut watch = terminal::watch_the_time(started, self.max_time);
+        for (index, case) in cases.iter().enumerate() {
+            watch("counting");
+            let (mut counted, image) = profiler.count(renderer, case).map_err(|error| error.at(&case.variant))?;
+            if case.view.msaa > 1 && (self.heatmap.is_some() || self.export_html.is_some()) {
+                counted.heat = profiler.heat(renderer, case)?;
+            }
+            let covered: Vec<bool> = counted.heat.values(Measure::Overdraw).map(|fragments| fragments > 0.0).collect();
+            if counted.covered_pixels.is_some() {
+                profile.warnings.extend(validity::warnings(renderer, case, &image, &covered)?);
+            }
+            if !self.counts_only {
+                // A little is kept back for the report.
+                let deadline = started + self.max_time.mul_f64(0.96 * (index + 1) as f64 / cases.len() as f64);
+                let options = TimingOptions { deadline, may_shrink: self.scene.size.is_none(), compiler: &compiler };
+                if !add_times(&mut counted, renderer, case, &options, &mut watch)
+                    .map_err(|error| error.at(&case.variant))?
+                {
+                    let name = &counted.name;
+                    profile
+                        .warnings
+                        .push(format!("{name}: this device gives no usable timestamps, so only the counts were taken"));
+                }
+                profile.warnings.extend(counted.doubts.iter().map(|doubt| format!("{}: {doubt}", counted.name)));
+            }
             add_compiled(&mut counted, renderer, case, &compiler, self.isa)?;
             profile.warnings.extend(case.variant.warnings());
             for stage in &counted.stages {
@@ -156,6 +189,7 @@ fn run_again_for(chip: &str) -> Result<Status> {
     match command.status().map_err(|error| failure!("cannot start normlab again: {error}").caused_by(error))?.code() {
         Some(0) => Ok(Status::Done),
         Some(2) => Ok(Status::UsageError),
+        Some(130) => Ok(Status::Interrupted),
         Some(_) => Ok(Status::Failed),
         None => Err(usage_error!(
             "AMD's compiler stopped, and may not know the chip '{chip}'; try polaris10, vega10, navi10, navi21, vangogh or gfx1100"

@@ -14,9 +14,9 @@ use crate::texture::TextureFormat;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scene")]
 pub struct SceneArgs {
-    /// The image's size
-    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = parse_size)]
-    size: [u32; 2],
+    /// The image's size [default: 1280x720]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub size: Option<[u32; 2]>,
     /// Samples per pixel [default: 1 for bench and profile, else 4]
     #[arg(long, value_name = "N")]
     msaa: Option<u32>,
@@ -138,7 +138,7 @@ impl SceneArgs {
     pub fn view(&self, default_msaa: u32) -> Result<View> {
         let default = View::default();
         let view = View {
-            size: self.size,
+            size: self.size.unwrap_or(default.size),
             msaa: self.msaa.unwrap_or(default_msaa),
             eye: self.eye,
             target: self.target,

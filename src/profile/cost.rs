@@ -9,12 +9,15 @@ use crate::shader::spirv::{Id, Instruction, Module, Op};
 pub struct Cost {
     pub operations: u64,
     pub texture_reads: u64,
+    /// A rough guess at the time, in additions. It only decides what is measured first, and how.
+    pub effort: u64,
 }
 
 impl std::ops::AddAssign for Cost {
     fn add_assign(&mut self, other: Self) {
         self.operations += other.operations;
         self.texture_reads += other.texture_reads;
+        self.effort += other.effort;
     }
 }
 
@@ -23,6 +26,7 @@ impl Cost {
         Self {
             operations: self.operations.saturating_mul(count),
             texture_reads: self.texture_reads.saturating_mul(count),
+            effort: self.effort.saturating_mul(count),
         }
     }
 }
@@ -40,9 +44,15 @@ const COMPUTING: [RangeInclusive<u32>; 6] = [
     from_to(Op::DPdx, Op::FwidthCoarse),
     from_to(Op::ExtInst, Op::ExtInst),
 ];
-/// Its number in GLSL.std.450.
+/// The numbers of functions in GLSL.std.450: `sin` to `log2`, `length` to `refract`, and `fma`.
+const TRANSCENDENTAL: RangeInclusive<u32> = 13..=30;
+const GEOMETRIC: RangeInclusive<u32> = 66..=72;
 const FMA: u32 = 50;
 const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageDrefGather);
+
+pub fn reads_texture(instruction: &Instruction) -> bool {
+    READING.contains(&instruction.opcode)
+}
 
 #[derive(Clone, Copy)]
 struct Shape {
@@ -73,7 +83,8 @@ impl Prices {
 
     pub fn of(&self, instruction: &Instruction) -> Cost {
         if !COMPUTING.iter().any(|range| range.contains(&instruction.opcode)) {
-            return Cost { operations: 0, texture_reads: READING.contains(&instruction.opcode).into() };
+            let texture_reads = u64::from(reads_texture(instruction));
+            return Cost { operations: 0, texture_reads, effort: 60 * texture_reads };
         }
         let shape = |operand: usize| {
             self.0.get(&instruction.operands[operand]).copied().unwrap_or(Shape { numbers: 1, across: 1 })
@@ -83,6 +94,13 @@ impl Prices {
         // An optimiser may or may not fuse a product and a sum, and the count must not depend on that.
         let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == FMA;
         let each = if is_product { shape(2).across } else { 1 + u64::from(is_fused) };
-        Cost { operations: shape(1).numbers * each, texture_reads: 0 }
+        let operations = shape(1).numbers * each;
+        let effort = match (instruction.op(), &instruction.operands[..]) {
+            (Op::ExtInst, [_, _, _, function, ..]) if TRANSCENDENTAL.contains(function) => 12 * operations,
+            (Op::ExtInst, [_, _, _, function, ..]) if GEOMETRIC.contains(function) => 2 * shape(4).numbers + 4,
+            (Op::ExtInst | Op::FDiv | Op::FMod | Op::SDiv | Op::UDiv | Op::SMod | Op::UMod, _) => 3 * operations,
+            _ => operations,
+        };
+        Cost { operations, texture_reads: 0, effort }
     }
 }

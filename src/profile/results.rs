@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::cost::Cost;
 use super::heat::Heat;
+use super::places::SourcePlace;
 use crate::bench::matching::Identity;
+use crate::bench::results::Times;
 use crate::error::{Result, failure};
 use crate::render::compiler_report::CompilerReport;
 
@@ -32,6 +34,15 @@ pub struct CaseProfile {
     pub covered_pixels: Option<u64>,
     /// Shaded fragments for each covered pixel.
     pub overdraw: Option<f64>,
+    /// The time of a frame. This and the next three are `None` where only the counts were taken.
+    pub gpu_ns: Option<Times>,
+    /// The size at which the experiments ran, which is smaller than `size` where a frame is slow.
+    pub experiment_size: Option<[u32; 2]>,
+    pub bottleneck: Option<Bottleneck>,
+    /// The sum of the measured lines' shares.
+    pub accounted_share: Option<f64>,
+    /// Why the shares should not be trusted, if there is any reason.
+    pub doubts: Vec<String>,
     pub stages: Vec<StageProfile>,
     #[serde(skip)]
     pub heat: Heat,
@@ -51,6 +62,7 @@ pub struct StageProfile {
     pub texture_reads: Option<u64>,
     /// In order of file and line.
     pub lines: Vec<Line>,
+    pub functions: Vec<FunctionProfile>,
     pub compiler: Option<CompilerReport>,
 }
 
@@ -65,6 +77,81 @@ pub struct Line {
     pub operations: u64,
     pub texture_reads: u64,
     pub source: Option<String>,
+    /// `None` where it was not measured.
+    pub time: Option<TimeShare>,
+    #[serde(skip)]
+    pub effort: u64,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct FunctionProfile {
+    pub name: String,
+    pub file: String,
+    pub line: u32,
+    /// With all that it calls.
+    pub time: Option<TimeShare>,
+}
+
+/// The part of a frame's time that would go if some work were free, with its 95% confidence interval.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TimeShare {
+    pub share: f64,
+    pub ci_low: f64,
+    pub ci_high: f64,
+    pub method: Technique,
+    /// How many machine instructions the work is, where the compiler tells.
+    pub instructions: Option<i64>,
+}
+
+/// How the time of some work is found.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Technique {
+    /// By what is saved without it. That is sound only where no branch or address depends on its results.
+    #[default]
+    Removed,
+    /// By what a second run of it adds, which leaves the image and the branches as they were.
+    Repeated,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Bottleneck {
+    pub verdict: BoundBy,
+    /// How the experiments divide the frame's time. The shares add up to 1.
+    pub shares: BTreeMap<BoundBy, f64>,
+    pub experiments: Vec<FrameExperiment>,
+}
+
+/// What a frame is bound by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BoundBy {
+    Arithmetic,
+    Textures,
+    Vertices,
+    Output,
+    Overhead,
+    #[default]
+    Mixed,
+}
+
+/// The time of a changed frame over that of the frame as it is.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct FrameExperiment {
+    pub name: String,
+    pub ratio: f64,
+    pub ci_low: f64,
+    pub ci_high: f64,
+}
+
+impl Line {
+    pub fn place(&self) -> SourcePlace {
+        SourcePlace { file: self.file.clone(), line: self.line, function: self.function.clone() }
+    }
 }
 
 impl CaseProfile {
@@ -72,11 +159,19 @@ impl CaseProfile {
         Identity::new(&self.name, &self.model, self.size, self.msaa)
     }
 
+    pub fn lines(&self) -> impl Iterator<Item = &Line> {
+        self.stages.iter().flat_map(|stage| &stage.lines)
+    }
+
     /// Of the stages that were counted.
     pub fn total(&self) -> Cost {
         let sum =
             |count: fn(&StageProfile) -> Option<u64>| self.stages.iter().filter_map(count).fold(0, u64::saturating_add);
-        Cost { operations: sum(|stage| stage.operations), texture_reads: sum(|stage| stage.texture_reads) }
+        Cost {
+            operations: sum(|stage| stage.operations),
+            texture_reads: sum(|stage| stage.texture_reads),
+            effort: self.lines().map(|line| line.effort).fold(0, u64::saturating_add),
+        }
     }
 }
 

@@ -29,6 +29,17 @@ impl CompilerReport {
             .find_map(|name| self.statistics.get(*name)?.as_u64())
     }
 
+    pub fn instructions(&self) -> Option<i64> {
+        ["Instructions", "Instruction Count", "Instruction count"]
+            .iter()
+            .find_map(|name| self.statistics.get(*name)?.as_i64())
+    }
+
+    /// How many subgroups can share a SIMD unit, which the registers limit.
+    pub fn occupancy(&self) -> Option<u64> {
+        ["Subgroups per SIMD", "Max warps/SM"].iter().find_map(|name| self.statistics.get(*name)?.as_u64())
+    }
+
     /// Each figure that tells of registers that did not fit, in words.
     pub fn spills(&self) -> Vec<String> {
         let spills = self.statistics.iter().filter(|(name, value)| is_spill(name) && value.as_f64() > Some(0.0));

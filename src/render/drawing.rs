@@ -55,6 +55,8 @@ pub struct Step {
     pub depth: Option<Attachment>,
     /// Its depth runs the other way from that of the pass whose depth it shares.
     pub flips_depth: bool,
+    /// For a profile: the scissor test lets one pixel through, which leaves the cost of the vertices.
+    pub is_scissored: bool,
     pub layout: Rc<Layout>,
     /// A copy for each draw.
     pub push_constants: Option<UniformValues>,
@@ -126,6 +128,10 @@ impl Drawing {
     /// Where the frame ends up. The next drawing of the same size overwrites it.
     pub fn output(&self) -> &Rc<Image> {
         &self.output
+    }
+
+    pub fn scissor_to_one_pixel(&mut self) {
+        self.steps.iter_mut().for_each(|step| step.is_scissored = true);
     }
 
     pub fn spec(&self) -> &Variant {

@@ -3,6 +3,8 @@
 
 use std::rc::Rc;
 
+use ash::vk;
+
 use super::drawing::{Call, Draw, Drawing, Step};
 use super::uniforms::InstanceData;
 use crate::gpu::{Commands, ImageState, Load, PassTimer, Scope};
@@ -66,6 +68,9 @@ impl Step {
 
     pub(super) fn render(&self, commands: &mut Commands) {
         commands.begin_rendering(&self.colors, self.depth.as_ref(), self.flips_depth);
+        if self.is_scissored {
+            commands.set_scissor(vk::Extent2D { width: 1, height: 1 }.into());
+        }
         let mut last: Option<&Draw> = None;
         for draw in &self.draws {
             draw.bind(commands, last);

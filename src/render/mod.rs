@@ -134,7 +134,8 @@ impl Renderer {
     pub(crate) fn light(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<[f32; 4]>> {
         let targets = TargetOptions { unclamped: true, ..TargetOptions::default() };
         let drawing = self.prepare_with(scene, variant, view, Overrides { targets, rewrite: None })?;
-        self.slot.record(&drawing)?;
+        self.slot.commands.begin()?;
+        drawing.record(&mut self.slot.commands);
         let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.output())?);
         Ok(halves.into_iter().map(|pixel| pixel.map(|bits| half::f16::from_bits(bits).to_f32())).collect())
     }

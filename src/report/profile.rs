@@ -4,50 +4,136 @@ use std::fmt;
 use std::path::Path;
 
 use super::Table;
-use super::units::{count, or_nothing};
+use super::table::markdown_text;
+use super::units::{NOT_MEASURED, count, or_nothing, time};
 use crate::input::printable;
+use crate::profile::bottleneck::TINY_TEXTURES;
 use crate::profile::compare::CountComparison;
-use crate::profile::results::{CaseProfile, Line, Profile, StageProfile};
+use crate::profile::results::{
+    Bottleneck, BoundBy, CaseProfile, FunctionProfile, Line, Profile, StageProfile, TimeShare,
+};
+use crate::render::NO_MODEL;
 use crate::render::compiler_report::CompilerReport;
+use crate::shader::text::tokens::ADDED;
 
 const HOTTEST_LINES: usize = 10;
 pub const CAVEAT: &str = "These are counts, not time: a GPU may take far longer over one operation than over another.";
 
 impl fmt::Display for Profile {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(out, "Device: {}", printable(&self.device))?;
         for case in &self.cases {
-            write!(out, "\n{}\n\n{}", printable(&heading(case).join("\n")), stages(case))?;
-            write!(out, "\n{}", hottest(case))?;
+            writeln!(out, "{}\n\n{}", printable(&heading(case).join("\n")), hottest(case))?;
+            accounting(case).map_or(Ok(()), |sentence| writeln!(out, "{sentence}\n"))?;
+            functions(case).map_or(Ok(()), |table| writeln!(out, "{table}"))?;
+            writeln!(out, "{}{}", stages(case), per_pixel(case).map_or(String::new(), |sentence| sentence + "\n"))?;
             if let Some((device, table)) = compiled(case) {
-                write!(out, "\nAs compiled for {}:\n{table}", printable(device))?;
+                writeln!(out, "As compiled for {}:\n{table}", printable(device))?;
             }
             for (stage, isa) in
                 case.stages.iter().filter_map(|stage| Some((stage, stage.compiler.as_ref()?.isa.as_ref()?)))
             {
-                write!(
-                    out,
-                    "\nAssembly of {} {}:\n{}\n",
-                    stage.pass,
-                    stage.stage,
-                    printable(isa.replace('\t', "    ").trim_end())
-                )?;
+                let isa = printable(isa.replace('\t', "    ").trim_end());
+                writeln!(out, "Assembly of {} {}:\n{isa}\n", stage.pass, stage.stage)?;
             }
         }
-        writeln!(out, "\n{CAVEAT}")
+        writeln!(out, "Device: {}", printable(&self.device))?;
+        if self.cases.iter().any(|case| case.gpu_ns.is_none()) { writeln!(out, "{CAVEAT}") } else { Ok(()) }
     }
 }
 
+impl Profile {
+    pub fn markdown(&self) -> String {
+        let mut blocks: Vec<String> = Vec::new();
+        for case in &self.cases {
+            blocks.extend(heading(case).iter().map(|line| markdown_text(line) + "\n"));
+            blocks.extend([Some(hottest(case)), functions(case)].iter().flatten().map(Table::markdown));
+        }
+        blocks.extend(self.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
+        blocks.join("\n")
+    }
+}
+
+/// What was profiled, and then the verdict.
 pub fn heading(case: &CaseProfile) -> Vec<String> {
-    let (total, [width, height]) = (case.total(), case.size);
-    let per_pixel = case.covered_pixels.zip(case.overdraw).map(|(pixels, overdraw)| {
-        let [operations, reads] = [total.operations, total.texture_reads].map(|sum| sum as f64 / pixels as f64);
-        format!(
-            "Each of {} covered pixels: {operations:.1} operations, {reads:.2} texture reads, {overdraw:.2} fragments",
-            count(pixels)
-        )
-    });
-    [format!("{}: {}, {width}x{height}", case.name, case.model)].into_iter().chain(per_pixel).collect()
+    let [width, height] = case.size;
+    let model = if case.model == NO_MODEL { "full screen" } else { &case.model };
+    let frame = case
+        .gpu_ns
+        .as_ref()
+        .and_then(|times| times.median)
+        .map_or(String::new(), |median| format!(": {} a frame", time(median)));
+    let mut lines = vec![format!("{}, {model}, {width}x{height}{frame}", case.name)];
+    lines.extend(case.bottleneck.iter().flat_map(verdict));
+    let shrunk = case.experiment_size.filter(|size| *size != case.size);
+    lines.extend(shrunk.map(|[width, height]| {
+        format!("The experiments ran at {width}x{height}, to fit the time; --size fixes their size.")
+    }));
+    lines
+}
+
+/// A sentence that says what to try, and one that divides up the frame.
+fn verdict(Bottleneck { verdict, shares, experiments }: &Bottleneck) -> [String; 2] {
+    let waits_for_memory = experiments.iter().any(|found| found.name == TINY_TEXTURES && found.ci_high < 0.8);
+    let advice = match verdict {
+        BoundBy::Arithmetic => "Bound by arithmetic: make the top lines cheaper, or run them fewer times.",
+        BoundBy::Textures if waits_for_memory => {
+            "Bound by textures, and by fetching them from memory: make them smaller, or compress them."
+        }
+        BoundBy::Textures => "Bound by textures: read fewer of them, or with a cheaper filter.",
+        BoundBy::Vertices => "Bound by vertices: draw fewer triangles, or make the vertex shader cheaper.",
+        BoundBy::Output => {
+            "Bound by output, which is clearing, rasterising and blending: draw fewer pixels, layers or samples."
+        }
+        BoundBy::Overhead => "Bound by overhead: the frame is too small to tell more, so give a larger --size.",
+        BoundBy::Mixed => "No one thing binds this frame: start with the top lines, and expect modest gains.",
+    };
+    let parts: Vec<String> = shares
+        .iter()
+        .map(|(part, share)| format!("{} {:.0}%", format!("{part:?}").to_lowercase(), 100.0 * share.max(0.0)))
+        .collect();
+    [advice.to_owned(), format!("Of the frame's time: {}.", parts.join(", "))]
+}
+
+pub fn accounting(case: &CaseProfile) -> Option<String> {
+    let (measured, all) = (case.lines().filter(|line| line.time.is_some()).count(), case.lines().count());
+    Some(format!(
+        "{measured} of the {all} lines that ran were measured, and they account for {:.0}% of the frame.",
+        100.0 * case.accounted_share?
+    ))
+}
+
+pub fn per_pixel(case: &CaseProfile) -> Option<String> {
+    let (total, pixels, overdraw) = (case.total(), case.covered_pixels?, case.overdraw?);
+    let [operations, reads] = [total.operations, total.texture_reads].map(|sum| sum as f64 / pixels as f64);
+    Some(format!(
+        "Each of {} covered pixels: {operations:.1} operations, {reads:.2} texture reads, {overdraw:.2} fragments",
+        count(pixels)
+    ))
+}
+
+/// The share, and its confidence interval.
+fn time_cells(time: Option<TimeShare>) -> [String; 2] {
+    match time {
+        Some(time) => [
+            format!("{:.0}%", 100.0 * time.share),
+            format!("{:.0} to {:.0}", (100.0 * time.ci_low).floor(), (100.0 * time.ci_high).ceil()),
+        ],
+        None => [NOT_MEASURED.to_owned(), String::new()],
+    }
+}
+
+/// Those that were measured, the costliest first.
+pub fn functions(case: &CaseProfile) -> Option<Table> {
+    let all = case.stages.iter().flat_map(|stage| &stage.functions);
+    let mut measured: Vec<(&FunctionProfile, TimeShare)> =
+        all.filter_map(|function| Some((function, function.time?))).collect();
+    measured.sort_by(|a, b| b.1.share.total_cmp(&a.1.share));
+    let mut table = Table::new(["function, with what it calls", "time", "95% CI", "at"]);
+    for &(function, time) in &measured {
+        let [share, interval] = time_cells(Some(time));
+        table.row([function.name.clone(), share, interval, format!("{}:{}", file_name(&function.file), function.line)]);
+    }
+    (measured.len() > 1).then_some(table)
 }
 
 pub fn stages(case: &CaseProfile) -> Table {
@@ -63,30 +149,48 @@ pub fn share(part: u64, whole: u64) -> f64 {
     100.0 * part as f64 / whole.max(1) as f64
 }
 
+fn file_name(path: &str) -> impl fmt::Display {
+    Path::new(path).file_name().unwrap_or_default().display()
+}
+
 fn place(line: &Line) -> String {
-    let file = Path::new(&line.file).file_name().unwrap_or_default().display();
+    let file = file_name(&line.file);
     line.function.as_ref().map_or(format!("{file}:{}", line.line), |function| format!("{file}: {function}"))
 }
 
-/// By the larger of a line's two shares, so that a line that only reads is not missed.
+/// By time. Lines with no time follow, by the larger of their two counts, so that one that only reads is not missed.
 pub fn hottest(case: &CaseProfile) -> Table {
-    const LONGEST_SOURCE: usize = 90;
+    const LONGEST_SOURCE: usize = 72;
     let total = case.total();
     let shares =
         |line: &Line| [share(line.operations, total.operations), share(line.texture_reads, total.texture_reads)];
     let mut lines: Vec<(&StageProfile, &Line)> =
         case.stages.iter().flat_map(|stage| stage.lines.iter().map(move |line| (stage, line))).collect();
+    // What normlab has added is of interest only where it is much.
+    lines.retain(|(_, line)| line.file != ADDED || shares(line)[0] >= 1.0);
     let heat = |line: &Line| shares(line).into_iter().fold(0.0, f64::max);
-    lines.sort_by(|a, b| heat(b.1).total_cmp(&heat(a.1)));
-    let mut table = Table::new(["line", "in", "operations", "reads", "source"]);
-    for (stage, line) in lines.into_iter().take(HOTTEST_LINES) {
+    let measured = |line: &Line| line.time.map_or(-1.0, |time| time.share);
+    lines.sort_by(|a, b| measured(b.1).total_cmp(&measured(a.1)).then(heat(b.1).total_cmp(&heat(a.1))));
+    // A busy line that the time did not reach must not drop out of sight.
+    let further: Vec<(&StageProfile, &Line)> = lines
+        .iter()
+        .copied()
+        .skip(HOTTEST_LINES)
+        .filter(|(_, line)| case.gpu_ns.is_some() && line.time.is_none() && heat(line) >= 5.0)
+        .collect();
+    let has_several_stages =
+        lines.iter().take(HOTTEST_LINES).chain(&further).any(|(stage, _)| !std::ptr::eq(*stage, lines[0].0));
+    let mut table = Table::new(["line", "time", "95% CI", "operations", "reads", "in", "source"]);
+    for (stage, line) in lines.into_iter().take(HOTTEST_LINES).chain(further) {
+        let [time, interval] = if case.gpu_ns.is_some() { time_cells(line.time) } else { Default::default() };
         let [operations, reads] = shares(line)
             .map(|share| or_nothing(Some(share).filter(|&share| share > 0.0), |share| format!("{share:.1}%")));
         let source: String =
             line.source.as_deref().unwrap_or_default().replace('\t', " ").chars().take(LONGEST_SOURCE).collect();
         let within =
             if case.stages.len() > 2 { format!("{} {}", stage.pass, stage.stage) } else { stage.stage.clone() };
-        table.row([place(line), within, operations, reads, source]);
+        let within = if has_several_stages || stage.stage != "fragment" { within } else { String::new() };
+        table.row([place(line), time, interval, operations, reads, within, source]);
     }
     table.without_empty_columns()
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::units::NOTHING;
+use super::units::{NOT_MEASURED, NOTHING};
 use crate::input::printable;
 
 pub struct Table {
@@ -38,7 +38,9 @@ impl Table {
 
     /// Figures line up on the right.
     pub(super) fn is_figures(&self, column: usize) -> bool {
-        column > 0 && self.cells(column).all(|cell| cell.starts_with(|c: char| c.is_ascii_digit() || "+-±".contains(c)))
+        let is_figure =
+            |cell: &str| cell == NOT_MEASURED || cell.starts_with(|c: char| c.is_ascii_digit() || "+-±".contains(c));
+        column > 0 && self.cells(column).all(is_figure)
     }
 
     pub fn markdown(&self) -> String {

@@ -2,6 +2,7 @@
 
 use crate::bench::results::{CaseResult, Ratio, Times};
 
+pub const NOT_MEASURED: &str = "not measured";
 pub const NOTHING: &str = "-";
 
 pub fn or_nothing<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {

@@ -42,9 +42,7 @@ impl HeatMaps {
         else {
             return Ok(Vec::new());
         };
-        let count = |side: &Variant| {
-            self.profiler.count(renderer, &Case::new(scene, side.clone(), &shown.view)).map(|(profile, _)| profile.heat)
-        };
+        let count = |side: &Variant| self.profiler.heat(renderer, &Case::new(scene, side.clone(), &shown.view));
         let all = shown.sides.iter().map(count).collect::<Result<Vec<_>>>()?;
         let top = all.iter().map(|heat| highest(heat, measure)).fold(1.0, f32::max);
         self.drawn = Some((shown.clone(), measure, top));

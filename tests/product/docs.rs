@@ -72,7 +72,7 @@ fn every_command_runs() {
                 "view" => lab.run(arguments).ends(1, &["no display"]),
                 "doctor" => lab.ok(&format!("{arguments} --help")),
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
-                "profile" => lab.ok(&format!("{arguments} --size 32x32")),
+                "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
                 _ => lab.ok(arguments),
             };

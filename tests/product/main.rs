@@ -22,6 +22,7 @@ mod mapping;
 mod model_gpu;
 mod own_effects;
 mod profile;
+mod profile_time;
 mod real_drivers;
 mod samples;
 mod support;

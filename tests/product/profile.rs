@@ -28,7 +28,7 @@ fn a_loop_whose_length_follows_the_pixel_has_its_reads_on_its_line() {
         lab.write("lib.glsl", "\nvec4 twice(vec4 v) { return v + v; }\n");
         lab.write("own.frag", format!("#version 450\n#include <material.glsl>\n#include \"lib.glsl\"\nlayout(location = 0) out vec4 c; void main() {{\n{body}"));
         lab.write("old.fs", format!("#version 330\nuniform sampler2D albedo_map; in vec2 uv;\n#include \"lib.glsl\"\nout vec4 c; void main() {{ c.xy = uv;\n{body}"));
-        let profile = lab.ok(&format!("profile plane -e own.frag -e old.fs {FRONT} --json")).json();
+        let profile = lab.ok(&format!("profile --counts-only plane -e own.frag -e old.fs {FRONT} --json")).json();
         for case in profile["cases"].as_array().unwrap() {
             // The square covers the columns from 8 to 23, and its diagonal runs through pixels' quads.
             let (vertex, fragment, reads) = (&case["stages"][0], &case["stages"][1], 16 * (8..24).sum::<u64>());
@@ -49,7 +49,7 @@ fn a_loop_whose_length_follows_the_pixel_has_its_reads_on_its_line() {
 #[test]
 fn burn_is_exactly_linear_and_every_driver_counts_the_same() {
     let [lavapipe, swiftshader] = Lab::both().map(|lab| {
-        let profile = lab.ok("profile sphere -e burn:iterations=0 -e burn:iterations=10 -e burn:iterations=30 -e rim --size 31x17 --json").json();
+        let profile = lab.ok("profile --counts-only sphere -e burn:iterations=0 -e burn:iterations=10 -e burn:iterations=30 -e rim --size 31x17 --json").json();
         assert_eq!(profile["cases"][3]["stages"][0]["invocations"], lab.ok("inspect sphere --json").json()["vertices"]);
         [0, 1, 2].map(|case| profile["cases"][case]["stages"][1]["operations"].as_u64().unwrap())
     });
@@ -62,7 +62,7 @@ fn burn_is_exactly_linear_and_every_driver_counts_the_same() {
 fn a_count_goes_on_past_32_bits() {
     let lab = Lab::new();
     lab.write("a.glsl", "void mainImage(out vec4 c, vec2 p) {\nfor (int i = 0; i < 50000; i++) {\nc.x += p.x;\n} }");
-    let profile = lab.ok("profile -e a.glsl --size 300x300 --json --gpu-timeout 300").json();
+    let profile = lab.ok("profile --counts-only -e a.glsl --size 300x300 --json --gpu-timeout 300").json();
     assert_eq!(line(&profile["cases"][0]["stages"][1], "a.glsl", 3)["operations"], 50_000u64 * 300 * 300);
 }
 
@@ -75,7 +75,7 @@ fn overdraw_counts_what_blends_and_not_what_the_depth_test_rejects() {
             "#version 330\nin vec2 uv; out vec4 c; void main() { if (uv.x < .5) discard; c = vec4(1); }",
         );
         let ran = lab.ok(&format!(
-            "profile two.glb -e phong:alpha=0.5 -e phong -e holes.fs {FRONT} --json --heat overdraw --heatmap heat.png"
+            "profile --counts-only two.glb -e phong:alpha=0.5 -e phong -e holes.fs {FRONT} --json --heat overdraw --heatmap heat.png"
         ));
         let cases = ran.json()["cases"].clone();
         assert_eq!([0, 1, 2].map(|case| cases[case]["overdraw"].as_f64().unwrap()), [4.0 / 3.0, 1.0, 4.0 / 3.0]);
@@ -95,7 +95,7 @@ fn spirv_with_no_lines_is_counted_by_function() {
     let lab = Lab::new();
     lab.write("a.frag", "#version 450\nlayout(location = 0) out vec4 c; vec4 wave(vec4 v) { return sin(v); } void main() { c = wave(gl_FragCoord); }");
     lab.compile("a.frag", "main", false);
-    let profile = lab.ok(&format!("profile plane -e a.frag.spv {FRONT} --json")).json();
+    let profile = lab.ok(&format!("profile --counts-only plane -e a.frag.spv {FRONT} --json")).json();
     let lines = &profile["cases"][0]["stages"][1]["lines"];
     assert!(lines[0]["function"] == "wave" && lines[0]["operations"] == 4 * 256 && lines[1].is_null(), "{lines}");
 }
@@ -108,7 +108,7 @@ fn compare_takes_two_profiles_and_one_of_schema_1_opens() {
             "a.glsl",
             format!("void mainImage(out vec4 c, vec2 p) {{ for (int i; i < {turns}; i++) c.xy += p; }}"),
         );
-        lab.write(file, lab.ok("profile -e a.glsl --size 8x8 --json").stdout);
+        lab.write(file, lab.ok("profile --counts-only -e a.glsl --size 8x8 --json").stdout);
     }
     assert!(lab.ok("compare old.json same.json --threshold 0 --strict").text().contains("counts, not time"));
     lab.run("compare old.json new.json").ends(3, &["regression"]);
@@ -125,8 +125,9 @@ fn compare_takes_two_profiles_and_one_of_schema_1_opens() {
 #[test]
 fn amds_compiler_answers_with_no_gpu_and_a_wrong_chip_gets_a_message() {
     let lab = Lab::new();
-    let profile =
-        lab.ok("profile cube -e flat -e parallax:method=occlusion --size 8x8 --for navi21 --isa --json").json();
+    let profile = lab
+        .ok("profile --counts-only cube -e flat -e parallax:method=occlusion --size 8x8 --for navi21 --isa --json")
+        .json();
     let [flat, parallax] = [0, 1].map(|case| &profile["cases"][case]["stages"][1]["compiler"]);
     assert!(
         ["VGPRs", "Instructions"]
@@ -138,14 +139,14 @@ fn amds_compiler_answers_with_no_gpu_and_a_wrong_chip_gets_a_message() {
         parallax["isa"].as_str().unwrap().contains("image_sample")
             && parallax["device"].as_str().unwrap().contains("NAVI21")
     );
-    lab.run("profile cube -e flat --size 8x8 --for rtx4090").ends(2, &["'rtx4090'", "navi21"]);
+    lab.run("profile --counts-only cube -e flat --size 8x8 --for rtx4090").ends(2, &["'rtx4090'", "navi21"]);
 }
 
 #[test]
 fn the_report_has_the_source_as_text_beside_the_heat_map() {
     let lab = Lab::new();
     lab.write("a.glsl", "// <script>alert(1)</script>\nvoid mainImage(out vec4 c, vec2 p) { c.xy = sin(p); }");
-    lab.ok("profile -e a.glsl --size 64x64 --export-html a.html");
+    lab.ok("profile --counts-only -e a.glsl --size 64x64 --export-html a.html");
     let page = lab.read("a.html");
     assert!(
         page.contains("&lt;script&gt;")
@@ -153,5 +154,5 @@ fn the_report_has_the_source_as_text_beside_the_heat_map() {
             && page.contains("c.xy = sin(p);")
             && page.contains("data:image/png")
     );
-    lab.run("profile -e a.glsl --heatmap a.glsl").ends(2, &["also an input"]);
+    lab.run("profile --counts-only -e a.glsl --heatmap a.glsl").ends(2, &["also an input"]);
 }

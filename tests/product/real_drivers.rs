@@ -58,8 +58,11 @@ fn their_compilers_take_instrumented_shaders_and_tell_their_registers() {
     for (lab, name) in gpus() {
         lab.copy_fixtures("inputs/shaders");
         let others = "-e fixed.frag -e core.fs -e both.hlsl -e toy.glsl -e phong:alpha=0.5";
-        let profile =
-            lab.ok(&format!("profile cube -e flat -e parallax:method=occlusion {others} --size 16x16 --json")).json();
+        let profile = lab
+            .ok(&format!(
+                "profile --counts-only cube -e flat -e parallax:method=occlusion {others} --size 16x16 --json"
+            ))
+            .json();
         let key = if name == "NVK" { "Number of GPRs" } else { "VGPRs" };
         let [flat, parallax] =
             [0, 1].map(|case| profile["cases"][case]["stages"][1]["compiler"]["statistics"][key].as_u64().unwrap());

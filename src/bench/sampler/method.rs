@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::probe::Probe;
+use crate::gpu::{Adapter, DeviceKind};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Method {
@@ -27,6 +28,10 @@ pub struct Method {
 }
 
 impl Method {
+    pub fn for_device(adapter: &Adapter, probe: &Probe, max_time: Duration) -> Self {
+        if adapter.kind == DeviceKind::Cpu { Self::for_software(max_time) } else { Self::for_gpu(probe) }
+    }
+
     pub fn for_gpu(probe: &Probe) -> Self {
         // Short, so that most batches fall between a compositor's turns.
         const SHORTEST_NS: f64 = 500_000.0;
@@ -48,7 +53,7 @@ impl Method {
     }
 
     /// Its frames are long, it has no clock of its own to raise, and it shares its cores with the host.
-    pub fn for_software(max_time: Duration) -> Self {
+    fn for_software(max_time: Duration) -> Self {
         Self {
             batch_ns: 0.0,
             cold_batch_ns: 0.0,

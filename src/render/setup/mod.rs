@@ -96,6 +96,7 @@ impl DrawingBuilder<'_> {
             colors,
             depth,
             flips_depth: forward_depth != pass.declared().conventions.forward_depth,
+            is_scissored: false,
             push_constants: None,
             draws: Vec::new(),
         };

@@ -28,7 +28,7 @@ pub fn table(table: &Table) -> String {
     let row = |(index, row): (usize, &Vec<String>)| {
         let tag = if index == 0 { "th" } else { "td" };
         let cell = |(column, cell): (usize, &String)| {
-            format!("<{tag}{}>{}", if column > 0 { " class='figure'" } else { "" }, text(cell))
+            format!("<{tag}{}>{}", if table.is_figures(column) { " class='figure'" } else { "" }, text(cell))
         };
         format!("<tr>{}</tr>\n", row.iter().enumerate().map(cell).collect::<String>())
     };

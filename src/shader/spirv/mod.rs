@@ -2,6 +2,7 @@
 
 pub mod channels;
 pub mod edits;
+mod operands;
 pub mod reflect;
 pub mod writer;
 

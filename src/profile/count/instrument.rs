@@ -5,19 +5,12 @@ use std::collections::BTreeMap;
 
 use spirq::spirv::ExecutionMode;
 
-use super::cost::{Cost, Prices};
 use super::flush::{Plan, add_flush};
+use crate::profile::cost::{Cost, Prices};
+use crate::profile::places::{Placed, SourcePlace, placed};
 use crate::shader::description::{Shader, Source, Stage};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
-
-/// Where an instruction comes from. With no line numbers, only its function is known.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct SourcePlace {
-    pub file: String,
-    pub line: u32,
-    pub function: Option<String>,
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct BasicBlock {
@@ -79,29 +72,14 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
 /// A basic block starts at each label, and after each call, from which a discarded fragment does not return.
 fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
     let (prices, entry) = (Prices::new(module), module.entry_function());
-    let files: BTreeMap<Id, String> =
-        module.all(Op::String).map(|string| (string.operands[0], string.text(1))).collect();
-    let mut place = SourcePlace { file: file.to_owned(), line: 0, function: None };
     let (mut all, mut first): (Vec<BasicBlock>, usize) = (Vec::new(), 0);
     let mut starts_anew = false;
-    for (index, found) in module.code.iter().enumerate().skip(module.first_function()) {
+    for Placed { index, place, instruction: found } in placed(module, file) {
         match found.op() {
-            Op::Function => {
-                let name = module.name(found.operands[1]).unwrap_or(format!("function {}", found.operands[1]));
-                place =
-                    SourcePlace { file: file.to_owned(), line: 0, function: name.split('(').next().map(str::to_owned) };
-                first = if found.operands[1] == entry { all.len() } else { first };
-            }
-            Op::Line => {
-                place = SourcePlace {
-                    file: files.get(&found.operands[0]).map_or(file, String::as_str).to_owned(),
-                    line: found.operands[1],
-                    function: None,
-                }
-            }
+            Op::Function if found.operands[1] == entry => first = all.len(),
             Op::Label => starts_anew = true,
             // These must stay at the start of their block.
-            Op::Phi | Op::Variable | Op::NoLine | Op::FunctionParameter | Op::FunctionEnd => {}
+            Op::Phi | Op::Variable | Op::Function | Op::FunctionParameter | Op::FunctionEnd => {}
             op => {
                 if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || found.discards()) {
                     all.push(BasicBlock { start: index, ..BasicBlock::default() });
@@ -109,7 +87,7 @@ fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
                 let (Some(block), cost) = (all.last_mut(), prices.of(found)) else { continue };
                 block.discards |= found.discards();
                 if cost != Cost::default() {
-                    *block.costs.entry(place.clone()).or_default() += cost;
+                    *block.costs.entry(place).or_default() += cost;
                 }
             }
         }

@@ -1,0 +1,241 @@
+//! Counts what each line executes: a rewrite of the SPIR-V, and one frame of it, which is never timed.
+
+mod flush;
+mod instrument;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::cost::Cost;
+use super::heat::{Heat, Measure, PassPixels};
+use super::places::SourcePlace;
+use super::results::{CaseProfile, Line, StageProfile};
+use crate::effect::catalogue;
+use crate::effect::declaration::Depth;
+use crate::error::Result;
+use crate::gpu::Device;
+use crate::input::read_text;
+use crate::limits;
+use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role};
+use crate::scene::View;
+use crate::shader::description::{Program, Source, Stage};
+use instrument::{BasicBlock, instrument};
+
+/// A program that counts, with the basic blocks of each stage that can.
+#[derive(Clone)]
+struct CountingProgram {
+    original: Arc<Program>,
+    early_tests: bool,
+    program: Arc<Program>,
+    blocks: [Option<Rc<Vec<BasicBlock>>>; 2],
+}
+
+/// It keeps the programs that it has rewritten, and with them their pipelines.
+#[derive(Default)]
+pub struct Profiler {
+    known: Vec<CountingProgram>,
+    pub warnings: Vec<String>,
+}
+
+impl Profiler {
+    /// Also gives the image that the instrumented shaders drew.
+    pub fn count(&mut self, renderer: &mut Renderer, case: &Case) -> Result<(CaseProfile, RenderedImage)> {
+        // Early tests write the depth of a fragment that is then discarded. Most `discard`s are switched off
+        // by a constant, so each pass is tried with them, and gives them up only if it did discard.
+        let mut late: Vec<usize> = Vec::new();
+        loop {
+            let (stores, mut programs): ([bool; 2], Vec<CountingProgram>) =
+                (renderer.device.adapter.stores, Vec::new());
+            let mut rewrite = |index: usize, pass: &mut Planned| {
+                let counting = self.counting(
+                    &pass.program,
+                    stores,
+                    !late.contains(&index) && !pass.program.fragment.replaces_depth(),
+                );
+                pass.program = programs.push_mut(counting).program.clone();
+            };
+            let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
+            let drawing = renderer.prepare_with(&case.scene, &case.variant, &case.view, overrides)?;
+            let image = renderer.draw(&drawing)?;
+            let (profile, discarding) = read(renderer, case, &drawing, &programs)?;
+            if let Some(first) = discarding {
+                late.push(first);
+                continue;
+            }
+            self.warn(&drawing, &programs, stores);
+            return Ok((profile, image));
+        }
+    }
+
+    /// Under MSAA, both triangles at an edge shade its pixels, which would draw the mesh's edges over the map.
+    /// So a heat map comes from a frame with one sample a pixel.
+    pub fn heat(&mut self, renderer: &mut Renderer, case: &Case) -> Result<Heat> {
+        let single = Case { view: View { msaa: 1, ..case.view.clone() }, ..case.clone() };
+        Ok(self.count(renderer, &single)?.0.heat)
+    }
+
+    fn counting(&mut self, original: &Arc<Program>, stores: [bool; 2], early_tests: bool) -> CountingProgram {
+        const MOST_KEPT: usize = 64;
+        if let Some(known) =
+            self.known.iter().find(|known| Arc::ptr_eq(&known.original, original) && known.early_tests == early_tests)
+        {
+            return known.clone();
+        }
+        let free = original.first_free_binding();
+        let [(vertex, of_vertex), (fragment, of_fragment)] = original.stages().map(|shader| {
+            let counted = stores[shader.stage as usize].then(|| {
+                instrument(shader, free + 2 * shader.stage as u32, early_tests && shader.stage == Stage::Fragment)
+            });
+            counted.map_or_else(|| (shader.clone(), None), |counted| (counted.shader, Some(Rc::new(counted.blocks))))
+        });
+        self.known.drain(..self.known.len().saturating_sub(MOST_KEPT));
+        let program = Arc::new(Program { vertex, fragment });
+        self.known
+            .push_mut(CountingProgram {
+                original: original.clone(),
+                early_tests,
+                program,
+                blocks: [of_vertex, of_fragment],
+            })
+            .clone()
+    }
+
+    fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], stores: [bool; 2]) {
+        let uncounted = [Stage::Vertex, Stage::Fragment].into_iter().filter(|&stage| !stores[stage as usize]);
+        let uncounted = uncounted.map(|stage| {
+            format!("this device cannot store from a {} shader, so that stage is not counted", stage.name())
+        });
+        let late = drawing
+            .passes()
+            .zip(programs)
+            .filter(|((pass, _), counting)| !counting.early_tests && pass.depth() != Depth::None);
+        let late = late.map(|((pass, _), _)| {
+            format!(
+                "{}: pass '{}' discards or writes depth, so its hidden fragments are counted too; a GPU may skip some",
+                drawing.spec(),
+                pass.name()
+            )
+        });
+        for warning in uncounted.chain(late) {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+}
+
+/// Adds what `device`'s compiler makes of the shaders as they really are.
+pub fn add_compiled(
+    profile: &mut CaseProfile,
+    renderer: &mut Renderer,
+    case: &Case,
+    device: &Rc<Device>,
+    with_assembly: bool,
+) -> Result<()> {
+    if device.adapter.has_executable_properties {
+        let compiled = renderer.prepare(&case.scene, &case.variant, &case.view)?.compiled(device, with_assembly)?;
+        profile
+            .stages
+            .iter_mut()
+            .zip(compiled.into_iter().flatten())
+            .for_each(|(stage, compiled)| stage.compiler = compiled);
+    }
+    Ok(())
+}
+
+/// Also gives the first pass whose early tests have changed the image.
+fn read(
+    renderer: &mut Renderer,
+    case: &Case,
+    drawing: &Drawing,
+    programs: &[CountingProgram],
+) -> Result<(CaseProfile, Option<usize>)> {
+    let mut profile = CaseProfile {
+        name: case.variant.to_string(),
+        model: case.model_name(),
+        size: case.view.size,
+        msaa: case.view.msaa,
+        heat: Heat::new(case.view.size),
+        ..CaseProfile::default()
+    };
+    let mut discarding: Option<usize> = None;
+    for (index, ((pass, size), counting)) in drawing.passes().zip(programs).enumerate() {
+        for (stage, blocks) in [Stage::Vertex, Stage::Fragment].into_iter().zip(&counting.blocks) {
+            let mut counted = StageProfile {
+                pass: pass.name().to_owned(),
+                stage: stage.name().to_owned(),
+                ..StageProfile::default()
+            };
+            if let Some(blocks) = blocks {
+                let words = renderer.counts(drawing, index, Source::Totals { stage, counters: blocks.len() as u32 })?;
+                let runs: Vec<u64> =
+                    words.as_chunks().0.iter().map(|&[low, high]| u64::from(high) << 32 | u64::from(low)).collect();
+                let has_discarded = blocks.iter().zip(&runs).any(|(block, &runs)| block.discards && runs > 0);
+                discarding = discarding
+                    .or((has_discarded && counting.early_tests && pass.depth() == Depth::Write).then_some(index));
+                add_lines(&mut counted, blocks, &runs, pass, &mut profile.sources);
+            }
+            profile.stages.push(counted);
+        }
+        if let Some((_, words)) = renderer.counts(drawing, index, Source::PixelCounts)?.split_first() {
+            let (is_bottom_up, is_overdraw) =
+                (pass.declared().conventions.draws_bottom_up, pass.role != Role::Composite);
+            profile.heat.add(&PassPixels { counts: words.as_chunks().0, size, is_bottom_up, is_overdraw });
+        }
+    }
+    let covered = profile.heat.values(Measure::Overdraw).filter(|&fragments| fragments > 0.0).count();
+    profile.covered_pixels = renderer.device.adapter.stores[Stage::Fragment as usize].then_some(covered as u64);
+    profile.overdraw =
+        (covered > 0).then(|| profile.heat.values(Measure::Overdraw).map(f64::from).sum::<f64>() / covered as f64);
+    Ok((profile, discarding))
+}
+
+fn add_lines(
+    stage: &mut StageProfile,
+    blocks: &[BasicBlock],
+    runs: &[u64],
+    pass: &Planned,
+    sources: &mut BTreeMap<String, String>,
+) {
+    let (mut lines, mut total): (BTreeMap<&SourcePlace, Cost>, Cost) = Default::default();
+    for (block, &runs) in blocks.iter().zip(runs).filter(|(_, runs)| **runs > 0) {
+        block.costs.iter().for_each(|(place, cost)| *lines.entry(place).or_default() += cost.times(runs));
+        total += block.total().times(runs);
+    }
+    (stage.invocations, stage.operations, stage.texture_reads) =
+        (Some(runs.first().copied().unwrap_or(0)), Some(total.operations), Some(total.texture_reads));
+    for (SourcePlace { file, line, function }, Cost { operations, texture_reads, effort }) in lines {
+        if *line > 0 && !sources.contains_key(file) {
+            sources.extend(source_text(file, pass).map(|text| (file.clone(), text)));
+        }
+        let source = sources
+            .get(file)
+            .and_then(|text| text.lines().nth((*line as usize).checked_sub(1)?))
+            .map(|text| text.trim().to_owned());
+        stage.lines.push(Line {
+            file: file.clone(),
+            line: *line,
+            function: function.clone(),
+            operations,
+            texture_reads,
+            source,
+            effort,
+            time: None,
+        });
+    }
+}
+
+fn source_text(file: &str, pass: &Planned) -> Option<String> {
+    const OF_SHADERS: [&str; 10] = ["frag", "vert", "fs", "vs", "glsl", "hlsl", "hlsli", "fx", "slang", "wgsl"];
+    // A SPIR-V file could name any file of the machine, and so bring its text into a report.
+    let is_from_spirv = pass.variant.effect.adapted.as_ref().is_some_and(|adapted| adapted.has_spirv);
+    let is_shader =
+        Path::new(file).extension().is_some_and(|extension| OF_SHADERS.iter().any(|known| extension == *known));
+    let on_disk = || read_text(Path::new(file), limits::EFFECT_FILE_BYTES).ok().filter(|_| is_shader || !is_from_spirv);
+    catalogue::built_in_source(file).map(str::to_owned).or_else(on_disk)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,156 @@
+//! Rewrites a shader so that the change in a frame's time is the cost of some chosen work, and of nothing else.
+
+mod emit;
+mod flow;
+mod groups;
+mod rewrite;
+mod values;
+
+use std::collections::HashSet;
+
+use super::cost::reads_texture;
+use super::results::Technique;
+use crate::shader::spirv::writer::Writer;
+use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
+use flow::{Loop, owned_loops, steering_values};
+use groups::{Call, Group, calls, groups};
+pub use rewrite::Change;
+use rewrite::Rewriter;
+use values::Values;
+
+/// The work that an experiment is about.
+#[derive(Debug, Clone)]
+pub enum Selection {
+    /// The instructions that have these results.
+    Instructions(HashSet<Id>),
+    /// Every call of this function.
+    Function(Id),
+}
+
+impl Selection {
+    pub fn texture_reads(module: &Module) -> Self {
+        Self::Instructions(
+            module.code.iter().filter(|found| reads_texture(found)).filter_map(Instruction::result).collect(),
+        )
+    }
+
+    /// How to find its time. `None` if it has no work that can be told from the cost of changing it.
+    /// `outputs_steer` says that a later stage or pass reads what the shader writes.
+    pub fn technique(&self, module: &Module, outputs_steer: bool) -> Option<Technique> {
+        let (values, outputs) = (Values::new(module), steering_outputs(module, outputs_steer));
+        let can_remove = match self {
+            Self::Instructions(selected) => {
+                let groups = Some(groups(&values, selected)).filter(|groups| !groups.is_empty())?;
+                let cut = loops_to_cut(&values, &outputs, selected);
+                let steering = steering_values(&values, &outputs, selected, &cut);
+                let is_free = |output: &Id| !steering.contains(output) && values.is_numeric(values.type_of(*output));
+                // A stand-in that cost nearly as much as the work would hide it.
+                let stand_in = |group: &Group| (group.inputs.len() - 1 + group.output_scalars(&values).len()) as u64;
+                let is_cheap =
+                    2 * groups.iter().map(stand_in).sum::<u64>() <= groups.iter().map(|group| group.effort).sum();
+                (is_cheap || !cut.is_empty()) && groups.iter().flat_map(|group| &group.outputs).all(is_free)
+            }
+            &Self::Function(function) => {
+                let calls = calls(&values, function);
+                let has_input = |call: &Call| {
+                    !call.read.is_empty()
+                        || values.body[call.index]
+                            .used_values()
+                            .any(|argument| values.is_numeric(values.type_of(argument)))
+                };
+                calls.iter().any(has_input).then_some(())?;
+                let steering = steering_values(&values, &outputs, &HashSet::new(), &[]);
+                calls.iter().all(|call| {
+                    let &[ty, result, ..] = &values.body[call.index].operands[..] else { return false };
+                    call.written.is_empty() && !call.discards && values.is_numeric(ty) && !steering.contains(&result)
+                })
+            }
+        };
+        Some(if can_remove { Technique::Removed } else { Technique::Repeated })
+    }
+
+    /// The selected instructions keep their ids unless they are removed, so several selections can be applied in turn.
+    pub fn apply(&self, module: &mut Module, change: Change, outputs_steer: bool) {
+        let (values, outputs) = (Values::new(module), steering_outputs(module, outputs_steer));
+        let mut rewriter = Rewriter::new(module, &values);
+        match self {
+            Self::Instructions(selected) => {
+                groups(&values, selected).iter().for_each(|group| rewriter.change_group(group, change));
+                if change == Change::Remove {
+                    loops_to_cut(&values, &outputs, selected).iter().for_each(|found| rewriter.cut_loop(found));
+                }
+            }
+            &Self::Function(function) => {
+                calls(&values, function).iter().for_each(|call| rewriter.change_call(call, change))
+            }
+        }
+        rewriter.finish();
+    }
+}
+
+/// A built-in output, such as the depth, always steers.
+fn steering_outputs(module: &Module, all_steer: bool) -> Vec<Id> {
+    let outputs =
+        module.globals().into_iter().filter(|global| global.class == StorageClass::Output).map(|global| global.id);
+    outputs.filter(|&id| all_steer || module.decoration(id, Decoration::BuiltIn).is_some()).collect()
+}
+
+/// The loops that go when the `selected` work does: none, if anything that they compute steers other code.
+fn loops_to_cut(values: &Values, outputs: &[Id], selected: &HashSet<Id>) -> Vec<Loop> {
+    let loops = owned_loops(values, selected);
+    let steering = steering_values(values, outputs, selected, &loops);
+    let mut inside = loops.iter().flat_map(|found| &values.body[found.body.clone()]).filter_map(Instruction::result);
+    if inside.any(|result| selected.contains(&result) && steering.contains(&result)) { Vec::new() } else { loops }
+}
+
+/// Leaves a fragment shader that only writes grey.
+pub fn make_constant(module: &mut Module) {
+    let (entry, listed) = (module.entry_function(), module.interface());
+    let values = Values::new(module);
+    let outputs = module
+        .globals()
+        .into_iter()
+        .filter(|global| global.class == StorageClass::Output && listed.contains(&global.id));
+    let outputs: Vec<Global> = outputs.collect();
+    module.take_functions();
+    let mut writer = Writer::new(module);
+    writer.code.extend(values.body[values.function(entry)].iter().filter(|found| found.is(Op::Function)).cloned());
+    let start = writer.module.new_id();
+    writer.act(Op::Label, &[start]);
+    for output in outputs {
+        let parts = values.parts(output.ty);
+        let ty = parts.as_ref().map_or(output.ty, |parts| parts[0]);
+        let grey = writer.constant(ty, if values.is_type(ty, Op::TypeFloat) { 0.5_f32.to_bits() } else { u32::MAX });
+        let value =
+            parts.map_or(grey, |parts| writer.value(Op::CompositeConstruct, output.ty, &vec![grey; parts.len()]));
+        writer.act(Op::Store, &[output.id, value]);
+    }
+    writer.act(Op::Return, &[]);
+    writer.act(Op::FunctionEnd, &[]);
+    let code = writer.code;
+    let gone: HashSet<Id> = values.body.iter().filter_map(Instruction::result).filter(|&id| id != entry).collect();
+    module.code.retain(|found| !(matches!(found.op(), Op::Name | Op::Decorate) && gone.contains(&found.operands[0])));
+    module.code.extend(code);
+}
+
+/// Shrinks every filtered read's coordinates, so that all read the same few texels, which the nearest cache holds.
+pub fn shrink_textures(module: &mut Module) {
+    let values = Values::new(module);
+    module.take_functions();
+    let mut writer = Writer::new(module);
+    for mut instruction in values.body.iter().cloned() {
+        if matches!(instruction.op(), Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod) {
+            let ty = values.type_of(instruction.operands[3]);
+            if let Some(parts) = values.parts(ty) {
+                let scale = writer.constant(parts[0], 1e-4_f32.to_bits());
+                instruction.operands[3] = writer.value(Op::VectorTimesScalar, ty, &[instruction.operands[3], scale]);
+            }
+        }
+        writer.code.push(instruction);
+    }
+    let code = writer.code;
+    module.code.extend(code);
+}
+
+#[cfg(test)]
+mod tests;

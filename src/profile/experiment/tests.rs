@@ -1,0 +1,105 @@
+//! Every experiment must be valid SPIR-V, and one that repeats work must leave the image as it was.
+//! `benches/lines.rs` holds the measured shares against edits made by hand.
+
+use std::sync::Arc;
+
+use super::*;
+use crate::profile::cost::Prices;
+use crate::profile::places::placed;
+use crate::render::{Overrides, Planned, RenderedImage};
+use crate::shader::description::{Program, Shader};
+use crate::testing::validating;
+use crate::{Renderer, Scene, Variant, View};
+
+const SHADER: &str = "float seed; struct Hit { float t; vec2 at; bool found; };
+float random() { seed = fract(seed * 7.3 + 0.37); return seed; }
+void turn(inout vec2 p, float a, out float c) { c = cos(a); p = mat2(c, sin(a), -sin(a), c) * p; }
+float map(vec2 p) { p.x = abs(p.x); return length(p) - 0.3 + 0.05 * sin(9.0 * p.y); }
+Hit march(vec2 o, vec2 d) { Hit h; for (int i = 0; i < 20; i++) { float s = map(o + h.t * d); h.found = s < 0.01; if (h.found) break; h.t += s * 0.9; } h.at = o + h.t * d; return h; }
+vec3 glow(vec3 p) { for (int i = 0; i < 40; i++) p = abs(p.yzx) / (dot(p, p) + 0.5) - 0.6; return p; }
+void mainImage(out vec4 o, vec2 f) {
+    vec2 uv = f / iResolution.xy * 2.0 - 1.0; float c, whole; seed = f.x / 64.0;
+    turn(uv, random() * 0.2 + random() * 0.1, c);
+    Hit h = march(uv, normalize(vec2(0.3, 1.0) - uv));
+    vec2 shifted = sin(uv * 3.0) + cos(uv.yx * 2.0);
+    o = texture(iChannel0, shifted) * modf(c * 3.0, whole);
+    o.rgb += 0.2 * cos(glow(vec3(h.at, c)) * 0.1) + float(int(f.x) * 3 / 7 % 2) * 0.1;
+}";
+
+fn of_line(shader: &Shader, line: u32) -> Selection {
+    let module = shader.module();
+    let prices = Prices::new(&module);
+    let own = placed(&module, &shader.file)
+        .into_iter()
+        .filter(|found| found.place.line == line && prices.of(found.instruction).effort > 0);
+    Selection::Instructions(own.filter_map(|found| found.instruction.result()).collect())
+}
+
+fn toy() -> Variant {
+    let file = tempfile::Builder::new().suffix(".glsl").tempfile().unwrap();
+    std::fs::write(&file, SHADER).unwrap();
+    Variant::parse(file.path().to_str().unwrap()).unwrap()
+}
+
+#[test]
+fn work_is_removed_only_where_nothing_is_steered_by_it() {
+    let toy = toy();
+    let shader = &toy.effect.passes[0].program.fragment;
+    let technique = |line| of_line(shader, line).technique(&shader.module(), false).unwrap();
+    // These decide the march's branches, and the texture's coordinates.
+    assert_eq!([2, 3, 4, 5, 11].map(technique), [Technique::Repeated; 5]);
+    // A loop that is all on one line goes with that line.
+    assert_eq!([6, 12].map(technique), [Technique::Removed; 2]);
+    assert_eq!(of_line(shader, 12).technique(&shader.module(), true), Some(Technique::Repeated));
+}
+
+fn draw(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> RenderedImage {
+    let mut rewrite = |_, pass: &mut Planned| {
+        let mut shaders = pass.program.stages().map(Shader::clone);
+        let mut module = shaders[stage].module();
+        edit(&mut module);
+        shaders[stage].spirv = module.words();
+        let [vertex, fragment] = shaders;
+        pass.program = Arc::new(Program { vertex, fragment });
+    };
+    let (scene, view) =
+        (Scene::load("cube", &Default::default()).unwrap(), View { size: [24, 24], msaa: 1, ..View::default() });
+    let drawing = renderer
+        .prepare_with(&scene, variant, &view, Overrides { rewrite: Some(&mut rewrite), ..Default::default() })
+        .unwrap();
+    renderer.draw(&drawing).unwrap()
+}
+
+#[test]
+fn every_experiment_is_valid_and_repeating_changes_no_pixel() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let parallax = Variant::parse("parallax:method=occlusion:shadow=true").unwrap();
+    for (variant, stage) in [(toy(), 1), (parallax.clone(), 1), (parallax, 0)] {
+        let shader = variant.effect.passes[0].program.stages()[stage].clone();
+        let (module, original) = (shader.module(), draw(&mut renderer, &variant, stage, &|_| ()));
+        let lines: std::collections::BTreeSet<u32> = placed(&module, "").iter().map(|found| found.place.line).collect();
+        let lines: Vec<Selection> = lines.into_iter().map(|line| of_line(&shader, line)).collect();
+        let functions: Vec<Selection> =
+            module.all(Op::Function).map(|found| Selection::Function(found.operands[1])).collect();
+        for change in [Change::Repeat, Change::JoinOnly] {
+            for selections in [&lines, &functions] {
+                let image = draw(&mut renderer, &variant, stage, &|module| {
+                    selections.iter().for_each(|selection| selection.apply(module, change, false))
+                });
+                let furthest = image.rgba().iter().zip(original.rgba()).map(|(a, b)| a.abs_diff(*b)).max();
+                assert!(furthest <= Some(1), "{variant}, {change:?}: {furthest:?}");
+            }
+        }
+        for selection in lines
+            .iter()
+            .chain(&functions)
+            .filter(|selection| selection.technique(&module, stage == 0) == Some(Technique::Removed))
+            .take(6)
+        {
+            draw(&mut renderer, &variant, stage, &|module| selection.apply(module, Change::Remove, false));
+        }
+    }
+    assert!(draw(&mut renderer, &toy(), 1, &make_constant).rgba()[..3].iter().all(|byte| (127..=128).contains(byte)));
+    assert!(draw(&mut renderer, &toy(), 1, &shrink_textures) != draw(&mut renderer, &toy(), 1, &|_| ()));
+    renderer.close().unwrap();
+}

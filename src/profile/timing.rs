@@ -1,0 +1,261 @@
+//! Adds times to a profile that has its counts: first of the whole frame and its functions, and then of its lines.
+//! There is seldom time to try everything, so the counts decide what is tried first.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+use std::time::Instant;
+
+use super::bottleneck::FrameTrials;
+use super::experiment::Selection;
+use super::functions::{CalledFunction, functions};
+use super::places::placed;
+use super::results::{BoundBy, CaseProfile, FunctionProfile, Line, Technique};
+use super::trials::{Pair, Site, Subject, Trials};
+use crate::bench::results::Times;
+use crate::bench::{Effort, time_side_by_side};
+use crate::error::Result;
+use crate::gpu::Device;
+use crate::render::{Case, Renderer};
+use crate::scene::View;
+use crate::shader::description::Stage;
+use crate::shader::spirv::Id;
+use crate::shader::text::tokens::ADDED;
+
+pub struct TimingOptions<'a> {
+    pub deadline: Instant,
+    /// The experiments may run on a smaller image than the case's own.
+    pub may_shrink: bool,
+    /// The device whose compiler is asked about each experiment.
+    pub compiler: &'a Rc<Device>,
+}
+
+/// A function of the profile's stage with this index.
+struct Function {
+    stage: usize,
+    found: CalledFunction,
+    /// The share of the shaders' time that the counts predict for it.
+    predicted: f64,
+}
+
+/// Returns false if the device gave no usable timestamps. `watch` is told what is going on, and returns false to stop.
+pub fn add_times(
+    profile: &mut CaseProfile,
+    renderer: &mut Renderer,
+    case: &Case,
+    options: &TimingOptions,
+    watch: &mut dyn FnMut(&'static str) -> bool,
+) -> Result<bool> {
+    if renderer.device.adapter.timestamp_bits() == 0 {
+        return Ok(false);
+    }
+    watch("timing the frame");
+    let first_times = first_guess(renderer, case, part_of_the_way(options.deadline, 0.05))?;
+    let Some(frame_ns) = first_times.median else { return Ok(false) };
+    let size = if options.may_shrink { suitable_size(case, frame_ns) } else { case.view.size };
+    let sized = Case { view: View { size, ..case.view.clone() }, ..case.clone() };
+    let mut trials = Trials::new(renderer, &sized, options.compiler, watch)?;
+    let sites = trials.sites();
+
+    let (functions, times) =
+        time_frame_and_functions(profile, &mut trials, &sites, case.variant.draws_triangles(), options.deadline)?;
+    time_lines(profile, &mut trials, &sites, &functions, options.deadline)?;
+    profile.gpu_ns = Some(if size == case.view.size && times.median.is_some() { times } else { first_times });
+    profile.experiment_size = Some(size);
+    profile.accounted_share = profile.lines().filter_map(|line| Some(line.time?.share)).reduce(|a, b| a + b);
+    profile.doubts = trials.doubts.into_iter().chain(doubts(profile)).collect();
+    Ok(true)
+}
+
+fn part_of_the_way(deadline: Instant, share: f64) -> Instant {
+    let now = Instant::now();
+    now + deadline.saturating_duration_since(now).mul_f64(share)
+}
+
+/// A few frames at the case's own size, or only one if it is slow.
+fn first_guess(renderer: &mut Renderer, case: &Case, deadline: Instant) -> Result<Times> {
+    // A tiny frame has the driver compile the shaders.
+    renderer.render(&case.scene, &case.variant, &View { size: [16, 16], ..case.view.clone() })?;
+    let drawing = renderer.prepare(&case.scene, &case.variant, &case.view)?;
+    let series =
+        time_side_by_side(renderer, &[drawing], Effort { rounds: 9, deadline, warms_up: false }, &mut || true)?;
+    Ok(Times::with_resolution(&series[0].gpu, series[0].resolution_ns))
+}
+
+/// A size at which a frame is short enough to be timed many times. A mesh keeps its size for longer, since fewer
+/// pixels shift its cost toward the vertices.
+pub fn suitable_size(case: &Case, frame_ns: f64) -> [u32; 2] {
+    const NARROWEST: f64 = 128.0;
+    let (longest_ns, least_scale): (f64, f64) = if case.variant.draws_triangles() { (20e6, 0.4) } else { (8e6, 0.0) };
+    let scale = (longest_ns / frame_ns).sqrt().max(least_scale).max(NARROWEST / f64::from(case.view.size[0]));
+    if scale > 0.8 {
+        case.view.size
+    } else {
+        case.view.size.map(|side| ((f64::from(side) * scale).round() as u32).max(1))
+    }
+}
+
+/// Also gives the functions, and the frame's own times.
+fn time_frame_and_functions(
+    profile: &mut CaseProfile,
+    trials: &mut Trials,
+    sites: &[Site],
+    has_mesh: bool,
+    deadline: Instant,
+) -> Result<(Vec<Function>, Times)> {
+    const WANTED_ROUNDS: u32 = 12;
+    const ROUNDS: usize = 60;
+    let (compiled_by, timed_by) = (part_of_the_way(deadline, 0.2), part_of_the_way(deadline, 0.38));
+    let reads = |(site, stage): &(&Site, &super::results::StageProfile)| {
+        site.shader.stage == Stage::Fragment && stage.texture_reads > Some(0)
+    };
+    let reading: Vec<&Site> = sites.iter().zip(&profile.stages).filter(reads).map(|(site, _)| site).collect();
+    let frame = FrameTrials::add(trials, &reading, deadline)?;
+
+    // The experiments on the whole frame come first, and take as long as about two functions do.
+    let round = trials.frame_time * WANTED_ROUNDS;
+    let most_functions = ((timed_by - compiled_by).div_duration_f64(round) as usize / 2).saturating_sub(1).clamp(2, 8);
+    let functions = functions_that_ran(profile, sites);
+    let mut pairs: Vec<Option<Pair>> = Vec::new();
+    for Function { stage, found, predicted } in &functions {
+        let is_wanted = !found.is_whole_shader && *predicted > 0.01 && pairs.iter().flatten().count() < most_functions;
+        let subject = is_wanted.then(|| sites[*stage].subject(found.selection.clone())).flatten();
+        pairs.push(subject.map_or(Ok(vec![None]), |subject| trials.add_pairs(&[&subject], compiled_by))?[0]);
+    }
+    let timings = trials.time(ROUNDS, timed_by.max(part_of_the_way(deadline, 0.15)))?;
+    profile.bottleneck = frame.verdict(&timings, has_mesh);
+    for (Function { stage, found, .. }, pair) in functions.iter().zip(pairs) {
+        let is_all_shading = found.is_whole_shader && sites.len() == 2 && sites[*stage].shader.stage == Stage::Fragment;
+        let time =
+            if is_all_shading { frame.fragment_share(&timings) } else { pair.and_then(|pair| timings.share(pair)) };
+        profile.stages[*stage].functions.push(FunctionProfile {
+            name: found.name.clone(),
+            file: found.file.clone(),
+            line: found.line,
+            time,
+        });
+    }
+    Ok((functions, Times::with_resolution(&timings.original().gpu, timings.original().resolution_ns)))
+}
+
+/// The costliest first.
+fn functions_that_ran(profile: &CaseProfile, sites: &[Site]) -> Vec<Function> {
+    let total = profile.total().effort.max(1) as f64;
+    let mut all: Vec<Function> = Vec::new();
+    for (stage, Site { shader, .. }) in sites.iter().enumerate() {
+        for found in functions(&shader.module(), &shader.file, &profile.sources) {
+            let lines = profile.stages[stage].lines.iter().filter(|line| found.places.contains(&line.place()));
+            let predicted = lines.map(|line| line.effort as f64).sum::<f64>() / total;
+            all.extend((predicted > 0.0).then_some(Function { stage, found, predicted }));
+        }
+    }
+    all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
+    all
+}
+
+/// A line of the profile, by its indices.
+#[derive(Clone, Copy)]
+struct Candidate {
+    stage: usize,
+    line: usize,
+    predicted: f64,
+}
+
+/// The likeliest first: by the counts, corrected by how far they were off for the innermost function that was measured.
+fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
+    /// So that a function that noise has put at zero is not left out altogether.
+    const LEAST_SHARE: f64 = 0.02;
+    let total = profile.total().effort.max(1) as f64;
+    let mut all: Vec<Candidate> = Vec::new();
+    for (stage, counted) in profile.stages.iter().enumerate() {
+        let own = functions.iter().filter(|function| function.stage == stage).zip(&counted.functions);
+        let measured: Vec<(&Function, f64)> =
+            own.filter_map(|(function, timed)| Some((function, timed.time?.share))).collect();
+        for (index, line) in counted.lines.iter().enumerate().filter(|(_, line)| line.file != ADDED) {
+            let innermost = measured.iter().rfind(|(function, _)| function.found.places.contains(&line.place()));
+            let correction =
+                innermost.map_or(1.0, |(function, share)| share.max(LEAST_SHARE) / function.predicted.max(LEAST_SHARE));
+            all.push(Candidate { stage, line: index, predicted: correction * line.effort as f64 / total });
+        }
+    }
+    all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
+    all
+}
+
+fn selection(site: &Site, line: &Line) -> Selection {
+    let (module, place) = (site.shader.module(), line.place());
+    let prices = super::cost::Prices::new(&module);
+    let own = placed(&module, &site.shader.file)
+        .into_iter()
+        .filter(|found| found.place == place && prices.of(found.instruction).effort > 0);
+    Selection::Instructions(own.filter_map(|found| found.instruction.result()).collect::<HashSet<Id>>())
+}
+
+fn time_lines(
+    profile: &mut CaseProfile,
+    trials: &mut Trials,
+    sites: &[Site],
+    functions: &[Function],
+    deadline: Instant,
+) -> Result<()> {
+    const WANTED_ROUNDS: usize = 40;
+    const MOST_ROUNDS: usize = 120;
+    /// More lines under one control would change the shader too much.
+    const MOST_SHARING_A_CONTROL: usize = 4;
+    // Each further line leaves fewer rounds for all, so beyond ten there are only as many as can have enough.
+    let for_sampling = deadline.saturating_duration_since(Instant::now()) / 2;
+    let affordable = for_sampling.div_duration_f64(trials.frame_time) as usize / WANTED_ROUNDS;
+    let subject = |candidate: Candidate| {
+        let site = &sites[candidate.stage];
+        Some((candidate, site.subject(selection(site, &profile.stages[candidate.stage].lines[candidate.line]))?))
+    };
+    let mut waiting: Vec<(Candidate, Subject)> =
+        candidates(profile, functions).into_iter().filter_map(subject).take(affordable.clamp(12, 32)).collect();
+
+    let compiled_by = part_of_the_way(deadline, 0.72);
+    let mut tried: Vec<(Candidate, Option<Pair>)> = Vec::new();
+    while let Some(technique) = waiting.first().map(|(_, subject)| subject.technique) {
+        let most = if technique == Technique::Repeated { MOST_SHARING_A_CONTROL } else { 1 };
+        let (batch, subjects): (Vec<Candidate>, Vec<Subject>) =
+            waiting.extract_if(.., |(_, subject)| subject.technique == technique).take(most).unzip();
+        let pairs = trials.add_pairs(&subjects.iter().collect::<Vec<&Subject>>(), compiled_by)?;
+        tried.extend(batch.into_iter().zip(pairs));
+    }
+    let timings = trials.time(MOST_ROUNDS, deadline)?;
+    for (Candidate { stage, line, .. }, pair) in tried {
+        profile.stages[stage].lines[line].time = pair.and_then(|pair| timings.share(pair));
+    }
+    Ok(())
+}
+
+/// What the figures themselves show to be wrong with them.
+fn doubts(profile: &CaseProfile) -> Vec<String> {
+    let times = || profile.lines().filter_map(|line| line.time);
+    let (Some(bottleneck), Some(accounted)) = (&profile.bottleneck, profile.accounted_share) else {
+        return vec![
+            "the time did not reach all the experiments; give a longer --max-time, or a smaller View::size".to_owned(),
+        ];
+    };
+    let part = |part: BoundBy| bottleneck.shares.get(&part).copied().unwrap_or(0.0);
+    let in_fragments = part(BoundBy::Arithmetic) + part(BoundBy::Textures);
+    let in_shaders = in_fragments + part(BoundBy::Vertices);
+    let surely_accounted: f64 = times().map(|time| time.ci_low).sum();
+    let faults = [
+        (
+            bottleneck.verdict == BoundBy::Overhead,
+            "the frame is too small for its lines to show; give a larger View::size",
+        ),
+        (
+            times().any(|time| time.ci_high - time.ci_low > 0.2),
+            "some shares are not known to within 10 points; close other programs, or give a longer --max-time",
+        ),
+        (
+            surely_accounted > in_shaders + 0.15,
+            "the lines add up to more than the shaders take, as happens where work runs side by side; trust their order, and expect smaller gains",
+        ),
+        (
+            in_fragments > 0.3 && accounted < 0.5 * in_fragments,
+            "the lines account for under half of the fragment shader's time; the rest is in lines that were not measured, in branches and loops, or in work that runs side by side",
+        ),
+    ];
+    faults.into_iter().filter(|(is_found, _)| *is_found).map(|(_, doubt)| doubt.to_owned()).collect()
+}

@@ -1,0 +1,276 @@
+//! Variants of one case with rewritten shaders, which are compiled, checked and then timed side by side.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::experiment::{Change, Selection};
+use super::results::{FrameExperiment, Technique, TimeShare};
+use crate::bench::{Effort, Series, time_side_by_side};
+use crate::error::Result;
+use crate::gpu::Device;
+use crate::render::compiler_report::CompilerReport;
+use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer};
+use crate::scene::View;
+use crate::shader::description::{Program, Shader, Stage};
+use crate::shader::spirv::Module;
+use crate::stats::{self, LEAST_SPREAD};
+
+/// The index of the case as it is.
+pub const ORIGINAL: usize = 0;
+
+/// One shader of a frame.
+pub struct Site {
+    pub pass: usize,
+    pub shader: Shader,
+    /// A later stage or pass reads what it writes.
+    pub outputs_steer: bool,
+}
+
+/// Some work in one shader, and how its time is to be found.
+#[derive(Clone)]
+pub struct Subject<'a> {
+    pub site: &'a Site,
+    pub selection: Selection,
+    pub technique: Technique,
+}
+
+impl Site {
+    pub fn subject(&self, selection: Selection) -> Option<Subject<'_>> {
+        let technique = selection.technique(&self.shader.module(), self.outputs_steer)?;
+        Some(Subject { site: self, selection, technique })
+    }
+}
+
+/// Two drawings that differ by some work alone.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    with: usize,
+    without: usize,
+    technique: Technique,
+    instructions: Option<i64>,
+}
+
+/// Changes a shader of the pass with this index.
+pub type Edit<'a> = &'a dyn Fn(usize, Stage, &mut Module);
+
+pub struct Trials<'a> {
+    renderer: &'a mut Renderer,
+    case: &'a Case,
+    /// The device whose compiler is asked about each variant.
+    compiler: &'a Rc<Device>,
+    /// Is told what is going on, and returns false to stop.
+    watch: &'a mut dyn FnMut(&'static str) -> bool,
+    drawings: Vec<Drawing>,
+    original_image: RenderedImage,
+    /// How long the host has waited for the original frame, which is about what a sample will take.
+    pub frame_time: Duration,
+    /// How long a rewritten shader has taken to compile and draw, at most.
+    compile_time: Duration,
+    pub doubts: Vec<String>,
+}
+
+/// The times of all the variants, round by round.
+pub struct Timings(Vec<Series>);
+
+impl<'a> Trials<'a> {
+    pub fn new(
+        renderer: &'a mut Renderer,
+        case: &'a Case,
+        compiler: &'a Rc<Device>,
+        watch: &'a mut dyn FnMut(&'static str) -> bool,
+    ) -> Result<Self> {
+        let original = renderer.prepare(&case.scene, &case.variant, &case.view)?;
+        let started = Instant::now();
+        let original_image = renderer.draw(&original)?;
+        let frame_time = started.elapsed();
+        let (compile_time, doubts) = Default::default();
+        Ok(Self {
+            renderer,
+            case,
+            compiler,
+            watch,
+            drawings: vec![original],
+            original_image,
+            frame_time,
+            compile_time,
+            doubts,
+        })
+    }
+
+    /// In the order of a profile's stages.
+    pub fn sites(&self) -> Vec<Site> {
+        let mut sites: Vec<Site> = Vec::new();
+        for (pass, (planned, _)) in self.drawings[ORIGINAL].passes().enumerate() {
+            for shader in planned.program.stages() {
+                let outputs_steer = shader.stage == Stage::Vertex || planned.target().is_some();
+                sites.push(Site { pass, shader: shader.clone(), outputs_steer });
+            }
+        }
+        sites
+    }
+
+    pub fn view(&self) -> &'a View {
+        &self.case.view
+    }
+
+    /// Whether `count` more variants can be compiled before the deadline.
+    pub fn has_time_for(&mut self, count: u32, deadline: Instant) -> bool {
+        (self.watch)("compiling experiments") && Instant::now() + self.compile_time * count < deadline
+    }
+
+    /// Adds a variant that may draw another image, and returns its index.
+    pub fn add(&mut self, view: &View, edit: Edit) -> Result<usize> {
+        self.add_drawn(view, edit).map(|_| self.drawings.len() - 1)
+    }
+
+    pub fn add_scissored(&mut self) -> Result<usize> {
+        let original = self.renderer.prepare(&self.case.scene, &self.case.variant, &self.case.view)?;
+        self.drawings.push_mut(original).scissor_to_one_pixel();
+        Ok(self.drawings.len() - 1)
+    }
+
+    /// The variant is drawn once, since some drivers compile a shader only then.
+    fn add_drawn(&mut self, view: &View, edit: Edit) -> Result<RenderedImage> {
+        let started = Instant::now();
+        let mut rewrite = |index: usize, pass: &mut Planned| {
+            let [vertex, fragment] = pass.program.stages().map(|shader| {
+                let mut module = shader.module();
+                edit(index, shader.stage, &mut module);
+                Shader { spirv: module.words(), ..shader.clone() }
+            });
+            if [&vertex.spirv, &fragment.spirv] != pass.program.stages().map(|shader| &shader.spirv) {
+                pass.program = Arc::new(Program { vertex, fragment });
+            }
+        };
+        let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
+        let drawing = self.renderer.prepare_with(&self.case.scene, &self.case.variant, view, overrides)?;
+        let image = self.renderer.draw(self.drawings.push_mut(drawing))?;
+        self.compile_time = self.compile_time.max(started.elapsed());
+        Ok(image)
+    }
+
+    /// Adds a variant with a change to each subject. `None` if it was meant to draw the same image, and does not.
+    fn add_changed(&mut self, changes: &[(&Subject, Change)]) -> Result<Option<usize>> {
+        let image = self.add_drawn(&self.case.view, &|pass, stage, module| {
+            for (Subject { site, selection, .. }, change) in
+                changes.iter().filter(|(subject, _)| (subject.site.pass, subject.site.shader.stage) == (pass, stage))
+            {
+                selection.apply(module, *change, site.outputs_steer);
+            }
+        })?;
+        if changes.iter().all(|(_, change)| *change != Change::Remove) && !is_same_image(&image, &self.original_image) {
+            self.drawings.pop();
+            self.doubt(
+                "an experiment that should have drawn the same image did not, so what it was about is left unmeasured",
+            );
+            return Ok(None);
+        }
+        Ok(Some(self.drawings.len() - 1))
+    }
+
+    /// A pair for each of the `subjects`, as far as the time reaches. They have one technique, and do not overlap.
+    /// Those that are repeated share one control, which saves a compile for each.
+    pub fn add_pairs(&mut self, subjects: &[&Subject], deadline: Instant) -> Result<Vec<Option<Pair>>> {
+        let mut pairs: Vec<Option<Pair>> = vec![None; subjects.len()];
+        let joined: Vec<(&Subject, Change)> = subjects.iter().map(|&subject| (subject, Change::JoinOnly)).collect();
+        let control = match subjects[0].technique {
+            Technique::Removed => Some(ORIGINAL),
+            Technique::Repeated if self.has_time_for(2, deadline) => self.add_changed(&joined)?,
+            Technique::Repeated => None,
+        };
+        let Some(control) = control else { return Ok(pairs) };
+        for (index, &subject) in subjects.iter().enumerate() {
+            if !self.has_time_for(1, deadline) {
+                break;
+            }
+            let drawings = if subject.technique == Technique::Removed {
+                self.add_changed(&[(subject, Change::Remove)])?.map(|without| [control, without])
+            } else {
+                let mut changes = joined.clone();
+                changes[index].1 = Change::Repeat;
+                self.add_changed(&changes)?.map(|with| [with, control])
+            };
+            pairs[index] = drawings.map(|drawings| self.pair(subject, drawings)).transpose()?;
+        }
+        Ok(pairs)
+    }
+
+    fn pair(&mut self, subject: &Subject, [with, without]: [usize; 2]) -> Result<Pair> {
+        let report = |drawing: usize| -> Result<Option<CompilerReport>> {
+            Ok(self.drawings[drawing].compiled(self.compiler, false)?[subject.site.pass]
+                [subject.site.shader.stage as usize]
+                .take())
+        };
+        let reports = report(with)?.zip(report(without)?);
+        if subject.technique == Technique::Repeated
+            && reports.as_ref().is_some_and(|(a, b)| a.occupancy() < b.occupancy())
+        {
+            self.doubt("repeating some work took enough registers to lower the occupancy, so on that GPU its share may read too high");
+        }
+        let instructions = reports.and_then(|(with, without)| Some(with.instructions()? - without.instructions()?));
+        Ok(Pair { with, without, technique: subject.technique, instructions })
+    }
+
+    pub fn doubt(&mut self, doubt: &str) {
+        if !self.doubts.iter().any(|known| known == doubt) {
+            self.doubts.push(doubt.to_owned());
+        }
+    }
+
+    /// Times all the variants so far, and then drops them.
+    pub fn time(&mut self, rounds: usize, deadline: Instant) -> Result<Timings> {
+        let effort = Effort { rounds, deadline, warms_up: true };
+        let series =
+            time_side_by_side(self.renderer, &self.drawings, effort, &mut || (self.watch)("timing experiments"))?;
+        self.drawings.truncate(ORIGINAL + 1);
+        Ok(Timings(series))
+    }
+}
+
+/// A compiler may round a copy differently, and a hash can turn that into another colour for a few pixels.
+fn is_same_image(a: &RenderedImage, b: &RenderedImage) -> bool {
+    let differs =
+        |(a, b): &(&image::Rgba<u8>, &image::Rgba<u8>)| (0..4).any(|channel| a[channel].abs_diff(b[channel]) > 2);
+    50 * a.0.pixels().zip(b.0.pixels()).filter(differs).count() <= a.0.pixels().len()
+}
+
+impl Timings {
+    /// With fewer rounds than this, a confidence interval is too wide to be of use.
+    const LEAST_ROUNDS: usize = 4;
+
+    pub fn original(&self) -> &Series {
+        &self.0[ORIGINAL]
+    }
+
+    /// The index of the frame that has the original's barriers and draws nothing.
+    pub fn barriers(&self) -> usize {
+        self.0.len() - 1
+    }
+
+    pub fn experiment(&self, name: &str, variant: usize) -> Option<FrameExperiment> {
+        let found =
+            self.0[variant].over(self.original()).filter(|_| self.0[variant].valid().len() >= Self::LEAST_ROUNDS)?;
+        Some(FrameExperiment {
+            name: name.to_owned(),
+            ratio: found.value,
+            ci_low: found.low()?,
+            ci_high: found.high()?,
+        })
+    }
+
+    /// The difference within the pair, as a share of the original frame in the same round.
+    pub fn share(&self, Pair { with, without, technique, instructions }: Pair) -> Option<TimeShare> {
+        let [original, with, without] = [ORIGINAL, with, without].map(|index| &self.0[index]);
+        let rounds = original.gpu.iter().zip(&with.gpu).zip(&without.gpu);
+        let shares: Vec<f64> =
+            rounds.filter_map(|((&original, &with), &without)| Some((with? - without?) / original?)).collect();
+        let found = stats::margin(&shares).filter(|_| shares.len() >= Self::LEAST_ROUNDS)?;
+        let resolution = (with.resolution_ns + without.resolution_ns) / original.estimate()?.value;
+        let reach = found.reach?.max(resolution).max(LEAST_SPREAD);
+        // No work takes less than no time, or more than the frame.
+        let [ci_low, share, ci_high] = [-reach, 0.0, reach].map(|offset| (found.value + offset).clamp(0.0, 1.0));
+        let ci_high = ci_high.max(reach.min(1.0));
+        Some(TimeShare { share, ci_low, ci_high, method: technique, instructions })
+    }
+}
