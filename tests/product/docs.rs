@@ -7,8 +7,9 @@ use crate::support::{Lab, project};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let docs = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let paths =
-        docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([project("README.md")]);
+    let paths = docs
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .chain(["README.md", "CONTRIBUTING.md"].map(project));
     paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 
@@ -42,6 +43,24 @@ fn every_link_leads_somewhere() {
     }
 }
 
+/// An excerpt follows a comment that names its file. Only its indentation may differ.
+#[test]
+fn every_excerpt_is_the_real_code() {
+    let unindented = |text: &str| text.lines().map(str::trim).collect::<Vec<_>>().join("\n");
+    let mut count = 0;
+    for (path, text) in pages() {
+        assert_eq!(text.matches("```rust").count(), text.matches("-->\n```rust").count(), "{}", path.display());
+        for rest in text.split("<!-- from ").skip(1) {
+            let (file, rest) = rest.split_once(" -->\n```").unwrap();
+            let excerpt = rest.split_once('\n').unwrap().1.split("```").next().unwrap();
+            let source = std::fs::read_to_string(path.parent().unwrap().join(file)).unwrap();
+            assert!(unindented(&source).contains(&unindented(excerpt)), "{file} no longer has:\n{excerpt}");
+            count += 1;
+        }
+    }
+    assert!(count >= 8, "{count}");
+}
+
 /// Benchmarks are cut down, and the window has no display. A script need only exist.
 #[test]
 fn every_command_runs() {
@@ -73,6 +92,11 @@ fn every_command_runs() {
                 "doctor" => lab.ok(&format!("{arguments} --help")),
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
                 "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
+                // Two samples of a tiny image cannot keep a real limit.
+                "bench" if arguments.contains("--fail-above 5") => lab.ok(&format!(
+                    "{} --size 32x32 --samples 2 --warmup 0",
+                    arguments.replace("--fail-above 5", "--fail-above 1e9")
+                )),
                 "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
                 _ => lab.ok(arguments),
             };
