@@ -26,7 +26,14 @@ mod shader {
     pub mod compiler;
     pub mod description;
     pub mod interface;
+    pub mod revision;
     pub mod spirv;
+    pub mod text {
+        pub mod constants;
+        pub mod pasted;
+        pub mod size;
+        pub mod tokens;
+    }
 }
 
 use std::collections::BTreeMap;

@@ -122,15 +122,30 @@ setup_for_running() {
     merge_shaderc
 }
 
+# Slang's makers publish slangc inside a Python package, which is far smaller than the Vulkan SDK.
+setup_slangc() {
+    have slangc && return 0
+    [ -z "${NORMLAB_SLANGC:-}" ] || return 0
+    local scratch folder=/usr/local/lib/normlab-slang
+    say "installing slangc in $folder"
+    scratch=$(mktemp -d)
+    python3 -m pip download -q --no-deps --only-binary :all: -d "$scratch" 'slangtorch>=1.3.22,<1.4' >&2
+    as_root unzip -qoj "$scratch"/*.whl 'slangtorch/bin/*' -d "$folder"
+    as_root chmod 755 "$folder/slangc"
+    as_root ln -sf "$folder/slangc" /usr/local/bin/slangc
+    rm -r "$scratch"
+}
+
 setup_for_testing() {
     setup_for_running
     if uses_apt; then
         # chromium-common holds SwiftShader, and the model GPU is built against libvulkan-dev.
         install_packages mesa-vulkan-drivers vulkan-validationlayers chromium-common chromium \
-            xvfb xdotool weston libvulkan-dev
+            xvfb xdotool weston libvulkan-dev python3-pip unzip
+        setup_slangc
     else
         say "the tests also need lavapipe, SwiftShader (part of Chromium), the Vulkan validation"
-        say "layer, Chromium, Xvfb, xdotool and weston; see docs/architecture.md"
+        say "layer, slangc, Chromium, Xvfb, xdotool and weston; see docs/architecture.md"
     fi
 }
 

@@ -76,7 +76,7 @@ fn spec(text: &str) -> bool {
 
 fn spirv(bytes: &[u8]) -> bool {
     let file = tempfile::Builder::new().suffix(".spv").tempfile().expect("there is room for a temporary file");
-    std::fs::write(&file, bytes).is_ok() && catalogue::find(&file.path().to_string_lossy(), &mut Vec::new()).is_ok()
+    std::fs::write(&file, bytes).is_ok() && catalogue::find(&file.path().to_string_lossy(), "", &mut Vec::new()).is_ok()
 }
 
 fn result(text: &str) -> bool {

@@ -30,6 +30,7 @@ mod import;
 mod input;
 mod limits;
 mod output;
+mod patience;
 mod profile;
 mod progress;
 mod quality;

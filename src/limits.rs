@@ -2,6 +2,9 @@
 
 use crate::error::{Result, failure};
 
+/// How long shaderc, naga or another compiler may take over one effect.
+pub const COMPILE_TIME: std::time::Duration = std::time::Duration::from_secs(40);
+
 /// A named bound, so that each refusal says which one was passed.
 #[derive(Debug, Clone, Copy)]
 pub struct Limit {
@@ -41,6 +44,13 @@ pub const CASES: Limit = Limit { what: "benchmark cases", most: 512 };
 pub const SAMPLES: Limit = Limit { what: "samples", most: 1_000_000 };
 pub const FRAMES: Limit = Limit { what: "turntable frames", most: 3_600 };
 pub const INCLUDES: Limit = Limit { what: "#include lines in one shader", most: 1_000 };
+pub const EXPANDED_TOKENS: Limit = Limit { what: "tokens that a shader's macros add", most: 1_000_000 };
+pub const MACRO_DEPTH: Limit = Limit { what: "levels of nested macros", most: 500 };
+pub const OPERATORS: Limit = Limit { what: "operators in one expression", most: 10_000 };
+pub const BRACKET_DEPTH: Limit = Limit { what: "levels of nested brackets", most: 1_000 };
+pub const ARRAY_BYTES: Limit = Limit { what: "bytes in a shader's own arrays", most: 256 << 10 };
+pub const INLINED_INSTRUCTIONS: Limit =
+    Limit { what: "instructions in a shader with its calls inlined", most: 2_000_000 };
 pub const PASSES: Limit = Limit { what: "passes in one effect", most: 16 };
 
 #[cfg(test)]
@@ -73,6 +83,12 @@ mod tests {
             FRAMES,
             INCLUDES,
             PASSES,
+            EXPANDED_TOKENS,
+            MACRO_DEPTH,
+            OPERATORS,
+            BRACKET_DEPTH,
+            ARRAY_BYTES,
+            INLINED_INSTRUCTIONS,
         ] {
             assert!(docs.contains(&format!("| {} | {}", limit.what, limit.most)), "{limit:?}");
         }

@@ -16,6 +16,7 @@ use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
 use crate::render::{CacheState, GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
+use crate::shader::revision::SourceCompiler;
 use crate::stats::{self, Estimate, LEAST_DIFFERENCE, Verdict};
 use crate::texture::TextureFormat;
 
@@ -110,6 +111,8 @@ pub struct CaseResult {
     pub counters: Counters,
     /// Empty where the device does not tell.
     pub compiler: Vec<CompiledStage>,
+    /// The program that made its SPIR-V.
+    pub source_compiler: Option<SourceCompiler>,
     pub vs_reference: Ratio,
     pub error: Option<f64>,
     pub difference: Option<Difference>,

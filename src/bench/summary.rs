@@ -11,10 +11,8 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
     CaseResult {
         name: variant.to_string(),
         effect: variant.effect.name.clone(),
-        params: variant
-            .settings()
-            .map(|(param, value)| (param.name.clone(), crate::effect::to_json(param, value)))
-            .collect(),
+        params: variant.to_json(),
+        source_compiler: variant.effect.source_compiler(),
         model: case.model_name(),
         triangles: drawing.triangles,
         size: view.size,

@@ -129,7 +129,7 @@ pub fn expand(
                 "{place}: nothing here has segments; use sphere, torus or knot, or the effect surface"
             ));
         } else if swept == 0 {
-            let params = variants.iter().flat_map(|variant| variant.effect.params()).map(|param| param.name.as_str());
+            let params = variants.iter().flat_map(Variant::keys).map(String::as_str);
             let keys: std::collections::BTreeSet<&str> =
                 params.chain(["size", "msaa", "segments", "texture-format", "cache"]).collect();
             return Err(usage_error!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));

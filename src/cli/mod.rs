@@ -23,6 +23,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::error::{ErrorKind, Result};
+use crate::output::say;
+use crate::patience;
 use status::Status;
 
 const EXAMPLES: &str = "\
@@ -62,7 +64,7 @@ enum Command {
     New(new::Args),
     /// List devices and their timestamp abilities
     Devices(devices::Args),
-    /// Check that this driver's timestamps tell the truth
+    /// Check that this driver's timestamps can be trusted
     Doctor(doctor::Args),
     /// Print a shell's completion script
     Completions(manual::CompletionArgs),
@@ -95,10 +97,14 @@ impl Command {
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
     crate::host::keep_freed_memory();
+    patience::report_slow_work_to(|doing, waited| say(format_args!("still {doing}, after {} s", waited.as_secs())));
     let status = Command::parse().run().unwrap_or_else(|error| {
         terminal::error(&error);
         if error.kind() == ErrorKind::UsageError { Status::UsageError } else { Status::Failed }
     });
+    if patience::has_given_up() {
+        crate::host::exit_at_once(status as i32);
+    }
     ExitCode::from(status as u8)
 }
 

@@ -109,7 +109,7 @@ pub struct DeviceArgs {
     /// Turn on the validation layer, and fail on any message from it
     #[arg(long)]
     validate: bool,
-    /// Give the GPU up when one frame takes longer than this
+    /// Give up when one frame, or the driver's compiler, takes longer than this
     #[arg(long, value_name = "SECONDS", default_value = "30", allow_hyphen_values = true, value_parser = seconds)]
     gpu_timeout: Duration,
 }

@@ -1,25 +1,16 @@
 //! The built-in effects, as `build.rs` compiled them, and the search for a user's own.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
-use super::definition::Bundle;
-use super::folder::{compile_folder, read_declaration};
+pub use super::bundle::bundle;
+use super::load::{VERTEX_KEY, load};
 use super::param::split_settings;
-use super::{Effect, Variant, adapt, split_spec};
+use super::{Effect, Variant, split_spec};
 use crate::error::{ErrorKind, Result, suggest, usage_error};
-use crate::shader::compiler::{Compiler, STANDARD};
-
-const VERTEX_KEY: &str = ":vertex=";
-
-static BUNDLE: LazyLock<Bundle> = LazyLock::new(|| {
-    postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/shaders.bundle")))
-        .expect("build.rs wrote the bundle with the same types")
-});
-
-pub fn bundle() -> &'static Bundle {
-    &BUNDLE
-}
+use crate::patience;
+use crate::shader::compiler::STANDARD;
+use crate::shader::revision::Revision;
 
 pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
     let effects = &bundle().effects;
@@ -41,7 +32,8 @@ pub fn built_in_source(file: &str) -> Option<&'static str> {
 
 /// Whether a path is, by its look, a shader or an effect folder and not a model.
 pub fn names_an_effect_file(path: &Path) -> bool {
-    const ENDINGS: [&str; 11] = ["toml", "frag", "fs", "fsh", "glsl", "hlsl", "fx", "spv", "ps", "wgsl", "slang"];
+    const ENDINGS: [&str; 13] =
+        ["toml", "comp", "json", "frag", "fs", "fsh", "glsl", "hlsl", "fx", "spv", "ps", "wgsl", "slang"];
     let has_ending =
         path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
     has_ending || path.join("effect.toml").is_file()
@@ -49,32 +41,28 @@ pub fn names_an_effect_file(path: &Path) -> bool {
 
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each
 /// file that was looked at, on failure too, so that a caller can watch them.
-pub fn find(name: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
-    let (path, vertex) = name.split_once(VERTEX_KEY).map_or((name, None), |(path, vertex)| (path, Some(vertex)));
-    let looks_like_path = path.contains(['/', '\\', '.']) || Path::new(path).join("effect.toml").exists();
+pub fn find(name: &str, settings: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
+    let path = name.split(VERTEX_KEY).next().unwrap_or(name);
+    let looks_like_path =
+        path.contains(['/', '\\', '.']) || Path::new(path).join("effect.toml").exists() || Path::new(path).is_file();
     match built_in(name) {
-        Ok(effect) => Ok(effect.clone()),
-        // A bad value in a file is the file's fault, not the command line's.
-        Err(_) if looks_like_path => compile(Path::new(path), vertex, name, read)
-            .map(Arc::new)
-            .map_err(|error| error.with_kind(ErrorKind::Failed)),
-        Err(unknown) => Err(unknown),
+        Ok(effect) => return Ok(effect.clone()),
+        Err(unknown) if !looks_like_path => return Err(unknown),
+        Err(_) => {}
     }
-}
-
-fn compile(path: &Path, vertex: Option<&str>, name: &str, read: &mut Vec<PathBuf>) -> Result<Effect> {
-    let mut compiler = Compiler::new(&bundle().includes, read)?;
-    let folder = match path.parent() {
-        Some(folder) if path.ends_with("effect.toml") => Path::new(".").join(folder),
-        _ if path.is_dir() => path.to_owned(),
-        _ => return adapt::lone_file(path, vertex, name, &mut compiler),
+    // Some shaders compile only with their settings, such as a Common tab or a smaller array.
+    let pairs = split_settings(settings).filter_map(|setting| setting.split_once('='));
+    let needed = pairs.filter(|(key, _)| !["blend", "cull", "depth"].contains(key));
+    let revision = Revision {
+        settings: needed.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
+        ..Revision::default()
     };
-    let declared = read_declaration(&folder, &compiler)?;
-    if declared.adapt {
-        adapt::adapt(&folder, name, declared, &mut compiler)
-    } else {
-        compile_folder(&folder, name, declared, &mut compiler)
-    }
+    let loaded = match load(name, Revision::default(), read) {
+        Err(_) if !revision.settings.is_empty() && !patience::has_given_up() => load(name, revision, read),
+        loaded => loaded,
+    };
+    // A bad value in a file is the file's fault, not the command line's.
+    loaded.map_err(|error| error.with_kind(ErrorKind::Failed))
 }
 
 /// A spec's effect and its settings. A lone file's vertex shader belongs to the effect, wherever it stands.
@@ -91,7 +79,7 @@ impl Variant {
     /// or a shader, which is compiled now.
     pub fn parse(spec: &str) -> Result<Self> {
         let (name, settings) = name_and_settings(spec);
-        Self::new(find(&name, &mut Vec::new())?).with(&settings)
+        Self::new(find(&name, &settings, &mut Vec::new())?).with(&settings)
     }
 }
 
@@ -99,8 +87,9 @@ impl Variant {
 pub fn parse_all(specs: &[String]) -> Result<Vec<Variant>> {
     let mut variants: Vec<Variant> = Vec::new();
     for (name, settings) in specs.iter().map(|spec| name_and_settings(spec)) {
-        let known = variants.iter().map(|variant| variant.effect.clone()).find(|effect| effect.name == name);
-        variants.push(Variant::new(known.map_or_else(|| find(&name, &mut Vec::new()), Ok)?).with(&settings)?);
+        let known = variants.iter().map(|variant| variant.effect.clone()).find(|effect| effect.is_plain(&name));
+        variants
+            .push(Variant::new(known.map_or_else(|| find(&name, &settings, &mut Vec::new()), Ok)?).with(&settings)?);
     }
     Ok(variants)
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ground_truth::{GroundTruthRule, WrittenRule};
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
-use crate::error::{Result, failure, suggest};
+use crate::error::{Result, failure, suggest, usage_error};
 use crate::limits;
 use crate::shader::compiler::Files;
 use crate::shader::description::Conventions;
@@ -98,9 +98,13 @@ pub struct PassDeclaration {
     pub name: String,
     pub vertex: Option<String>,
     pub fragment: String,
+    /// A Shadertoy's Common tab, which is read before the fragment shader.
+    pub common: Option<String>,
     pub geometry: Geometry,
     pub vertices: u32,
     pub blend: Blend,
+    /// The user has said how it blends.
+    pub chose_blend: bool,
     pub depth: Depth,
     pub cull: Cull,
     pub when: Condition,
@@ -124,6 +128,8 @@ pub struct TextureDeclaration {
 pub struct Declaration {
     /// Its shaders may have any form that a lone file may.
     pub adapt: bool,
+    /// It has no `effect.toml`, so settings such as `:blend=` give its states.
+    pub is_lone_file: bool,
     pub summary: String,
     pub formula: String,
     pub order: i64,
@@ -182,6 +188,7 @@ struct WrittenPass {
     name: String,
     vertex: Option<String>,
     fragment: String,
+    common: Option<String>,
     geometry: Geometry,
     vertices: Option<u16>,
     blend: Blend,
@@ -222,6 +229,7 @@ impl Declaration {
         }
         let declared = Self {
             adapt: written.adapt,
+            is_lone_file: false,
             summary: written.summary,
             formula: written.formula.trim().to_owned(),
             order: written.order,
@@ -267,7 +275,28 @@ impl Declaration {
     pub fn lone_file(file: &str, vertex: Option<String>) -> Self {
         let pass =
             WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), vertex, ..WrittenPass::default() };
-        Self { adapt: true, presets: vec![String::new()], passes: vec![pass.with_defaults()], ..Self::default() }
+        Self {
+            adapt: true,
+            is_lone_file: true,
+            presets: vec![String::new()],
+            passes: vec![pass.with_defaults()],
+            ..Self::default()
+        }
+    }
+}
+
+impl PassDeclaration {
+    /// Takes `blend`, `cull` and `depth` from `setting`, where that has them.
+    pub fn set_states<'a>(&mut self, setting: impl Fn(&str) -> Option<&'a str>) -> Result<()> {
+        fn parse<T: serde::de::DeserializeOwned>(key: &str, value: Option<&str>, old: T) -> Result<T> {
+            let parsed = value.map(|value| toml::Value::from(value.to_lowercase()).try_into());
+            parsed.map_or(Ok(old), |parsed| parsed.map_err(|error| usage_error!("{key}: {}", error.message())))
+        }
+        self.blend = parse("blend", setting("blend"), self.blend)?;
+        self.cull = parse("cull", setting("cull"), self.cull)?;
+        self.depth = parse("depth", setting("depth"), self.depth)?;
+        self.chose_blend = setting("blend").is_some();
+        Ok(())
     }
 }
 
@@ -356,7 +385,7 @@ impl WrittenPass {
         };
         let when = condition(&self.when, Condition::Always)?;
         let translucent = condition(&self.translucent, Condition::Never)?;
-        Ok(PassDeclaration { when, translucent, ..self.with_defaults() })
+        Ok(PassDeclaration { when, translucent, chose_blend: true, ..self.with_defaults() })
     }
 
     fn check_target(&self) -> Result<()> {
@@ -395,6 +424,8 @@ impl WrittenPass {
             name: self.name,
             vertex: self.vertex,
             fragment: self.fragment,
+            common: self.common,
+            chose_blend: false,
             geometry: self.geometry,
             vertices: self.vertices.map_or(3, u32::from),
             blend: self.blend,

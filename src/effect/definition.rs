@@ -9,6 +9,7 @@ use super::declaration::{Declaration, PassDeclaration};
 use super::param::Param;
 use crate::shader::compiler::Files;
 use crate::shader::description::Program;
+use crate::shader::revision::{Revision, SourceCompiler, Sources};
 
 /// All that `build.rs` embeds.
 #[derive(Serialize, Deserialize)]
@@ -32,7 +33,7 @@ pub struct Pass {
     pub bare: Option<Arc<Program>>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Effect {
     pub name: String,
     pub declared: Declaration,
@@ -41,6 +42,9 @@ pub struct Effect {
     pub texture_files: Vec<Vec<u8>>,
     /// For shaders that were written for another program.
     pub adapted: Option<Adapted>,
+    /// How its shaders differ from their files. This and the next are empty for a built-in effect.
+    pub revision: Revision,
+    pub sources: Sources,
 }
 
 /// The form that a shader was taken to have, and what each of its inputs was bound to.
@@ -62,6 +66,17 @@ pub struct BoundInput {
 }
 
 impl Effect {
+    /// What made the SPIR-V of its last shader.
+    pub fn source_compiler(&self) -> Option<SourceCompiler> {
+        let last = self.passes.last()?.program.stages().last()?.module();
+        Some(self.sources.compiler.clone().unwrap_or(SourceCompiler::of_generator(last.generator)))
+    }
+
+    /// Whether it is the effect of this name as its files have it.
+    pub fn is_plain(&self, name: &str) -> bool {
+        self.name == name && self.revision == Revision::default()
+    }
+
     pub fn params(&self) -> &[Param] {
         &self.declared.params
     }

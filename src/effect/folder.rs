@@ -36,7 +36,7 @@ pub fn compile_folder(folder: &Path, name: &str, declared: Declaration, compiler
         .map(|pass| compile_pass(folder, pass, &declared.params, compiler))
         .collect::<Result<_>>()?;
     let texture_files = read_textures(folder, &declared, compiler)?;
-    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, adapted: None };
+    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, ..Effect::default() };
     check::effect(&effect).map_err(|error| error.at(folder.join("effect.toml").display()))?;
     Ok(effect)
 }

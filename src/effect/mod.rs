@@ -1,12 +1,14 @@
 //! Effects: their declarations, compiled shaders and parameter values. Nothing here knows Vulkan.
 
 mod adapt;
+mod bundle;
 pub mod catalogue;
 mod check;
 pub mod declaration;
 mod definition;
 mod folder;
 mod ground_truth;
+mod load;
 pub mod param;
 pub mod scaffold;
 mod variant;

@@ -45,9 +45,9 @@ pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
 
 /// Its files unchanged, with all that they include in the same places, and an `effect.toml`.
 fn copy_of_shader(spec: &str) -> Result<NewFiles> {
-    let (name, _) = catalogue::name_and_settings(spec);
+    let (name, settings) = catalogue::name_and_settings(spec);
     let mut read: Vec<PathBuf> = Vec::new();
-    let effect = catalogue::find(&name, &mut read)?;
+    let effect = catalogue::find(&name, &settings, &mut read)?;
     let real = |path: &Path| std::fs::canonicalize(path).ok();
     let mut read: Vec<PathBuf> = read.iter().filter_map(|path| real(path)).collect();
     read.sort();

@@ -1,16 +1,20 @@
 //! An effect with a value for each parameter, and the spec syntax that names one.
 
+use std::collections::BTreeSet;
 use std::fmt;
+use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::declaration::Geometry;
-use super::param::{Param, ParamType, Value, find_param, parse_settings, position_of};
+use super::load::load;
+use super::param::{Param, ParamType, Value, parse_settings, position_of, split_settings};
 use super::{Effect, Pass};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::description::Shader;
 use crate::shader::interface;
+use crate::shader::revision::Revision;
 
 /// An effect with a value for each of its parameters. It displays as its spec.
 #[derive(Debug, Clone)]
@@ -23,6 +27,12 @@ pub struct Variant {
 
 /// Splits `NAME:key=value:...` in two. A path may hold colons, as `C:\fx\a.frag` does.
 pub fn split_spec(spec: &str) -> (&str, &str) {
+    let ends = spec.match_indices(':').map(|(at, _)| at).chain([spec.len()]);
+    if let Some(at) =
+        ends.filter(|&at| spec[..at].contains(':') && !cfg!(windows)).find(|&at| Path::new(&spec[..at]).is_file())
+    {
+        return (&spec[..at], spec.get(at + 1..).unwrap_or(""));
+    }
     let starts_settings = |&(at, _): &(usize, &str)| {
         let setting = spec[at + 1..].split(':').next().unwrap_or("");
         match setting.split_once('=') {
@@ -44,11 +54,30 @@ pub fn to_json(param: &Param, value: &Value) -> serde_json::Value {
 }
 
 impl Variant {
-    /// A copy with `key=value:key=value` applied.
+    /// A copy with `key=value:key=value` applied. A key that is one of a shader's own constants has it compiled again.
     pub fn with(&self, settings: &str) -> Result<Self> {
-        let mut changed = self.clone();
-        for (index, value) in
-            parse_settings(self.effect.params(), settings).map_err(|error| error.at(&self.effect.name))?
+        let (mut revision, mut of_params): (Revision, Vec<&str>) = (self.effect.revision.clone(), Vec::new());
+        for setting in split_settings(settings) {
+            let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+            match self.source_key(key.trim()) {
+                Some(name) if value.is_empty() => {
+                    return Err(usage_error!("{}: '{key}' needs a value, as in {name}=1", self.effect.name));
+                }
+                Some(name) => drop(revision.settings.insert(name.clone(), value.trim().to_owned())),
+                None => of_params.push(setting),
+            }
+        }
+        // The file compiles as it is, so a failure is the settings' fault.
+        let blame =
+            |error: Error| error.at(format!("{}:{settings}", self.effect.name)).with_kind(ErrorKind::UsageError);
+        let mut changed = self.revised(revision).map_err(blame)?;
+        if let Some(key) =
+            of_params.iter().filter_map(|setting| setting.split('=').next()).find(|key| !changed.has_param(key))
+        {
+            return Err(usage_error!("{}: no parameter '{key}'; {}", self.effect.name, suggest(key, changed.keys())));
+        }
+        for (index, value) in parse_settings(changed.effect.params(), &of_params.join(":"))
+            .map_err(|error| error.at(&self.effect.name))?
         {
             changed.values[index] = value;
         }
@@ -56,6 +85,52 @@ impl Variant {
             changed.written = format!("{}:{settings}", self.written);
         }
         Ok(changed)
+    }
+
+    /// The constant, or a key such as `blend`, that a setting means. A parameter of the same name wins.
+    fn source_key(&self, key: &str) -> Option<&String> {
+        let (params, sources) = (self.effect.params(), &self.effect.sources);
+        let exact =
+            sources.settable().find(|name| *name == key).filter(|_| params.iter().all(|param| param.name != key));
+        let alike = || {
+            sources
+                .settable()
+                .find(|name| name.eq_ignore_ascii_case(key))
+                .filter(|_| position_of(params, key).is_none())
+        };
+        exact.or_else(alike)
+    }
+
+    /// The same values on the effect as this `revision` has it.
+    pub(crate) fn revised(&self, revision: Revision) -> Result<Self> {
+        if revision == self.effect.revision {
+            return Ok(self.clone());
+        }
+        let mut revised =
+            Self { written: self.written.clone(), ..Self::new(load(&self.effect.name, revision, &mut Vec::new())?) };
+        for (param, value) in self.settings().filter(|(param, value)| param.default != **value) {
+            if let Some(index) =
+                revised.effect.params().iter().position(|new| new.name == param.name && new.ty == param.ty)
+            {
+                revised.values[index] = value.clone();
+            }
+        }
+        Ok(revised)
+    }
+
+    /// Every key that it takes, but for those that only replace what normlab supplies.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &String> {
+        let params = self.effect.params().iter().filter(|param| !param.is_override()).map(|param| &param.name);
+        params.chain(self.effect.sources.settable().collect::<BTreeSet<&String>>())
+    }
+
+    /// Each parameter's value, and each constant's that has been set.
+    pub(crate) fn to_json(&self) -> serde_json::Map<String, serde_json::Value> {
+        let of_source = |(key, value): (&String, &String)| {
+            (key.clone(), serde_json::from_str(value).unwrap_or(value.as_str().into()))
+        };
+        let params = self.settings().map(|(param, value)| (param.name.clone(), to_json(param, value)));
+        params.chain(self.effect.revision.settings.iter().map(of_source)).collect()
     }
 
     pub(crate) fn new(effect: Arc<Effect>) -> Self {
@@ -83,20 +158,26 @@ impl Variant {
 
     /// What a user should know before trusting its image or its time.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        const MOST_NAMED: usize = 12;
-        let params = self.effect.params();
-        let given = parse_settings(params, &self.written).unwrap_or_default();
+        let given: Vec<usize> = split_settings(&self.written)
+            .filter_map(|setting| position_of(self.effect.params(), setting.split('=').next()?))
+            .collect();
         let is_unset = |&(index, param): &(usize, &Param)| {
-            param.is_unset && self.values[index] == param.default && given.iter().all(|(set, _)| *set != index)
+            param.is_unset && self.values[index] == param.default && !given.contains(&index)
         };
-        let unset: Vec<&Param> = params.iter().enumerate().filter(is_unset).map(|(_, param)| param).collect();
-        let zeros = unset.first().map(|first| {
-            let names: Vec<&str> = unset.iter().take(MOST_NAMED).map(|param| param.name.as_str()).collect();
-            let more = if unset.len() > MOST_NAMED { format!(" and {} more", unset.len() - MOST_NAMED) } else { String::new() };
+        let unset = self.effect.params().iter().enumerate().filter(is_unset).map(|(_, param)| param);
+        let is_guess = |param: &&Param| {
+            !matches!(param.ty, ParamType::Matrix { .. })
+                && matches!(&param.default, Value::Numbers(numbers) if numbers[0] != 0.0)
+        };
+        let (guesses, zeros): (Vec<&Param>, Vec<&Param>) = unset.partition(is_guess);
+        let zeros = zeros.first().map(|first| {
+            let start = "Each starts at 0, or as the identity, and a zero can skip the work";
+            format!("nothing sets {}. {start}; add :{}=1 or the like", listed(&zeros), first.name)
+        });
+        let guesses = (!guesses.is_empty()).then(|| {
             format!(
-                "nothing sets {}{more}. Each starts at 0, or as the identity, and a zero can skip the work; add :{}=1 or the like",
-                names.join(", "),
-                first.name
+                "by their names, {} start at values that show something; `normlab effects` lists them",
+                listed(&guesses)
             )
         });
         let adapted = self.effect.adapted.iter().flat_map(|adapted| adapted.warnings.clone());
@@ -108,7 +189,17 @@ impl Variant {
                 "{name} has a stand-in texture, and other texels can take another time; give its file as :{name}=FILE"
             )
         });
-        adapted.chain(zeros).chain(stand_ins).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
+        self.effect
+            .sources
+            .notes
+            .iter()
+            .cloned()
+            .chain(adapted)
+            .chain(zeros)
+            .chain(guesses)
+            .chain(stand_ins)
+            .map(|warning| format!("{}: {warning}", self.effect.name))
+            .collect()
     }
 
     /// The shaders and images that it reads from disk, which no output may replace.
@@ -116,7 +207,7 @@ impl Variant {
         let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages()).map(|shader| &shader.file);
         let images =
             self.values.iter().filter_map(|value| if let Value::File(path) = value { Some(path) } else { None });
-        shaders.chain(images).map(PathBuf::from).collect()
+        shaders.chain(self.effect.sources.texts.keys()).chain(images).map(PathBuf::from).collect()
     }
 
     /// Whether a uniform of its shaders is given this.
@@ -130,15 +221,16 @@ impl Variant {
     }
 
     pub(crate) fn has_param(&self, key: &str) -> bool {
-        find_param(self.effect.params(), key).is_ok()
+        position_of(self.effect.params(), key.trim()).is_some() || self.source_key(key).is_some()
     }
 
     /// The shortest spec with these values, however they were set.
     pub(crate) fn canonical(&self) -> String {
         let changed = self.settings().filter(|(param, value)| param.default != **value);
-        changed.fold(self.effect.name.clone(), |spec, (param, value)| {
-            format!("{spec}:{}={}", param.name, param.show(value))
-        })
+        let revised = self.effect.revision.settings.iter().map(|(key, value)| format!(":{key}={value}"));
+        let settings: String =
+            revised.chain(changed.map(|(param, value)| format!(":{}={}", param.name, param.show(value)))).collect();
+        format!("{}{settings}", self.effect.name)
     }
 
     pub(crate) fn presets(&self) -> Result<Vec<Self>> {
@@ -193,6 +285,14 @@ impl Variant {
     }
 }
 
+fn listed(params: &[&Param]) -> String {
+    const MOST_NAMED: usize = 12;
+    let names: Vec<&str> = params.iter().take(MOST_NAMED).map(|param| param.name.as_str()).collect();
+    let more =
+        if params.len() > MOST_NAMED { format!(" and {} more", params.len() - MOST_NAMED) } else { String::new() };
+    names.join(", ") + &more
+}
+
 impl fmt::Display for Variant {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}{}", self.effect.name, self.written)
@@ -202,7 +302,6 @@ impl fmt::Display for Variant {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ErrorKind;
     use proptest::prelude::*;
 
     #[test]

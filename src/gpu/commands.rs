@@ -5,6 +5,7 @@ use std::any::Any;
 use std::ffi::CStr;
 use std::fmt::Display;
 use std::rc::Rc;
+use std::time::Duration;
 
 use ash::vk;
 
@@ -13,6 +14,7 @@ use super::call::call;
 use super::handle::Owned;
 use super::{Buffer, Device, Place};
 use crate::error::{ErrorKind, Result, failure};
+use crate::patience::Wait;
 
 /// One recorded command, for `normlab explain`.
 #[derive(Debug, Clone, serde::Serialize)]
@@ -139,9 +141,16 @@ impl Commands {
             return Ok(());
         }
         let device = &self.device;
-        let timeout = if device.hung.get() { 0 } else { device.timeout.as_nanos().try_into().unwrap_or(u64::MAX) };
-        // SAFETY: the fence has been submitted.
-        let waited = unsafe { device.raw.wait_for_fences(&[self.fence.raw], true, timeout) };
+        let limit = if device.hung.get() { Duration::ZERO } else { device.timeout };
+        let (mut wait, slice) =
+            (Wait::new("waiting for the GPU"), limit.min(Duration::from_millis(250)).as_nanos() as u64);
+        let waited = loop {
+            // SAFETY: the fence has been submitted.
+            match unsafe { device.raw.wait_for_fences(&[self.fence.raw], true, slice) } {
+                Err(vk::Result::TIMEOUT) if !wait.is_over(limit) => {}
+                waited => break waited,
+            }
+        };
         device.hung.set(device.hung.get() || waited.is_err_and(|result| result != vk::Result::ERROR_DEVICE_LOST));
         if !self.reusable {
             self.held.clear();

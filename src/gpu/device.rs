@@ -24,7 +24,7 @@ pub struct DeviceOptions {
     pub device: Option<String>,
     /// Turns on the validation layer, synchronization checks included.
     pub validate: bool,
-    /// How long one frame may take before the GPU is given up.
+    /// How long one frame, or the driver's compiler, may take before it is given up.
     pub timeout: Duration,
     /// Whether a device with timestamps is preferred even to a faster one with none.
     pub(crate) timed: bool,
@@ -66,6 +66,8 @@ pub struct Device {
     pub(super) timeout: Duration,
     /// The GPU is still at work past the timeout. Nothing may be destroyed under it, so all is leaked.
     pub(super) hung: Cell<bool>,
+    /// A pipeline was given up, and what its compiler reads is leaked.
+    pub(super) is_still_compiling: Cell<bool>,
     pub(super) live_objects: Cell<usize>,
     /// As asked for. The allocator's own count includes padding, which depends on the gap that it picks.
     pub(super) live_bytes: Cell<u64>,
@@ -114,6 +116,7 @@ impl Device {
             validates: options.validate,
             timeout: options.timeout,
             hung: Cell::new(false),
+            is_still_compiling: Cell::new(false),
             live_objects: Cell::new(0),
             live_bytes: Cell::new(0),
             adapter,
@@ -164,7 +167,10 @@ impl Device {
     /// Destroys the device. It is an error if an object is still alive or the validation layer has spoken.
     pub fn close(self: Rc<Self>) -> Result<()> {
         let messages: Messages = self.instance.messages.clone();
-        let leaked = Rc::try_unwrap(self).err().map(|device| device.live_objects.get());
+        let leaked = Rc::try_unwrap(self)
+            .err()
+            .filter(|device| !device.is_still_compiling.get())
+            .map(|device| device.live_objects.get());
         let messages = messages.lock().unwrap_or_else(PoisonError::into_inner);
         if !messages.is_empty() {
             return Err(failure!("the validation layer says:\n{}", messages.join("\n")));

@@ -3,11 +3,14 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use ash::prelude::VkResult;
 use ash::vk::{self, BlendFactor as Factor};
 
 use super::handle::Owned;
 use super::{Device, Layout};
-use crate::error::Result;
+use crate::error::Error;
+use crate::error::{Result, failure};
+use crate::patience;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Blending {
@@ -106,6 +109,8 @@ pub struct PipelineState {
     /// For the vertex stage, then for the fragment stage.
     pub constants: [Vec<ConstantValue>; 2],
     pub vertex_bindings: Vec<VertexBinding>,
+    /// Each vertex after the second makes a triangle. Otherwise every three do.
+    pub is_strip: bool,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
     /// `None` where there is no depth test.
@@ -141,57 +146,26 @@ impl Pipeline {
         let started = Instant::now();
         let device = &layout.handle.device;
         let modules = [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
-        let constants = state.constants.each_ref().map(|constants| Specialization::new(constants));
-        let specializations = constants.each_ref().map(Specialization::info);
-        let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(|(index, stage)| {
-            vk::PipelineShaderStageCreateInfo::default()
-                .stage(stage)
-                .module(modules[index].raw)
-                .name(c"main")
-                .specialization_info(&specializations[index])
+        let (raw, raw_layout, own_state) = (device.raw.clone(), layout.handle.raw, state.clone());
+        let raw_modules = modules.each_ref().map(|module| module.raw);
+        let create = move || create_graphics(&raw, raw_layout, raw_modules, &own_state, flags);
+        let mut given_up: Option<Error> = None;
+        let handle = device.own(name, |_| {
+            let limit = device.timeout.max(Duration::from_secs(2));
+            patience::within(limit, &format!("compiling '{name}' in the driver"), create).unwrap_or_else(|error| {
+                given_up = Some(error);
+                Err(vk::Result::TIMEOUT)
+            })
         });
-
-        let (bindings, attributes) = vertex_descriptions(&state.vertex_bindings);
-        let input = vk::PipelineVertexInputStateCreateInfo::default()
-            .vertex_binding_descriptions(&bindings)
-            .vertex_attribute_descriptions(&attributes);
-        let assembly =
-            vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let raster = vk::PipelineRasterizationStateCreateInfo::default()
-            .cull_mode(state.cull)
-            .front_face(state.front_face)
-            .line_width(1.0);
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
-        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(state.depth_compare.is_some())
-            .depth_write_enable(state.depth_write)
-            .depth_compare_op(state.depth_compare.unwrap_or(vk::CompareOp::ALWAYS));
-        let blends = vec![blend_state(state.blending); state.color_formats.len()];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
-        let mut formats = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&state.color_formats)
-            .depth_attachment_format(state.depth_format);
-        let info = vk::GraphicsPipelineCreateInfo::default()
-            .flags(flags)
-            .stages(&stages)
-            .vertex_input_state(&input)
-            .input_assembly_state(&assembly)
-            .viewport_state(&viewport)
-            .rasterization_state(&raster)
-            .multisample_state(&multisample)
-            .depth_stencil_state(&depth)
-            .color_blend_state(&blend)
-            .dynamic_state(&dynamic)
-            .layout(layout.handle.raw)
-            .push_next(&mut formats);
-        let handle = device.own(name, |raw| {
-            // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
-            let created = unsafe { raw.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
-            created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
-        })?;
+        if let Some(error) = given_up {
+            // The driver is still reading them.
+            std::mem::forget((modules, layout.clone()));
+            device.is_still_compiling.set(true);
+            return Err(failure!(
+                "{error}; shorten its nested loops, which a driver may unroll, or raise DeviceOptions::timeout"
+            ));
+        }
+        let handle = handle?;
         Ok(Rc::new(Self {
             name: name.to_owned(),
             state,
@@ -200,6 +174,66 @@ impl Pipeline {
             layout: layout.clone(),
         }))
     }
+}
+
+/// This is where a driver compiles the shaders.
+fn create_graphics(
+    device: &ash::Device,
+    layout: vk::PipelineLayout,
+    modules: [vk::ShaderModule; 2],
+    state: &PipelineState,
+    flags: vk::PipelineCreateFlags,
+) -> VkResult<vk::Pipeline> {
+    let constants = state.constants.each_ref().map(|constants| Specialization::new(constants));
+    let specializations = constants.each_ref().map(Specialization::info);
+    let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(|(index, stage)| {
+        vk::PipelineShaderStageCreateInfo::default()
+            .stage(stage)
+            .module(modules[index])
+            .name(c"main")
+            .specialization_info(&specializations[index])
+    });
+
+    let (bindings, attributes) = vertex_descriptions(&state.vertex_bindings);
+    let input = vk::PipelineVertexInputStateCreateInfo::default()
+        .vertex_binding_descriptions(&bindings)
+        .vertex_attribute_descriptions(&attributes);
+    let topology =
+        if state.is_strip { vk::PrimitiveTopology::TRIANGLE_STRIP } else { vk::PrimitiveTopology::TRIANGLE_LIST };
+    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
+    let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+    let raster = vk::PipelineRasterizationStateCreateInfo::default()
+        .cull_mode(state.cull)
+        .front_face(state.front_face)
+        .line_width(1.0);
+    let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(state.samples);
+    let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+        .depth_test_enable(state.depth_compare.is_some())
+        .depth_write_enable(state.depth_write)
+        .depth_compare_op(state.depth_compare.unwrap_or(vk::CompareOp::ALWAYS));
+    let blends = vec![blend_state(state.blending); state.color_formats.len()];
+    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+    let dynamic = vk::PipelineDynamicStateCreateInfo::default()
+        .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+    let mut formats = vk::PipelineRenderingCreateInfo::default()
+        .color_attachment_formats(&state.color_formats)
+        .depth_attachment_format(state.depth_format);
+    let info = vk::GraphicsPipelineCreateInfo::default()
+        .flags(flags)
+        .stages(&stages)
+        .vertex_input_state(&input)
+        .input_assembly_state(&assembly)
+        .viewport_state(&viewport)
+        .rasterization_state(&raster)
+        .multisample_state(&multisample)
+        .depth_stencil_state(&depth)
+        .color_blend_state(&blend)
+        .dynamic_state(&dynamic)
+        .layout(layout)
+        .push_next(&mut formats);
+    // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
+    let created = unsafe { device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
+    created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
 }
 
 fn shader_module(device: &Rc<Device>, name: &str, spirv: &[u32]) -> Result<Owned<vk::ShaderModule>> {

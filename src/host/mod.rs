@@ -12,3 +12,14 @@ pub use heap::{keep_freed_memory, use_huge_pages};
 #[cfg(test)]
 #[global_allocator]
 static ALLOCATOR: counting::CountingAllocator = counting::CountingAllocator;
+
+/// Ends the program without the libraries' destructors, which would crash a thread that is still inside one.
+pub fn exit_at_once(status: i32) -> ! {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it never returns, and all output has been flushed as it was written.
+    unsafe {
+        libc::_exit(status)
+    }
+    #[cfg(not(target_os = "linux"))]
+    std::process::exit(status)
+}

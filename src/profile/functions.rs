@@ -8,7 +8,8 @@ use super::experiment::Selection;
 use super::places::{Placed, SourcePlace, function_name, placed};
 use crate::shader::spirv::{Id, Instruction, Module, Op};
 use crate::shader::text::syntax::{self, items};
-use crate::shader::text::tokens::{ADDED, Token, lex, lines};
+use crate::shader::text::tokens::without_directives;
+use crate::shader::text::tokens::{ADDED, lex};
 
 /// A function with all that it calls.
 pub struct CalledFunction {
@@ -52,7 +53,7 @@ pub fn functions(module: &Module, file: &str, sources: &BTreeMap<String, String>
 fn written_functions(sources: &BTreeMap<String, String>) -> Vec<WrittenFunction> {
     let mut all: Vec<WrittenFunction> = Vec::new();
     for (file, text) in sources {
-        let tokens: Vec<Token> = lines(&lex(text, file)).filter(|line| !line[0].is("#")).flatten().cloned().collect();
+        let tokens = without_directives(&lex(text, file));
         for item in items(&tokens) {
             all.extend(syntax::Function::parse(item).map(|function| WrittenFunction {
                 name: function.name.text.clone(),

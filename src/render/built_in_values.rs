@@ -40,6 +40,16 @@ impl BuiltInValues<'_> {
             BuiltInUniform::Eye => self.point(projection.eye).extend(1.0),
             BuiltInUniform::LightPosition => self.point(projection.light).extend(1.0),
             BuiltInUniform::TowardLight => projection.light.truncate().normalize_or(DVec3::Z).extend(0.0),
+            BuiltInUniform::AwayFromLight => (-projection.light.truncate().normalize_or(DVec3::Z)).extend(0.0),
+            &BuiltInUniform::OneOfManyLights(index) => {
+                // Each is a golden angle further round. They are near, since such lights often fall off with distance.
+                let first = if projection.light.w == 0.0 {
+                    2.0 * projection.light.truncate()
+                } else {
+                    projection.light.truncate()
+                };
+                self.point(first.rotate_y(2.4 * f64::from(index)).extend(1.0)).extend(1.0)
+            }
             BuiltInUniform::LightInView => self.light_in_view(),
             BuiltInUniform::HalfVectorInView => {
                 let toward = (projection.view * projection.light.with_w(0.0)).truncate().normalize_or(DVec3::Z);

@@ -1,12 +1,14 @@
 //! The reference of an effect, from its declaration.
 
 use serde_json::{Value, json};
+use std::collections::HashSet;
 
 use super::Table;
 use crate::effect::param::{Param, ParamType, WIDEST_RANGE};
 use crate::effect::{Variant, to_json};
 use crate::error::Result;
 use crate::input::printable;
+use crate::shader::text::constants::SourceConstant;
 
 fn preset_specs(variant: &Variant) -> Result<Vec<String>> {
     Ok(variant.presets()?.iter().map(Variant::to_string).collect())
@@ -33,6 +35,7 @@ pub fn as_json(variant: &Variant) -> Result<Value> {
         "summary": effect.declared.summary,
         "formula": effect.declared.formula,
         "params": variant.settings().map(|(found, _)| param(found)).collect::<Vec<Value>>(),
+        "constants": constants(variant).map(|found| json!({ "name": found.name, "default": found.written, "file": found.file, "line": found.line })).collect::<Vec<Value>>(),
         "form": effect.adapted.as_ref().map(|adapted| &adapted.form),
         "inputs": effect.adapted.as_ref().map(|adapted| &adapted.inputs),
         "presets": preset_specs(variant)?,
@@ -46,6 +49,12 @@ pub fn overview(variants: &[Variant]) -> String {
     format!("{table}\n`normlab effects NAME` gives an effect's formula, parameters and presets.\n")
 }
 
+/// The shaders' own, each once.
+fn constants(variant: &Variant) -> impl Iterator<Item = &SourceConstant> {
+    let mut seen: HashSet<&str> = variant.effect.params().iter().map(|param| param.name.as_str()).collect();
+    variant.effect.sources.constants.iter().filter(move |constant| seen.insert(&constant.name))
+}
+
 fn parameters(variant: &Variant) -> Table {
     let mut table = Table::new(["parameter", "default", "values", "meaning"]);
     for (param, _) in variant.settings() {
@@ -57,6 +66,10 @@ fn parameters(variant: &Variant) -> Table {
             None => param.type_name(),
         };
         table.row([&param.name, &param.show(&param.default), &values, &param.help]);
+    }
+    for SourceConstant { name, written, file, line, .. } in constants(variant) {
+        let shown: String = written.chars().take(40).collect();
+        table.row([name, &shown, "constant", &format!("As defined at {file}:{line}.")]);
     }
     table
 }

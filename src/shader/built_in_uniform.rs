@@ -26,7 +26,10 @@ pub enum BuiltInUniform {
     Eye,
     /// A distant light stands far away in its direction.
     LightPosition,
+    /// The element with this index of an array of lights. They stand near the model, the first toward the light.
+    OneOfManyLights(u32),
     TowardLight,
+    AwayFromLight,
     /// With w = 0 for a direction, and 1 for a position.
     LightInView,
     HalfVectorInView,
@@ -57,7 +60,10 @@ impl BuiltInUniform {
     }
 
     pub fn has_units(&self) -> bool {
-        matches!(self, Self::Matrix { .. } | Self::Eye | Self::LightPosition | Self::LightInView)
+        matches!(
+            self,
+            Self::Matrix { .. } | Self::Eye | Self::LightPosition | Self::OneOfManyLights(_) | Self::LightInView
+        )
     }
 }
 
@@ -82,6 +88,8 @@ impl fmt::Display for BuiltInUniform {
             Self::Eye => "the eye's position",
             Self::LightPosition => "the light's position",
             Self::TowardLight => "the direction toward the light",
+            Self::AwayFromLight => "the direction in which the light shines",
+            Self::OneOfManyLights(_) => "a place near the model",
             Self::LightInView => "the light, in view space",
             Self::HalfVectorInView => "the half vector, in view space",
             Self::MaterialColor => "the material's colour",

@@ -41,6 +41,16 @@ pub struct Hints {
     pub reads_pixel: bool,
     /// It reads the fixed pipeline's light, which is in view space.
     pub lights_in_view: bool,
+    /// The states that the first pass of a Direct3D effect file sets.
+    pub states: PassStates,
+}
+
+/// Each is a value of the key of the same name in `effect.toml`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct PassStates {
+    pub blend: Option<&'static str>,
+    pub cull: Option<&'static str>,
+    pub depth: Option<&'static str>,
 }
 
 /// Compiles rewritten tokens in place of the job's source. Its messages have the user's names, files and lines.
@@ -48,7 +58,7 @@ pub fn compile_tokens(compiler: &Compiler, first_line: &str, tokens: &[Token], j
     let file = &job.source.resolved_name;
     let source =
         ResolvedInclude { resolved_name: file.clone(), content: format!("{first_line}{}", write_with_places(tokens)) };
-    compiler.to_spirv(Job { source: &source, ..job }).map_err(|error| {
+    compiler.to_spirv(Job { source: &source, checks_size: false, ..job }).map_err(|error| {
         let placed = |line: &str| match line.strip_prefix(ADDED) {
             Some(rest) => format!("{file}:{}", rest.trim_start_matches(|c: char| c == ':' || c.is_ascii_digit())),
             None => line.to_owned(),

@@ -7,8 +7,13 @@ use std::path::{Path, PathBuf};
 use shaderc::{CompilationArtifact, CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
 
 use super::description::{Shader, Stage};
-use super::spirv::Module;
+use super::revision::{Revision, Sources};
 use super::spirv::reflect::reflect;
+use super::spirv::{self, Module};
+use super::text;
+use super::text::constants::constants;
+use super::text::pasted::{Cleaned, clean};
+use super::text::tokens::{Token, directive, joined, lex, lines, quotable, unquoted};
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
@@ -26,6 +31,8 @@ pub struct Job<'a> {
     pub stage: Stage,
     pub entry: &'a str,
     pub macros: &'a [(String, usize)],
+    /// False for text that has already been checked.
+    pub checks_size: bool,
     /// Sets any further options.
     pub options: fn(&mut CompileOptions),
     /// Changes each included file before shaderc sees it.
@@ -34,11 +41,16 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(source: &'a ResolvedInclude, stage: Stage) -> Self {
-        Self { source, stage, entry: "main", macros: &[], options: |_| (), edit: &Ok }
+        Self { source, stage, entry: "main", macros: &[], checks_size: true, options: |_| (), edit: &Ok }
     }
 
+    /// The same job must have been compiled without this first, so that what is too large has been refused.
     pub fn optimised(self) -> Self {
-        Self { options: |options| options.set_optimization_level(OptimizationLevel::Performance), ..self }
+        Self {
+            options: |options| options.set_optimization_level(OptimizationLevel::Performance),
+            checks_size: false,
+            ..self
+        }
     }
 }
 
@@ -46,12 +58,20 @@ pub struct Compiler<'a> {
     shaderc: shaderc::Compiler,
     includes: &'a Files,
     read: RefCell<&'a mut Vec<PathBuf>>,
+    pub revision: Revision,
+    pub sources: RefCell<Sources>,
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(includes: &'a Files, read: &'a mut Vec<PathBuf>) -> Result<Self> {
         let shaderc = shaderc::Compiler::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
-        Ok(Self { shaderc, includes, read: RefCell::new(read) })
+        Ok(Self {
+            shaderc,
+            includes,
+            read: RefCell::new(read),
+            revision: Revision::default(),
+            sources: RefCell::default(),
+        })
     }
 
     pub fn includes(&self) -> &'a Files {
@@ -65,6 +85,94 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    pub fn note(&self, note: String) {
+        let notes = &mut self.sources.borrow_mut().notes;
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    /// The revision's value for a key such as `blend`. Asking makes it one of the effect's keys, unless the shader
+    /// has a constant of that name.
+    pub fn setting(&self, key: &str) -> Option<&str> {
+        let mut sources = self.sources.borrow_mut();
+        if sources.constants.iter().any(|constant| constant.name == key) {
+            return None;
+        } else if !sources.keys.iter().any(|known| known == key) {
+            sources.keys.push(key.to_owned());
+        }
+        self.revision.settings.get(key).map(String::as_str)
+    }
+
+    /// The one of a stage's entry points that `:entry=` names, or else the first.
+    pub fn choose_entry(&self, file: &str, stage: Stage, entries: &[String]) -> Option<String> {
+        let named = entries.iter().find(|entry| self.names_entry(entry));
+        if named.is_none() && entries.len() > 1 {
+            let (stage, all) = (stage.name(), entries.join(", "));
+            self.note(format!(
+                "{file} has the {stage} shaders {all}, and the first is used; :entry=NAME chooses another"
+            ));
+        }
+        let chosen = named.or(entries.first())?;
+        self.sources.borrow_mut().entries.push(chosen.clone());
+        Some(chosen.clone())
+    }
+
+    pub fn names_entry(&self, entry: &str) -> bool {
+        self.setting("entry").is_some_and(|names| names.split(',').any(|name| name == entry))
+    }
+
+    /// A user's text as it is compiled: with pasted characters mended, and the revision's constants in it.
+    pub fn revised(&self, name: &str, text: String) -> Result<ResolvedInclude> {
+        if text.contains('\0') {
+            return Err(failure!("{name}: this is not text; give the shader's source"));
+        }
+        let text = self.revision.texts.get(name).cloned().unwrap_or(text);
+        let Cleaned { text: mut content, notes } = clean(&text, name);
+        notes.into_iter().for_each(|note| self.note(note));
+        let found = constants(&content, name);
+        for constant in found.iter().rev() {
+            match self.revision.settings.get(&constant.name) {
+                Some(value) => constant.set(&mut content, value)?,
+                None if constant.is_unset() => {
+                    self.note(format!("nothing sets the override {0}, so it is 1; add :{0}=VALUE", constant.name));
+                    constant.set(&mut content, "1")?;
+                }
+                None => {}
+            }
+        }
+        let mut sources = self.sources.borrow_mut();
+        if sources.texts.insert(name.to_owned(), text).is_none() {
+            sources.constants.extend(found);
+        }
+        Ok(ResolvedInclude { resolved_name: name.to_owned(), content })
+    }
+
+    /// Holds a text, with all that it includes, to the limits that keep a compiler alive.
+    pub fn check_size(&self, source: &ResolvedInclude) -> Result<()> {
+        let (mut tokens, mut seen): (Vec<Token>, Vec<PathBuf>) = Default::default();
+        self.gather(source, &mut tokens, &mut seen);
+        text::size::check(&tokens).map_err(|error| failure!("{error}; make it smaller, or use a loop"))
+    }
+
+    /// Each file comes once. One that cannot be found is for the compiler to report.
+    fn gather(&self, source: &ResolvedInclude, tokens: &mut Vec<Token>, seen: &mut Vec<PathBuf>) {
+        if seen.contains(&identity(&source.resolved_name)) || limits::INCLUDES.check(seen.len()).is_err() {
+            return;
+        }
+        seen.push(identity(&source.resolved_name));
+        for line in lines(&lex(&source.content, &source.resolved_name)) {
+            match directive(line, "include").map(joined) {
+                Some(name) => {
+                    let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
+                    let found = self.find(folder, name.trim_matches(['"', '<', '>']));
+                    found.iter().for_each(|found| self.gather(found, tokens, seen));
+                }
+                None => tokens.extend_from_slice(line),
+            }
+        }
+    }
+
     /// Compiles twice: optimising drops the declarations that nothing uses, and those can be parameters too.
     pub fn compile(&self, folder: &Path, file: &str, stage: Stage, macros: &[(String, usize)]) -> Result<Shader> {
         let source = self.find(Some(folder), file)?;
@@ -75,21 +183,16 @@ impl<'a> Compiler<'a> {
 
     /// Looks in `folder`, then among normlab's own files.
     pub fn find(&self, folder: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
-        let local = folder.map(|folder| folder.join(file));
-        let (resolved_name, content) = match (local, self.includes.get(file)) {
+        match (folder.map(|folder| folder.join(file)), self.includes.get(file)) {
             (Some(path), standard) if path.exists() || standard.is_none() => {
                 self.note_read(&path);
-                (path.display().to_string(), read_text(&path, limits::EFFECT_FILE_BYTES)?)
+                self.revised(&path.display().to_string(), read_text(&path, limits::EFFECT_FILE_BYTES)?)
             }
-            (_, Some(content)) => (format!("{STANDARD}{file}"), content.clone()),
-            (_, None) => {
-                return Err(failure!("normlab has no include file '{file}'; put quotes around your own"));
+            (_, Some(content)) => {
+                Ok(ResolvedInclude { resolved_name: format!("{STANDARD}{file}"), content: content.clone() })
             }
-        };
-        if content.contains('\0') {
-            return Err(failure!("{resolved_name}: this is not text; give the GLSL source"));
+            (_, None) => Err(failure!("normlab has no include file '{file}'; put quotes around your own")),
         }
-        Ok(ResolvedInclude { resolved_name, content })
     }
 
     pub fn to_spirv(&self, job: Job) -> Result<Module> {
@@ -99,17 +202,19 @@ impl<'a> Compiler<'a> {
         };
         let ResolvedInclude { resolved_name, content } = job.source;
         let compiled = self.run(job, |options| {
-            self.shaderc.compile_into_spirv(content, kind, resolved_name, job.entry, Some(options))
+            self.shaderc.compile_into_spirv(content, kind, &quotable(resolved_name), job.entry, Some(options))
         })?;
         let mut module = Module::parse(compiled.as_binary())?;
         module.drop_source_text();
+        module.rename_files(unquoted);
+        spirv::size::check(&module).map_err(|error| failure!("{resolved_name}: {error}; make it smaller"))?;
         Ok(module)
     }
 
     /// The source with its macros and includes expanded, and `#line` wherever the file changes.
     pub fn preprocess(&self, job: Job) -> Result<String> {
         let ResolvedInclude { resolved_name, content } = job.source;
-        self.run(job, |options| self.shaderc.preprocess(content, resolved_name, job.entry, Some(options)))
+        self.run(job, |options| self.shaderc.preprocess(content, &quotable(resolved_name), job.entry, Some(options)))
             .map(|done| done.as_text())
     }
 
@@ -119,13 +224,16 @@ impl<'a> Compiler<'a> {
         call: impl FnOnce(&CompileOptions) -> shaderc::Result<CompilationArtifact>,
     ) -> Result<CompilationArtifact> {
         let source = job.source;
+        if job.checks_size {
+            self.check_size(source)?;
+        }
         let chain: RefCell<Vec<PathBuf>> = RefCell::new(vec![identity(&source.resolved_name)]);
         let count: Cell<u64> = Cell::new(0);
         let include = |file: &str, kind: IncludeType, from: &str, depth: usize| -> Result<ResolvedInclude> {
             count.set(count.get() + 1);
             limits::INCLUDES.check(count.get())?;
             let beside = kind == IncludeType::Relative && !from.starts_with(STANDARD);
-            let found = self.find(Path::new(from).parent().filter(|_| beside), file)?;
+            let found = self.find(Path::new(&unquoted(from)).parent().filter(|_| beside), file)?;
             let mut chain = chain.borrow_mut();
             chain.truncate(depth);
             if chain.contains(&identity(&found.resolved_name)) {
@@ -135,7 +243,7 @@ impl<'a> Compiler<'a> {
                 ));
             }
             chain.push(identity(&found.resolved_name));
-            (job.edit)(found)
+            (job.edit)(found).map(|found| ResolvedInclude { resolved_name: quotable(&found.resolved_name), ..found })
         };
         // shaderc retries a failed "file" as <file>, which would hide the first reason.
         let first_failure: RefCell<Option<String>> = RefCell::new(None);
@@ -152,7 +260,7 @@ impl<'a> Compiler<'a> {
         }
         match call(&options) {
             Ok(done) => Ok(done),
-            Err(shaderc::Error::CompilationError(_, log)) => Err(failure!("{}", log.trim())),
+            Err(shaderc::Error::CompilationError(_, log)) => Err(failure!("{}", unquoted(log.trim()))),
             Err(other) => Err(failure!("{}: {other}", source.resolved_name)),
         }
     }

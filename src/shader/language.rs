@@ -9,10 +9,13 @@ use super::compiler::{Compiler, STANDARD};
 use super::description::Stage;
 use super::glsl::Dialect;
 use super::spirv::Module;
+use super::text::forms;
 use super::text::source::{Text, Version};
-use super::text::tokens::{directive, joined, lex, lines};
-use super::{binary, glsl, hlsl};
+use super::text::tokens::{directive, joined, lex, lines, quotable};
+use super::{binary, glsl, hlsl, slang, wgsl};
+use crate::error::Error;
 use crate::error::Result;
+use crate::error::failure;
 use crate::input::read_file;
 use crate::limits;
 
@@ -22,6 +25,8 @@ pub enum Language {
     OpenGl,
     VulkanGlsl,
     Hlsl,
+    Slang,
+    Wgsl,
     Spirv,
 }
 
@@ -35,6 +40,8 @@ pub struct Stages {
 pub enum ShaderFile {
     Glsl(Text),
     Hlsl(Text),
+    Slang(Text),
+    Wgsl(Text),
     Spirv { name: String, module: Module },
 }
 
@@ -56,6 +63,14 @@ impl ShaderFile {
 
     pub fn of_text(source: ResolvedInclude) -> Self {
         let text = Text { tokens: lex(&source.content, &source.resolved_name), source };
+        let ending = Path::new(&text.source.resolved_name).extension().unwrap_or_default().to_ascii_lowercase();
+        let has =
+            |first: &str, seconds: &[&str]| text.tokens.array_windows().any(|[a, b]| a.is(first) && b.is_any(seconds));
+        if ending == "wgsl" || (has("@", &["vertex", "fragment", "compute"]) && text.mentions(&["fn"])) {
+            return Self::Wgsl(text);
+        } else if ending == "slang" && text.version().is_none() {
+            return Self::Slang(text);
+        }
         let has_semantic = text.tokens.array_windows().any(|[a, colon, b]| {
             colon.is(":") && (b.text.to_uppercase().starts_with("SV_") || (a.is(")") && b.text.starts_with("COLOR")))
         });
@@ -67,9 +82,29 @@ impl ShaderFile {
 
     pub fn name(&self) -> &str {
         match self {
-            Self::Glsl(text) | Self::Hlsl(text) => &text.source.resolved_name,
+            Self::Glsl(text) | Self::Hlsl(text) | Self::Slang(text) | Self::Wgsl(text) => &text.source.resolved_name,
             Self::Spirv { name, .. } => name,
         }
+    }
+
+    pub fn text(&self) -> Option<&Text> {
+        match self {
+            Self::Glsl(text) | Self::Hlsl(text) | Self::Slang(text) | Self::Wgsl(text) => Some(text),
+            Self::Spirv { .. } => None,
+        }
+    }
+
+    /// A Shadertoy's Image tab, with its Common tab in front. Each keeps its own name and lines.
+    pub fn after(self, common: &ResolvedInclude) -> Self {
+        let Self::Glsl(Text { source, .. }) = &self else { return self };
+        let tab = |tab: &ResolvedInclude| format!("#line 1 \"{}\"\n{}\n", quotable(&tab.resolved_name), tab.content);
+        let source =
+            ResolvedInclude { content: tab(common) + &tab(source), resolved_name: source.resolved_name.clone() };
+        Self::Glsl(Text { tokens: lex(&source.content, &source.resolved_name), source })
+    }
+
+    pub fn is_shadertoy(&self) -> bool {
+        matches!(self, Self::Glsl(text) if text.mentions(&["mainImage"]))
     }
 
     /// Whether it is one of normlab's own files, or includes one.
@@ -94,8 +129,10 @@ impl ShaderFile {
 pub fn has_vertex_stage(compiler: &Compiler, file: &ShaderFile) -> bool {
     match file {
         ShaderFile::Glsl(text) => text.has_vertex_stage(),
-        ShaderFile::Hlsl(text) => hlsl::has_vertex_stage(compiler, text),
-        ShaderFile::Spirv { module, .. } => binary::has_stage(module, Stage::Vertex),
+        ShaderFile::Hlsl(text) => !hlsl::entries(compiler, text, Stage::Vertex).is_empty(),
+        ShaderFile::Slang(text) => !slang::entries(text, Stage::Vertex).is_empty(),
+        ShaderFile::Wgsl(text) => !wgsl::entries(text, Stage::Vertex).is_empty(),
+        ShaderFile::Spirv { module, .. } => !binary::entry_points(module, Stage::Vertex).is_empty(),
     }
 }
 
@@ -107,11 +144,7 @@ pub fn compile_stages(
     macros: &[(String, usize)],
     has_target: bool,
 ) -> Result<Stages> {
-    let texts = || {
-        vertex.into_iter().chain([fragment]).filter_map(|file| {
-            if let ShaderFile::Glsl(text) | ShaderFile::Hlsl(text) = file { Some(text) } else { None }
-        })
-    };
+    let texts = || vertex.into_iter().chain([fragment]).filter_map(ShaderFile::text);
     texts().try_for_each(Text::check_features)?;
     let compile = |language: Language| -> Result<Stages> {
         let stage =
@@ -119,14 +152,35 @@ pub fn compile_stages(
         let fragment = stage(fragment, Stage::Fragment)?;
         Ok(Stages { language, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, fragment })
     };
-    match (fragment, vertex.unwrap_or(fragment)) {
+    let compiled = match (fragment, vertex.unwrap_or(fragment)) {
         (ShaderFile::Hlsl(_), ShaderFile::Hlsl(_)) => compile(Language::Hlsl),
+        (ShaderFile::Slang(_), ShaderFile::Slang(_)) => compile(Language::Slang),
+        (ShaderFile::Wgsl(_), ShaderFile::Wgsl(_)) => compile(Language::Wgsl),
         (ShaderFile::Glsl(_), ShaderFile::Glsl(_)) => {
             let is_surely_vulkan = texts().any(Text::is_surely_vulkan);
             compile(Language::VulkanGlsl)
                 .or_else(|error| if is_surely_vulkan { Err(error) } else { compile(Language::OpenGl) })
         }
         _ => compile(Language::Spirv),
+    };
+    compiled.map_err(|error| explained(error, fragment))
+}
+
+/// Says what a compiler's error may really mean.
+pub fn explained(error: Error, file: &ShaderFile) -> Error {
+    let is_unknown_name =
+        ["undeclared identifier", "no matching overloaded"].iter().any(|words| error.to_string().contains(words));
+    match file.text().and_then(forms::refusal) {
+        Some(refusal) => {
+            failure!("{refusal}\nThe compiler said: {}", error.to_string().lines().next().unwrap_or_default())
+        }
+        None if file.is_shadertoy()
+            && is_unknown_name
+            && file.text().is_some_and(|text| !text.source.content.starts_with("#line")) =>
+        {
+            failure!("{error}\nIf that name is in the Shadertoy's Common tab, save the tab and add :common=FILE")
+        }
+        None => error,
     }
 }
 
@@ -138,17 +192,21 @@ fn compile_stage(
     macros: &[(String, usize)],
     has_target: bool,
 ) -> Result<Compiled> {
+    let mut entry: Option<String> = None;
     let mut compiled = match file {
         ShaderFile::Spirv { name, module } => {
+            entry = compiler.choose_entry(name, stage, &binary::entry_points(module, stage));
             Compiled { file: name.clone(), module: module.clone(), hints: Hints::default() }
         }
         ShaderFile::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
+        ShaderFile::Slang(text) => slang::compile(compiler, text, stage)?,
+        ShaderFile::Wgsl(text) => wgsl::compile(compiler, text, stage)?,
         ShaderFile::Glsl(text) => {
             let dialect = if language == Language::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
             glsl::compile(compiler, text, dialect, &StageOptions { stage, macros, bottom_up: has_target })?
         }
     };
-    binary::keep_stage(&mut compiled.module, stage).map_err(|error| error.at(file.name()))?;
+    binary::keep_stage(&mut compiled.module, stage, entry.as_deref()).map_err(|error| error.at(file.name()))?;
     Ok(compiled)
 }
 
@@ -160,6 +218,8 @@ pub fn form_name(stages: &Stages, fragment: &ShaderFile, vertex: Option<&ShaderF
     match (stages.language, version.unwrap_or(Version { number: 110, is_es: false })) {
         (Language::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
         (Language::Hlsl, _) => "HLSL".to_owned(),
+        (Language::Slang, _) => "Slang".to_owned(),
+        (Language::Wgsl, _) => "WGSL".to_owned(),
         (Language::Spirv, _) => "SPIR-V".to_owned(),
         _ if stages.fragment.hints.is_shadertoy => "Shadertoy".to_owned(),
         _ if is_three_js => "three.js".to_owned(),
@@ -180,11 +240,13 @@ pub fn rewrite_text(content: &str, as_hlsl: bool) -> bool {
     else {
         return false;
     };
-    let (is_runnable, _) = (text.check_features().is_ok(), text.has_vertex_stage());
+    super::text::constants::constants(&super::text::pasted::clean(content, "a").text, "a");
+    let (is_runnable, _) =
+        (text.check_features().and(super::text::size::check(&text.tokens)).is_ok(), text.has_vertex_stage());
     let tokens = tokens::read_preprocessed(&tokens::write_in_place(&text.of_stage(Stage::Fragment).tokens), "a");
     if as_hlsl {
         tokens::write_with_places(&hlsl::rewrite(&tokens).0);
-        return is_runnable && hlsl::entry_point(&tokens, Stage::Fragment).is_some();
+        return is_runnable && !hlsl::entry::entry_points(&tokens, Stage::Fragment).is_empty();
     }
     let request = |stage: Stage| StageOptions { stage, macros: &[], bottom_up: false };
     [Stage::Vertex, Stage::Fragment]

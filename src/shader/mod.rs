@@ -1,6 +1,6 @@
 //! Source text becomes SPIR-V and a description of its inputs. Nothing here knows Vulkan's API.
 //!
-//! `language` tells which language a file is in, and `glsl`, `hlsl` and `binary` each bring theirs to SPIR-V.
+//! `language` tells which language a file is in, and `glsl`, `hlsl`, `slang`, `wgsl` and `binary` each bring theirs to SPIR-V.
 //! `binding` links the stages and binds their inputs by name, and `spirv` reads and rewrites the result.
 
 pub mod binary;
@@ -9,9 +9,13 @@ pub mod built_in_uniform;
 pub mod compiled;
 pub mod compiler;
 pub mod description;
+mod external;
 mod glsl;
 mod hlsl;
 pub mod interface;
 pub mod language;
+pub mod revision;
+mod slang;
 pub mod spirv;
 pub mod text;
+mod wgsl;

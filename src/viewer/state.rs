@@ -103,8 +103,8 @@ impl State {
             quit: false,
         };
         for (name, settings) in start.specs.iter().map(|spec| catalogue::name_and_settings(spec)) {
-            let known = state.effects.iter().find(|effect| effect.name == name).cloned();
-            let effect = known.map_or_else(|| state.compile(&name), Ok)?;
+            let known = state.effects.iter().find(|effect| effect.is_plain(&name)).cloned();
+            let effect = known.map_or_else(|| state.compile(&name, &settings), Ok)?;
             state.shown.sides.push(Variant::new(effect).with(&settings)?);
         }
         state.load(start.model.clone());
@@ -116,7 +116,7 @@ impl State {
         if !path.is_dir() && !catalogue::names_an_effect_file(path) {
             return self.load(path.to_owned());
         }
-        match self.compile(&path.to_string_lossy()) {
+        match self.compile(&path.to_string_lossy(), "") {
             Ok(effect) => self.choose(Variant::new(effect)),
             Err(error) => self.report(&error),
         }
@@ -197,9 +197,9 @@ impl State {
     }
 
     /// Compiles a user's effect, and watches its files whether or not that works.
-    fn compile(&mut self, name: &str) -> Result<Arc<Effect>> {
+    fn compile(&mut self, name: &str, settings: &str) -> Result<Arc<Effect>> {
         let (started, mut files): (SystemTime, Vec<PathBuf>) = (SystemTime::now(), Vec::new());
-        let compiled = catalogue::find(name, &mut files);
+        let compiled = catalogue::find(name, settings, &mut files);
         self.effect_watches.retain(|(watched, _)| watched != name);
         self.effect_watches.push((name.to_owned(), Watch::new(&files, started)));
         let effect = compiled?;
@@ -210,7 +210,8 @@ impl State {
 
     /// Settings that were changed from their defaults stay, where the new effect still takes them.
     fn reload_effect(&mut self, name: &str) {
-        let effect = match self.compile(name) {
+        let shown = self.shown.sides.iter().find(|side| side.effect.name == name).map(Variant::canonical);
+        let effect = match self.compile(name, shown.as_ref().map_or("", |spec| &spec[name.len()..])) {
             Ok(effect) => effect,
             Err(error) => return self.report(&error),
         };

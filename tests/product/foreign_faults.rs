@@ -42,7 +42,6 @@ fn a_message_names_the_users_file_and_line_and_the_way_round() {
             "uniform sampler2DShadow t; void main() { gl_FragColor = shadow2D(t, vec3(0.0)); }",
             &["a.frag:1", "shadow sampler", "compare in the shader"],
         ),
-        ("a.wgsl", "\n@fragment fn f() -> @location(0) vec4f { return vec4f(1); }", &["a.wgsl:2", "WGSL", "naga -g"]),
         ("a.spv", "not SPIR-V at all, no", &["a.spv", "not SPIR-V"]),
     ] {
         lab.write(name, source);

@@ -1,6 +1,7 @@
 //! Tests of the program as users run it. Whatever draws runs under the validation layer, and any
 //! message from that fails it.
 
+mod as_typed;
 mod bad_input;
 mod benchmark;
 mod catalogue;
@@ -16,6 +17,7 @@ mod formats;
 mod formulas;
 mod gltf;
 mod inputs;
+mod languages;
 mod layout;
 mod lines;
 mod mapping;

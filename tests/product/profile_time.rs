@@ -15,7 +15,9 @@ fn lab_with_shaders(lab: Lab) -> Lab {
 
 fn time<'a>(case: &'a Value, list: &str, line: u32) -> &'a Value {
     let all = case["stages"][1][list].as_array().unwrap();
-    &all.iter().find(|found| found["line"] == line && found["file"] != "<added>").unwrap_or_else(|| panic!("no line {line} in {all:?}"))["time"]
+    &all.iter()
+        .find(|found| found["line"] == line && found["file"] != "<added>")
+        .unwrap_or_else(|| panic!("no line {line} in {all:?}"))["time"]
 }
 
 fn share(time: &Value) -> f64 {

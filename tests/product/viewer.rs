@@ -209,3 +209,31 @@ fn it_starts_draws_and_exits_cleanly_on_wayland() {
     Ran::from(command.env("XDG_RUNTIME_DIR", lab.path("")).env("WAYLAND_DISPLAY", "wayland-test").output().unwrap())
         .ends(0, &["llvmpipe"]);
 }
+
+#[test]
+fn an_import_is_watched_and_a_shader_that_is_too_large_or_slow_keeps_the_last_good_one() {
+    let lab = Lab::new();
+    lab.copy_fixtures("inputs/shaders");
+    lab.write(
+        "a.slang",
+        "import tint;\n[shader(\"fragment\")] float4 f(float4 at : SV_Position) { return tint(at.x); }",
+    );
+    lab.write("tint.slang", "public float4 tint(float x) { return float4(x > 0, 0, 0, 1); }");
+    let mut window = Window::open(&lab, "-e a.slang --size 64x64 --msaa 1", &[]);
+    assert_eq!(window.screenshot()[(32, 32)].0, [255, 0, 0, 255]);
+    lab.write("tint.slang", "public float4 tint(float x) { return float4(0, x > 0, 0, 1); }");
+    wait_for("the import", || (window.screenshot()[(32, 32)].0 == [0, 255, 0, 255]).then_some(()));
+    window.quit();
+
+    lab.write("a.frag", "void mainImage(out vec4 o, vec2 p) { o = vec4(1); }");
+    let mut window = Window::open(&lab, "-e a.frag --size 64x64 --msaa 1 --gpu-timeout 4", &[]);
+    window.screenshot();
+    for (file, words) in
+        [("array1e8.frag", "own arrays"), ("macrodouble.frag", "macros add"), ("nested_loops.glsl", "timed out")]
+    {
+        lab.write("a.frag", lab.read(file));
+        wait_for(file, || window.said().contains(words).then_some(()));
+        assert_eq!(window.screenshot()[(32, 32)].0, [255; 4]);
+    }
+    window.quit();
+}

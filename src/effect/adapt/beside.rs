@@ -1,6 +1,6 @@
 //! Finds the vertex shader that is named after a fragment shader.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const PAIRS: [(&str, &str); 7] = [
     ("frag", "vert"),
@@ -14,6 +14,12 @@ const PAIRS: [(&str, &str); 7] = [
 
 pub fn vertex_beside(folder: &Path, file: &str) -> Option<String> {
     candidates(file).into_iter().find(|name| folder.join(name).is_file())
+}
+
+/// The geometry and tessellation shaders that are named after it.
+pub fn other_stages_beside(path: &Path) -> Vec<PathBuf> {
+    let endings = ["gs", "geom", "gsh", "tcs", "tes", "tesc", "tese"];
+    endings.iter().map(|ending| path.with_extension(ending)).filter(|other| other != path && other.is_file()).collect()
 }
 
 /// The name with one word changed, starting from the last.

@@ -4,8 +4,8 @@ use crate::effect::definition::{Adapted, BoundInput};
 use crate::effect::param::{Param, ParamType, Value};
 use crate::error::{Result, failure};
 use crate::shader::binding::blocks::variable_of;
-use crate::shader::binding::names;
 use crate::shader::binding::names::Context;
+use crate::shader::binding::{names, starts};
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::description::{Binding, Member, Resource, Shader, Source, ValueType};
@@ -19,6 +19,8 @@ use crate::shader::spirv::{Decoration, Instruction, Module, Op};
 pub struct Findings {
     pub params: Vec<Param>,
     pub adapted: Adapted,
+    /// The samplers whose sizes are read. Each takes a file, even if its texels are not read.
+    pub sized: Vec<String>,
 }
 
 impl Findings {
@@ -43,9 +45,14 @@ const UNREAD: &str = "A uniform that the shader does not read.";
 
 pub fn built_in_of(member: &Member, hints: &Hints, context: Context) -> Option<BuiltInUniform> {
     let semantic = hints.semantics.iter().find(|(name, _)| *name == member.name);
+    // An initialiser says more than a name does, unless it is only the identity that stands in for a matrix.
+    let is_identity = |numbers: &[f64]| matches!(member.ty, ValueType::Matrix { rows, .. } if numbers.iter().zip(0..).all(|(&number, index)| number == f64::from(index % (rows + 1) == 0)));
+    let root = member.name.split(['.', '[']).next().unwrap_or_default();
+    let has_initialiser =
+        !root.starts_with("gl_") && hints.initials.iter().any(|(name, numbers)| name == root && !is_identity(numbers));
     semantic
         .and_then(|(_, semantic)| names::uniform(semantic, &member.ty, context))
-        .or_else(|| names::uniform(&member.name, &member.ty, context))
+        .or_else(|| names::uniform(&member.name, &member.ty, context).filter(|_| !has_initialiser))
 }
 
 /// `named` are the textures and targets that the effect declares.
@@ -139,9 +146,7 @@ fn bind_members(
             .iter_mut()
             .find(|(name, _)| **name == root)
             .map(|(_, numbers)| numbers.take(member.ty.count()).collect::<Vec<f64>>());
-        let is_read = read
-            .iter()
-            .any(|path| path.iter().zip(&member.path).all(|(index, own)| index.is_none_or(|index| index == *own)));
+        let is_read = is_among(read, &member);
         let Some(mut param) = Param::from_member(&member) else {
             return Err(failure!(
                 "the uniform '{}' is {}, which is unsupported; keep to 32-bit numbers",
@@ -162,6 +167,12 @@ fn bind_members(
                     (Value::Numbers(numbers.iter().cycle().take(member.ty.count()).copied().collect()), false);
             }
             _ if !is_read => (param.help, param.is_unset) = (UNREAD.to_owned(), false),
+            _ if !hints.booleans.contains(&member.name)
+                && let Some(numbers) = starts::start(&member.name, &member.ty) =>
+            {
+                (param.default, param.help) =
+                    (Value::Numbers(numbers), "A uniform that starts at a guess from its name.".to_owned());
+            }
             _ => {}
         }
         if let (Value::Numbers(numbers), true) = (&param.default, hints.booleans.contains(&member.name)) {
@@ -177,6 +188,9 @@ fn bind_members(
             }
             findings.add(with_slider(param));
         }
+        if let (Some(BuiltInUniform::TextureSize(sampler)), true) = (&member.built_in, is_read) {
+            findings.sized.push(sampler.clone());
+        }
         // What is not read must not cost a draw for each instance.
         members.extend((is_read || member.built_in.is_none()).then_some(member));
     }
@@ -191,6 +205,19 @@ fn with_slider(mut param: Param) -> Param {
             .fold([least, most], |[least, most], number| [least.min(2.0 * number), most.max(2.0 * number)]);
     }
     param
+}
+
+/// The members of its blocks that a shader reads.
+pub fn read_members<'a>(shader: &'a Shader, module: &Module) -> Vec<&'a Member> {
+    let of_block = |binding: &'a Binding| {
+        let read = read_paths(module, binding);
+        binding.param_members().iter().filter(move |member| is_among(&read, member))
+    };
+    shader.resources().flat_map(of_block).collect()
+}
+
+fn is_among(read: &[Vec<Option<u32>>], member: &Member) -> bool {
+    read.iter().any(|path| path.iter().zip(&member.path).all(|(index, own)| index.is_none_or(|index| index == *own)))
 }
 
 /// The indices by which the shader reaches into this block. `None` is one that it works out as it runs.

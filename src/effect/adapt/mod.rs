@@ -13,9 +13,10 @@ use std::path::Path;
 
 use super::declaration::{Blend, Declaration, PassDeclaration};
 use super::folder::{compile_pass, read_textures};
-use super::param::{Condition, Param, position_of};
+use super::param::{Condition, Param, ParamType, Value, position_of};
 use super::{Effect, Pass, check};
 use crate::error::{Result, failure};
+use crate::shader::compiled::PassStates;
 use crate::shader::compiler::Compiler;
 use crate::shader::language::{Language, ShaderFile, compile_stages, form_name, has_vertex_stage};
 use inputs::Findings;
@@ -31,17 +32,25 @@ pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut C
     let is_foreign =
         |name: &String| !ShaderFile::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
     let vertex = match vertex {
-        // A path counts from where the command runs, as the others do, or else from beside the shader.
-        Some(given) if !folder.as_os_str().is_empty() && !folder.join(given).exists() => {
-            Some(std::path::absolute(given).unwrap_or(given.into()).display().to_string())
-        }
-        Some(given) => Some(given.to_owned()),
+        Some(given) => Some(from_beside(folder, given)),
         None => beside::vertex_beside(folder, &file_name).filter(|name| !is_whole && is_foreign(name)),
     };
+    for other in beside::other_stages_beside(path) {
+        let other = other.display();
+        compiler.note(format!("{other} is not run or timed, since geometry and tessellation shaders are unsupported"));
+    }
     let mut effect = adapt(folder, name, Declaration::lone_file(&file_name, vertex), compiler)?;
     effect.declared.summary =
         format!("A shader in the form of {}.", effect.adapted.as_ref().map_or("", |adapted| &adapted.form));
     Ok(effect)
+}
+
+/// A path counts from where the command runs, as the others do, or else from beside the shader.
+fn from_beside(folder: &Path, given: &str) -> String {
+    match folder.as_os_str().is_empty() || folder.join(given).exists() {
+        true => given.to_owned(),
+        false => std::path::absolute(given).unwrap_or(given.into()).display().to_string(),
+    }
 }
 
 /// The parameters that are `declared` take the place of those that the shaders would get.
@@ -51,12 +60,22 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
     for pass in declared.passes.clone() {
         let (pass, language) = adapt_pass(folder, pass, &declared, compiler, &mut findings)?;
         // These forms' colours are used as they are.
-        if matches!(language, Some(Language::OpenGl | Language::Hlsl)) && pass.declared.target.is_none() {
+        if matches!(language, Some(Language::OpenGl | Language::Hlsl | Language::Slang | Language::Wgsl))
+            && pass.declared.target.is_none()
+        {
             declared.data.get_or_insert(Condition::Always);
         }
         passes.push(pass);
     }
     declared.passes = passes.iter().map(|pass| pass.declared.clone()).collect();
+    for sampler in std::mem::take(&mut findings.sized) {
+        findings.add(Param::new(
+            &sampler,
+            ParamType::Texture,
+            Value::Auto,
+            "An image file, of which only the size is read.",
+        ));
+    }
     let own = declared.params.len();
     for param in findings.params {
         match position_of(&declared.params[..own], &param.name) {
@@ -68,7 +87,14 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
     }
     declared.check_presets()?;
     let texture_files = read_textures(folder, &declared, compiler)?;
-    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, adapted: Some(findings.adapted) };
+    let effect = Effect {
+        name: name.to_owned(),
+        declared,
+        passes,
+        texture_files,
+        adapted: Some(findings.adapted),
+        ..Effect::default()
+    };
     check::effect(&effect).map(|()| effect)
 }
 
@@ -80,7 +106,17 @@ fn adapt_pass(
     compiler: &mut Compiler,
     findings: &mut Findings,
 ) -> Result<(Pass, Option<Language>)> {
-    let fragment = ShaderFile::read(compiler, folder, &pass.fragment)?;
+    let mut fragment = ShaderFile::read(compiler, folder, &pass.fragment)?;
+    if fragment.is_shadertoy() {
+        let given =
+            declared.is_lone_file.then(|| compiler.setting("common")).flatten().map(|file| from_beside(folder, file));
+        if let Some(common) = given.or(pass.common.clone()) {
+            fragment = fragment.after(&compiler.find(Some(folder), &common)?);
+        }
+    }
+    if declared.is_lone_file {
+        pass.set_states(|key| compiler.setting(key))?;
+    }
     let vertex = match &pass.vertex {
         Some(file) => Some(ShaderFile::read(compiler, folder, file)?),
         None => has_vertex_stage(compiler, &fragment).then(|| fragment.clone()),
@@ -93,6 +129,7 @@ fn adapt_pass(
     };
     if let Some(native) = native {
         native::describe(&native, findings);
+        program::note_unused_alpha(&native.declared, &native.program.fragment, findings);
         return Ok((native, None));
     }
     if pass.blend == Blend::Weighted {
@@ -100,6 +137,18 @@ fn adapt_pass(
     }
     let macros: Vec<(String, usize)> = declared.params.iter().flat_map(Param::choice_macros).collect();
     let stages = compile_stages(compiler, vertex.as_ref(), &fragment, &macros, pass.target.is_some())?;
+    if declared.is_lone_file {
+        let PassStates { blend, cull, depth } = stages.fragment.hints.states;
+        pass.set_states(|key| {
+            compiler.setting(key).or(if key == "blend" {
+                blend
+            } else if key == "cull" {
+                cull
+            } else {
+                depth
+            })
+        })?;
+    }
     findings.adapted.form = form_name(&stages, &fragment, vertex.as_ref());
     let mut named = declared.targets_before(declared.passes.len());
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));

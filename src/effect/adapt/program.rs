@@ -5,7 +5,7 @@ use std::sync::Arc;
 use shaderc::ResolvedInclude;
 
 use super::inputs::{self, Findings};
-use crate::effect::declaration::{Cull, Depth, Geometry, PassDeclaration};
+use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
 use crate::error::{Result, failure};
 use crate::shader::binary;
 use crate::shader::binding::names::{Context, Varying};
@@ -20,7 +20,7 @@ use crate::shader::interface::Stream;
 use crate::shader::language::Language;
 use crate::shader::language::Stages;
 use crate::shader::spirv::reflect::reflect;
-use crate::shader::spirv::{Module, Op, StorageClass, edits};
+use crate::shader::spirv::{Module, Op, StorageClass, edits, intent};
 use crate::shader::text::renaming::as_written;
 use crate::shader::text::tokens::ADDED;
 
@@ -76,10 +76,22 @@ pub fn assemble(
     if has_own_vertex && vertex.inputs.is_empty() && pass.geometry == Geometry::Model {
         make_fullscreen(pass);
     }
+    if has_own_vertex && pass.geometry == Geometry::Fullscreen {
+        pass.vertices = intent::vertex_count(&vertex.module());
+    }
+    note_unused_alpha(pass, &fragment, findings);
     if !has_own_vertex && pass.cull == Cull::Material && !fragment.makes_holes() {
         pass.cull = Cull::Hidden;
     }
     Ok(Arc::new(Program { vertex, fragment }))
+}
+
+pub fn note_unused_alpha(pass: &PassDeclaration, fragment: &Shader, findings: &mut Findings) {
+    let is_opaque = pass.blend == Blend::None && pass.geometry == Geometry::Model && pass.target.is_none();
+    if is_opaque && !pass.chose_blend && intent::computes_alpha(&fragment.module()) {
+        let note = "its alpha is unused, since it is drawn opaque; :blend=alpha makes it translucent";
+        findings.adapted.warnings.push(note.to_owned());
+    }
 }
 
 fn make_fullscreen(pass: &mut PassDeclaration) {
@@ -91,8 +103,8 @@ fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, language: Language, 
         vertex.hints.placed.iter().chain(&fragment.hints.placed).map(|name| as_written(name)).collect();
     let linking = match language {
         Language::OpenGl => Linking::Name(&placed),
-        Language::Hlsl => Linking::Semantic,
-        Language::VulkanGlsl | Language::Spirv => Linking::Location,
+        Language::Hlsl | Language::Slang => Linking::Semantic,
+        Language::VulkanGlsl | Language::Wgsl | Language::Spirv => Linking::Location,
     };
     for unfed in link(&mut vertex.module, &mut fragment.module, linking)? {
         findings.adapted.warnings.push(format!(
@@ -139,12 +151,17 @@ fn supply_vertex(
     {
         make_fullscreen(pass);
     }
+    let is_web_or_slang = matches!(language, Language::Wgsl | Language::Slang);
+    if is_web_or_slang && pass.geometry == Geometry::Model && inputs.is_empty() && intent::reads_pixel(&fragment.module)
+    {
+        make_fullscreen(pass);
+    }
     let is_fullscreen = pass.geometry == Geometry::Fullscreen;
     pass.conventions.reads_bottom_up = is_fullscreen && language == Language::OpenGl;
     let mut style = Style {
         conventions: pass.conventions,
         is_fullscreen,
-        by_location: matches!(language, Language::VulkanGlsl | Language::Spirv),
+        by_location: matches!(language, Language::VulkanGlsl | Language::Spirv) || is_web_or_slang,
         in_unit_sphere: false,
         in_view: fragment.hints.lights_in_view || inputs.iter().any(|port| port.name == "vViewPosition"),
     };
@@ -184,7 +201,9 @@ fn bind_attributes(vertex: &mut Compiled, language: Language, findings: &mut Fin
     for port in ports(&vertex.module, StorageClass::Input) {
         let by_name = port.semantic.as_deref().and_then(names::attribute).or_else(|| names::attribute(&port.name));
         let by_location = match language {
-            Language::VulkanGlsl | Language::Spirv => port.location.and_then(Stream::at),
+            Language::VulkanGlsl | Language::Wgsl | Language::Slang | Language::Spirv => {
+                port.location.and_then(Stream::at)
+            }
             // OpenGL's tutorials keep the position at 0, whatever they call it.
             Language::OpenGl => (streams.is_empty() && port.location == Some(0)).then_some(Stream::Position),
             Language::Hlsl => None,
@@ -238,17 +257,27 @@ fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
 fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], language: Language) -> Context {
     let clip = if language == Language::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
     let plain = Context { clip, ..Context::ANY };
-    let has = |to: Space| {
-        let wanted = Some(BuiltInUniform::Matrix { from: Space::Object, to, transposed: false });
-        shaders.iter().zip(stages).any(|(shader, stage)| {
-            shader.param_members().any(|member| inputs::built_in_of(member, &stage.hints, plain) == wanted)
-        })
-    };
-    let is_in_world = has(Space::World) && !has(Space::View) && !stages[0].hints.is_three_js;
+    let read = shaders.iter().zip(stages).flat_map(|(shader, stage)| {
+        inputs::read_members(shader, &stage.module)
+            .into_iter()
+            .filter_map(|member| inputs::built_in_of(member, &stage.hints, plain))
+    });
+    let matrices: Vec<BuiltInUniform> = read.collect();
+    let has = |from: Space, to: Space| matrices.contains(&BuiltInUniform::Matrix { from, to, transposed: false });
+    let has_view = [Space::Object, Space::World].into_iter().any(|from| has(from, Space::View) || has(from, clip));
+    let lacks_view = has(Space::View, clip) && !has_view && stages[0].file != ADDED && !shaders[0].inputs.is_empty();
+    let has_model = has(Space::Object, Space::World);
+    let is_in_world = has_model && !has(Space::Object, Space::View) && !stages[0].hints.is_three_js && !lacks_view;
     let modules = stages.into_iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
-    let takes_rows = matches!(language, Language::Hlsl | Language::Spirv)
+    let takes_rows = matches!(language, Language::Hlsl | Language::Slang | Language::Spirv)
         && modules.filter(|module| !binary::is_from_glsl(module)).find_map(takes_rows).unwrap_or(false);
-    Context { normal_space: if is_in_world { Space::World } else { Space::View }, takes_rows, ..plain }
+    Context {
+        normal_space: if is_in_world { Space::World } else { Space::View },
+        world: if lacks_view { Space::View } else { Space::World },
+        projects_from: if lacks_view && !has_model { Space::Object } else { Space::View },
+        takes_rows,
+        ..plain
+    }
 }
 
 /// HLSL has both `mul(M, v)` and `mul(v, M)`, and the program is to give the matrices to suit. Those of four

@@ -234,7 +234,8 @@ fn source_text(file: &str, pass: &Planned) -> Option<String> {
     let is_shader =
         Path::new(file).extension().is_some_and(|extension| OF_SHADERS.iter().any(|known| extension == *known));
     let on_disk = || read_text(Path::new(file), limits::EFFECT_FILE_BYTES).ok().filter(|_| is_shader || !is_from_spirv);
-    catalogue::built_in_source(file).map(str::to_owned).or_else(on_disk)
+    let as_compiled = pass.variant.effect.sources.texts.get(file).cloned();
+    as_compiled.or_else(|| catalogue::built_in_source(file).map(str::to_owned)).or_else(on_disk)
 }
 
 #[cfg(test)]

@@ -17,9 +17,11 @@ use super::plan::{Planned, Role, plan};
 use super::resources::Resources;
 use super::targets::{Attachments, TargetOptions};
 use crate::effect::Variant;
+use crate::effect::param::Value;
 use crate::error::{Result, usage_error};
 use crate::gpu::Image;
 use crate::scene::{Scene, View};
+use crate::texture::ImageSource;
 use builder::DrawingBuilder;
 
 /// How a drawing that is made for measuring differs from an ordinary one.
@@ -59,6 +61,11 @@ pub fn prepare(
     let srgb = is_srgb(variant, view);
     let mut builder = DrawingBuilder::new(resources, scene, view, srgb, overrides.targets)?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| builder.step(&passes, index)).collect::<Result<_>>()?;
+    for (param, value) in variant.settings() {
+        if let (Value::File(path), false) = (value, builder.texture_sizes.iter().any(|(name, _)| *name == param.name)) {
+            builder.texture_sizes.push((param.name.clone(), ImageSource::file(path.into()).size()?));
+        }
+    }
     let DrawingBuilder { targets, frame_buffer, param_blocks, texture_sizes, textures, counters, .. } = builder;
     let mut drawing = Drawing {
         steps,

@@ -71,7 +71,9 @@ impl DrawingBuilder<'_> {
     fn call(&mut self, pass: &Planned, mesh: &Arc<Mesh>, instances: u32, reads_matrices: bool) -> Result<Call> {
         let (vertices, points) = (pass.declared().vertices, mesh.positions.len() as u32);
         Ok(match pass.geometry() {
-            Geometry::Fullscreen => Call::Plain { vertices: 3, instances: 1 },
+            Geometry::Fullscreen => {
+                Call::Plain { vertices: if pass.role == Role::Main { vertices } else { 3 }, instances: 1 }
+            }
             Geometry::Generated => Call::Plain { vertices, instances },
             Geometry::PerVertex if reads_matrices => Call::EachInstance { vertices, points, instances },
             Geometry::PerVertex => Call::Plain { vertices, instances: points },
@@ -121,6 +123,7 @@ impl DrawingBuilder<'_> {
                     false => CompareOp::GREATER_OR_EQUAL,
                 }
             }),
+            is_strip: step.pass.geometry() == Geometry::Fullscreen && step.pass.declared().vertices == 4,
             depth_write: step.pass.depth() == Depth::Write,
             blending: match (step.pass.role, step.pass.declared().blend) {
                 (Role::Translucent, _) => Blending::Weighted,

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use spirq::spirv::ExecutionModel;
 
 use super::description::Stage;
-use super::spirv::{Instruction, MAGIC, Module, Op, text_words};
+use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
 use crate::error::{Result, failure};
 
 /// `OpSource`'s numbers for its language.
@@ -20,6 +20,23 @@ pub fn is_spirv(bytes: &[u8]) -> bool {
 }
 
 pub fn read(bytes: &[u8]) -> Result<Module> {
+    let module = decode(bytes)?;
+    validate(&module)?;
+    prepare(module)
+}
+
+/// For a compiler's output, which is taken to be valid.
+pub fn parse(bytes: &[u8]) -> Result<Module> {
+    prepare(decode(bytes)?)
+}
+
+fn prepare(mut module: Module) -> Result<Module> {
+    module.drop_source_text();
+    size::check(&module).map_err(|error| failure!("{error}; make it smaller"))?;
+    Ok(module)
+}
+
+fn decode(bytes: &[u8]) -> Result<Module> {
     let word = if bytes.starts_with(&MAGIC.to_be_bytes()) { u32::from_be_bytes } else { u32::from_le_bytes };
     let (words, odd) = bytes.as_chunks::<4>();
     let mut module = Module::parse(&words.iter().copied().map(word).collect::<Vec<u32>>())?;
@@ -35,8 +52,6 @@ pub fn read(bytes: &[u8]) -> Result<Module> {
             .filter(|language| **language > HLSL)
             .for_each(|language| *language = UNKNOWN_LANGUAGE);
     }
-    validate(&module)?;
-    module.drop_source_text();
     Ok(module)
 }
 
@@ -73,8 +88,8 @@ fn is_of(entry: &Instruction, stage: Stage) -> bool {
     entry.operands[0] == if stage == Stage::Vertex { ExecutionModel::Vertex } else { ExecutionModel::Fragment } as u32
 }
 
-pub fn has_stage(module: &Module, stage: Stage) -> bool {
-    module.all(Op::EntryPoint).any(|entry| is_of(entry, stage))
+pub fn entry_points(module: &Module, stage: Stage) -> Vec<String> {
+    module.all(Op::EntryPoint).filter(|entry| is_of(entry, stage)).map(|entry| entry.text(2)).collect()
 }
 
 /// In GLSL a matrix takes a column. Other languages leave that to the program.
@@ -83,8 +98,12 @@ pub fn is_from_glsl(module: &Module) -> bool {
 }
 
 /// Leaves one entry point, of this stage, and calls it `main`.
-pub fn keep_stage(module: &mut Module, stage: Stage) -> Result<()> {
-    let Some(kept) = module.all(Op::EntryPoint).find(|entry| is_of(entry, stage)).cloned() else {
+pub fn keep_stage(module: &mut Module, stage: Stage, name: Option<&str>) -> Result<()> {
+    let Some(kept) = module
+        .all(Op::EntryPoint)
+        .find(|entry| is_of(entry, stage) && name.is_none_or(|name| name == entry.text(2)))
+        .cloned()
+    else {
         let is_compute = module.all(Op::EntryPoint).any(|entry| entry.operands[0] == ExecutionModel::GLCompute as u32);
         return Err(match is_compute {
             true => failure!("a compute shader is unsupported; write it as a full-screen fragment shader"),

@@ -3,4 +3,5 @@
 pub mod blocks;
 pub mod names;
 pub mod ports;
+pub mod starts;
 pub mod vertex;

@@ -22,7 +22,7 @@ const ATTRIBUTES: [(Stream, &[&str]); 7] = [
     (Stream::NormalUv, &["uv1", "uv2", "texcoord1", "texcoord2", "multitexcoord1"]),
     (Stream::Color, &["color", "colour", "col"]),
     (Stream::Tangent, &["tangent", "tan", "tangentos", "tangentmodelspace"]),
-    (Stream::Bitangent, &["bitangent", "binormal", "bitangentmodelspace"]),
+    (Stream::Bitangent, &["bitangent", "binormal", "bitan", "bitangentmodelspace"]),
 ];
 
 const UV: &[&str] = &[
@@ -141,7 +141,11 @@ const UNIFORMS: [(BuiltInUniform, std::ops::RangeInclusive<usize>, &[&str]); 12]
             "cameraworldposition",
         ],
     ),
-    (BuiltInUniform::LightPosition, 3..=4, &["lightpos", "lightposition", "light", "lightpositionworldspace"]),
+    (
+        BuiltInUniform::LightPosition,
+        3..=4,
+        &["lightpos", "lightposition", "light", "lightworldposition", "lightpositionworldspace"],
+    ),
     (BuiltInUniform::TowardLight, 3..=4, &["lightdir", "lightdirection"]),
     (BuiltInUniform::MaterialColor, 3..=4, &["coldiffuse", "materialcolor", "basecolorfactor"]),
     (BuiltInUniform::Resolution, 2..=4, &["resolution", "screensize", "viewportsize", "rendersize", "fragcoordsize"]),
@@ -160,7 +164,7 @@ const MATRICES: [(Space, Option<Space>, &[&str]); 6] = [
     (Space::World, Some(Space::View), &["view", "v", "viewing", "cam"]),
     (Space::View, None, &["projection", "proj", "p", "perspective"]),
     (Space::Object, Some(Space::View), &["modelview", "mv", "worldview"]),
-    (Space::World, None, &["viewprojection", "viewproj", "vp", "projectionview", "projview", "pv"]),
+    (Space::World, None, &["viewprojection", "viewproj", "cameraviewproj", "vp", "projectionview", "projview", "pv"]),
     (
         Space::Object,
         None,
@@ -183,19 +187,54 @@ pub struct Context {
     pub clip: Space,
     /// Where a plain `normalMatrix` takes a normal.
     pub normal_space: Space,
+    /// Where a model matrix leads. It holds the view too where there is a projection and no view matrix.
+    pub world: Space,
+    /// Where a projection starts: with no other matrix, at the model itself.
+    pub projects_from: Space,
     /// Its matrices stand to the right of its vectors.
     pub takes_rows: bool,
 }
 
 impl Context {
     /// For asking only whether a name is known.
-    pub const ANY: Self = Self { clip: Space::VulkanClip, normal_space: Space::View, takes_rows: false };
+    pub const ANY: Self = Self {
+        clip: Space::VulkanClip,
+        normal_space: Space::View,
+        world: Space::World,
+        projects_from: Space::View,
+        takes_rows: false,
+    };
 }
 
-/// The name in small letters, then with one prefix less, then with two.
+/// The words of a name in small letters: `uMVMatrix` is `u`, `mv` and `matrix`.
+pub fn words(name: &str) -> Vec<String> {
+    let letters: Vec<char> = name.chars().collect();
+    let mut words: Vec<String> = vec![String::new()];
+    for (index, &letter) in letters.iter().enumerate() {
+        let (before, after) = (letters[index.saturating_sub(1)], letters.get(index + 1).copied().unwrap_or('_'));
+        if !letter.is_alphanumeric() || (letter.is_uppercase() && (!before.is_uppercase() || after.is_lowercase())) {
+            words.push(String::new());
+        }
+        words
+            .last_mut()
+            .into_iter()
+            .for_each(|word| word.extend(letter.to_lowercase().filter(|c| c.is_alphanumeric())));
+    }
+    words.retain(|word| !word.is_empty());
+    words
+}
+
+/// The name in small letters, then with one prefix less, then with two. A prefix is a word of its own.
 fn stems(name: &str) -> Vec<String> {
-    let last = name.rsplit('.').next().unwrap_or(name);
-    let mut stems = vec![last.replace('_', "").to_lowercase()];
+    let words = words(name.rsplit('.').next().unwrap_or(name));
+    let prefixes = words.iter().take(2).take_while(|word| PREFIXES.contains(&word.as_str())).count();
+    (0..=prefixes).map(|first| words[first..].concat()).collect()
+}
+
+/// The same, and then without a prefix that nothing sets apart, as in `vnormal`. That is only for inputs that
+/// could not be parameters instead.
+fn loose_stems(name: &str) -> Vec<String> {
+    let mut stems = stems(name);
     for _ in 0..2 {
         let shorter = stems.iter().flat_map(|stem| PREFIXES.iter().filter_map(|prefix| stem.strip_prefix(prefix)));
         stems.extend(shorter.map(str::to_owned).collect::<Vec<String>>());
@@ -203,10 +242,24 @@ fn stems(name: &str) -> Vec<String> {
     stems
 }
 
+/// A member such as `light.position` or `pointLights[0].direction`, or an element of `lightPositions`.
+fn of_light(name: &str) -> Option<BuiltInUniform> {
+    let words = words(name);
+    let is_light = |word: &String| ["light", "lights", "lamp", "lamps", "sun"].contains(&word.as_str());
+    let mut after = words.iter().skip_while(|word| !is_light(word)).skip(1).filter(|word| word.parse::<u32>().is_err());
+    let index = name.split_once('[').and_then(|(_, rest)| rest.split(']').next()?.parse().ok());
+    match (after.next()?.as_str(), after.next(), index) {
+        ("position" | "pos", None, None) => Some(BuiltInUniform::LightPosition),
+        ("position" | "pos" | "positions", None, Some(index)) => Some(BuiltInUniform::OneOfManyLights(index)),
+        ("direction" | "dir", None, _) => Some(BuiltInUniform::AwayFromLight),
+        _ => None,
+    }
+}
+
 /// `texcoord0` is `texcoord`.
 fn look_up<T: Copy>(table: &[(T, &[&str])], name: &str) -> Option<T> {
     let find = |stem: &String| table.iter().find(|(_, names)| names.contains(&stem.strip_suffix('0').unwrap_or(stem)));
-    stems(name).iter().find_map(find).map(|(meaning, _)| *meaning)
+    loose_stems(name).iter().find_map(find).map(|(meaning, _)| *meaning)
 }
 
 pub fn attribute(name: &str) -> Option<Stream> {
@@ -250,11 +303,20 @@ pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<BuiltInUn
         _ if let Some(sampler) = name.strip_suffix("Resolution").filter(|sampler| sampler.starts_with("u_tex")) => {
             return Some(BuiltInUniform::TextureSize(sampler.to_owned()));
         }
-        // One of several lights, say, is not the one light.
+        _ if name.contains(['.', '['])
+            && matches!(ty, ValueType::Float(3 | 4))
+            && let Some(light) = of_light(name) =>
+        {
+            return Some(light);
+        }
+        "camera.position" | "cam.position" | "camera.pos" if matches!(ty, ValueType::Float(3 | 4)) => {
+            return Some(BuiltInUniform::Eye);
+        }
         _ if name.contains('[') => return None,
         _ => {}
     }
-    stems(name).iter().find_map(|stem| match ty {
+    let stems = if matches!(ty, ValueType::Matrix { .. }) { loose_stems(name) } else { stems(name) };
+    stems.iter().find_map(|stem| match ty {
         // A first "m" may stand for "model", as in `mv`, or for "matrix", as in `mWorld`.
         ValueType::Matrix { .. } => {
             matrix(name, stem, context).or_else(|| matrix(name, stem.strip_prefix('m')?, context))
@@ -280,9 +342,10 @@ fn matrix(name: &str, stem: &str, context: Context) -> Option<BuiltInUniform> {
         is_inverse |= has(&["inverse", "inv"]);
     }
     let (from, to) = match stem {
-        "normal" | "n" | "worldnormal" | "modelnormal" | "modelviewnormal" => {
+        "normal" | "n" | "worldnormal" | "modelnormal" | "normalmodel" | "modelviewnormal" => {
             (is_inverse, is_transposed) = (true, true);
-            let is_in_world = name == "matNormal" || stem == "worldnormal" || stem == "modelnormal";
+            let is_in_world =
+                name == "matNormal" || stem == "worldnormal" || stem == "modelnormal" || stem == "normalmodel";
             (
                 Space::Object,
                 if is_in_world {
@@ -294,10 +357,11 @@ fn matrix(name: &str, stem: &str, context: Context) -> Option<BuiltInUniform> {
                 },
             )
         }
-        _ => MATRICES
-            .iter()
-            .find(|(.., names)| names.contains(&stem))
-            .map(|&(from, to, _)| (from, to.unwrap_or(context.clip)))?,
+        _ => MATRICES.iter().find(|(.., names)| names.contains(&stem)).map(|&(from, to, _)| match (from, to) {
+            (Space::Object, Some(Space::World)) => (from, context.world),
+            (Space::View, None) => (context.projects_from, context.clip),
+            _ => (from, to.unwrap_or(context.clip)),
+        })?,
     };
     let (from, to) = if is_inverse { (to, from) } else { (from, to) };
     Some(BuiltInUniform::Matrix { from, to, transposed: is_transposed != context.takes_rows })
@@ -316,7 +380,7 @@ mod tests {
             ["fragTexCoord", "v_uv", "fs_in.FragPos", "intensity"].map(varying),
             [Some(Varying::Uv), Some(Varying::Uv), Some(Varying::Position), None]
         );
-        let context = Context { clip: Space::OpenGlClip, normal_space: Space::View, takes_rows: false };
+        let context = Context { clip: Space::OpenGlClip, ..Context::ANY };
         let mat4 = ValueType::Matrix { columns: 4, rows: 4, stride: 16, row_major: false };
         let matrix = |from, to, transposed| Some(BuiltInUniform::Matrix { from, to, transposed });
         assert_eq!(uniform("uMVMatrix", &mat4, context), matrix(Space::Object, Space::View, false));

@@ -33,6 +33,7 @@ pub struct Field {
 pub enum Linking<'a> {
     /// Or by location, between those of these names, which give theirs.
     Name(&'a [String]),
+    /// Slang needs no semantic, so an input with none goes by its name, and then by its location.
     Semantic,
     Location,
 }
@@ -44,6 +45,11 @@ impl Port {
             (None, Some(location)) if self.name.is_empty() => format!("location {location}"),
             _ => self.name.clone(),
         }
+    }
+
+    /// Without the structure or the parameter that it is part of.
+    pub fn own_name(&self) -> &str {
+        self.name.rsplit('.').next().unwrap_or_default()
     }
 
     pub fn move_to(&self, module: &mut Module, location: u32) {
@@ -151,7 +157,16 @@ pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking) -> Res
     for input in &inputs {
         let feeding: Vec<&Port> = match linking {
             Linking::Location => outputs.iter().filter(|output| overlaps(output, input)).collect(),
-            Linking::Semantic => outputs.iter().filter(|output| output.semantic == input.semantic).take(1).collect(),
+            Linking::Semantic if input.semantic.is_some() => {
+                outputs.iter().filter(|output| output.semantic == input.semantic).take(1).collect()
+            }
+            Linking::Semantic => {
+                let by_name = outputs.iter().find(|output| output.own_name() == input.own_name());
+                by_name
+                    .or_else(|| outputs.iter().find(|output| output.location == input.location))
+                    .into_iter()
+                    .collect()
+            }
             Linking::Name(placed) => {
                 let by_place = |output: &&Port| {
                     placed.contains(&output.name) && placed.contains(&input.name) && output.location == input.location

@@ -24,6 +24,7 @@ pub fn compile(compiler: &Compiler, text: &Text, dialect: Dialect, options: &Sta
     if dialect == Dialect::OpenGl {
         return opengl::compile(compiler, &text, &StageOptions { macros: &macros, ..*options });
     }
-    let module = compiler.to_spirv(Job { macros: &macros, ..Job::new(&text.source, options.stage) }.optimised())?;
+    let job = Job { macros: &macros, ..Job::new(&text.source, options.stage) };
+    let module = compiler.to_spirv(job).and_then(|_| compiler.to_spirv(job.optimised()))?;
     Ok(Compiled { file: text.source.resolved_name, module, hints: Hints::default() })
 }

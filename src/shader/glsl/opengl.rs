@@ -66,6 +66,11 @@ fn guesses(tokens: &[Token]) -> Vec<Guess> {
             guesses.push(guess);
         }
     }
+    let redefined = words::redefined_functions(tokens);
+    if !redefined.is_empty() {
+        guesses
+            .push(Guess { moved_functions: [&guesses[0].moved_functions[..], &redefined].concat(), cubes: Vec::new() });
+    }
     for channel in CHANNELS.into_iter().filter(|channel| tokens.iter().any(|token| token.is(channel))) {
         for mut guess in guesses.clone() {
             guess.cubes.push(channel.to_owned());

@@ -92,7 +92,18 @@ const LATER_FUNCTIONS: [&str; 36] = [
     "unpackUnorm4x8",
 ];
 
-/// The functions that the shader defines under a built-in one's name.
+/// Those of GLSL 1.10. A shader of that time may replace one, but a function of such a name mostly overloads it.
+const FIRST_FUNCTIONS: &str = "radians degrees sin cos tan asin acos atan pow exp log exp2 log2 sqrt inversesqrt abs sign \
+    floor ceil fract mod min max clamp mix step smoothstep length distance dot cross normalize faceforward reflect \
+    refract fwidth matrixCompMult any all not equal notEqual lessThan greaterThan";
+
+/// The functions that the shader defines under the name of one of the first built-in functions.
+pub fn redefined_functions(tokens: &[Token]) -> Vec<String> {
+    let names = items(tokens).into_iter().filter_map(Function::parse).map(|function| function.name.text.clone());
+    names.filter(|name| FIRST_FUNCTIONS.split(' ').any(|first| first == name)).collect()
+}
+
+/// The functions that the shader defines under a later built-in one's name.
 pub fn own_functions(tokens: &[Token]) -> Vec<String> {
     let names = items(tokens).into_iter().filter_map(Function::parse).map(|function| function.name.text.clone());
     names.filter(|name| LATER_FUNCTIONS.contains(&name.as_str())).collect::<BTreeSet<String>>().into_iter().collect()

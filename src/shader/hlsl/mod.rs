@@ -1,18 +1,26 @@
 //! HLSL, and the effect files of Direct3D 9 to 11. The compiler takes the language; this finds the entry
 //! points, and removes or rewrites what only an effect framework knows.
 
+pub mod entry;
+mod states;
+
 use shaderc::{CompileOptions, SourceLanguage};
 
 use super::binding::ports::ports;
 use super::compiled::{Compiled, Hints, compile_tokens};
 use super::compiler::{Compiler, Job};
 use super::description::Stage;
+use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
 use super::spirv::{BuiltIn, Decoration, StorageClass, edits};
 use super::text::renaming::{OWN, as_written};
 use super::text::source::Text;
 use super::text::syntax::{Function, Variables, items};
 use super::text::tokens::{ADDED, Token, joined, lex, nesting, read_preprocessed, split};
+use super::text::tokens::{unquoted, write_with_places};
+use crate::error::Error;
 use crate::error::{Result, failure};
+use crate::shader::spirv::Module;
+use entry::{add_semantics, entry_points};
 
 const FRAMEWORK_TYPES: [&str; 8] = [
     "texture",
@@ -50,19 +58,22 @@ fn preprocess(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Vec<Toke
     Ok(read_preprocessed(&expanded, &text.source.resolved_name))
 }
 
-pub fn has_vertex_stage(compiler: &Compiler, text: &Text) -> bool {
-    preprocess(compiler, text, Stage::Vertex).is_ok_and(|tokens| entry_point(&tokens, Stage::Vertex).is_some())
+pub fn entries(compiler: &Compiler, text: &Text, stage: Stage) -> Vec<String> {
+    preprocess(compiler, text, stage).map_or(Vec::new(), |tokens| entry_points(&tokens, stage))
 }
 
 pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
     let (tokens, file) = (preprocess(compiler, text, stage)?, text.source.resolved_name.clone());
     let semantic = if stage == Stage::Vertex { "SV_Position" } else { "SV_Target" };
-    let entry = entry_point(&tokens, stage).ok_or_else(|| {
+    let entry = compiler.choose_entry(&file, stage, &entry_points(&tokens, stage)).ok_or_else(|| {
         failure!("{file}: it has no {} shader; mark that function's result `: {semantic}`", stage.name())
     })?;
+    let states = states::pass_states(&tokens, &entry);
     let (tokens, hints) = rewrite(&tokens);
+    let hints = Hints { states, ..hints };
     let mut module =
-        compile_tokens(compiler, "", &tokens, Job { options, entry: &entry, ..Job::new(&text.source, stage) })?;
+        compile_tokens(compiler, "", &tokens, Job { options, entry: &entry, ..Job::new(&text.source, stage) })
+            .or_else(|error| compile_elsewhere(compiler, &tokens, stage, &entry, error))?;
     edits::rename(&mut module, as_written);
     // Direct3D 9 has a plain name for what is a system value now.
     let old =
@@ -74,45 +85,30 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     Ok(Compiled { file, module, hints })
 }
 
-/// The function that the first technique compiles for this stage, or else the first whose results say so.
-pub fn entry_point(tokens: &[Token], stage: Stage) -> Option<String> {
-    let profile = if stage == Stage::Vertex { "vs_" } else { "ps_" };
-    let is_profile = |[before, token, ..]: &&[Token; 4]| {
-        before.is_any(&["compile", "("])
-            && token.text.starts_with(profile)
-            && token.text.contains(|c: char| c.is_ascii_digit())
+/// shaderc knows HLSL up to about Shader Model 5. What it has `refused` may be newer.
+fn compile_elsewhere(
+    compiler: &Compiler,
+    tokens: &[Token],
+    stage: Stage,
+    entry: &str,
+    refused: Error,
+) -> Result<Module> {
+    if refused.to_string().contains("over the limit") {
+        return Err(refused);
+    }
+    let Some(external) = Tool::Dxc.find()?.map_or_else(|| Tool::Slangc.find(), |dxc| Ok(Some(dxc)))? else {
+        return Err(failure!("{refused}\nIf this is Shader Model 6, it needs slangc or dxc: {HOW_TO_GET_ONE}"));
     };
-    let compiled =
-        tokens.array_windows().find(is_profile).and_then(|[_, _, rest @ ..]| rest.iter().find(|token| token.is_word()));
-    let all = items(tokens);
-    let semantics = |tokens: &[Token]| -> Vec<String> {
-        tokens
-            .array_windows()
-            .filter(|[colon, _]| colon.is(":"))
-            .map(|[_, name]| name.text.to_uppercase().trim_end_matches('0').to_owned())
-            .collect()
-    };
-    let of_structure = |name: &Token| {
-        all.iter()
-            .find(|item| item.len() > 1 && item[0].is("struct") && item[1].text == name.text)
-            .map_or(Vec::new(), |item| semantics(item))
-    };
-    let is_entry = |function: &Function| {
-        let mut results = [semantics(function.semantic), of_structure(function.returns)].concat();
-        for parameter in
-            split(function.parameters, ",").filter(|parameter| parameter.iter().any(|token| token.is("out")))
-        {
-            results.extend(semantics(parameter).into_iter().chain(parameter.iter().flat_map(of_structure)));
-        }
-        let has = |names: [&str; 2]| results.iter().any(|result| names.contains(&result.as_str()));
-        let (is_vertex, is_called) = (
-            has(["SV_POSITION", "POSITION"]),
-            tokens.iter().filter(|token| token.text == function.name.text).count() > 1,
-        );
-        !is_called && if stage == Stage::Vertex { is_vertex } else { !is_vertex && has(["SV_TARGET", "COLOR"]) }
-    };
-    let marked = || all.iter().copied().filter_map(Function::parse).find(is_entry).map(|function| function.name);
-    compiled.or_else(marked).map(|name| name.text.clone())
+    let cannot_write = |error: std::io::Error| failure!("cannot write a temporary file: {error}").caused_by(error);
+    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let file = folder.path().join("shader.hlsl");
+    std::fs::write(&file, write_with_places(tokens)).map_err(cannot_write)?;
+    let own_name = tokens.last().map_or("", |token| &token.file);
+    let rename = |text: &str| unquoted(&text.replace(&*file.to_string_lossy(), own_name));
+    let mut module =
+        external.compile(compiler, &ExternalJob { file: &file, stage, entry, search: None, rename: &rename })?;
+    add_semantics(&mut module, tokens, entry);
+    Ok(module)
 }
 
 pub fn rewrite(tokens: &[Token]) -> (Vec<Token>, Hints) {

@@ -2,8 +2,10 @@
 
 pub mod channels;
 pub mod edits;
+pub mod intent;
 mod operands;
 pub mod reflect;
+pub mod size;
 pub mod writer;
 
 use std::collections::{HashMap, HashSet};
@@ -93,7 +95,8 @@ pub struct Global {
 #[derive(Debug, Clone)]
 pub struct Module {
     pub version: u32,
-    generator: u32,
+    /// The compiler that made it in the upper half, and that compiler's own version number in the lower.
+    pub generator: u32,
     next_id: Id,
     pub code: Vec<Instruction>,
 }
@@ -277,6 +280,14 @@ impl Module {
     pub fn drop_source_text(&mut self) {
         self.code.retain(|found| !found.is(Op::SourceContinued) && !found.is(Op::ModuleProcessed));
         self.code.iter_mut().filter(|found| found.is(Op::Source)).for_each(|source| source.operands.truncate(2));
+    }
+
+    /// Changes the name of each source file.
+    pub fn rename_files(&mut self, rename: impl Fn(&str) -> String) {
+        for string in self.code.iter_mut().filter(|found| found.is(Op::String)) {
+            let name = text_words(&rename(&string.text(1)));
+            string.operands.splice(1.., name);
+        }
     }
 
     /// Drops the names and line numbers, of which a driver needs none.

@@ -99,7 +99,6 @@ impl Text {
     pub fn check_features(&self) -> Result<()> {
         const FEEDBACK: &str =
             "a feedback buffer is unsupported; read a file there, or an earlier pass's target in an effect folder";
-        const WGSL: &str = "this is WGSL; give the SPIR-V of `naga -g --keep-coordinate-space a.wgsl a.spv`";
         let has_image = self.mentions(&["mainImage"]);
         for [before, token, after] in self.tokens.array_windows() {
             let fault = match token.text.as_str() {
@@ -113,7 +112,6 @@ impl Text {
                 "EmitVertex" if after.is("(") => {
                     "a geometry shader is unsupported; see `per-vertex` geometry in an effect folder"
                 }
-                "fragment" if before.is("@") => WGSL,
                 "backbuffer" | "u_backbuffer" | "u_prevFrame" if before.is("sampler2D") => FEEDBACK,
                 name if (name.starts_with("u_buffer") || name.starts_with("u_doubleBuffer"))
                     && before.is("sampler2D") =>

@@ -30,14 +30,26 @@ pub fn items(tokens: &[Token]) -> Vec<&[Token]> {
     for (index, token) in tokens.iter().enumerate() {
         depth += nesting(token);
         let item = &tokens[start..=index];
-        let needs_no_semicolon =
-            || Function::parse(item).is_some() || item[0].is("cbuffer") || item[0].text.starts_with("technique");
+        let needs_no_semicolon = || {
+            Function::parse(item).is_some()
+                || item[0].is("cbuffer")
+                || item[0].text.starts_with("technique")
+                || (item[0].is("struct") && starts_item(&tokens[index + 1..]))
+        };
         if index + 1 == tokens.len() || (depth == 0 && (token.is(";") || (token.is("}") && needs_no_semicolon()))) {
             items.push(item);
             start = index + 1;
         }
     }
     items
+}
+
+/// In Slang and WGSL a structure needs no semicolon, and elsewhere its variables may follow it.
+fn starts_item(rest: &[Token]) -> bool {
+    match rest {
+        [first, second, ..] => first.is_any(&["[", "@"]) || (first.is_word() && (second.is_word() || second.is("<"))),
+        _ => false,
+    }
 }
 
 /// A function with a body.

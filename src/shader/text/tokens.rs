@@ -11,6 +11,8 @@ pub struct Token {
     pub text: String,
     pub file: Rc<str>,
     pub line: u32,
+    /// Where it starts in the text that it was read from, in bytes.
+    pub offset: usize,
     /// Whether space stood before it. `+ +` is not `++`.
     pub spaced: bool,
     /// It is the first of a line that no backslash joins to the one before.
@@ -45,6 +47,11 @@ impl Token {
         lex(text, ADDED).into_iter().enumerate().map(at).collect()
     }
 
+    /// Where it ends in that text.
+    pub fn end(&self) -> usize {
+        self.offset + self.text.len()
+    }
+
     pub fn place(&self) -> String {
         format!("{}:{}", self.file, self.line)
     }
@@ -71,7 +78,14 @@ pub fn lex(source: &str, file: &str) -> Vec<Token> {
         };
         let (text, after) = rest.split_at(length);
         if !is_space {
-            tokens.push(Token { text: text.to_owned(), file: file.clone(), line, spaced, starts_line });
+            tokens.push(Token {
+                text: text.to_owned(),
+                file: file.clone(),
+                line,
+                offset: source.len() - rest.len(),
+                spaced,
+                starts_line,
+            });
         }
         (spaced, starts_line) = (is_space, first == '\n' || (is_space && starts_line));
         line += text.matches('\n').count() as u32;
@@ -138,7 +152,7 @@ pub fn read_preprocessed(text: &str, file: &str) -> Vec<Token> {
             file = name
                 .first()
                 .and_then(|name| name.text.strip_prefix('"'))
-                .map_or(file, |name| name.trim_end_matches('"').into());
+                .map_or(file, |name| unquoted(name.trim_end_matches('"')).into());
         } else if !line[0].is("#") {
             let placed = |token: &Token| Token {
                 file: file.clone(),
@@ -151,13 +165,31 @@ pub fn read_preprocessed(text: &str, file: &str) -> Vec<Token> {
     tokens
 }
 
+/// Characters of a file's name that `#line` cannot quote, each with the look-alike that stands in for it.
+const STAND_INS: [(&str, &str); 3] = [("\"", "\u{ff02}"), ("\\", "\u{ff3c}"), ("\n", "\u{240a}")];
+
+/// A file's name as a compiler is given it.
+pub fn quotable(name: &str) -> String {
+    STAND_INS.iter().fold(name.to_owned(), |name, (real, stand_in)| name.replace(real, stand_in))
+}
+
+/// A compiler's text, with the files' real names again.
+pub fn unquoted(text: &str) -> String {
+    STAND_INS.iter().fold(text.to_owned(), |text, (real, stand_in)| text.replace(stand_in, real))
+}
+
+/// The tokens that are not on a preprocessor's line.
+pub fn without_directives(tokens: &[Token]) -> Vec<Token> {
+    lines(tokens).filter(|line| !line[0].is("#")).flatten().cloned().collect()
+}
+
 /// Tokens in any order for the compiler, with `#line` wherever their place jumps.
 pub fn write_with_places(tokens: &[Token]) -> String {
     let mut text = String::new();
     let mut last: Option<&Token> = None;
     for token in tokens {
         if last.is_none_or(|last| last.line != token.line || last.file != token.file) {
-            text += &format!("\n#line {} \"{}\"\n", token.line, token.file.replace('\\', "/"));
+            text += &format!("\n#line {} \"{}\"\n", token.line, quotable(&token.file));
         }
         append(&mut text, token);
         last = Some(token);

@@ -1,0 +1,13 @@
+//! The built-in effects and include files, as `build.rs` compiled them.
+
+use std::sync::LazyLock;
+
+use super::definition::Bundle;
+
+pub fn bundle() -> &'static Bundle {
+    static BUNDLE: LazyLock<Bundle> = LazyLock::new(|| {
+        postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/shaders.bundle")))
+            .expect("build.rs wrote the bundle with the same types")
+    });
+    &BUNDLE
+}

@@ -1,0 +1,110 @@
+//! The entry points of HLSL and Slang, and the semantics of their inputs and outputs.
+
+use crate::shader::binding::ports::ports;
+use crate::shader::description::Stage;
+use crate::shader::spirv::{Decoration, Instruction, Module, Op, StorageClass, text_words};
+use crate::shader::text::syntax::{Function, items};
+use crate::shader::text::tokens::{Token, split};
+
+/// A name and its semantic, in capitals. A function's result has an empty name.
+struct Semantic {
+    name: String,
+    semantic: String,
+}
+
+/// Those that a technique compiles for this stage, or else those whose attributes or results say so.
+pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
+    let (profile, attributes): (&str, &[&str]) = match stage {
+        Stage::Vertex => ("vs_", &["\"vertex\""]),
+        Stage::Fragment => ("ps_", &["\"fragment\"", "\"pixel\""]),
+    };
+    let is_profile = |[before, token, ..]: &&[Token; 4]| {
+        before.is_any(&["compile", "("])
+            && token.text.starts_with(profile)
+            && token.text.contains(|c: char| c.is_ascii_digit())
+    };
+    let compiled = tokens
+        .array_windows()
+        .filter(is_profile)
+        .filter_map(|[_, _, rest @ ..]| rest.iter().find(|token| token.is_word()));
+    let mut found: Vec<&Token> = compiled.collect();
+    let all = items(tokens);
+    for (item, function) in all.iter().filter_map(|item| Some((item, Function::parse(item)?))) {
+        let head = &item[..function.body];
+        let is_entry = match head.array_windows().find(|[word, open, _]| word.is("shader") && open.is("(")) {
+            Some([_, _, named]) => named.is_any(attributes),
+            None => {
+                let is_called =
+                    tokens.array_windows().filter(|[name, open]| name.is(&function.name.text) && open.is("(")).count()
+                        > 1;
+                !is_called && stage_of(&all, &function) == Some(stage)
+            }
+        };
+        found.extend(is_entry.then_some(function.name));
+    }
+    let mut names: Vec<String> = Vec::new();
+    for name in found {
+        names.extend((!names.contains(&name.text)).then(|| name.text.clone()));
+    }
+    names
+}
+
+fn stage_of(all: &[&[Token]], function: &Function) -> Option<Stage> {
+    let results = semantics(all, function, StorageClass::Output);
+    let has = |names: [&str; 2]| results.iter().any(|result| names.contains(&result.semantic.trim_end_matches('0')));
+    match () {
+        () if has(["SV_POSITION", "POSITION"]) => Some(Stage::Vertex),
+        () => has(["SV_TARGET", "COLOR"]).then_some(Stage::Fragment),
+    }
+}
+
+/// Of a function's inputs or of its outputs, with the members of their structures.
+fn semantics(all: &[&[Token]], function: &Function, class: StorageClass) -> Vec<Semantic> {
+    let direct = |tokens: &[Token]| -> Vec<Semantic> {
+        let marked = tokens
+            .array_windows()
+            .filter(|[name, colon, semantic]| !name.is(":") && colon.is(":") && semantic.is_word());
+        marked
+            .map(|[name, _, semantic]| Semantic { name: name.text.clone(), semantic: semantic.text.to_uppercase() })
+            .collect()
+    };
+    let of_structure = |name: &Token| {
+        let is_it =
+            |item: &&&[Token]| item.array_windows().take(2).any(|[word, own]| word.is("struct") && own.is(&name.text));
+        all.iter().find(is_it).map_or(Vec::new(), |item| direct(item))
+    };
+    let is_output = class == StorageClass::Output;
+    let mut found: Vec<Semantic> = Vec::new();
+    if is_output {
+        found.extend(
+            function.semantic.get(1).map(|own| Semantic { name: String::new(), semantic: own.text.to_uppercase() }),
+        );
+        found.extend(of_structure(function.returns));
+    }
+    for parameter in split(function.parameters, ",") {
+        if parameter.iter().any(|token| token.is("out")) == is_output {
+            found.extend(direct(parameter).into_iter().chain(parameter.iter().flat_map(of_structure)));
+        }
+    }
+    found
+}
+
+/// shaderc keeps each input's and output's semantic in the module. This does that for the other compilers.
+pub fn add_semantics(module: &mut Module, tokens: &[Token], entry: &str) {
+    let all = items(tokens);
+    let Some(function) = all.iter().copied().filter_map(Function::parse).find(|found| found.name.is(entry)) else {
+        return;
+    };
+    for class in [StorageClass::Input, StorageClass::Output] {
+        let written = semantics(&all, &function, class);
+        for port in ports(module, class) {
+            // dxc names a variable after its semantic.
+            let by_dxc = port.name.split_once(".var.").map(|(_, semantic)| semantic);
+            let by_name = written.iter().find(|found| found.name == port.own_name());
+            if let Some(semantic) = by_dxc.or(by_name.map(|found| found.semantic.as_str())) {
+                let operands = [&[port.global.id, Decoration::UserSemantic as u32], &text_words(semantic)[..]].concat();
+                module.annotate(Instruction::new(Op::DecorateString, &operands));
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Slang, through `slangc`. That reads files for itself, so it is given a copy of them as normlab has read them:
+//! in UTF-8, with pasted characters mended and constants set.
+
+use std::path::{Component, Path, PathBuf};
+
+use shaderc::ResolvedInclude;
+
+use super::compiled::{Compiled, Hints};
+use super::compiler::Compiler;
+use super::description::Stage;
+use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
+use super::hlsl::entry::{add_semantics, entry_points};
+use super::text::source::Text;
+use super::text::tokens::{Token, lex, lines, without_directives};
+use crate::error::{Result, failure};
+use crate::limits;
+
+pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
+    entry_points(&without_directives(&text.tokens), stage)
+}
+
+pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
+    let file = text.source.resolved_name.clone();
+    let slangc = Tool::Slangc
+        .find()?
+        .ok_or_else(|| failure!("{file}: Slang needs slangc, which was not found; {HOW_TO_GET_ONE}"))?;
+    let entry = compiler.choose_entry(&file, stage, &entries(text, stage)).ok_or_else(|| {
+        failure!("{file}: it has no {0} shader; put [shader(\"{0}\")] before that function", stage.name())
+    })?;
+    let sources = with_imports(compiler, &text.source);
+    sources.iter().try_for_each(|source| compiler.check_size(source))?;
+    let cannot_write = |error: std::io::Error| failure!("cannot write a temporary file: {error}").caused_by(error);
+    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let root = std::fs::canonicalize(folder.path()).ok().filter(|_| !cfg!(windows)).unwrap_or(folder.path().to_owned());
+    let mut copies: Vec<PathBuf> = sources.iter().map(|source| place_under(&root, &source.resolved_name)).collect();
+    // slangc goes by the ending, and takes the name for that of a module.
+    copies[0].set_file_name("normlab-main.slang");
+    for (copy, source) in copies.iter().zip(&sources) {
+        let write = || {
+            std::fs::create_dir_all(copy.parent().unwrap_or(&root)).and_then(|()| std::fs::write(copy, &source.content))
+        };
+        write().map_err(cannot_write)?;
+    }
+    let rename = |text: &str| {
+        let pairs = copies.iter().zip(&sources);
+        pairs
+            .fold(text.to_owned(), |text, (copy, source)| text.replace(&*copy.to_string_lossy(), &source.resolved_name))
+    };
+    let job = ExternalJob { file: &copies[0], stage, entry: &entry, search: copies[0].parent(), rename: &rename };
+    let mut module = slangc.compile(compiler, &job)?;
+    let tokens: Vec<Token> = sources.iter().flat_map(|source| without_directives(&lex(&source.content, ""))).collect();
+    add_semantics(&mut module, &tokens, &entry);
+    Ok(Compiled { file, module, hints: Hints { has_loose_uniforms: true, ..Hints::default() } })
+}
+
+/// The file's whole path again under `root`, so that relative includes still lead to their files.
+fn place_under(root: &Path, name: &str) -> PathBuf {
+    let mut place = root.to_owned();
+    for part in std::path::absolute(name).unwrap_or_default().components() {
+        match part {
+            Component::Normal(name) => place.push(name),
+            Component::ParentDir if place != root => drop(place.pop()),
+            _ => {}
+        }
+    }
+    place
+}
+
+/// The source, and then each file that it includes or imports. One that is not found is for slangc to report.
+fn with_imports(compiler: &Compiler, source: &ResolvedInclude) -> Vec<ResolvedInclude> {
+    let (mut all, mut next): (Vec<ResolvedInclude>, usize) = (vec![source.clone()], 0);
+    while let Some(current) = all.get(next).filter(|_| limits::INCLUDES.check(next).is_ok()).cloned() {
+        let folders = [&current, source].map(|from| Path::new(&from.resolved_name).parent().unwrap_or(Path::new("")));
+        for name in lines(&lex(&current.content, "")).flat_map(imported_files) {
+            let found = folders.iter().find_map(|folder| compiler.find(Some(folder), &name).ok());
+            let place = |source: &ResolvedInclude| place_under(Path::new(""), &source.resolved_name);
+            let found = found.filter(|found| all.iter().all(|known| place(known) != place(found)));
+            all.extend(found);
+        }
+        next += 1;
+    }
+    all
+}
+
+/// The files that a line may mean: `import a.b_c;` is `a/b_c.slang` or `a/b-c.slang`.
+fn imported_files(line: &[Token]) -> Vec<String> {
+    let mut files: Vec<String> = Vec::new();
+    for statement in line.split(|token| token.is(";")) {
+        let Some(keyword) =
+            statement.iter().take(2).position(|token| token.is_any(&["include", "import", "__include"]))
+        else {
+            continue;
+        };
+        let name: String = statement[keyword + 1..].iter().map(|token| token.text.as_str()).collect();
+        match name.strip_prefix(['"', '<']).map(|name| name.trim_end_matches(['"', '>'])) {
+            Some(quoted) => files.extend([quoted.to_owned(), format!("{quoted}.slang")]),
+            None => files.extend([name.clone(), name.replace('_', "-")].map(|name| name.replace('.', "/") + ".slang")),
+        }
+    }
+    files
+}
