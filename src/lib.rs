@@ -42,6 +42,7 @@ mod stats;
 #[cfg(test)]
 mod testing;
 mod texture;
+mod tune;
 #[cfg(feature = "viewer")]
 mod viewer;
 

@@ -60,7 +60,7 @@ fn measure(name: &str) -> Result<(Vec<Row>, usize)> {
     let stage = &profile["cases"][0]["stages"][1];
     let lines = stage["lines"].as_array().ok_or("the profile has no lines")?;
     let row = |(line, case): (usize, usize)| {
-        let found = lines.iter().find(|found| found["line"] == line).unwrap_or(&Value::Null);
+        let found = lines.iter().find(|found| found["line"] == line && found["file"] == name).unwrap_or(&Value::Null);
         Row {
             line,
             operations: 100.0 * percent(&found["operations"]) / percent(&stage["operations"]),

@@ -16,6 +16,7 @@ mod report;
 mod scene_args;
 mod status;
 mod terminal;
+mod tune;
 mod view;
 
 use std::process::ExitCode;
@@ -32,6 +33,7 @@ Examples:
   normlab bench model.glb                         time the standard effects on a model
   normlab bench -e toon -e toon:outline=2         compare two variants
   normlab profile -e my.frag                      find its costliest lines
+  normlab tune -e my.frag -o fast.frag            make it cheaper without it showing
   normlab render model.glb -e rim -o rim.png      draw an image
   normlab view model.glb                          open the window
 
@@ -46,6 +48,8 @@ enum Command {
     Bench(bench::Args),
     /// Measure which lines of a shader take the time, and what its frame is bound by
     Profile(profile::Args),
+    /// Find a cheaper version of a shader that looks the same
+    Tune(tune::Args),
     /// Draw to PNG, with no display
     Render(render::Args),
     /// Open a window to see an effect, change it and watch its cost
@@ -77,6 +81,7 @@ impl Command {
         match self {
             Self::Bench(args) => args.run(),
             Self::Profile(args) => args.run(),
+            Self::Tune(args) => args.run(),
             Self::Render(args) => args.run(),
             Self::View(args) => args.run(),
             Self::Compare(args) => args.run(),

@@ -68,7 +68,7 @@ pub struct BoundInput {
 impl Effect {
     /// What made the SPIR-V of its last shader.
     pub fn source_compiler(&self) -> Option<SourceCompiler> {
-        let last = self.passes.last()?.program.stages().last()?.module();
+        let last = self.passes.last()?.program.last().module();
         Some(self.sources.compiler.clone().unwrap_or(SourceCompiler::of_generator(last.generator)))
     }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::declaration::Geometry;
-use super::{Effect, catalogue};
+use super::{Effect, Variant, catalogue};
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
@@ -15,25 +15,48 @@ const TEMPLATE: [(&str, &str); 2] = [
     ("shade.frag", include_str!("../../assets/new-effect/shade.frag")),
 ];
 
-/// Each file's place in the folder, and its bytes.
-type NewFiles = Vec<(PathBuf, Vec<u8>)>;
+#[derive(Clone)]
+pub struct EffectFile {
+    /// Inside the effect's folder.
+    pub place: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+/// All that an effect is made of, with an `effect.toml` last if it had none.
+pub struct EffectFiles {
+    /// The folder on disk that holds them all. `None` if they have been made up, as a built-in effect's are.
+    pub root: Option<PathBuf>,
+    pub files: Vec<EffectFile>,
+}
+
+impl EffectFiles {
+    fn of_texts<'a>(texts: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
+        let file = |(place, text): (&str, &str)| EffectFile { place: place.into(), bytes: text.into() };
+        Self { root: None, files: texts.into_iter().map(file).collect() }
+    }
+
+    /// Of a file on disk.
+    pub fn place_of(&self, path: &Path) -> Option<PathBuf> {
+        Some(std::fs::canonicalize(path).ok()?.strip_prefix(self.root.as_ref()?).ok()?.to_owned())
+    }
+}
 
 /// Copies the built-in effect or the shader `from`, or the commented template. Never replaces a file.
 pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
-    let texts = |files: Vec<(&str, &str)>| files.into_iter().map(|(file, text)| (file.into(), text.into())).collect();
-    let files: NewFiles = match from {
-        Some(name) if catalogue::built_in(name).is_err() && name.contains(['/', '\\', '.']) => copy_of_shader(name)?,
-        Some(name) => {
-            let sources = &catalogue::bundle().sources[&catalogue::built_in(name)?.name];
-            texts(sources.iter().map(|(file, text)| (file.as_str(), text.as_str())).collect())
-        }
-        None => texts(TEMPLATE.to_vec()),
-    };
+    write_files(folder, &from.map_or(Ok(EffectFiles::of_texts(TEMPLATE)), files_of)?.files)
+}
+
+pub fn check_new_folder(folder: &Path) -> Result<()> {
     if folder.exists() && folder.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
         return Err(failure!("{}: this already exists; name a new or an empty folder", folder.display()));
     }
-    let write = |(file, bytes): &(PathBuf, Vec<u8>)| {
-        let path = folder.join(file);
+    Ok(())
+}
+
+pub fn write_files(folder: &Path, files: &[EffectFile]) -> Result<()> {
+    check_new_folder(folder)?;
+    let write = |EffectFile { place, bytes }: &EffectFile| {
+        let path = folder.join(place);
         std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
         std::fs::File::create_new(path)?.write_all(bytes)
     };
@@ -43,26 +66,34 @@ pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
         .map_err(|error| failure!("{}: cannot write the effect: {error}", folder.display()).caused_by(error))
 }
 
-/// Its files unchanged, with all that they include in the same places, and an `effect.toml`.
-fn copy_of_shader(spec: &str) -> Result<NewFiles> {
+/// Its files unchanged, with all that they include in the same places.
+pub fn files_of(spec: &str) -> Result<EffectFiles> {
     let (name, settings) = catalogue::name_and_settings(spec);
+    if let Some(sources) = catalogue::built_in(&name).ok().and_then(|_| catalogue::bundle().sources.get(&name)) {
+        return Ok(EffectFiles::of_texts(sources.iter().map(|(file, text)| (file.as_str(), text.as_str()))));
+    }
     let mut read: Vec<PathBuf> = Vec::new();
-    let effect = catalogue::find(&name, &settings, &mut read)?;
-    let real = |path: &Path| std::fs::canonicalize(path).ok();
-    let mut read: Vec<PathBuf> = read.iter().filter_map(|path| real(path)).collect();
+    let effect = Variant::new(catalogue::find(&name, &settings, &mut read)?).with(&settings)?.effect;
+    read.extend(effect.sources.texts.keys().map(PathBuf::from));
+    let mut read: Vec<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
     read.sort();
     read.dedup();
     let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
-    let inside = |path: &Path| path.strip_prefix(root).unwrap_or(path).to_owned();
-    let mut files: NewFiles =
-        read.iter().map(|path| Ok((inside(path), read_file(path, limits::FILE_BYTES)?))).collect::<Result<_>>()?;
-    if files.iter().all(|(file, _)| !file.ends_with("effect.toml")) {
-        let place =
-            |shader: &str| real(Path::new(shader)).map(|path| inside(&path).to_string_lossy().replace('\\', "/"));
-        files.push(("effect.toml".into(), manifest(&effect, place).into()));
+    let mut all = EffectFiles { root: Some(root.to_owned()), files: Vec::new() };
+    for path in &read {
+        let place = all.place_of(path).filter(|place| place.is_relative()).ok_or_else(|| {
+            failure!("{}: the shader's files are on several drives; move them to one", path.display())
+        })?;
+        all.files.push(EffectFile { place, bytes: read_file(path, limits::FILE_BYTES)? });
     }
-    Ok(files)
+    if effect.declared.is_lone_file {
+        let place =
+            |shader: &str| all.place_of(Path::new(shader)).map(|path| path.to_string_lossy().replace('\\', "/"));
+        let bytes = manifest(&effect, place).into();
+        all.files.push(EffectFile { place: "effect.toml".into(), bytes });
+    }
+    Ok(all)
 }
 
 fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
@@ -79,9 +110,17 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
             text += &format!("{} = {}\n", shader.stage.name(), toml::Value::from(file));
         }
     }
-    text + if pass.declared.geometry == Geometry::Fullscreen {
-        "geometry = \"fullscreen\"\n"
-    } else {
-        "# blend = \"alpha\"\n"
+    for (key, value) in effect.revision.settings.iter().filter(|(key, _)| effect.sources.keys.contains(key)) {
+        let value = if key == "common" { place(value).unwrap_or(value.clone()) } else { value.to_lowercase() };
+        text.extend(
+            ["common", "blend", "cull", "depth"]
+                .contains(&key.as_str())
+                .then(|| format!("{key} = {}\n", toml::Value::from(value))),
+        );
+    }
+    match pass.declared.geometry {
+        Geometry::Fullscreen => text + "geometry = \"fullscreen\"\n",
+        _ if pass.declared.chose_blend => text,
+        _ => text + "# blend = \"alpha\"\n",
     }
 }

@@ -13,6 +13,7 @@ mod runs;
 pub mod sheet;
 pub mod summary;
 mod table;
+pub mod tuning;
 pub mod units;
 
 use crate::bench::Results;

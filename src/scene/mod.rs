@@ -32,7 +32,7 @@ use material::{Map, Material};
 pub use model::{Model, Piece};
 pub use options::SceneOptions;
 pub use part::{Form, Part};
-pub use view::{Light, View, parse_size};
+pub use view::{Input, Light, View, parse_size};
 
 /// A model with its materials, ready to be drawn by any effect.
 pub struct Scene {

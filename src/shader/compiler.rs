@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use shaderc::{CompilationArtifact, CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
 
@@ -55,7 +56,7 @@ impl<'a> Job<'a> {
 }
 
 pub struct Compiler<'a> {
-    shaderc: shaderc::Compiler,
+    shaderc: &'static shaderc::Compiler,
     includes: &'a Files,
     read: RefCell<&'a mut Vec<PathBuf>>,
     pub revision: Revision,
@@ -64,7 +65,9 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(includes: &'a Files, read: &'a mut Vec<PathBuf>) -> Result<Self> {
-        let shaderc = shaderc::Compiler::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
+        // There is one for good, since glslang makes its tables of built-in functions again after the last has gone.
+        static SHADERC: LazyLock<shaderc::Result<shaderc::Compiler>> = LazyLock::new(shaderc::Compiler::new);
+        let shaderc = SHADERC.as_ref().map_err(|error| failure!("cannot start shaderc: {error}"))?;
         Ok(Self {
             shaderc,
             includes,

@@ -288,6 +288,11 @@ impl Program {
         [&self.vertex, &self.fragment]
     }
 
+    /// The stage that writes its results.
+    pub fn last(&self) -> &Shader {
+        &self.fragment
+    }
+
     /// One that both stages use comes twice.
     pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
         self.vertex.bindings.iter().chain(&self.fragment.bindings)

@@ -70,6 +70,11 @@ impl Estimate {
         Self { value: self.value / other.value, spread: self.spread.zip(other.spread).map(|(a, b)| a.hypot(b)) }
     }
 
+    /// The product of two independent estimates.
+    pub fn times(self, other: Self) -> Self {
+        self.over(Self { value: 1.0 / other.value, ..other })
+    }
+
     /// For a ratio of times. Differences up to `least` do not count.
     pub fn verdict(self, least: f64) -> Verdict {
         let Some((low, high)) = self.low().zip(self.high()) else { return Verdict::Unclear };

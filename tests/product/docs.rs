@@ -91,6 +91,7 @@ fn every_command_runs() {
                 "view" => lab.run(arguments).ends(1, &["no display"]),
                 "doctor" => lab.ok(&format!("{arguments} --help")),
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
+                "tune" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 // Two samples of a tiny image cannot keep a real limit.
                 "bench" if arguments.contains("--fail-above 5") => lab.ok(&format!(

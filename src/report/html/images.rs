@@ -2,19 +2,24 @@
 
 use super::parts::{jpeg, text};
 use crate::bench::Results;
-use crate::report::answer::{Judged, groups};
+use crate::quality::difference::Difference;
+use crate::report::answer::groups;
 
 pub fn comparisons(all: &[Results]) -> String {
     let groups = all.iter().flat_map(groups);
     groups
         .flat_map(|group| {
-            group.members.iter().filter_map(|member| comparison(member, &group.truth)).collect::<Vec<String>>()
+            group
+                .members
+                .iter()
+                .filter_map(|member| comparison(&member.label, member.difference, &group.truth))
+                .collect::<Vec<String>>()
         })
         .collect()
 }
 
 /// A hidden checkbox flips the image, so the page needs no script.
-fn comparison(Judged { label, difference, .. }: &Judged, truth: &str) -> Option<String> {
+pub fn comparison(label: &str, difference: &Difference, truth: &str) -> Option<String> {
     let images = difference.images.as_ref()?;
     let verdict = if difference.is_visible() { "It is visibly different." } else { "It looks the same." };
     let worst = difference.worst.zip(difference.worst_at).map_or(String::new(), |(worst, [x, y])| {

@@ -5,6 +5,7 @@ mod images;
 mod parts;
 mod plots;
 pub mod profile;
+pub mod tuning;
 
 use std::collections::BTreeSet;
 
@@ -16,15 +17,7 @@ use super::units::{self, or_nothing, time};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Times};
 use crate::quality::difference::Difference;
-use parts::{color, jpeg, page_of, table, text};
-
-fn section(title: &str, about: &str, content: &str) -> String {
-    if content.is_empty() {
-        String::new()
-    } else {
-        format!("<h2>{title}</h2>\n<p class='about'>{about}</p>\n{content}\n")
-    }
-}
+use parts::{color, jpeg, page_of, section, table, text};
 
 pub fn page(all: &[Results]) -> String {
     let names = run_names(all);

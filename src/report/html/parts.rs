@@ -53,3 +53,11 @@ pub fn png_uri(image: &RenderedImage) -> Result<String> {
 pub fn jpeg(uri: &str, description: &str) -> Option<String> {
     uri.starts_with("data:image/jpeg;base64,").then(|| format!("<img alt='{}' src='{}'>", text(description), text(uri)))
 }
+
+pub fn section(title: &str, about: &str, content: &str) -> String {
+    if content.is_empty() {
+        String::new()
+    } else {
+        format!("<h2>{title}</h2>\n<p class='about'>{about}</p>\n{content}\n")
+    }
+}

@@ -150,10 +150,9 @@ impl Lab {
 
     pub fn command(&self, line: &str) -> Command {
         let mut words = shlex::split(line).unwrap();
-        if words
-            .first()
-            .is_some_and(|word| ["render", "bench", "explain", "view", "doctor", "profile"].contains(&word.as_str()))
-        {
+        if words.first().is_some_and(|word| {
+            ["render", "bench", "explain", "view", "doctor", "profile", "tune"].contains(&word.as_str())
+        }) {
             words.insert(1, "--validate".to_owned());
         }
         let mut command = newer_root().map_or_else(|| self.tool(PROGRAM), |root| self.program_in(&root));

@@ -1,0 +1,70 @@
+//! What `normlab tune` prints.
+
+use std::fmt;
+
+use super::Table;
+use super::units::time;
+use crate::input::printable;
+use crate::tune::results::{LineEdit, Speedup, TradeOff, Tuning};
+
+impl fmt::Display for Tuning {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if let Some((best, written)) = self.best.as_ref().zip(self.written.as_ref()) {
+            writeln!(out, "{}\n{}", printable(&written.diff.replace('\t', "    ")), edits(best))?;
+        }
+        writeln!(out, "{}", printable(&[details(self), vec![answer(self)]].concat().join("\n")))
+    }
+}
+
+fn speedup(Speedup { ratio, ci_low, ci_high }: Speedup) -> String {
+    format!("{ratio:.2}x ({ci_low:.2} to {ci_high:.2})")
+}
+
+/// Lines that were changed together share a row.
+pub fn edits(best: &TradeOff) -> Table {
+    let mut table = Table::new(["where", "edit", "its own gain", "now"]);
+    for together in best.edits.chunk_by(|a, b| a.gain.ratio == b.gain.ratio) {
+        let LineEdit { file, line, after, reason, gain, .. } = &together[0];
+        let place = if *line > 0 { format!("{file}:{line}") } else { "a setting".to_owned() };
+        let more = if together.len() > 1 { format!(" and {} more", together.len() - 1) } else { String::new() };
+        table.row([place + &more, reason.clone(), speedup(*gain), after.chars().take(70).collect()]);
+    }
+    table
+}
+
+pub fn details(tuning: &Tuning) -> Vec<String> {
+    let rest = match tuning.untried {
+        0 => String::new(),
+        count => format!(" The time did not reach {count} more edits; a longer --max-time would."),
+    };
+    let mut lines = vec![format!("Tried {} variants on {}.{rest}", tuning.tried, tuning.device)];
+    if let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) {
+        let ([width, height], gap) = (tuning.size, best.difference.gap);
+        lines.push(format!(
+            "At its worst of {} moments at {width}x{height}, and of more in small, the difference is {:.4}, and {:.3} in the worst region.",
+            written.confirmed_moments, gap.mean, gap.worst
+        ));
+        let [width, height] = written.timed_size;
+        lines.push(format!(
+            "In a fresh run at {width}x{height}, a frame took {} and now takes {}.",
+            time(written.original_ns),
+            time(written.tuned_ns)
+        ));
+    }
+    lines
+}
+
+pub fn answer(tuning: &Tuning) -> String {
+    let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) else {
+        return format!(
+            "No edit made {} surely faster within the allowed difference, so nothing was written.",
+            tuning.name
+        );
+    };
+    let looks = if best.difference.visible { "is visibly different from" } else { "looks the same as" };
+    let Speedup { ratio, ci_low, ci_high } = best.speedup;
+    format!(
+        "{} {looks} {}, and is {ratio:.2} times as fast (95% confidence interval {ci_low:.2} to {ci_high:.2}).",
+        written.spec, tuning.name
+    )
+}

@@ -1,0 +1,198 @@
+//! A greedy search. Each proposal is tried on top of the edits that have been kept: first its image, then its time.
+
+use std::time::{Duration, Instant};
+
+use image::RgbImage;
+
+use super::edit::{Edit, Splice};
+use super::judge::{Judgement, Moments};
+use super::original::Original;
+use super::propose::{Choices, Proposal, constant};
+use super::results::Gap;
+use crate::bench::{Effort, time_side_by_side};
+use crate::effect::Variant;
+use crate::error::{ErrorKind, Result};
+use crate::render::{Case, Renderer};
+use crate::stats::Estimate;
+
+/// A smaller gain is not worth an edit that someone has to review.
+pub const LEAST_GAIN: f64 = 1.025;
+/// The search keeps this far under the limit, since other moments and a larger image will be somewhat worse.
+const MARGIN: f64 = 0.8;
+
+/// An edit that was kept, and the shader with it and all before it.
+#[derive(Clone)]
+pub struct Kept {
+    pub edit: Edit,
+    pub reason: &'static str,
+    /// The milder steps of its proposal, to fall back on.
+    pub milder: Vec<Edit>,
+    pub gain: Estimate,
+    pub gap: Gap,
+    pub variant: Variant,
+}
+
+pub struct Search<'a> {
+    pub renderer: &'a mut Renderer,
+    pub original: &'a Original,
+    /// The original at the size at which variants are timed.
+    pub timed: Case,
+    /// Many small images.
+    pub small: Moments,
+    /// The first of the same moments at the user's size. `None` where that is no larger, or too slow.
+    pub large: Option<Moments>,
+    pub limit: Gap,
+    pub kept: Vec<Kept>,
+    pub tried: usize,
+    /// Is told what is going on, and returns false to stop.
+    pub watch: &'a mut dyn FnMut(&'static str) -> bool,
+    pub deadline: Instant,
+    /// The longest that compiling and screening one variant has taken.
+    pub slowest_try: Duration,
+}
+
+/// A variant whose images have passed.
+struct Passed {
+    variant: Variant,
+    judgement: Judgement,
+}
+
+pub fn edits_of(kept: &[Kept]) -> Vec<&Edit> {
+    kept.iter().map(|kept| &kept.edit).collect()
+}
+
+impl Search<'_> {
+    pub fn has_time(&mut self) -> bool {
+        (self.watch)("trying edits") && Instant::now() + self.slowest_try < self.deadline
+    }
+
+    pub fn try_proposal(&mut self, proposal: &Proposal) -> Result<()> {
+        let sample = match &proposal.choices {
+            Choices::Steps(steps) => steps[steps.len() - 1].clone(),
+            Choices::Mean { place, ty } => constant(place, ty, 0.0),
+        };
+        if self.kept.iter().any(|kept| kept.edit.conflicts_with(&sample) && !sample.swallows(&kept.edit)) {
+            return Ok(());
+        }
+        let steps = match &proposal.choices {
+            Choices::Steps(steps) => steps.clone(),
+            Choices::Mean { place, ty } => Vec::from_iter(self.mean(place, ty)?),
+        };
+        let Some((index, Passed { variant, judgement })) = self.boldest(&steps)? else { return Ok(()) };
+        let before = self.kept.last().map_or(&self.original.variant, |last| &last.variant).clone();
+        if let Some(gain) = self.gain(&before, &variant)? {
+            let (edit, milder) = (steps[index].clone(), steps[..index].to_vec());
+            let swallowed = self.kept.extract_if(.., |kept| edit.swallows(&kept.edit));
+            let gain = swallowed.fold(gain, |gain, inner| gain.times(inner.gain));
+            self.kept.push(Kept { edit, reason: proposal.reason, milder, gain, gap: judgement.gap, variant });
+        }
+        Ok(())
+    }
+
+    /// `None` if it does not compile, or the driver refuses it.
+    fn compile(&mut self, edit: &Edit) -> Result<Option<Variant>> {
+        let mut edits = edits_of(&self.kept);
+        edits.retain(|kept| !edit.swallows(kept));
+        edits.push(edit);
+        self.tried += 1;
+        let Ok(variant) = self.original.edited(&edits) else { return Ok(None) };
+        match self.renderer.prepare(&self.timed.scene, &variant, self.small.view(0)) {
+            Err(error) if error.kind() == ErrorKind::DeviceLost => Err(error),
+            prepared => Ok(prepared.is_ok().then_some(variant)),
+        }
+    }
+
+    fn screen(&mut self, edit: &Edit) -> Result<Option<Passed>> {
+        let (started, limit) = (Instant::now(), Gap::limit(MARGIN * self.limit.mean));
+        let Some(variant) = self.compile(edit)? else { return Ok(None) };
+        let judgement = self.small.screen(self.renderer, &variant, limit)?;
+        let mut passes = judgement.gap.is_within(limit);
+        // A small image can lose a small object, and blurs a small fault into its surroundings.
+        if let Some(large) = &mut self.large {
+            for moment in [judgement.moment % large.count(), self.tried % large.count()] {
+                passes =
+                    passes && Gap { mean: 0.0, worst: large.glance(self.renderer, &variant, moment)? }.is_within(limit);
+            }
+        }
+        self.slowest_try = self.slowest_try.max(started.elapsed());
+        Ok(passes.then_some(Passed { variant, judgement }))
+    }
+
+    /// By bisection. Most proposals fail at their mildest step, so that comes first.
+    fn boldest(&mut self, steps: &[Edit]) -> Result<Option<(usize, Passed)>> {
+        let (mut best, mut open): (Option<(usize, Passed)>, std::ops::Range<usize>) = (None, 0..steps.len());
+        while !open.is_empty() && self.has_time() {
+            let index = if best.is_none() { 0 } else { (open.start + open.end - 1).div_ceil(2) };
+            match self.screen(&steps[index])? {
+                Some(passed) => (best, open.start) = (Some((index, passed)), index + 1),
+                None => open.end = index,
+            }
+        }
+        Ok(best)
+    }
+
+    /// The constant whose image is nearest to the original's, if the image is about linear in it: a mean that is
+    /// weighted by how much each use shows. Two probes give the line.
+    fn mean(&mut self, place: &Splice, ty: &str) -> Result<Option<Edit>> {
+        const PROBES: [f64; 2] = [0.25, 0.75];
+        let moments = self.small.count().min(3);
+        let mut probes: Vec<Vec<f64>> = Vec::new();
+        let levels = |image: &RgbImage| image.iter().map(|&level| f64::from(level)).collect::<Vec<f64>>();
+        for value in PROBES {
+            let Some(variant) = self.compile(&constant(place, ty, value))?.filter(|_| self.has_time()) else {
+                return Ok(None);
+            };
+            let images =
+                (0..moments).map(|moment| self.small.draw(self.renderer, &variant, moment).map(|image| levels(&image)));
+            probes.push(images.collect::<Result<Vec<Vec<f64>>>>()?.concat());
+        }
+        let wanted =
+            (0..moments).map(|moment| self.small.original(self.renderer, moment).map(|drawn| levels(&drawn.image)));
+        let wanted = wanted.collect::<Result<Vec<Vec<f64>>>>()?.concat();
+        let pixels =
+            || probes[0].iter().zip(&probes[1]).zip(&wanted).map(|((low, high), wanted)| (high - low, wanted - low));
+        let squares: f64 = pixels().map(|(slope, _)| slope * slope).sum();
+        let along = if squares > 0.0 { pixels().map(|(slope, rest)| slope * rest).sum::<f64>() / squares } else { 0.5 };
+        // Where even the best point of the line is far off, a third compile would be wasted.
+        let residual = pixels().map(|(slope, rest)| (rest - along * slope).abs()).sum::<f64>() / wanted.len() as f64;
+        let value = ((PROBES[0] + along * (PROBES[1] - PROBES[0])) * 50.0).round() / 50.0 + 0.0;
+        Ok((residual < 120.0 * self.limit.mean).then(|| constant(place, ty, value)))
+    }
+
+    /// `None` unless `new` is surely faster. A doubtful gain is timed again, for longer.
+    pub fn gain(&mut self, old: &Variant, new: &Variant) -> Result<Option<Estimate>> {
+        for rounds in [16, 80] {
+            let deadline = Instant::now() + Duration::from_millis(20) * rounds;
+            let effort = Effort { rounds: rounds as usize, deadline, warms_up: false };
+            match Timing::of(self.renderer, &self.timed, [old, new], effort)?.map(|timing| timing.speedup) {
+                Some(found) if is_sure(found) => return Ok(Some(found)),
+                Some(found) if found.value < 1.015 => break,
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+}
+
+pub fn is_sure(speedup: Estimate) -> bool {
+    speedup.value >= LEAST_GAIN && speedup.low().is_some_and(|low| low > 1.0)
+}
+
+/// Two variants of one case, timed side by side.
+pub struct Timing {
+    pub speedup: Estimate,
+    pub medians_ns: [f64; 2],
+}
+
+impl Timing {
+    pub fn of(renderer: &mut Renderer, case: &Case, [old, new]: [&Variant; 2], effort: Effort) -> Result<Option<Self>> {
+        let drawings =
+            [renderer.prepare(&case.scene, old, &case.view)?, renderer.prepare(&case.scene, new, &case.view)?];
+        let series = time_side_by_side(renderer, &drawings, effort, &mut || true)?;
+        let medians = series[0].estimate().zip(series[1].estimate());
+        Ok(series[0]
+            .over(&series[1])
+            .zip(medians)
+            .map(|(speedup, (old, new))| Self { speedup, medians_ns: [old.value, new.value] }))
+    }
+}
