@@ -13,6 +13,7 @@ mod effect {
     pub mod folder;
     pub mod ground_truth;
     pub mod param;
+    pub mod sampler;
 }
 #[path = "src/error.rs"]
 mod error;
@@ -28,6 +29,7 @@ mod shader {
     pub mod interface;
     pub mod revision;
     pub mod spirv;
+    pub mod storage;
     pub mod text {
         pub mod constants;
         pub mod pasted;

@@ -1,6 +1,7 @@
 //! The library's messages name a setting by its field, as in `View::size`. The program says `--size`.
 
-const FLAGS: [(&str, &str); 20] = [
+const FLAGS: [(&str, &str); 21] = [
+    ("View::frames", "--frames"),
     ("View::size", "--size"),
     ("View::msaa", "--msaa"),
     ("View::fov", "--fov"),

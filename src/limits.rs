@@ -51,6 +51,8 @@ pub const BRACKET_DEPTH: Limit = Limit { what: "levels of nested brackets", most
 pub const ARRAY_BYTES: Limit = Limit { what: "bytes in a shader's own arrays", most: 256 << 10 };
 pub const INLINED_INSTRUCTIONS: Limit =
     Limit { what: "instructions in a shader with its calls inlined", most: 2_000_000 };
+pub const BUFFER_BYTES: Limit = Limit { what: "bytes in one storage buffer", most: 1 << 30 };
+pub const EARLIER_FRAMES: Limit = Limit { what: "frames in a row with feedback", most: 1_000_000 };
 pub const PASSES: Limit = Limit { what: "passes in one effect", most: 16 };
 
 #[cfg(test)]
@@ -83,6 +85,8 @@ mod tests {
             FRAMES,
             INCLUDES,
             PASSES,
+            BUFFER_BYTES,
+            EARLIER_FRAMES,
             EXPANDED_TOKENS,
             MACRO_DEPTH,
             OPERATORS,

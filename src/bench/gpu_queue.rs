@@ -60,7 +60,7 @@ impl<'a> GpuQueue<'a> {
             }
             return Ok(timers);
         }
-        let timed_spans = if matches!(batch.work, Work::ColdFrames { .. }) { batch.frames as usize } else { 1 };
+        let timed_spans = if matches!(batch.work, Work::FramesApart { .. }) { batch.frames as usize } else { 1 };
         let spans = usize::from(batch.has_lead_in) + timed_spans;
         let mut timer = PassTimer::new(&self.pools, spans)?;
         timer.begin_frame(commands, spans);
@@ -76,8 +76,9 @@ impl<'a> GpuQueue<'a> {
         match work {
             Work::Empty | Work::EachPass { .. } => batches::empty_pass(commands, timer),
             Work::Frames { drawing, passes } => batches::frames(&drawings[drawing], passes, count, commands, timer),
-            Work::ColdFrames { drawing, passes } => {
-                batches::cold_frames(&drawings[drawing], passes, count, &self.evictor()?, commands, timer)
+            Work::FramesApart { drawing, passes, evicts } => {
+                let evictor = evicts.then(|| self.evictor()).transpose()?;
+                batches::frames_apart(&drawings[drawing], passes, count, evictor.as_ref(), commands, timer)
             }
             Work::Barriers { drawing } => batches::barriers(&drawings[drawing], count, commands, timer),
             Work::Overlapped { drawing, target_sets } => {
@@ -124,7 +125,7 @@ impl Queue for GpuQueue<'_> {
             Work::Empty => error,
             Work::EachPass { drawing, .. }
             | Work::Frames { drawing, .. }
-            | Work::ColdFrames { drawing, .. }
+            | Work::FramesApart { drawing, .. }
             | Work::Barriers { drawing }
             | Work::Overlapped { drawing, .. } => error.at(self.drawings[drawing].spec()),
         })?;

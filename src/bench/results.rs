@@ -113,6 +113,8 @@ pub struct CaseResult {
     pub compiler: Vec<CompiledStage>,
     /// The program that made its SPIR-V.
     pub source_compiler: Option<SourceCompiler>,
+    /// Of its compute passes, over their time.
+    pub invocations_per_second: Option<f64>,
     pub vs_reference: Ratio,
     pub error: Option<f64>,
     pub difference: Option<Difference>,
@@ -153,6 +155,8 @@ pub struct Times {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct PassResult {
+    /// `None` unless it is a compute pass.
+    pub invocations: Option<u64>,
     pub name: String,
     /// 0 for a pass that only clears its render targets.
     pub draw_calls: Option<u64>,

@@ -20,7 +20,6 @@ use crate::quality::groups;
 use crate::quality::supersampling::Judge;
 use crate::quality::thumbnail::{over_grey, thumbnail};
 use crate::render::{CacheState, Case, Drawing, Overrides, RenderedImage, Renderer, TargetOptions};
-use crate::shader::description::Stage;
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
 const SOLO_ROUNDS: usize = 15;
@@ -51,6 +50,12 @@ pub fn run(
     let mut schedule = Schedule::new(cases, framing, is_software)?;
     let (drawings, mut results) = prepare(renderer, &schedule, cases.len(), options, watch)?;
 
+    if let Some(drawing) = drawings.iter().find(|drawing| options.overlap && drawing.needs_restoring()) {
+        return Err(usage_error!(
+            "{}: its data must be put back before each frame, so its frames cannot overlap; leave out --overlap",
+            drawing.spec()
+        ));
+    }
     let max_time = options.max_time.unwrap_or(Duration::from_secs((2 * cases.len() as u64).clamp(5, 26)));
     let mut queue = GpuQueue::new(renderer, &drawings);
     let probe = probe(&mut queue)?;
@@ -144,7 +149,8 @@ fn prepare(
                     fragment_invocations: invocations.map(|counts| counts.fragments),
                 };
                 result.covered_share =
-                    Some(covered.iter().filter(|is_covered| **is_covered).count() as f64 / covered.len() as f64);
+                    Some(covered.iter().filter(|is_covered| **is_covered).count() as f64 / covered.len() as f64)
+                        .filter(|_| case.variant.makes_image());
                 if let Some(truths) = &truths {
                     let own = Drawn { image: over_grey(&image.0), covered };
                     result.difference = Some(comparer.difference(renderer, case, &own, &truths[index])?);
@@ -174,11 +180,11 @@ fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, image: &
 
 fn compiled_stages(device: &Rc<Device>, drawing: &Drawing) -> Result<Vec<CompiledStage>> {
     let mut all: Vec<CompiledStage> = Vec::new();
-    for (pass, stages) in drawing.pass_names().zip(drawing.compiled(device, false)?) {
-        for (stage, compiled) in [Stage::Vertex, Stage::Fragment].into_iter().zip(stages) {
+    for ((pass, _), stages) in drawing.passes().zip(drawing.compiled(device, false)?) {
+        for (shader, compiled) in pass.program.stages().iter().zip(stages) {
             all.extend(compiled.map(|compiled| CompiledStage {
-                pass: pass.to_owned(),
-                stage: stage.name().to_owned(),
+                pass: pass.name().to_owned(),
+                stage: shader.stage.name().to_owned(),
                 compiled,
             }));
         }

@@ -27,6 +27,8 @@ pub struct Schedule {
     baselines: Vec<Option<usize>>,
     /// For each case, the first one whose frame has the same barriers, so that those are timed once.
     barrier_twins: Vec<usize>,
+    /// For each drawing, whether its state is put back before each frame.
+    restored: Vec<bool>,
     framing: Framing,
 }
 
@@ -35,7 +37,7 @@ impl Schedule {
         let mut cases = given.to_vec();
         let baselines = add_baselines(&mut cases)?;
         cases.push(calibration(&given[0], is_software)?);
-        Ok(Self { cases, baselines, barrier_twins: Vec::new(), framing })
+        Ok(Self { cases, baselines, barrier_twins: Vec::new(), restored: Vec::new(), framing })
     }
 
     /// How many drawings each case has, one after another.
@@ -45,14 +47,12 @@ impl Schedule {
 
     /// The first `passes` of a case's frame.
     fn first_passes(&self, drawing: usize, passes: usize) -> Work {
-        match self.cases[drawing].cache {
-            CacheState::Warm => Work::Frames { drawing, passes },
-            CacheState::Cold => Work::ColdFrames { drawing, passes },
-        }
+        Work::frames(drawing, passes, self.cases[drawing].cache == CacheState::Cold, self.restored[drawing])
     }
 
     /// First the whole frame of each case, in their order. Then what the figures of their passes need.
     pub fn series(&mut self, drawings: &[Drawing]) -> Vec<Series> {
+        self.restored = drawings.iter().map(Drawing::needs_restoring).collect();
         let passes = |drawing: usize| drawings[drawing].pass_names().count();
         let whole = |case: usize| match (self.framing, self.cases[case].cache) {
             (Framing::Single, CacheState::Warm) => Work::EachPass { drawing: case, count: 1 },
@@ -109,6 +109,11 @@ impl Schedule {
                 (None, _, None) => Times::default(),
             };
         }
+        let dispatches = || result.passes.iter().filter(|pass| pass.invocations.is_some());
+        let nanoseconds: Option<f64> = dispatches().map(|pass| pass.gpu_ns.median).sum();
+        let invocations: u64 = dispatches().filter_map(|pass| pass.invocations).sum();
+        result.invocations_per_second =
+            nanoseconds.filter(|&time| time > 0.0).map(|time| 1e9 * invocations as f64 / time);
         result.above_flat = self.baselines[case].and_then(|flat| self.above_flat(case, flat, all));
         result.above_flat_ns = result.above_flat.map(|above| above.median);
     }

@@ -33,7 +33,7 @@ pub fn time_side_by_side(
     let frames = drawings
         .iter()
         .enumerate()
-        .map(|(drawing, found)| Work::Frames { drawing, passes: found.pass_names().count() });
+        .map(|(drawing, found)| Work::frames(drawing, found.pass_names().count(), false, found.needs_restoring()));
     let series: Vec<Series> = frames.chain([Work::Barriers { drawing: 0 }]).map(Series::new).collect();
     // The first round is always finished, so that each drawing gets a time.
     let mut watch =

@@ -20,8 +20,13 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
         cache: *cache,
         passes: drawing
             .pass_names()
-            .zip(drawing.draw_calls())
-            .map(|(name, calls)| PassResult { name: name.to_owned(), draw_calls: Some(calls), ..PassResult::default() })
+            .zip(drawing.draw_calls().zip(drawing.invocations()))
+            .map(|(name, (calls, invocations))| PassResult {
+                name: name.to_owned(),
+                invocations,
+                draw_calls: Some(calls),
+                ..PassResult::default()
+            })
             .collect(),
         pipeline_creation_ns: Some(drawing.pipeline_time().as_nanos() as f64),
         memory_bytes: Some(drawing.memory().iter().map(|allocated| allocated.bytes).sum()),

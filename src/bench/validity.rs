@@ -6,7 +6,7 @@ use crate::effect::{Variant, catalogue};
 use crate::error::Result;
 use crate::render::{Case, Overrides, Planned, RenderedImage, Renderer};
 use crate::scene::{Scene, View};
-use crate::shader::description::{Program, Shader, Source, Stage};
+use crate::shader::description::{Shader, Source, Stage};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Op, StorageClass};
 
@@ -17,6 +17,7 @@ pub fn warnings(renderer: &mut Renderer, case: &Case, image: &RenderedImage, cov
     let mut found: Vec<&str> = Vec::new();
     let mut drawn = image.0.pixels().zip(covered).filter(|(_, is_covered)| **is_covered).map(|(pixel, _)| pixel);
     match drawn.next() {
+        _ if !case.variant.makes_image() => {}
         None => found.push(NO_PIXEL),
         // An 8-bit target stores NaN as 0, so only an image with a channel of zeros needs drawing again in floats.
         Some(first) if first.0[..3].contains(&0) || drawn.all(|pixel| pixel == first) => {
@@ -54,13 +55,12 @@ pub fn cut_loops_warning(
     }
     let mut rewrite = |_: usize, pass: &mut Planned| {
         let free = pass.program.first_free_binding();
-        let [vertex, fragment] = pass.program.stages().map(|shader| {
+        pass.program = Arc::new(pass.program.map(|shader| {
             if has_loops(shader) { with_loop_check(shader, free + shader.stage as u32) } else { shader.clone() }
-        });
-        pass.program = Arc::new(Program { vertex, fragment });
+        }));
     };
     let shrink = view.size[0].max(view.size[1]).div_ceil(WIDEST);
-    let small = View { size: view.size.map(|side| side.div_ceil(shrink)), msaa: 1, ..view.clone() };
+    let small = View { size: view.size.map(|side| side.div_ceil(shrink)), msaa: 1, frames: Some(1), ..view.clone() };
     let drawing = renderer.prepare_with(
         scene,
         variant,
@@ -69,7 +69,7 @@ pub fn cut_loops_warning(
     )?;
     renderer.draw(&drawing)?;
     for pass in 0..drawing.pass_names().count() {
-        for stage in [Stage::Vertex, Stage::Fragment] {
+        for stage in [Stage::Vertex, Stage::Fragment, Stage::Compute] {
             if renderer.counts(&drawing, pass, Source::Totals { stage, counters: 1 })?.get(1) == Some(&1) {
                 return Ok(Some(format!(
                     "{variant}: lavapipe cut its loops short, at the driver's limit of 65,535 turns in all, so its image and its time are wrong; shorten the loops, or use another DeviceOptions::device"

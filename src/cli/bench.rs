@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::exports::ExportArgs;
-use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
@@ -68,6 +68,8 @@ pub struct Args {
     exports: ExportArgs,
     #[command(flatten)]
     scene: SceneArgs,
+    #[command(flatten)]
+    frames: FrameArgs,
     #[command(flatten)]
     device: DeviceArgs,
 }
@@ -137,7 +139,7 @@ impl Args {
     fn plan(&self) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
         let mut variants =
             if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::parse_all(&self.effects)? };
-        let view = self.scene.view(1)?;
+        let view = self.frames.of(self.scene.view(1)?);
         let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, self.cache, &self.sweeps);
         let mut points = expand(&variants)?;
         let Some(reference) = self.reference.as_deref().map(Variant::parse).transpose()? else {

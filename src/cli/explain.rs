@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::scene_args::{DeviceArgs, SceneArgs, using};
+use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
 use crate::effect::{Variant, catalogue};
@@ -31,6 +31,8 @@ pub struct Args {
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
+    frames: FrameArgs,
+    #[command(flatten)]
     device: DeviceArgs,
 }
 
@@ -48,7 +50,7 @@ impl Args {
             ));
         }
         terminal::warn_about_effects(&variants);
-        let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
+        let (view, options) = (self.frames.of(self.scene.view(4)?), self.scene.options(false)?);
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
         let scene = scene?;
         let explanations: Vec<Explanation> = using(renderer?, |renderer| {

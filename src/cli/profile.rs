@@ -5,7 +5,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
 use crate::bench::validity;
@@ -61,6 +61,8 @@ pub struct Args {
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
+    frames: FrameArgs,
+    #[command(flatten)]
     device: DeviceArgs,
 }
 
@@ -75,7 +77,7 @@ impl Args {
             return Err(usage_error!("name the shader or the effect to profile, as in `normlab profile -e my.frag`"));
         }
         let variants = catalogue::parse_all(&self.effects)?;
-        let (view, options) = (self.scene.view(1)?, self.scene.options(true)?);
+        let (view, options) = (self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
         let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
         if outputs.len() == 2 && outputs[0] == outputs[1] {
             return Err(usage_error!(

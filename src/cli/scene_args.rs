@@ -222,3 +222,16 @@ pub fn move_shader_to_effects(model: &mut PathBuf, effects: &mut Vec<String>) {
         *model = shapes::DEFAULT.into();
     }
 }
+
+#[derive(clap::Args)]
+pub struct FrameArgs {
+    /// Run frames 0 to N − 1, and take the last [default: 1, or 60 where a pass reads an earlier frame]
+    #[arg(long, value_name = "N", help_heading = "Scene", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: Option<u32>,
+}
+
+impl FrameArgs {
+    pub fn of(&self, view: View) -> View {
+        View { frames: self.frames, ..view }
+    }
+}

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
 use crate::error::{Result, usage_error};
@@ -41,6 +41,8 @@ pub struct Args {
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
+    frames: FrameArgs,
+    #[command(flatten)]
     device: DeviceArgs,
 }
 
@@ -59,7 +61,8 @@ impl Args {
         if is_stdout(&self.output) || self.export_html.as_ref() == Some(&self.output) {
             return Err(usage_error!("{}: the tuned shader needs a file of its own", self.output.display()));
         }
-        let (original, view, scene_options) = (Original::new(spec)?, self.scene.view(1)?, self.scene.options(true)?);
+        let (original, view, scene_options) =
+            (Original::new(spec)?, self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
         let inputs = [scene_options.inputs(std::slice::from_ref(&self.model)), original.variant.files()].concat();
         original.check_output(&self.output, &inputs)?;
         let report: Vec<&Path> = self.export_html.iter().map(PathBuf::as_path).collect();

@@ -2,7 +2,7 @@
 //! Vulkan never sees one.
 
 use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
-use super::definition::Effect;
+use super::definition::{Effect, Pass};
 use super::param::{Param, ParamType, Value, position_of};
 use crate::error::{Result, failure, suggest};
 use crate::shader::description::{Binding, Program, Resource, Shader, Slot, Source, ValueType};
@@ -12,7 +12,7 @@ use crate::shader::interface::{MapKind, Stream};
 pub fn effect(effect: &Effect) -> Result<()> {
     let declared = &effect.declared;
     for (index, pass) in effect.passes.iter().enumerate() {
-        let check = |found: &Program, is_weighted: bool| program(found, index, &pass.declared, declared, is_weighted);
+        let check = |found: &Program, is_weighted: bool| program(found, index, effect, is_weighted);
         check(&pass.program, false)?;
         pass.bare.iter().try_for_each(|bare| check(bare, false))?;
         pass.weighted.iter().try_for_each(|weighted| check(weighted, true))?;
@@ -35,7 +35,7 @@ pub fn effect(effect: &Effect) -> Result<()> {
             let constants = shader.constants.iter().map(|constant| &constant.name);
             shader.param_members().map(|member| &member.name).chain(constants).any(|name| param.is_called(name))
         });
-        let is_derived = param.default == Value::Auto || param.specializes;
+        let is_derived = param.default == Value::Auto || param.specializes || param.ty == ParamType::Texture;
         if !in_shader
             && !is_derived
             && !sizes_grid(param)
@@ -55,14 +55,12 @@ fn in_glsl(param: &Param) -> String {
     }
 }
 
-fn program(
-    program: &Program,
-    index: usize,
+fn draw(
+    [vertex, fragment]: &[Shader; 2],
     pass: &PassDeclaration,
     declared: &Declaration,
     is_weighted: bool,
 ) -> Result<()> {
-    let Program { vertex, fragment } = program;
     vertex_inputs(vertex, pass.geometry).map_err(|error| error.at(&vertex.file))?;
     varyings(vertex, fragment)?;
     let outputs: u32 = if is_weighted { 2 } else { 1 };
@@ -83,6 +81,21 @@ fn program(
     if let Some(extra) = fragment.outputs.iter().find(|output| output.location >= outputs) {
         return Err(failure!("{}: the output '{}' has no image to go to; remove it", fragment.file, extra.name));
     }
+    Ok(())
+}
+
+fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) -> Result<()> {
+    let (pass, declared) = (&effect.passes[index].declared, &effect.declared);
+    match program {
+        Program::Draw(both) => draw(both, pass, declared, is_weighted)?,
+        Program::Dispatch(compute) if pass.target.is_some() && program.first_written_image().is_none() => {
+            return Err(failure!(
+                "{}: it writes no storage image, so it has nothing for its `target`; remove that",
+                compute.file
+            ));
+        }
+        Program::Dispatch(_) => {}
+    }
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
         constants(shader, &declared.params).map_err(|error| error.at(&shader.file))?;
@@ -100,7 +113,9 @@ fn program(
         for binding in &shader.bindings {
             let (set, number) = (binding.set, binding.binding);
             match seen.iter().find(|other| (other.set, other.binding) == (set, number)) {
-                Some(&other) if other != binding => {
+                Some(&other)
+                    if other != binding && (other.name != binding.name || binding.resource.access().is_none()) =>
+                {
                     return Err(failure!(
                         "{}: '{}' and '{}' differ, but share set {set}, binding {number}; move one, or make them alike",
                         shader.file,
@@ -111,14 +126,14 @@ fn program(
                 Some(_) => {}
                 None => seen.push(binding),
             }
-            resource(binding, index, declared).map_err(|error| error.at(&shader.file))?;
+            resource(binding, index, effect).map_err(|error| error.at(&shader.file))?;
         }
     }
     let count = |counts: fn(&Resource) -> bool| -> usize {
         seen.iter().filter(|binding| counts(&binding.resource)).map(|binding| binding.count as usize).sum()
     };
     let textures = count(|found| matches!(found, Resource::Texture { .. }));
-    let samplers = count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler));
+    let samplers = count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler { .. }));
     let blocks = count(|found| matches!(found, Resource::Block { .. }));
     if textures.max(samplers) > interface::MAX_TEXTURES || blocks > interface::MAX_BLOCKS {
         let (textures, blocks) = (interface::MAX_TEXTURES, interface::MAX_BLOCKS);
@@ -207,7 +222,8 @@ fn constants(shader: &Shader, params: &[Param]) -> Result<()> {
     Ok(())
 }
 
-fn resource(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
+fn resource(binding: &Binding, pass: usize, effect: &Effect) -> Result<()> {
+    let declared = &effect.declared;
     let name = binding.name.as_str();
     if binding.set >= interface::MAX_SETS || binding.binding > interface::MAX_BINDING {
         let (sets, bindings) = (interface::MAX_SETS - 1, interface::MAX_BINDING);
@@ -215,7 +231,7 @@ fn resource(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()
             "not every device has the set and binding of '{name}'; use sets 0 to {sets} and bindings 0 to {bindings}"
         ));
     }
-    let Resource::Block { size, .. } = binding.resource else { return texture(binding, pass, declared) };
+    let Resource::Block { size, .. } = binding.resource else { return texture(binding, pass, effect) };
     let (room, remedy) = match binding.source {
         Source::Frame => (interface::FRAME_BYTES, "include <frame.glsl> instead"),
         Source::Material => (interface::MATERIAL_BYTES, "include <material.glsl> instead"),
@@ -227,29 +243,37 @@ fn resource(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()
     members(binding, &declared.params)
 }
 
-fn texture(binding: &Binding, pass: usize, declared: &Declaration) -> Result<()> {
-    let name = &binding.name;
-    if !declared.adapt && (binding.resource != Resource::SAMPLER_2D || binding.count > 1) {
+fn texture(binding: &Binding, index: usize, effect: &Effect) -> Result<()> {
+    let (pass, declared) = (&effect.passes[index], &effect.declared);
+    let name = pass.image_name(binding).to_owned();
+    let is_separate = matches!(binding.resource, Resource::Sampler { .. } | Resource::Texture { combined: false, .. });
+    if !declared.adapt && (is_separate || binding.count > 1) {
         return Err(failure!(
             "'{name}' is a kind of binding that is unsupported here; use a single sampler2D, or set `adapt = true`"
         ));
     }
-    let mut known = declared.targets_before(pass);
-    let own = declared.passes[pass].target.as_ref().map(|target| &target.name);
-    let is_own = own.is_some_and(|own| own == name || name.strip_suffix(interface::DEPTH_SUFFIX) == Some(own));
-    if is_own || (!known.contains(name) && declared.targets_before(declared.passes.len()).contains(name)) {
+    let is_written_here = binding.resource.is_written_image()
+        || matches!(binding.resource, Resource::StorageBuffer { .. } | Resource::Sampler { .. });
+    let mut known: Vec<String> = effect.passes[..index].iter().flat_map(Pass::written_images).collect();
+    let writer = effect.passes[index..].iter().find(|later| later.written_images().contains(&name));
+    if is_written_here || writer.is_some_and(|writer| pass.declared.keep || writer.declared.keep) {
+        return Ok(());
+    } else if pass.written_images().contains(&name) || (writer.is_some() && !known.contains(&name)) {
         return Err(failure!(
-            "'{name}' is not drawn before this pass, and a feedback buffer is unsupported; read only the targets of earlier passes"
+            "'{name}' is not drawn before this pass; for feedback from the last frame, give the pass `keep = true`"
         ));
     }
     known.extend(declared.textures.iter().map(|texture| texture.name.clone()));
-    if binding.source != Source::Named || binding.resource == Resource::Sampler || known.contains(name) {
+    if binding.source != Source::Named
+        || known.contains(&name)
+        || pass.declared.sampler(&binding.name).is_some_and(|sampler| sampler.target.is_none())
+    {
         return Ok(());
     }
     known.extend(MapKind::ALL.map(|kind| kind.sampler().to_owned()));
     Err(failure!(
         "nothing supplies the texture '{name}'; add a [[texture]] to effect.toml, or {}",
-        suggest(name, known)
+        suggest(&name, known)
     ))
 }
 

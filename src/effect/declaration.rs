@@ -4,10 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::ground_truth::{GroundTruthRule, WrittenRule};
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
+use super::sampler::{Filter, SamplerDeclaration};
 use crate::error::{Result, failure, suggest, usage_error};
 use crate::limits;
 use crate::shader::compiler::Files;
-use crate::shader::description::Conventions;
+use crate::shader::description::{Conventions, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
 
 pub const FORMAT: i64 = 1;
@@ -70,6 +71,7 @@ pub enum TargetFormat {
     Rg16,
     Rgba16f,
     R32f,
+    Rgba32f,
 }
 
 impl TargetFormat {
@@ -77,7 +79,7 @@ impl TargetFormat {
         match self {
             Self::R32f => 1,
             Self::Rg8 | Self::Rg16 => 2,
-            Self::Rgba8 | Self::Rgba16f => 4,
+            Self::Rgba8 | Self::Rgba16f | Self::Rgba32f => 4,
         }
     }
 }
@@ -89,6 +91,8 @@ pub struct Target {
     pub format: TargetFormat,
     /// Of the image's size.
     pub scale: f64,
+    /// Some sampler filters it through mipmaps, which are made after each pass that draws it.
+    pub has_mipmaps: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -97,7 +101,15 @@ pub struct PassDeclaration {
     pub conventions: Conventions,
     pub name: String,
     pub vertex: Option<String>,
-    pub fragment: String,
+    /// The fragment shader's file, or the compute shader's.
+    pub shader: String,
+    /// The stage of that file.
+    pub stage: Stage,
+    /// How many workgroups a compute pass has. By default enough to cover its image or its first open array.
+    pub groups: Option<[u32; 3]>,
+    /// It may read targets as the last frame left them, and its own may be read so.
+    pub keep: bool,
+    pub samplers: Vec<SamplerDeclaration>,
     /// A Shadertoy's Common tab, which is read before the fragment shader.
     pub common: Option<String>,
     pub geometry: Geometry,
@@ -130,6 +142,12 @@ pub struct Declaration {
     pub adapt: bool,
     /// It has no `effect.toml`, so settings such as `:blend=` give its states.
     pub is_lone_file: bool,
+    /// It was made from a Shadertoy's JSON.
+    pub is_shadertoy: bool,
+    /// The length of a storage buffer's open array, where no file gives it.
+    pub elements: Option<u32>,
+    /// `:groups=`, which overrules every pass's own.
+    pub groups: Option<[u32; 3]>,
     pub summary: String,
     pub formula: String,
     pub order: i64,
@@ -162,6 +180,7 @@ struct WrittenEffect {
     truth: Vec<WrittenRule>,
     data: Option<String>,
     grid_radius: Option<f64>,
+    elements: Option<u32>,
     param: Vec<WrittenParam>,
     texture: Vec<TextureDeclaration>,
     pass: Vec<WrittenPass>,
@@ -188,6 +207,10 @@ struct WrittenPass {
     name: String,
     vertex: Option<String>,
     fragment: String,
+    compute: Option<String>,
+    groups: Option<[u32; 3]>,
+    keep: bool,
+    sampler: Vec<SamplerDeclaration>,
     common: Option<String>,
     geometry: Geometry,
     vertices: Option<u16>,
@@ -227,9 +250,12 @@ impl Declaration {
         if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
             return Err(failure!("grid-radius must be a number above 0"));
         }
-        let declared = Self {
+        let mut declared = Self {
             adapt: written.adapt,
             is_lone_file: false,
+            is_shadertoy: false,
+            elements: written.elements,
+            groups: None,
             summary: written.summary,
             formula: written.formula.trim().to_owned(),
             order: written.order,
@@ -243,6 +269,19 @@ impl Declaration {
             passes: written.pass.into_iter().map(|pass| pass.checked(&params)).collect::<Result<_>>()?,
             params,
         };
+        let samplers = declared
+            .passes
+            .iter()
+            .flat_map(|pass| &pass.samplers)
+            .filter(|sampler| sampler.filter == Some(Filter::Mipmap));
+        let mipmapped: Vec<String> =
+            samplers.map(|sampler| sampler.target.clone().unwrap_or(sampler.name.clone())).collect();
+        for target in declared.passes.iter_mut().filter_map(|pass| pass.target.as_mut()) {
+            target.has_mipmaps = mipmapped.contains(&target.name);
+        }
+        if declared.passes.last().is_some_and(|pass| pass.stage == Stage::Compute && pass.target.is_none()) {
+            declared.data = Some(Condition::Always);
+        }
         // The rest of an adapted effect's parameters are not known until it is compiled.
         if !declared.adapt {
             declared.check_presets()?;
@@ -272,12 +311,19 @@ impl Declaration {
         self.passes.iter().flat_map(|pass| [&pass.when, &pass.translucent]).chain(&self.data)
     }
 
-    pub fn lone_file(file: &str, vertex: Option<String>) -> Self {
-        let pass =
-            WrittenPass { name: "shade".to_owned(), fragment: file.to_owned(), vertex, ..WrittenPass::default() };
+    pub fn lone_file(file: &str, vertex: Option<String>, is_compute: bool) -> Self {
+        let compute = is_compute.then(|| file.to_owned());
+        let pass = WrittenPass {
+            name: "shade".to_owned(),
+            fragment: file.to_owned(),
+            compute,
+            vertex,
+            ..WrittenPass::default()
+        };
         Self {
             adapt: true,
             is_lone_file: true,
+            data: is_compute.then_some(Condition::Always),
             presets: vec![String::new()],
             passes: vec![pass.with_defaults()],
             ..Self::default()
@@ -286,6 +332,10 @@ impl Declaration {
 }
 
 impl PassDeclaration {
+    pub fn sampler(&self, name: &str) -> Option<&SamplerDeclaration> {
+        self.samplers.iter().find(|sampler| sampler.name == name)
+    }
+
     /// Takes `blend`, `cull` and `depth` from `setting`, where that has them.
     pub fn set_states<'a>(&mut self, setting: impl Fn(&str) -> Option<&'a str>) -> Result<()> {
         fn parse<T: serde::de::DeserializeOwned>(key: &str, value: Option<&str>, old: T) -> Result<T> {
@@ -368,8 +418,8 @@ fn as_spec_text(value: &toml::Value) -> String {
 
 impl WrittenPass {
     fn checked(self, params: &[Param]) -> Result<PassDeclaration> {
-        if self.name.is_empty() || self.fragment.is_empty() {
-            return Err(failure!("each [[pass]] needs `name` and `fragment`"));
+        if self.name.is_empty() || self.fragment.is_empty() == self.compute.is_none() {
+            return Err(failure!("each [[pass]] needs `name` and `fragment`, or `compute` in place of `fragment`"));
         }
         check_name(&self.name)?;
         let place = format!("pass '{}'", self.name);
@@ -408,22 +458,36 @@ impl WrittenPass {
                 "weighted blending draws to the image; remove `target`",
             ),
             (
-                self.format == Some(TargetFormat::R32f) && self.blend != Blend::None,
-                "not every device can blend r32f; use rgba16f",
+                matches!(self.format, Some(TargetFormat::R32f | TargetFormat::Rgba32f)) && self.blend != Blend::None,
+                "not every device can blend r32f or rgba32f; use rgba16f",
+            ),
+            (
+                self.compute.is_some() && (self.vertex.is_some() || self.blend != Blend::None || self.depth.is_some()),
+                "a compute pass draws nothing; remove `vertex`, `blend` and `depth`",
+            ),
+            (
+                self.groups.is_some_and(|groups| groups.contains(&0) || self.compute.is_none()),
+                "`groups` is three numbers above 0, for a compute pass",
             ),
         ];
         faults.iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(failure!("{fault}")))
     }
 
-    fn with_defaults(self) -> PassDeclaration {
+    fn with_defaults(mut self) -> PassDeclaration {
+        // A dispatch, like a full-screen triangle, takes nothing from the mesh.
+        self.geometry = if self.compute.is_some() { Geometry::Fullscreen } else { self.geometry };
         let fullscreen = self.geometry == Geometry::Fullscreen;
         let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
         PassDeclaration {
-            target: self.target.map(|name| Target { name, format, scale }),
+            target: self.target.map(|name| Target { name, format, scale, has_mipmaps: false }),
             conventions: Conventions::default(),
             name: self.name,
             vertex: self.vertex,
-            fragment: self.fragment,
+            stage: if self.compute.is_some() { Stage::Compute } else { Stage::Fragment },
+            shader: self.compute.unwrap_or(self.fragment),
+            groups: self.groups,
+            keep: self.keep,
+            samplers: self.sampler,
             common: self.common,
             chose_blend: false,
             geometry: self.geometry,

@@ -9,12 +9,13 @@ use std::sync::Arc;
 use super::check;
 use super::declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
 use super::definition::{Effect, Pass};
-use super::param::Param;
-use crate::error::{Result, failure};
+use super::param::{Param, ParamType, Value, position_of};
+use super::sampler::SamplerDeclaration;
+use crate::error::{Result, failure, usage_error};
 use crate::input::{read_file, read_text};
 use crate::limits;
 use crate::shader::compiler::Compiler;
-use crate::shader::description::{Program, Stage};
+use crate::shader::description::{Program, Resource, Stage};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 
@@ -29,16 +30,72 @@ pub fn read_declaration(folder: &Path, compiler: &Compiler) -> Result<Declaratio
 }
 
 /// For shaders that are written for normlab.
-pub fn compile_folder(folder: &Path, name: &str, declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
+pub fn compile_folder(folder: &Path, name: &str, mut declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
     let passes: Vec<Pass> = declared
         .passes
         .iter()
         .map(|pass| compile_pass(folder, pass, &declared.params, compiler))
         .collect::<Result<_>>()?;
+    add_data_params(folder, &mut declared, &passes, compiler)?;
     let texture_files = read_textures(folder, &declared, compiler)?;
     let effect = Effect { name: name.to_owned(), declared, passes, texture_files, ..Effect::default() };
     check::effect(&effect).map_err(|error| error.at(folder.join("effect.toml").display()))?;
     Ok(effect)
+}
+
+/// Adds a parameter for each storage buffer and each declared sampler, and takes the keys that size the work.
+pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass], compiler: &Compiler) -> Result<()> {
+    for pass in passes {
+        for binding in pass.program.bindings() {
+            let Resource::StorageBuffer { aliases, layout, .. } = &binding.resource else { continue };
+            if position_of(&declared.params, &binding.name).is_none() {
+                let help = "A file of raw bytes, or a .npy file, that fills the storage buffer.";
+                declared.params.push(Param {
+                    aliases: aliases.clone(),
+                    ..Param::new(&binding.name, ParamType::Buffer, Value::Auto, help)
+                });
+            }
+            if let Some(given) = layout.open_stride().and_then(|_| compiler.setting("elements")) {
+                declared.elements = Some(whole_numbers("elements", given, 1)?[0]);
+            }
+        }
+        let is_read =
+            |sampler: &&SamplerDeclaration| pass.program.bindings().any(|binding| binding.name == sampler.name);
+        for sampler in
+            pass.declared.samplers.iter().filter(|sampler| sampler.target.is_none() && sampler.zeros.is_none())
+        {
+            let name = pass.sampler_param(&sampler.name);
+            let path = sampler.file.as_ref().map(|file| folder.join(file)).inspect(|path| compiler.note_read(path));
+            let file = path.filter(|path| path.is_file()).map(|path| Value::File(path.display().to_string()));
+            if file.is_some() || is_read(&sampler) {
+                let wanted = sampler.file.as_ref().map_or(String::new(), |file| format!(" By default {file}."));
+                declared.params.retain(|param| param.name != name);
+                declared.params.push(Param::new(
+                    &name,
+                    ParamType::Texture,
+                    file.unwrap_or(Value::Auto),
+                    &format!("An image file.{wanted}"),
+                ));
+            }
+        }
+    }
+    if let Some(given) =
+        passes.iter().any(|pass| pass.program.dispatches()).then(|| compiler.setting("groups")).flatten()
+    {
+        declared.groups = Some(whole_numbers("groups", given, 3)?);
+    }
+    Ok(())
+}
+
+/// Up to `most` of them. The rest are 1.
+fn whole_numbers(key: &str, given: &str, most: usize) -> Result<[u32; 3]> {
+    let numbers: Option<Vec<u32>> =
+        given.split(',').map(|part| part.trim().parse().ok().filter(|&number| number > 0)).collect();
+    let example = if most == 1 { "4096" } else { "64,64,1" };
+    let numbers = numbers
+        .filter(|numbers| numbers.len() <= most)
+        .ok_or_else(|| usage_error!("{key}: give whole numbers above 0, as in {key}={example}"))?;
+    Ok([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(1)))
 }
 
 pub fn read_textures(folder: &Path, declared: &Declaration, compiler: &Compiler) -> Result<Vec<Vec<u8>>> {
@@ -47,22 +104,28 @@ pub fn read_textures(folder: &Path, declared: &Declaration, compiler: &Compiler)
 }
 
 pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
+    if pass.stage == Stage::Compute {
+        let macros: Vec<(String, usize)> = params.iter().flat_map(Param::choice_macros).collect();
+        let program =
+            Arc::new(Program::Dispatch(Box::new(compiler.compile(folder, &pass.shader, Stage::Compute, &macros)?)));
+        return Ok(Pass { declared: pass.clone(), program, weighted: None, bare: None });
+    }
     let standard = if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
     let vertex = pass.vertex.as_deref().unwrap_or(standard);
     let mut compile = |defined: Option<&str>| {
         let choices = params.iter().flat_map(Param::choice_macros);
         let macros: Vec<(String, usize)> = choices.chain(defined.map(|name| (name.to_owned(), 1))).collect();
-        compile_program(folder, vertex, &pass.fragment, &macros, compiler)
+        compile_program(folder, vertex, &pass.shader, &macros, compiler)
     };
     let program = compile(None)?;
     let weighted = (pass.blend == Blend::Weighted).then(|| compile(Some("WEIGHTED_BLEND"))).transpose()?;
     // Where a normal map is read, the bricks may dress a bare model.
-    let may_be_bare = program.fragment.uses_constant(interface::HAS_ALBEDO_MAP) && !program.reads(MapKind::Normal);
+    let may_be_bare = program.last().uses_constant(interface::HAS_ALBEDO_MAP) && !program.reads(MapKind::Normal);
     let bare = may_be_bare.then(|| compile(Some("BARE_MATERIAL"))).transpose()?;
-    let bare = bare.filter(|bare| bare.fragment.inputs.len() < program.fragment.inputs.len());
+    let bare = bare.filter(|bare| bare.last().inputs.len() < program.last().inputs.len());
 
     let mut declared = pass.clone();
-    if pass.cull == Cull::Material && pass.vertex.is_none() && !program.fragment.makes_holes() {
+    if pass.cull == Cull::Material && pass.vertex.is_none() && !program.last().makes_holes() {
         declared.cull = Cull::Hidden;
     }
     Ok(Pass { declared, program, weighted, bare })
@@ -80,5 +143,5 @@ pub fn compile_program(
     let mut macros = macros.to_vec();
     macros.extend(fragment.inputs.iter().map(|input| (format!("FRAGMENT_READS_{}", input.location), 1)));
     let vertex = compiler.compile(folder, vertex, Stage::Vertex, &macros)?;
-    Ok(Arc::new(Program { vertex, fragment }))
+    Ok(Arc::new(Program::Draw(Box::new([vertex, fragment]))))
 }

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::bundle::bundle;
+use super::declaration::Declaration;
 use super::folder::{compile_folder, read_declaration};
+use super::shadertoy::{self, Unpacked};
 use super::{Effect, adapt};
 use crate::error::{Result, failure, usage_error};
 use crate::shader::compiler::Compiler;
@@ -30,6 +32,21 @@ pub fn load(name: &str, revision: Revision, read: &mut Vec<PathBuf>) -> Result<A
     effect.map(Arc::new)
 }
 
+/// Its tabs are named as files inside the JSON, and its media lie beside that.
+fn compile_shadertoy(path: &Path, name: &str, compiler: &mut Compiler) -> Result<Effect> {
+    compiler.note_read(path);
+    let Unpacked { manifest, tabs, notes } = shadertoy::unpack(path)?;
+    notes.into_iter().for_each(|note| compiler.note(note));
+    let mut declared = Declaration::parse(&manifest, compiler.includes()).map_err(|error| error.at(path.display()))?;
+    let inside = |tab: &String| Path::new(path.file_name().unwrap_or_default()).join(tab).display().to_string();
+    let folder = path.parent().unwrap_or(Path::new(""));
+    compiler.embedded = tabs.into_iter().map(|(tab, text)| (folder.join(inside(&tab)), text)).collect();
+    for pass in &mut declared.passes {
+        (pass.shader, pass.common) = (inside(&pass.shader), pass.common.as_ref().map(inside));
+    }
+    adapt::adapt(folder, name, Declaration { is_shadertoy: true, ..declared }, compiler)
+}
+
 fn compile(name: &str, revision: Revision, read: &mut Vec<PathBuf>) -> Result<Effect> {
     let (path, vertex) = name.split_once(VERTEX_KEY).map_or((name, None), |(path, vertex)| (path, Some(vertex)));
     let (path, mut compiler) = (Path::new(path), Compiler::new(&bundle().includes, read)?);
@@ -39,6 +56,7 @@ fn compile(name: &str, revision: Revision, read: &mut Vec<PathBuf>) -> Result<Ef
         _ => path.is_dir().then(|| path.to_owned()),
     };
     let effect = match folder {
+        None if shadertoy::is_shadertoy(path) => compile_shadertoy(path, name, &mut compiler)?,
         None => adapt::lone_file(path, vertex, name, &mut compiler)?,
         Some(folder) => match read_declaration(&folder, &compiler)? {
             declared if declared.adapt => adapt::adapt(&folder, name, declared, &mut compiler)?,

@@ -10,8 +10,10 @@ mod folder;
 mod ground_truth;
 mod load;
 pub mod param;
+pub mod sampler;
 pub mod scaffold;
+mod shadertoy;
 mod variant;
 
-pub use definition::{Effect, Pass};
+pub use definition::{Effect, Pass, reads_last_frame};
 pub use variant::{Variant, split_spec, to_json};

@@ -21,6 +21,8 @@ pub enum ParamType {
         rows: usize,
     },
     Texture,
+    /// The contents of a storage buffer.
+    Buffer,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -47,6 +49,8 @@ pub struct Param {
     pub is_unset: bool,
     /// Its number is a specialization constant.
     pub specializes: bool,
+    /// Other names that mean it.
+    pub aliases: Vec<String>,
 }
 
 pub const WIDEST_RANGE: [f64; 2] = [-1e9, 1e9];
@@ -54,7 +58,17 @@ pub const WIDEST_RANGE: [f64; 2] = [-1e9, 1e9];
 impl Param {
     pub fn new(name: &str, ty: ParamType, default: Value, help: &str) -> Self {
         let (name, help) = (name.to_owned(), help.to_owned());
-        Self { name, ty, default, range: WIDEST_RANGE, slider: [0.0, 1.0], help, is_unset: false, specializes: false }
+        Self {
+            name,
+            ty,
+            default,
+            range: WIDEST_RANGE,
+            slider: [0.0, 1.0],
+            help,
+            is_unset: false,
+            specializes: false,
+            aliases: Vec::new(),
+        }
     }
 
     /// For a uniform that no `effect.toml` declares.
@@ -86,18 +100,19 @@ impl Param {
 
     /// Whether a new value needs only new bytes in a uniform block.
     pub fn is_uniform(&self) -> bool {
-        !self.specializes && !matches!(self.ty, ParamType::Bool | ParamType::Choice(_) | ParamType::Texture)
+        !self.specializes
+            && !matches!(self.ty, ParamType::Bool | ParamType::Choice(_) | ParamType::Texture | ParamType::Buffer)
     }
 
     /// It stands for a number that normlab supplies, and is there only to replace that.
     pub fn is_override(&self) -> bool {
-        self.default == Value::Auto && self.ty != ParamType::Texture
+        self.default == Value::Auto && !matches!(self.ty, ParamType::Texture | ParamType::Buffer)
     }
 
     /// Whether a shader's member or constant stands for this parameter: `uv_scale` or `UV_SCALE`.
     pub fn is_called(&self, glsl_name: &str) -> bool {
         let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
-        self.name.bytes().map(fold).eq(glsl_name.bytes().map(fold))
+        self.aliases.iter().chain([&self.name]).any(|name| name.bytes().map(fold).eq(glsl_name.bytes().map(fold)))
     }
 
     /// `STAGE_VERTEX` and the like, so that no shader repeats the order of the choices.
@@ -123,7 +138,7 @@ impl Param {
             ParamType::Color => ValueType::Float(3),
             ParamType::Integer | ParamType::Choice(_) => ValueType::Int(1),
             ParamType::Bool => ValueType::Bool,
-            ParamType::Matrix { .. } | ParamType::Texture => ValueType::Other(self.type_name()),
+            ParamType::Matrix { .. } | ParamType::Texture | ParamType::Buffer => ValueType::Other(self.type_name()),
         }
     }
 
@@ -138,14 +153,15 @@ impl Param {
             ParamType::Matrix { columns, rows } if columns == rows => format!("mat{rows}"),
             ParamType::Matrix { columns, rows } => format!("mat{columns}x{rows}"),
             ParamType::Texture => "texture".to_owned(),
+            ParamType::Buffer => "buffer".to_owned(),
         }
     }
 
     pub fn parse(&self, text: &str) -> Result<Value> {
         let text = text.trim();
         let value = match (&self.ty, self.choices()) {
-            _ if text == "auto" && self.default == Value::Auto => Ok(Value::Auto),
-            (ParamType::Texture, _) => Ok(Value::File(text.to_owned())),
+            _ if text == "auto" && (self.default == Value::Auto || self.ty == ParamType::Texture) => Ok(Value::Auto),
+            (ParamType::Texture | ParamType::Buffer, _) => Ok(Value::File(text.to_owned())),
             (ParamType::Bool, _) if let Ok(index @ (0 | 1)) = text.parse() => Ok(Value::Choice(index)),
             (&ParamType::Matrix { columns, rows }, _) if !text.contains(',') => {
                 self.parse_number(text).map(|scale| Value::Numbers(diagonal(columns, rows, scale)))
@@ -205,7 +221,8 @@ fn diagonal(columns: usize, rows: usize, value: f64) -> Vec<f64> {
 
 /// A shader may have both `k` and `K`, so the exact name comes first.
 pub fn position_of(params: &[Param], name: &str) -> Option<usize> {
-    params.iter().position(|param| param.name == name).or_else(|| params.iter().position(|param| param.is_called(name)))
+    let is_exact = |param: &Param| param.name == name || param.aliases.iter().any(|alias| alias == name);
+    params.iter().position(is_exact).or_else(|| params.iter().position(|param| param.is_called(name)))
 }
 
 /// The parts of `key=value:key=value`. A Windows path keeps the colon after its drive.

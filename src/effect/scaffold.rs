@@ -1,13 +1,16 @@
 //! Writes a new effect folder for a user to start from.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::declaration::Geometry;
+use super::shadertoy::{self, Unpacked};
 use super::{Effect, Variant, catalogue};
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
+use crate::scene::sky::cube_faces;
 use crate::shader::description::Stage;
 
 const TEMPLATE: [(&str, &str); 2] = [
@@ -74,6 +77,21 @@ pub fn files_of(spec: &str) -> Result<EffectFiles> {
     }
     let mut read: Vec<PathBuf> = Vec::new();
     let effect = Variant::new(catalogue::find(&name, &settings, &mut read)?).with(&settings)?.effect;
+    if effect.declared.is_shadertoy {
+        let Unpacked { manifest, tabs, .. } = shadertoy::unpack(Path::new(&name))?;
+        let mut all = EffectFiles::of_texts(
+            tabs.iter().map(|(tab, text)| (tab.as_str(), text.as_str())).chain([("effect.toml", manifest.as_str())]),
+        );
+        let media: BTreeSet<PathBuf> =
+            read.iter().skip(1).flat_map(|path| cube_faces(path)).filter(|path| path.is_file()).collect();
+        for path in media {
+            all.files.push(EffectFile {
+                place: path.file_name().unwrap_or_default().into(),
+                bytes: read_file(&path, limits::FILE_BYTES)?,
+            });
+        }
+        return Ok(all);
+    }
     read.extend(effect.sources.texts.keys().map(PathBuf::from));
     let mut read: Vec<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
     read.sort();
@@ -105,7 +123,7 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
     text += "\n# To give a uniform a default and a slider, declare it:\n# [[param]]\n# name = \"gain\"\n# type = \"number\"\n# default = 1\n# range = [0, 4]\n";
     text += "\n[[pass]]\nname = \"shade\"\n";
     for shader in pass.program.stages() {
-        let is_named = shader.stage == Stage::Fragment || pass.declared.vertex.is_some();
+        let is_named = shader.stage != Stage::Vertex || pass.declared.vertex.is_some();
         if let Some(file) = place(&shader.file).filter(|_| is_named) {
             text += &format!("{} = {}\n", shader.stage.name(), toml::Value::from(file));
         }
@@ -119,6 +137,7 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
         );
     }
     match pass.declared.geometry {
+        _ if pass.program.dispatches() => text,
         Geometry::Fullscreen => text + "geometry = \"fullscreen\"\n",
         _ if pass.declared.chose_blend => text,
         _ => text + "# blend = \"alpha\"\n",

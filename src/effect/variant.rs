@@ -7,12 +7,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::declaration::Geometry;
+use super::definition::reads_last_frame;
 use super::load::load;
 use super::param::{Param, ParamType, Value, parse_settings, position_of, split_settings};
 use super::{Effect, Pass};
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::shader::built_in_uniform::BuiltInUniform;
-use crate::shader::description::Shader;
+use crate::shader::description::{Binding, Resource, Shader};
 use crate::shader::interface;
 use crate::shader::revision::Revision;
 
@@ -182,12 +183,22 @@ impl Variant {
         });
         let adapted = self.effect.adapted.iter().flat_map(|adapted| adapted.warnings.clone());
         let is_stand_in = |(param, value): &(&Param, &Value)| {
-            param.ty == ParamType::Texture && param.name.starts_with("iChannel") && **value == Value::Auto
+            param.ty == ParamType::Texture && param.name.contains("iChannel") && **value == Value::Auto
         };
-        let stand_ins = self.settings().filter(is_stand_in).map(|(Param { name, .. }, _)| {
-            format!(
-                "{name} has a stand-in texture, and other texels can take another time; give its file as :{name}=FILE"
-            )
+        let stand_ins = self.settings().filter(is_stand_in).map(|(Param { name, help, .. }, _)| {
+            let wanted = help.split_once("By default ").map_or(String::new(), |(_, file)| format!(", or put {} beside it", file.trim_end_matches('.')));
+            format!("{name} has a stand-in texture, and other texels can take another time; give its file as :{name}=FILE{wanted}")
+        });
+        let is_seeded = |binding: &&Binding| {
+            let is_buffer = matches!(binding.resource, Resource::StorageBuffer { access, .. } if access.loads);
+            is_buffer && self.setting(&binding.name).is_some_and(|(_, value)| *value == Value::Auto)
+        };
+        let mut first_uses: Vec<&Binding> = Vec::new();
+        for binding in self.active_passes(false).flat_map(|(_, pass)| pass.program.bindings()) {
+            first_uses.extend(first_uses.iter().all(|known| known.name != binding.name).then_some(binding));
+        }
+        let seeded = first_uses.into_iter().filter(is_seeded).map(|Binding { name, .. }| {
+            format!("{name} holds seeded numbers, and other data can take another time; give its file as :{name}=FILE")
         });
         self.effect
             .sources
@@ -198,6 +209,7 @@ impl Variant {
             .chain(zeros)
             .chain(guesses)
             .chain(stand_ins)
+            .chain(seeded)
             .map(|warning| format!("{}: {warning}", self.effect.name))
             .collect()
     }
@@ -278,6 +290,29 @@ impl Variant {
     pub(crate) fn draws_triangles(&self) -> bool {
         self.active_passes(false)
             .any(|(_, pass)| !matches!(pass.declared.geometry, Geometry::Fullscreen | Geometry::Generated))
+    }
+
+    /// Whether a pass reads a target as the last frame left it.
+    pub(crate) fn reads_earlier_frames(&self) -> bool {
+        let passes: Vec<&Pass> = self.active_passes(false).map(|(_, pass)| pass).collect();
+        (0..passes.len())
+            .any(|index| passes[index].program.bindings().any(|binding| reads_last_frame(&passes, index, binding)))
+    }
+
+    /// Whether a frame may leave something for the next.
+    pub(crate) fn has_state(&self) -> bool {
+        let mut bindings = self.active_passes(false).flat_map(|(_, pass)| pass.program.bindings());
+        self.reads_earlier_frames()
+            || bindings.any(|binding| binding.resource.access().is_some_and(|access| access.writes))
+    }
+
+    /// False for compute shaders that write only buffers.
+    pub(crate) fn makes_image(&self) -> bool {
+        let shows = |pass: &Pass| {
+            pass.declared.target.is_none()
+                && (!pass.program.dispatches() || pass.program.first_written_image().is_some())
+        };
+        self.active_passes(false).any(|(_, pass)| shows(pass))
     }
 
     pub(crate) fn uses_model(&self) -> bool {

@@ -6,6 +6,7 @@ use ash::{ext, khr, vk};
 use serde::Serialize;
 
 use super::call::call;
+use super::features::ShaderFeatures;
 use super::instance::{Instance, lists};
 use super::surface::Surface;
 use crate::error::Result;
@@ -52,6 +53,8 @@ pub struct Adapter {
     /// Whether the vertex and the fragment stage can store to a buffer.
     pub stores: [bool; 2],
     pub storage_bytes: u64,
+    pub shader_features: ShaderFeatures,
+    pub limits: vk::PhysicalDeviceLimits,
     /// It tells what its compiler has made of a pipeline.
     pub has_executable_properties: bool,
     /// The extension that puts all timestamps on one clock, under whichever name the device has for it.
@@ -152,6 +155,11 @@ impl Adapter {
             has_statistics: features.pipeline_statistics_query == vk::TRUE,
             stores: [features.vertex_pipeline_stores_and_atomics, features.fragment_stores_and_atomics]
                 .map(|has| has == vk::TRUE),
+            shader_features: match properties.api_version >= vk::API_VERSION_1_2 {
+                true => ShaderFeatures::of(instance, physical, lists(&extensions, ext::pipeline_robustness::NAME)),
+                false => ShaderFeatures::default(),
+            },
+            limits,
             storage_bytes: limits.max_storage_buffer_range.into(),
             has_executable_properties: lists(&extensions, khr::pipeline_executable_properties::NAME),
             calibrated_timestamps: [ext::calibrated_timestamps::NAME, khr::calibrated_timestamps::NAME]

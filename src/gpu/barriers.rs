@@ -14,9 +14,15 @@ pub struct Scope {
 }
 
 impl Scope {
-    const SHADERS: Stage = Stage::from_raw(Stage::VERTEX_SHADER.as_raw() | Stage::FRAGMENT_SHADER.as_raw());
+    const SHADERS: Stage = Stage::from_raw(
+        Stage::VERTEX_SHADER.as_raw() | Stage::FRAGMENT_SHADER.as_raw() | Stage::COMPUTE_SHADER.as_raw(),
+    );
     pub const UNIFORM_READS: Self = Self { stages: Self::SHADERS, access: Access::UNIFORM_READ };
     pub const SHADER_WRITES: Self = Self { stages: Self::SHADERS, access: Access::SHADER_STORAGE_WRITE };
+    pub const STORAGE: Self = Self {
+        stages: Self::SHADERS,
+        access: Access::from_raw(Access::SHADER_READ.as_raw() | Access::SHADER_WRITE.as_raw()),
+    };
     pub const TRANSFER_WRITES: Self = Self { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_WRITE };
     pub const HOST_READS: Self = Self { stages: Stage::HOST, access: Access::HOST_READ };
 
@@ -37,6 +43,8 @@ impl Scope {
                 Access::DEPTH_STENCIL_ATTACHMENT_READ | Access::DEPTH_STENCIL_ATTACHMENT_WRITE,
             ),
             ImageState::Sampled => (Self::SHADERS, Access::SHADER_READ),
+            ImageState::Storage => (Self::SHADERS, Self::STORAGE.access),
+            ImageState::Shrinking => (Stage::ALL_TRANSFER, Access::TRANSFER_READ | Access::TRANSFER_WRITE),
             // The stage at which a frame waits for the display's semaphore.
             ImageState::Presented => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
         };
@@ -52,6 +60,7 @@ impl Scope {
             (Usage::COLOR_ATTACHMENT, ImageState::ColorTarget),
             (Usage::DEPTH_STENCIL_ATTACHMENT, ImageState::DepthTarget),
             (Usage::SAMPLED, ImageState::Sampled),
+            (Usage::STORAGE, ImageState::Storage),
         ];
         let possible = uses.into_iter().filter(|(usage, _)| spec.usage.contains(*usage));
         possible.map(|(_, state)| Self::of(state)).fold(Self::of(ImageState::Unused), Self::and)
@@ -83,7 +92,9 @@ impl Commands {
     /// Moves an image to `state`, keeping its contents.
     pub fn transition(&mut self, image: &Rc<Image>, state: ImageState, why: &'static str) {
         let before = image.state.get();
-        self.image_barrier(image, Scope::of(before), before.layout(), state, why);
+        // A storage image outlasts a frame, and recorded commands may be submitted in any order.
+        let from = if state == ImageState::Storage { Scope::any_use(&image.spec) } else { Scope::of(before) };
+        self.image_barrier(image, from, image.spec.layout(before), state, why);
     }
 
     /// Moves an image to `state`, and lets the driver forget its contents. It is right whatever came
@@ -101,7 +112,7 @@ impl Commands {
         state: ImageState,
         why: &'static str,
     ) {
-        let (to, new) = (Scope::of(state), state.layout());
+        let (to, new) = (Scope::of(state), image.spec.layout(state));
         let barriers = [vk::ImageMemoryBarrier2::default()
             .src_stage_mask(from.stages)
             .src_access_mask(from.access)
@@ -118,6 +129,14 @@ impl Commands {
         image.state.set(state);
         // SAFETY: `barriers` outlives the call, and the image is held.
         unsafe { self.device.raw.cmd_pipeline_barrier2(self.outside_rendering(), &info) };
-        self.explain("vkCmdPipelineBarrier2", format_args!("'{}': {old:?} -> {new:?}", image.name), why);
+        let change = std::fmt::from_fn(|out| match old == new && new == vk::ImageLayout::GENERAL {
+            true => write!(
+                out,
+                "{:?} in {:?} -> {:?} in {:?}, and it stays GENERAL",
+                from.access, from.stages, to.access, to.stages
+            ),
+            false => write!(out, "{old:?} -> {new:?}"),
+        });
+        self.explain("vkCmdPipelineBarrier2", format_args!("'{}': {change}", image.name), why);
     }
 }

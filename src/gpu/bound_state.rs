@@ -23,13 +23,20 @@ pub struct BoundState {
 }
 
 impl BoundState {
-    pub fn check_draw(&self, vertices: u32, instances: u32) {
-        assert!(self.is_rendering, "a draw is in a rendering scope");
-        let pipeline = self.pipeline.as_ref().expect("a draw has a pipeline");
+    /// Returns the pipeline.
+    pub fn check_sets(&self, point: vk::PipelineBindPoint) -> &Pipeline {
+        let pipeline =
+            self.pipeline.as_ref().filter(|pipeline| pipeline.bind_point == point).expect("a draw has a pipeline");
         for (wanted, bound) in pipeline.layout.sets.iter().zip(&self.sets) {
             let is_bound = bound.as_ref().is_some_and(|layout| Rc::ptr_eq(layout, &pipeline.layout));
             assert!(wanted.is_empty() || is_bound, "a draw has its pipeline's descriptor sets");
         }
+        pipeline
+    }
+
+    pub fn check_draw(&self, vertices: u32, instances: u32) {
+        assert!(self.is_rendering, "a draw is in a rendering scope");
+        let pipeline = self.check_sets(vk::PipelineBindPoint::GRAPHICS);
         for (binding, &bytes) in pipeline.state.vertex_bindings.iter().zip(&self.vertex_bytes) {
             let elements = if binding.rate == vk::VertexInputRate::VERTEX { vertices } else { instances };
             assert!(binding.bytes_for(elements) <= bytes, "a draw stays inside its vertex buffers");

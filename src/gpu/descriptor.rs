@@ -24,7 +24,7 @@ pub struct SetBinding {
 pub struct Layout {
     pub name: String,
     pub sets: Vec<Vec<SetBinding>>,
-    /// Both stages see the same push constants.
+    /// All stages see the same push constants.
     pub push_bytes: u32,
     pub(super) handle: Owned<vk::PipelineLayout>,
     set_layouts: Vec<Owned<vk::DescriptorSetLayout>>,
@@ -35,13 +35,14 @@ pub enum Bound {
     Block { buffer: Rc<Buffer>, offset: u64, size: u64 },
     Texture(Rc<Image>, Rc<TextureSampler>),
     Sampler(Rc<TextureSampler>),
+    StorageImage(Rc<Image>),
 }
 
 impl fmt::Display for Bound {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Block { buffer, offset, size } => write!(out, "'{}' bytes {offset}..{}", buffer.name, offset + size),
-            Self::Texture(image, _) => write!(out, "'{}'", image.name),
+            Self::Texture(image, _) | Self::StorageImage(image) => write!(out, "'{}'", image.name),
             Self::Sampler(_) => write!(out, "a sampler"),
         }
     }
@@ -58,8 +59,11 @@ pub struct DescriptorSet {
 }
 
 impl Layout {
-    pub(super) const PUSH_STAGES: vk::ShaderStageFlags =
-        vk::ShaderStageFlags::from_raw(vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw());
+    pub(super) const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
+        vk::ShaderStageFlags::VERTEX.as_raw()
+            | vk::ShaderStageFlags::FRAGMENT.as_raw()
+            | vk::ShaderStageFlags::COMPUTE.as_raw(),
+    );
 
     pub fn new(device: &Rc<Device>, name: &str, sets: Vec<Vec<SetBinding>>, push_bytes: u32) -> Result<Rc<Self>> {
         assert!(push_bytes <= device.adapter.push_constant_bytes);
@@ -138,11 +142,18 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
                 [vk::DescriptorType::COMBINED_IMAGE_SAMPLER, vk::DescriptorType::SAMPLED_IMAGE].contains(&binding.kind)
             );
             let (sampler, image_view, image_layout) =
-                (sampler.handle.raw, image.view.raw, ImageState::Sampled.layout());
+                (sampler.handle.raw, image.view.raw, image.spec.layout(ImageState::Sampled));
             update(write.image_info(&vec![
                 vk::DescriptorImageInfo { sampler, image_view, image_layout };
                 binding.count as usize
             ]));
+        }
+        Bound::StorageImage(image) => {
+            assert_eq!(binding.kind, vk::DescriptorType::STORAGE_IMAGE);
+            let info = vk::DescriptorImageInfo::default()
+                .image_view(image.written_view())
+                .image_layout(ImageState::Storage.layout());
+            update(write.image_info(&[info]));
         }
         Bound::Sampler(sampler) => {
             assert_eq!(binding.kind, vk::DescriptorType::SAMPLER);

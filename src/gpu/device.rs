@@ -205,6 +205,7 @@ fn create_device(
         (by_extension, khr::dynamic_rendering::NAME),
         (by_extension, khr::synchronization2::NAME),
         (presents, khr::swapchain::NAME),
+        (adapter.shader_features.has_pipeline_robustness, ext::pipeline_robustness::NAME),
         (adapter.has_executable_properties, khr::pipeline_executable_properties::NAME),
         (adapter.has_portability_subset, khr::portability_subset::NAME),
     ];
@@ -225,9 +226,12 @@ fn create_device(
         shader_sampled_image_array_dynamic_indexing: offered.shader_sampled_image_array_dynamic_indexing,
         vertex_pipeline_stores_and_atomics: adapter.stores[0].into(),
         fragment_stores_and_atomics: adapter.stores[1].into(),
-        // Not `robust_buffer_access`, which would cost time that a game does not spend.
-        ..Default::default()
+        // Not `robust_buffer_access`, which would cost every pipeline time that a game does not spend.
+        ..adapter.shader_features.core
     };
+    let (mut v11, mut v12) = (adapter.shader_features.v11, adapter.shader_features.v12);
+    let mut robustness = vk::PhysicalDevicePipelineRobustnessFeaturesEXT::default().pipeline_robustness(true);
+    let mut maintenance = vk::PhysicalDeviceMaintenance4Features::default().maintenance4(true);
     let mut demotion =
         vk::PhysicalDeviceShaderDemoteToHelperInvocationFeatures::default().shader_demote_to_helper_invocation(true);
     let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
@@ -238,6 +242,8 @@ fn create_device(
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)
         .enabled_features(&features)
+        .push_next(&mut v11)
+        .push_next(&mut v12)
         .push_next(&mut rendering)
         .push_next(&mut synchronization);
     let mut executables =
@@ -246,7 +252,10 @@ fn create_device(
         info = info.push_next(&mut executables);
     }
     if !by_extension {
-        info = info.push_next(&mut demotion);
+        info = info.push_next(&mut demotion).push_next(&mut maintenance);
+    }
+    if adapter.shader_features.has_pipeline_robustness {
+        info = info.push_next(&mut robustness);
     }
     if adapter.has_portability_subset {
         // A vertex binding with a stride of 0 needs one of these features.

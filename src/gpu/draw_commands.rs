@@ -1,4 +1,4 @@
-//! The commands that draw.
+//! The commands that draw and dispatch.
 
 use std::fmt;
 use std::ops::Range;
@@ -7,8 +7,6 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::{Buffer, Commands, DescriptorSet, Image, ImageState, Indices, Layout, Pipeline};
-
-const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Load {
@@ -33,9 +31,9 @@ impl Attachment {
     }
 
     fn info(&self) -> vk::RenderingAttachmentInfo<'static> {
-        let layout = self.state().layout();
+        let layout = self.image.spec.layout(self.state());
         let mut info = vk::RenderingAttachmentInfo::default()
-            .image_view(self.image.view.raw)
+            .image_view(self.image.written_view())
             .image_layout(layout)
             .store_op(if self.store { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE });
         if let Load::Clear(float32) = self.load {
@@ -161,7 +159,7 @@ impl Commands {
         self.hold(pipeline);
         self.bound.pipeline = Some(pipeline.clone());
         // SAFETY: the pipeline is held.
-        unsafe { self.device.raw.cmd_bind_pipeline(self.buffer(), GRAPHICS, pipeline.handle.raw) };
+        unsafe { self.device.raw.cmd_bind_pipeline(self.buffer(), pipeline.bind_point, pipeline.handle.raw) };
         self.explain(
             "vkCmdBindPipeline",
             format_args!("'{}'", pipeline.name),
@@ -169,14 +167,14 @@ impl Commands {
         );
     }
 
+    /// It is for the pipeline that is bound.
     pub fn bind_set(&mut self, set: &Rc<DescriptorSet>) {
         self.hold(set);
         self.bound.sets[set.index as usize] = Some(set.layout.clone());
-        let layout = set.layout.handle.raw;
+        let (layout, point) =
+            (set.layout.handle.raw, self.bound.pipeline.as_ref().expect("a set follows its pipeline").bind_point);
         // SAFETY: the set is held, and was made from this layout at this index.
-        unsafe {
-            self.device.raw.cmd_bind_descriptor_sets(self.buffer(), GRAPHICS, layout, set.index, &[set.raw], &[])
-        };
+        unsafe { self.device.raw.cmd_bind_descriptor_sets(self.buffer(), point, layout, set.index, &[set.raw], &[]) };
         self.explain("vkCmdBindDescriptorSets", format_args!("set {}: {}", set.index, listed(set.bound.iter())), "");
     }
 
@@ -215,6 +213,19 @@ impl Commands {
         // SAFETY: all that the pipeline reads is bound, in buffers that cover these counts.
         unsafe { self.device.raw.cmd_draw(self.buffer(), vertices, instances, 0, 0) };
         self.explain("vkCmdDraw", format_args!("{vertices} vertices, {instances} instances"), "");
+    }
+
+    pub fn dispatch(&mut self, [x, y, z]: [u32; 3]) {
+        let most = self.device.adapter.limits.max_compute_work_group_count;
+        assert!(x <= most[0] && y <= most[1] && z <= most[2], "a dispatch is within the device's limits");
+        self.bound.check_sets(vk::PipelineBindPoint::COMPUTE);
+        // SAFETY: a compute pipeline is bound, with all that it reads.
+        unsafe { self.device.raw.cmd_dispatch(self.outside_rendering(), x, y, z) };
+        self.explain(
+            "vkCmdDispatch",
+            format_args!("{x} x {y} x {z} workgroups"),
+            "it needs no rendering scope and no attachments",
+        );
     }
 
     pub fn draw_indexed(&mut self, range: Range<u32>, instances: u32) {

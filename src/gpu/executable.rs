@@ -27,7 +27,7 @@ fn text(found: std::result::Result<&CStr, std::ffi::FromBytesUntilNulError>) -> 
 /// It makes a pipeline of its own, since asking for these may change how one is compiled or cached.
 pub fn executables(
     layout: &Rc<Layout>,
-    spirv: [&[u32]; 2],
+    spirv: &[Vec<u32>],
     state: PipelineState,
     with_assembly: bool,
 ) -> Result<Vec<Executable>> {

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use ash::vk::{self, ImageLayout};
 
 use super::Device;
+use super::adapter::DEPTH_FORMATS;
 use super::handle::Owned;
 use super::memory::{Memory, Placement};
 use crate::error::Result;
@@ -20,6 +21,10 @@ pub enum ImageState {
     ColorTarget,
     DepthTarget,
     Sampled,
+    /// Shaders load from it and store to it.
+    Storage,
+    /// Each mip level is being copied to the next.
+    Shrinking,
     /// With the display.
     Presented,
 }
@@ -33,9 +38,21 @@ impl ImageState {
             Self::ColorTarget => ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
             Self::DepthTarget => ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
             Self::Sampled => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+            Self::Storage | Self::Shrinking => ImageLayout::GENERAL,
             Self::Presented => ImageLayout::PRESENT_SRC_KHR,
         }
     }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum ImageShape {
+    Flat,
+    /// Six layers, one for each face.
+    Cube,
+    /// With this many layers.
+    Array(u32),
+    /// With this many slices.
+    Volume(u32),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,27 +60,40 @@ pub struct ImageSpec {
     pub size: [u32; 2],
     pub format: vk::Format,
     pub levels: u32,
-    /// It has six layers, one for each face.
-    pub is_cube: bool,
+    pub shape: ImageShape,
     pub samples: vk::SampleCountFlags,
     pub usage: vk::ImageUsageFlags,
 }
 
 impl ImageSpec {
     pub fn new(size: [u32; 2], format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
-        Self { size, format, levels: 1, is_cube: false, samples: vk::SampleCountFlags::TYPE_1, usage }
+        Self { size, format, levels: 1, shape: ImageShape::Flat, samples: vk::SampleCountFlags::TYPE_1, usage }
     }
 
     pub fn is_depth(&self) -> bool {
-        self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+        DEPTH_FORMATS.contains(&self.format)
     }
 
     pub fn layers(&self) -> u32 {
-        if self.is_cube { 6 } else { 1 }
+        match self.shape {
+            ImageShape::Flat | ImageShape::Volume(_) => 1,
+            ImageShape::Cube => 6,
+            ImageShape::Array(layers) => layers,
+        }
+    }
+
+    pub(super) fn slices(&self) -> u32 {
+        if let ImageShape::Volume(slices) = self.shape { slices } else { 1 }
+    }
+
+    /// A storage image stays in the one layout that allows every use.
+    pub(super) fn layout(&self, state: ImageState) -> ImageLayout {
+        let is_storage = self.usage.contains(vk::ImageUsageFlags::STORAGE) && state != ImageState::Unused;
+        if is_storage { ImageLayout::GENERAL } else { state.layout() }
     }
 
     pub fn is_target(&self) -> bool {
-        self.is_depth() || self.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT)
+        self.usage.intersects(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::COLOR_ATTACHMENT)
     }
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
@@ -78,6 +108,8 @@ pub struct Image {
     pub placement: Placement,
     pub(super) raw: vk::Image,
     pub(super) view: Owned<vk::ImageView>,
+    /// What is written, where there are mip levels.
+    first_level: Option<Owned<vk::ImageView>>,
     /// As of the last command recorded.
     pub(super) state: Cell<ImageState>,
     /// The image and its memory, or its swapchain. It is dropped after the view.
@@ -87,12 +119,20 @@ pub struct Image {
 impl Image {
     pub fn new(device: &Rc<Device>, name: &str, spec: ImageSpec) -> Result<Rc<Self>> {
         let info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
+            .image_type(if let ImageShape::Volume(_) = spec.shape {
+                vk::ImageType::TYPE_3D
+            } else {
+                vk::ImageType::TYPE_2D
+            })
             .format(spec.format)
-            .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: 1 })
+            .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: spec.slices() })
             .mip_levels(spec.levels)
             .array_layers(spec.layers())
-            .flags(if spec.is_cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { vk::ImageCreateFlags::empty() })
+            .flags(if spec.shape == ImageShape::Cube {
+                vk::ImageCreateFlags::CUBE_COMPATIBLE
+            } else {
+                vk::ImageCreateFlags::empty()
+            })
             .samples(spec.samples)
             .usage(spec.usage);
         // SAFETY: `info` points to nothing.
@@ -100,6 +140,10 @@ impl Image {
         let memory = Memory::for_image(device, name, handle.raw, spec.is_target())?;
         let (raw, placement) = (handle.raw, memory.placement);
         Ok(Rc::new(Self { placement, ..Self::viewing(device, name, raw, spec, Rc::new((handle, memory)))? }))
+    }
+
+    pub(super) fn written_view(&self) -> vk::ImageView {
+        self.first_level.as_ref().unwrap_or(&self.view).raw
     }
 
     pub(super) fn viewing(
@@ -111,17 +155,28 @@ impl Image {
     ) -> Result<Self> {
         let info = vk::ImageViewCreateInfo::default()
             .image(raw)
-            .view_type(if spec.is_cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
+            .view_type(match spec.shape {
+                ImageShape::Flat => vk::ImageViewType::TYPE_2D,
+                ImageShape::Cube => vk::ImageViewType::CUBE,
+                ImageShape::Array(_) => vk::ImageViewType::TYPE_2D_ARRAY,
+                ImageShape::Volume(_) => vk::ImageViewType::TYPE_3D,
+            })
             .format(spec.format)
             .subresource_range(spec.whole());
         // SAFETY: the image has memory, and `owner` holds it alive for as long as the view.
-        let view = device.own(name, |raw| unsafe { raw.create_image_view(&info, None) })?;
+        let create = |info| device.own(name, |raw| unsafe { raw.create_image_view(&info, None) });
+        let (view, first_level) = (create(info)?, info.subresource_range(spec.whole().level_count(1)));
+        let first_level = (spec.levels > 1
+            && spec.usage.intersects(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::STORAGE))
+        .then(|| create(first_level))
+        .transpose()?;
         Ok(Self {
             name: name.to_owned(),
             spec,
             placement: Placement::default(),
             raw,
             view,
+            first_level,
             state: Cell::new(ImageState::Unused),
             _owner: owner,
         })
@@ -135,6 +190,8 @@ pub struct SamplerSpec {
     pub minify: vk::Filter,
     pub mipmaps: bool,
     pub anisotropy: u32,
+    /// For a shadow map.
+    pub compare: Option<vk::CompareOp>,
 }
 
 impl SamplerSpec {
@@ -145,6 +202,7 @@ impl SamplerSpec {
             minify: filter,
             mipmaps: false,
             anisotropy: 1,
+            compare: None,
         }
     }
 }
@@ -160,6 +218,9 @@ impl TextureSampler {
         let info = vk::SamplerCreateInfo::default()
             .address_mode_u(spec.wrap[0])
             .address_mode_v(spec.wrap[1])
+            .address_mode_w(spec.wrap[1])
+            .compare_enable(spec.compare.is_some())
+            .compare_op(spec.compare.unwrap_or_default())
             .mag_filter(spec.magnify)
             .min_filter(spec.minify)
             .mipmap_mode(if spec.mipmaps { vk::SamplerMipmapMode::LINEAR } else { vk::SamplerMipmapMode::NEAREST })

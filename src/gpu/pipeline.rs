@@ -1,4 +1,4 @@
-//! Graphics pipelines.
+//! Graphics and compute pipelines.
 
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -106,8 +106,10 @@ impl Specialization {
 /// All that tells one pipeline from another with the same shaders. Viewport and scissor are dynamic.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineState {
-    /// For the vertex stage, then for the fragment stage.
+    /// For the vertex stage, then for the fragment stage. A compute pipeline has the first, and none of the state below.
     pub constants: [Vec<ConstantValue>; 2],
+    /// An index past the end of a storage buffer does no harm, where the device can see to that.
+    pub is_robust: bool,
     pub vertex_bindings: Vec<VertexBinding>,
     /// Each vertex after the second makes a triangle. Otherwise every three do.
     pub is_strip: bool,
@@ -126,29 +128,44 @@ pub struct Pipeline {
     pub name: String,
     pub state: PipelineState,
     pub creation_time: Duration,
+    pub(super) bind_point: vk::PipelineBindPoint,
     pub(super) handle: Owned<vk::Pipeline>,
     pub(super) layout: Rc<Layout>,
 }
 
 impl Pipeline {
-    /// `spirv` is the vertex and the fragment shader, which `effect::check` has passed.
-    pub fn new(name: &str, layout: &Rc<Layout>, spirv: [&[u32]; 2], state: PipelineState) -> Result<Rc<Self>> {
+    /// `spirv` is the vertex and the fragment shader, or the compute shader alone, which `effect::check` has passed.
+    pub fn new(name: &str, layout: &Rc<Layout>, spirv: &[Vec<u32>], state: PipelineState) -> Result<Rc<Self>> {
         Self::with_flags(name, layout, spirv, state, vk::PipelineCreateFlags::empty())
     }
 
     pub(super) fn with_flags(
         name: &str,
         layout: &Rc<Layout>,
-        spirv: [&[u32]; 2],
+        spirv: &[Vec<u32>],
         state: PipelineState,
         flags: vk::PipelineCreateFlags,
     ) -> Result<Rc<Self>> {
         let started = Instant::now();
         let device = &layout.handle.device;
-        let modules = [shader_module(device, name, spirv[0])?, shader_module(device, name, spirv[1])?];
+        let modules: Vec<Owned<vk::ShaderModule>> =
+            spirv.iter().map(|stage| shader_module(device, name, stage)).collect::<Result<_>>()?;
         let (raw, raw_layout, own_state) = (device.raw.clone(), layout.handle.raw, state.clone());
-        let raw_modules = modules.each_ref().map(|module| module.raw);
-        let create = move || create_graphics(&raw, raw_layout, raw_modules, &own_state, flags);
+        let raw_modules: Vec<vk::ShaderModule> = modules.iter().map(|module| module.raw).collect();
+        let is_robust = state.is_robust && device.adapter.shader_features.has_pipeline_robustness;
+        let create = move || {
+            let robustness = is_robust.then(|| {
+                let buffers = vk::PipelineRobustnessBufferBehaviorEXT::ROBUST_BUFFER_ACCESS;
+                let images = vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS;
+                vk::PipelineRobustnessCreateInfoEXT::default().storage_buffers(buffers).images(images)
+            });
+            match raw_modules[..] {
+                [vertex, fragment] => {
+                    create_graphics(&raw, raw_layout, [vertex, fragment], &own_state, flags, robustness)
+                }
+                _ => create_compute(&raw, raw_layout, raw_modules[0], &own_state, flags, robustness),
+            }
+        };
         let mut given_up: Option<Error> = None;
         let handle = device.own(name, |_| {
             let limit = device.timeout.max(Duration::from_secs(2));
@@ -169,6 +186,7 @@ impl Pipeline {
         Ok(Rc::new(Self {
             name: name.to_owned(),
             state,
+            bind_point: if spirv.len() == 1 { vk::PipelineBindPoint::COMPUTE } else { vk::PipelineBindPoint::GRAPHICS },
             creation_time: started.elapsed(),
             handle,
             layout: layout.clone(),
@@ -183,6 +201,7 @@ fn create_graphics(
     modules: [vk::ShaderModule; 2],
     state: &PipelineState,
     flags: vk::PipelineCreateFlags,
+    mut robustness: Option<vk::PipelineRobustnessCreateInfoEXT>,
 ) -> VkResult<vk::Pipeline> {
     let constants = state.constants.each_ref().map(|constants| Specialization::new(constants));
     let specializations = constants.each_ref().map(Specialization::info);
@@ -231,8 +250,32 @@ fn create_graphics(
         .dynamic_state(&dynamic)
         .layout(layout)
         .push_next(&mut formats);
+    let info = robustness.as_mut().map_or(info, |robustness| info.push_next(robustness));
     // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
     let created = unsafe { device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };
+    created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
+}
+
+/// With no rasteriser to set up, it is only a shader and a layout.
+fn create_compute(
+    device: &ash::Device,
+    layout: vk::PipelineLayout,
+    module: vk::ShaderModule,
+    state: &PipelineState,
+    flags: vk::PipelineCreateFlags,
+    mut robustness: Option<vk::PipelineRobustnessCreateInfoEXT>,
+) -> VkResult<vk::Pipeline> {
+    let constants = Specialization::new(&state.constants[0]);
+    let specialization = constants.info();
+    let stage = vk::PipelineShaderStageCreateInfo::default()
+        .stage(vk::ShaderStageFlags::COMPUTE)
+        .module(module)
+        .name(c"main")
+        .specialization_info(&specialization);
+    let info = vk::ComputePipelineCreateInfo::default().flags(flags).stage(stage).layout(layout);
+    let info = robustness.as_mut().map_or(info, |robustness| info.push_next(robustness));
+    // SAFETY: all that `info` points to outlives the call, and the layout was reflected from this shader.
+    let created = unsafe { device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) };
     created.map(|pipelines| pipelines[0]).map_err(|(_, result)| result)
 }
 

@@ -20,6 +20,7 @@ impl Texel {
         let is_block = (F::BC1_RGB_UNORM_BLOCK.as_raw()..=F::BC7_SRGB_BLOCK.as_raw()).contains(&format.as_raw());
         let bytes: u32 = match format {
             F::R8_UNORM => 1,
+            F::D16_UNORM => 2,
             F::R16_UNORM => 2,
             F::R8G8B8A8_UNORM | F::R8G8B8A8_SRGB => 4,
             F::R16G16B16A16_UNORM
@@ -28,7 +29,15 @@ impl Texel {
             | F::BC1_RGBA_SRGB_BLOCK
             | F::BC4_UNORM_BLOCK => 8,
             _ if is_block => 16,
-            _ => panic!("no image of {format:?} is copied"),
+            // The formats of storage images, in the order of Vulkan's numbers.
+            _ => match format.as_raw() {
+                9..=15 => 1,
+                16..=22 | 70..=76 => 2,
+                37..=43 | 77..=83 | 98..=100 => 4,
+                91..=97 | 101..=103 => 8,
+                107..=109 => 16,
+                _ => panic!("no image of {format:?} is copied"),
+            },
         };
         Self { side: if is_block { 4 } else { 1 }, bytes }
     }
@@ -58,13 +67,29 @@ pub(super) struct Rows {
 fn region(image: &Image, Rows { layer, level, rows }: Rows, buffer: &Buffer, offset: u64) -> vk::BufferImageCopy {
     let ([width, height], texel) = (image.spec.size.map(|side| (side >> level).max(1)), Texel::of(image.spec.format));
     let bytes = texel.row_bytes(width) * u64::from((rows.end - rows.start).div_ceil(texel.side));
-    assert!(layer < image.spec.layers() && rows.end <= height && offset + bytes <= buffer.size);
-    let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).mip_level(level);
+    // A volume has slices where other images have layers.
+    let (layer, slice) = if image.spec.slices() > 1 { (0, layer) } else { (layer, 0) };
+    assert!(
+        layer < image.spec.layers()
+            && slice < image.spec.slices()
+            && rows.end <= height
+            && offset + bytes <= buffer.size
+    );
+    let layers = vk::ImageSubresourceLayers::default().aspect_mask(image.spec.whole().aspect_mask).mip_level(level);
     vk::BufferImageCopy::default()
         .buffer_offset(offset)
         .image_subresource(layers.base_array_layer(layer).layer_count(1))
-        .image_offset(vk::Offset3D::default().y(rows.start as i32))
+        .image_offset(vk::Offset3D::default().y(rows.start as i32).z(slice as i32))
         .image_extent(vk::Extent3D { width, height: rows.end - rows.start, depth: 1 })
+}
+
+/// A mip level of a flat image, and its far corner.
+fn whole_level(image: &Image, level: u32) -> (vk::ImageSubresourceLayers, vk::Offset3D) {
+    let [x, y] = image.spec.size.map(|side| (side >> level).max(1) as i32);
+    (
+        vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).mip_level(level).layer_count(1),
+        vk::Offset3D { x, y, z: 1 },
+    )
 }
 
 impl Commands {
@@ -89,6 +114,11 @@ impl Commands {
         self.explain("vkCmdFillBuffer", format_args!("'{}'", buffer.name), why);
     }
 
+    /// The caller has placed the barriers.
+    pub fn copy_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>) {
+        self.copy_to_buffer(from, to, vk::BufferCopy::default().size(from.size));
+    }
+
     pub(super) fn copy_to_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>, copy: vk::BufferCopy) {
         assert!(copy.src_offset + copy.size <= from.size && copy.dst_offset + copy.size <= to.size);
         self.hold(from);
@@ -102,7 +132,7 @@ impl Commands {
         let regions = [region(to, rows, from, offset)];
         self.hold(from);
         self.hold(to);
-        let (buffer, layout) = (self.outside_rendering(), ImageState::CopyTarget.layout());
+        let (buffer, layout) = (self.outside_rendering(), to.spec.layout(ImageState::CopyTarget));
         // SAFETY: both are held, `region` has checked the range, and the image is a copy target.
         unsafe { self.device.raw.cmd_copy_buffer_to_image(buffer, from.handle.raw, to.raw, layout, &regions) };
         self.explain("vkCmdCopyBufferToImage", format_args!("to '{}'", to.name), "");
@@ -129,7 +159,7 @@ impl Commands {
     /// Copies what shaders have stored to where the host can read it after the fence.
     pub fn read_back_buffer(&mut self, from: &Rc<Buffer>, to: &Rc<Buffer>) {
         self.barrier(
-            Scope::SHADER_WRITES,
+            Scope::SHADER_WRITES.and(Scope::TRANSFER_WRITES),
             Scope::of(ImageState::CopySource),
             "the shaders' stores must be visible to the copy",
         );
@@ -141,17 +171,90 @@ impl Commands {
         );
     }
 
-    /// Copies the bytes as they are, between images of one size.
+    /// Copies the bytes of every mip level as they are, between images of one size.
     pub fn copy_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
-        assert_eq!(from.spec.size, to.spec.size);
+        const MOST_LEVELS: usize = 16;
+        assert_eq!((from.spec.size, from.spec.levels), (to.spec.size, to.spec.levels));
         self.transition(from, ImageState::CopySource, "drawing must finish before the copy reads the image");
         self.discard(to, ImageState::CopyTarget);
-        let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(1);
-        let extent = vk::Extent3D { width: to.spec.size[0], height: to.spec.size[1], depth: 1 };
-        let regions = [vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(extent)];
-        let (source, target) = (ImageState::CopySource.layout(), ImageState::CopyTarget.layout());
+        let regions: [vk::ImageCopy; MOST_LEVELS] = std::array::from_fn(|level| {
+            let (layers, vk::Offset3D { x, y, .. }) = whole_level(from, level as u32);
+            vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(vk::Extent3D {
+                width: x as u32,
+                height: y as u32,
+                depth: 1,
+            })
+        });
+        let (source, target) = (from.spec.layout(ImageState::CopySource), to.spec.layout(ImageState::CopyTarget));
+        let regions = &regions[..from.spec.levels as usize];
         // SAFETY: the barriers above hold both images, and have put them in these layouts.
-        unsafe { self.device.raw.cmd_copy_image(self.outside_rendering(), from.raw, source, to.raw, target, &regions) };
+        unsafe { self.device.raw.cmd_copy_image(self.outside_rendering(), from.raw, source, to.raw, target, regions) };
         self.explain("vkCmdCopyImage", format_args!("'{}' to '{}'", from.name, to.name), "");
+    }
+
+    /// Converts the texels to another format, of integers if the first is of integers.
+    pub fn convert_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
+        self.transition(from, ImageState::CopySource, "the shader's stores must finish before the blit reads them");
+        self.discard(to, ImageState::CopyTarget);
+        self.blit([from, to], [0, 0], vk::Filter::NEAREST, "a blit converts between formats, which a copy does not");
+    }
+
+    /// Makes each mip level from the one before.
+    pub fn make_mipmaps(&mut self, image: &Rc<Image>) {
+        let filters = self
+            .device
+            .format_features(image.spec.format)
+            .contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+        for level in 1..image.spec.levels {
+            self.transition(image, ImageState::Shrinking, "the level before must be finished");
+            self.blit(
+                [image, image],
+                [level - 1, level],
+                if filters { vk::Filter::LINEAR } else { vk::Filter::NEAREST },
+                "it makes the next mip level",
+            );
+        }
+    }
+
+    fn blit(&mut self, [from, to]: [&Image; 2], levels: [u32; 2], filter: vk::Filter, why: &'static str) {
+        let ((source, source_end), (target, target_end)) = (whole_level(from, levels[0]), whole_level(to, levels[1]));
+        let start = vk::Offset3D::default();
+        let regions = [vk::ImageBlit {
+            src_subresource: source,
+            src_offsets: [start, source_end],
+            dst_subresource: target,
+            dst_offsets: [start, target_end],
+        }];
+        let [from_layout, to_layout] = [from, to].map(|image| image.spec.layout(image.state.get()));
+        // SAFETY: the callers' barriers hold both images, and have put them in these layouts.
+        unsafe {
+            self.device.raw.cmd_blit_image(
+                self.outside_rendering(),
+                from.raw,
+                from_layout,
+                to.raw,
+                to_layout,
+                &regions,
+                filter,
+            )
+        };
+        self.explain("vkCmdBlitImage", format_args!("'{}' to '{}', level {}", from.name, to.name, levels[1]), why);
+    }
+
+    /// Sets every texel to zero.
+    pub fn clear_image(&mut self, image: &Rc<Image>) {
+        self.discard(image, ImageState::CopyTarget);
+        let (layout, zero) = (image.spec.layout(ImageState::CopyTarget), vk::ClearColorValue::default());
+        // SAFETY: the barrier above holds the image, and has put it in this layout.
+        unsafe {
+            self.device.raw.cmd_clear_color_image(
+                self.outside_rendering(),
+                image.raw,
+                layout,
+                &zero,
+                &[image.spec.whole()],
+            )
+        };
+        self.explain("vkCmdClearColorImage", format_args!("'{}'", image.name), "");
     }
 }

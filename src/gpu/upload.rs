@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::transfer::{Rows, Texel};
-use super::{Buffer, Commands, Device, Image, ImageSpec, ImageState, Indices, Place};
+use super::{Buffer, Commands, Device, Image, ImageShape, ImageSpec, ImageState, Indices, Place};
 use crate::error::Result;
 
 const STAGING_BYTES: u64 = 4 << 20;
@@ -39,15 +39,26 @@ impl Uploader {
 
     /// `faces` are one image's mip levels, or those of a cube's six. It is ready to sample after [`Self::finish`].
     pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
-        let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+        let shape = if faces.len() == 6 { ImageShape::Cube } else { ImageShape::Flat };
         let spec = ImageSpec {
             levels: faces[0].len() as u32,
-            is_cube: faces.len() == 6,
-            ..ImageSpec::new(size, format, usage)
+            shape,
+            ..ImageSpec::new(size, format, vk::ImageUsageFlags::SAMPLED)
         };
-        let (image, texel) = (Image::new(&self.commands.device, name, spec)?, Texel::of(format));
+        self.image_as(name, spec, faces)
+    }
+
+    /// With no `faces`, it holds zeros.
+    pub fn image_as(&mut self, name: &str, spec: ImageSpec, faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
+        let spec = ImageSpec { usage: spec.usage | vk::ImageUsageFlags::TRANSFER_DST, ..spec };
+        let (image, texel, size) = (Image::new(&self.commands.device, name, spec)?, Texel::of(spec.format), spec.size);
         self.stage(&[])?;
-        self.commands.discard(&image, ImageState::CopyTarget);
+        if faces.is_empty() || faces[0].len() < spec.levels as usize {
+            self.commands.clear_image(&image);
+            self.commands.transition(&image, ImageState::CopyTarget, "the clear must finish before the copies");
+        } else {
+            self.commands.discard(&image, ImageState::CopyTarget);
+        }
         for (levels, layer) in faces.iter().zip(0..) {
             for (bytes, level) in levels.iter().zip(0..) {
                 let [width, height] = size.map(|side| (side >> level).max(1));
@@ -68,7 +79,7 @@ impl Uploader {
         }
         self.commands.transition(
             &image,
-            ImageState::Sampled,
+            if spec.usage.contains(vk::ImageUsageFlags::SAMPLED) { ImageState::Sampled } else { ImageState::Storage },
             "the copies must finish before a shader reads the texture",
         );
         Ok(image)

@@ -27,7 +27,7 @@ impl FrameTrials {
     /// `reading` are the fragment shaders that have read a texture.
     pub fn add(trials: &mut Trials, reading: &[&Site], deadline: Instant) -> Result<Self> {
         let constant = |_: usize, stage: Stage, module: &mut Module| {
-            if stage == Stage::Fragment {
+            if stage != Stage::Vertex {
                 make_constant(module);
             }
         };
@@ -43,7 +43,7 @@ impl FrameTrials {
         // Other texels would take other branches, unless nothing depends on them.
         let may_shrink = !subjects.is_empty() && subjects.iter().all(|subject| subject.technique == Technique::Removed);
         let shrink = |_: usize, stage: Stage, module: &mut Module| {
-            if stage == Stage::Fragment {
+            if stage != Stage::Vertex {
                 shrink_textures(module);
             }
         };

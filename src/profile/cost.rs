@@ -48,7 +48,7 @@ const COMPUTING: [RangeInclusive<u32>; 6] = [
 const TRANSCENDENTAL: RangeInclusive<u32> = 13..=30;
 const GEOMETRIC: RangeInclusive<u32> = 66..=72;
 const FMA: u32 = 50;
-const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageDrefGather);
+const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageRead);
 
 pub fn reads_texture(instruction: &Instruction) -> bool {
     READING.contains(&instruction.opcode)

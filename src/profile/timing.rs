@@ -51,10 +51,14 @@ pub fn add_times(
     watch("timing the frame");
     let first_times = first_guess(renderer, case, part_of_the_way(options.deadline, 0.05))?;
     let Some(frame_ns) = first_times.median else { return Ok(false) };
-    let size = if options.may_shrink { suitable_size(case, frame_ns) } else { case.view.size };
+    let size =
+        if options.may_shrink && case.variant.makes_image() { suitable_size(case, frame_ns) } else { case.view.size };
     let sized = Case { view: View { size, ..case.view.clone() }, ..case.clone() };
     let mut trials = Trials::new(renderer, &sized, options.compiler, watch)?;
     let sites = trials.sites();
+    if sites.iter().flat_map(|site| &site.shader.bindings).any(|binding| binding.resource.access().is_some()) {
+        trials.doubt("loads from storage buffers, stores and atomics are in no line's share, and the verdict counts them as arithmetic");
+    }
 
     let (functions, times) =
         time_frame_and_functions(profile, &mut trials, &sites, case.variant.draws_triangles(), options.deadline)?;
@@ -106,7 +110,7 @@ fn time_frame_and_functions(
     const ROUNDS: usize = 60;
     let (compiled_by, timed_by) = (part_of_the_way(deadline, 0.2), part_of_the_way(deadline, 0.38));
     let reads = |(site, stage): &(&Site, &super::results::StageProfile)| {
-        site.shader.stage == Stage::Fragment && stage.texture_reads > Some(0)
+        site.shader.stage != Stage::Vertex && stage.texture_reads > Some(0)
     };
     let reading: Vec<&Site> = sites.iter().zip(&profile.stages).filter(reads).map(|(site, _)| site).collect();
     let frame = FrameTrials::add(trials, &reading, deadline)?;
@@ -124,7 +128,9 @@ fn time_frame_and_functions(
     let timings = trials.time(ROUNDS, timed_by.max(part_of_the_way(deadline, 0.15)))?;
     profile.bottleneck = frame.verdict(&timings, has_mesh);
     for (Function { stage, found, .. }, pair) in functions.iter().zip(pairs) {
-        let is_all_shading = found.is_whole_shader && sites.len() == 2 && sites[*stage].shader.stage == Stage::Fragment;
+        let is_all_shading = found.is_whole_shader
+            && sites.iter().all(|site| site.pass == 0)
+            && sites[*stage].shader.stage != Stage::Vertex;
         let time =
             if is_all_shading { frame.fragment_share(&timings) } else { pair.and_then(|pair| timings.share(pair)) };
         profile.stages[*stage].functions.push(FunctionProfile {

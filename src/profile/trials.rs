@@ -12,7 +12,7 @@ use crate::gpu::Device;
 use crate::render::compiler_report::CompilerReport;
 use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer};
 use crate::scene::View;
-use crate::shader::description::{Program, Shader, Stage};
+use crate::shader::description::{Shader, Stage};
 use crate::shader::spirv::Module;
 use crate::stats::{self, LEAST_SPREAD};
 
@@ -63,6 +63,7 @@ pub struct Trials<'a> {
     watch: &'a mut dyn FnMut(&'static str) -> bool,
     drawings: Vec<Drawing>,
     original_image: RenderedImage,
+    original_buffers: Vec<Vec<u8>>,
     /// How long the host has waited for the original frame, which is about what a sample will take.
     pub frame_time: Duration,
     /// How long a rewritten shader has taken to compile and draw, at most.
@@ -84,6 +85,7 @@ impl<'a> Trials<'a> {
         let started = Instant::now();
         let original_image = renderer.draw(&original)?;
         let frame_time = started.elapsed();
+        let original_buffers = renderer.dump_all(&original)?;
         let (compile_time, doubts) = Default::default();
         Ok(Self {
             renderer,
@@ -92,6 +94,7 @@ impl<'a> Trials<'a> {
             watch,
             drawings: vec![original],
             original_image,
+            original_buffers,
             frame_time,
             compile_time,
             doubts,
@@ -101,9 +104,12 @@ impl<'a> Trials<'a> {
     /// In the order of a profile's stages.
     pub fn sites(&self) -> Vec<Site> {
         let mut sites: Vec<Site> = Vec::new();
+        let count = self.drawings[ORIGINAL].passes().count();
         for (pass, (planned, _)) in self.drawings[ORIGINAL].passes().enumerate() {
             for shader in planned.program.stages() {
-                let outputs_steer = shader.stage == Stage::Vertex || planned.target().is_some();
+                let outputs_steer = shader.stage == Stage::Vertex
+                    || planned.target().is_some()
+                    || (shader.stage == Stage::Compute && pass + 1 < count);
                 sites.push(Site { pass, shader: shader.clone(), outputs_steer });
             }
         }
@@ -134,13 +140,13 @@ impl<'a> Trials<'a> {
     fn add_drawn(&mut self, view: &View, edit: Edit) -> Result<RenderedImage> {
         let started = Instant::now();
         let mut rewrite = |index: usize, pass: &mut Planned| {
-            let [vertex, fragment] = pass.program.stages().map(|shader| {
+            let edited = pass.program.map(|shader| {
                 let mut module = shader.module();
                 edit(index, shader.stage, &mut module);
                 Shader { spirv: module.words(), ..shader.clone() }
             });
-            if [&vertex.spirv, &fragment.spirv] != pass.program.stages().map(|shader| &shader.spirv) {
-                pass.program = Arc::new(Program { vertex, fragment });
+            if edited.stages().iter().zip(pass.program.stages()).any(|(new, old)| new.spirv != old.spirv) {
+                pass.program = Arc::new(edited);
             }
         };
         let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
@@ -159,7 +165,10 @@ impl<'a> Trials<'a> {
                 selection.apply(module, *change, site.outputs_steer);
             }
         })?;
-        if changes.iter().all(|(_, change)| *change != Change::Remove) && !is_same_image(&image, &self.original_image) {
+        let buffers = self.renderer.dump_all(&self.drawings[self.drawings.len() - 1])?;
+        let is_same = is_same_image(&image, &self.original_image)
+            && buffers.iter().zip(&self.original_buffers).all(|(a, b)| is_same_data(a, b));
+        if changes.iter().all(|(_, change)| *change != Change::Remove) && !is_same {
             self.drawings.pop();
             self.doubt(
                 "an experiment that should have drawn the same image did not, so what it was about is left unmeasured",
@@ -199,8 +208,8 @@ impl<'a> Trials<'a> {
     fn pair(&mut self, subject: &Subject, [with, without]: [usize; 2]) -> Result<Pair> {
         let report = |drawing: usize| -> Result<Option<CompilerReport>> {
             Ok(self.drawings[drawing].compiled(self.compiler, false)?[subject.site.pass]
-                [subject.site.shader.stage as usize]
-                .take())
+                [usize::from(subject.site.shader.stage == Stage::Fragment)]
+            .take())
         };
         let reports = report(with)?.zip(report(without)?);
         if subject.technique == Technique::Repeated
@@ -233,6 +242,12 @@ fn is_same_image(a: &RenderedImage, b: &RenderedImage) -> bool {
     let differs =
         |(a, b): &(&image::Rgba<u8>, &image::Rgba<u8>)| (0..4).any(|channel| a[channel].abs_diff(b[channel]) > 2);
     50 * a.0.pixels().zip(b.0.pixels()).filter(differs).count() <= a.0.pixels().len()
+}
+
+/// The same for a buffer's words, whose lowest byte may differ.
+fn is_same_data(a: &[u8], b: &[u8]) -> bool {
+    let words = |bytes: &[u8]| bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect::<Vec<u32>>();
+    50 * words(a).into_iter().zip(words(b)).filter(|(a, b)| a.abs_diff(*b) > 255).count() <= a.len() / 4
 }
 
 impl Timings {

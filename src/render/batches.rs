@@ -20,28 +20,31 @@ pub fn frames(drawing: &Drawing, passes: usize, count: u32, commands: &mut Comma
     kept_apart(&drawing.steps[..passes], count, commands, timer, Step::render);
 }
 
-/// A span for each of `count` such frames. Before each, writing `evictor` pushes all else out of the caches.
-pub fn cold_frames(
+/// A span for each of `count` such frames. Before each, its state is put back, and writing any `evictor` pushes all
+/// else out of the caches.
+pub fn frames_apart(
     drawing: &Drawing,
     passes: usize,
     count: u32,
-    evictor: &Rc<Buffer>,
+    evictor: Option<&Rc<Buffer>>,
     commands: &mut Commands,
     timer: &mut PassTimer,
 ) {
     drawing.update_uniforms(commands);
     for _ in 0..count {
-        commands.full_barrier("for timing only: the frame before must finish, or it would refill the caches");
-        commands.fill_buffer(evictor, "for timing only: it evicts the caches");
+        drawing.state.restore(commands);
+        if let Some(evictor) = evictor {
+            commands.full_barrier("for timing only: the frame before must finish, or it would refill the caches");
+            commands.fill_buffer(evictor, "for timing only: it evicts the caches");
+        }
         kept_apart(&drawing.steps[..passes], 1, commands, timer, Step::render);
     }
 }
 
 /// One span of `count` frames that have the drawing's barriers and passes, but draw nothing.
 pub fn barriers(drawing: &Drawing, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
-    kept_apart(&drawing.steps, count, commands, timer, |step, commands| {
-        commands.clear_one_pixel(&step.colors, step.depth.as_ref())
-    });
+    drawing.state.restore(commands);
+    kept_apart(&drawing.steps, count, commands, timer, Step::render_next_to_nothing);
 }
 
 /// One span of `count` frames that follow each other as a game's do. Each of the `drawings` has its own render

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
-use super::built_in_values::{BuiltInValues, Subject};
+use super::built_in_values::{BuiltInValues, Sizes, Subject};
 use crate::color::srgb_to_linear;
 use crate::effect::Variant;
 use crate::effect::param::{ParamType, Value, position_of};
@@ -16,8 +16,7 @@ use crate::shader::description::Member;
 pub struct UniformValues {
     pub bytes: Vec<u8>,
     pub stride: usize,
-    /// Of what the pass draws to.
-    pub size: [u32; 2],
+    pub sizes: Sizes,
     /// The variant that it was made for, which may be that of the normal lines.
     pub variant: Variant,
     pub members: Vec<Member>,
@@ -38,7 +37,7 @@ impl UniformValues {
         Self {
             bytes: vec![0; stride * subjects.len()],
             stride,
-            size,
+            sizes: Sizes { target: size, ..Sizes::default() },
             variant: variant.clone(),
             members,
             params,
@@ -70,7 +69,7 @@ impl UniformValues {
                     }
                     (Some((_, Value::Numbers(numbers))), _) => write(numbers),
                     (Some((_, &Value::Choice(index))), _) => write(&[index as f64]),
-                    (_, Some(built_in)) => write(&built_ins.numbers(built_in, &member.ty, subject, self.size)),
+                    (_, Some(built_in)) => write(&built_ins.numbers(built_in, &member.ty, subject, &self.sizes)),
                     _ => {}
                 }
             }

@@ -1,6 +1,7 @@
 //! Works out the numbers that normlab supplies to uniforms. It does so in 64 bits, in the model's own units.
 
 use glam::{DAffine3, DMat4, DVec3, DVec4, Vec4};
+use std::collections::BTreeMap;
 
 use crate::scene::camera::{Projection, to_unit_sphere};
 use crate::scene::{Bounds, View};
@@ -9,7 +10,7 @@ use crate::shader::description::ValueType;
 
 /// What stands for "infinitely far", in the model's radii.
 const DISTANT: f64 = 1000.0;
-const FRAMES_A_SECOND: f64 = 60.0;
+pub const FRAMES_A_SECOND: f64 = 60.0;
 
 /// What one draw call draws.
 #[derive(Clone, Copy)]
@@ -18,16 +19,23 @@ pub struct Subject {
     pub color: Vec4,
 }
 
+#[derive(Clone, Default, PartialEq)]
+pub struct Sizes {
+    /// Of what the pass draws to.
+    pub target: [u32; 2],
+    /// By the name of each of its samplers.
+    pub textures: BTreeMap<String, [u32; 2]>,
+}
+
 pub struct BuiltInValues<'a> {
     pub view: &'a View,
     pub bounds: &'a Bounds,
     pub projection: &'a Projection,
-    pub texture_sizes: &'a [(String, [u32; 2])],
 }
 
 impl BuiltInValues<'_> {
-    /// The numbers of a value of this type, for a pass that draws at this `size`. A matrix's come column by column.
-    pub fn numbers(&self, built_in: &BuiltInUniform, ty: &ValueType, subject: &Subject, size: [u32; 2]) -> [f64; 16] {
+    /// The numbers of a value of this type, for a pass with these `sizes`. A matrix's come column by column.
+    pub fn numbers(&self, built_in: &BuiltInUniform, ty: &ValueType, subject: &Subject, sizes: &Sizes) -> [f64; 16] {
         let Self { view, bounds, projection, .. } = self;
         let sized = |[width, height]: [u32; 2]| DVec4::new(width.into(), height.into(), 1.0, 1.0);
         let vector: DVec4 = match built_in {
@@ -57,10 +65,8 @@ impl BuiltInValues<'_> {
             }
             BuiltInUniform::MaterialColor => subject.color.as_dvec4(),
             BuiltInUniform::Bounds => bounds.center().extend(bounds.radius),
-            BuiltInUniform::Resolution => sized(size),
-            BuiltInUniform::TextureSize(name) => {
-                sized(self.texture_sizes.iter().find(|(known, _)| known == name).map_or(size, |(_, size)| *size))
-            }
+            BuiltInUniform::Resolution => sized(sizes.target),
+            BuiltInUniform::TextureSize(name) => sized(sizes.textures.get(name).copied().unwrap_or(sizes.target)),
             BuiltInUniform::Time => DVec4::splat(view.time),
             BuiltInUniform::TimeDelta => DVec4::splat(1.0 / FRAMES_A_SECOND),
             BuiltInUniform::FrameRate => DVec4::splat(FRAMES_A_SECOND),

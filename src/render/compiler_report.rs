@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::drawing::Drawing;
-use super::layouts::layout_of;
+use super::layouts::{layout_of, stage_flag};
 use crate::error::Result;
 use crate::gpu::{Device, Executable, executables};
 
@@ -53,20 +53,24 @@ fn is_spill(name: &str) -> bool {
 }
 
 impl Drawing {
-    /// For each pass, its vertex and its fragment stage as `device` compiles them, where that tells. A pass
+    /// For each pass, each of its stages as `device` compiles them, where that tells. A pass
     /// with several pipelines gives its first.
-    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<[Option<CompilerReport>; 2]>> {
-        let mut all: Vec<[Option<CompilerReport>; 2]> = Vec::new();
+    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<Vec<Option<CompilerReport>>>> {
+        let mut all: Vec<Vec<Option<CompilerReport>>> = Vec::new();
         for step in &self.steps {
             let mut found: Vec<Executable> = Vec::new();
-            if let Some(draw) = step.draws.first().filter(|_| device.adapter.has_executable_properties) {
+            if let Some((pipeline, _)) = step.calls().first().filter(|_| device.adapter.has_executable_properties) {
                 let layout = layout_of(device, "statistics", &step.pass.program)?;
-                let [vertex, fragment] = step.pass.spirv(draw.pipeline.state.samples.as_raw());
-                found = executables(&layout, [&vertex, &fragment], draw.pipeline.state.clone(), with_assembly)?;
+                let state = pipeline.state.clone();
+                found = executables(&layout, &step.pass.spirv(state.samples.as_raw()), state, with_assembly)?;
             }
             all.push(
-                [ShaderStageFlags::VERTEX, ShaderStageFlags::FRAGMENT]
-                    .map(|stage| merged(&device.adapter.name, &found, stage)),
+                step.pass
+                    .program
+                    .stages()
+                    .iter()
+                    .map(|shader| merged(&device.adapter.name, &found, stage_flag(shader.stage)))
+                    .collect(),
             );
         }
         Ok(all)

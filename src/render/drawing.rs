@@ -1,4 +1,4 @@
-//! One effect on one scene, with all that its frames need. `prepare.rs` makes it, and `frame.rs` records it.
+//! One effect on one scene, with all that its frames need. `setup` makes it, and `frame.rs` records it.
 
 use std::ffi::CStr;
 use std::rc::Rc;
@@ -6,17 +6,18 @@ use std::rc::Rc;
 use glam::{DVec3, Vec4};
 
 use super::blocks::{UniformBlock, UniformValues};
-use super::built_in_values::BuiltInValues;
+use super::built_in_values::{BuiltInValues, FRAMES_A_SECOND};
 use super::needs::is_srgb;
 use super::plan::Planned;
+use super::state::FrameState;
 use super::targets::Targets;
 use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::gpu::{Attachment, Buffer, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
+use crate::gpu::{Attachment, Buffer, Commands, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
 use crate::scene::camera::{Camera, is_outside};
-use crate::scene::{Bounds, Light, View};
+use crate::scene::{Bounds, Input, Light, View};
 use crate::shader::description::Source;
 
 /// It can be recorded any number of times.
@@ -25,8 +26,12 @@ pub struct Drawing {
     pub(super) frame_buffer: Rc<Buffer>,
     pub(super) frame_block: FrameBlock,
     pub(super) param_blocks: Vec<UniformBlock>,
-    /// By the name of each sampler.
-    pub(super) texture_sizes: Vec<(String, [u32; 2])>,
+    pub(super) state: FrameState,
+    pub(super) ending: Ending,
+    /// How many frames have come before this one.
+    pub(super) frame: u32,
+    /// How far those have moved the clock on from the view's time.
+    pub(super) seconds_ahead: f64,
     pub textures: Vec<TextureUsed>,
     pub(super) counters: Vec<CounterBuffer>,
     pub(super) output: Rc<Image>,
@@ -49,18 +54,71 @@ pub struct CounterBuffer {
 pub struct Step {
     pub name: Rc<CStr>,
     pub pass: Planned,
+    /// Of what it draws or stores to.
+    pub size: [u32; 2],
     /// What an earlier pass drew and this one reads.
     pub samples: Vec<Rc<Image>>,
-    pub colors: Vec<Attachment>,
-    pub depth: Option<Attachment>,
-    /// Its depth runs the other way from that of the pass whose depth it shares.
-    pub flips_depth: bool,
-    /// For a profile: the scissor test lets one pixel through, which leaves the cost of the vertices.
+    /// The storage images that it uses and that some pass writes.
+    pub stores: Vec<Rc<Image>>,
+    /// The same is true of a storage buffer.
+    pub shares_buffers: bool,
+    /// What it writes and then makes the mip levels of.
+    pub mipmapped: Option<Rc<Image>>,
+    /// For a profile: only one pixel or one workgroup runs, which leaves the cost of the vertices and the set-up.
     pub is_scissored: bool,
     pub layout: Rc<Layout>,
     /// A copy for each draw.
     pub push_constants: Option<UniformValues>,
+    pub work: Work,
+}
+
+pub enum Work {
+    Draw(Rendering),
+    Dispatch(Dispatch),
+}
+
+/// The draws of one rendering scope.
+pub struct Rendering {
+    pub colors: Vec<Attachment>,
+    pub depth: Option<Attachment>,
+    /// Its depth runs the other way from that of the pass whose depth it shares.
+    pub flips_depth: bool,
     pub draws: Vec<Draw>,
+}
+
+pub struct Dispatch {
+    pub pipeline: Rc<Pipeline>,
+    pub sets: Vec<Rc<DescriptorSet>>,
+    pub groups: [u32; 3],
+    pub group_size: [u32; 3],
+}
+
+/// How the output gets its image.
+pub enum Ending {
+    Drawn,
+    /// From a storage image, through one of 8-bit integers if it holds integers.
+    Converted(Vec<Rc<Image>>),
+    /// The passes write only buffers, so it is cleared.
+    Blank(Attachment),
+}
+
+impl Step {
+    pub fn attachments(&self) -> impl Iterator<Item = &Attachment> {
+        let rendering = if let Work::Draw(rendering) = &self.work { Some(rendering) } else { None };
+        rendering.into_iter().flat_map(|rendering| rendering.colors.iter().chain(&rendering.depth))
+    }
+
+    pub fn draws(&self) -> &[Draw] {
+        if let Work::Draw(rendering) = &self.work { &rendering.draws } else { &[] }
+    }
+
+    /// The pipeline and the sets of each draw, or of the dispatch.
+    pub fn calls(&self) -> Vec<(&Rc<Pipeline>, &[Rc<DescriptorSet>])> {
+        match &self.work {
+            Work::Draw(rendering) => rendering.draws.iter().map(|draw| (&draw.pipeline, &draw.sets[..])).collect(),
+            Work::Dispatch(dispatch) => vec![(&dispatch.pipeline, &dispatch.sets)],
+        }
+    }
 }
 
 pub struct Draw {
@@ -108,21 +166,56 @@ impl Drawing {
 
     /// Takes on new numbers: parameters, camera, light, time and background.
     pub fn update(&mut self, variant: &Variant, view: &View) -> Result<()> {
-        let srgb = self.is_srgb();
+        self.view = view.clone();
+        let input = Input { frame: view.input.frame + self.frame, ..view.input };
+        let (view, srgb) = (&View { time: view.time + self.seconds_ahead, input, ..view.clone() }, self.is_srgb());
         let projection = Camera::new(view, &self.bounds)?.project(view, &self.bounds);
         self.frame_block = FrameBlock::new(view, &projection);
-        let built_ins =
-            BuiltInValues { view, bounds: &self.bounds, projection: &projection, texture_sizes: &self.texture_sizes };
+        let built_ins = BuiltInValues { view, bounds: &self.bounds, projection: &projection };
         let pushed = self.steps.iter_mut().flat_map(|step| &mut step.push_constants);
         for values in self.param_blocks.iter_mut().map(|block| &mut block.values).chain(pushed) {
             values.write(variant, &built_ins, srgb);
         }
         let background = view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
-        if let Some(first) = self.steps.iter_mut().find(|step| step.pass.target().is_none()) {
-            first.colors[0].load = Load::Clear(if srgb { decoded(background) } else { background }.into());
+        let drawn =
+            self.steps.iter_mut().filter(|step| step.pass.target().is_none()).find_map(|step| match &mut step.work {
+                Work::Draw(rendering) => rendering.colors.first_mut(),
+                Work::Dispatch(_) => None,
+            });
+        if let Some(first) = if let Ending::Blank(blank) = &mut self.ending { Some(blank) } else { drawn } {
+            first.load = Load::Clear(if srgb { decoded(background) } else { background }.into());
         }
-        self.view = view.clone();
         Ok(())
+    }
+
+    /// Gives it the number and the time of this frame. Its state must have been carried that far.
+    pub(super) fn go_to_frame(&mut self, frame: u32, variant: &Variant, view: &View) -> Result<()> {
+        (self.frame, self.seconds_ahead) = (frame, f64::from(frame) / FRAMES_A_SECOND);
+        self.update(variant, view)
+    }
+
+    /// For a caller that runs the clock itself. `carry_over` must come before the next frame is recorded.
+    pub fn count_frame(&mut self) {
+        self.frame += 1;
+    }
+
+    pub fn carry_over(&self, commands: &mut Commands) {
+        self.state.carry_over(commands);
+    }
+
+    /// Whether each timed repeat needs its state put back first.
+    pub fn needs_restoring(&self) -> bool {
+        self.state.needs_restoring()
+    }
+
+    /// Of each pass that dispatches.
+    pub fn invocations(&self) -> impl Iterator<Item = Option<u64>> {
+        self.steps.iter().map(|step| match &step.work {
+            Work::Dispatch(dispatch) => {
+                Some(dispatch.groups.into_iter().chain(dispatch.group_size).map(u64::from).product())
+            }
+            Work::Draw(_) => None,
+        })
     }
 
     /// Where the frame ends up. The next drawing of the same size overwrites it.
@@ -140,15 +233,14 @@ impl Drawing {
 
     /// Each pass, with the size of what it draws to.
     pub fn passes(&self) -> impl Iterator<Item = (&Planned, [u32; 2])> {
-        self.steps.iter().map(|step| (&step.pass, step.colors[0].image.spec.size))
+        self.steps.iter().map(|step| (&step.pass, step.size))
     }
 
     /// Whether its passes touch the same images as `other`'s, so that a frame has the same barriers.
     pub fn has_barriers_of(&self, other: &Self) -> bool {
         let images = |step: &Step| -> Vec<*const Image> {
-            let targets =
-                step.colors.iter().chain(&step.depth).flat_map(|target| target.resolve.iter().chain([&target.image]));
-            targets.chain(&step.samples).map(Rc::as_ptr).collect()
+            let targets = step.attachments().flat_map(|target| target.resolve.iter().chain([&target.image]));
+            targets.chain(&step.samples).chain(&step.stores).map(Rc::as_ptr).collect()
         };
         self.steps.iter().map(images).eq(other.steps.iter().map(images))
     }

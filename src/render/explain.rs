@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::Renderer;
-use super::drawing::{Call, Drawing, Step};
+use super::drawing::{Call, Dispatch, Drawing, Step, Work};
 use crate::effect::param::Value;
 use crate::error::Result;
 use crate::gpu::{Blending, Bound, ConstantValue, DescriptorSet, Image, Logged, Pipeline, Placement};
@@ -100,12 +100,10 @@ impl Drawing {
             all.extend(seen.insert(address).then(|| Allocated::new(kind, name, placement)));
         };
         for step in &self.steps {
-            for image in
-                step.colors.iter().chain(&step.depth).flat_map(|target| target.resolve.iter().chain([&target.image]))
-            {
+            for image in step.attachments().flat_map(|target| target.resolve.iter().chain([&target.image])) {
                 add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.placement);
             }
-            for draw in &step.draws {
+            for draw in step.draws() {
                 let indices =
                     if let Call::Indexed { indices, .. } = &draw.call { Some(indices.buffer()) } else { None };
                 let buffers = draw.vertices.iter().map(|vertices| &vertices.buffer).chain(indices);
@@ -114,10 +112,19 @@ impl Drawing {
             for bound in sets(step).flat_map(|set| &set.bound) {
                 match bound {
                     Bound::Block { buffer, .. } => {
-                        add(Rc::as_ptr(buffer).addr(), "uniforms", &buffer.name, buffer.placement())
+                        let is_storage = self.state.buffers.iter().any(|stored| Rc::ptr_eq(stored, buffer));
+                        add(
+                            Rc::as_ptr(buffer).addr(),
+                            if is_storage { "storage" } else { "uniforms" },
+                            &buffer.name,
+                            buffer.placement(),
+                        )
                     }
                     Bound::Texture(image, _) => {
                         add(Rc::as_ptr(image).addr(), "texture", &image_facts(image), image.placement)
+                    }
+                    Bound::StorageImage(image) => {
+                        add(Rc::as_ptr(image).addr(), "storage", &image_facts(image), image.placement)
                     }
                     Bound::Sampler(_) => {}
                 }
@@ -136,19 +143,24 @@ impl Drawing {
         let calls = |call: &Call| {
             if let Call::EachInstance { instances, .. } = call { u64::from(*instances) } else { 1 }
         };
-        self.steps.iter().map(move |step| step.draws.iter().map(|draw| calls(&draw.call)).sum())
+        self.steps.iter().map(move |step| match &step.work {
+            Work::Draw(rendering) => rendering.draws.iter().map(|draw| calls(&draw.call)).sum(),
+            Work::Dispatch(_) => 1,
+        })
     }
 }
 
 /// The draws are sorted by pipeline.
 fn pipelines(step: &Step) -> impl Iterator<Item = &Pipeline> {
-    step.draws.chunk_by(|a, b| Rc::ptr_eq(&a.pipeline, &b.pipeline)).map(|draws| &*draws[0].pipeline)
+    let mut all: Vec<&Rc<Pipeline>> = step.calls().into_iter().map(|(pipeline, _)| pipeline).collect();
+    all.dedup_by(|a, b| Rc::ptr_eq(a, b));
+    all.into_iter().map(|pipeline| &**pipeline)
 }
 
 /// Each once.
 fn sets(step: &Step) -> impl Iterator<Item = &Rc<DescriptorSet>> {
     let mut seen: HashSet<*const DescriptorSet> = HashSet::new();
-    step.draws.iter().flat_map(|draw| &draw.sets).filter(move |set| seen.insert(Rc::as_ptr(set)))
+    step.calls().into_iter().flat_map(|(_, sets)| sets).filter(move |set| seen.insert(Rc::as_ptr(set)))
 }
 
 fn image_facts(image: &Image) -> String {
@@ -163,10 +175,10 @@ fn pass_facts(step: &Step) -> PassFacts {
     };
     PassFacts {
         name: step.pass.name().to_owned(),
-        shaders: step.pass.program.stages().map(shader).to_vec(),
+        shaders: step.pass.program.stages().iter().map(shader).collect(),
         descriptors: (0..step.layout.sets.len()).flat_map(|set| descriptor_facts(step, set)).collect(),
         pipelines: pipelines(step).map(|pipeline| pipeline_facts(step, pipeline)).collect(),
-        draws: step.draws.len(),
+        draws: step.draws().len(),
     }
 }
 
@@ -204,7 +216,7 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
 fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
     let (state, program) = (&pipeline.state, &step.pass.program);
     let mut specialization: Vec<String> = Vec::new();
-    for (shader, values) in program.stages().into_iter().zip(&state.constants) {
+    for (shader, values) in program.stages().iter().zip(&state.constants) {
         for (constant, ConstantValue { id, value }) in
             values.iter().filter_map(|set| Some((shader.constants.iter().find(|found| found.id == set.id)?, set)))
         {
@@ -222,8 +234,7 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
     for (number, binding) in state.vertex_bindings.iter().enumerate() {
         for attribute in &binding.attributes {
             let name = program
-                .vertex
-                .inputs
+                .attributes()
                 .iter()
                 .find(|input| input.location == attribute.location)
                 .map_or("", |input| &input.name);
@@ -254,6 +265,9 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
         },
         format!("colour {:?}, {} samples", state.color_formats, state.samples.as_raw()),
     ];
+    if let Work::Dispatch(Dispatch { group_size: [x, y, z], .. }) = &step.work {
+        facts = vec![format!("compute, with {x} x {y} x {z} invocations in a workgroup")];
+    }
     for member in step.push_constants.iter().flat_map(|pushed| &pushed.members) {
         facts.push(format!("push constant at offset {}: {} {}", member.offset, member.ty, member.name));
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::drawing::{Call, Draw, Drawing, Step};
+use super::drawing::{Call, Dispatch, Draw, Drawing, Ending, Rendering, Step, Work};
 use super::uniforms::InstanceData;
 use crate::gpu::{Commands, ImageState, Load, PassTimer, Scope};
 
@@ -13,23 +13,46 @@ impl Drawing {
     /// The frame as a game would record it.
     pub fn record(&self, commands: &mut Commands) {
         self.update_uniforms(commands);
+        self.state.restore(commands);
         for step in &self.steps {
             commands.begin_label(&step.name);
             step.wait_for_images(commands);
             step.render(commands);
             commands.end_label();
         }
+        self.end(commands);
     }
 
     /// The same, with the timer's timestamps and full barriers around each pass.
     pub fn record_timed(&self, commands: &mut Commands, timer: &mut PassTimer) {
         self.update_uniforms(commands);
+        self.state.restore(commands);
         timer.begin_frame(commands, self.steps.len());
         for step in &self.steps {
             timer.pass(commands, &step.name, |commands| {
                 step.wait_for_images(commands);
                 step.render(commands);
             });
+        }
+        self.end(commands);
+    }
+
+    /// It is not timed, since a game would show a storage image in some later pass.
+    fn end(&self, commands: &mut Commands) {
+        match &self.ending {
+            Ending::Drawn => {}
+            Ending::Converted(images) => match &images[..] {
+                [stored, bytes] => {
+                    commands.convert_image(stored, bytes);
+                    commands.copy_image(bytes, &self.output);
+                }
+                _ => commands.convert_image(&images[0], &self.output),
+            },
+            Ending::Blank(output) => {
+                commands.discard(&output.image, output.state());
+                commands.begin_rendering(std::slice::from_ref(output), None, false);
+                commands.end_rendering();
+            }
         }
     }
 
@@ -54,7 +77,21 @@ impl Step {
         for image in &self.samples {
             commands.transition(image, ImageState::Sampled, "an earlier pass drew it, and this one reads it");
         }
-        for target in self.colors.iter().chain(&self.depth) {
+        for image in &self.stores {
+            commands.transition(
+                image,
+                ImageState::Storage,
+                "whatever used it before must finish before this pass loads or stores",
+            );
+        }
+        if self.shares_buffers {
+            commands.barrier(
+                Scope::STORAGE,
+                Scope::STORAGE,
+                "one pass's stores to a buffer must be visible to the next",
+            );
+        }
+        for target in self.attachments() {
             match target.load {
                 Load::Clear(_) => commands.discard(&target.image, target.state()),
                 // The layout may stay as it is, but one rendering scope does not wait for another by itself.
@@ -67,12 +104,39 @@ impl Step {
     }
 
     pub(super) fn render(&self, commands: &mut Commands) {
-        commands.begin_rendering(&self.colors, self.depth.as_ref(), self.flips_depth);
+        match &self.work {
+            Work::Draw(rendering) => self.draw(rendering, commands),
+            Work::Dispatch(dispatch) => self.dispatch(dispatch, dispatch.groups, commands),
+        }
+        if let Some(image) = &self.mipmapped {
+            commands.make_mipmaps(image);
+        }
+    }
+
+    /// The least work that the pass can do, for timing its barriers alone.
+    pub(super) fn render_next_to_nothing(&self, commands: &mut Commands) {
+        match &self.work {
+            Work::Draw(rendering) => commands.clear_one_pixel(&rendering.colors, rendering.depth.as_ref()),
+            Work::Dispatch(dispatch) => self.dispatch(dispatch, [0; 3], commands),
+        }
+    }
+
+    fn dispatch(&self, dispatch: &Dispatch, groups: [u32; 3], commands: &mut Commands) {
+        commands.bind_pipeline(&dispatch.pipeline);
+        dispatch.sets.iter().for_each(|set| commands.bind_set(set));
+        if let Some(values) = &self.push_constants {
+            commands.push_constants(values.of_draw(0));
+        }
+        commands.dispatch(if self.is_scissored { groups.map(|count| count.min(1)) } else { groups });
+    }
+
+    fn draw(&self, rendering: &Rendering, commands: &mut Commands) {
+        commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), rendering.flips_depth);
         if self.is_scissored {
             commands.set_scissor(vk::Extent2D { width: 1, height: 1 }.into());
         }
         let mut last: Option<&Draw> = None;
-        for draw in &self.draws {
+        for draw in &rendering.draws {
             draw.bind(commands, last);
             if let Some(values) = &self.push_constants {
                 commands.push_constants(values.of_draw(draw.subject));

@@ -5,20 +5,31 @@ use std::rc::Rc;
 use ash::vk::{DescriptorType, ShaderStageFlags};
 
 use crate::error::{Result, failure};
+use crate::gpu::Adapter;
 use crate::gpu::{Device, Layout, SetBinding};
+use crate::shader::description::Shader;
+use crate::shader::description::Stage;
 use crate::shader::description::{Binding, Program, Resource};
+use crate::shader::spirv::Capability;
+use crate::shader::spirv::Op;
+use crate::shader::spirv::StorageClass;
+use crate::shader::spirv::reflect::EVERYWHERE;
+use crate::shader::spirv::size::type_sizes;
 
 pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<Rc<Layout>> {
     let mut sets: Vec<Vec<SetBinding>> = Vec::new();
     let mut push_bytes: u32 = 0;
-    for (shader, stages) in program.stages().into_iter().zip([ShaderStageFlags::VERTEX, ShaderStageFlags::FRAGMENT]) {
+    for shader in program.stages() {
+        check_abilities(&device.adapter, shader).map_err(|error| error.at(&shader.file))?;
+        let stages = stage_flag(shader.stage);
         for &Binding { ref name, set, binding, count, ref resource, .. } in shader.resources() {
             let kind = match *resource {
                 Resource::Block { .. } => DescriptorType::UNIFORM_BUFFER,
                 Resource::Texture { combined: true, .. } => DescriptorType::COMBINED_IMAGE_SAMPLER,
                 Resource::Texture { combined: false, .. } => DescriptorType::SAMPLED_IMAGE,
-                Resource::Sampler => DescriptorType::SAMPLER,
-                Resource::Storage => DescriptorType::STORAGE_BUFFER,
+                Resource::Sampler { .. } => DescriptorType::SAMPLER,
+                Resource::Counters | Resource::StorageBuffer { .. } => DescriptorType::STORAGE_BUFFER,
+                Resource::StorageImage { .. } => DescriptorType::STORAGE_IMAGE,
                 Resource::PushConstants { size, .. } => {
                     push_bytes = push_bytes.max(size);
                     continue;
@@ -32,7 +43,7 @@ pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<R
             }
         }
     }
-    let (file, most) = (&program.fragment.file, device.adapter.push_constant_bytes);
+    let (file, most) = (&program.last().file, device.adapter.push_constant_bytes);
     if push_bytes > most {
         return Err(failure!(
             "{file}: it has {push_bytes} bytes of push constants, and this device takes {most}; move some to a uniform block"
@@ -44,4 +55,69 @@ pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<R
         return Err(failure!("{file}: it needs Vulkan 1.3, which this device lacks; compile it for Vulkan 1.2"));
     }
     Layout::new(device, name, sets, push_bytes)
+}
+
+pub fn stage_flag(stage: Stage) -> ShaderStageFlags {
+    match stage {
+        Stage::Vertex => ShaderStageFlags::VERTEX,
+        Stage::Fragment => ShaderStageFlags::FRAGMENT,
+        Stage::Compute => ShaderStageFlags::COMPUTE,
+    }
+}
+
+/// Whether this stage can store to a buffer or an image. A compute shader always can.
+pub fn can_store(adapter: &Adapter, stage: Stage) -> bool {
+    adapter.stores.get(stage as usize).is_none_or(|&can| can)
+}
+
+/// Names the first thing that the shader needs and the device lacks.
+fn check_abilities(adapter: &Adapter, shader: &Shader) -> Result<()> {
+    let (module, device, stage) = (shader.module(), &adapter.name, shader.stage.name());
+    for code in module.all(Op::Capability).map(|found| found.operands[0]) {
+        let capability = Capability::from_u32(code);
+        let name = capability.map_or(code.to_string(), |known| format!("{known:?}"));
+        match capability.and_then(|known| {
+            EVERYWHERE.contains(&known).then_some(true).or(adapter.shader_features.has(known, stage_flag(shader.stage)))
+        }) {
+            Some(true) => {}
+            Some(false) => {
+                return Err(failure!(
+                    "it needs the capability {name} in a {stage} shader, which {device} lacks; do without it, or try another DeviceOptions::device"
+                ));
+            }
+            None => return Err(failure!("it needs the unsupported capability {name}; do without it")),
+        }
+    }
+    if shader.bindings.iter().any(|binding| binding.resource.access().is_some_and(|access| access.writes))
+        && !can_store(adapter, shader.stage)
+    {
+        return Err(failure!("it stores from a {stage} shader, which {device} cannot; use a compute pass"));
+    }
+    let count =
+        |is_it: fn(&Resource) -> bool| shader.bindings.iter().filter(|binding| is_it(&binding.resource)).count() as u64;
+    let (limits, sizes) = (&adapter.limits, type_sizes(&module));
+    let shared = module
+        .globals()
+        .into_iter()
+        .filter(|global| global.class == StorageClass::Workgroup)
+        .filter_map(|global| sizes.get(&global.ty));
+    let amounts = [
+        (
+            "storage buffers",
+            count(|found| matches!(found, Resource::StorageBuffer { .. } | Resource::Counters)),
+            limits.max_per_stage_descriptor_storage_buffers,
+        ),
+        (
+            "storage images",
+            count(|found| matches!(found, Resource::StorageImage { .. })),
+            limits.max_per_stage_descriptor_storage_images,
+        ),
+        ("bytes of shared memory", shared.copied().fold(0, u64::saturating_add), limits.max_compute_shared_memory_size),
+    ];
+    match amounts.into_iter().find(|&(_, amount, most)| amount > most.into()) {
+        Some((what, amount, most)) => {
+            Err(failure!("it has {amount} {what}, and the limit of {device} is {most}; use fewer"))
+        }
+        None => Ok(()),
+    }
 }

@@ -9,6 +9,7 @@ mod built_in_values;
 mod cache;
 mod case;
 pub mod compiler_report;
+mod contents;
 mod drawing;
 pub mod explain;
 mod frame;
@@ -18,24 +19,28 @@ mod plan;
 mod rendered_image;
 mod resources;
 mod setup;
+mod state;
 mod targets;
 pub mod textures;
 mod uniforms;
 
 use std::rc::Rc;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use ash::vk;
 
 use crate::effect::Variant;
-use crate::error::Result;
+use crate::error::{Result, suggest, usage_error};
 use crate::gpu::{
     Buffer, Commands, Device, DeviceOptions, Image, Invocations, PassTimer, Place, Statistics, TimestampPools,
 };
-use crate::scene::{Scene, View};
+use crate::patience::Wait;
+use crate::scene::{Part, Scene, View};
 use crate::shader::description::Source;
 pub use case::{CacheState, Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
-pub use layouts::layout_of;
+pub use layouts::{can_store, layout_of};
 pub use needs::{is_srgb, work_ahead};
 pub use plan::{Planned, Role};
 pub use rendered_image::{RenderedImage, encode_png};
@@ -49,9 +54,16 @@ pub use targets::TargetOptions;
 pub struct Renderer {
     slot: FrameSlot,
     readback: Option<Rc<Buffer>>,
+    /// The last effect that was run through its earlier frames for the sake of a rewritten copy.
+    history: Option<History>,
     resources: Resources,
     pub(crate) timestamp_pools: Rc<TimestampPools>,
     pub(crate) device: Rc<Device>,
+}
+
+struct History {
+    drawing: Drawing,
+    parts: Weak<Vec<Part>>,
 }
 
 /// What one frame in flight needs of its own.
@@ -80,7 +92,7 @@ impl Renderer {
             commands: Commands::new(&device, "frame")?,
             timer: PassTimer::new(&timestamp_pools, PassTimer::MOST_PASSES)?,
         };
-        Ok(Self { slot, readback: None, resources: Resources::new(&device)?, timestamp_pools, device })
+        Ok(Self { slot, readback: None, history: None, resources: Resources::new(&device)?, timestamp_pools, device })
     }
 
     /// The GPU's name.
@@ -106,9 +118,57 @@ impl Renderer {
         overrides: Overrides,
     ) -> Result<Drawing> {
         self.resources.drop_unused();
+        let is_rewritten = overrides.rewrite.is_some();
         let drawing = setup::prepare(&mut self.resources, scene, variant, view, overrides);
         // After a failure, some of what is cached may never have been filled.
-        self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())
+        let mut drawing =
+            self.resources.uploader.finish().and(drawing).inspect_err(|_| self.resources.forget_uploads())?;
+        let last = view.frames.unwrap_or(if variant.reads_earlier_frames() { 60 } else { 1 }) - 1;
+        if last > 0 && variant.has_state() {
+            match is_rewritten {
+                true => self.take_state_of_original(&drawing, scene, variant, view)?,
+                false => self.run_earlier_frames(&mut drawing, last)?,
+            }
+        }
+        drawing.go_to_frame(last, variant, view).map(|()| drawing)
+    }
+
+    /// Each has a submission of its own, so that none is long enough to look like a hang.
+    fn run_earlier_frames(&mut self, drawing: &mut Drawing, count: u32) -> Result<()> {
+        let (variant, view) = (drawing.variant.clone(), drawing.view.clone());
+        let mut wait = Wait::new("running the earlier frames");
+        for frame in 0..count {
+            wait.is_over(Duration::MAX);
+            drawing.go_to_frame(frame, &variant, &view)?;
+            self.slot.record(drawing)?;
+            drawing.carry_over(&mut self.slot.commands);
+            self.slot.commands.submit()?;
+        }
+        self.slot.commands.wait()
+    }
+
+    /// A rewritten shader would count the earlier frames too, or leave other data behind.
+    fn take_state_of_original(
+        &mut self,
+        drawing: &Drawing,
+        scene: &Scene,
+        variant: &Variant,
+        view: &View,
+    ) -> Result<()> {
+        let is_it = |History { drawing, parts }: &History| {
+            parts.as_ptr() == Arc::as_ptr(&scene.parts)
+                && drawing.view == *view
+                && drawing.variant.has_effect_of(variant)
+                && drawing.variant.values == variant.values
+        };
+        let history = match self.history.take().filter(is_it) {
+            Some(history) => history,
+            None => History { drawing: self.prepare(scene, variant, view)?, parts: Arc::downgrade(&scene.parts) },
+        };
+        self.slot.commands.begin()?;
+        drawing.state.copy_from(&self.history.insert(history).drawing.state, &mut self.slot.commands);
+        self.slot.commands.submit()?;
+        self.slot.commands.wait()
     }
 
     pub(crate) fn draw(&mut self, drawing: &Drawing) -> Result<RenderedImage> {
@@ -145,18 +205,35 @@ impl Renderer {
         let Some(counters) = drawing.counters.iter().find(|found| (found.step, found.source) == (step, source)) else {
             return Ok(Vec::new());
         };
-        let readback = Buffer::new(
-            &self.device,
-            "readback",
-            counters.buffer.size,
-            vk::BufferUsageFlags::TRANSFER_DST,
-            Place::Readback,
-        )?;
+        Ok(bytemuck::pod_collect_to_vec(&self.read_buffer(&counters.buffer)?))
+    }
+
+    /// What a storage buffer holds, once the drawing's frame has run.
+    pub(crate) fn dump(&mut self, drawing: &Drawing, name: &str) -> Result<Vec<u8>> {
+        let found = drawing
+            .variant
+            .setting(name)
+            .and_then(|(param, _)| drawing.state.buffers.iter().find(|buffer| buffer.name == param.name));
+        let names = drawing.state.buffers.iter().map(|buffer| &buffer.name);
+        self.read_buffer(
+            found.ok_or_else(|| {
+                usage_error!("{}: no storage buffer '{name}'; {}", drawing.variant, suggest(name, names))
+            })?,
+        )
+    }
+
+    pub(crate) fn dump_all(&mut self, drawing: &Drawing) -> Result<Vec<Vec<u8>>> {
+        drawing.state.buffers.iter().map(|buffer| self.read_buffer(buffer)).collect()
+    }
+
+    fn read_buffer(&mut self, buffer: &Rc<Buffer>) -> Result<Vec<u8>> {
+        let readback =
+            Buffer::new(&self.device, "readback", buffer.size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?;
         self.slot.commands.begin()?;
-        self.slot.commands.read_back_buffer(&counters.buffer, &readback);
+        self.slot.commands.read_back_buffer(buffer, &readback);
         self.slot.commands.submit()?;
         self.slot.commands.wait()?;
-        Ok(bytemuck::pod_collect_to_vec(&readback.read()))
+        Ok(readback.read())
     }
 
     fn finish_with_readback(&mut self, image: &Rc<Image>) -> Result<Vec<u8>> {

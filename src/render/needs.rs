@@ -10,11 +10,11 @@ use super::plan::{Planned, plan};
 use super::textures::{TEXTURES_AT_ONCE, Wanted};
 use crate::effect::Variant;
 use crate::effect::declaration::Geometry;
-use crate::effect::param::Value;
 use crate::error::Result;
 use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
 use crate::scene::{Form, Part, Scene, View};
+use crate::shader::description::TextureShape;
 use crate::shader::description::{Binding, Resource, Source};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
@@ -71,8 +71,12 @@ impl<'a> Needs<'a> {
     pub fn new(scene: &'a Scene, pass: &'a Planned, view: &View, device: Abilities) -> Self {
         // A sampler that a parameter gives a file, and a cube map, take nothing from the model.
         let is_the_models = |binding: &&Binding| {
-            !matches!(binding.resource, Resource::Texture { cube: true, .. })
-                && !matches!(pass.variant.setting(&binding.name), Some((_, Value::File(_))))
+            let has_own_stand_in = matches!(
+                binding.resource,
+                Resource::Texture { shape: TextureShape::Cube | TextureShape::Volume, .. }
+                    | Resource::Texture { is_depth: true, .. }
+            );
+            !has_own_stand_in && pass.file_for(&binding.name).is_none()
         };
         let is_read = |kind: &MapKind| {
             pass.program.bindings().filter(is_the_models).any(|binding| binding.source == Source::Map(*kind))
@@ -81,7 +85,7 @@ impl<'a> Needs<'a> {
         let reads_relief = maps.contains(&MapKind::Normal) || maps.contains(&MapKind::Height);
         // A shader that asks whether there is a normal map can do without one.
         let takes_bricks =
-            !pass.program.fragment.uses_constant(MapKind::Normal.constant()) || scene.materials.iter().all(is_brick);
+            !pass.program.last().uses_constant(MapKind::Normal.constant()) || scene.materials.iter().all(is_brick);
         let uses_spare_relief = takes_bricks
             && reads_relief
             && scene.parts.iter().all(|part| scene.materials[part.material].normal.is_none());
@@ -154,7 +158,7 @@ impl<'a> Needs<'a> {
             MapKind::Normal => TextureRequest { channels: self.relief_channels[0], ..self.request },
             MapKind::Height => TextureRequest { channels: self.relief_channels[1], height_only: true, ..self.request },
         };
-        Wanted { kind, request, is_cube: false }
+        Wanted { kind, request, shape: TextureShape::Flat, is_depth: false }
     }
 
     /// The same for an image that is not the material's.
@@ -165,10 +169,10 @@ impl<'a> Needs<'a> {
 
     pub fn form(&self, part: &Part) -> Form {
         let program = &self.pass.program;
-        let reads = |stream: Stream| program.vertex.inputs.iter().any(|input| input.stream == Some(stream));
+        let reads = |stream: Stream| program.attributes().iter().any(|input| input.stream == Some(stream));
         // A shader that asks whether there is a map is taken to read its UVs and tangents only if so.
         let skips = |kind: MapKind| {
-            program.vertex.uses_constant(kind.constant())
+            program.stages()[0].uses_constant(kind.constant())
                 && self.map(kind, &self.scene.materials[part.material]).is_none()
         };
         let maps_normals = !skips(MapKind::Normal);

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
-use crate::effect::{Variant, catalogue};
+use crate::effect::param::Value;
+use crate::effect::{Pass, Variant, catalogue};
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
 use crate::scene::{Part, Scene, View};
 use crate::shader::description::Program;
+use crate::shader::description::Shader;
+use crate::shader::description::Stage;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -63,8 +66,22 @@ pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
 }
 
 impl Planned {
+    pub fn definition(&self) -> &Pass {
+        &self.variant.effect.passes[self.pass]
+    }
+
+    /// The file that a parameter gives this sampler or buffer.
+    pub fn file_for(&self, name: &str) -> Option<&String> {
+        let has_own =
+            self.declared().sampler(name).is_some_and(|sampler| sampler.target.is_some() || sampler.zeros.is_some());
+        match self.variant.setting(&self.definition().sampler_param(name)) {
+            Some((_, Value::File(path))) if !has_own => Some(path),
+            _ => None,
+        }
+    }
+
     pub fn declared(&self) -> &PassDeclaration {
-        &self.variant.effect.passes[self.pass].declared
+        &self.definition().declared
     }
 
     /// The one name of its debug label, its timestamps and its row in reports.
@@ -82,14 +99,21 @@ impl Planned {
     }
 
     pub fn shares_target_with(&self, other: &Self) -> bool {
-        self.target().map(|target| &target.name) == other.target().map(|target| &target.name)
+        !other.program.dispatches()
+            && self.target().map(|target| &target.name) == other.target().map(|target| &target.name)
     }
 
-    /// Its vertex and fragment shaders as a driver is given them, for this many samples a pixel.
-    pub fn spirv(&self, samples: u32) -> [Vec<u32>; 2] {
-        let Program { vertex, fragment } = &*self.program;
+    /// Its shaders as a driver is given them, for this many samples a pixel.
+    pub fn spirv(&self, samples: u32) -> Vec<Vec<u32>> {
         let has_edges = samples > 1 && self.geometry() != Geometry::Fullscreen;
-        [vertex.stripped(), if has_edges { fragment.stripped_with_centroids() } else { fragment.stripped() }]
+        let stage = |shader: &Shader| {
+            if has_edges && shader.stage == Stage::Fragment {
+                shader.stripped_with_centroids()
+            } else {
+                shader.stripped()
+            }
+        };
+        self.program.stages().iter().map(stage).collect()
     }
 
     pub fn debug_name(&self) -> String {

@@ -71,7 +71,8 @@ impl Resources {
         (self.uploaded, self.textures) = (Uploaded::default(), Textures::new(&self.device));
     }
 
-    pub fn targets(&mut self, view: &View, options: TargetOptions) -> Result<Rc<Targets>> {
+    /// An effect that keeps or stores images has targets of its `own`.
+    pub fn targets(&mut self, view: &View, options: TargetOptions, own: Option<Vec<String>>) -> Result<Rc<Targets>> {
         let adapter = &self.device.adapter;
         let samples = adapter.samples(view.msaa)?;
         if view.size.iter().any(|&side| side > adapter.max_image_side) {
@@ -81,13 +82,16 @@ impl Resources {
                 adapter.max_image_side
             ));
         }
+        if own.is_some() {
+            return Ok(Rc::new(Targets::new(&self.device, view.size, samples, options, own)));
+        }
         let shared = self
             .targets
             .iter()
             .filter_map(Weak::upgrade)
             .find(|targets| (targets.size, targets.samples, targets.options) == (view.size, samples, options));
         Ok(shared.unwrap_or_else(|| {
-            let targets = Rc::new(Targets::new(&self.device, view.size, samples, options));
+            let targets = Rc::new(Targets::new(&self.device, view.size, samples, options, None));
             self.targets.push(Rc::downgrade(&targets));
             targets
         }))
@@ -143,9 +147,10 @@ impl Resources {
         })
     }
 
-    pub fn sampler(&mut self, sampling: Sampling) -> Result<Rc<TextureSampler>> {
+    pub fn sampler(&mut self, sampling: Sampling, compare: Option<vk::CompareOp>) -> Result<Rc<TextureSampler>> {
         let filter = |nearest: bool| if nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
-        let smooth = !(sampling.nearest_magnified || sampling.nearest_minified || sampling.no_mipmaps);
+        let smooth =
+            !(sampling.nearest_magnified || sampling.nearest_minified || sampling.no_mipmaps || sampling.no_anisotropy);
         let spec = SamplerSpec {
             wrap: sampling.wrap.map(|wrap| match wrap {
                 Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
@@ -156,6 +161,7 @@ impl Resources {
             minify: filter(sampling.nearest_minified),
             mipmaps: !sampling.no_mipmaps,
             anisotropy: if smooth { ANISOTROPY } else { 1 },
+            compare,
         };
         if let Some((_, sampler)) = self.samplers.iter().find(|(known, _)| *known == spec) {
             return Ok(sampler.clone());

@@ -10,6 +10,7 @@ use crate::effect::declaration::{Depth, Target, TargetFormat};
 use crate::error::{Result, failure};
 use crate::gpu::{Attachment, Device, Image, ImageSpec, Load};
 use crate::shader::interface::DEPTH_SUFFIX;
+use crate::texture::most_levels;
 
 /// Which render targets a drawing gets, beyond what its view says.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -27,6 +28,9 @@ pub struct Targets {
     pub size: [u32; 2],
     pub samples: vk::SampleCountFlags,
     pub options: TargetOptions,
+    /// `Some` for a set that one drawing has to itself, whose images may be copied. It names the targets that are
+    /// also read as storage images.
+    own: Option<Vec<String>>,
     images: RefCell<Vec<Rc<Image>>>,
 }
 
@@ -42,8 +46,14 @@ pub struct Attachments {
 }
 
 impl Targets {
-    pub fn new(device: &Rc<Device>, size: [u32; 2], samples: vk::SampleCountFlags, options: TargetOptions) -> Self {
-        Self { device: device.clone(), size, samples, options, images: RefCell::default() }
+    pub fn new(
+        device: &Rc<Device>,
+        size: [u32; 2],
+        samples: vk::SampleCountFlags,
+        options: TargetOptions,
+        own: Option<Vec<String>>,
+    ) -> Self {
+        Self { device: device.clone(), size, samples, options, own, images: RefCell::default() }
     }
 
     /// An image is made when a pass first asks for it.
@@ -64,7 +74,22 @@ impl Targets {
             (false, true) => Format::R8G8B8A8_SRGB,
             (false, false) => Format::R8G8B8A8_UNORM,
         };
-        self.image("output", ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC))
+        self.image(
+            "output",
+            ImageSpec::new(self.size, format, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | self.copying()),
+        )
+    }
+
+    fn copying(&self) -> Usage {
+        if self.own.is_some() { Usage::TRANSFER_SRC | Usage::TRANSFER_DST } else { Usage::empty() }
+    }
+
+    pub fn size_of(&self, target: &Target) -> Result<[u32; 2]> {
+        let size = self.size.map(|side| ((f64::from(side) * target.scale).round() as u32).max(1));
+        match size.iter().any(|&side| side > self.device.adapter.max_image_side) {
+            true => Err(failure!("the target '{}' is too large for this device; give it a smaller scale", target.name)),
+            false => Ok(size),
+        }
     }
 
     pub fn sums(&self) -> Result<Vec<Rc<Image>>> {
@@ -76,35 +101,36 @@ impl Targets {
     }
 
     /// A named target has one sample a pixel, since the mean of several normals or depths is none of them.
-    fn named(&self, target: &Target) -> Result<Rc<Image>> {
-        let format = match target.format {
-            TargetFormat::Rgba8 => Format::R8G8B8A8_UNORM,
-            TargetFormat::Rg8 => Format::R8G8_UNORM,
-            TargetFormat::Rg16 => Format::R16G16_UNORM,
-            TargetFormat::Rgba16f => Format::R16G16B16A16_SFLOAT,
-            TargetFormat::R32f => Format::R32_SFLOAT,
-        };
-        let (name, size) =
-            (&target.name, self.size.map(|side| ((f64::from(side) * target.scale).round() as u32).max(1)));
-        if !self.device.format_features(format).contains(Feature::COLOR_ATTACHMENT | Feature::SAMPLED_IMAGE) {
+    pub fn named(&self, target: &Target) -> Result<Rc<Image>> {
+        let (name, format, size) = (&target.name, format_of(target.format), self.size_of(target)?);
+        let (mut needs, mut usage) =
+            (Feature::COLOR_ATTACHMENT | Feature::SAMPLED_IMAGE, Usage::COLOR_ATTACHMENT | Usage::SAMPLED);
+        if self.own.as_ref().is_some_and(|stored| stored.contains(name)) {
+            (needs, usage) = (needs | Feature::STORAGE_IMAGE, usage | Usage::STORAGE);
+        }
+        if !self.device.format_features(format).contains(needs) {
             return Err(failure!("this device cannot draw to {format:?}; give the target '{name}' another format"));
         }
-        if size.iter().any(|&side| side > self.device.adapter.max_image_side) {
-            return Err(failure!("the target '{name}' is too large for this device; give it a smaller scale"));
-        }
-        self.image(name, ImageSpec::new(size, format, Usage::COLOR_ATTACHMENT | Usage::SAMPLED))
+        let levels = if target.has_mipmaps { most_levels(size) } else { 1 };
+        self.image(name, ImageSpec { levels, ..ImageSpec::new(size, format, usage | self.copying()) })
     }
 
     fn depth(&self, target: Option<&Target>) -> Result<Rc<Image>> {
         let spec = ImageSpec::new(self.size, self.device.adapter.depth_format(), Usage::DEPTH_STENCIL_ATTACHMENT);
         let Some(target) = target else { return self.image("depth", ImageSpec { samples: self.samples, ..spec }) };
-        let spec = ImageSpec { size: self.named(target)?.spec.size, usage: spec.usage | Usage::SAMPLED, ..spec };
+        let spec = ImageSpec { size: self.size_of(target)?, usage: spec.usage | Usage::SAMPLED, ..spec };
         self.image(&format!("{}{DEPTH_SUFFIX}", target.name), spec)
     }
 
     /// The target, or the target's depth, that one of the `earlier` passes has drawn under this name.
     pub fn drawn(&self, earlier: &[Planned], name: &str) -> Result<Option<Rc<Image>>> {
-        let first = |name: &str| earlier.iter().filter_map(Planned::target).find(|target| target.name == name);
+        let first = |name: &str| {
+            earlier
+                .iter()
+                .filter(|pass| !pass.program.dispatches())
+                .filter_map(Planned::target)
+                .find(|target| target.name == name)
+        };
         let has_depth = |target: &&Target| {
             earlier
                 .iter()
@@ -152,11 +178,21 @@ impl Targets {
         let image = self.depth(target)?;
         let is_read = passes[index + 1..]
             .iter()
-            .flat_map(|later| later.program.bindings())
-            .any(|binding| binding.name == image.name);
+            .any(|later| later.program.bindings().any(|binding| later.definition().image_name(binding) == image.name));
         let far: f32 = if forward_depth { 1.0 } else { 0.0 };
         let load = if earlier.is_some() { Load::Keep } else { Load::Clear([far; 4]) };
         let depth = Attachment { image, load, store: is_read || after.iter().any(has_depth), resolve: None };
         Ok(Attachments { colors, depth: Some(depth), forward_depth })
+    }
+}
+
+pub fn format_of(format: TargetFormat) -> Format {
+    match format {
+        TargetFormat::Rgba8 => Format::R8G8B8A8_UNORM,
+        TargetFormat::Rg8 => Format::R8G8_UNORM,
+        TargetFormat::Rg16 => Format::R16G16_UNORM,
+        TargetFormat::Rgba16f => Format::R16G16B16A16_SFLOAT,
+        TargetFormat::R32f => Format::R32_SFLOAT,
+        TargetFormat::Rgba32f => Format::R32G32B32A32_SFLOAT,
     }
 }

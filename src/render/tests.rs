@@ -258,7 +258,8 @@ fn a_draw_that_would_read_past_its_buffers_is_stopped() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let mut drawing = renderer.prepare(&cube(), &variant("flat"), &small()).unwrap();
     let mut records = |vertices, instances| {
-        drawing.steps[0].draws[0].call = drawing::Call::Plain { vertices, instances };
+        let drawing::Work::Draw(rendering) = &mut drawing.steps[0].work else { panic!("flat draws") };
+        rendering.draws[0].call = drawing::Call::Plain { vertices, instances };
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| renderer.slot.record(&drawing))).is_ok()
     };
     assert_eq!([records(24, 1), records(25, 1), records(24, 2)], [true, false, false]);

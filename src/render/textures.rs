@@ -1,9 +1,10 @@
 //! Textures on the GPU. Each is uploaded once for each form in which it is wanted.
 
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::{Format, FormatFeatureFlags};
+use ash::vk::{Format, FormatFeatureFlags, ImageUsageFlags};
 use image::RgbaImage;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -12,11 +13,12 @@ use serde::{Deserialize, Serialize};
 use super::cache::Cache;
 use crate::effect::Effect;
 use crate::error::{Result, failure};
-use crate::gpu::{Device, Image, Uploader};
+use crate::gpu::{Device, Image, ImageShape, ImageSpec, Uploader};
 use crate::scene::{Scene, sky};
+use crate::shader::description::TextureShape;
 use crate::shader::interface::MapKind;
 use crate::texture::mipmaps::mip_chain;
-use crate::texture::{Abilities, Encoding, ImageSource, Levels, Prepared, Texture, TextureRequest, level_size};
+use crate::texture::{Abilities, Encoding, ImageSource, Levels, Prepared, Texture, TextureRequest, level_size, stack};
 
 /// Each texture takes several times its file's size until it is uploaded.
 pub const TEXTURES_AT_ONCE: usize = 8;
@@ -25,13 +27,14 @@ pub const TEXTURES_AT_ONCE: usize = 8;
 pub struct Wanted {
     pub kind: MapKind,
     pub request: TextureRequest,
-    pub is_cube: bool,
+    pub shape: TextureShape,
+    pub is_depth: bool,
 }
 
 impl Wanted {
-    /// A cube's faces are cut from plain pixels.
-    fn request(self) -> TextureRequest {
-        if self.is_cube { TextureRequest { srgb: self.request.srgb, ..TextureRequest::PLAIN } } else { self.request }
+    /// Whether it is made from plain pixels, and not taken as its file has it.
+    pub fn is_stacked(self) -> bool {
+        self.shape != TextureShape::Flat || self.is_depth
     }
 }
 
@@ -123,6 +126,15 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         self.maps.get_or_make(texture, wanted, || {
+            if wanted.is_stacked() {
+                return upload_stack(
+                    uploader,
+                    &self.device,
+                    &texture.source.name,
+                    layers(&stack::pixels(texture, wanted.request)?, wanted),
+                    wanted,
+                );
+            }
             let prepared = match texture.take(wanted.request) {
                 Err(error) if !texture.is_required() => {
                     scene.warn(error.to_string());
@@ -155,8 +167,16 @@ impl Textures {
         };
         self.of_effects.get_or_make(effect, (declared.file.clone(), wanted), || {
             let source = ImageSource::embedded(&declared.file, effect.texture_files[index].clone());
-            let levels = Texture::plain(source, None).take(wanted.request()).map_err(|error| error.at(&effect.name))?;
-            upload(uploader, &self.device, scene, &declared.file, levels, wanted)
+            let texture = Texture::plain(source, None);
+            match wanted.is_stacked() {
+                true => stack::pixels(&texture, TextureRequest::PLAIN).and_then(|image| {
+                    upload_stack(uploader, &self.device, &declared.file, layers(&image, wanted), wanted)
+                }),
+                false => texture
+                    .take(wanted.request)
+                    .and_then(|levels| upload(uploader, &self.device, scene, &declared.file, levels, wanted)),
+            }
+            .map_err(|error| error.at(&effect.name))
         })
     }
 
@@ -170,19 +190,42 @@ impl Textures {
         wanted: Wanted,
     ) -> Result<Rc<Image>> {
         self.of_effects.get_or_make(effect, (path.to_owned(), wanted), || {
-            let levels = Texture::plain(ImageSource::file(path.into()), None).take(wanted.request())?;
-            upload(uploader, &self.device, scene, path, levels, wanted)
+            let texture = |path: &Path| Texture::plain(ImageSource::file(path.into()), None);
+            let (file, faces) = (Path::new(path), sky::cube_faces(path.as_ref()));
+            let request = TextureRequest { bottom_up: wanted.request.bottom_up, ..TextureRequest::PLAIN };
+            let all = match wanted.shape {
+                _ if !wanted.is_stacked() => {
+                    return upload(uploader, &self.device, scene, path, texture(file).take(wanted.request)?, wanted);
+                }
+                TextureShape::Cube if faces.iter().all(|face| face.is_file()) => {
+                    faces.iter().map(|face| stack::pixels(&texture(face), request)).collect::<Result<_>>()?
+                }
+                TextureShape::Volume | TextureShape::Array => stack::read(file)?,
+                _ => layers(&stack::pixels(&texture(file), TextureRequest::PLAIN)?, wanted),
+            };
+            upload_stack(uploader, &self.device, path, all, wanted)
         })
     }
 
-    pub fn sky(&mut self, uploader: &mut Uploader, wanted: Wanted) -> Result<Rc<Image>> {
-        self.once(wanted, || upload_cube(uploader, "sky", sky::built_in(), wanted))
+    /// For a sampler that no map of a model suits.
+    pub fn built_in(&mut self, uploader: &mut Uploader, wanted: Wanted) -> Result<Rc<Image>> {
+        let device = self.device.clone();
+        self.once(wanted, || {
+            let white = |side: u32, count: usize| vec![RgbaImage::from_pixel(side, side, image::Rgba([255; 4])); count];
+            let (name, all) = match wanted.shape {
+                shape if wanted.is_depth => ("far", white(1024, if shape == TextureShape::Cube { 6 } else { 1 })),
+                TextureShape::Cube => ("sky", sky::built_in().to_vec()),
+                TextureShape::Volume => ("noise", stack::noise()),
+                TextureShape::Flat | TextureShape::Array => ("white", white(1, 1)),
+            };
+            upload_stack(uploader, &device, name, all, wanted)
+        })
     }
 
     /// White, or a flat surface.
     pub fn stand_in(&mut self, uploader: &mut Uploader, kind: MapKind) -> Result<Rc<Image>> {
         let (name, texel) = stand_in(kind);
-        let wanted = Wanted { kind, request: TextureRequest::PLAIN, is_cube: false };
+        let wanted = Wanted { kind, request: TextureRequest::PLAIN, shape: TextureShape::Flat, is_depth: false };
         self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[vec![&texel]]))
     }
 
@@ -207,17 +250,55 @@ fn format(encoding: Encoding, wanted: Wanted) -> Format {
     formats[usize::from(wanted.request.srgb)]
 }
 
-fn bytes(levels: &[RgbaImage]) -> Vec<&[u8]> {
-    levels.iter().map(|level| level.as_raw().as_slice()).collect()
+/// A cube's faces are cut from a panorama, and other layers from a strip.
+fn layers(image: &RgbaImage, wanted: Wanted) -> Vec<RgbaImage> {
+    match wanted.shape {
+        TextureShape::Flat => vec![image.clone()],
+        TextureShape::Cube => sky::from_panorama(image).to_vec(),
+        TextureShape::Volume | TextureShape::Array => stack::slices(image),
+    }
 }
 
-fn upload_cube(uploader: &mut Uploader, name: &str, faces: [RgbaImage; 6], wanted: Wanted) -> Result<Rc<Image>> {
-    let faces = faces.map(|face| mip_chain(face, wanted.request.srgb));
-    uploader.image(
+/// A depth map takes the red channel. It and a volume have no mip levels.
+fn upload_stack(
+    uploader: &mut Uploader,
+    device: &Device,
+    name: &str,
+    all: Vec<RgbaImage>,
+    wanted: Wanted,
+) -> Result<Rc<Image>> {
+    let (size, count, limits): ([u32; 2], u32, _) =
+        (all[0].dimensions().into(), all.len() as u32, &device.adapter.limits);
+    let (shape, most_side, most_count) = match wanted.shape {
+        TextureShape::Flat => (ImageShape::Flat, limits.max_image_dimension2_d, 1),
+        TextureShape::Cube => (ImageShape::Cube, limits.max_image_dimension_cube, 6),
+        TextureShape::Array => (ImageShape::Array(count), limits.max_image_dimension2_d, limits.max_image_array_layers),
+        TextureShape::Volume => {
+            (ImageShape::Volume(count), limits.max_image_dimension3_d, limits.max_image_dimension3_d)
+        }
+    };
+    if all.iter().any(|layer| layer.dimensions() != size.into()) || (shape == ImageShape::Cube && size[0] != size[1]) {
+        return Err(failure!("{name}: a cube's six faces must be squares of one size"));
+    } else if size[0].max(size[1]) > most_side || count > most_count {
+        return Err(failure!(
+            "{name} is over this device's limit of {most_count} layers of {most_side} pixels a side; save it smaller"
+        ));
+    }
+    let levels = |layer: RgbaImage| -> Vec<Vec<u8>> {
+        match wanted.shape {
+            _ if wanted.is_depth => vec![layer.pixels().flat_map(|pixel| [pixel[0]; 2]).collect()],
+            TextureShape::Volume => vec![layer.into_raw()],
+            _ => mip_chain(layer, wanted.request.srgb).into_iter().map(RgbaImage::into_raw).collect(),
+        }
+    };
+    let all: Vec<Vec<Vec<u8>>> = all.into_iter().map(levels).collect();
+    let format = if wanted.is_depth { Format::D16_UNORM } else { format(Encoding::Rgba8, wanted) };
+    let spec =
+        ImageSpec { shape, levels: all[0].len() as u32, ..ImageSpec::new(size, format, ImageUsageFlags::SAMPLED) };
+    uploader.image_as(
         name,
-        format(Encoding::Rgba8, wanted),
-        faces[0][0].dimensions().into(),
-        &faces.each_ref().map(|levels| bytes(levels)),
+        spec,
+        &all.iter().map(|levels| levels.iter().map(Vec::as_slice).collect()).collect::<Vec<Vec<&[u8]>>>(),
     )
 }
 
@@ -227,14 +308,10 @@ fn upload(
     device: &Device,
     scene: &Scene,
     name: &str,
-    Prepared { mut levels, notes }: Prepared,
+    Prepared { levels, notes }: Prepared,
     wanted: Wanted,
 ) -> Result<Rc<Image>> {
     notes.iter().for_each(|note| scene.warn(format!("{name}: {note}")));
-    if wanted.is_cube {
-        let panorama = RgbaImage::from_raw(levels.size[0], levels.size[1], levels.bytes.swap_remove(0));
-        return upload_cube(uploader, name, sky::from_panorama(&panorama.expect("a cube asks for RGBA8")), wanted);
-    }
     let most = device.adapter.max_image_side;
     let first = (0..levels.bytes.len()).find(|&level| level_size(levels.size, level).iter().all(|&side| side <= most));
     let first = first.ok_or_else(|| {

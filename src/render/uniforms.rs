@@ -137,7 +137,7 @@ mod tests {
         );
 
         let offset = |name: &str| {
-            let input = program.vertex.inputs.iter().find(|input| input.name == name).unwrap();
+            let input = program.attributes().iter().find(|input| input.name == name).unwrap();
             16 * (input.location - interface::INSTANCE_LOCATIONS.start) as usize
         };
         assert_eq!(

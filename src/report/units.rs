@@ -59,6 +59,14 @@ pub fn ratio(ratio: &Ratio) -> String {
     or_nothing(ratio.ratio, |value| format!("{value:.digits$}x{}", interval.unwrap_or_default()))
 }
 
+/// To three significant digits.
+pub fn rate(per_second: f64) -> String {
+    let (scale, unit) =
+        [(1e12, "T"), (1e9, "G"), (1e6, "M")].into_iter().find(|(scale, _)| per_second >= *scale).unwrap_or((1e3, "k"));
+    let value = per_second / scale;
+    format!("{value:.*} {unit}/s", [99.95, 9.995].iter().filter(|&&bound| value < bound).count())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -20,6 +20,7 @@ pub struct Sampling {
     pub nearest_magnified: bool,
     pub nearest_minified: bool,
     pub no_mipmaps: bool,
+    pub no_anisotropy: bool,
 }
 
 #[derive(Clone)]

@@ -1,6 +1,7 @@
 //! Cube maps: the built-in sky, and a panorama on six faces.
 
 use std::f32::consts::{PI, TAU};
+use std::path::{Path, PathBuf};
 
 use glam::{Vec3, vec3};
 use image::{Rgba, RgbaImage};
@@ -41,5 +42,14 @@ pub fn from_panorama(panorama: &RgbaImage) -> [RgbaImage; 6] {
     faces((panorama.width() / 4).clamp(1, 2048), |toward| {
         let (u, v) = (0.5 + toward.x.atan2(-toward.z) / TAU, toward.y.acos() / PI);
         image::imageops::sample_bilinear(panorama, u.clamp(0.0, 1.0), v.clamp(0.0, 1.0)).unwrap_or(Rgba([255; 4]))
+    })
+}
+
+/// The files of a cube map as Shadertoy names them: `a.jpg`, and then `a_1.jpg` to `a_5.jpg`.
+pub fn cube_faces(first: &Path) -> [PathBuf; 6] {
+    let (stem, ending) =
+        (first.file_stem().unwrap_or_default().display(), first.extension().unwrap_or_default().display());
+    std::array::from_fn(|face| {
+        if face == 0 { first.to_owned() } else { first.with_file_name(format!("{stem}_{face}.{ending}")) }
     })
 }

@@ -61,6 +61,9 @@ pub struct View {
     pub normal_lines: bool,
     /// How textures are kept on the GPU.
     pub texture_format: TextureFormat,
+    /// Frames 0 to this less 1 are run, a sixtieth of a second apart, and the last is drawn. By default 1, or 60 where a
+    /// pass reads an earlier frame.
+    pub frames: Option<u32>,
     /// `size` is this many times that of the final image.
     #[serde(skip)]
     pub(crate) supersampling: u32,
@@ -86,6 +89,7 @@ impl Default for View {
             srgb: true,
             normal_lines: false,
             texture_format: TextureFormat::File,
+            frames: None,
             supersampling: 1,
             input: Input::default(),
         }
@@ -107,6 +111,7 @@ impl View {
         let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
         let faults = [
             (self.size.contains(&0), "View::size needs at least one pixel each way"),
+            (self.frames == Some(0), "View::frames must be at least 1"),
             (!self.msaa.is_power_of_two() || self.msaa > 64, "View::msaa takes 1, 2, 4, 8, 16, 32 or 64"),
             (!(0.01..=179.0).contains(&self.fov), "View::fov must be from 0.01 to 179 degrees"),
             (
@@ -120,6 +125,9 @@ impl View {
             return Err(usage_error!("{fault}"));
         }
         let side = self.size[0].max(self.size[1]);
-        limits::IMAGE_SIDE.check(side).map_err(|error| error.with_kind(ErrorKind::UsageError))
+        limits::IMAGE_SIDE
+            .check(side)
+            .and(limits::EARLIER_FRAMES.check(self.frames.unwrap_or(1)))
+            .map_err(|error| error.with_kind(ErrorKind::UsageError))
     }
 }

@@ -61,6 +61,8 @@ pub struct Compiler<'a> {
     read: RefCell<&'a mut Vec<PathBuf>>,
     pub revision: Revision,
     pub sources: RefCell<Sources>,
+    /// Files that lie inside another, as a Shadertoy's tabs do in its JSON.
+    pub embedded: BTreeMap<PathBuf, String>,
 }
 
 impl<'a> Compiler<'a> {
@@ -74,6 +76,7 @@ impl<'a> Compiler<'a> {
             read: RefCell::new(read),
             revision: Revision::default(),
             sources: RefCell::default(),
+            embedded: BTreeMap::new(),
         })
     }
 
@@ -187,6 +190,9 @@ impl<'a> Compiler<'a> {
     /// Looks in `folder`, then among normlab's own files.
     pub fn find(&self, folder: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
         match (folder.map(|folder| folder.join(file)), self.includes.get(file)) {
+            (Some(path), _) if let Some(text) = self.embedded.get(&path) => {
+                self.revised(&path.display().to_string(), text.clone())
+            }
             (Some(path), standard) if path.exists() || standard.is_none() => {
                 self.note_read(&path);
                 self.revised(&path.display().to_string(), read_text(&path, limits::EFFECT_FILE_BYTES)?)
@@ -202,6 +208,7 @@ impl<'a> Compiler<'a> {
         let kind = match job.stage {
             Stage::Vertex => shaderc::ShaderKind::Vertex,
             Stage::Fragment => shaderc::ShaderKind::Fragment,
+            Stage::Compute => shaderc::ShaderKind::Compute,
         };
         let ResolvedInclude { resolved_name, content } = job.source;
         let compiled = self.run(job, |options| {

@@ -7,16 +7,22 @@ use serde::{Deserialize, Serialize};
 use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
 use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
+use super::storage::{Access, BufferLayout, StorageFormat};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stage {
     Vertex,
     Fragment,
+    Compute,
 }
 
 impl Stage {
     pub fn name(self) -> &'static str {
-        if self == Self::Vertex { "vertex" } else { "fragment" }
+        match self {
+            Self::Vertex => "vertex",
+            Self::Fragment => "fragment",
+            Self::Compute => "compute",
+        }
     }
 }
 
@@ -119,16 +125,55 @@ pub enum Resource {
     },
     /// With `combined`, its sampler is a part of it.
     Texture {
-        cube: bool,
+        shape: TextureShape,
         combined: bool,
+        is_depth: bool,
+        /// It is read by comparing with a depth, as a shadow map is.
+        compares: bool,
     },
-    Sampler,
+    Sampler {
+        compares: bool,
+    },
+    StorageImage {
+        format: StorageFormat,
+        access: Access,
+    },
+    StorageBuffer {
+        layout: BufferLayout,
+        access: Access,
+        /// The names of its block and of its only member, which mean it too.
+        aliases: Vec<String>,
+    },
     /// Where an instrumented shader counts.
-    Storage,
+    Counters,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TextureShape {
+    #[default]
+    #[serde(rename = "2d")]
+    Flat,
+    Cube,
+    Volume,
+    Array,
 }
 
 impl Resource {
-    pub const SAMPLER_2D: Self = Self::Texture { cube: false, combined: true };
+    pub const SAMPLER_2D: Self =
+        Self::Texture { shape: TextureShape::Flat, combined: true, is_depth: false, compares: false };
+
+    /// `None` unless it is a storage image or a storage buffer.
+    pub fn access(&self) -> Option<Access> {
+        match self {
+            Self::StorageImage { access, .. } | Self::StorageBuffer { access, .. } => Some(*access),
+            _ => None,
+        }
+    }
+
+    pub fn is_written_image(&self) -> bool {
+        matches!(self, Self::StorageImage { access, .. } if access.writes)
+    }
 }
 
 /// What fills a binding.
@@ -212,7 +257,7 @@ impl Shader {
         let mut shader = Self { spirv: module.words(), ..self.clone() };
         for (&source, binding) in buffers.iter().zip(first_binding..) {
             let name = "counters".to_owned();
-            shader.bindings.push(Binding { name, set: 0, binding, count: 1, resource: Resource::Storage, source });
+            shader.bindings.push(Binding { name, set: 0, binding, count: 1, resource: Resource::Counters, source });
         }
         shader
     }
@@ -277,25 +322,52 @@ impl Shader {
     }
 }
 
+/// The shaders of one pass.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Program {
-    pub vertex: Shader,
-    pub fragment: Shader,
+pub enum Program {
+    /// The vertex shader, and then the fragment shader.
+    Draw(Box<[Shader; 2]>),
+    Dispatch(Box<Shader>),
 }
 
 impl Program {
-    pub fn stages(&self) -> [&Shader; 2] {
-        [&self.vertex, &self.fragment]
+    pub fn stages(&self) -> &[Shader] {
+        match self {
+            Self::Draw(both) => &both[..],
+            Self::Dispatch(compute) => std::slice::from_ref(compute),
+        }
+    }
+
+    /// A copy with each stage changed.
+    pub fn map(&self, mut change: impl FnMut(&Shader) -> Shader) -> Self {
+        match self {
+            Self::Draw(both) => Self::Draw(Box::new(both.each_ref().map(change))),
+            Self::Dispatch(compute) => Self::Dispatch(Box::new(change(compute))),
+        }
+    }
+
+    pub fn dispatches(&self) -> bool {
+        matches!(self, Self::Dispatch(_))
+    }
+
+    /// What it reads from vertex buffers.
+    pub fn attributes(&self) -> &[Slot] {
+        &self.stages()[0].inputs
+    }
+
+    /// The storage image that a compute pass's target, or the output, stands for.
+    pub fn first_written_image(&self) -> Option<&Binding> {
+        self.bindings().find(|binding| binding.resource.is_written_image()).filter(|_| self.dispatches())
     }
 
     /// The stage that writes its results.
     pub fn last(&self) -> &Shader {
-        &self.fragment
+        &self.stages()[self.stages().len() - 1]
     }
 
     /// One that both stages use comes twice.
     pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
-        self.vertex.bindings.iter().chain(&self.fragment.bindings)
+        self.stages().iter().flat_map(|shader| &shader.bindings)
     }
 
     pub fn reads(&self, kind: MapKind) -> bool {
@@ -304,7 +376,7 @@ impl Program {
 
     /// Whether a uniform depends on the instance or the material, so that instances cannot share a draw.
     pub fn varies_by_draw(&self) -> bool {
-        self.stages().into_iter().flat_map(Shader::resources).any(Binding::varies_by_draw)
+        self.stages().iter().flat_map(Shader::resources).any(Binding::varies_by_draw)
     }
 
     /// Set 0 has no binding from this one on.

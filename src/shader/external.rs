@@ -68,6 +68,7 @@ impl External {
         let (stage, profile) = match job.stage {
             Stage::Vertex => ("vertex", "vs_6_2"),
             Stage::Fragment => ("fragment", "ps_6_2"),
+            Stage::Compute => ("compute", "cs_6_2"),
         };
         let flags: &[&str] = match self.tool {
             // Some builds of slangc have no optimiser. A driver has its own.

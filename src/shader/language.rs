@@ -33,7 +33,8 @@ pub enum Language {
 pub struct Stages {
     pub language: Language,
     pub vertex: Option<Compiled>,
-    pub fragment: Compiled,
+    /// The fragment shader, or the compute shader.
+    pub last: Compiled,
 }
 
 #[derive(Clone)]
@@ -76,7 +77,7 @@ impl ShaderFile {
         });
         let is_hlsl = text.version().is_none()
             && !text.mentions(&["mainImage", "gl_FragColor", "gl_Position"])
-            && (has_semantic || text.mentions(&["float4"]));
+            && (has_semantic || text.mentions(&["float4", "numthreads"]));
         if is_hlsl { Self::Hlsl(text) } else { Self::Glsl(text) }
     }
 
@@ -94,12 +95,14 @@ impl ShaderFile {
         }
     }
 
-    /// A Shadertoy's Image tab, with its Common tab in front. Each keeps its own name and lines.
-    pub fn after(self, common: &ResolvedInclude) -> Self {
-        let Self::Glsl(Text { source, .. }) = &self else { return self };
+    /// A Shadertoy's tab, with these in front of it, such as its Common tab. Each keeps its own name and lines.
+    pub fn after(self, before: &[ResolvedInclude]) -> Self {
+        let (Self::Glsl(Text { source, .. }), [_, ..]) = (&self, before) else { return self };
         let tab = |tab: &ResolvedInclude| format!("#line 1 \"{}\"\n{}\n", quotable(&tab.resolved_name), tab.content);
-        let source =
-            ResolvedInclude { content: tab(common) + &tab(source), resolved_name: source.resolved_name.clone() };
+        let source = ResolvedInclude {
+            content: before.iter().chain([source]).map(tab).collect(),
+            resolved_name: source.resolved_name.clone(),
+        };
         Self::Glsl(Text { tokens: lex(&source.content, &source.resolved_name), source })
     }
 
@@ -126,33 +129,55 @@ impl ShaderFile {
     }
 }
 
-pub fn has_vertex_stage(compiler: &Compiler, file: &ShaderFile) -> bool {
+fn entries(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> Vec<String> {
     match file {
-        ShaderFile::Glsl(text) => text.has_vertex_stage(),
-        ShaderFile::Hlsl(text) => !hlsl::entries(compiler, text, Stage::Vertex).is_empty(),
-        ShaderFile::Slang(text) => !slang::entries(text, Stage::Vertex).is_empty(),
-        ShaderFile::Wgsl(text) => !wgsl::entries(text, Stage::Vertex).is_empty(),
-        ShaderFile::Spirv { module, .. } => !binary::entry_points(module, Stage::Vertex).is_empty(),
+        ShaderFile::Glsl(text) => {
+            let is_compute = text.source.resolved_name.ends_with(".comp")
+                || text.mentions(&["local_size_x", "local_size_x_id", "gl_GlobalInvocationID"]);
+            let has_stage = match stage {
+                Stage::Vertex => text.has_vertex_stage(),
+                Stage::Fragment => !is_compute,
+                Stage::Compute => is_compute,
+            };
+            Vec::from_iter(has_stage.then(|| "main".to_owned()))
+        }
+        ShaderFile::Hlsl(text) => hlsl::entries(compiler, text, stage),
+        ShaderFile::Slang(text) => slang::entries(text, stage),
+        ShaderFile::Wgsl(text) => wgsl::entries(text, stage),
+        ShaderFile::Spirv { module, .. } => binary::entry_points(module, stage),
     }
 }
 
+pub fn has_vertex_stage(compiler: &Compiler, file: &ShaderFile) -> bool {
+    !entries(compiler, file, Stage::Vertex).is_empty()
+}
+
+/// A file that has a fragment shader too is drawn, unless `:entry=` names its compute shader.
+pub fn is_compute(compiler: &Compiler, file: &ShaderFile) -> bool {
+    let found = entries(compiler, file, Stage::Compute);
+    !found.is_empty()
+        && (entries(compiler, file, Stage::Fragment).is_empty()
+            || found.iter().any(|entry| compiler.names_entry(entry)))
+}
+
 /// GLSL is Vulkan's if it compiles as that, or if it has something that only Vulkan's has. Else it is OpenGL's.
+/// `options` are those of the `last` stage.
 pub fn compile_stages(
     compiler: &Compiler,
     vertex: Option<&ShaderFile>,
-    fragment: &ShaderFile,
-    macros: &[(String, usize)],
-    has_target: bool,
+    last: &ShaderFile,
+    options: &StageOptions,
 ) -> Result<Stages> {
-    let texts = || vertex.into_iter().chain([fragment]).filter_map(ShaderFile::text);
+    let texts = || vertex.into_iter().chain([last]).filter_map(ShaderFile::text);
     texts().try_for_each(Text::check_features)?;
     let compile = |language: Language| -> Result<Stages> {
-        let stage =
-            |file: &ShaderFile, stage: Stage| compile_stage(compiler, file, stage, language, macros, has_target);
-        let fragment = stage(fragment, Stage::Fragment)?;
-        Ok(Stages { language, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, fragment })
+        let stage = |file: &ShaderFile, stage: Stage| {
+            compile_stage(compiler, file, language, &StageOptions { stage, ..*options })
+        };
+        let compiled = stage(last, options.stage)?;
+        Ok(Stages { language, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, last: compiled })
     };
-    let compiled = match (fragment, vertex.unwrap_or(fragment)) {
+    let compiled = match (last, vertex.unwrap_or(last)) {
         (ShaderFile::Hlsl(_), ShaderFile::Hlsl(_)) => compile(Language::Hlsl),
         (ShaderFile::Slang(_), ShaderFile::Slang(_)) => compile(Language::Slang),
         (ShaderFile::Wgsl(_), ShaderFile::Wgsl(_)) => compile(Language::Wgsl),
@@ -163,7 +188,7 @@ pub fn compile_stages(
         }
         _ => compile(Language::Spirv),
     };
-    compiled.map_err(|error| explained(error, fragment))
+    compiled.map_err(|error| explained(error, last))
 }
 
 /// Says what a compiler's error may really mean.
@@ -176,7 +201,9 @@ pub fn explained(error: Error, file: &ShaderFile) -> Error {
         }
         None if file.is_shadertoy()
             && is_unknown_name
-            && file.text().is_some_and(|text| !text.source.content.starts_with("#line")) =>
+            && file
+                .text()
+                .is_some_and(|text| !text.source.content.starts_with("#line") && Path::new(file.name()).is_file()) =>
         {
             failure!("{error}\nIf that name is in the Shadertoy's Common tab, save the tab and add :common=FILE")
         }
@@ -187,11 +214,10 @@ pub fn explained(error: Error, file: &ShaderFile) -> Error {
 fn compile_stage(
     compiler: &Compiler,
     file: &ShaderFile,
-    stage: Stage,
     language: Language,
-    macros: &[(String, usize)],
-    has_target: bool,
+    options: &StageOptions,
 ) -> Result<Compiled> {
+    let stage = options.stage;
     let mut entry: Option<String> = None;
     let mut compiled = match file {
         ShaderFile::Spirv { name, module } => {
@@ -203,7 +229,7 @@ fn compile_stage(
         ShaderFile::Wgsl(text) => wgsl::compile(compiler, text, stage)?,
         ShaderFile::Glsl(text) => {
             let dialect = if language == Language::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
-            glsl::compile(compiler, text, dialect, &StageOptions { stage, macros, bottom_up: has_target })?
+            glsl::compile(compiler, text, dialect, options)?
         }
     };
     binary::keep_stage(&mut compiled.module, stage, entry.as_deref()).map_err(|error| error.at(file.name()))?;
@@ -214,14 +240,14 @@ pub fn form_name(stages: &Stages, fragment: &ShaderFile, vertex: Option<&ShaderF
     let version = [Some(fragment), vertex]
         .into_iter()
         .find_map(|file| if let ShaderFile::Glsl(text) = file? { text.version() } else { None });
-    let is_three_js = stages.vertex.iter().chain([&stages.fragment]).any(|stage| stage.hints.is_three_js);
+    let is_three_js = stages.vertex.iter().chain([&stages.last]).any(|stage| stage.hints.is_three_js);
     match (stages.language, version.unwrap_or(Version { number: 110, is_es: false })) {
         (Language::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
         (Language::Hlsl, _) => "HLSL".to_owned(),
         (Language::Slang, _) => "Slang".to_owned(),
         (Language::Wgsl, _) => "WGSL".to_owned(),
         (Language::Spirv, _) => "SPIR-V".to_owned(),
-        _ if stages.fragment.hints.is_shadertoy => "Shadertoy".to_owned(),
+        _ if stages.last.hints.is_shadertoy => "Shadertoy".to_owned(),
         _ if is_three_js => "three.js".to_owned(),
         (_, Version { number, is_es }) => {
             format!("GLSL {}{}.{:02}", if is_es { "ES " } else { "" }, number / 100, number % 100)

@@ -17,5 +17,6 @@ pub mod language;
 pub mod revision;
 mod slang;
 pub mod spirv;
+pub mod storage;
 pub mod text;
 mod wgsl;

@@ -13,6 +13,7 @@ mod packing;
 mod relief;
 mod request;
 mod source;
+pub mod stack;
 
 use std::sync::{Mutex, PoisonError};
 
@@ -23,7 +24,7 @@ use crate::color::linear_to_srgb;
 use crate::error::Result;
 use layout::NormalLayout;
 use levels::Stored;
-pub use levels::{Encoding, Levels, Prepared, level_size};
+pub use levels::{Encoding, Levels, Prepared, level_size, most_levels};
 use packing::pack;
 pub use relief::{Relief, ReliefMap};
 pub use request::{Abilities, TextureFormat, TextureRequest};

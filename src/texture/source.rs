@@ -80,7 +80,7 @@ impl ImageSource {
         Ok([width, height])
     }
 
-    pub(super) fn decode(&self) -> Result<Stored> {
+    pub fn decode(&self) -> Result<Stored> {
         let bytes = self.bytes()?;
         self.checked_size(&bytes)?;
         match container(&bytes) {

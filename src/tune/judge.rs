@@ -33,13 +33,14 @@ pub struct Judgement {
 
 /// The user's own view for `number` 0. The others fill ten seconds and a turn of the model ever more finely, so any
 /// run of numbers is evenly spread, and no two runs share a moment.
-pub fn moment(view: &View, number: u32) -> View {
+/// An effect with state starts at frame 0 all the same, since that is where it sets itself up.
+fn moment(view: &View, number: u32, has_state: bool) -> View {
     if number == 0 {
         return view.clone();
     }
     // Each steps by an irrational share of its range. The first is the golden ratio.
     let [when, around, above] = [0.618_034, 0.414_214, 0.732_051].map(|step: f64| (f64::from(number) * step).fract());
-    let mut input = Input { frame: (60.0 * SECONDS * when) as u32, ..Input::default() };
+    let mut input = Input { frame: if has_state { 0 } else { (60.0 * SECONDS * when) as u32 }, ..Input::default() };
     if number % 4 == 3 {
         input.pointer = [around as f32 * view.size[0] as f32, (0.25 + 0.5 * above as f32) * view.size[1] as f32];
         input.drag = [input.pointer[0], input.pointer[1], input.pointer[0], input.pointer[1]];
@@ -65,7 +66,8 @@ impl Moments {
     pub fn new(case: &Case, size: [u32; 2], numbers: impl Iterator<Item = u32>) -> Self {
         let sized = View { size, ..case.view.clone() };
         let most = if is_still(&case.variant) { 1 } else { usize::MAX };
-        let views: Vec<View> = numbers.take(most).map(|number| moment(&sized, number)).collect();
+        let views: Vec<View> =
+            numbers.take(most).map(|number| moment(&sized, number, case.variant.has_state())).collect();
         Self { case: case.clone(), originals: views.iter().map(|_| None).collect(), views }
     }
 
@@ -93,6 +95,18 @@ impl Moments {
             }
         };
         Ok(self.originals[moment].insert(drawn))
+    }
+
+    /// Whether the original shows nothing but black and the background.
+    pub fn are_blank(&mut self, renderer: &mut Renderer) -> Result<bool> {
+        let makes_image = self.case.variant.makes_image();
+        for moment in (0..self.count()).filter(|_| makes_image) {
+            let Drawn { image, covered } = self.original(renderer, moment)?;
+            if image.pixels().zip(covered).any(|(pixel, &is_covered)| is_covered && pixel.0 != [0; 3]) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     pub fn draw(&self, renderer: &mut Renderer, variant: &Variant, moment: usize) -> Result<RgbImage> {

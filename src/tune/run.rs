@@ -12,6 +12,7 @@ use crate::bench::{Effort, validity};
 use crate::effect::Variant;
 use crate::error::Result;
 use crate::profile::Profiler;
+use crate::profile::heat::Measure;
 use crate::profile::timing::suitable_size;
 use crate::quality::difference::{Difference, Drawn};
 use crate::quality::thumbnail::{jpeg_uri, over_grey};
@@ -111,8 +112,15 @@ pub fn tune(
     let plan = Plan::new(renderer, case, options)?;
     let small = sized(case, plan.small_size);
     let (profile, image) = Profiler::default().count(renderer, &small)?;
-    if profile.covered_pixels == Some(0) {
-        tuning.warnings.extend(validity::warnings(renderer, &small, &image, &vec![false; image.0.pixels().len()])?);
+    let covered: Vec<bool> = profile.heat.values(Measure::Overdraw).map(|fragments| fragments > 0.0).collect();
+    tuning.warnings.extend(
+        profile.covered_pixels.map_or(Ok(Vec::new()), |_| validity::warnings(renderer, &small, &image, &covered))?,
+    );
+    let mut moments = Moments::new(case, plan.small_size, 0..plan.small_moments);
+    if moments.are_blank(renderer)? {
+        tuning
+            .warnings
+            .push("its image is blank at every moment, so any edit would look the same; mend that first".to_owned());
         return Ok(tuning);
     }
     let mut waiting = proposals(&case.variant, &original.texts, &profile).into_iter();
@@ -121,7 +129,7 @@ pub fn tune(
     let can_glance = plan.small_size != case.view.size && plan.large_frame < options.max_time / 150;
     let mut search = Search {
         timed: sized(case, suitable_size(case, plan.large_frame.as_nanos() as f64)),
-        small: Moments::new(case, plan.small_size, 0..plan.small_moments),
+        small: moments,
         large: can_glance.then(|| Moments::new(case, case.view.size, 0..plan.small_moments.min(8))),
         limit: Gap::limit(options.max_difference),
         kept: Vec::new(),

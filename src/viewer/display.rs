@@ -19,7 +19,9 @@ use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swa
 use crate::output::say;
 use crate::profile::heat::Measure;
 use crate::render::{Case, Drawing, RenderedImage, Renderer};
+use crate::scene::Input;
 use crate::scene::Scene;
+use crate::scene::View;
 
 const FRAMES_IN_FLIGHT: usize = 2;
 
@@ -36,6 +38,15 @@ pub struct Side {
     scene: Arc<Scene>,
     /// The two sides draw into the same target, so each keeps a copy for the painter.
     copy: Rc<Image>,
+    progress: FrameProgress,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum FrameProgress {
+    New,
+    Drawn,
+    /// It has the next frame's number, and its state is still to be carried over.
+    MovedOn,
 }
 
 pub struct Display {
@@ -98,15 +109,22 @@ impl Display {
     }
 
     /// A changed number only updates a uniform block. Anything else needs a new drawing.
-    pub fn prepare(&mut self, Shown { scene, sides, view, .. }: &Shown) -> Result<()> {
+    pub fn prepare(&mut self, Shown { scene, sides, view, .. }: &Shown, is_running: bool) -> Result<()> {
         let Some(scene) = scene else { return Ok(()) };
         self.sides.truncate(sides.len());
         for (index, variant) in sides.iter().enumerate() {
+            // An effect with feedback counts its own frames, so that it starts again whenever its images do.
+            let input = Input { frame: if variant.has_state() { 0 } else { view.input.frame }, ..view.input };
+            let view = &View { frames: Some(1), input, ..view.clone() };
             if let Some(side) = self
                 .sides
                 .get_mut(index)
                 .filter(|side| Arc::ptr_eq(&side.scene, scene) && side.drawing.fits(variant, view))
             {
+                if is_running && side.progress == FrameProgress::Drawn && variant.has_state() {
+                    side.drawing.count_frame();
+                    side.progress = FrameProgress::MovedOn;
+                }
                 side.drawing.update(variant, view)?;
                 continue;
             }
@@ -119,6 +137,7 @@ impl Display {
                 number: self.drawings_made,
                 scene: scene.clone(),
                 copy,
+                progress: FrameProgress::New,
             };
             self.sides.splice(index..self.sides.len().min(index + 1), [side]);
         }
@@ -140,7 +159,10 @@ impl Display {
         let FrameInFlight { commands, timers } = &mut self.slots[self.next];
         commands.begin()?;
         // Each side draws its whole frame, wherever the divider is, so that the two compare fairly.
-        for (side, (timer, timed)) in self.sides.iter().zip(timers) {
+        for (side, (timer, timed)) in self.sides.iter_mut().zip(timers) {
+            if std::mem::replace(&mut side.progress, FrameProgress::Drawn) == FrameProgress::MovedOn {
+                side.drawing.carry_over(commands);
+            }
             side.drawing.record_timed(commands, timer);
             commands.copy_image(side.drawing.output(), &side.copy);
             commands.transition(

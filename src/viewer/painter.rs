@@ -84,7 +84,7 @@ impl Painter {
             pipeline: Pipeline::new(
                 "panel",
                 &layout,
-                [&program.vertex.stripped(), &program.fragment.stripped()],
+                &[program.stages()[0].stripped(), program.last().stripped()],
                 state,
             )?,
             layout,

@@ -213,18 +213,8 @@ fn slider(ui: &mut Ui, param: &Param, number: &mut f64) {
 
 fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
     rows(ui, "scene", |ui| {
-        let models: Vec<PathBuf> = shapes::NAMES.iter().map(PathBuf::from).chain(state.opened.clone()).collect();
-        let name = |model: &PathBuf| model.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let names: Vec<String> = models.iter().map(name).collect();
-        if let Some(index) =
-            choice(ui, "Model", "Drop a file on the window to open it", &name(&state.shown.model), &names)
-        {
-            state.load(models[index].clone());
-        }
-        let counts = display.adapter().msaa_choices();
-        let names: Vec<String> = counts.iter().map(u32::to_string).collect();
-        if let Some(index) = choice(ui, "MSAA", "Samples per pixel", &state.shown.view.msaa.to_string(), &names) {
-            state.shown.view.msaa = counts[index];
+        if state.shown.has_model() {
+            model(ui, state, display);
         }
         let modes = &display.swapchain.present_modes;
         let names: Vec<String> = modes.iter().map(|mode| format!("{mode:?}")).collect();
@@ -233,11 +223,12 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
         {
             display.present_mode = modes[index];
         }
-        smoothing(ui, state);
     });
     ui.horizontal(|ui| {
-        ui.checkbox(&mut state.turning, "Turn (Space)");
-        ui.checkbox(&mut state.shown.view.normal_lines, "Normal lines (N)");
+        ui.checkbox(&mut state.turning, if state.shown.has_model() { "Turn (Space)" } else { "Run (Space)" });
+        if state.shown.has_model() {
+            ui.checkbox(&mut state.shown.view.normal_lines, "Normal lines (N)");
+        }
     });
     let model = format!("{}: ", state.shown.model.display());
     for warning in state.effect_warnings.iter().chain(&state.warnings) {
@@ -246,6 +237,22 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
         let text = RichText::new(warning.strip_prefix(&model).unwrap_or(warning));
         ui.label(text.color(ui.visuals().warn_fg_color));
     }
+}
+
+fn model(ui: &mut Ui, state: &mut State, display: &Display) {
+    let models: Vec<PathBuf> = shapes::NAMES.iter().map(PathBuf::from).chain(state.opened.clone()).collect();
+    let name = |model: &PathBuf| model.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let names: Vec<String> = models.iter().map(name).collect();
+    if let Some(index) = choice(ui, "Model", "Drop a file on the window to open it", &name(&state.shown.model), &names)
+    {
+        state.load(models[index].clone());
+    }
+    let counts = display.adapter().msaa_choices();
+    let names: Vec<String> = counts.iter().map(u32::to_string).collect();
+    if let Some(index) = choice(ui, "MSAA", "Samples per pixel", &state.shown.view.msaa.to_string(), &names) {
+        state.shown.view.msaa = counts[index];
+    }
+    smoothing(ui, state);
 }
 
 /// The model is loaded anew, so that waits until the slider is let go.

@@ -27,6 +27,11 @@ impl Shown {
         Some(self.sides[0].grid().map_or(scene.bounds, |(radius, _)| scene.grid_bounds(radius)))
     }
 
+    /// False where there are only full-screen and compute passes, which have no use for a camera.
+    pub fn has_model(&self) -> bool {
+        self.sides.iter().any(Variant::draws_triangles)
+    }
+
     pub fn draws_as(&self, other: &Self) -> bool {
         let same_side = |(a, b): (&Variant, &Variant)| a.has_effect_of(b) && a.values == b.values;
         self.scene.as_ref().map(Arc::as_ptr) == other.scene.as_ref().map(Arc::as_ptr)
@@ -37,10 +42,11 @@ impl Shown {
 
     pub fn title(&self) -> String {
         let specs: Vec<String> = self.sides.iter().map(Variant::canonical).collect();
-        printable(&format!(
-            "normlab - {} - {}",
-            self.model.file_name().unwrap_or_default().display(),
-            specs.join(" | ")
-        ))
+        let model = if self.has_model() {
+            format!("{} - ", self.model.file_name().unwrap_or_default().display())
+        } else {
+            String::new()
+        };
+        printable(&format!("normlab - {model}{}", specs.join(" | ")))
     }
 }

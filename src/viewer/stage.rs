@@ -11,7 +11,6 @@ use super::shown::Shown;
 use super::state::State;
 use super::timings::SIDE_COLORS;
 use super::{keys, mouse};
-use crate::effect::Variant;
 use crate::input::printable;
 use crate::shader::built_in_uniform::BuiltInUniform;
 
@@ -24,7 +23,7 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
         let image = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
         let response = ui.interact(area, ui.id().with("stage"), Sense::CLICK | Sense::DRAG);
         pass_mouse_on(ui, &response, image, &mut state.shown);
-        if state.shown.sides.iter().any(Variant::draws_triangles) {
+        if state.shown.has_model() {
             follow_mouse(ui, &response, &mut state.shown);
         }
 
@@ -49,7 +48,10 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
             display.heat.legend(ui, area);
         }
         let news = state.news.as_ref().filter(|(_, since)| since.elapsed() < Duration::from_secs(3));
-        let hint = "Drag: orbit    Right drag: light    Wheel: zoom    Arrows: effect    H: all keys";
+        let hint = match state.shown.has_model() {
+            true => "Drag: orbit    Right drag: light    Wheel: zoom    Arrows: effect    H: all keys",
+            false => "Space: run or pause    Arrows: effect    H: all keys",
+        };
         caption(
             ui,
             area,

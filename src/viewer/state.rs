@@ -107,6 +107,7 @@ impl State {
             let effect = known.map_or_else(|| state.compile(&name, &settings), Ok)?;
             state.shown.sides.push(Variant::new(effect).with(&settings)?);
         }
+        state.turning = state.shown.sides.iter().any(Variant::reads_earlier_frames);
         state.load(start.model.clone());
         Ok(state)
     }
@@ -136,6 +137,7 @@ impl State {
     /// Puts `variant` on the active side. A grid has a size of its own, so the camera follows.
     pub fn choose(&mut self, variant: Variant) {
         let before = self.shown.bounds();
+        self.turning |= variant.reads_earlier_frames();
         self.shown.sides[self.active] = variant;
         if let Some((from, to)) = before.zip(self.shown.bounds()).filter(|(from, to)| from != to) {
             mouse::carry_over(&mut self.shown.view, &from, &to);

@@ -81,7 +81,7 @@ impl Viewer {
         });
         self.input.handle_platform_output(&self.window, output.platform_output);
         self.display.painter.update_textures(&mut output.textures_delta)?;
-        self.catch_up(state)?;
+        self.catch_up(state, state.turning)?;
         let heated = state.heat.map_or(Ok(()), |measure| self.display.show_heat(&state.shown, measure));
         state.heat.take_if(|_| heated.is_err());
         survive(heated, state)?;
@@ -116,8 +116,8 @@ impl Viewer {
     }
 
     /// Makes the drawings match the state. What cannot be drawn gives way to the last that could.
-    fn catch_up(&mut self, state: &mut State) -> Result<()> {
-        match self.display.prepare(&state.shown) {
+    fn catch_up(&mut self, state: &mut State, moves_on: bool) -> Result<()> {
+        match self.display.prepare(&state.shown, moves_on) {
             Ok(()) => state.accept(),
             Err(error) if error.kind() == ErrorKind::DeviceLost => return Err(error),
             Err(error) => state.take_back(error)?,
@@ -126,7 +126,7 @@ impl Viewer {
     }
 
     fn fulfil(&mut self, request: Action, state: &mut State) -> Result<()> {
-        self.catch_up(state)?;
+        self.catch_up(state, false)?;
         let (line, done) = match request {
             Action::Screenshot => {
                 let Some(image) = self.display.screenshot(state.shown.divider)? else {

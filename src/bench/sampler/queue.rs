@@ -14,8 +14,8 @@ pub enum Work {
     EachPass { drawing: usize, count: usize },
     /// Frames that end after their first `passes`, with a full barrier before each pass.
     Frames { drawing: usize, passes: usize },
-    /// The same with the caches evicted before each frame, which therefore has timestamps of its own.
-    ColdFrames { drawing: usize, passes: usize },
+    /// The same with timestamps around each frame, before which its state is put back and the caches may be evicted.
+    FramesApart { drawing: usize, passes: usize, evicts: bool },
     /// The barriers of those frames, with next to nothing drawn.
     Barriers { drawing: usize },
     /// Frames with only their own barriers, which take turns on `target_sets` drawings with a set of targets each.
@@ -35,6 +35,17 @@ impl Batch {
     /// One frame, and nothing before it.
     pub fn single(work: Work) -> Self {
         Self { work, frames: 1, has_lead_in: false }
+    }
+}
+
+impl Work {
+    /// The first `passes` of a drawing's frame, in as few spans as it allows.
+    pub fn frames(drawing: usize, passes: usize, evicts: bool, needs_restoring: bool) -> Self {
+        if evicts || needs_restoring {
+            Self::FramesApart { drawing, passes, evicts }
+        } else {
+            Self::Frames { drawing, passes }
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::stats::{self, Estimate, median};
 /// Recording takes time and memory, and work that is shorter than this allows is next to nothing.
 const MOST_FRAMES: u32 = 4096;
 /// Each takes two queries, and an eviction.
-const MOST_COLD_FRAMES: u32 = 48;
+const MOST_FRAMES_APART: u32 = 48;
 /// A guess at what evicting the caches takes, for keeping the queue no longer than it need be.
 const EVICTION_NS: f64 = 500_000.0;
 
@@ -46,13 +46,13 @@ impl Series {
         /// Beside a longer frame the switch is lost, and a second one would only bring Windows' reset nearer.
         const LONGEST_LEAD_IN_NS: f64 = 50e6;
         let is_short = self.frame_ns > 0.0 && self.frame_ns < LONGEST_LEAD_IN_NS;
-        let draws = matches!(self.work, Work::Frames { .. } | Work::ColdFrames { .. } | Work::Overlapped { .. });
+        let draws = matches!(self.work, Work::Frames { .. } | Work::FramesApart { .. } | Work::Overlapped { .. });
         Batch { work: self.work, frames: self.frames, has_lead_in: method.batch_ns > 0.0 && draws && is_short }
     }
 
     /// How long its next batch will keep the GPU busy.
     pub(super) fn expected_ns(&self) -> f64 {
-        let eviction_ns = if matches!(self.work, Work::ColdFrames { .. }) { EVICTION_NS } else { 0.0 };
+        let eviction_ns = if matches!(self.work, Work::FramesApart { evicts: true, .. }) { EVICTION_NS } else { 0.0 };
         (self.frame_ns + eviction_ns) * f64::from(self.frames)
     }
 
@@ -74,7 +74,7 @@ impl Series {
     pub(super) fn resize(&mut self, method: &Method) -> bool {
         // One cold frame is only a few steps of a coarse timer. The mean of many is right where their median is not.
         let (batch_ns, most) = match self.work {
-            Work::ColdFrames { .. } => (method.cold_batch_ns, MOST_COLD_FRAMES),
+            Work::FramesApart { .. } => (method.cold_batch_ns, MOST_FRAMES_APART),
             _ => (method.batch_ns, MOST_FRAMES),
         };
         let wanted = self.length * batch_ns / self.frame_ns;

@@ -28,8 +28,11 @@ pub struct Args {
     #[arg(short, long = "effect", value_name = "SPEC")]
     effects: Vec<String>,
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
-    #[arg(short, long, value_name = "FILE")]
-    output: PathBuf,
+    #[arg(short, long, value_name = "FILE", required_unless_present = "dumps")]
+    output: Option<PathBuf>,
+    /// Write a storage buffer's raw bytes after the frame
+    #[arg(long = "dump", value_name = "NAME=FILE", value_parser = dump, conflicts_with_all = ["sheet", "split", "presets"])]
+    dumps: Vec<Dump>,
     /// Put all models and effects in one labelled image
     #[arg(long)]
     sheet: bool,
@@ -42,13 +45,27 @@ pub struct Args {
     /// Draw each effect's presets in place of the effect
     #[arg(long)]
     presets: bool,
-    /// A turntable of N frames: an animated PNG, or numbered files if the name has {frame}
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
-    frames: u32,
+    /// A turntable of N frames: an animated PNG, or numbered files if the name has {frame}. With feedback, compute or a Shadertoy's JSON: run N frames, and draw the last
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: Option<u32>,
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
     device: DeviceArgs,
+}
+
+#[derive(Clone)]
+struct Dump {
+    buffer: String,
+    file: PathBuf,
+}
+
+fn dump(text: &str) -> Result<Dump> {
+    let (buffer, file) = text
+        .split_once('=')
+        .filter(|(_, file)| !file.is_empty())
+        .ok_or_else(|| usage_error!("write NAME=FILE, as in particles=out.bin"))?;
+    Ok(Dump { buffer: buffer.to_owned(), file: file.into() })
 }
 
 /// One effect on one model.
@@ -63,6 +80,8 @@ struct RenderJob<'a> {
     variants: &'a [Variant],
     view: &'a View,
     names: &'a Names,
+    /// How many images the turntable has.
+    turns: u32,
     /// What waits for the sheet.
     cells: Vec<Cell>,
 }
@@ -83,28 +102,47 @@ impl Args {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }
         terminal::warn_about_effects(&variants);
-        limits::FRAMES.check(self.frames).map_err(|error| error.with_kind(ErrorKind::UsageError))?;
+        let has_history = |variant: &Variant| variant.has_state() || variant.effect.declared.is_shadertoy;
+        let runs_frames = variants.iter().any(has_history);
+        let turns = self.frames.filter(|_| !runs_frames).unwrap_or(1);
+        if !self.dumps.is_empty() && (variants.len(), self.models.len()) != (1, 1) {
+            return Err(usage_error!("--dump takes one effect on one model"));
+        }
+        for variant in variants.iter().filter(|variant| self.output.is_some() && !variant.makes_image()) {
+            terminal::warn(format_args!(
+                "{variant}: it writes no image, so this is only the background; --dump NAME=FILE writes a buffer"
+            ));
+        }
+        limits::FRAMES.check(turns).map_err(|error| error.with_kind(ErrorKind::UsageError))?;
         if self
             .split
             .is_some_and(|share| !(0.0..=1.0).contains(&share) || variants.len() != 2 || self.models.len() != 1)
         {
             return Err(usage_error!("--split takes a share from 0 to 1, with one model and two effects"));
         }
-        let (view, options) = (self.scene.view(4)?, self.scene.options(false)?);
-        let names = Names::new(&self.output, &self.models, &variants, self.frames, self.combines())?;
+        let view = View { frames: self.frames.filter(|_| runs_frames), ..self.scene.view(4)? };
+        let options = self.scene.options(false)?;
+        let names = Names::new(
+            self.output.as_deref().unwrap_or(Path::new("")),
+            &self.models,
+            &variants,
+            turns,
+            self.combines(),
+        )?;
         let inputs = [options.inputs(&self.models), variants.iter().flat_map(Variant::files).collect()].concat();
         for (model, effect) in
             (0..self.models.len()).flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
         {
-            check_writable(&names.path(model, effect, 0), &inputs)?;
+            self.output.iter().try_for_each(|_| check_writable(&names.path(model, effect, 0), &inputs))?;
         }
+        self.dumps.iter().try_for_each(|dump| check_writable(&dump.file, &inputs))?;
 
         let load = |model: &Path| Scene::load(model, &options).inspect(|scene| work_ahead(scene, &variants[0], &view));
         let (renderer, first) = self.device.open_while(|| load(&self.models[0]));
         let first = if self.models.len() == 1 { Ok(first?) } else { first };
         let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
         using(renderer?, |renderer| {
-            RenderJob { args: &self, variants: &variants, view: &view, names: &names, cells: Vec::new() }
+            RenderJob { args: &self, variants: &variants, view: &view, names: &names, turns, cells: Vec::new() }
                 .run(renderer, scenes)
         })
     }
@@ -161,7 +199,17 @@ impl RenderJob<'_> {
     }
 
     fn write(&self, renderer: &mut Renderer, cells: &mut [Cell], model: usize, effect: usize) -> Result<()> {
-        let frames = self.args.frames;
+        let frames = self.turns;
+        if !self.args.dumps.is_empty() {
+            renderer.draw(&cells[0].drawing)?;
+            self.args
+                .dumps
+                .iter()
+                .try_for_each(|dump| write_file(&dump.file, &renderer.dump(&cells[0].drawing, &dump.buffer)?))?;
+        }
+        if self.args.output.is_none() {
+            return Ok(());
+        }
         let bar = if frames > 1 {
             terminal::progress_bar(frames.into()).with_message("drawing")
         } else {
@@ -176,7 +224,7 @@ impl RenderJob<'_> {
 
     fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<RenderedImage> {
         let view = View {
-            turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.args.frames),
+            turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.turns),
             time: self.view.time + f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND),
             ..self.view.clone()
         };

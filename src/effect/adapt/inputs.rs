@@ -8,7 +8,7 @@ use crate::shader::binding::names::Context;
 use crate::shader::binding::{names, starts};
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::compiled::{Compiled, Hints};
-use crate::shader::description::{Binding, Member, Resource, Shader, Source, ValueType};
+use crate::shader::description::{Binding, Member, Resource, Shader, Source, TextureShape, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::edits::numbers;
@@ -21,6 +21,8 @@ pub struct Findings {
     pub adapted: Adapted,
     /// The samplers whose sizes are read. Each takes a file, even if its texels are not read.
     pub sized: Vec<String>,
+    /// The images that the passes so far write.
+    pub stored: Vec<String>,
 }
 
 impl Findings {
@@ -71,7 +73,22 @@ pub fn bind(
             {
                 bind_members(members, &read, &compiled.hints, context, findings)?;
             }
-            &mut Resource::Texture { cube, .. } => bind_texture(binding, cube, named, findings),
+            Resource::StorageBuffer { .. } => {
+                findings.note("storage buffer", &binding.name, "a file, or else seeded numbers")
+            }
+            &mut Resource::StorageImage { access, .. } if access.writes => {
+                binding.source = Source::Named;
+                findings.note("storage image", &binding.name, "an image of the output's size");
+                if access.reads() {
+                    findings.add(Param::new(
+                        &binding.name,
+                        ParamType::Texture,
+                        Value::Auto,
+                        "An image file to start from, in place of zeros.",
+                    ));
+                }
+            }
+            Resource::Texture { .. } | Resource::StorageImage { .. } => bind_texture(binding, named, findings),
             _ => {}
         }
     }
@@ -99,7 +116,13 @@ pub fn bind(
     Ok(())
 }
 
-fn bind_texture(binding: &mut Binding, is_cube: bool, named: &[String], findings: &mut Findings) {
+fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings) {
+    let stand_in = match binding.resource {
+        Resource::Texture { is_depth: true, .. } => Some("a depth map with nothing in it"),
+        Resource::Texture { shape: TextureShape::Cube, .. } => Some("the built-in sky"),
+        Resource::Texture { shape: TextureShape::Volume, .. } => Some("a volume of noise"),
+        _ => None,
+    };
     if binding.name.is_empty() {
         binding.name = format!("texture{}", binding.binding);
     }
@@ -108,13 +131,13 @@ fn bind_texture(binding: &mut Binding, is_cube: bool, named: &[String], findings
         return findings.note("sampler", &binding.name, "the effect's own");
     }
     let kind = match binding.source {
-        _ if is_cube => MapKind::Albedo,
+        _ if stand_in.is_some() => MapKind::Albedo,
         Source::Map(kind) => kind,
         _ => names::sampler(&binding.name),
     };
     binding.source = Source::Map(kind);
     let bound_to = match kind {
-        _ if is_cube => "the built-in sky",
+        _ if let Some(stand_in) = stand_in => stand_in,
         MapKind::Normal => "the model's normal map",
         MapKind::Height => "the model's height map",
         MapKind::Albedo => "the model's albedo",

@@ -9,16 +9,22 @@ mod inputs;
 mod native;
 mod program;
 
+use shaderc::ResolvedInclude;
 use std::path::Path;
 
 use super::declaration::{Blend, Declaration, PassDeclaration};
-use super::folder::{compile_pass, read_textures};
+use super::folder::{add_data_params, compile_pass, read_textures};
 use super::param::{Condition, Param, ParamType, Value, position_of};
 use super::{Effect, Pass, check};
+use crate::effect::sampler::SamplerDeclaration;
 use crate::error::{Result, failure};
 use crate::shader::compiled::PassStates;
+use crate::shader::compiled::StageOptions;
 use crate::shader::compiler::Compiler;
-use crate::shader::language::{Language, ShaderFile, compile_stages, form_name, has_vertex_stage};
+use crate::shader::description::Stage;
+use crate::shader::description::TextureShape;
+use crate::shader::language::{Language, ShaderFile, compile_stages, form_name, has_vertex_stage, is_compute};
+use crate::shader::text::tokens::ADDED;
 use inputs::Findings;
 
 /// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
@@ -26,7 +32,9 @@ pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut C
     let folder = path.parent().unwrap_or(Path::new(""));
     let file_name = path.file_name().unwrap_or_default().to_string_lossy();
     let file = ShaderFile::read(compiler, folder, &file_name)?;
-    let is_whole = file.is_native(compiler)
+    let is_compute = is_compute(compiler, &file);
+    let is_whole = is_compute
+        || file.is_native(compiler)
         || has_vertex_stage(compiler, &file)
         || matches!(&file, ShaderFile::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
     let is_foreign =
@@ -39,7 +47,8 @@ pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut C
         let other = other.display();
         compiler.note(format!("{other} is not run or timed, since geometry and tessellation shaders are unsupported"));
     }
-    let mut effect = adapt(folder, name, Declaration::lone_file(&file_name, vertex), compiler)?;
+    let mut effect =
+        adapt(folder, name, Declaration::lone_file(&file_name, vertex.filter(|_| !is_compute), is_compute), compiler)?;
     effect.declared.summary =
         format!("A shader in the form of {}.", effect.adapted.as_ref().map_or("", |adapted| &adapted.form));
     Ok(effect)
@@ -65,10 +74,12 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
         {
             declared.data.get_or_insert(Condition::Always);
         }
+        findings.stored.extend(pass.written_images());
         passes.push(pass);
     }
     declared.passes = passes.iter().map(|pass| pass.declared.clone()).collect();
-    for sampler in std::mem::take(&mut findings.sized) {
+    let is_declared = |name: &String| passes.iter().any(|pass| pass.declared.sampler(name).is_some());
+    for sampler in std::mem::take(&mut findings.sized).into_iter().filter(|name| !is_declared(name)) {
         findings.add(Param::new(
             &sampler,
             ParamType::Texture,
@@ -85,6 +96,7 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
             None => declared.params.push(param),
         }
     }
+    add_data_params(folder, &mut declared, &passes, compiler)?;
     declared.check_presets()?;
     let texture_files = read_textures(folder, &declared, compiler)?;
     let effect = Effect {
@@ -106,39 +118,60 @@ fn adapt_pass(
     compiler: &mut Compiler,
     findings: &mut Findings,
 ) -> Result<(Pass, Option<Language>)> {
-    let mut fragment = ShaderFile::read(compiler, folder, &pass.fragment)?;
+    let mut fragment = ShaderFile::read(compiler, folder, &pass.shader)?;
     if fragment.is_shadertoy() {
         let given =
             declared.is_lone_file.then(|| compiler.setting("common")).flatten().map(|file| from_beside(folder, file));
-        if let Some(common) = given.or(pass.common.clone()) {
-            fragment = fragment.after(&compiler.find(Some(folder), &common)?);
-        }
+        let common = given.or(pass.common.clone()).map(|common| compiler.find(Some(folder), &common)).transpose()?;
+        let declaration = |sampler: &SamplerDeclaration| match sampler.shape {
+            TextureShape::Cube => format!("uniform samplerCube {};", sampler.name),
+            TextureShape::Volume => format!("uniform sampler3D {};", sampler.name),
+            TextureShape::Flat | TextureShape::Array => String::new(),
+        };
+        let channels = ResolvedInclude {
+            resolved_name: ADDED.to_owned(),
+            content: pass.samplers.iter().map(declaration).collect(),
+        };
+        fragment = fragment.after(
+            &[Some(channels).filter(|channels| !channels.content.is_empty()), common]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<ResolvedInclude>>(),
+        );
     }
-    if declared.is_lone_file {
+    let takes_states = declared.is_lone_file && pass.stage == Stage::Fragment;
+    if takes_states {
         pass.set_states(|key| compiler.setting(key))?;
     }
     let vertex = match &pass.vertex {
         Some(file) => Some(ShaderFile::read(compiler, folder, file)?),
-        None => has_vertex_stage(compiler, &fragment).then(|| fragment.clone()),
+        None => (pass.stage == Stage::Fragment && has_vertex_stage(compiler, &fragment)).then(|| fragment.clone()),
     };
     let is_native = fragment.is_native(compiler) || vertex.as_ref().is_some_and(|vertex| vertex.is_native(compiler));
-    let could_be_native = vertex.is_none() && matches!(&fragment, ShaderFile::Glsl(text) if text.version().is_some());
+    let could_be_native = pass.stage == Stage::Fragment
+        && vertex.is_none()
+        && matches!(&fragment, ShaderFile::Glsl(text) if text.version().is_some());
     let native = match (is_native || could_be_native).then(|| compile_pass(folder, &pass, &declared.params, compiler)) {
         Some(compiled) if is_native => Some(compiled?),
-        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(&pass.program.fragment)),
+        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(&pass.program.last())),
     };
     if let Some(native) = native {
         native::describe(&native, findings);
-        program::note_unused_alpha(&native.declared, &native.program.fragment, findings);
+        program::note_unused_alpha(&native.declared, &native.program.last(), findings);
         return Ok((native, None));
     }
     if pass.blend == Blend::Weighted {
         return Err(failure!("pass '{}': weighted blending needs <output.glsl>; use blend = \"alpha\"", pass.name));
     }
     let macros: Vec<(String, usize)> = declared.params.iter().flat_map(Param::choice_macros).collect();
-    let stages = compile_stages(compiler, vertex.as_ref(), &fragment, &macros, pass.target.is_some())?;
-    if declared.is_lone_file {
-        let PassStates { blend, cull, depth } = stages.fragment.hints.states;
+    let stages = compile_stages(
+        compiler,
+        vertex.as_ref(),
+        &fragment,
+        &StageOptions { stage: pass.stage, macros: &macros, bottom_up: pass.target.is_some() },
+    )?;
+    if takes_states {
+        let PassStates { blend, cull, depth } = stages.last.hints.states;
         pass.set_states(|key| {
             compiler.setting(key).or(if key == "blend" {
                 blend
@@ -152,6 +185,7 @@ fn adapt_pass(
     findings.adapted.form = form_name(&stages, &fragment, vertex.as_ref());
     let mut named = declared.targets_before(declared.passes.len());
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
+    named.extend(findings.stored.iter().cloned().chain(pass.samplers.iter().map(|sampler| sampler.name.clone())));
     let language = stages.language;
     findings.adapted.has_spirv |= language == Language::Spirv;
     let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;

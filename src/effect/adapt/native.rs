@@ -32,7 +32,7 @@ pub fn needs_no_adapting(fragment: &Shader) -> bool {
 
 pub fn describe(pass: &Pass, findings: &mut Findings) {
     findings.adapted.form = "normlab's GLSL".to_owned();
-    for slot in pass.program.fragment.inputs.iter().filter(|_| pass.declared.vertex.is_none()) {
+    for slot in pass.program.last().inputs.iter().filter(|_| pass.declared.vertex.is_none()) {
         findings.note(
             "varying",
             &slot.name,

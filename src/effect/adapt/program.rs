@@ -1,5 +1,6 @@
 //! Two compiled stages become one program: linked, with each input bound.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use shaderc::ResolvedInclude;
@@ -8,6 +9,7 @@ use super::inputs::{self, Findings};
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
 use crate::error::{Result, failure};
 use crate::shader::binary;
+use crate::shader::binding::blocks::Label;
 use crate::shader::binding::names::{Context, Varying};
 use crate::shader::binding::ports::{Linking, Port, keep_first_color, link, ports};
 use crate::shader::binding::vertex::Style;
@@ -19,6 +21,7 @@ use crate::shader::description::{Conventions, Member, Program, Shader, Stage};
 use crate::shader::interface::Stream;
 use crate::shader::language::Language;
 use crate::shader::language::Stages;
+use crate::shader::spirv::Id;
 use crate::shader::spirv::reflect::reflect;
 use crate::shader::spirv::{Module, Op, StorageClass, edits, intent};
 use crate::shader::text::renaming::as_written;
@@ -33,7 +36,11 @@ pub fn assemble(
     named: &[String],
     findings: &mut Findings,
 ) -> Result<Arc<Program>> {
-    let Stages { language, vertex, mut fragment } = stages;
+    let Stages { language, vertex, last: mut fragment } = stages;
+    if pass.stage == Stage::Compute {
+        let compute = bind_all(&mut [fragment], &[Stage::Compute], language, named, findings)?.remove(0);
+        return Ok(Arc::new(Program::Dispatch(Box::new(compute))));
+    }
     let (has_own_vertex, file) = (vertex.is_some(), fragment.file.clone());
     let is_opengl = language == Language::OpenGl;
     pass.conventions = Conventions {
@@ -59,20 +66,11 @@ pub fn assemble(
         true => Some(bind_attributes(&mut vertex, language, findings).map_err(|error| error.at(&vertex.file))?),
         false => None,
     };
-    let labels = [blocks::labels(&vertex.module), blocks::labels(&fragment.module)];
-    let mut shaders = [finish(&mut vertex, Stage::Vertex)?, finish(&mut fragment, Stage::Fragment)?];
-    for (slot, stream) in shaders[0].inputs.iter_mut().zip(streams.into_iter().flatten()) {
+    let mut shaders = bind_all(&mut [vertex, fragment], &[Stage::Vertex, Stage::Fragment], language, named, findings)?;
+    let (fragment, mut vertex) = (shaders.remove(1), shaders.remove(0));
+    for (slot, stream) in vertex.inputs.iter_mut().zip(streams.into_iter().flatten()) {
         slot.stream = Some(stream);
     }
-    if blocks::name_members(&mut shaders, [&vertex, &fragment], &labels) {
-        let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
-        findings.adapted.warnings.push(warning.to_owned());
-    }
-    let context = context(&shaders, [&vertex, &fragment], language);
-    for (shader, compiled) in shaders.iter_mut().zip([&vertex, &fragment]) {
-        inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
-    }
-    let [vertex, fragment] = shaders;
     if has_own_vertex && vertex.inputs.is_empty() && pass.geometry == Geometry::Model {
         make_fullscreen(pass);
     }
@@ -83,7 +81,29 @@ pub fn assemble(
     if !has_own_vertex && pass.cull == Cull::Material && !fragment.makes_holes() {
         pass.cull = Cull::Hidden;
     }
-    Ok(Arc::new(Program { vertex, fragment }))
+    Ok(Arc::new(Program::Draw(Box::new([vertex, fragment]))))
+}
+
+/// Reflects each stage, and binds its uniforms, textures and buffers.
+fn bind_all(
+    compiled: &mut [Compiled],
+    stages: &[Stage],
+    language: Language,
+    named: &[String],
+    findings: &mut Findings,
+) -> Result<Vec<Shader>> {
+    let labels: Vec<HashMap<Id, Label>> = compiled.iter().map(|stage| blocks::labels(&stage.module)).collect();
+    let mut shaders: Vec<Shader> =
+        compiled.iter_mut().zip(stages).map(|(compiled, &stage)| finish(compiled, stage)).collect::<Result<_>>()?;
+    if blocks::name_members(&mut shaders, compiled, &labels) {
+        let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
+        findings.adapted.warnings.push(warning.to_owned());
+    }
+    let context = context(&shaders, compiled, language);
+    for (shader, compiled) in shaders.iter_mut().zip(compiled) {
+        inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
+    }
+    Ok(shaders)
 }
 
 pub fn note_unused_alpha(pass: &PassDeclaration, fragment: &Shader, findings: &mut Findings) {
@@ -247,14 +267,14 @@ fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
             .map(|global| global.id)
             .collect();
         module.edit_interface(|listed| listed.retain(|id| used.contains(id) || outputs.contains(id)));
-        edits::renumber_bindings(module, stage as u32);
+        edits::renumber_bindings(module, u32::from(stage == Stage::Fragment));
         let lean = edits::without_unused(module);
         reflect(&compiled.file, stage, &lean, &lean)
     });
     reflected.map(|shader| Shader { spirv: module.words(), ..shader }).map_err(|error| error.at(&compiled.file))
 }
 
-fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], language: Language) -> Context {
+fn context(shaders: &[Shader], stages: &[Compiled], language: Language) -> Context {
     let clip = if language == Language::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
     let plain = Context { clip, ..Context::ANY };
     let read = shaders.iter().zip(stages).flat_map(|(shader, stage)| {
@@ -268,7 +288,7 @@ fn context(shaders: &[Shader; 2], stages: [&Compiled; 2], language: Language) ->
     let lacks_view = has(Space::View, clip) && !has_view && stages[0].file != ADDED && !shaders[0].inputs.is_empty();
     let has_model = has(Space::Object, Space::World);
     let is_in_world = has_model && !has(Space::Object, Space::View) && !stages[0].hints.is_three_js && !lacks_view;
-    let modules = stages.into_iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
+    let modules = stages.iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
     let takes_rows = matches!(language, Language::Hlsl | Language::Slang | Language::Spirv)
         && modules.filter(|module| !binary::is_from_glsl(module)).find_map(takes_rows).unwrap_or(false);
     Context {

@@ -126,5 +126,6 @@ fn sampling(sampler: &document::Sampler) -> Sampling {
         nearest_magnified: sampler.mag_filter == NEAREST,
         nearest_minified: matches!(sampler.min_filter, NEAREST | NEAREST_MIPMAP_NEAREST | NEAREST_MIPMAP_LINEAR),
         no_mipmaps: matches!(sampler.min_filter, NEAREST | LINEAR),
+        no_anisotropy: false,
     }
 }

@@ -17,6 +17,8 @@ use crate::shader::spirv::{BuiltIn, Decoration, Id, Module, Op, StorageClass};
 
 pub struct Plan<'a> {
     pub stage: Stage,
+    /// A compute shader has pixels if it writes an image.
+    pub has_pixels: bool,
     pub first_binding: u32,
     pub counters: &'a [Id],
     /// Of each counter's basic block.
@@ -39,7 +41,10 @@ pub fn add_flush(module: &mut Module, plan: &Plan) {
             let is_first = writer.mark_vertex(own);
             writer.when(is_first, |writer| writer.add_all(totals, counts, length));
         } else {
-            writer.add_to_pixel(own, &values, plan.costs);
+            if plan.has_pixels {
+                let (pixel, is_inside) = writer.pixel(own, plan.stage);
+                writer.when(is_inside, |writer| writer.add_to_pixel(own, pixel, &values, plan.costs));
+            }
             writer.add_all(totals, counts, length);
         }
     });
@@ -80,17 +85,31 @@ impl Writer<'_> {
         self.value(Op::LogicalOr, boolean, &[always, is_new])
     }
 
-    /// The header is the width, and each pixel has its operations, texture reads and fragments.
-    fn add_to_pixel(&mut self, pixels: Id, counts: &[Id], costs: &[Cost]) {
-        let (uint, float, width) = (self.uint, self.module.declare_type(Op::TypeFloat, &[32]), self.header(pixels));
-        let vec4 = self.module.declare_type(Op::TypeVector, &[float, 4]);
-        let (place, _) = self.built_in(BuiltIn::FragCoord, vec4);
+    /// The index of the invocation's pixel, and whether the image has it. The header is the width.
+    fn pixel(&mut self, pixels: Id, stage: Stage) -> (Id, Id) {
+        let (uint, boolean, width) = (self.uint, self.boolean, self.header(pixels));
+        let (which, scalar, count) = match stage {
+            Stage::Compute => (BuiltIn::GlobalInvocationId, uint, 3),
+            _ => (BuiltIn::FragCoord, self.module.declare_type(Op::TypeFloat, &[32]), 4),
+        };
+        let vector = self.module.declare_type(Op::TypeVector, &[scalar, count]);
+        let (place, ty) = self.built_in(which, vector);
+        let own_scalar = self.module.type_of(ty).map_or(scalar, |ty| ty.operands[1]);
         let [x, y] = [0, 1].map(|axis| {
-            let along = self.value(Op::CompositeExtract, float, &[place, axis]);
-            self.value(Op::ConvertFToU, uint, &[along])
+            let along = self.value(Op::CompositeExtract, own_scalar, &[place, axis]);
+            let conversion = if stage == Stage::Compute { Op::Bitcast } else { Op::ConvertFToU };
+            if own_scalar == uint { along } else { self.value(conversion, uint, &[along]) }
         });
         let row = self.value(Op::IMul, uint, &[y, width]);
         let pixel = self.value(Op::IAdd, uint, &[row, x]);
+        let words = self.value(Op::ArrayLength, uint, &[pixels, 0]);
+        let count = self.with(Op::UDiv, words, WORDS_A_PIXEL as u32);
+        let tests = [[x, width], [pixel, count]].map(|pair| self.value(Op::ULessThan, boolean, &pair));
+        (pixel, self.value(Op::LogicalAnd, boolean, &tests))
+    }
+
+    /// Each pixel has its operations, texture reads and fragments.
+    fn add_to_pixel(&mut self, pixels: Id, pixel: Id, counts: &[Id], costs: &[Cost]) {
         let first = self.with(Op::IMul, pixel, WORDS_A_PIXEL as u32);
         let operations = self.weighted_sum(counts, costs.iter().map(|cost| cost.operations));
         let reads = self.weighted_sum(counts, costs.iter().map(|cost| cost.texture_reads));

@@ -57,7 +57,12 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
     let counting = writer.code;
     module.code.extend(counting);
     let costs: Vec<Cost> = blocks.iter().map(BasicBlock::total).collect();
-    add_flush(&mut module, &Plan { stage: shader.stage, first_binding, counters: &counters, costs: &costs });
+    let has_pixels =
+        shader.stage == Stage::Fragment || shader.bindings.iter().any(|binding| binding.resource.is_written_image());
+    add_flush(
+        &mut module,
+        &Plan { stage: shader.stage, has_pixels, first_binding, counters: &counters, costs: &costs },
+    );
     let early = Instruction::new(Op::ExecutionMode, &[entry, ExecutionMode::EarlyFragmentTests as u32]);
     if early_tests && !module.code.contains(&early) {
         let after_entry = module.code.iter().rposition(|found| found.is(Op::EntryPoint)).map_or(0, |index| index + 1);

@@ -15,10 +15,10 @@ use super::results::{CaseProfile, Line, StageProfile};
 use crate::effect::catalogue;
 use crate::effect::declaration::Depth;
 use crate::error::Result;
-use crate::gpu::Device;
+use crate::gpu::{Adapter, Device};
 use crate::input::read_text;
 use crate::limits;
-use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role};
+use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role, can_store};
 use crate::scene::View;
 use crate::shader::description::{Program, Source, Stage};
 use instrument::{BasicBlock, instrument};
@@ -29,7 +29,7 @@ struct CountingProgram {
     original: Arc<Program>,
     early_tests: bool,
     program: Arc<Program>,
-    blocks: [Option<Rc<Vec<BasicBlock>>>; 2],
+    blocks: Vec<Option<Rc<Vec<BasicBlock>>>>,
 }
 
 /// It keeps the programs that it has rewritten, and with them their pipelines.
@@ -46,13 +46,12 @@ impl Profiler {
         // by a constant, so each pass is tried with them, and gives them up only if it did discard.
         let mut late: Vec<usize> = Vec::new();
         loop {
-            let (stores, mut programs): ([bool; 2], Vec<CountingProgram>) =
-                (renderer.device.adapter.stores, Vec::new());
+            let (device, mut programs): (Rc<Device>, Vec<CountingProgram>) = (renderer.device.clone(), Vec::new());
             let mut rewrite = |index: usize, pass: &mut Planned| {
                 let counting = self.counting(
                     &pass.program,
-                    stores,
-                    !late.contains(&index) && !pass.program.fragment.replaces_depth(),
+                    &device.adapter,
+                    !late.contains(&index) && !pass.program.last().replaces_depth(),
                 );
                 pass.program = programs.push_mut(counting).program.clone();
             };
@@ -64,7 +63,7 @@ impl Profiler {
                 late.push(first);
                 continue;
             }
-            self.warn(&drawing, &programs, stores);
+            self.warn(&drawing, &programs, device.adapter.stores);
             return Ok((profile, image));
         }
     }
@@ -76,7 +75,7 @@ impl Profiler {
         Ok(self.count(renderer, &single)?.0.heat)
     }
 
-    fn counting(&mut self, original: &Arc<Program>, stores: [bool; 2], early_tests: bool) -> CountingProgram {
+    fn counting(&mut self, original: &Arc<Program>, adapter: &Adapter, early_tests: bool) -> CountingProgram {
         const MOST_KEPT: usize = 64;
         if let Some(known) =
             self.known.iter().find(|known| Arc::ptr_eq(&known.original, original) && known.early_tests == early_tests)
@@ -84,22 +83,16 @@ impl Profiler {
             return known.clone();
         }
         let free = original.first_free_binding();
-        let [(vertex, of_vertex), (fragment, of_fragment)] = original.stages().map(|shader| {
-            let counted = stores[shader.stage as usize].then(|| {
+        let mut blocks: Vec<Option<Rc<Vec<BasicBlock>>>> = Vec::new();
+        let program = Arc::new(original.map(|shader| {
+            let counted = can_store(adapter, shader.stage).then(|| {
                 instrument(shader, free + 2 * shader.stage as u32, early_tests && shader.stage == Stage::Fragment)
             });
-            counted.map_or_else(|| (shader.clone(), None), |counted| (counted.shader, Some(Rc::new(counted.blocks))))
-        });
+            blocks.push(counted.as_ref().map(|counted| Rc::new(counted.blocks.clone())));
+            counted.map_or_else(|| shader.clone(), |counted| counted.shader)
+        }));
         self.known.drain(..self.known.len().saturating_sub(MOST_KEPT));
-        let program = Arc::new(Program { vertex, fragment });
-        self.known
-            .push_mut(CountingProgram {
-                original: original.clone(),
-                early_tests,
-                program,
-                blocks: [of_vertex, of_fragment],
-            })
-            .clone()
+        self.known.push_mut(CountingProgram { original: original.clone(), early_tests, program, blocks }).clone()
     }
 
     fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], stores: [bool; 2]) {
@@ -162,7 +155,7 @@ fn read(
     };
     let mut discarding: Option<usize> = None;
     for (index, ((pass, size), counting)) in drawing.passes().zip(programs).enumerate() {
-        for (stage, blocks) in [Stage::Vertex, Stage::Fragment].into_iter().zip(&counting.blocks) {
+        for (stage, blocks) in pass.program.stages().iter().map(|shader| shader.stage).zip(&counting.blocks) {
             let mut counted = StageProfile {
                 pass: pass.name().to_owned(),
                 stage: stage.name().to_owned(),
@@ -186,7 +179,9 @@ fn read(
         }
     }
     let covered = profile.heat.values(Measure::Overdraw).filter(|&fragments| fragments > 0.0).count();
-    profile.covered_pixels = renderer.device.adapter.stores[Stage::Fragment as usize].then_some(covered as u64);
+    profile.covered_pixels = renderer.device.adapter.stores[Stage::Fragment as usize]
+        .then_some(covered as u64)
+        .filter(|_| case.variant.makes_image());
     profile.overdraw =
         (covered > 0).then(|| profile.heat.values(Measure::Overdraw).map(f64::from).sum::<f64>() / covered as f64);
     Ok((profile, discarding))
@@ -228,7 +223,7 @@ fn add_lines(
 }
 
 fn source_text(file: &str, pass: &Planned) -> Option<String> {
-    const OF_SHADERS: [&str; 10] = ["frag", "vert", "fs", "vs", "glsl", "hlsl", "hlsli", "fx", "slang", "wgsl"];
+    const OF_SHADERS: [&str; 11] = ["comp", "frag", "vert", "fs", "vs", "glsl", "hlsl", "hlsli", "fx", "slang", "wgsl"];
     // A SPIR-V file could name any file of the machine, and so bring its text into a report.
     let is_from_spirv = pass.variant.effect.adapted.as_ref().is_some_and(|adapted| adapted.has_spirv);
     let is_shader =

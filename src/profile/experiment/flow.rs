@@ -8,6 +8,9 @@ use super::values::Values;
 use crate::profile::cost::{Cost, reads_texture};
 use crate::shader::spirv::{Id, Instruction, Op};
 
+/// It stands for all storage images together. No real value has this id.
+pub const STORED_IMAGES: Id = 0;
+
 pub struct Loop {
     /// From its merge instruction to the label at which it ends.
     pub body: Range<usize>,
@@ -45,6 +48,10 @@ pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, 
             (Op::Function, &[_, id, ..]) => function = id,
             (Op::ReturnValue, &[value]) => flows(value, function),
             (Op::Store | Op::CopyMemory, &[pointer, value, ..]) => flows(value, values.variable(pointer)),
+            (Op::ImageWrite, &[_, place, texel, ..]) => {
+                flows(texel, STORED_IMAGES);
+                waiting.push(place);
+            }
             (Op::BranchConditional | Op::Switch, &[condition, ..]) => {
                 waiting.extend(cut.iter().all(|found| !found.body.contains(&index)).then_some(condition))
             }

@@ -10,9 +10,10 @@ use std::collections::HashSet;
 
 use super::cost::reads_texture;
 use super::results::Technique;
+use crate::shader::spirv::usage::is_atomic;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
-use flow::{Loop, owned_loops, steering_values};
+use flow::{Loop, STORED_IMAGES, owned_loops, steering_values};
 use groups::{Call, Group, calls, groups};
 pub use rewrite::Change;
 use rewrite::Rewriter;
@@ -58,7 +59,20 @@ impl Selection {
                             .used_values()
                             .any(|argument| values.is_numeric(values.type_of(argument)))
                 };
-                calls.iter().any(has_input).then_some(())?;
+                // A second run would store twice, and none would leave other invocations waiting.
+                let is_shared = |pointer: Id| {
+                    matches!(
+                        values.storage_class(values.variable(pointer)),
+                        Some(StorageClass::StorageBuffer | StorageClass::Uniform | StorageClass::Workgroup)
+                    )
+                };
+                let has_side_effect = |found: &&Instruction| {
+                    is_atomic(found)
+                        || matches!(found.op(), Op::ImageWrite | Op::ControlBarrier | Op::AtomicStore)
+                        || (found.is(Op::Store) && is_shared(found.operands[0]))
+                };
+                (calls.iter().any(has_input) && !values.reachable(function).iter().any(has_side_effect))
+                    .then_some(())?;
                 let steering = steering_values(&values, &outputs, &HashSet::new(), &[]);
                 calls.iter().all(|call| {
                     let &[ty, result, ..] = &values.body[call.index].operands[..] else { return false };
@@ -90,9 +104,17 @@ impl Selection {
 
 /// A built-in output, such as the depth, always steers.
 fn steering_outputs(module: &Module, all_steer: bool) -> Vec<Id> {
-    let outputs =
-        module.globals().into_iter().filter(|global| global.class == StorageClass::Output).map(|global| global.id);
-    outputs.filter(|&id| all_steer || module.decoration(id, Decoration::BuiltIn).is_some()).collect()
+    let is_result = |global: &Global| match global.class {
+        StorageClass::Output => all_steer || module.decoration(global.id, Decoration::BuiltIn).is_some(),
+        class => all_steer && matches!(class, StorageClass::StorageBuffer | StorageClass::Uniform),
+    };
+    module
+        .globals()
+        .into_iter()
+        .filter(is_result)
+        .map(|global| global.id)
+        .chain(all_steer.then_some(STORED_IMAGES))
+        .collect()
 }
 
 /// The loops that go when the `selected` work does: none, if anything that they compute steers other code.
@@ -103,7 +125,7 @@ fn loops_to_cut(values: &Values, outputs: &[Id], selected: &HashSet<Id>) -> Vec<
     if inside.any(|result| selected.contains(&result) && steering.contains(&result)) { Vec::new() } else { loops }
 }
 
-/// Leaves a fragment shader that only writes grey.
+/// Leaves a fragment shader that only writes grey, or a compute shader that does nothing.
 pub fn make_constant(module: &mut Module) {
     let (entry, listed) = (module.entry_function(), module.interface());
     let values = Values::new(module);

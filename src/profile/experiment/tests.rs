@@ -7,7 +7,7 @@ use super::*;
 use crate::profile::cost::Prices;
 use crate::profile::places::placed;
 use crate::render::{Overrides, Planned, RenderedImage};
-use crate::shader::description::{Program, Shader};
+use crate::shader::description::Shader;
 use crate::testing::validating;
 use crate::{Renderer, Scene, Variant, View};
 
@@ -44,7 +44,7 @@ fn toy() -> Variant {
 #[test]
 fn work_is_removed_only_where_nothing_is_steered_by_it() {
     let toy = toy();
-    let shader = &toy.effect.passes[0].program.fragment;
+    let shader = toy.effect.passes[0].program.last();
     let technique = |line| of_line(shader, line).technique(&shader.module(), false).unwrap();
     // These decide the march's branches, and the texture's coordinates.
     assert_eq!([2, 3, 4, 5, 11].map(technique), [Technique::Repeated; 5]);
@@ -55,12 +55,13 @@ fn work_is_removed_only_where_nothing_is_steered_by_it() {
 
 fn draw(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> RenderedImage {
     let mut rewrite = |_, pass: &mut Planned| {
-        let mut shaders = pass.program.stages().map(Shader::clone);
-        let mut module = shaders[stage].module();
-        edit(&mut module);
-        shaders[stage].spirv = module.words();
-        let [vertex, fragment] = shaders;
-        pass.program = Arc::new(Program { vertex, fragment });
+        pass.program = Arc::new(pass.program.map(|shader| {
+            let mut module = shader.module();
+            if shader.stage as usize == stage {
+                edit(&mut module);
+            }
+            Shader { spirv: module.words(), ..shader.clone() }
+        }));
     };
     let (scene, view) =
         (Scene::load("cube", &Default::default()).unwrap(), View { size: [24, 24], msaa: 1, ..View::default() });

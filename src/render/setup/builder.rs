@@ -1,18 +1,23 @@
 //! What the passes of one drawing have in common while it is being made.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
 use crate::error::Result;
-use crate::gpu::{Bound, Buffer};
+use crate::gpu::{Bound, Buffer, Layout};
+use crate::render::Planned;
 use crate::render::blocks::{UniformBlock, uniform_buffer};
 use crate::render::drawing::CounterBuffer;
+use crate::render::needs::{Group, Needs};
 use crate::render::resources::Resources;
+use crate::render::state::FrameState;
 use crate::render::targets::{TargetOptions, Targets};
 use crate::render::textures::TextureUsed;
 use crate::render::uniforms::{FrameBlock, MaterialBlock};
 use crate::scene::{Scene, View};
+use crate::shader::description::Resource;
 
 pub struct DrawingBuilder<'a> {
     pub resources: &'a mut Resources,
@@ -22,12 +27,26 @@ pub struct DrawingBuilder<'a> {
     pub targets: Rc<Targets>,
     pub frame_buffer: Rc<Buffer>,
     pub param_blocks: Vec<UniformBlock>,
-    pub texture_sizes: Vec<(String, [u32; 2])>,
+    /// Of the pass that is being made.
+    pub texture_sizes: BTreeMap<String, [u32; 2]>,
+    pub state: FrameState,
+    pub passes: &'a [Planned],
     pub textures: Vec<TextureUsed>,
     pub counters: Vec<CounterBuffer>,
     pub steps_made: usize,
     /// Each material's block.
     pub materials: Vec<Bound>,
+}
+
+/// The pass that is being made.
+pub struct Site<'a> {
+    pub pass: &'a Planned,
+    pub needs: &'a Needs<'a>,
+    /// One for each draw call.
+    pub groups: &'a [Group<'a>],
+    pub layout: &'a Rc<Layout>,
+    /// Of what it draws or stores to.
+    pub size: [u32; 2],
 }
 
 impl<'a> DrawingBuilder<'a> {
@@ -37,16 +56,27 @@ impl<'a> DrawingBuilder<'a> {
         view: &'a View,
         srgb: bool,
         targets: TargetOptions,
+        passes: &'a [Planned],
     ) -> Result<Self> {
+        let has_mipmaps = passes.iter().filter_map(Planned::target).any(|target| target.has_mipmaps);
+        let stored = passes.iter().flat_map(|pass| {
+            let images =
+                pass.program.bindings().filter(|binding| matches!(binding.resource, Resource::StorageImage { .. }));
+            images.map(|binding| pass.definition().image_name(binding).to_owned())
+        });
+        let stored: Vec<String> = stored.collect();
+        let own = (passes[0].variant.has_state() || has_mipmaps || !stored.is_empty()).then_some(stored);
         Ok(Self {
-            targets: resources.targets(view, targets)?,
+            targets: resources.targets(view, targets, own)?,
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),
             counters: Vec::new(),
             textures: Vec::new(),
             steps_made: 0,
-            texture_sizes: Vec::new(),
+            texture_sizes: BTreeMap::new(),
+            state: FrameState::default(),
+            passes,
             resources,
             scene,
             view,

@@ -4,23 +4,24 @@ use std::rc::Rc;
 
 use ash::vk::BufferUsageFlags as Usage;
 
-use super::builder::DrawingBuilder;
+use super::builder::{DrawingBuilder, Site};
 use crate::effect::declaration::Geometry;
 use crate::error::{Result, usage_error};
 use crate::gpu::{Bound, Buffer};
-use crate::render::drawing::{CounterBuffer, Step};
-use crate::render::needs::{Group, Needs};
+use crate::render::drawing::CounterBuffer;
+use crate::render::needs::Group;
 use crate::shader::description::Source;
 
 /// Operations, texture reads and fragments.
 pub const WORDS_A_PIXEL: usize = 3;
 
 impl DrawingBuilder<'_> {
-    /// A binding for each of the `groups`. `profile/flush.rs` says what the shaders do with them.
-    pub fn counters(&mut self, step: &Step, needs: &Needs, source: Source, groups: &[Group]) -> Result<Vec<Bound>> {
+    /// A binding for each of the `groups`. `profile/count/flush.rs` says what the shaders do with them.
+    pub fn counters(&mut self, site: &Site, source: Source) -> Result<Vec<Bound>> {
+        let Site { pass, needs, groups, .. } = *site;
         /// The most that any device asks of a storage buffer's offset.
         const ALIGNED_WORDS: usize = 64;
-        let [width, height] = step.colors[0].image.spec.size;
+        let [width, height] = site.size;
         let mut words: Vec<u32> = Vec::new();
         if source != Source::VertexMarks {
             if let Source::Totals { counters, .. } = source {
@@ -35,7 +36,7 @@ impl DrawingBuilder<'_> {
             self.counters.push(CounterBuffer { step: self.steps_made, source, buffer: buffer.clone() });
             return Ok(vec![Bound::Block { offset: 0, size: buffer.size, buffer }; groups.len()]);
         }
-        let is_indexed = matches!(step.pass.geometry(), Geometry::Model | Geometry::Hull);
+        let is_indexed = matches!(pass.geometry(), Geometry::Model | Geometry::Hull);
         let mut ranges: Vec<std::ops::Range<u64>> = Vec::new();
         for Group { part, instances, .. } in groups {
             let vertices = if is_indexed { part.form(needs.form(part)).positions.len() } else { 0 };

@@ -2,34 +2,28 @@
 
 use std::rc::Rc;
 
-use ash::vk::{Format, FormatFeatureFlags};
-
-use super::builder::DrawingBuilder;
-use crate::effect::param::Value;
-use crate::error::{Result, usage_error};
-use crate::gpu::{Bound, DescriptorSet, Image};
+use super::builder::{DrawingBuilder, Site};
+use crate::error::Result;
+use crate::gpu::{Bound, DescriptorSet};
 use crate::render::blocks::{UniformBlock, UniformValues, uniform_buffer};
 use crate::render::built_in_values::Subject;
-use crate::render::drawing::Step;
-use crate::render::needs::{Group, Needs};
-use crate::render::plan::{Planned, Role};
-use crate::render::textures::{TextureUsed, Wanted};
+use crate::render::needs::Group;
 use crate::render::uniforms::MaterialBlock;
-use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Numbering;
+use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::description::{Binding, Member, Resource, Source};
-use crate::shader::interface::MapKind;
 
 impl DrawingBuilder<'_> {
     /// The sets of each of a pass's draws. Draws that bind the same things share a set. One for each
     /// material stays within any device's limits, however many materials there are.
-    pub fn sets(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Vec<Rc<DescriptorSet>>>> {
+    pub fn sets(&mut self, site: &Site) -> Result<Vec<Vec<Rc<DescriptorSet>>>> {
+        let groups = site.groups;
         let mut of_draws: Vec<Vec<Rc<DescriptorSet>>> = vec![Vec::new(); groups.len()];
         for (index, places) in
-            step.layout.sets.iter().enumerate().filter(|(_, places)| !places.is_empty() && !groups.is_empty())
+            site.layout.sets.iter().enumerate().filter(|(_, places)| !places.is_empty() && !groups.is_empty())
         {
             let bindings: Vec<&Binding> =
-                places.iter().filter_map(|place| step.pass.program.binding_at(index, place.binding)).collect();
+                places.iter().filter_map(|place| site.pass.program.binding_at(index, place.binding)).collect();
             let by_draw =
                 bindings.iter().any(|binding| binding.varies_by_draw() || binding.source == Source::VertexMarks);
             let by_material =
@@ -43,32 +37,25 @@ impl DrawingBuilder<'_> {
             }
             let mut contents: Vec<Vec<Bound>> = vec![Vec::new(); firsts.len()];
             for binding in bindings {
-                let bound = self.bound(step, needs, binding, groups, &firsts)?;
+                let bound = self.bound(site, binding, &firsts)?;
                 contents.iter_mut().zip(bound).for_each(|(set, bound)| set.push(bound));
             }
-            let sets = step.layout.create_sets(index, contents)?;
+            let sets = site.layout.create_sets(index, contents)?;
             of_draws.iter_mut().zip(numbers).for_each(|(own, number)| own.push(sets[number].clone()));
         }
         Ok(of_draws)
     }
 
-    pub fn push_constants(&self, step: &Step, groups: &[Group]) -> Option<UniformValues> {
-        let pushed = step.pass.program.stages().into_iter().flat_map(|shader| &shader.push_constants);
+    pub fn push_constants(&self, site: &Site) -> Option<UniformValues> {
+        let pushed = site.pass.program.stages().iter().flat_map(|shader| &shader.push_constants);
         let members: Vec<Member> = pushed.flat_map(Binding::param_members).cloned().collect();
-        let (bytes, size) = (step.layout.push_bytes as usize, step.colors[0].image.spec.size);
-        (bytes > 0).then(|| UniformValues::new(&step.pass.variant, members, self.subjects(groups), bytes, size))
+        let (bytes, size) = (site.layout.push_bytes as usize, site.size);
+        (bytes > 0).then(|| UniformValues::new(&site.pass.variant, members, self.subjects(site.groups), bytes, size))
     }
 
     /// What fills the binding for each of these `draws`.
-    fn bound(
-        &mut self,
-        step: &Step,
-        needs: &Needs,
-        binding: &Binding,
-        groups: &[Group],
-        draws: &[usize],
-    ) -> Result<Vec<Bound>> {
-        let materials = draws.iter().map(|&draw| groups[draw].part.material);
+    fn bound(&mut self, site: &Site, binding: &Binding, draws: &[usize]) -> Result<Vec<Bound>> {
+        let materials = draws.iter().map(|&draw| site.groups[draw].part.material);
         let same = |bound: Bound| vec![bound; draws.len()];
         match (&binding.resource, binding.source) {
             (_, Source::Frame) => {
@@ -77,101 +64,47 @@ impl DrawingBuilder<'_> {
             (_, Source::Material) => Ok(materials.map(|material| self.materials[material].clone()).collect()),
             (&Resource::Block { size, .. }, _) => {
                 let size = size.next_multiple_of(16) as usize;
-                let UniformBlock { buffer, values } = self.param_block(step, binding, size, groups)?;
+                let UniformBlock { buffer, values } = self.param_block(site, binding, size)?;
                 let offset = |draw: usize| if binding.varies_by_draw() { (draw * values.stride) as u64 } else { 0 };
                 Ok(draws
                     .iter()
                     .map(|&draw| Bound::Block { buffer: buffer.clone(), offset: offset(draw), size: size as u64 })
                     .collect())
             }
-            (Resource::Storage, source) => {
-                let each = self.counters(step, needs, source, groups)?;
+            (Resource::Counters, source) => {
+                let each = self.counters(site, source)?;
                 Ok(draws.iter().map(|&draw| each[draw].clone()).collect())
             }
-            (Resource::Sampler, _) => Ok(same(Bound::Sampler(self.resources.sampler(Sampling::default())?))),
-            _ => materials.map(|material| self.texture(step, needs, binding, material)).collect(),
+            (Resource::StorageBuffer { .. }, _) => {
+                let buffer = self
+                    .state
+                    .buffers
+                    .iter()
+                    .find(|buffer| buffer.name == binding.name)
+                    .expect("each has been created");
+                Ok(same(Bound::Block { buffer: buffer.clone(), offset: 0, size: buffer.size }))
+            }
+            (&Resource::StorageImage { format, .. }, _) => {
+                Ok(same(Bound::StorageImage(self.storage_image(site, binding, format)?)))
+            }
+            (&Resource::Sampler { compares }, _) => {
+                Ok(same(Bound::Sampler(self.lone_sampler(site.pass, binding, compares)?)))
+            }
+            _ => materials.map(|material| self.texture(site, binding, material)).collect(),
         }
-    }
-
-    fn texture(&mut self, step: &Step, needs: &Needs, binding: &Binding, material: usize) -> Result<Bound> {
-        let (image, sampling) = match step.samples.iter().find(|image| image.name == binding.name) {
-            Some(drawn) => (drawn.clone(), self.target_sampling(drawn.spec.format, step.pass.role)),
-            None => {
-                let (image, sampling) = self.uploaded_texture(&step.pass, needs, binding, material)?;
-                let used = TextureUsed::new(&binding.name, &image);
-                if !self.textures.contains(&used) {
-                    self.textures.push(used);
-                }
-                (image, sampling)
-            }
-        };
-        if self.texture_sizes.iter().all(|(name, _)| *name != binding.name) {
-            self.texture_sizes.push((binding.name.clone(), image.spec.size));
-        }
-        Ok(Bound::Texture(image, self.resources.sampler(sampling)?))
-    }
-
-    /// Not every device can filter 32-bit floats, so none is asked to.
-    fn target_sampling(&self, format: Format, role: Role) -> Sampling {
-        let filters =
-            self.resources.device.format_features(format).contains(FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
-        let is_depth = format == self.resources.device.adapter.depth_format();
-        let nearest = !filters || is_depth || format == Format::R32_SFLOAT || role == Role::Composite;
-        Sampling { wrap: [Wrap::Clamp; 2], nearest_magnified: nearest, nearest_minified: nearest, no_mipmaps: true }
-    }
-
-    fn uploaded_texture(
-        &mut self,
-        pass: &Planned,
-        needs: &Needs,
-        binding: &Binding,
-        material: usize,
-    ) -> Result<(Rc<Image>, Sampling)> {
-        let (scene, effect, resources) = (self.scene, &pass.variant.effect, &mut *self.resources);
-        let kind = if let Source::Map(kind) = binding.source { kind } else { MapKind::Albedo };
-        let wanted = Wanted {
-            is_cube: matches!(binding.resource, Resource::Texture { cube: true, .. }),
-            ..needs.wanted_file(kind, self.srgb)
-        };
-        let declared = effect.declared.textures.iter().position(|texture| texture.name == binding.name);
-        let image = match (declared, pass.variant.setting(&binding.name), binding.source) {
-            (Some(index), ..) => resources.textures.declared(&mut resources.uploader, scene, effect, index, wanted)?,
-            (_, Some((_, Value::File(path))), _) => {
-                resources.textures.file(&mut resources.uploader, scene, effect, path, wanted)?
-            }
-            _ if wanted.is_cube => resources.textures.sky(&mut resources.uploader, wanted)?,
-            (.., Source::Map(kind)) => {
-                let Some(map) = needs.map(kind, &scene.materials[material]) else {
-                    return Ok((resources.textures.stand_in(&mut resources.uploader, kind)?, Sampling::default()));
-                };
-                return Ok((
-                    resources.textures.map(
-                        &mut resources.uploader,
-                        scene,
-                        &map.texture,
-                        needs.wanted(kind, self.srgb),
-                    )?,
-                    map.sampling,
-                ));
-            }
-            _ => {
-                return Err(usage_error!(
-                    "{}: no pass draws '{}' with these parameters; check each `when`",
-                    pass.variant,
-                    binding.name
-                ));
-            }
-        };
-        Ok((image, Sampling::default()))
     }
 
     /// Passes that declare the same block share it, unless it depends on what they draw.
-    fn param_block(&mut self, step: &Step, binding: &Binding, bytes: usize, groups: &[Group]) -> Result<&UniformBlock> {
-        let (variant, members, size) = (&step.pass.variant, binding.param_members(), step.colors[0].image.spec.size);
+    fn param_block(&mut self, site: &Site, binding: &Binding, bytes: usize) -> Result<&UniformBlock> {
+        let groups = site.groups;
+        let (variant, members, size) = (&site.pass.variant, binding.param_members(), site.size);
+        let reads_sizes = members.iter().any(|member| matches!(member.built_in, Some(BuiltInUniform::TextureSize(_))));
         let is_same = |UniformBlock { values, .. }: &UniformBlock| {
-            values.variant.has_effect_of(variant) && values.members == members && values.size == size
+            values.variant.has_effect_of(variant) && values.members == members && values.sizes.target == size
         };
-        if let Some(index) = self.param_blocks.iter().position(is_same).filter(|_| !binding.varies_by_draw()) {
+        if let Some(index) =
+            self.param_blocks.iter().position(is_same).filter(|_| !binding.varies_by_draw() && !reads_sizes)
+        {
             return Ok(&self.param_blocks[index]);
         }
         let (groups, stride) = match binding.varies_by_draw() {

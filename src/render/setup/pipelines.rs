@@ -1,31 +1,36 @@
-//! The draw calls of a pass, each with its pipeline, descriptor sets and vertex buffers.
+//! The draw calls of a pass, or its dispatch, each with its pipeline, descriptor sets and vertex buffers.
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
 
-use super::builder::DrawingBuilder;
+use super::builder::{DrawingBuilder, Site};
 use super::vertex_input::VertexInput;
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry};
 use crate::effect::param::Value;
 use crate::error::Result;
+use crate::error::failure;
+use crate::error::usage_error;
 use crate::gpu::{Blending, ConstantValue, Pipeline, PipelineState};
-use crate::render::drawing::{Call, Draw, Step};
+use crate::render::drawing::{Call, Dispatch, Draw, Rendering};
 use crate::render::needs::{Group, Needs};
 use crate::render::plan::{Planned, Role};
 use crate::scene::material::Material;
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
+use crate::shader::description::Binding;
+use crate::shader::description::Resource;
 use crate::shader::description::{self, Shader};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
+use crate::shader::spirv::usage::workgroup_size;
 
 impl DrawingBuilder<'_> {
-    pub fn draws(&mut self, step: &Step, needs: &Needs, groups: &[Group]) -> Result<Vec<Draw>> {
+    pub fn draws(&mut self, site: &Site, rendering: &Rendering) -> Result<Vec<Draw>> {
         let mut draws: Vec<Draw> = Vec::new();
-        for (subject, sets) in self.sets(step, needs, groups)?.into_iter().enumerate() {
-            draws.push(Draw { subject, sets, ..self.draw(step, needs, &groups[subject])? });
+        for (subject, sets) in self.sets(site)?.into_iter().enumerate() {
+            draws.push(Draw { subject, sets, ..self.draw(site, rendering, &site.groups[subject])? });
         }
         // By pipeline and then by material, in an order that is the same on every run.
         let mut pipelines: Numbering<*const Pipeline> = Numbering::default();
@@ -33,8 +38,8 @@ impl DrawingBuilder<'_> {
         Ok(draws)
     }
 
-    fn draw(&mut self, step: &Step, needs: &Needs, group: &Group) -> Result<Draw> {
-        let (pass, part) = (&step.pass, group.part);
+    fn draw(&mut self, site: &Site, rendering: &Rendering, group: &Group) -> Result<Draw> {
+        let (pass, needs, part) = (site.pass, site.needs, group.part);
         let (material, form) = (&self.scene.materials[part.material], needs.form(part));
         let mesh = part.form(form);
         let mut input =
@@ -43,7 +48,8 @@ impl DrawingBuilder<'_> {
         let cull = pass.cull(part, material);
         let lacks_z = self.normal_map_lacks_z(needs, material)?;
         let state = PipelineState {
-            constants: pass.program.stages().map(|shader| self.constants(shader, pass, needs, part, cull, lacks_z)),
+            constants: [0, 1]
+                .map(|stage| self.constants(&pass.program.stages()[stage], pass, needs, part, cull, lacks_z)),
             vertex_bindings: input.bindings,
             cull: match cull {
                 Cull::Back => CullModeFlags::BACK,
@@ -55,10 +61,58 @@ impl DrawingBuilder<'_> {
             } else {
                 FrontFace::COUNTER_CLOCKWISE
             },
-            ..self.pass_state(step)
+            ..self.pass_state(pass, rendering)
         };
         let call = self.call(pass, mesh, group.instances.len() as u32, reads_matrices)?;
-        Ok(Draw { pipeline: self.pipeline(step, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
+        Ok(Draw { pipeline: self.pipeline(site, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
+    }
+
+    pub fn dispatch(&mut self, site: &Site) -> Result<Dispatch> {
+        let (pass, shader) = (site.pass, site.pass.program.last());
+        let constants = self.constants(shader, pass, site.needs, site.groups[0].part, Cull::None, false);
+        let group_size = workgroup_size(&shader.module(), |id| {
+            constants.iter().find(|constant| constant.id == id).map(|constant| constant.value)
+        });
+        let invocations: u64 = group_size.into_iter().map(u64::from).product();
+        let (limits, file) = (self.resources.device.adapter.limits, &shader.file);
+        if !(1..=limits.max_compute_work_group_invocations.into()).contains(&invocations)
+            || (0..3).any(|axis| group_size[axis] > limits.max_compute_work_group_size[axis])
+        {
+            let (most, sides) = (limits.max_compute_work_group_invocations, limits.max_compute_work_group_size);
+            return Err(failure!(
+                "{file}: its workgroup is {group_size:?}, and this device's limit is {most} invocations within {sides:?}; make it smaller"
+            ));
+        }
+        let groups = pass
+            .variant
+            .effect
+            .declared
+            .groups
+            .or(pass.declared().groups)
+            .unwrap_or_else(|| self.groups_to_cover(site, group_size));
+        if (0..3).any(|axis| groups[axis] > limits.max_compute_work_group_count[axis]) {
+            let most = limits.max_compute_work_group_count;
+            return Err(usage_error!(
+                "{file}: {groups:?} workgroups are over this device's limit of {most:?}; give fewer :groups= or :elements="
+            ));
+        }
+        let pipeline =
+            self.pipeline(site, PipelineState { constants: [constants, Vec::new()], ..PipelineState::default() })?;
+        Ok(Dispatch { pipeline, sets: self.sets(site)?.remove(0), groups, group_size })
+    }
+
+    /// An invocation for each pixel, or else for each element of the first open array.
+    fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3]) -> [u32; 3] {
+        let elements = |binding: &Binding| {
+            let Resource::StorageBuffer { layout, .. } = &binding.resource else { return None };
+            let buffer = self.state.buffers.iter().find(|buffer| buffer.name == binding.name)?;
+            Some((buffer.size.saturating_sub(layout.bytes(0)) / layout.open_stride()?) as u32)
+        };
+        match (site.pass.program.first_written_image(), site.pass.program.bindings().find_map(elements)) {
+            (Some(_), _) => [site.size[0].div_ceil(x), site.size[1].div_ceil(y), 1],
+            (None, Some(elements)) => [elements.div_ceil(x * y * z), 1, 1],
+            (None, None) => [1; 3],
+        }
     }
 
     fn normal_map_lacks_z(&mut self, needs: &Needs, material: &Material) -> Result<bool> {
@@ -114,36 +168,38 @@ impl DrawingBuilder<'_> {
     }
 
     /// The state that all of a pass's pipelines share.
-    fn pass_state(&self, step: &Step) -> PipelineState {
+    fn pass_state(&self, pass: &Planned, rendering: &Rendering) -> PipelineState {
         PipelineState {
             // Depth is reversed, so nearer is greater, unless an adapted shader has it otherwise.
-            depth_compare: step.depth.as_ref().map(|_| {
-                match step.pass.declared().conventions.forward_depth != step.flips_depth {
+            depth_compare: rendering.depth.as_ref().map(|_| {
+                match pass.declared().conventions.forward_depth != rendering.flips_depth {
                     true => CompareOp::LESS_OR_EQUAL,
                     false => CompareOp::GREATER_OR_EQUAL,
                 }
             }),
-            is_strip: step.pass.geometry() == Geometry::Fullscreen && step.pass.declared().vertices == 4,
-            depth_write: step.pass.depth() == Depth::Write,
-            blending: match (step.pass.role, step.pass.declared().blend) {
+            is_strip: pass.geometry() == Geometry::Fullscreen && pass.declared().vertices == 4,
+            depth_write: pass.depth() == Depth::Write,
+            blending: match (pass.role, pass.declared().blend) {
                 (Role::Translucent, _) => Blending::Weighted,
                 (Role::Composite, _) | (_, Blend::Alpha) => Blending::Alpha,
                 (_, Blend::Add) => Blending::Add,
                 (_, Blend::None | Blend::Weighted) => Blending::Off,
             },
-            color_formats: step.colors.iter().map(|color| color.image.spec.format).collect(),
-            depth_format: step.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
-            samples: step.colors[0].image.spec.samples,
+            color_formats: rendering.colors.iter().map(|color| color.image.spec.format).collect(),
+            depth_format: rendering.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
+            samples: rendering.colors[0].image.spec.samples,
             ..PipelineState::default()
         }
     }
 
-    fn pipeline(&mut self, step: &Step, state: PipelineState) -> Result<Rc<Pipeline>> {
-        let pass = &step.pass;
-        let make = || {
-            let [vertex, fragment] = pass.spirv(state.samples.as_raw());
-            Pipeline::new(&pass.debug_name(), &step.layout, [&vertex, &fragment], state.clone())
+    fn pipeline(&mut self, site: &Site, state: PipelineState) -> Result<Rc<Pipeline>> {
+        let pass = site.pass;
+        let state = PipelineState {
+            is_robust: pass.program.bindings().any(|binding| binding.resource.access().is_some()),
+            ..state
         };
+        let make =
+            || Pipeline::new(&pass.debug_name(), site.layout, &pass.spirv(state.samples.as_raw()), state.clone());
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)
     }
 }

@@ -27,7 +27,7 @@ impl VertexInput {
         // Per-vertex geometry makes each of the model's vertices an instance.
         let rate = if pass.geometry() == Geometry::PerVertex { Rate::INSTANCE } else { Rate::VERTEX };
         let mut input = Self::default();
-        for slot in &pass.program.vertex.inputs {
+        for slot in pass.program.attributes() {
             let Some(stream) = slot.stream else { continue };
             let (buffer, stride) = resources.stream(mesh, stream, decode_colors)?;
             let attributes =
@@ -52,7 +52,7 @@ impl VertexInput {
             offset: (location - INSTANCE_LOCATIONS.start) * size_of::<[f32; 4]>() as u32,
         };
         let locations =
-            pass.program.vertex.inputs.iter().filter(|input| input.stream.is_none()).map(|input| input.location);
+            pass.program.attributes().iter().filter(|input| input.stream.is_none()).map(|input| input.location);
         let attributes: Vec<VertexAttribute> = locations.map(vector).collect();
         if attributes.is_empty() {
             return Ok(false);

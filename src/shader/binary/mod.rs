@@ -85,7 +85,12 @@ fn validate(module: &Module) -> Result<()> {
 }
 
 fn is_of(entry: &Instruction, stage: Stage) -> bool {
-    entry.operands[0] == if stage == Stage::Vertex { ExecutionModel::Vertex } else { ExecutionModel::Fragment } as u32
+    let model = match stage {
+        Stage::Vertex => ExecutionModel::Vertex,
+        Stage::Fragment => ExecutionModel::Fragment,
+        Stage::Compute => ExecutionModel::GLCompute,
+    };
+    entry.operands[0] == model as u32
 }
 
 pub fn entry_points(module: &Module, stage: Stage) -> Vec<String> {
@@ -104,11 +109,7 @@ pub fn keep_stage(module: &mut Module, stage: Stage, name: Option<&str>) -> Resu
         .find(|entry| is_of(entry, stage) && name.is_none_or(|name| name == entry.text(2)))
         .cloned()
     else {
-        let is_compute = module.all(Op::EntryPoint).any(|entry| entry.operands[0] == ExecutionModel::GLCompute as u32);
-        return Err(match is_compute {
-            true => failure!("a compute shader is unsupported; write it as a full-screen fragment shader"),
-            false => failure!("it has no {} shader; give the file that has", stage.name()),
-        });
+        return Err(failure!("it has no {} shader; give the file that has", stage.name()));
     };
     module.code.retain(|found| match found.op() {
         Op::EntryPoint => *found == kept,

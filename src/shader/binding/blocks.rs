@@ -46,7 +46,7 @@ struct Block<'a> {
 }
 
 /// Marks the user's blocks as such. Returns whether some member has no name to be known by.
-pub fn name_members(shaders: &mut [Shader; 2], stages: [&Compiled; 2], labels: &[HashMap<Id, Label>; 2]) -> bool {
+pub fn name_members(shaders: &mut [Shader], stages: &[Compiled], labels: &[HashMap<Id, Label>]) -> bool {
     let mut blocks: Vec<Block> = Vec::new();
     for (stage, shader) in shaders.iter_mut().enumerate() {
         for binding in shader.bindings.iter_mut().chain(&mut shader.push_constants) {

@@ -17,7 +17,7 @@ use crate::shader::spirv::{Instruction, Module, Op, edits};
 use crate::shader::text::renaming::{OWN, as_written};
 use crate::shader::text::source::{Text, Version};
 use crate::shader::text::syntax::{Function, Variables, is_basic_type, is_sampler_type, items};
-use crate::shader::text::tokens::{ADDED, Token, directive, lex, lines, read_preprocessed, write_in_place};
+use crate::shader::text::tokens::{ADDED, Token, directive, joined, lex, lines, read_preprocessed, write_in_place};
 
 /// Macros that OpenGL ES defines and Vulkan does not.
 const ES_MACROS: [&str; 4] = ["GL_ES", "GL_OES_standard_derivatives", "GL_EXT_shader_texture_lod", "GL_EXT_frag_depth"];
@@ -34,6 +34,15 @@ pub struct Guess {
 pub fn compile(compiler: &Compiler, text: &Text, request: &StageOptions) -> Result<Compiled> {
     let tokens = preprocess(compiler, text, request)?;
     check_words(&tokens, request.stage)?;
+    // Vulkan's GLSL has the others built in, or not at all.
+    let is_vulkans = |line: &&[Token]| {
+        directive(line, "extension").and_then(<[Token]>::first).is_some_and(|name| {
+            ["subgroup", "explicit_arithmetic", "bit_storage"].iter().any(|part| name.text.contains(part))
+        })
+    };
+    let first_lines = lines(&text.tokens)
+        .filter(is_vulkans)
+        .fold("#version 450".to_owned(), |first, line| format!("{first}\n{}", joined(line)));
     let attempt = |guess: &Guess| {
         let (rewritten, mut hints) =
             rewrite(&tokens, text.version(), request, guess).map_err(|error| error.at(&text.source.resolved_name))?;
@@ -43,7 +52,7 @@ pub fn compile(compiler: &Compiler, text: &Text, request: &StageOptions) -> Resu
         };
         let mut module = compile_tokens(
             compiler,
-            "#version 450",
+            &first_lines,
             &rewritten,
             Job { options, ..Job::new(&text.source, request.stage) },
         )?;
@@ -122,9 +131,12 @@ pub fn rewrite(
     let is_shadertoy = request.stage == Stage::Fragment && defines("mainImage");
     let mut tokens = tokens.to_vec();
     if is_shadertoy && !defines("main") {
-        let main =
-            "void main() { vec4 color; mainImage(color, gl_FragCoord.xy); gl_FragColor = vec4(color.rgb, 1.0); }";
-        tokens.extend(lex(main, ADDED));
+        // The site shows its image opaque, and keeps a buffer's alpha.
+        let color = if request.bottom_up { "color" } else { "vec4(color.rgb, 1.0)" };
+        tokens.extend(lex(
+            &format!("void main() {{ vec4 color; mainImage(color, gl_FragCoord.xy); gl_FragColor = {color}; }}"),
+            ADDED,
+        ));
     } else if !defines("main") {
         return Err(failure!(
             "its {} shader has no main or mainImage function; give the whole shader",
@@ -158,7 +170,6 @@ pub fn rewrite(
 
 /// The compiler's own errors for these would not say what is wrong.
 fn check_words(tokens: &[Token], stage: Stage) -> Result<()> {
-    let has = |words: &[&str]| tokens.iter().any(|token| token.is_any(words));
     for token in tokens {
         let fault = match token.text.as_str() {
             "gl_Position" if stage == Stage::Fragment => {
@@ -166,9 +177,6 @@ fn check_words(tokens: &[Token], stage: Stage) -> Result<()> {
             }
             "sampler2DRect" => {
                 "a rectangle texture is unsupported; read a sampler2D, and divide the coordinates by its size"
-            }
-            "sampler2DShadow" if has(&["shadow2D", "shadow2DProj"]) => {
-                "a shadow sampler is unsupported; read a sampler2D, and compare in the shader"
             }
             _ => continue,
         };

@@ -142,6 +142,10 @@ pub fn modernise(tokens: &[Token], stage: Stage, moved_functions: &[String], fli
                 format!("{OWN}{word}")
             }
             _ if let Some(function) = texture_function(word).filter(|_| is_call) => function,
+            "shadow2D" | "shadow2DProj" if is_call => {
+                closings.push(closing(tokens, index + 1));
+                format!("vec4(texture{}", &word["shadow2D".len()..])
+            }
             "ftransform" if is_call => {
                 taken += 2;
                 "(GL_ModelViewProjectionMatrix * GL_Vertex)".to_owned()

@@ -17,6 +17,7 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
     let (profile, attributes): (&str, &[&str]) = match stage {
         Stage::Vertex => ("vs_", &["\"vertex\""]),
         Stage::Fragment => ("ps_", &["\"fragment\"", "\"pixel\""]),
+        Stage::Compute => ("cs_", &["\"compute\""]),
     };
     let is_profile = |[before, token, ..]: &&[Token; 4]| {
         before.is_any(&["compile", "("])
@@ -33,6 +34,7 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
         let head = &item[..function.body];
         let is_entry = match head.array_windows().find(|[word, open, _]| word.is("shader") && open.is("(")) {
             Some([_, _, named]) => named.is_any(attributes),
+            None if head.iter().any(|token| token.text.eq_ignore_ascii_case("numthreads")) => stage == Stage::Compute,
             None => {
                 let is_called =
                     tokens.array_windows().filter(|[name, open]| name.is(&function.name.text) && open.is("(")).count()

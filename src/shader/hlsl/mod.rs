@@ -64,10 +64,14 @@ pub fn entries(compiler: &Compiler, text: &Text, stage: Stage) -> Vec<String> {
 
 pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
     let (tokens, file) = (preprocess(compiler, text, stage)?, text.source.resolved_name.clone());
-    let semantic = if stage == Stage::Vertex { "SV_Position" } else { "SV_Target" };
-    let entry = compiler.choose_entry(&file, stage, &entry_points(&tokens, stage)).ok_or_else(|| {
-        failure!("{file}: it has no {} shader; mark that function's result `: {semantic}`", stage.name())
-    })?;
+    let remedy = match stage {
+        Stage::Vertex => "mark that function's result `: SV_Position`",
+        Stage::Fragment => "mark that function's result `: SV_Target`",
+        Stage::Compute => "put [numthreads(8, 8, 1)] before that function",
+    };
+    let entry = compiler
+        .choose_entry(&file, stage, &entry_points(&tokens, stage))
+        .ok_or_else(|| failure!("{file}: it has no {} shader; {remedy}", stage.name()))?;
     let states = states::pass_states(&tokens, &entry);
     let (tokens, hints) = rewrite(&tokens);
     let hints = Hints { states, ..hints };

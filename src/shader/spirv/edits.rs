@@ -13,7 +13,10 @@ pub fn drop_hints(module: &mut Module) -> Result<()> {
         "SPV_GOOGLE_decorate_string",
         "SPV_KHR_non_semantic_info",
     ];
-    const IN_CORE: [&str; 4] = [
+    const IN_CORE: [&str; 7] = [
+        "SPV_KHR_16bit_storage",
+        "SPV_KHR_8bit_storage",
+        "SPV_KHR_vulkan_memory_model",
         "SPV_KHR_storage_buffer_storage_class",
         "SPV_EXT_demote_to_helper_invocation",
         "SPV_KHR_shader_draw_parameters",

@@ -6,6 +6,7 @@ pub mod intent;
 mod operands;
 pub mod reflect;
 pub mod size;
+pub mod usage;
 pub mod writer;
 
 use std::collections::{HashMap, HashSet};
@@ -55,13 +56,14 @@ impl Instruction {
     /// The operands that may be pointers to variables.
     pub fn pointers(&self) -> &[Id] {
         match self.op() {
-            Op::Store => &self.operands[..1],
+            Op::Store | Op::AtomicStore => &self.operands[..1],
             Op::CopyMemory => &self.operands[..2],
             Op::Load
             | Op::AccessChain
             | Op::InBoundsAccessChain
             | Op::CopyObject
             | Op::ImageTexelPointer
+            | Op::AtomicLoad
             | Op::ArrayLength => &self.operands[2..3],
             Op::FunctionCall => &self.operands[3..],
             Op::ExtInst => &self.operands[4..],
@@ -161,10 +163,27 @@ impl Module {
         self.code.iter().find(|found| constants.contains(&found.opcode) && found.operands[1] == id)
     }
 
+    /// A specialization constant has its default, and so has simple arithmetic on one.
     pub fn integer(&self, id: Id) -> Option<u32> {
-        self.constant(id)
-            .filter(|found| found.is(Op::Constant) || found.is(Op::SpecConstant))
-            .map(|found| found.operands[2])
+        if let Some(found) = self.constant(id) {
+            return (found.is(Op::Constant) || found.is(Op::SpecConstant)).then(|| found.operands[2]);
+        }
+        match self.all(Op::SpecConstantOp).find(|found| found.operands[1] == id)?.operands[2..] {
+            [op, whole, index] if op == Op::CompositeExtract as u32 => {
+                self.integer(*self.constant(whole)?.operands.get(2 + index as usize)?)
+            }
+            [op, a, b] => {
+                let (a, b) = (self.integer(a)?, self.integer(b)?);
+                match Op::from_u32(op)? {
+                    Op::IAdd => a.checked_add(b),
+                    Op::ISub => a.checked_sub(b),
+                    Op::IMul => a.checked_mul(b),
+                    Op::UDiv | Op::SDiv => a.checked_div(b),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
     }
 
     pub fn globals(&self) -> Vec<Global> {

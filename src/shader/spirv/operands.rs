@@ -49,6 +49,14 @@ impl Instruction {
         match self.op() {
             Op::Store | Op::CopyMemory => vec![0, 1],
             Op::BranchConditional | Op::Switch | Op::ReturnValue => vec![0],
+            Op::ImageWrite => vec![0, 1, 2],
+            Op::AtomicStore => vec![0, 3],
+            // The fourth operand of these is a literal, which says how a subgroup's values are combined.
+            _ if (Op::GroupNonUniformIAdd as u32..=Op::GroupNonUniformLogicalXor as u32).contains(&self.opcode)
+                || self.is(Op::GroupNonUniformBallotBitCount) =>
+            {
+                around_mask(3)
+            }
             Op::Function => Vec::new(),
             Op::Load | Op::CompositeExtract | Op::ArrayLength => vec![2],
             Op::CompositeInsert | Op::VectorShuffle => vec![2, 3],

@@ -1,14 +1,17 @@
 //! Reads a shader's inputs, outputs and bindings from its SPIR-V.
 
-use spirq::spirv::Dim;
-use spirq::ty::{DescriptorType, MatrixAxisOrder, SampledImageType, ScalarType, Type};
+use spirq::spirv::{Dim, ImageFormat};
+use spirq::ty::{DescriptorType, MatrixAxisOrder, SampledImageType, ScalarType, StructMember, Type};
 use spirq::var::Variable;
 
-use super::{Capability, Module, Op};
+use super::{Capability, Decoration, Id, Instruction, Module, Op, usage};
 use crate::error::{Result, failure};
-use crate::shader::description::{Binding, Constant, Member, Resource, Shader, Slot, Source, Stage, ValueType};
+use crate::shader::description::{
+    Binding, Constant, Member, Resource, Shader, Slot, Source, Stage, TextureShape, ValueType,
+};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
+use crate::shader::storage::{BufferLayout, Field, Number, NumberKind, StorageFormat};
 
 /// A member that has no name is called this, with its number.
 pub const NAMELESS: &str = "member";
@@ -41,7 +44,12 @@ pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) ->
             }
             Variable::Descriptor { desc_bind, desc_ty, ty, nbind, .. } => {
                 let (set, binding) = desc_bind.into_inner();
-                match descriptor(&name, desc_ty, ty, *nbind) {
+                let is_it = |id: &Id| {
+                    let has = |kind: Decoration, value: u32| running.decoration(*id, kind) == Some(&[value]);
+                    has(Decoration::DescriptorSet, set) && has(Decoration::Binding, binding)
+                };
+                let id = running.globals().iter().map(|global| global.id).find(is_it).unwrap_or(0);
+                match descriptor(&name, desc_ty, ty, *nbind, running, id) {
                     Ok(found) if used => shader.bindings.push(Binding { set, binding, ..found }),
                     Ok(found) => shader.unused_bindings.push(Binding { set, binding, ..found }),
                     Err(error) if used => return Err(error),
@@ -83,6 +91,12 @@ fn variables(module: &Module) -> Result<Vec<Variable>> {
     // not know in a function. No interface depends on either.
     let mut declarations = module.clone();
     let end = module.first_function();
+    // An array's length may be such an expression.
+    for found in declarations.code.iter_mut().filter(|found| found.is(Op::SpecConstantOp)) {
+        if let Some(value) = module.integer(found.operands[1]) {
+            *found = Instruction::new(Op::Constant, &[found.operands[0], found.operands[1], value]);
+        }
+    }
     let mut places = 0..;
     declarations.code.retain(|found| match places.next() < Some(end) {
         true => {
@@ -98,36 +112,48 @@ fn variables(module: &Module) -> Result<Vec<Variable>> {
     Ok(entry_points.into_iter().flat_map(|entry_point| entry_point.vars).collect())
 }
 
-/// normlab keeps to what every device of Vulkan 1.3 has, so that an effect runs on all of them.
+/// What every device of Vulkan 1.3 has.
+pub const EVERYWHERE: [Capability; 6] = [
+    Capability::Matrix,
+    Capability::Shader,
+    Capability::ImageQuery,
+    Capability::DerivativeControl,
+    Capability::DemoteToHelperInvocation,
+    Capability::StorageImageExtendedFormats,
+];
+
+/// Any other capability is for the device to have or to lack.
 fn check_capabilities(module: &Module) -> Result<()> {
-    use Capability::{DemoteToHelperInvocation, DerivativeControl, ImageQuery, Matrix, Shader};
-    let everywhere = [Matrix, Shader, ImageQuery, DerivativeControl, DemoteToHelperInvocation];
-    for code in module.all(Op::Capability).map(|found| found.operands[0]) {
-        let remedy = match Capability::from_u32(code) {
-            Some(known) if everywhere.contains(&known) => continue,
-            Some(Capability::Sampled1D) => "use a sampler2D with an image that is one pixel high",
-            Some(Capability::DrawParameters) => "take gl_VertexIndex as it is; in Slang that is SV_VulkanVertexID",
-            _ => "keep to core GLSL with 32-bit types",
-        };
-        let name = Capability::from_u32(code).map_or(code.to_string(), |known| format!("{known:?}"));
-        return Err(failure!("it needs the unsupported capability {name}; {remedy}"));
+    match module.all(Op::Capability).any(|found| found.operands[0] == Capability::Sampled1D as u32) {
+        true => Err(failure!("a 1D texture is unsupported; use a sampler2D with an image that is one pixel high")),
+        false => Ok(()),
     }
-    Ok(())
 }
 
 /// At set 0 and binding 0.
-fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> Result<Binding> {
+fn descriptor(
+    variable: &str,
+    kind: &DescriptorType,
+    ty: &Type,
+    count: u32,
+    module: &Module,
+    id: Id,
+) -> Result<Binding> {
     let mut name = variable.to_owned();
     let unsupported = |what: &str, remedy: &str| failure!("'{variable}' is {what}, which is unsupported; {remedy}");
     let texture = |image: &SampledImageType, combined: bool| {
-        let is_plain = matches!(image.dim, Dim::Dim2D | Dim::DimCube) && !image.is_array && !image.is_multisampled;
-        if image.is_depth == Some(true) {
-            Err(unsupported("a shadow sampler", "read a sampler2D, and compare in the shader"))
-        } else if is_plain && image.scalar_ty == (ScalarType::Float { bits: 32 }) {
-            Ok(Resource::Texture { cube: image.dim == Dim::DimCube, combined })
-        } else {
-            Err(unsupported("a 3D, array, multisampled or integer texture", "use a sampler2D"))
-        }
+        let shape = match (image.dim, image.is_array) {
+            _ if image.is_multisampled || image.scalar_ty != (ScalarType::Float { bits: 32 }) => None,
+            (Dim::Dim2D, false) => Some(TextureShape::Flat),
+            (Dim::Dim2D, true) => Some(TextureShape::Array),
+            (Dim::DimCube, false) => Some(TextureShape::Cube),
+            (Dim::Dim3D, false) => Some(TextureShape::Volume),
+            _ => None,
+        };
+        let shape = shape
+            .ok_or_else(|| unsupported("a multisampled or integer texture, or an array of cubes", "use a sampler2D"))?;
+        let compares = usage::compares(module, id);
+        Result::Ok(Resource::Texture { shape, combined, is_depth: compares || image.is_depth == Some(true), compares })
     };
     let resource = match (kind, ty) {
         _ if count == 0 => return Err(unsupported("an array of no fixed length", "give it one")),
@@ -140,15 +166,39 @@ fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> R
             texture(&sampler.sampled_image_ty, true)?
         }
         (DescriptorType::SampledImage(), Type::SampledImage(image)) => texture(image, false)?,
-        (DescriptorType::Sampler(), _) => Resource::Sampler,
-        (DescriptorType::StorageBuffer(_), Type::Struct(structure)) => {
-            let name = structure.name().filter(|_| variable.is_empty()).unwrap_or(variable);
-            return Err(failure!(
-                "'{name}' is a storage buffer, which is unsupported; make it a uniform block, or a texture"
-            ));
+        (DescriptorType::Sampler(), _) => Resource::Sampler { compares: usage::compares(module, id) },
+        (DescriptorType::StorageBuffer(_), Type::Struct(structure)) if count == 1 => {
+            let only_member = structure
+                .members
+                .first()
+                .filter(|_| structure.members.len() == 1)
+                .and_then(|member| member.name.as_deref());
+            // Compilers give the blocks that they make up such names.
+            let is_made_up = |name: &&str| {
+                name.is_empty()
+                    || name.starts_with(['_', '@'])
+                    || name.contains("StructuredBuffer")
+                    || name.starts_with("type.")
+            };
+            let mut aliases: Vec<String> = [Some(variable), structure.name(), only_member]
+                .into_iter()
+                .flatten()
+                .filter(|name| !is_made_up(name))
+                .map(str::to_owned)
+                .collect();
+            aliases.dedup();
+            name = if aliases.is_empty() { format!("buffer{id}") } else { aliases.remove(0) };
+            let layout =
+                buffer_layout(ty).ok_or_else(|| unsupported("a buffer that holds pointers", "keep to numbers"))?;
+            Resource::StorageBuffer { layout, access: usage::access(module, id), aliases }
         }
-        (DescriptorType::StorageImage(_), _) => {
-            return Err(unsupported("a storage image", "draw to a target, and sample that"));
+        (DescriptorType::StorageImage(_), Type::StorageImage(image)) if count == 1 => {
+            let is_plain = image.dim == Dim::Dim2D && !image.is_array && !image.is_multisampled;
+            let format = storage_format(module, id).filter(|_| is_plain);
+            let format = format.ok_or_else(|| {
+                unsupported("a storage image that is not 2D, or has a packed format", "use an image2D")
+            })?;
+            Resource::StorageImage { format, access: usage::access(module, id) }
         }
         (DescriptorType::InputAttachment(_), _) => {
             return Err(unsupported("an input attachment", "draw to a target, and sample that"));
@@ -159,9 +209,71 @@ fn descriptor(variable: &str, kind: &DescriptorType, ty: &Type, count: u32) -> R
         (Resource::Block { .. }, interface::FRAME_BLOCK) => Source::Frame,
         (Resource::Block { .. }, interface::MATERIAL_BLOCK) => Source::Material,
         (Resource::Block { .. }, _) => Source::Members,
+        (Resource::StorageBuffer { .. }, _) => Source::Named,
         _ => MapKind::ALL.into_iter().find(|kind| kind.sampler() == name).map_or(Source::Named, Source::Map),
     };
     Ok(Binding { name, set: 0, binding: 0, count, resource, source })
+}
+
+/// One that the shader does not declare has four channels of 32 bits.
+fn storage_format(module: &Module, variable: Id) -> Option<StorageFormat> {
+    let image = module.type_of(module.globals().iter().find(|global| global.id == variable)?.ty)?;
+    let (sampled, declared) = (module.type_of(image.operands[1])?, ImageFormat::from_u32(image.operands[7])?);
+    // The names run as Rgba8, Rg16f, R32ui and R8Snorm do.
+    let name = format!("{declared:?}");
+    let (channels, rest) = name.split_at(name.find(char::is_numeric).unwrap_or(0));
+    let (bits, ending) = rest.split_at(rest.find(char::is_alphabetic).unwrap_or(rest.len()));
+    let kind = match (ending, sampled.operands.get(2)) {
+        ("", _) => NumberKind::Unorm,
+        ("Snorm", _) => NumberKind::Snorm,
+        ("f" | "Unknown", None) => NumberKind::Float,
+        ("ui" | "i" | "Unknown", Some(&is_signed)) => {
+            if is_signed == 1 {
+                NumberKind::Signed
+            } else {
+                NumberKind::Unsigned
+            }
+        }
+        _ => return None,
+    };
+    let is_declared = declared != ImageFormat::Unknown;
+    let (channels, bits): (usize, u32) = if is_declared { (channels.len(), bits.parse().ok()?) } else { (4, 32) };
+    Some(StorageFormat { channels: channels as u32, number: Number { kind, bytes: bits / 8 }, is_declared })
+        .filter(|_| bits <= 32)
+}
+
+fn buffer_layout(ty: &Type) -> Option<BufferLayout> {
+    let repeated = |count: Option<u32>, stride: usize, element: BufferLayout| {
+        Some(BufferLayout::Repeated { count, stride: stride.try_into().ok()?, element: Box::new(element) })
+    };
+    let vector = |scalar: &ScalarType, count: u32| {
+        let element = buffer_layout(&Type::Scalar(scalar.clone()))?;
+        repeated(Some(count), element.bytes(0) as usize, element)
+    };
+    match ty {
+        Type::Scalar(ScalarType::Float { bits }) => {
+            Some(BufferLayout::Number(Number { kind: NumberKind::Float, bytes: bits / 8 }))
+        }
+        Type::Scalar(ScalarType::Integer { bits, is_signed }) => Some(BufferLayout::Number(Number {
+            kind: if *is_signed { NumberKind::Signed } else { NumberKind::Unsigned },
+            bytes: bits / 8,
+        })),
+        Type::Vector(found) => vector(&found.scalar_ty, found.nscalar),
+        Type::Matrix(matrix) => {
+            let (columns, rows) = (matrix.nvector, matrix.vector_ty.nscalar);
+            let (count, length) =
+                if matrix.axis_order == Some(MatrixAxisOrder::RowMajor) { (rows, columns) } else { (columns, rows) };
+            repeated(Some(count), matrix.stride.unwrap_or(16), vector(&matrix.vector_ty.scalar_ty, length)?)
+        }
+        Type::Array(array) => repeated(array.nelement, array.stride?, buffer_layout(&array.element_ty)?),
+        Type::Struct(structure) => {
+            let field = |member: &StructMember| {
+                Some(Field { offset: member.offset?.try_into().ok()?, layout: buffer_layout(&member.ty)? })
+            };
+            structure.members.iter().map(field).collect::<Option<Vec<Field>>>().map(BufferLayout::Fields)
+        }
+        _ => None,
+    }
 }
 
 /// Its size in bytes, and its members.

@@ -33,6 +33,7 @@ fn section(line: &[Token]) -> Option<Option<Stage>> {
     Some(words.iter().find_map(|word| match word.text.to_lowercase().as_str() {
         "vertex" | "vert" => Some(Stage::Vertex),
         "fragment" | "frag" | "pixel" => Some(Stage::Fragment),
+        "compute" => Some(Stage::Compute),
         _ => None,
     }))
 }
@@ -55,9 +56,15 @@ impl Text {
                 directives.iter().filter_map(|word| directive(line, word)).flatten().any(|token| token.is(name))
             })
         };
-        let all = if stage == Stage::Vertex { VERTEX_MACROS } else { FRAGMENT_MACROS };
-        let tested =
-            all.into_iter().filter(|name| named(&["if", "ifdef", "ifndef", "elif"], name) && !named(&["define"], name));
+        let all: &[&str] = match stage {
+            Stage::Vertex => &VERTEX_MACROS,
+            Stage::Fragment => &FRAGMENT_MACROS,
+            Stage::Compute => &["COMPUTE", "COMPUTE_SHADER"],
+        };
+        let tested = all
+            .iter()
+            .copied()
+            .filter(|name| named(&["if", "ifdef", "ifndef", "elif"], name) && !named(&["define"], name));
         tested.map(|name| (name.to_owned(), 1)).collect()
     }
 
@@ -98,13 +105,10 @@ impl Text {
     /// Names the first thing in it that normlab cannot run.
     pub fn check_features(&self) -> Result<()> {
         const FEEDBACK: &str =
-            "a feedback buffer is unsupported; read a file there, or an earlier pass's target in an effect folder";
+            "a lone file has no feedback buffer; draw to a target with `keep = true` in an effect folder";
         let has_image = self.mentions(&["mainImage"]);
         for [before, token, after] in self.tokens.array_windows() {
             let fault = match token.text.as_str() {
-                "local_size_x" | "numthreads" | "gl_GlobalInvocationID" => {
-                    "a compute shader is unsupported; write it as a full-screen fragment shader"
-                }
                 "mainSound" if !has_image => "audio is unsupported; give the Image tab, which has mainImage",
                 "mainCubemap" if !has_image => {
                     "a cube map pass is unsupported; give the Image tab, which has mainImage"

@@ -39,6 +39,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     let shader_stage = match stage {
         Stage::Vertex => ShaderStage::Vertex,
         Stage::Fragment => ShaderStage::Fragment,
+        Stage::Compute => ShaderStage::Compute,
     };
     let (module, info) = naga::back::pipeline_constants::process_overrides(
         &module,

@@ -1,0 +1,153 @@
+//! What storage buffers and storage images hold before the first frame.
+
+use std::path::Path;
+
+use ash::vk::Format;
+
+use crate::error::{Result, failure};
+use crate::input::read_file;
+use crate::limits;
+use crate::shader::storage::{BufferLayout, Number, NumberKind, StorageFormat};
+
+fn encode(number: Number, value: f64, out: &mut [u8]) {
+    let bits = 8 * number.bytes;
+    let word: u64 = match (number.kind, number.bytes) {
+        (NumberKind::Float, 2) => half::f16::from_f64(value).to_bits().into(),
+        (NumberKind::Float, 4) => (value as f32).to_bits().into(),
+        (NumberKind::Float, _) => value.to_bits(),
+        (NumberKind::Unorm, _) => (value * ((1u64 << bits) - 1) as f64).round() as u64,
+        (NumberKind::Snorm, _) => (value * ((1u64 << (bits - 1)) - 1) as f64).round() as i64 as u64,
+        (NumberKind::Unsigned | NumberKind::Signed, _) => value.round() as i64 as u64,
+    };
+    out[..number.bytes as usize].copy_from_slice(&word.to_le_bytes()[..number.bytes as usize]);
+}
+
+fn decode(number: Number, bytes: &[u8]) -> f64 {
+    let word = bytes.iter().rev().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+    let unused = 64 - 8 * number.bytes;
+    match (number.kind, number.bytes) {
+        (NumberKind::Float, 2) => half::f16::from_bits(word as u16).to_f64(),
+        (NumberKind::Float, 4) => f32::from_bits(word as u32).into(),
+        (NumberKind::Float, _) => f64::from_bits(word),
+        (NumberKind::Signed, _) => ((word << unused) as i64 >> unused) as f64,
+        _ => word as f64,
+    }
+}
+
+/// Floats from 0 to 1, and integers from 0 to 15, which are harmless as a count or an index. They depend only on
+/// the buffer's name and layout.
+pub fn seeded(name: &str, layout: &BufferLayout, elements: u64) -> Vec<u8> {
+    let mut random =
+        fastrand::Rng::with_seed(name.bytes().fold(1, |seed: u64, byte| seed.wrapping_mul(31) + u64::from(byte)));
+    let mut bytes: Vec<u8> = vec![0; layout.bytes(elements) as usize];
+    layout.for_each_number(0, elements, &mut |offset, number| {
+        let value = if number.is_integer() { f64::from(random.u8(0..16)) } else { f64::from(random.f32()) };
+        bytes
+            .get_mut(offset as usize..(offset + u64::from(number.bytes)) as usize)
+            .into_iter()
+            .for_each(|out| encode(number, value, out));
+    });
+    bytes
+}
+
+/// Raw bytes, or the numbers of a `.npy` file. They must fill the buffer exactly.
+pub fn buffer_file(path: &Path, name: &str, layout: &BufferLayout) -> Result<Vec<u8>> {
+    let mut bytes = read_file(path, limits::BUFFER_BYTES)?;
+    if bytes.starts_with(b"\x93NUMPY") {
+        bytes = from_npy(&bytes, layout).map_err(|error| error.at(path.display()))?;
+    }
+    let (length, fixed) = (bytes.len() as u64, layout.bytes(0));
+    match layout.open_stride() {
+        Some(stride) if length > fixed && (length - fixed).is_multiple_of(stride) => Ok(bytes),
+        // A structure's own padding may follow its last member.
+        None if (fixed..=fixed.next_multiple_of(16)).contains(&length) => Ok(bytes),
+        Some(stride) => Err(failure!(
+            "{}: it has {length} bytes, and '{name}' takes {fixed} and then {stride} for each element; pad it as the shader's layout does",
+            path.display()
+        )),
+        None => Err(failure!(
+            "{}: it has {length} bytes, and '{name}' takes {fixed}; save it with the shader's layout",
+            path.display()
+        )),
+    }
+}
+
+/// Where the buffer has one kind of number, the file's are converted to it, since NumPy saves 64 bits by default.
+fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
+    let damaged = || failure!("its header is damaged; save it again with numpy.save");
+    let start: usize = if file.get(6) == Some(&1) { 10 } else { 12 };
+    let length =
+        decode(Number { kind: NumberKind::Unsigned, bytes: 4 }, file.get(8..start).ok_or_else(damaged)?) as usize;
+    let (header, data) = file[start..].split_at_checked(length).ok_or_else(damaged)?;
+    let header = String::from_utf8_lossy(header).replace([' ', '\'', '"'], "");
+    let descr = header.split_once("descr:").ok_or_else(damaged)?.1;
+    if header.contains("fortran_order:True") || descr.contains('>') {
+        return Err(failure!(
+            "it is in Fortran's order, or big-endian; save numpy.ascontiguousarray(a, dtype='<f4') or the like"
+        ));
+    } else if descr.starts_with('[') {
+        return Ok(data.to_vec());
+    }
+    let kind = match descr.get(1..2) {
+        Some("f") => NumberKind::Float,
+        Some("i") => NumberKind::Signed,
+        Some("u" | "b") => NumberKind::Unsigned,
+        _ => return Err(failure!("it does not hold plain numbers; save floats or integers")),
+    };
+    let bytes = descr[2..]
+        .split([',', '}'])
+        .next()
+        .and_then(|bytes| bytes.parse().ok())
+        .filter(|bytes| [1, 2, 4, 8].contains(bytes));
+    let saved = Number { kind, bytes: bytes.ok_or_else(damaged)? };
+    let mut wanted: Vec<Number> = Vec::new();
+    layout.for_each_number(0, 1, &mut |_, number| wanted.extend((!wanted.contains(&number)).then_some(number)));
+    match wanted[..] {
+        [only] if only != saved => {
+            let mut converted: Vec<u8> = vec![0; data.len() / saved.bytes as usize * only.bytes as usize];
+            for (from, to) in data.chunks_exact(saved.bytes as usize).zip(converted.chunks_mut(only.bytes as usize)) {
+                encode(only, decode(saved, from), to);
+            }
+            Ok(converted)
+        }
+        _ if wanted.iter().any(|number| number.bytes == saved.bytes) || saved.bytes == 1 => Ok(data.to_vec()),
+        _ => Err(failure!(
+            "its numbers have {} bits, and the buffer mixes other types; save a structured array",
+            8 * saved.bytes
+        )),
+    }
+}
+
+/// `colors` run from 0 to 1. A format of integers gets them as 0 to 255.
+pub fn texels(format: StorageFormat, colors: impl Iterator<Item = [f32; 4]>) -> Vec<u8> {
+    let (mut bytes, mut one): (Vec<u8>, [u8; 4]) = Default::default();
+    for channel in colors.flat_map(|color| color.into_iter().take(format.channels as usize)) {
+        encode(format.number, f64::from(channel) * if format.number.is_integer() { 255.0 } else { 1.0 }, &mut one);
+        bytes.extend(&one[..format.number.bytes as usize]);
+    }
+    bytes
+}
+
+pub fn vulkan_format(StorageFormat { channels, number, .. }: StorageFormat) -> Format {
+    // Vulkan numbers the formats of one size in a row: UNORM, SNORM, two that are scaled, UINT, SINT and SFLOAT.
+    // Those of 32 bits start at UINT.
+    let (first, skipped): (Format, i32) = match (number.bytes, channels) {
+        (1, 1) => (Format::R8_UNORM, 0),
+        (1, 2) => (Format::R8G8_UNORM, 0),
+        (1, _) => (Format::R8G8B8A8_UNORM, 0),
+        (2, 1) => (Format::R16_UNORM, 0),
+        (2, 2) => (Format::R16G16_UNORM, 0),
+        (2, _) => (Format::R16G16B16A16_UNORM, 0),
+        (_, 1) => (Format::R32_UINT, 4),
+        (_, 2) => (Format::R32G32_UINT, 4),
+        _ => (Format::R32G32B32A32_UINT, 4),
+    };
+    let place = match number.kind {
+        NumberKind::Unorm => 0,
+        NumberKind::Snorm => 1,
+        NumberKind::Unsigned => 4,
+        NumberKind::Signed => 5,
+        NumberKind::Float => 6,
+    };
+    Format::from_raw(first.as_raw() + place - skipped)
+}

@@ -1,0 +1,110 @@
+//! What a shader does with each of its resources, and how large its workgroups are.
+
+use std::collections::HashSet;
+
+use spirq::spirv::ExecutionMode;
+
+use super::{BuiltIn, Decoration, Id, Instruction, Module, Op};
+use crate::shader::storage::Access;
+
+/// The variable, and every pointer, image and sampler that is made from it or passed on as an argument.
+fn derived_from(module: &Module, variable: Id) -> HashSet<Id> {
+    let code = module.reachable();
+    let is_handle = |ty: Id| {
+        module.type_of(ty).is_some_and(|ty| matches!(ty.op(), Op::TypeImage | Op::TypeSampler | Op::TypeSampledImage))
+    };
+    let mut derived: HashSet<Id> = HashSet::from([variable]);
+    loop {
+        let known = derived.len();
+        for found in &code {
+            let uses = |operand: usize| found.operands.get(operand).is_some_and(|id| derived.contains(id));
+            match found.op() {
+                Op::AccessChain | Op::InBoundsAccessChain | Op::CopyObject | Op::ImageTexelPointer | Op::Image
+                    if uses(2) =>
+                {
+                    derived.extend([found.operands[1]])
+                }
+                Op::Load if uses(2) && is_handle(found.operands[0]) => derived.extend([found.operands[1]]),
+                Op::SampledImage if uses(2) || uses(3) => derived.extend([found.operands[1]]),
+                Op::FunctionCall if (3..found.operands.len()).any(uses) => {
+                    let callee = code
+                        .iter()
+                        .skip_while(|other| !(other.is(Op::Function) && other.operands[1] == found.operands[2]));
+                    let parameters = callee.filter(|other| other.is(Op::FunctionParameter)).zip(&found.operands[3..]);
+                    let passed: Vec<Id> = parameters
+                        .filter(|(_, argument)| derived.contains(argument))
+                        .map(|(own, _)| own.operands[1])
+                        .collect();
+                    derived.extend(passed);
+                }
+                _ => {}
+            }
+        }
+        if derived.len() == known {
+            return derived;
+        }
+    }
+}
+
+pub fn is_atomic(instruction: &Instruction) -> bool {
+    (Op::AtomicExchange as u32..=Op::AtomicXor as u32).contains(&instruction.opcode)
+}
+
+/// Of a storage buffer or a storage image.
+pub fn access(module: &Module, variable: Id) -> Access {
+    let (derived, mut access) = (derived_from(module, variable), Access::default());
+    for found in module.reachable() {
+        let uses = |operand: usize| derived.contains(&found.operands[operand]);
+        match found.op() {
+            Op::Load if uses(2) => access.loads |= !uses(1),
+            Op::ImageRead | Op::AtomicLoad if uses(2) => access.loads = true,
+            Op::Store | Op::ImageWrite | Op::AtomicStore if uses(0) => access.writes = true,
+            Op::CopyMemory => (access.writes, access.loads) = (access.writes || uses(0), access.loads || uses(1)),
+            Op::ArrayLength if uses(2) => access.measures = true,
+            _ if is_atomic(found) && uses(2) => (access.writes, access.is_atomic) = (true, true),
+            _ => {}
+        }
+    }
+    access
+}
+
+/// Whether a texture or a sampler is used to compare depths.
+pub fn compares(module: &Module, variable: Id) -> bool {
+    use Op::*;
+    let comparing = [
+        ImageSampleDrefImplicitLod,
+        ImageSampleDrefExplicitLod,
+        ImageSampleProjDrefImplicitLod,
+        ImageSampleProjDrefExplicitLod,
+        ImageDrefGather,
+    ];
+    let images: Vec<Id> =
+        module.code.iter().filter(|found| comparing.contains(&found.op())).map(|found| found.operands[2]).collect();
+    !images.is_empty() && derived_from(module, variable).iter().any(|id| images.contains(id))
+}
+
+/// The invocations of one workgroup along each axis. `specialized` gives the value of a constant that has been set.
+pub fn workgroup_size(module: &Module, specialized: impl Fn(u32) -> Option<u32>) -> [u32; 3] {
+    let value = |id: &Id| {
+        module
+            .decoration(*id, Decoration::SpecId)
+            .and_then(|values| specialized(values[0]))
+            .or(module.integer(*id))
+            .unwrap_or(1)
+    };
+    let mode = |op: Op, mode: ExecutionMode| {
+        module.all(op).find(|found| found.operands[1] == mode as u32).map(|found| &found.operands[2..])
+    };
+    let built_in = module
+        .built_in(BuiltIn::WorkgroupSize)
+        .and_then(|id| module.constant(id))
+        .map(|constant| &constant.operands[2..]);
+    match (
+        built_in.or(mode(Op::ExecutionModeId, ExecutionMode::LocalSizeId)),
+        mode(Op::ExecutionMode, ExecutionMode::LocalSize),
+    ) {
+        (Some([x, y, z]), _) => [x, y, z].map(value),
+        (_, Some(&[x, y, z])) => [x, y, z],
+        _ => [1; 3],
+    }
+}

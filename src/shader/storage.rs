@@ -1,0 +1,107 @@
+//! What storage buffers and storage images hold, and what a shader does with them.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Access {
+    /// Plain loads. An atomic operation is counted apart.
+    pub loads: bool,
+    pub writes: bool,
+    pub is_atomic: bool,
+    /// It asks for the length of the buffer's open array, and so is likely to loop over all of it.
+    pub measures: bool,
+}
+
+impl Access {
+    /// Whether what it held before can change the result.
+    pub fn reads(self) -> bool {
+        self.loads || self.is_atomic
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum NumberKind {
+    Float,
+    Unsigned,
+    Signed,
+    /// An unsigned integer that stands for 0 to 1.
+    Unorm,
+    Snorm,
+}
+
+/// How one number is stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Number {
+    pub kind: NumberKind,
+    pub bytes: u32,
+}
+
+impl Number {
+    pub fn is_integer(self) -> bool {
+        matches!(self.kind, NumberKind::Unsigned | NumberKind::Signed)
+    }
+}
+
+/// The texels of a storage image.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StorageFormat {
+    pub channels: u32,
+    pub number: Number,
+    /// False where the shader leaves the format to the program.
+    pub is_declared: bool,
+}
+
+/// Where the numbers of a buffer, or of a part of one, lie.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum BufferLayout {
+    Number(Number),
+    Fields(Vec<Field>),
+    /// An array, a vector or a matrix. The buffer's open array has no count.
+    Repeated {
+        count: Option<u32>,
+        stride: u32,
+        element: Box<BufferLayout>,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    pub offset: u32,
+    pub layout: BufferLayout,
+}
+
+impl BufferLayout {
+    /// With this many elements in its open array.
+    pub fn bytes(&self, elements: u64) -> u64 {
+        match self {
+            Self::Number(number) => number.bytes.into(),
+            Self::Fields(fields) => fields
+                .iter()
+                .map(|field| field.layout.bytes(elements).saturating_add(field.offset.into()))
+                .max()
+                .unwrap_or(0),
+            Self::Repeated { count, stride, .. } => count.map_or(elements, u64::from).saturating_mul((*stride).into()),
+        }
+    }
+
+    /// The bytes of one element of its open array, if it has one.
+    pub fn open_stride(&self) -> Option<u64> {
+        match self {
+            Self::Fields(fields) => fields.last()?.layout.open_stride(),
+            Self::Repeated { count: None, stride, .. } => Some(u64::from(*stride).max(1)),
+            _ => None,
+        }
+    }
+
+    /// Gives `visit` each number with its offset.
+    pub fn for_each_number(&self, offset: u64, elements: u64, visit: &mut impl FnMut(u64, Number)) {
+        match self {
+            Self::Number(number) => visit(offset, *number),
+            Self::Fields(fields) => fields
+                .iter()
+                .for_each(|field| field.layout.for_each_number(offset + u64::from(field.offset), elements, visit)),
+            Self::Repeated { count, stride, element } => (0..count.map_or(elements, u64::from))
+                .for_each(|index| element.for_each_number(offset + index * u64::from(*stride), elements, visit)),
+        }
+    }
+}
