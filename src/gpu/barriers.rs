@@ -44,7 +44,7 @@ impl Scope {
             ),
             ImageState::Sampled => (Self::SHADERS, Access::SHADER_READ),
             ImageState::Storage => (Self::SHADERS, Self::STORAGE.access),
-            ImageState::Shrinking => (Stage::ALL_TRANSFER, Access::TRANSFER_READ | Access::TRANSFER_WRITE),
+
             // The stage at which a frame waits for the display's semaphore.
             ImageState::Presented => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::NONE),
         };
@@ -94,19 +94,41 @@ impl Commands {
         let before = image.state.get();
         // A storage image outlasts a frame, and recorded commands may be submitted in any order.
         let from = if state == ImageState::Storage { Scope::any_use(&image.spec) } else { Scope::of(before) };
-        self.image_barrier(image, from, image.spec.layout(before), state, why);
+        self.image_barrier(image, image.spec.whole(), from, image.spec.layout(before), state, why);
     }
 
     /// Moves an image to `state`, and lets the driver forget its contents. It is right whatever came
     /// before, so commands that start with it can be submitted again in any order.
     pub fn discard(&mut self, image: &Rc<Image>, state: ImageState) {
         let why = "it is about to be overwritten, so the driver need not keep or unpack what it holds";
-        self.image_barrier(image, Scope::any_use(&image.spec), vk::ImageLayout::UNDEFINED, state, why);
+        self.image_barrier(
+            image,
+            image.spec.whole(),
+            Scope::any_use(&image.spec),
+            vk::ImageLayout::UNDEFINED,
+            state,
+            why,
+        );
+    }
+
+    /// Makes one mip level of a copy target a copy source. The caller does so for every level in turn.
+    pub(super) fn finish_level(&mut self, image: &Rc<Image>, level: u32) {
+        let range = image.spec.whole().base_mip_level(level).level_count(1);
+        let (from, old) = (Scope::of(ImageState::CopyTarget), ImageState::CopyTarget.layout());
+        self.image_barrier(
+            image,
+            range,
+            from,
+            old,
+            ImageState::CopySource,
+            "a mip level must be finished before it is read",
+        );
     }
 
     fn image_barrier(
         &mut self,
         image: &Rc<Image>,
+        range: vk::ImageSubresourceRange,
         from: Scope,
         old: vk::ImageLayout,
         state: ImageState,
@@ -123,7 +145,7 @@ impl Commands {
             .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
             .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
             .image(image.raw)
-            .subresource_range(image.spec.whole())];
+            .subresource_range(range)];
         let info = vk::DependencyInfo::default().image_memory_barriers(&barriers);
         self.hold(image);
         image.state.set(state);

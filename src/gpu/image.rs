@@ -23,8 +23,6 @@ pub enum ImageState {
     Sampled,
     /// Shaders load from it and store to it.
     Storage,
-    /// Each mip level is being copied to the next.
-    Shrinking,
     /// With the display.
     Presented,
 }
@@ -38,7 +36,7 @@ impl ImageState {
             Self::ColorTarget => ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
             Self::DepthTarget => ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
             Self::Sampled => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
-            Self::Storage | Self::Shrinking => ImageLayout::GENERAL,
+            Self::Storage => ImageLayout::GENERAL,
             Self::Presented => ImageLayout::PRESENT_SRC_KHR,
         }
     }
@@ -86,9 +84,9 @@ impl ImageSpec {
         if let ImageShape::Volume(slices) = self.shape { slices } else { 1 }
     }
 
-    /// A storage image stays in the one layout that allows every use.
+    /// For shaders, a storage image stays in the one layout that allows both sampling and storing.
     pub(super) fn layout(&self, state: ImageState) -> ImageLayout {
-        let is_storage = self.usage.contains(vk::ImageUsageFlags::STORAGE) && state != ImageState::Unused;
+        let is_storage = self.usage.contains(vk::ImageUsageFlags::STORAGE) && state == ImageState::Sampled;
         if is_storage { ImageLayout::GENERAL } else { state.layout() }
     }
 

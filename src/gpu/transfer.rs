@@ -132,7 +132,7 @@ impl Commands {
         let regions = [region(to, rows, from, offset)];
         self.hold(from);
         self.hold(to);
-        let (buffer, layout) = (self.outside_rendering(), to.spec.layout(ImageState::CopyTarget));
+        let (buffer, layout) = (self.outside_rendering(), ImageState::CopyTarget.layout());
         // SAFETY: both are held, `region` has checked the range, and the image is a copy target.
         unsafe { self.device.raw.cmd_copy_buffer_to_image(buffer, from.handle.raw, to.raw, layout, &regions) };
         self.explain("vkCmdCopyBufferToImage", format_args!("to '{}'", to.name), "");
@@ -185,7 +185,7 @@ impl Commands {
                 depth: 1,
             })
         });
-        let (source, target) = (from.spec.layout(ImageState::CopySource), to.spec.layout(ImageState::CopyTarget));
+        let (source, target) = (ImageState::CopySource.layout(), ImageState::CopyTarget.layout());
         let regions = &regions[..from.spec.levels as usize];
         // SAFETY: the barriers above hold both images, and have put them in these layouts.
         unsafe { self.device.raw.cmd_copy_image(self.outside_rendering(), from.raw, source, to.raw, target, regions) };
@@ -205,14 +205,16 @@ impl Commands {
             .device
             .format_features(image.spec.format)
             .contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+        self.transition(image, ImageState::CopyTarget, "the pass must finish before its image is shrunk");
+        self.finish_level(image, 0);
         for level in 1..image.spec.levels {
-            self.transition(image, ImageState::Shrinking, "the level before must be finished");
             self.blit(
                 [image, image],
                 [level - 1, level],
                 if filters { vk::Filter::LINEAR } else { vk::Filter::NEAREST },
                 "it makes the next mip level",
             );
+            self.finish_level(image, level);
         }
     }
 
@@ -225,7 +227,7 @@ impl Commands {
             dst_subresource: target,
             dst_offsets: [start, target_end],
         }];
-        let [from_layout, to_layout] = [from, to].map(|image| image.spec.layout(image.state.get()));
+        let [from_layout, to_layout] = [ImageState::CopySource, ImageState::CopyTarget].map(ImageState::layout);
         // SAFETY: the callers' barriers hold both images, and have put them in these layouts.
         unsafe {
             self.device.raw.cmd_blit_image(
@@ -244,7 +246,7 @@ impl Commands {
     /// Sets every texel to zero.
     pub fn clear_image(&mut self, image: &Rc<Image>) {
         self.discard(image, ImageState::CopyTarget);
-        let (layout, zero) = (image.spec.layout(ImageState::CopyTarget), vk::ClearColorValue::default());
+        let (layout, zero) = (ImageState::CopyTarget.layout(), vk::ClearColorValue::default());
         // SAFETY: the barrier above holds the image, and has put it in this layout.
         unsafe {
             self.device.raw.cmd_clear_color_image(

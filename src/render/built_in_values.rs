@@ -25,6 +25,8 @@ pub struct Sizes {
     pub target: [u32; 2],
     /// By the name of each of its samplers.
     pub textures: BTreeMap<String, [u32; 2]>,
+    /// In the first open array of its storage buffers.
+    pub elements: u32,
 }
 
 pub struct BuiltInValues<'a> {
@@ -67,6 +69,7 @@ impl BuiltInValues<'_> {
             BuiltInUniform::Bounds => bounds.center().extend(bounds.radius),
             BuiltInUniform::Resolution => sized(sizes.target),
             BuiltInUniform::TextureSize(name) => sized(sizes.textures.get(name).copied().unwrap_or(sizes.target)),
+            BuiltInUniform::Elements => DVec4::splat(sizes.elements.into()),
             BuiltInUniform::Time => DVec4::splat(view.time),
             BuiltInUniform::TimeDelta => DVec4::splat(1.0 / FRAMES_A_SECOND),
             BuiltInUniform::FrameRate => DVec4::splat(FRAMES_A_SECOND),

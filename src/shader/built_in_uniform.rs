@@ -39,6 +39,8 @@ pub enum BuiltInUniform {
     /// Width, height and 1.
     Resolution,
     TextureSize(String),
+    /// The length of the first storage buffer's open array.
+    Elements,
     Time,
     TimeDelta,
     FrameRate,
@@ -96,6 +98,7 @@ impl fmt::Display for BuiltInUniform {
             Self::Bounds => "the model's centre and radius",
             Self::Resolution => "the image's size",
             Self::Time => "the time",
+            Self::Elements => "the number of elements in its first buffer",
             Self::TimeDelta => "a sixtieth of a second",
             Self::FrameRate => "60 frames a second",
             Self::FrameNumber => "the frame's number",

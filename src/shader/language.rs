@@ -106,8 +106,9 @@ impl ShaderFile {
         Self::Glsl(Text { tokens: lex(&source.content, &source.resolved_name), source })
     }
 
-    pub fn is_shadertoy(&self) -> bool {
-        matches!(self, Self::Glsl(text) if text.mentions(&["mainImage"]))
+    /// A tab need not mention `mainImage`, since a macro of the Common tab may.
+    pub fn may_be_shadertoy(&self) -> bool {
+        matches!(self, Self::Glsl(text) if text.mentions(&["mainImage"]) || !text.mentions(&["main"]))
     }
 
     /// Whether it is one of normlab's own files, or includes one.
@@ -199,7 +200,7 @@ pub fn explained(error: Error, file: &ShaderFile) -> Error {
         Some(refusal) => {
             failure!("{refusal}\nThe compiler said: {}", error.to_string().lines().next().unwrap_or_default())
         }
-        None if file.is_shadertoy()
+        None if file.may_be_shadertoy()
             && is_unknown_name
             && file
                 .text()

@@ -29,19 +29,8 @@ fn a_message_names_the_users_file_and_line_and_the_way_round() {
         ),
         ("a.frag", "\nuniform sampler2D u_buffer0; void main() {}", &["a.frag:2", "feedback", "target"]),
         ("a.glsl", "vec2 mainSound(int s, float t) { return vec2(0); }", &["a.glsl:1", "audio", "mainImage"]),
-        ("a.glsl", "#version 430\nlayout(local_size_x = 8) in; void main() {}", &["a.glsl:2", "compute", "fragment"]),
-        (
-            "a.fs",
-            "#version 430\nlayout(std430) buffer Points { vec4 p[]; }; out vec4 c; void main() { c = p[0]; }",
-            &["'Points' is a storage buffer", "uniform block"],
-        ),
         ("a.glsl", "void main() {\ngl_Position = ftransform(); }", &["a.glsl:2", "is a vertex shader", ":vertex=FILE"]),
         ("a.frag", "\nuniform sampler2DRect t; void main() {}", &["a.frag:2", "rectangle", "sampler2D,"]),
-        (
-            "a.frag",
-            "uniform sampler2DShadow t; void main() { gl_FragColor = shadow2D(t, vec3(0.0)); }",
-            &["a.frag:1", "shadow sampler", "compare in the shader"],
-        ),
         ("a.spv", "not SPIR-V at all, no", &["a.spv", "not SPIR-V"]),
     ] {
         lab.write(name, source);

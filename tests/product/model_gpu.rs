@@ -95,3 +95,21 @@ fn the_sensors_are_stored_and_plotted_and_name_the_cause_of_a_drift() {
     assert!(results["warnings"].to_string().contains("1500 MHz, throttled by temperature"), "{}", results["warnings"]);
     assert!(lab.read("a.html").contains("core clock of Model GPU"));
 }
+
+#[test]
+fn two_dispatches_differ_by_half_a_microsecond_and_restoring_their_data_is_not_timed() {
+    let lab = Lab::new();
+    for (name, price) in [("a.comp", "7003.0"), ("b.comp", "7003.5")] {
+        lab.write(name, crate::compute::DOUBLERS[0].1.replace("float(i)", &format!("sin(float(i) + {price})")));
+    }
+    for profile in ["ideal", "coarse-timer", "merging"] {
+        let flags = "-e a.comp:elements=64 -e b.comp:elements=64 -e a.comp:elements=20000 --samples 20 --warmup 3";
+        let times = figures(&bench(&lab, profile, flags), "gpu_ns");
+        assert!(
+            (times[1] - times[0] - 500.0).abs() < 100.0 && (times[2] - times[0]).abs() < 100.0,
+            "{profile}: {times:?}"
+        );
+        // Two barriers and the dispatch.
+        assert!(profile != "ideal" || times[0] == 6000.0, "{times:?}");
+    }
+}

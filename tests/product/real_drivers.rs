@@ -75,3 +75,17 @@ fn their_compilers_take_instrumented_shaders_and_tell_their_registers() {
         assert_eq!(results["cases"][0]["compiler"][1]["statistics"][key], parallax);
     }
 }
+
+#[test]
+#[ignore = "needs the Debian 13 root of scripts/test-drivers"]
+fn compute_and_feedback_are_clean() {
+    for (lab, _) in gpus() {
+        crate::feedback::write_counter(&lab);
+        for (name, text) in [crate::compute::DOUBLERS[0], ("h.comp", crate::compute::HISTOGRAM)] {
+            lab.write(name, text);
+        }
+        let all = "-e toy.json -e a.comp -e h.comp --size 16x16 --frames 3";
+        lab.ok(&format!("render {all} -o {{effect}}.png"));
+        lab.ok(&format!("profile --counts-only {all}"));
+    }
+}

@@ -237,3 +237,18 @@ fn an_import_is_watched_and_a_shader_that_is_too_large_or_slow_keeps_the_last_go
     }
     window.quit();
 }
+
+#[test]
+fn feedback_runs_live_and_a_compute_shader_is_shown() {
+    let lab = Lab::new();
+    crate::feedback::write_counter(&lab);
+    let mut window = Window::open(&lab, "-e toy.json --size 64x64", &[]);
+    let first = *window.screenshot().get_pixel(9, 9);
+    let later = wait_for("later frames", || Some(*window.screenshot().get_pixel(9, 9)).filter(|pixel| *pixel != first));
+    assert!(later[0] > first[0] || later[2] > first[2], "{first:?} and {later:?}");
+    window.quit();
+    let flags = "-e height-normals:by=shared-memory --size 64x64";
+    let mut window = Window::open(&lab, flags, &[]);
+    assert!(window.screenshot() == lab.render(flags));
+    window.quit();
+}

@@ -119,7 +119,7 @@ fn adapt_pass(
     findings: &mut Findings,
 ) -> Result<(Pass, Option<Language>)> {
     let mut fragment = ShaderFile::read(compiler, folder, &pass.shader)?;
-    if fragment.is_shadertoy() {
+    if fragment.may_be_shadertoy() {
         let given =
             declared.is_lone_file.then(|| compiler.setting("common")).flatten().map(|file| from_beside(folder, file));
         let common = given.or(pass.common.clone()).map(|common| compiler.find(Some(folder), &common)).transpose()?;

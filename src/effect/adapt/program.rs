@@ -17,6 +17,7 @@ use crate::shader::binding::{blocks, names, vertex};
 use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::compiler::{Compiler, Job};
+use crate::shader::description::Resource;
 use crate::shader::description::{Conventions, Member, Program, Shader, Stage};
 use crate::shader::interface::Stream;
 use crate::shader::language::Language;
@@ -267,6 +268,7 @@ fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
             .map(|global| global.id)
             .collect();
         module.edit_interface(|listed| listed.retain(|id| used.contains(id) || outputs.contains(id)));
+        edits::declare_image_formats(module);
         edits::renumber_bindings(module, u32::from(stage == Stage::Fragment));
         let lean = edits::without_unused(module);
         reflect(&compiled.file, stage, &lean, &lean)
@@ -296,7 +298,8 @@ fn context(shaders: &[Shader], stages: &[Compiled], language: Language) -> Conte
         world: if lacks_view { Space::View } else { Space::World },
         projects_from: if lacks_view && !has_model { Space::Object } else { Space::View },
         takes_rows,
-        ..plain
+has_elements: shaders.len() == 1 && shaders[0].bindings.iter().any(|binding| matches!(&binding.resource, Resource::StorageBuffer { layout, .. } if layout.open_stride().is_some())),
+..plain
     }
 }
 

@@ -113,11 +113,12 @@ impl DrawingBuilder<'_> {
             true => Work::Dispatch(self.dispatch(&site)?),
             false => Work::Draw(self.rendering(&site)?),
         };
-        let mut push_constants = self.push_constants(&site);
+        let (mut push_constants, elements) = (self.push_constants(&site), self.elements(pass).unwrap_or(0));
         for values in
             self.param_blocks[first_block..].iter_mut().map(|block| &mut block.values).chain(&mut push_constants)
         {
             values.sizes.textures = self.texture_sizes.clone();
+            values.sizes.elements = elements;
         }
         let mut step = Step {
             name: CString::new(pass.name()).unwrap_or_default().into(),

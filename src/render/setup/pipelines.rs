@@ -12,6 +12,7 @@ use crate::effect::param::Value;
 use crate::error::Result;
 use crate::error::failure;
 use crate::error::usage_error;
+use crate::gpu::DeviceKind;
 use crate::gpu::{Blending, ConstantValue, Pipeline, PipelineState};
 use crate::render::drawing::{Call, Dispatch, Draw, Rendering};
 use crate::render::needs::{Group, Needs};
@@ -19,11 +20,11 @@ use crate::render::plan::{Planned, Role};
 use crate::scene::material::Material;
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
-use crate::shader::description::Binding;
 use crate::shader::description::Resource;
 use crate::shader::description::{self, Shader};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
+use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::usage::workgroup_size;
 
 impl DrawingBuilder<'_> {
@@ -101,14 +102,18 @@ impl DrawingBuilder<'_> {
         Ok(Dispatch { pipeline, sets: self.sets(site)?.remove(0), groups, group_size })
     }
 
-    /// An invocation for each pixel, or else for each element of the first open array.
-    fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3]) -> [u32; 3] {
-        let elements = |binding: &Binding| {
+    /// In the first open array of the pass's storage buffers.
+    pub fn elements(&self, pass: &Planned) -> Option<u32> {
+        pass.program.bindings().find_map(|binding| {
             let Resource::StorageBuffer { layout, .. } = &binding.resource else { return None };
             let buffer = self.state.buffers.iter().find(|buffer| buffer.name == binding.name)?;
             Some((buffer.size.saturating_sub(layout.bytes(0)) / layout.open_stride()?) as u32)
-        };
-        match (site.pass.program.first_written_image(), site.pass.program.bindings().find_map(elements)) {
+        })
+    }
+
+    /// An invocation for each pixel, or else for each element of the first open array.
+    fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3]) -> [u32; 3] {
+        match (site.pass.program.first_written_image(), self.elements(site.pass)) {
             (Some(_), _) => [site.size[0].div_ceil(x), site.size[1].div_ceil(y), 1],
             (None, Some(elements)) => [elements.div_ceil(x * y * z), 1, 1],
             (None, None) => [1; 3],
@@ -198,8 +203,13 @@ impl DrawingBuilder<'_> {
             is_robust: pass.program.bindings().any(|binding| binding.resource.access().is_some()),
             ..state
         };
-        let make =
-            || Pipeline::new(&pass.debug_name(), site.layout, &pass.spirv(state.samples.as_raw()), state.clone());
+        let is_software = self.resources.device.adapter.kind == DeviceKind::Cpu;
+        let make = || {
+            let stages = pass.spirv(state.samples.as_raw()).into_iter();
+            let spirv: Vec<Vec<u32>> =
+                stages.map(|stage| if is_software { clamp_indices(stage) } else { stage }).collect();
+            Pipeline::new(&pass.debug_name(), site.layout, &spirv, state.clone())
+        };
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)
     }
 }

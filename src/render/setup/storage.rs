@@ -83,7 +83,7 @@ impl<'a> DrawingBuilder<'a> {
                 let usual = match pass.variant.makes_image() {
                     true if access.measures => 16,
                     true => pixels.min(most / layout.open_stride().unwrap_or(1)),
-                    false => 1 << 16,
+                    false => 1 << 14,
                 };
                 match (elements.unwrap_or(usual), access.loads) {
                     (count, _) if layout.bytes(count) > most => return Err(too_large(layout.bytes(count))),

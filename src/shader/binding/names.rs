@@ -150,7 +150,7 @@ const UNIFORMS: [(BuiltInUniform, std::ops::RangeInclusive<usize>, &[&str]); 12]
     (BuiltInUniform::MaterialColor, 3..=4, &["coldiffuse", "materialcolor", "basecolorfactor"]),
     (BuiltInUniform::Resolution, 2..=4, &["resolution", "screensize", "viewportsize", "rendersize", "fragcoordsize"]),
     (BuiltInUniform::Time, 1..=1, &["time", "globaltime", "elapsedtime"]),
-    (BuiltInUniform::TimeDelta, 1..=1, &["timedelta", "delta", "deltatime"]),
+    (BuiltInUniform::TimeDelta, 1..=1, &["timedelta", "delta", "deltatime", "deltat"]),
     (BuiltInUniform::FrameRate, 1..=1, &["framerate"]),
     (BuiltInUniform::FrameNumber, 1..=1, &["frame"]),
     (BuiltInUniform::Date, 4..=4, &["date"]),
@@ -193,6 +193,8 @@ pub struct Context {
     pub projects_from: Space,
     /// Its matrices stand to the right of its vectors.
     pub takes_rows: bool,
+    /// It is a compute shader with an open array.
+    pub has_elements: bool,
 }
 
 impl Context {
@@ -203,6 +205,7 @@ impl Context {
         world: Space::World,
         projects_from: Space::View,
         takes_rows: false,
+        has_elements: false,
     };
 }
 
@@ -313,6 +316,9 @@ pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<BuiltInUn
             return Some(BuiltInUniform::Eye);
         }
         _ if name.contains('[') => return None,
+        _ if context.has_elements && matches!(ty, ValueType::Int(1) | ValueType::Uint(1)) && counts_elements(name) => {
+            return Some(BuiltInUniform::Elements);
+        }
         _ => {}
     }
     let stems = if matches!(ty, ValueType::Matrix { .. }) { loose_stems(name) } else { stems(name) };
@@ -365,6 +371,16 @@ fn matrix(name: &str, stem: &str, context: Context) -> Option<BuiltInUniform> {
     };
     let (from, to) = if is_inverse { (to, from) } else { (from, to) };
     Some(BuiltInUniform::Matrix { from, to, transposed: is_transposed != context.takes_rows })
+}
+
+/// Such as `n`, `count`, `particleCount` and `num_elements`. At zero, every invocation would return at once.
+fn counts_elements(name: &str) -> bool {
+    let words = words(name.rsplit('.').next().unwrap_or(name));
+    let is_count = |word: &String| ["n", "num", "count", "total"].contains(&word.as_str());
+    let is_element = |word: &String| {
+        ["element", "particle", "item", "body", "bodie", "point", "value"].contains(&word.trim_end_matches('s'))
+    };
+    words.iter().any(is_count) && words.iter().all(|word| is_count(word) || is_element(word) || word == "u")
 }
 
 #[cfg(test)]

@@ -32,15 +32,13 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
     let all = items(tokens);
     for (item, function) in all.iter().filter_map(|item| Some((item, Function::parse(item)?))) {
         let head = &item[..function.body];
+        let is_called =
+            || tokens.array_windows().filter(|[name, open]| name.is(&function.name.text) && open.is("(")).count() > 1;
+        let has_threads = head.iter().any(|token| token.text.eq_ignore_ascii_case("numthreads"));
         let is_entry = match head.array_windows().find(|[word, open, _]| word.is("shader") && open.is("(")) {
             Some([_, _, named]) => named.is_any(attributes),
-            None if head.iter().any(|token| token.text.eq_ignore_ascii_case("numthreads")) => stage == Stage::Compute,
-            None => {
-                let is_called =
-                    tokens.array_windows().filter(|[name, open]| name.is(&function.name.text) && open.is("(")).count()
-                        > 1;
-                !is_called && stage_of(&all, &function) == Some(stage)
-            }
+            None if has_threads => stage == Stage::Compute && function.returns.is("void") && !is_called(),
+            None => !is_called() && stage_of(&all, &function) == Some(stage),
         };
         found.extend(is_entry.then_some(function.name));
     }

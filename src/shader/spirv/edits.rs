@@ -1,5 +1,6 @@
 //! Changes to a valid SPIR-V module that leave its work as it is.
 
+use spirq::spirv::{Capability, ImageFormat};
 use std::collections::{HashMap, HashSet};
 
 use super::{Decoration, Global, Id, Instruction, Module, Op, StorageClass, text_words};
@@ -36,6 +37,34 @@ pub fn drop_hints(module: &mut Module) -> Result<()> {
         Some(name) => Err(failure!("it needs the unsupported extension {name}; keep to core Vulkan")),
         None => Ok(()),
     }
+}
+
+/// Slang leaves the format of its storage images open, and not every device can read such an image. They get the
+/// format that normlab creates them with.
+pub fn declare_image_formats(module: &mut Module) {
+    let reads_formatless = |found: &Instruction| {
+        found.is(Op::Capability) && found.operands[0] == Capability::StorageImageReadWithoutFormat as u32
+    };
+    if !module.code.iter().any(reads_formatless) {
+        return;
+    }
+    if module.all(Op::ImageRead).next().is_some() {
+        for index in 0..module.code.len() {
+            let mut image = module.code[index].clone();
+            let (Op::TypeImage, &[_, number, _, _, _, _, 2, 0]) = (image.op(), &image.operands[..]) else { continue };
+            image.operands[7] = match module.type_of(number).and_then(|number| number.operands.get(2)) {
+                None => ImageFormat::Rgba32f,
+                Some(0) => ImageFormat::Rgba32ui,
+                Some(_) => ImageFormat::Rgba32i,
+            } as u32;
+            // No type may be declared twice.
+            if module.all(Op::TypeImage).any(|other| other.operands[1..] == image.operands[1..]) {
+                return;
+            }
+            module.code[index] = image;
+        }
+    }
+    module.code.retain(|found| !reads_formatless(found));
 }
 
 /// Gives the resources that it uses the bindings of one set, from 0 up. So no two stages clash, and no

@@ -1,5 +1,6 @@
 //! A SPIR-V module as a list of instructions that can be searched and edited.
 
+pub mod bounds;
 pub mod channels;
 pub mod edits;
 pub mod intent;
