@@ -9,7 +9,7 @@ use super::case::Case;
 use super::*;
 use crate::bench::{self, BenchOptions};
 use crate::gpu::{Adapter, faults};
-use crate::host::counting::{allocations_on_this_thread, live_bytes_on_this_thread};
+use crate::host::counting::{allocations_on_this_thread, live_bytes};
 use crate::testing::{take_validation_messages, validating};
 use crate::{ErrorKind, SceneOptions};
 
@@ -148,6 +148,13 @@ fn a_steady_frame_allocates_nothing_and_a_new_number_needs_no_pipeline() {
 
 #[test]
 fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
+    // Shaders compile on threads of their own, so the whole process is counted, and no other test may share it.
+    if std::env::var_os("NORMLAB_ALONE").is_none() {
+        let mut alone = std::process::Command::new(std::env::current_exe().unwrap());
+        let output = alone.arg("ten_thousand_frames").env("NORMLAB_ALONE", "1").output().unwrap();
+        let said = String::from_utf8_lossy(&output.stdout);
+        return assert!(said.contains("ok. 1 passed"), "{said}");
+    }
     let mut renderer = Renderer::new(&validating()).unwrap();
     let mut cycle = || {
         let scene = cube();
@@ -161,10 +168,8 @@ fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
                 renderer.prepare(&scene, &variant(spec), &View { size: [side; 2], msaa: 1, ..small() }).unwrap();
             (0..125).for_each(|_| drop(renderer.draw(&drawing).unwrap()));
         }
-        (renderer.device.in_use(), live_bytes_on_this_thread())
+        (renderer.device.in_use(), live_bytes())
     };
-    // Within one pool, what is allocated is also freed on the counting thread.
-    let _pool = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().unwrap();
     let levels: [_; 20] = std::array::from_fn(|_| cycle());
     assert_eq!(levels[3].0, levels[19].0);
     assert!((levels[19].1 - levels[3].1).abs() < 16_000, "{levels:?}");

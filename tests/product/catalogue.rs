@@ -52,6 +52,8 @@ fn every_parameter_changes_the_image_in_some_preset() {
     let lab = Lab::new();
     for effect in effects() {
         let mut unproven: Vec<&Value> = effect["params"].as_array().unwrap().iter().collect();
+        // This one chooses between ways to the same image, which `compute` tests.
+        unproven.retain(|param| effect["name"] != "height-normals" || param["name"] != "by");
         for preset in presets(&effect) {
             let changes = |param: &Value| -> Vec<String> {
                 other_values(param)

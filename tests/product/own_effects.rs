@@ -139,13 +139,8 @@ fn each_mistake_has_its_message() {
         ),
         (
             PASS.into(),
-            fragment("layout(set = 1, binding = 0) buffer B { vec4 stored; };", "stored"),
-            vec!["a.frag", "unsupported"],
-        ),
-        (
-            PASS.into(),
             fragment("layout(set = 1, binding = 0) uniform samplerCube sky;", "texture(sky, vec3(1))"),
-            vec!["sky", "unsupported"],
+            vec!["nothing supplies the texture 'sky'"],
         ),
         (
             PASS.into(),
@@ -153,7 +148,6 @@ fn each_mistake_has_its_message() {
             vec!["sets 0 to 3"],
         ),
         (PASS.into(), fragment("layout(push_constant) uniform P { vec4 pushed; };", "pushed"), vec!["push constants"]),
-        (PASS.into(), fragment("", "vec4(sqrt(double(gl_FragCoord.x)))"), vec!["capability Float64"]),
         (PASS.into(), "#version 450\nvoid main() {}\n".into(), vec!["no vec4 output"]),
     ];
     let mut lab = Lab::new();

@@ -120,7 +120,7 @@ fn an_input_is_never_overwritten() {
 }
 
 #[test]
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 fn ctrl_c_keeps_the_best_so_far() {
     let lab = Lab::new();
     // After the loop there are enough terms to try for many minutes.
@@ -128,9 +128,16 @@ fn ctrl_c_keeps_the_best_so_far() {
         (0..400).map(|n| format!("c += {}. * sin(f.x * {n}.1 + sin(f.y)) - 0.1 * cos(c.x);\n", n % 2)).collect();
     lab.write("a.glsl", TRAPS.replace("600", "6000").replace("    o = vec4", &format!("{terms}    o = vec4")));
     let mut command = lab.command("tune -e a.glsl -o b.glsl --size 64x32 --max-time 3000 --json");
-    let child = command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap();
-    std::thread::sleep(std::time::Duration::from_secs(25));
+    let mut child = command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    // By the processor time that it has had, so that a busy machine changes nothing.
+    let stat = format!("/proc/{}/stat", child.id());
+    let ticks = || std::fs::read_to_string(&stat).unwrap().split(' ').nth(13).unwrap().parse::<u64>().unwrap();
+    while ticks() < 3000 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
     lab.tool("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
     let tuning = Ran::from(child.wait_with_output().unwrap()).ends(130, &[]).json();
-    assert_eq!(tuning["best"].is_object(), lab.path("b.glsl").exists());
+    assert!(changed_lines(&tuning).contains(&1) && tuning["untried"].as_u64() > Some(0), "{tuning}");
+    assert!(!lab.read("b.glsl").contains("6000"));
 }

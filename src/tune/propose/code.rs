@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::{Choices, Proposal, Reading};
+use super::proposal::{Choices, Proposal, Reading};
 use crate::shader::text::tokens::closing;
 use crate::tune::edit::Edit;
 use crate::tune::outline::{Outline, Statement};

@@ -2,34 +2,16 @@
 
 mod code;
 mod numbers;
+mod proposal;
 mod settings;
 
-use super::edit::{Edit, Splice, Texts};
+use super::edit::Texts;
 use super::outline::Outline;
 use super::weights::Weights;
 use crate::effect::Variant;
 use crate::profile::results::CaseProfile;
-
-pub struct Proposal {
-    /// What it does, in a few words.
-    pub reason: &'static str,
-    /// The share of the work that it is about, times a guess at how often its kind succeeds.
-    pub promise: f64,
-    pub choices: Choices,
-}
-
-pub enum Choices {
-    /// The mildest first. Where one shows, so will those after it.
-    Steps(Vec<Edit>),
-    /// A constant of this type in place of some code. The search finds its value.
-    Mean { place: Splice, ty: String },
-}
-
-/// A shader's files, and how its work is spread over them.
-struct Reading {
-    outlines: Vec<Outline>,
-    weights: Weights,
-}
+use proposal::Reading;
+pub use proposal::{Choices, Proposal, constant};
 
 pub fn proposals(variant: &Variant, texts: &Texts, profile: &CaseProfile) -> Vec<Proposal> {
     const LEAST_PROMISE: f64 = 0.004;
@@ -44,27 +26,6 @@ pub fn proposals(variant: &Variant, texts: &Texts, profile: &CaseProfile) -> Vec
         proposal.promise >= LEAST_PROMISE && !matches!(&proposal.choices, Choices::Steps(steps) if steps.is_empty())
     });
     all.sort_by(|a, b| b.promise.total_cmp(&a.promise));
-    all
-}
-
-/// `value` as a constant of a type such as `float` or `vec3`.
-pub fn constant(place: &Splice, ty: &str, value: f64) -> Edit {
-    let number = format!("{value:?}");
-    let new = match ty.chars().find_map(|letter| letter.to_digit(10)).filter(|_| ty != "f32") {
-        None if value < 0.0 => format!("({number})"),
-        None => number,
-        Some(_) if ty.starts_with("vec") => format!("{ty}({number})"),
-        Some(length) => format!("{ty}({})", vec![number; length as usize].join(", ")),
-    };
-    Edit::Text(vec![Splice { new, ..place.clone() }])
-}
-
-/// Smaller and smaller whole numbers, down to 1.
-fn fewer(count: f64) -> Vec<f64> {
-    let shares = [0.8, 0.65, 0.5, 0.375, 0.25, 0.16, 0.1, 0.06, 0.03];
-    let mut all: Vec<f64> =
-        shares.iter().map(|share| (count * share).round().min(count - 1.0)).filter(|&less| less >= 1.0).collect();
-    all.dedup();
     all
 }
 

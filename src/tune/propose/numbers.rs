@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Choices, Proposal, Reading, fewer};
+use super::proposal::{Choices, Proposal, Reading, fewer};
 use crate::shader::text::tokens::{Token, directive, lex, lines};
 use crate::tune::edit::{Edit, Splice};
 use crate::tune::outline::{Loop, Outline};

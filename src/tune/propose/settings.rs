@@ -1,6 +1,6 @@
 //! Other values for an effect's own parameters.
 
-use super::{Choices, Proposal, fewer};
+use super::proposal::{Choices, Proposal, fewer};
 use crate::effect::Variant;
 use crate::effect::param::{ParamType, Value};
 use crate::tune::edit::Edit;
