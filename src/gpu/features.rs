@@ -43,6 +43,7 @@ impl ShaderFeatures {
                 shader_storage_image_read_without_format: core.shader_storage_image_read_without_format,
                 shader_storage_image_write_without_format: core.shader_storage_image_write_without_format,
                 sample_rate_shading: core.sample_rate_shading,
+                geometry_shader: core.geometry_shader,
                 ..Default::default()
             },
             v11: vk::PhysicalDeviceVulkan11Features {
@@ -78,6 +79,8 @@ impl ShaderFeatures {
         };
         let feature: vk::Bool32 = match capability {
             Capability::Float64 => core.shader_float64,
+            // A fragment shader needs it to read its primitive's index.
+            Capability::Geometry => core.geometry_shader,
             Capability::Int64 => core.shader_int64,
             Capability::Int16 => core.shader_int16,
             Capability::Float16 => v12.shader_float16,

@@ -130,6 +130,8 @@ pub enum Resource {
         is_depth: bool,
         /// It is read by comparing with a depth, as a shadow map is.
         compares: bool,
+        /// Its format, if it holds integers.
+        integers: Option<StorageFormat>,
     },
     Sampler {
         compares: bool,
@@ -161,7 +163,7 @@ pub enum TextureShape {
 
 impl Resource {
     pub const SAMPLER_2D: Self =
-        Self::Texture { shape: TextureShape::Flat, combined: true, is_depth: false, compares: false };
+        Self::Texture { shape: TextureShape::Flat, combined: true, is_depth: false, compares: false, integers: None };
 
     /// `None` unless it is a storage image or a storage buffer.
     pub fn access(&self) -> Option<Access> {

@@ -178,14 +178,12 @@ fn a_fragment_shader_reads_buffers_volumes_arrays_and_shadows() {
         assert_ne!(lanes.get_pixel(8, 8), lanes.get_pixel(9, 8));
         image::RgbImage::from_pixel(4, 4, image::Rgb([255, 0, 255])).save(lab.path("t.png")).unwrap();
         for (kind, read, expected) in [
-            ("3D", "texture(t, vec3(0.5))", [255, 0, 255]),
-            ("2DArray", "texture(t, vec3(0.5, 0.5, 0))", [255, 0, 255]),
-            ("2DShadow", "vec4(texture(t, vec3(0.5)))", [255; 3]),
+            ("sampler3D", "texture(t, vec3(0.5))", [255, 0, 255]),
+            ("sampler2DArray", "texture(t, vec3(0.5, 0.5, 0))", [255, 0, 255]),
+            ("sampler2DShadow", "vec4(texture(t, vec3(0.5)))", [255; 3]),
+            ("usampler2D", "vec4(texture(t, vec2(0.5))) / 510.0", [128, 0, 128]),
         ] {
-            lab.write(
-                "a.frag",
-                format!("#version 330\nuniform sampler{kind} t; out vec4 c; void main() {{ c = {read}; }}"),
-            );
+            lab.write("a.frag", format!("#version 330\nuniform {kind} t; out vec4 c; void main() {{ c = {read}; }}"));
             assert_near(lab.render(&format!("{plane} -e a.frag:t=t.png")).get_pixel(8, 8), expected);
         }
     }

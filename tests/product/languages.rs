@@ -132,3 +132,13 @@ fn dxc_is_preferred_for_hlsl_where_it_is_named() {
     let results = Ran::from(command.env("NORMLAB_DXC", lab.path("dxc")).output().unwrap()).ends(0, &[]).json();
     assert_eq!(results["cases"][0]["source_compiler"], serde_json::json!({ "name": "dxc", "version": "1.8" }));
 }
+
+#[test]
+fn a_video_frame_is_a_texture_and_a_primitive_has_its_index() {
+    let lab = Lab::new();
+    image::RgbImage::from_pixel(2, 2, image::Rgb([0, 200, 0])).save(lab.path("t.png")).unwrap();
+    lab.write("a.wgsl", "enable primitive_index;\n@group(0) @binding(0) var video: texture_external;
+        @fragment fn f(@builtin(primitive_index) i: u32) -> @location(0) vec4f { return textureLoad(video, vec2(0, 0), 0) + vec4f(f32(i), 0, 0, 0); }");
+    let drawn = lab.render(&format!("{PLANE} -e a.wgsl:video=t.png"));
+    assert!([[0, 200, 0, 255], [255, 200, 0, 255]].iter().all(|color| drawn.pixels().any(|pixel| pixel.0 == *color)));
+}

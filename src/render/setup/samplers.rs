@@ -89,10 +89,29 @@ impl DrawingBuilder<'_> {
 
     pub fn texture(&mut self, site: &Site, binding: &Binding, material: usize) -> Result<Bound> {
         let (pass, declared) = (site.pass, site.pass.declared().sampler(&binding.name));
-        let Resource::Texture { shape, is_depth, compares, .. } = binding.resource else {
+        let Resource::Texture { shape, is_depth, compares, integers, .. } = binding.resource else {
             unreachable!("the caller has seen to the rest")
         };
         let (image, sampling) = match self.written_image(pass, binding)? {
+            written if let Some(format) = integers => {
+                let is_own = |image: &Rc<Image>| self.state.images.iter().any(|stored| stored.name == image.name);
+                if written.as_ref().is_some_and(|image| !is_own(image)) {
+                    return Err(failure!(
+                        "{}: '{}' is drawn as floats; read it through a sampler2D",
+                        pass.program.last().file,
+                        binding.name
+                    ));
+                }
+                // Integers cannot be filtered.
+                let nearest = Sampling {
+                    nearest_magnified: true,
+                    nearest_minified: true,
+                    no_mipmaps: true,
+                    no_anisotropy: true,
+                    ..Sampling::default()
+                };
+                (written.map_or_else(|| self.read_only_image(pass, site.needs, binding, format), Ok)?, nearest)
+            }
             Some(image) if shape != TextureShape::Flat || (compares && !image.spec.is_depth()) => {
                 return Err(failure!(
                     "{}: '{}' is a target; read it through a sampler2D",

@@ -195,7 +195,7 @@ impl<'a> DrawingBuilder<'a> {
         Ok(())
     }
 
-    /// A storage image that no pass writes: a file at its own size, or the model's map at the output's.
+    /// A storage image or a texture of integers that no pass writes: a file at its own size, or the model's map at the output's.
     pub fn read_only_image(
         &mut self,
         pass: &Planned,
@@ -229,7 +229,11 @@ impl<'a> DrawingBuilder<'a> {
         if size[0].max(size[1]) > self.resources.device.adapter.max_image_side {
             return Err(failure!("the file of '{name}' is too large for this device; save it smaller"));
         }
-        self.upload_storage(name, ImageSpec::new(size, vulkan_format(format), Usage::STORAGE), Some(&bytes))
+        self.upload_storage(
+            name,
+            ImageSpec::new(size, vulkan_format(format), Usage::STORAGE | Usage::SAMPLED),
+            Some(&bytes),
+        )
     }
 }
 

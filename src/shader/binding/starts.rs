@@ -13,6 +13,7 @@ const NUMBERS: [(f64, &[&str]); 8] = [
             "brightness",
             "exposure",
             "opacity",
+            "scale",
             "alpha",
             "ao",
             "constant",
@@ -72,6 +73,7 @@ pub fn start(name: &str, ty: &ValueType) -> Option<Vec<f64>> {
             let level = if is_later_light { 0.1 * level } else { *level };
             Some([level, level, level, 1.0][..count as usize].to_vec()).filter(|_| level > 0.0)
         }
+        ValueType::Float(2) if words.last()? == "scale" => Some(vec![1.0; 2]),
         ValueType::Float(1)
             if words.iter().any(|word| word.starts_with("light"))
                 && ["radius", "range"].contains(&endings.last()?.as_str()) =>

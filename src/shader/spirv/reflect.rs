@@ -143,17 +143,31 @@ fn descriptor(
     let unsupported = |what: &str, remedy: &str| failure!("'{variable}' is {what}, which is unsupported; {remedy}");
     let texture = |image: &SampledImageType, combined: bool| {
         let shape = match (image.dim, image.is_array) {
-            _ if image.is_multisampled || image.scalar_ty != (ScalarType::Float { bits: 32 }) => None,
+            _ if image.is_multisampled => None,
             (Dim::Dim2D, false) => Some(TextureShape::Flat),
             (Dim::Dim2D, true) => Some(TextureShape::Array),
             (Dim::DimCube, false) => Some(TextureShape::Cube),
             (Dim::Dim3D, false) => Some(TextureShape::Volume),
             _ => None,
         };
-        let shape = shape
-            .ok_or_else(|| unsupported("a multisampled or integer texture, or an array of cubes", "use a sampler2D"))?;
+        let integers = match image.scalar_ty {
+            ScalarType::Integer { is_signed, .. } => {
+                let kind = if is_signed { NumberKind::Signed } else { NumberKind::Unsigned };
+                Some(StorageFormat { channels: 4, number: Number { kind, bytes: 4 }, is_declared: false })
+            }
+            _ => None,
+        };
+        let shape = shape.filter(|&shape| integers.is_none() || shape == TextureShape::Flat).ok_or_else(|| {
+            unsupported("a multisampled texture, an array of cubes, or integers that are not 2D", "use a sampler2D")
+        })?;
         let compares = usage::compares(module, id);
-        Result::Ok(Resource::Texture { shape, combined, is_depth: compares || image.is_depth == Some(true), compares })
+        Result::Ok(Resource::Texture {
+            shape,
+            combined,
+            is_depth: compares || image.is_depth == Some(true),
+            compares,
+            integers,
+        })
     };
     let resource = match (kind, ty) {
         _ if count == 0 => return Err(unsupported("an array of no fixed length", "give it one")),

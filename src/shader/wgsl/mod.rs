@@ -22,7 +22,9 @@ pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
 }
 
 pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
-    let (file, source) = (&text.source.resolved_name, &text.source.content);
+    // A video's frame is an ordinary texture here, and naga cannot write the other kind as SPIR-V.
+    let (file, source) =
+        (&text.source.resolved_name, &text.source.content.replace("texture_external", "texture_2d<f32>"));
     compiler.check_size(&text.source)?;
     let at = |place: Option<SourceLocation>, message: String| -> Error {
         failure!("{file}{}: error: {message}", place.map_or(String::new(), |place| format!(":{}", place.line_number)))
