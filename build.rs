@@ -51,6 +51,10 @@ type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> ExitCode {
     println!("cargo::rerun-if-changed=shaders/glsl");
+    // MSVC gives the main thread 1 MB of stack, where the other systems give 8.
+    if std::env::var("CARGO_CFG_TARGET_ENV").is_ok_and(|toolchain| toolchain == "msvc") {
+        println!("cargo::rustc-link-arg-bins=/STACK:8388608");
+    }
     match write_bundle() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

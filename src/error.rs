@@ -81,6 +81,14 @@ macro_rules! usage_error {
 }
 pub(crate) use {failure, usage_error};
 
+/// How to get a program or a library on this system: from this package of Debian's, or else from the Vulkan SDK.
+pub(crate) fn how_to_install(package: &str) -> String {
+    match cfg!(target_os = "linux") {
+        true => format!("on Debian: apt install {package}"),
+        false => "it comes with the Vulkan SDK, from https://vulkan.lunarg.com".to_owned(),
+    }
+}
+
 /// "did you mean 'rim'? Valid: flat, rim", for a name that is not among `valid`.
 pub(crate) fn suggest<S: AsRef<str>>(given: &str, valid: impl IntoIterator<Item = S>) -> String {
     let valid: Vec<String> = valid.into_iter().map(|name| name.as_ref().to_owned()).collect();

@@ -1,6 +1,6 @@
 //! The library's messages name a setting by its field, as in `View::size`. The program says `--size`.
 
-const FLAGS: [(&str, &str); 21] = [
+const FLAGS: [(&str, &str); 22] = [
     ("View::frames", "--frames"),
     ("View::size", "--size"),
     ("View::msaa", "--msaa"),
@@ -9,6 +9,7 @@ const FLAGS: [(&str, &str); 21] = [
     ("View::eye", "--eye"),
     ("View::target", "--target"),
     ("Light::Direction", "--light-dir"),
+    ("SceneOptions::camera", "--camera"),
     ("SceneOptions::scale", "--scale"),
     ("SceneOptions::rotate", "--rotate"),
     ("SceneOptions::smooth_angle", "--smooth-angle"),

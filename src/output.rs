@@ -14,6 +14,9 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
     let remedy = match error.kind() {
         std::io::ErrorKind::NotFound => "its folder does not exist; create it first".to_owned(),
         std::io::ErrorKind::StorageFull => "the disk is full; free some space".to_owned(),
+        _ if cfg!(windows) && error.raw_os_error() == Some(32) => {
+            "another program has it open; close it there".to_owned()
+        }
         kind => format!("{kind}; choose another place"),
     };
     failure!("{}: cannot write it: {remedy}", path.display()).caused_by(error)
@@ -22,6 +25,7 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
 /// The file that is to be replaced, behind any link; `None` for a device or a pipe.
 fn replaceable(path: &Path) -> Option<PathBuf> {
     match std::fs::metadata(path) {
+        _ if cfg!(windows) && path.as_os_str().eq_ignore_ascii_case("NUL") => None,
         Ok(metadata) if !metadata.is_file() => None,
         _ => Some(std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())),
     }
@@ -38,6 +42,20 @@ fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
     Ok(temporary)
 }
 
+/// Does all but the last step of a replacement, and leaves nothing behind.
+fn try_replacing(file: &Path) -> std::io::Result<()> {
+    temporary_beside(file)?;
+    if file.symlink_metadata().is_err() {
+        // The system may not allow the name.
+        std::fs::File::create_new(file)?;
+        std::fs::remove_file(file)?;
+    } else if cfg!(windows) {
+        // Windows replaces no file that is read-only, or that a program such as a spreadsheet has open.
+        std::fs::File::options().write(true).open(file)?;
+    }
+    Ok(())
+}
+
 /// Finds a bad path before the work, and not after it. None of `inputs` may be overwritten.
 pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     if path.is_file() && inputs.iter().any(|input| replaceable(input) == replaceable(path)) {
@@ -47,7 +65,7 @@ pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
         return Err(failure!("{}: this is a folder; name a file", path.display()));
     }
     let file = replaceable(path).filter(|_| !is_stdout(path));
-    file.map_or(Ok(()), |file| temporary_beside(&file).map(drop)).map_err(|error| unwritable(path, error))
+    file.map_or(Ok(()), |file| try_replacing(&file)).map_err(|error| unwritable(path, error))
 }
 
 /// `-` is standard output.
@@ -62,6 +80,16 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
         temporary.persist(file).map(drop).map_err(|failed| failed.error)
     };
     write().map_err(|error| unwritable(path, error))
+}
+
+/// One argument of a command that is printed for the user to paste. On Windows it suits both cmd and PowerShell.
+pub fn shell_word(word: &str) -> String {
+    let plain = if cfg!(windows) { "-_.:=/+\\" } else { "-_.,:=/+" };
+    match word.chars().all(|c| c.is_alphanumeric() || plain.contains(c)) {
+        true => word.to_owned(),
+        false if cfg!(windows) => format!("\"{word}\""),
+        false => shlex::try_quote(word).unwrap_or_default().into_owned(),
+    }
 }
 
 pub fn to_json(value: &impl serde::Serialize) -> String {

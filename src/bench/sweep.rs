@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use super::results::{CaseResult, Curve, Fit, Results};
 use crate::effect::Variant;
+use crate::effect::param::split_settings;
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
 use crate::render::CacheState;
@@ -65,7 +66,9 @@ impl FromStr for Sweep {
         let (key, values) = text.split_once('=').unwrap_or((text, ""));
         let values: Vec<String> =
             values.split(if values.contains(';') { ';' } else { ',' }).map(|value| value.trim().to_owned()).collect();
-        if values.iter().any(|value| value.is_empty() || value.contains(':')) {
+        if values.iter().any(|value| {
+            value.is_empty() || split_settings(value).count() > 1 || value.starts_with(':') || value.ends_with(':')
+        }) {
             return Err(usage_error!("write KEY=A,B,C, as in size=640x360,1280x720"));
         }
         Ok(Self { key: key.trim().to_owned(), values })

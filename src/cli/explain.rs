@@ -57,7 +57,7 @@ impl Args {
             variants
                 .iter()
                 .map(|variant: &Variant| {
-                    renderer.prepare(&scene, variant, &view).and_then(|drawing| renderer.explain(&drawing))
+                    renderer.prepare(&scene, variant, &scene.aim(&view)).and_then(|drawing| renderer.explain(&drawing))
                 })
                 .collect()
         })?;

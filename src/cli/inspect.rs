@@ -12,15 +12,17 @@ use crate::input::printable;
 use crate::output::to_json;
 use crate::report::Table;
 use crate::report::units::{count, or_nothing};
+use crate::scene::FileCamera;
 use crate::scene::material::{Alpha, Map, Material};
 use crate::scene::{Scene, diagnose};
 use crate::texture::Texture;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A glTF, GLB, OBJ, STL or PLY file, or a built-in model
-    model: PathBuf,
-    /// Print JSON
+    /// glTF, GLB, OBJ, STL or PLY files, or built-in models
+    #[arg(required = true, value_name = "MODEL")]
+    models: Vec<PathBuf>,
+    /// Print JSON, an object for each model
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -38,6 +40,7 @@ struct Facts {
     bounds: Box3,
     materials: Vec<MaterialFacts>,
     textures: Vec<TextureFacts>,
+    cameras: Vec<FileCamera>,
     warnings: Vec<String>,
 }
 
@@ -65,11 +68,25 @@ struct TextureFacts {
 }
 
 impl Args {
+    /// One bad model does not stop the others.
     pub fn run(self) -> Result<Status> {
-        let options = self.scene.options(false)?;
-        let load = || Scene::load_even_if_empty(&self.model, &options).map(|scene| Facts::of(&scene));
-        let facts = terminal::while_loading(load, || ()).1?;
-        terminal::print(if self.json { to_json(&facts) } else { facts.as_text() })
+        let (options, mut status) = (self.scene.options(false)?, Status::Done);
+        for (index, model) in self.models.iter().enumerate() {
+            let load = || Scene::load_even_if_empty(model, &options).map(|scene| Facts::of(&scene));
+            match terminal::while_loading(load, || ()).1 {
+                Ok(facts) => {
+                    let gap = if index > 0 { "\n" } else { "" };
+                    terminal::print(if self.json { to_json(&facts) } else { gap.to_owned() + &facts.as_text() })?;
+                }
+
+                Err(error) if self.models.len() == 1 => return Err(error),
+                Err(error) => {
+                    terminal::error(&error);
+                    status = Status::Failed;
+                }
+            }
+        }
+        Ok(status)
     }
 }
 
@@ -109,6 +126,7 @@ impl Facts {
             bounds: Box3 { min: scene.bounds.min.into(), max: scene.bounds.max.into() },
             materials: used.into_iter().map(|index| MaterialFacts::of(&scene.materials[index])).collect(),
             textures: diagnose::textures(scene).into_iter().map(texture).collect(),
+            cameras: scene.cameras.clone(),
             warnings: scene.take_warnings().into_iter().chain(empty).chain(diagnose::diagnose(scene)).collect(),
         }
     }
@@ -148,6 +166,15 @@ impl Facts {
             ]);
         }
         blocks.extend((!self.textures.is_empty()).then(|| textures.to_string()));
+        let mut cameras = Table::new(["camera", "name", "view"]);
+        for camera in &self.cameras {
+            let lens = camera.fov.map_or_else(
+                || format!("orthographic, {} high", camera.ortho.unwrap_or(0.0)),
+                |fov| format!("{fov:.1} degrees high"),
+            );
+            cameras.row([camera.index.to_string().as_str(), &camera.name, &lens]);
+        }
+        blocks.extend((!self.cameras.is_empty()).then(|| cameras.to_string()));
         let warnings: String =
             self.warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();
         blocks.push(if warnings.is_empty() { "Nothing looks wrong.\n".to_owned() } else { warnings });

@@ -103,7 +103,8 @@ impl Command {
 pub fn run_command_line() -> ExitCode {
     crate::host::keep_freed_memory();
     patience::report_slow_work_to(|doing, waited| say(format_args!("still {doing}, after {} s", waited.as_secs())));
-    let status = Command::parse().run().unwrap_or_else(|error| {
+    // On Windows, a program expands its own wildcards.
+    let status = Command::parse_from(wild::args_os()).run().unwrap_or_else(|error| {
         terminal::error(&error);
         if error.kind() == ErrorKind::UsageError { Status::UsageError } else { Status::Failed }
     });

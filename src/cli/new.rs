@@ -6,6 +6,7 @@ use super::status::Status;
 use crate::effect::scaffold::write_effect;
 use crate::error::Result;
 use crate::output::say;
+use crate::output::shell_word;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,7 +23,7 @@ impl Args {
         write_effect(&self.folder, self.from.as_deref())?;
         let path = Path::new(".").join(&self.folder);
         let spec = path.to_string_lossy();
-        let spec = shlex::try_quote(&spec).unwrap_or_default();
+        let spec = shell_word(&spec);
         say(format_args!(
             "Wrote {}. Next:\n  normlab view -e {spec}\n  normlab bench -e flat -e {spec}",
             self.folder.display()

@@ -20,6 +20,9 @@ pub struct SceneArgs {
     /// Samples per pixel [default: 1 for bench and profile, else 4]
     #[arg(long, value_name = "N")]
     msaa: Option<u32>,
+    /// Look through one of a glTF file's own cameras, which `inspect` lists
+    #[arg(long, value_name = "NAME|INDEX", conflicts_with_all = ["eye", "target", "fov", "ortho"])]
+    camera: Option<String>,
     /// Where the camera stands [default: it frames the model]
     #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = numbers::<3>)]
     eye: Option<[f64; 3]>,
@@ -29,6 +32,9 @@ pub struct SceneArgs {
     /// Degrees around and above the target, from --eye or else from +Z [default: 25,20]
     #[arg(long, value_name = "AZ,EL", allow_hyphen_values = true, value_parser = numbers::<2>)]
     orbit: Option<[f64; 2]>,
+    /// Lean the camera to its left
+    #[arg(long, value_name = "DEG", default_value_t = 0.0, allow_hyphen_values = true)]
+    roll: f64,
     /// The vertical field of view
     #[arg(long, value_name = "DEG", default_value_t = View::default().fov, allow_hyphen_values = true)]
     fov: f64,
@@ -143,6 +149,7 @@ impl SceneArgs {
             eye: self.eye,
             target: self.target,
             orbit: self.orbit,
+            roll: self.roll,
             fov: self.fov,
             ortho: self.ortho,
             light: self
@@ -182,6 +189,7 @@ impl SceneArgs {
             invert_height: self.invert_height,
             reorder: self.reorder || (many_frames && !self.no_reorder),
             keep_back_faces: self.keep_back_faces,
+            camera: self.camera.clone(),
         };
         options.transform().map(|_| options)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io::Write;
+use std::path::Component;
 use std::path::{Path, PathBuf};
 
 use super::declaration::Geometry;
@@ -38,9 +39,22 @@ impl EffectFiles {
         Self { root: None, files: texts.into_iter().map(file).collect() }
     }
 
-    /// Of a file on disk.
+    /// Of a file on disk. Where they lie on several drives, each drive becomes a folder.
     pub fn place_of(&self, path: &Path) -> Option<PathBuf> {
-        Some(std::fs::canonicalize(path).ok()?.strip_prefix(self.root.as_ref()?).ok()?.to_owned())
+        let name = |part: Component| match part {
+            Component::Prefix(drive) => Some(drive.as_os_str().to_string_lossy().replace(['\\', '?', ':'], "").into()),
+            Component::Normal(name) => Some(name.to_owned()),
+            _ => None,
+        };
+        Some(
+            std::fs::canonicalize(path)
+                .ok()?
+                .strip_prefix(self.root.as_ref()?)
+                .ok()?
+                .components()
+                .filter_map(name)
+                .collect(),
+        )
     }
 }
 
@@ -100,9 +114,7 @@ pub fn files_of(spec: &str) -> Result<EffectFiles> {
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
     let mut all = EffectFiles { root: Some(root.to_owned()), files: Vec::new() };
     for path in &read {
-        let place = all.place_of(path).filter(|place| place.is_relative()).ok_or_else(|| {
-            failure!("{}: the shader's files are on several drives; move them to one", path.display())
-        })?;
+        let place = all.place_of(path).ok_or_else(|| failure!("{}: it has gone; try again", path.display()))?;
         all.files.push(EffectFile { place, bytes: read_file(path, limits::FILE_BYTES)? });
     }
     if effect.declared.is_lone_file {

@@ -101,7 +101,7 @@ impl Device {
         let wish = Wish { named: options.device.as_deref(), timed: options.timed, failed: &options.failed };
         let index = match options.only_compiles {
             true => adapters.iter().position(Adapter::only_compiles).ok_or_else(|| {
-                failure!("AMD's compiler was not found; install Mesa 25 or earlier (on Debian: apt install mesa-vulkan-drivers)")
+                failure!("AMD's compiler was not found; it needs Linux, and Mesa 25 or earlier (on Debian: apt install mesa-vulkan-drivers)")
             })?,
             false => Adapter::choose(&adapters, wish)?,
         };

@@ -6,11 +6,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ash::{ext, khr, vk};
 
 use super::call::{call, explain};
+use crate::error::how_to_install;
 use crate::error::{Result, failure};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-pub const NO_DRIVER: &str =
-    "no Vulkan driver was found; install your GPU's, or a software one (on Debian: apt install mesa-vulkan-drivers)";
+pub const NO_DRIVER: &str = if cfg!(windows) {
+    "no Vulkan driver was found; install the newest driver from your GPU's maker"
+} else if cfg!(target_os = "macos") {
+    "no Vulkan driver was found; install the Vulkan SDK, which has MoltenVK, from https://vulkan.lunarg.com"
+} else {
+    "no Vulkan driver was found; install your GPU's, or a software one (on Debian: apt install mesa-vulkan-drivers)"
+};
 
 /// What the validation layer has said.
 pub type Messages = Arc<Mutex<Vec<String>>>;
@@ -63,7 +69,8 @@ impl Instance {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => failure!("{NO_DRIVER}"),
             vk::Result::ERROR_LAYER_NOT_PRESENT => {
                 failure!(
-                    "DeviceOptions::validate needs the Vulkan validation layer (on Debian: apt install vulkan-validationlayers)"
+                    "DeviceOptions::validate needs the Vulkan validation layer ({})",
+                    how_to_install("vulkan-validationlayers")
                 )
             }
             vk::Result::ERROR_EXTENSION_NOT_PRESENT => {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::error::how_to_install;
 use crate::error::{Result, failure};
 
 /// macOS searches none of these by itself, and a script that starts with `/usr/bin/env` loses
@@ -19,8 +20,13 @@ pub fn load() -> Result<ash::Entry> {
             .or_else(|error| elsewhere.iter().find_map(|path| ash::Entry::load_from(path).ok()).ok_or(error))
     };
     loaded.map_err(|error| {
-        failure!("cannot load Vulkan ({error}); install the Vulkan loader (on Debian: apt install libvulkan1)")
-            .caused_by(error)
+        match cfg!(windows) {
+            true => failure!("cannot load Vulkan ({error}); install the newest driver from your GPU's maker"),
+            false => {
+                failure!("cannot load Vulkan ({error}); install the Vulkan loader ({})", how_to_install("libvulkan1"))
+            }
+        }
+        .caused_by(error)
     })
 }
 

@@ -32,7 +32,10 @@ pub fn is_whole_binary(head: &[u8], length: u64) -> bool {
 pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> Result<Model> {
     let head = read_all((&mut content).take(1024), 1024)?;
     let start = decode_text(&head).to_lowercase();
-    let is_text = !start.contains('\0') && ["facet", "endsolid"].iter().any(|word| start.contains(word));
+    // Some programs pad a text file's name with NULs, so those alone do not make it binary.
+    let has = |word: &str| start.contains(word);
+    let is_text =
+        if has("\0") { has("facet") && has("outer") && has("vertex") } else { has("facet") || has("endsolid") };
     let content = head.as_slice().chain(content);
     let mut soup = Soup::default();
     if is_text && !is_whole_binary(&head, length) {
@@ -133,7 +136,7 @@ fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()
 }
 
 fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
-    let mut words = text.split_ascii_whitespace();
+    let mut words = text.split(|c: char| c.is_ascii_whitespace() || c == '\0').filter(|word| !word.is_empty());
     let mut facet: Option<Vec<Vec3>> = None;
     let mut ended = false;
     let mut previous = "";

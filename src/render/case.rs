@@ -41,7 +41,7 @@ impl CacheState {
 impl Case {
     /// `variant` on `scene`, as `view` sees it.
     pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
-        Self { scene: scene.clone(), variant, view: view.clone(), cache: CacheState::Warm }
+        Self { scene: scene.clone(), variant, view: scene.aim(view), cache: CacheState::Warm }
     }
 
     /// What stands as its model in results.

@@ -18,6 +18,8 @@ pub const FRAMING_MARGIN: f64 = 1.06;
 pub struct Camera {
     pub eye: DVec3,
     pub target: DVec3,
+    /// In degrees.
+    pub roll: f64,
 }
 
 /// What shaders need to know of the camera and the light. `frame.glsl` describes each field.
@@ -56,7 +58,7 @@ impl Camera {
             ..1e-9 => {
                 Err(usage_error!("the eye is on its target, so it looks nowhere; move View::eye or View::target"))
             }
-            1e-9..1e15 => Ok(Self { eye: target + offset, target }),
+            1e-9..1e15 => Ok(Self { eye: target + offset, target, roll: view.roll }),
             _ => Err(usage_error!("the eye is too far away to see the model; move View::eye")),
         }
     }
@@ -66,7 +68,7 @@ impl Camera {
         let back = (self.eye - self.target).normalize();
         // Straight above or below, any right will do, and rounding must not pick it.
         let right = if back.x.hypot(back.z) < 1e-20 { DVec3::X } else { DVec3::Y.cross(back).normalize() };
-        DMat3::from_cols(right, back.cross(right), back)
+        DMat3::from_cols(right, back.cross(right), back) * DMat3::from_rotation_z(self.roll.to_radians())
     }
 
     pub fn project(&self, view: &View, bounds: &Bounds) -> Projection {

@@ -4,6 +4,7 @@
 mod bounds;
 pub mod camera;
 pub mod diagnose;
+mod file_camera;
 mod forest;
 mod hull;
 pub mod material;
@@ -28,6 +29,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::limits;
 pub use bounds::Bounds;
+pub use file_camera::FileCamera;
 use material::{Map, Material};
 pub use model::{Model, Piece};
 pub use options::SceneOptions;
@@ -42,6 +44,8 @@ pub struct Scene {
     /// The bricks' relief, for a model with no normal map.
     pub(crate) spare_relief: Map,
     pub(crate) bounds: Bounds,
+    pub(crate) cameras: Vec<FileCamera>,
+    chosen_camera: Option<FileCamera>,
     pub(crate) options: SceneOptions,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) repairs: repair::Repairs,
@@ -67,7 +71,11 @@ impl Scene {
             }
         });
         let bounds = Bounds::of(&model.pieces).map_err(|error| error.at(name))?;
+        model.cameras.iter_mut().for_each(|camera| camera.place = transform * camera.place);
+        let chosen_camera = options.camera.as_ref().map(|given| file_camera::choose(&model.cameras, given));
         let scene = Self {
+            chosen_camera: chosen_camera.transpose().map_err(|error| error.at(name))?,
+            cameras: model.cameras,
             name: name.to_owned(),
             parts: Arc::new(model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect()),
             materials: model.materials,
@@ -86,7 +94,7 @@ impl Scene {
     /// The flat grid that an effect bends in place of this scene's model.
     pub(crate) fn grid(&self, radius: f64, segments: u32) -> Result<Self> {
         limits::SEGMENTS.check(segments)?;
-        let options = SceneOptions { smooth_angle: None, ..self.options.clone() };
+        let options = SceneOptions { smooth_angle: None, camera: None, ..self.options.clone() };
         let mut grid = Self::assemble("grid", shapes::grid(segments), &options)?;
         grid.bounds = self.grid_bounds(radius);
         Ok(grid)
@@ -94,6 +102,21 @@ impl Scene {
 
     pub(crate) fn grid_bounds(&self, radius: f64) -> Bounds {
         Bounds::around_origin(radius * self.options.scale.iter().fold(0.0, |most: f64, s| most.max(s.abs())))
+    }
+
+    /// The view through the camera that [`SceneOptions::camera`] names. A view that has an eye of its own stays as it is.
+    pub fn aim(&self, view: &View) -> View {
+        match (&self.chosen_camera, self.cameras.first()) {
+            _ if view.eye.is_some() => {}
+            (Some(camera), _) => return camera.aim(view, &self.bounds),
+            (None, Some(first)) => self.warn(format!(
+                "it has {} of its own, and is seen from outside; SceneOptions::camera {} looks through the first",
+                if self.cameras.len() == 1 { "a camera" } else { "cameras" },
+                first.index
+            )),
+            (None, None) => {}
+        }
+        view.clone()
     }
 
     /// How many triangles one frame draws, every instance counted.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use glam::DAffine3;
 
+use super::file_camera::FileCamera;
 use super::material::Material;
 use super::mesh::Mesh;
 
@@ -36,6 +37,7 @@ impl Piece {
 pub struct Model {
     pub pieces: Vec<Piece>,
     pub materials: Vec<Material>,
+    pub cameras: Vec<FileCamera>,
     pub warnings: Vec<String>,
     /// Every file that the model is made from, or would be if it existed.
     pub files: Vec<PathBuf>,

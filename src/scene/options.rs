@@ -40,6 +40,8 @@ pub struct SceneOptions {
     pub reorder: bool,
     /// Draws a two-sided mesh's back faces even where it is closed, and they cannot be seen.
     pub keep_back_faces: bool,
+    /// The name or index of one of the file's own cameras, for [`Scene::aim`](crate::Scene::aim).
+    pub camera: Option<String>,
 }
 
 impl Default for SceneOptions {
@@ -56,6 +58,7 @@ impl Default for SceneOptions {
             invert_height: false,
             reorder: false,
             keep_back_faces: false,
+            camera: None,
         }
     }
 }

@@ -41,6 +41,8 @@ pub struct View {
     pub target: Option<[f64; 3]>,
     /// Degrees around and above the target, from `eye` or else from +Z. With neither: 25 and 20.
     pub orbit: Option<[f64; 2]>,
+    /// Degrees that the camera leans to its left.
+    pub roll: f64,
     /// The vertical field of view in degrees.
     pub fov: f64,
     /// Makes the view orthographic, and this high.
@@ -79,6 +81,7 @@ impl Default for View {
             eye: None,
             target: None,
             orbit: None,
+            roll: 0.0,
             fov: 40.0,
             ortho: None,
             light: Light::Direction([0.4, 0.7, 0.6]),
@@ -108,7 +111,7 @@ impl View {
     pub(crate) fn check(&self) -> Result<()> {
         let (Light::Direction(light) | Light::Position(light)) = self.light;
         let triples = [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
-        let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn]);
+        let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn, self.roll]);
         let faults = [
             (self.size.contains(&0), "View::size needs at least one pixel each way"),
             (self.frames == Some(0), "View::frames must be at least 1"),

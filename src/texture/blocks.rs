@@ -28,7 +28,7 @@ pub fn decode(format: Format, size: [u32; 2], bytes: Vec<Vec<u8>>) -> Result<Sto
     let images =
         levels.map(|(level, bytes)| decode_level(format, level_size(size, level), bytes)).collect::<Result<_>>()?;
     let encoding = BLOCKS.iter().find(|(_, known)| *known == format).map(|(encoding, _)| *encoding);
-    Ok(Stored { images, blocks: encoding.map(|encoding| Levels { encoding, size, bytes }) })
+    Ok(Stored { images, blocks: encoding.map(|encoding| Levels { encoding, size, bytes }), ..Stored::default() })
 }
 
 fn decode_level(format: Format, [width, height]: [u32; 2], bytes: &[u8]) -> Result<DynamicImage> {

@@ -28,6 +28,55 @@ pub fn size(bytes: &[u8]) -> Result<[u32; 2]> {
 }
 
 pub fn read(bytes: &[u8]) -> Result<Stored> {
+    let header = header(bytes)?;
+    let mut stored = Stored { has_second_in_alpha: has_second_in_alpha(bytes, &header), ..read_levels(bytes)? };
+    // Its letters say where x and y run: right or left, and down or up.
+    let orientation = metadata(bytes, &header, "KTXorientation").unwrap_or_default();
+    if orientation.contains(&b'l') {
+        stored = stored.changed(|image| image.fliph());
+    }
+    if orientation.contains(&b'u') {
+        stored = stored.changed(|image| image.flipv());
+    }
+    Ok(match metadata(bytes, &header, "KTXswizzle").and_then(<[u8]>::first_chunk) {
+        None | Some(b"rgba") => stored,
+        Some(b"rgb1") if stored.images[0].to_rgba8().pixels().all(|pixel| pixel[3] == 255) => stored,
+        Some(&swizzle) => stored.swizzled(swizzle),
+    })
+}
+
+/// Each entry is its length, a key that ends with a NUL, its value, and padding to four bytes.
+fn metadata<'a>(bytes: &'a [u8], header: &Header, key: &str) -> Option<&'a [u8]> {
+    let mut rest = bytes.get(header.index.kvd_byte_offset as usize..)?.get(..header.index.kvd_byte_length as usize)?;
+    loop {
+        let (length, after) = rest.split_first_chunk()?;
+        let length = u32::from_le_bytes(*length) as usize;
+        if let Some([0, value @ ..]) = after.get(..length)?.strip_prefix(key.as_bytes()) {
+            return Some(value);
+        }
+        rest = after.get(length.next_multiple_of(4)..)?;
+    }
+}
+
+/// From the colour model and the channels of the file's description of its pixels.
+fn has_second_in_alpha(bytes: &[u8], header: &Header) -> bool {
+    const ETC1S: u8 = 163;
+    const ETC1S_RRR: u8 = 3;
+    const ETC1S_GGG: u8 = 4;
+    const UASTC: u8 = 166;
+    const UASTC_RRRG: u8 = 5;
+    let description = bytes
+        .get(header.index.dfd_byte_offset as usize..)
+        .and_then(|rest| rest.get(..header.index.dfd_byte_length as usize))
+        .unwrap_or_default();
+    let channel = |sample: usize| description.get(31 + 16 * sample).map(|byte| byte & 15);
+    matches!(
+        (description.get(12), channel(0), channel(1)),
+        (Some(&UASTC), Some(UASTC_RRRG), _) | (Some(&ETC1S), Some(ETC1S_RRR), Some(ETC1S_GGG))
+    )
+}
+
+fn read_levels(bytes: &[u8]) -> Result<Stored> {
     let (header, size) = (header(bytes)?, size(bytes)?);
     let count = header.level_count.clamp(1, most_levels(size)) as usize;
     let entries =
@@ -98,7 +147,7 @@ fn transcode(bytes: &[u8], size: [u32; 2], count: usize) -> Result<Stored> {
         images.push(image.ok_or_else(|| damaged("a level has the wrong size"))?.into());
         blocks.push(packed);
     }
-    Ok(Stored { images, blocks: Some(Levels { encoding: Encoding::Bc7, size, bytes: blocks }) })
+    Ok(Stored { images, blocks: Some(Levels { encoding: Encoding::Bc7, size, bytes: blocks }), ..Stored::default() })
 }
 
 /// Whether it is sRGB goes by the texture's use, as in glTF.

@@ -52,16 +52,55 @@ pub fn most_levels([width, height]: [u32; 2]) -> u32 {
 }
 
 /// What a file holds.
+#[derive(Default)]
 pub struct Stored {
     /// Each of its levels, decoded. There is at least one.
     pub images: Vec<DynamicImage>,
     /// The same levels, where they are in blocks that a GPU may take as they are.
     pub blocks: Option<Levels>,
+    /// It had blocks, which its file's metadata made useless.
+    pub lost_blocks: bool,
+    /// Its file says that it has two channels: the first as grey, and the second in alpha.
+    pub has_second_in_alpha: bool,
 }
 
 impl Stored {
     pub fn plain(image: DynamicImage) -> Self {
-        Self { images: vec![image], blocks: None }
+        Self { images: vec![image], ..Self::default() }
+    }
+
+    /// With each level changed.
+    pub fn changed(self, change: impl Fn(DynamicImage) -> DynamicImage) -> Self {
+        let lost_blocks = self.lost_blocks || self.blocks.is_some();
+        Self { images: self.images.into_iter().map(change).collect(), blocks: None, lost_blocks, ..self }
+    }
+
+    /// Each letter of `swizzle` is `r`, `g`, `b`, `a`, `0` or `1`, and says where that channel comes from.
+    pub fn swizzled(self, swizzle: [u8; 4]) -> Self {
+        let swizzle_all = |image: DynamicImage| {
+            let mut floats = image.to_rgba32f();
+            for pixel in floats.pixels_mut() {
+                let channel = |letter: u8| {
+                    b"rgba"
+                        .iter()
+                        .position(|&name| name == letter)
+                        .map_or(f32::from(letter == b'1'), |index| pixel[index])
+                };
+                pixel.0 = swizzle.map(channel);
+            }
+            let floats = DynamicImage::from(floats);
+            match image.color().bytes_per_pixel() / image.color().channel_count() {
+                1 => floats.into_rgba8().into(),
+                2 => floats.into_rgba16().into(),
+                _ => floats,
+            }
+        };
+        Self { has_second_in_alpha: false, ..self.changed(swizzle_all) }
+    }
+
+    /// Two channels are x and y in a normal map, and brightness and opacity elsewhere.
+    pub fn into_normal_map(self) -> Self {
+        if self.has_second_in_alpha { self.swizzled(*b"ra01") } else { self }
     }
 
     pub fn has_over_8_bits(&self) -> bool {

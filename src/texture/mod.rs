@@ -9,6 +9,7 @@ pub mod height;
 pub mod layout;
 mod levels;
 pub mod mipmaps;
+mod mix;
 mod packing;
 mod relief;
 mod request;
@@ -77,7 +78,7 @@ impl Texture {
     /// With no height made up for it.
     pub fn surface(&self) -> Result<ReliefMap> {
         let height = self.alpha.as_ref().map(ImageSource::decode).transpose()?;
-        Ok(self.surface_of(&self.source.decode()?, height.as_ref(), height.is_some()))
+        Ok(self.surface_of(&self.source.decode()?.into_normal_map(), height.as_ref(), height.is_some()))
     }
 
     fn surface_of(&self, map: &Stored, height: Option<&Stored>, reads_height: bool) -> ReliefMap {
@@ -88,7 +89,8 @@ impl Texture {
 
     fn prepare_relief(&self, relief: Relief, request: TextureRequest) -> Result<Prepared> {
         let reads_height = request.height_only || request.channels == 4;
-        let (map, height) = (self.source.decode()?, self.alpha.as_ref().map(ImageSource::decode).transpose()?);
+        let (map, height) =
+            (self.source.decode()?.into_normal_map(), self.alpha.as_ref().map(ImageSource::decode).transpose()?);
         let mut surface = self.surface_of(&map, height.as_ref(), reads_height);
         let mut notes: Vec<&'static str> = Vec::new();
         notes.extend(match surface.layout {

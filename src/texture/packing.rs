@@ -16,9 +16,9 @@ pub fn pack(
     request: TextureRequest,
     mut notes: Vec<&'static str>,
 ) -> Result<Prepared> {
-    let Stored { images, blocks } = stored;
-    let wants_blocks =
-        request.format == TextureFormat::Bc || (request.format == TextureFormat::File && blocks.is_some());
+    let Stored { images, blocks, lost_blocks, .. } = stored;
+    let wants_blocks = request.format == TextureFormat::Bc
+        || (request.format == TextureFormat::File && (blocks.is_some() || lost_blocks));
     let fits = |blocks: &Levels| {
         // BC4 and BC5 have no sRGB form.
         let holds_all =

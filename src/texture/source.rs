@@ -1,13 +1,16 @@
 //! An encoded image, in a file or inside a model, and its decoding.
 
+use glam::Vec4;
 use std::hash::{Hash, Hasher};
 use std::io::Cursor;
+use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use image::{ImageFormat, ImageReader};
 
 use super::levels::Stored;
+use super::mix::{Formula, mix};
 use super::{container_dds, container_exr, container_ktx2, container_tiff};
 use crate::error::{Error, Result, failure};
 use crate::input::read_file;
@@ -26,6 +29,12 @@ pub struct ImageSource {
 enum Content {
     File(PathBuf),
     Bytes(Arc<Vec<u8>>),
+    Mixed(Arc<Mixed>),
+}
+
+struct Mixed {
+    sources: [Option<ImageSource>; 2],
+    formula: Box<Formula>,
 }
 
 impl ImageSource {
@@ -35,6 +44,15 @@ impl ImageSource {
 
     pub fn embedded(name: &str, bytes: Vec<u8>) -> Self {
         Self { name: name.to_owned(), content: Content::Bytes(Arc::new(bytes)), required: false }
+    }
+
+    /// It has the larger size of the two, and their names.
+    pub fn mixed(
+        sources: [Option<Self>; 2],
+        formula: impl Fn([Vec4; 2]) -> Vec4 + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        let name = sources.iter().flatten().map(|source| source.name.as_str()).collect::<Vec<&str>>().join(" and ");
+        Self { name, content: Content::Mixed(Arc::new(Mixed { sources, formula: Box::new(formula) })), required: false }
     }
 
     pub fn required(self) -> Self {
@@ -47,19 +65,24 @@ impl ImageSource {
         Ok(source)
     }
 
-    fn identity(&self) -> (&str, Option<*const Vec<u8>>) {
-        (&self.name, if let Content::Bytes(bytes) = &self.content { Some(Arc::as_ptr(bytes)) } else { None })
-    }
-
-    fn bytes(&self) -> Result<Arc<Vec<u8>>> {
-        match &self.content {
-            Content::File(path) => read_file(path, limits::FILE_BYTES).map(Arc::new),
-            Content::Bytes(bytes) => Ok(bytes.clone()),
-        }
+    fn identity(&self) -> (&str, Option<usize>) {
+        let address = match &self.content {
+            Content::File(_) => None,
+            Content::Bytes(bytes) => Some(Arc::as_ptr(bytes).addr()),
+            Content::Mixed(mixed) => Some(Arc::as_ptr(mixed).addr()),
+        };
+        (&self.name, address)
     }
 
     pub fn size(&self) -> Result<[u32; 2]> {
-        self.checked_size(&self.bytes()?)
+        match &self.content {
+            Content::File(path) => self.checked_size(&read_file(path, limits::FILE_BYTES)?),
+            Content::Bytes(bytes) => self.checked_size(bytes),
+            Content::Mixed(mixed) => {
+                let sizes: Vec<[u32; 2]> = mixed.sources.iter().flatten().map(Self::size).collect::<Result<_>>()?;
+                Ok(sizes.into_iter().max_by_key(|[width, height]| width * height).unwrap_or([1, 1]))
+            }
+        }
     }
 
     fn checked_size(&self, bytes: &[u8]) -> Result<[u32; 2]> {
@@ -81,11 +104,23 @@ impl ImageSource {
     }
 
     pub fn decode(&self) -> Result<Stored> {
-        let bytes = self.bytes()?;
-        self.checked_size(&bytes)?;
-        match container(&bytes) {
-            Some(container) => (container.read)(&bytes).map_err(|error| error.at(&self.name)),
-            None => reader(&bytes).decode().map(Stored::plain).map_err(|error| self.unreadable(&bytes, error)),
+        match &self.content {
+            Content::File(path) => self.decode_bytes(&read_file(path, limits::FILE_BYTES)?),
+            Content::Bytes(bytes) => self.decode_bytes(bytes),
+            Content::Mixed(mixed) => {
+                let pixels =
+                    |source: &Self| source.decode().map(|mut stored| stored.images.swap_remove(0).into_rgba8());
+                let [first, second] = mixed.sources.each_ref().map(|source| source.as_ref().map(pixels).transpose());
+                Ok(Stored::plain(mix([first?, second?], self.size()?, &*mixed.formula).into()))
+            }
+        }
+    }
+
+    fn decode_bytes(&self, bytes: &[u8]) -> Result<Stored> {
+        self.checked_size(bytes)?;
+        match container(bytes) {
+            Some(container) => (container.read)(bytes).map_err(|error| error.at(&self.name)),
+            None => reader(bytes).decode().map(Stored::plain).map_err(|error| self.unreadable(bytes, error)),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::shown::Shown;
+use crate::output::shell_word;
 use crate::scene::{Light, SceneOptions, View};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,14 +20,6 @@ fn list(numbers: &[f64]) -> String {
 fn path(path: &Path) -> String {
     let text = path.to_string_lossy();
     if text.starts_with('-') { format!("./{text}") } else { text.into_owned() }
-}
-
-fn quoted(word: &str) -> String {
-    match word.chars().all(|c| c.is_alphanumeric() || "-_.,:=/+".contains(c)) {
-        true => word.to_owned(),
-        false if cfg!(windows) => format!("\"{word}\""),
-        false => shlex::try_quote(word).unwrap_or_default().into_owned(),
-    }
 }
 
 /// Numbers are written in full, so that the image is the same to the last pixel.
@@ -55,7 +48,7 @@ pub fn line(kind: Kind, shown: &Shown) -> String {
     words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned()));
     let valued = view_flags(&shown.view).into_iter().chain(scene_flags(options)).chain(own);
     words.extend(valued.filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten());
-    words.iter().map(|word| quoted(word)).collect::<Vec<String>>().join(" ")
+    words.iter().map(|word| shell_word(word)).collect::<Vec<String>>().join(" ")
 }
 
 fn view_flags(view: &View) -> Vec<(&'static str, Option<String>)> {
@@ -68,6 +61,7 @@ fn view_flags(view: &View) -> Vec<(&'static str, Option<String>)> {
         ("--eye", view.eye.map(|eye| list(&eye))),
         ("--target", view.target.map(|target| list(&target))),
         ("--orbit", view.orbit.map(|orbit| list(&orbit))),
+        ("--roll", unless(view.roll, 0.0)),
         ("--fov", unless(view.fov, default.fov)),
         ("--ortho", view.ortho.map(|height| height.to_string())),
         (

@@ -61,7 +61,7 @@ pub fn frame(view: &mut View, bounds: &Bounds) {
     if let (Some(_), Ok(camera)) = (view.eye, Camera::new(view, bounds)) {
         view.orbit = Some(angles(camera.eye - camera.target));
     }
-    (view.eye, view.target) = (None, None);
+    (view.eye, view.target, view.roll) = (None, None, 0.0);
     view.ortho = view.ortho.map(|_| 2.0 * FRAMING_MARGIN * bounds.radius);
 }
 

@@ -184,6 +184,11 @@ impl State {
             self.opened = Some(model.clone());
         }
         let (before, is_reload) = (self.shown.bounds(), model == self.shown.model);
+        if self.shown.scene.is_none() {
+            self.shown.view = scene.aim(&self.shown.view);
+            // The next model that is opened will not have this camera.
+            self.options.camera = None;
+        }
         (self.shown.model, self.shown.scene, self.error) = (model, Some(scene), None);
         self.warnings.clear();
         self.measured = None;

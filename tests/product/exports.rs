@@ -151,6 +151,7 @@ fn names_stay_text_and_the_report_opens_in_chromium() {
         "--disable-sync",
     ]);
     // Chromium has no sandbox for root, and refuses to start without this.
+    #[cfg(unix)]
     if std::os::unix::fs::MetadataExt::uid(&lab.path("").metadata().unwrap()) == 0 {
         chromium.arg("--no-sandbox");
     }

@@ -24,6 +24,7 @@ mod layout;
 mod lines;
 mod mapping;
 mod model_gpu;
+mod ordinary_files;
 mod own_effects;
 mod profile;
 mod profile_time;

@@ -72,6 +72,7 @@ fn dump(text: &str) -> Result<Dump> {
 struct Cell {
     label: String,
     variant: Variant,
+    view: View,
     drawing: Drawing,
 }
 
@@ -175,12 +176,13 @@ impl RenderJob<'_> {
 
     fn draw_model(&mut self, renderer: &mut Renderer, model: usize, scene: Scene) -> Result<()> {
         // The last effect takes the last handle, and frees the host's copy of the model before it draws.
+        let view = scene.aim(self.view);
         let handles = std::iter::repeat_n(Rc::new(scene), self.variants.len());
         for ((effect, variant), scene) in self.variants.iter().enumerate().zip(handles) {
-            let drawing = renderer.prepare(&scene, variant, self.view);
+            let drawing = renderer.prepare(&scene, variant, &view);
             terminal::warn_about(&scene);
             if drawing.is_ok() {
-                cut_loops_warning(renderer, &scene, variant, self.view)?.into_iter().for_each(terminal::warn);
+                cut_loops_warning(renderer, &scene, variant, &view)?.into_iter().for_each(terminal::warn);
             }
             drop(scene);
             let label = match (self.args.models.len(), self.variants.len()) {
@@ -188,7 +190,7 @@ impl RenderJob<'_> {
                 (_, 1) => self.names.model(model).to_owned(),
                 _ => format!("{}, {variant}", self.names.model(model)),
             };
-            let cell = Cell { label, variant: variant.clone(), drawing: drawing? };
+            let cell = Cell { label, variant: variant.clone(), view: view.clone(), drawing: drawing? };
             if self.args.combines() {
                 self.cells.push(cell);
             } else {
@@ -223,13 +225,13 @@ impl RenderJob<'_> {
     }
 
     fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<RenderedImage> {
-        let view = View {
-            turn: self.view.turn + 360.0 * f64::from(frame) / f64::from(self.turns),
-            time: self.view.time + f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND),
-            ..self.view.clone()
-        };
         let mut images: Vec<(String, RenderedImage)> = Vec::new();
-        for Cell { label, variant, drawing } in cells {
+        for Cell { label, variant, view, drawing } in cells {
+            let view = View {
+                turn: view.turn + 360.0 * f64::from(frame) / f64::from(self.turns),
+                time: view.time + f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND),
+                ..view.clone()
+            };
             drawing.update(variant, &view)?;
             images.push((label.clone(), renderer.draw(drawing).map_err(|error| error.at(&variant))?));
         }

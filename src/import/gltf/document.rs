@@ -26,6 +26,7 @@ objects! {
         scenes: Vec<Scene>,
         nodes: Vec<Node>,
         meshes: Vec<Mesh>,
+        cameras: Vec<Camera>,
         skins: Vec<Skin>,
         accessors: Vec<Accessor>,
         buffer_views: Vec<BufferView>,
@@ -39,7 +40,9 @@ objects! {
     Scene { nodes: Vec<usize> }
     Node {
         children: Vec<usize>,
+        name: Option<String>,
         mesh: Option<usize>,
+        camera: Option<usize>,
         skin: Option<usize>,
         weights: Option<Vec<f32>>,
         matrix: Option<[f64; 16]>,
@@ -50,6 +53,8 @@ objects! {
     }
     NodeExtensions { #[serde(rename = "EXT_mesh_gpu_instancing")] instancing: Option<Instancing> }
     Instancing { attributes: Attributes }
+    Camera { name: Option<String>, perspective: Option<Lens>, orthographic: Option<Lens> }
+    Lens { yfov: f64, ymag: f64, znear: f64 }
     Mesh { primitives: Vec<Primitive>, weights: Vec<f32> }
     Primitive {
         attributes: Attributes,
@@ -92,6 +97,7 @@ objects! {
     MaterialExtensions {
         #[serde(rename = "KHR_materials_pbrSpecularGlossiness")] glossy: Option<BaseColor>,
         #[serde(rename = "KHR_materials_emissive_strength")] glow: Glow,
+        #[serde(flatten)] others: BTreeMap<String, serde::de::IgnoredAny>,
     }
     Glow { emissive_strength: Option<f32> }
     BaseColor {
@@ -100,6 +106,8 @@ objects! {
         metallic_factor: Option<f32>,
         roughness_factor: Option<f32>,
         glossiness_factor: Option<f32>,
+        specular_factor: Option<[f32; 3]>,
+        specular_glossiness_texture: Option<TextureUse>,
         metallic_roughness_texture: Option<TextureUse>,
     }
     TextureUse { index: usize, tex_coord: usize, scale: Option<f32>, strength: Option<f32>, extensions: TextureUseExtensions }
@@ -134,6 +142,15 @@ impl Material {
 
     pub fn albedo_texture(&self) -> Option<&TextureUse> {
         self.base()?.base_color_texture.as_ref()
+    }
+
+    /// Its specular-glossiness terms, where those are the ones in use.
+    pub fn glossy(&self) -> Option<&BaseColor> {
+        self.extensions.glossy.as_ref().filter(|glossy| self.base().is_some_and(|base| std::ptr::eq(base, *glossy)))
+    }
+
+    pub fn specular_texture(&self) -> Option<&TextureUse> {
+        self.glossy()?.specular_glossiness_texture.as_ref()
     }
 }
 

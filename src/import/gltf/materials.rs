@@ -1,5 +1,6 @@
 //! glTF's materials, textures and samplers.
 
+use std::collections::BTreeSet;
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use glam::{Vec3, Vec4};
 
 use super::buffers::{Buffers, decode_data_uri, locate_uri};
 use super::document::{self, TextureUse, item};
+use super::glossy;
 use crate::error::{Result, failure};
 use crate::scene::Model;
 use crate::scene::material::{Alpha, Map, Material, Physical, Sampling, Wrap};
@@ -17,22 +19,19 @@ use crate::texture::{ImageSource, Relief, Texture};
 pub fn read(buffers: &Buffers, path: &Path, model: &mut Model) -> Vec<Material> {
     let mut maps = Maps { buffers, path, model, textures: HashMap::new() };
     let default = document::Material { name: Some("default".to_owned()), ..document::Material::default() };
-    let convert = |(index, written): (usize, &document::Material)| Material {
-        name: written.name.clone().unwrap_or_else(|| format!("material {index}")),
-        color: written.base().and_then(|base| base.base_color_factor).map_or(Vec4::ONE, Vec4::from),
-        encoded: false,
-        alpha: match written.alpha_mode.as_str() {
-            "MASK" => Alpha::Mask(written.alpha_cutoff.unwrap_or(0.5).max(0.0)),
-            "BLEND" => Alpha::Blend,
-            _ => Alpha::Opaque,
-        },
-        two_sided: written.double_sided,
-        albedo: maps.map_or_warning(written.albedo_texture(), false),
-        normal: maps.map_or_warning(written.normal_texture.as_ref(), true),
-        normal_scale: written.normal_texture.as_ref().and_then(|texture| texture.scale).unwrap_or(1.0),
-        physical: maps.physical(written),
-    };
-    buffers.document.materials.iter().chain([&default]).enumerate().map(convert).collect()
+    let all = buffers.document.materials.iter().chain([&default]).enumerate();
+    let materials: Vec<Material> = all.map(|(index, written)| maps.material(index, written)).collect();
+    let document = buffers.document;
+    let others = document.materials.iter().flat_map(|material| material.extensions.others.keys());
+    // One that is required has had its note.
+    let dropped: BTreeSet<&str> =
+        others.filter(|name| !document.extensions_required.contains(name)).map(String::as_str).collect();
+    if !dropped.is_empty() {
+        model
+            .warnings
+            .push(format!("its materials use {}, which normlab does not draw", Vec::from_iter(dropped).join(", ")));
+    }
+    materials
 }
 
 struct Maps<'a, 'file> {
@@ -44,16 +43,34 @@ struct Maps<'a, 'file> {
 }
 
 impl Maps<'_, '_> {
-    fn physical(&mut self, written: &document::Material) -> Physical {
-        let (metallic, roughness) = match (&written.pbr_metallic_roughness, &written.extensions.glossy) {
-            (Some(base), _) => (base.metallic_factor.unwrap_or(1.0), base.roughness_factor.unwrap_or(1.0)),
-            (None, Some(glossy)) => (0.0, 1.0 - glossy.glossiness_factor.unwrap_or(1.0)),
-            (None, None) => (1.0, 1.0),
+    fn material(&mut self, index: usize, written: &document::Material) -> Material {
+        let mut material = Material {
+            name: written.name.clone().unwrap_or_else(|| format!("material {index}")),
+            color: written.base().and_then(|base| base.base_color_factor).map_or(Vec4::ONE, Vec4::from),
+            encoded: false,
+            alpha: match written.alpha_mode.as_str() {
+                "MASK" => Alpha::Mask(written.alpha_cutoff.unwrap_or(0.5).max(0.0)),
+                "BLEND" => Alpha::Blend,
+                _ => Alpha::Opaque,
+            },
+            two_sided: written.double_sided,
+            albedo: self.map_or_warning(written.albedo_texture(), false),
+            normal: self.map_or_warning(written.normal_texture.as_ref(), true),
+            normal_scale: written.normal_texture.as_ref().and_then(|texture| texture.scale).unwrap_or(1.0),
+            physical: self.physical(written),
         };
+        if let Some(terms) = written.glossy() {
+            glossy::convert(&mut material, terms, self.map_or_warning(written.specular_texture(), false));
+        }
+        material
+    }
+
+    fn physical(&mut self, written: &document::Material) -> Physical {
+        let base = written.pbr_metallic_roughness.as_ref();
         let emission = written.emissive_factor.first_chunk().map_or(Vec3::ZERO, |&rgb| rgb.into());
         Physical {
-            metallic,
-            roughness,
+            metallic: base.and_then(|base| base.metallic_factor).unwrap_or(1.0),
+            roughness: base.and_then(|base| base.roughness_factor).unwrap_or(1.0),
             metal_rough_map: self.map_or_warning(written.metal_rough_texture(), false),
             occlusion_strength: written.occlusion_texture.as_ref().and_then(|map| map.strength).unwrap_or(1.0),
             occlusion_map: self.map_or_warning(written.occlusion_texture.as_ref(), false),

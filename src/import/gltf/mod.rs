@@ -4,6 +4,7 @@ mod accessor;
 mod buffers;
 mod compression;
 mod document;
+mod glossy;
 mod leniency;
 mod materials;
 mod nodes;
@@ -22,7 +23,7 @@ use buffers::Buffers;
 use document::{Document, Primitive, item};
 use nodes::{Hierarchy, Usage};
 
-const EXTENSIONS: [&str; 9] = [
+const EXTENSIONS: [&str; 11] = [
     "KHR_draco_mesh_compression",
     "EXT_meshopt_compression",
     "KHR_meshopt_compression",
@@ -32,6 +33,8 @@ const EXTENSIONS: [&str; 9] = [
     "EXT_texture_webp",
     "KHR_texture_basisu",
     "MSFT_texture_dds",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_emissive_strength",
 ];
 
 pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
@@ -41,6 +44,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
     let buffers = Buffers::open(&document, binary, path, &mut model);
     model.materials = materials::read(&buffers, path, &mut model);
     let hierarchy = Hierarchy::new(&document)?;
+    model.cameras = hierarchy.cameras();
     let usages = hierarchy.usages(&buffers)?;
 
     let mut jobs: Vec<(&Usage, usize, &Primitive)> = Vec::new();

@@ -6,6 +6,7 @@ use super::buffers::Buffers;
 use super::document::{Document, Instancing, Node, item};
 use crate::error::{Result, failure};
 use crate::limits;
+use crate::scene::FileCamera;
 use crate::scene::mesh::Numbering;
 
 /// A mesh in one pose, and all its instances.
@@ -87,6 +88,32 @@ impl<'a> Hierarchy<'a> {
         Ok(usages)
     }
 
+    fn place_of(&self, node: usize) -> DAffine3 {
+        let ancestry =
+            std::iter::successors(Some(node), |&node| self.parents[node]).take(limits::NODE_DEPTH.most as usize);
+        ancestry.fold(DAffine3::IDENTITY, |below, node| local(&self.document.nodes[node]) * below)
+    }
+
+    /// One for each node that has a camera, under the camera's name or else the node's.
+    pub fn cameras(&self) -> Vec<FileCamera> {
+        let camera = |(at, node): (usize, &Node)| {
+            let index = node.camera?;
+            let written = self.document.cameras.get(index)?;
+            let lens = written.perspective.as_ref().or(written.orthographic.as_ref())?;
+            Some(FileCamera {
+                name: written.name.clone().or(node.name.clone()).unwrap_or_else(|| index.to_string()),
+                index,
+                place: self.place_of(at),
+                fov: written.perspective.as_ref().map(|lens| lens.yfov.to_degrees()),
+                ortho: written.perspective.is_none().then_some(2.0 * lens.ymag.abs()),
+                near: lens.znear,
+            })
+        };
+        let mut all: Vec<FileCamera> = self.document.nodes.iter().enumerate().filter_map(camera).collect();
+        all.sort_by_key(|camera| camera.index);
+        all
+    }
+
     fn joints(&self, buffers: &Buffers, skin: usize) -> Result<Vec<Mat4>> {
         let skin = item(&self.document.skins, skin, "skin")?;
         let all = super::accessor::Selection { count: skin.joints.len(), only: None };
@@ -94,11 +121,8 @@ impl<'a> Hierarchy<'a> {
             skin.inverse_bind_matrices.map_or(Ok(Vec::new()), |index| buffers.floats(index, all))?;
         let joint = |(index, &node): (usize, &usize)| -> Result<Mat4> {
             item(&self.document.nodes, node, "node")?;
-            let ancestry =
-                std::iter::successors(Some(node), |&node| self.parents[node]).take(limits::NODE_DEPTH.most as usize);
-            let place = ancestry.fold(DAffine3::IDENTITY, |below, node| local(&self.document.nodes[node]) * below);
             let inverse_bind = inverse_binds.get(index).map_or(Mat4::IDENTITY, Mat4::from_cols_array);
-            Ok((DMat4::from(place) * inverse_bind.as_dmat4()).as_mat4())
+            Ok((DMat4::from(self.place_of(node)) * inverse_bind.as_dmat4()).as_mat4())
         };
         skin.joints.iter().enumerate().map(joint).collect()
     }

@@ -29,7 +29,7 @@ pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage, warnings: &
         material.occlusion_texture.as_ref(),
         material.emissive_texture.as_ref(),
     ];
-    let main = material.albedo_texture().or(others.into_iter().flatten().next());
+    let main = material.albedo_texture().or(material.specular_texture()).or(others.into_iter().flatten().next());
     let mut mesh = Mesh {
         positions: vertices.read("POSITION")?,
         normals: vertices.optional("NORMAL", warnings)?,

@@ -1,5 +1,7 @@
 //! The material libraries of an OBJ file.
 
+use glam::Vec4;
+use std::collections::BTreeSet;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,11 +9,13 @@ use std::sync::Arc;
 use glam::Vec3;
 
 use super::lines::{Statement, statements};
+use crate::color::srgb_to_linear;
 use crate::import::locate::{locate, locate_texture};
 use crate::import::text::{excerpt, line_of, number};
 use crate::input::{decode_text, read_file};
 use crate::limits;
 use crate::scene::Model;
+use crate::scene::material::Physical;
 use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
 use crate::texture::{ImageSource, Relief, Texture, opacity};
 
@@ -27,6 +31,15 @@ pub struct Written {
     normal: Option<WrittenMap>,
     bump: Option<WrittenMap>,
     height: Option<WrittenMap>,
+    roughness: Option<f32>,
+    shininess: Option<f32>,
+    metallic: Option<f32>,
+    emission: Option<Vec3>,
+    roughness_map: Option<WrittenMap>,
+    metallic_map: Option<WrittenMap>,
+    emission_map: Option<WrittenMap>,
+    /// The keywords of what it has and normlab does not draw.
+    dropped: Vec<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -55,6 +68,14 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
             Ok(bytes) => read_library(&decode_text(&bytes), file, &mut written, &mut model.warnings),
             Err(error) => model.warnings.push(error.to_string()),
         }
+    }
+    let in_use = names.iter().filter_map(|name| written.get(name));
+    let dropped: BTreeSet<&str> = in_use.flat_map(|material| &material.dropped).map(String::as_str).collect();
+    if !dropped.is_empty() {
+        model.warnings.push(format!(
+            "its materials have {}, which normlab does not draw",
+            excerpt(&Vec::from_iter(dropped).join(", "))
+        ));
     }
     let mut textures = MaterialMaps::default();
     let build = |name: &String| {
@@ -120,8 +141,17 @@ impl Written {
         let numbers: Vec<f32> =
             statement.words().filter_map(number).map(|value| value as f32).filter(|value| value.is_finite()).collect();
         let map = || WrittenMap::parse(&statement.rest);
+        let color = || Some(numbers.first_chunk().map_or(Vec3::splat(*numbers.first()?), |&rgb| rgb.into()));
+        let is_tinted = color().is_some_and(|color: Vec3| color.max_element() - color.min_element() > 0.05);
         match statement.keyword.to_ascii_lowercase().as_str() {
-            "kd" => self.color = Some(numbers.first_chunk().map_or(Vec3::splat(*numbers.first()?), |&rgb| rgb.into())),
+            "kd" => self.color = Some(color()?),
+            "ke" => self.emission = color(),
+            "pr" => self.roughness = Some(*numbers.first()?),
+            "pm" => self.metallic = Some(*numbers.first()?),
+            "ns" => self.shininess = numbers.first().copied().filter(|&exponent| exponent > 0.0),
+            "map_pr" => self.roughness_map = map(),
+            "map_pm" => self.metallic_map = map(),
+            "map_ke" => self.emission_map = map(),
             "d" => self.dissolve = Some(*numbers.first()?),
             "tr" => self.transparency = Some(*numbers.first()?),
             "map_kd" => self.albedo = map(),
@@ -129,9 +159,38 @@ impl Written {
             "norm" | "map_kn" | "map_normal" => self.normal = map(),
             "bump" | "map_bump" => self.bump = map(),
             "disp" | "map_disp" => self.height = map(),
+            "ks" | "tf" if is_tinted => self.dropped.push(statement.keyword.to_owned()),
+            "ps" | "pc" | "aniso" if numbers.iter().any(|&number| number != 0.0) => {
+                self.dropped.push(statement.keyword.to_owned())
+            }
+            other if other.starts_with("map_") || ["refl", "decal"].contains(&other) => {
+                self.dropped.push(statement.keyword.to_owned())
+            }
             _ => {}
         }
         Some(())
+    }
+
+    /// A map takes the place of its number.
+    fn physical(&self, textures: &mut MaterialMaps, model: &mut Model) -> Physical {
+        let mut map = |written: &Option<WrittenMap>| textures.map(&self.library, written.as_ref(), None, None, model);
+        let [rough, metal, emission_map] = [&self.roughness_map, &self.metallic_map, &self.emission_map].map(&mut map);
+        // The roughness whose highlight is as wide as that of this Blinn-Phong exponent.
+        let of_shininess = self.shininess.map(|exponent| (2.0 / (exponent + 2.0)).powf(0.25));
+        let usual = Physical::default();
+        let glow = self.emission.filter(|&glow| glow != Vec3::ZERO);
+        let sources = [&rough, &metal].map(|map| map.as_ref().map(|map| map.texture.source.clone()));
+        Physical {
+            roughness: if rough.is_some() { 1.0 } else { self.roughness.or(of_shininess).unwrap_or(usual.roughness) },
+            metallic: if metal.is_some() { 1.0 } else { self.metallic.unwrap_or(usual.metallic) },
+            metal_rough_map: rough.or(metal).map(|map| {
+                let packed = ImageSource::mixed(sources, |[rough, metal]| Vec4::new(0.0, rough.x, metal.x, 1.0));
+                Map { texture: Arc::new(Texture::plain(packed, None)), ..map }
+            }),
+            emission: glow.map_or(Vec3::splat(f32::from(emission_map.is_some())), |glow| glow.map(srgb_to_linear)),
+            emission_map,
+            ..usual
+        }
     }
 
     fn build(&self, name: &str, textures: &mut MaterialMaps, model: &mut Model) -> Placed {
@@ -164,6 +223,7 @@ impl Written {
                 model,
             ),
             normal_scale: normal.map_or(1.0, |map| map.strength),
+            physical: self.physical(textures, model),
             ..Material::default()
         };
         Placed {

@@ -7,6 +7,7 @@ use spirq::spirv::ExecutionModel;
 
 use super::description::Stage;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
+use crate::error::how_to_install;
 use crate::error::{Result, failure};
 
 /// `OpSource`'s numbers for its language.
@@ -73,7 +74,7 @@ fn validate(module: &Module) -> Result<()> {
         child.wait_with_output()
     };
     let output = run().map_err(|error| {
-        failure!("cannot run spirv-val to check it ({error}); install SPIRV-Tools (on Debian: apt install spirv-tools)")
+        failure!("cannot run spirv-val to check it ({error}); install SPIRV-Tools ({})", how_to_install("spirv-tools"))
             .caused_by(error)
     })?;
     if output.status.success() {

@@ -46,7 +46,7 @@ impl Gltf {
     }
 
     pub fn push(&mut self, list: &str, item: Value) -> usize {
-        let items = self.json[list].as_array_mut().unwrap();
+        let items = self.json.as_object_mut().unwrap().entry(list).or_insert(json!([])).as_array_mut().unwrap();
         items.push(item);
         items.len() - 1
     }
