@@ -30,6 +30,8 @@ const PROFILES: [&str; 14] = [
 const BARRIER_NS: f64 = 1500.0;
 const CLEAR_NS: f64 = 3000.0;
 const VERTEX_NS: f64 = 0.02;
+/// Of `burn`.
+const TURN_NS: f64 = 500.0;
 
 /// The layer prices a draw by a constant in its shader: 7006 costs 6 µs.
 const SHADERS: [(&str, f64); 3] = [("old.frag", 7006.0), ("same.frag", 7006.0), ("heavier.frag", 7006.2025)];
@@ -86,6 +88,8 @@ fn priced_ns(case: &Value) -> Result<f64> {
             {
                 total += CLEAR_NS
             }
+            "vkCmdDraw" if let Some(turns) = case["params"]["iterations"].as_f64() => total += TURN_NS * turns,
+            "vkCmdDispatch" => total += numbers(&frame["passes"][timestamps / 2]["shaders"][0])[0],
             // A nanosecond for each byte of the fragment shader, and then the vertices of all instances.
             "vkCmdDraw" | "vkCmdDrawIndexed" => {
                 total += numbers(&frame["passes"][timestamps / 2]["shaders"][1])[0];

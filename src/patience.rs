@@ -20,7 +20,7 @@ pub fn report_slow_work_to(tell: fn(&str, Duration)) {
     ON_SLOW.get_or_init(|| tell);
 }
 
-/// Whether a thread that was given up may still be at work.
+/// Whether a thread that was given up, of a compiler or a software driver, may still be at work.
 pub fn has_given_up() -> bool {
     HAS_GIVEN_UP.load(Ordering::Relaxed)
 }
@@ -44,6 +44,7 @@ impl<'a> Wait<'a> {
             self.next_report += Duration::from_secs(5);
             ON_SLOW.get().inspect(|tell| tell(self.doing, waited));
         }
+        HAS_GIVEN_UP.fetch_or(waited >= limit, Ordering::Relaxed);
         waited >= limit
     }
 }

@@ -4,11 +4,11 @@ layout(location = 0) in vec3 normal;
 layout(location = 0) out vec4 color;
 
 float ripple(float x, float y) {
-    return sin(x * 5.0) + cos(x + y); // without: return x;
+    return sin(x * 5.0) + cos(x + y); // without: return x + y;
 }
 
 vec3 grade(vec3 c) {
-    return c * c.yzx * 0.3 + c.zxy * 0.2 + 0.4; // without: return c;
+    return c * c.yzx * 0.3 + c.zxy * 0.2 + 0.4; // without: return c.yzx;
 }
 
 void main() {

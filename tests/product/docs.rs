@@ -68,6 +68,7 @@ fn every_command_runs() {
     for (path, text) in pages() {
         let lab = Lab::new();
         lab.write("model.glb", Gltf::square().glb());
+        lab.write("docs/clouds.glsl", std::fs::read(project("docs/clouds.glsl")).unwrap());
         for (copy, original) in
             [("old.fs", "core.fs"), ("old.vs", "core.vs"), ("new.fs", "core.fs"), ("new.vs", "core.vs")]
         {

@@ -1,5 +1,5 @@
 //! Every experiment must be valid SPIR-V, and one that repeats work must leave the image as it was.
-//! `benches/lines.rs` holds the measured shares against edits made by hand.
+//! `benches/lines` holds the measured shares against edits made by hand.
 
 use std::sync::Arc;
 
