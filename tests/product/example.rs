@@ -53,7 +53,7 @@ fn the_cube_is_clean_under_validation_and_follows_the_formula() {
             .trim()
             .strip_prefix("The median frame took ")
             .and_then(|rest| rest.strip_suffix(" µs on the GPU."));
-        assert!(time.expect(ran.text()).parse::<f64>().unwrap() > 0.0);
+        assert!(time.unwrap_or_else(|| panic!("{}", ran.text())).parse::<f64>().unwrap() > 0.0);
 
         let mut lit = 0;
         for (x, y, pixel) in lab.open("cube.bmp").enumerate_pixels() {

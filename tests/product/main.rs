@@ -37,4 +37,5 @@ mod techniques;
 mod textures;
 mod tune;
 mod validity;
+#[cfg(target_os = "linux")]
 mod viewer;

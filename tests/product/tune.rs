@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Lab, Ran, project, share_differing};
+use crate::support::{Lab, project, share_differing};
 
 const SCENE: &str = "--size 160x96 --max-time 240";
 
@@ -137,7 +137,7 @@ fn ctrl_c_keeps_the_best_so_far() {
         std::thread::sleep(std::time::Duration::from_millis(200));
     }
     lab.tool("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
-    let tuning = Ran::from(child.wait_with_output().unwrap()).ends(130, &[]).json();
+    let tuning = crate::support::Ran::from(child.wait_with_output().unwrap()).ends(130, &[]).json();
     assert!(changed_lines(&tuning).contains(&1) && tuning["untried"].as_u64() > Some(0), "{tuning}");
     assert!(!lab.read("b.glsl").contains("6000"));
 }

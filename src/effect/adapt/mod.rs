@@ -153,11 +153,11 @@ fn adapt_pass(
         && matches!(&fragment, ShaderFile::Glsl(text) if text.version().is_some());
     let native = match (is_native || could_be_native).then(|| compile_pass(folder, &pass, &declared.params, compiler)) {
         Some(compiled) if is_native => Some(compiled?),
-        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(&pass.program.last())),
+        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(pass.program.last())),
     };
     if let Some(native) = native {
         native::describe(&native, findings);
-        program::note_unused_alpha(&native.declared, &native.program.last(), findings);
+        program::note_unused_alpha(&native.declared, native.program.last(), findings);
         return Ok((native, None));
     }
     if pass.blend == Blend::Weighted {

@@ -2,6 +2,7 @@
 
 pub mod gltf;
 pub mod oracle;
+#[cfg(target_os = "linux")]
 pub mod window;
 
 use std::path::{Path, PathBuf};
