@@ -260,7 +260,7 @@ fn doubts(profile: &CaseProfile) -> Vec<String> {
         ),
         (
             in_fragments > 0.3 && accounted < 0.5 * in_fragments,
-            "the lines account for under half of the fragment shader's time; the rest is in lines that were not measured, in branches and loops, or in work that runs side by side",
+            "the lines account for under half of the shading time; the rest is in lines that were not measured, in branches and loops, or in work that runs side by side",
         ),
     ];
     faults.into_iter().filter(|(is_found, _)| *is_found).map(|(_, doubt)| doubt.to_owned()).collect()

@@ -223,6 +223,7 @@ impl Drawing {
         &self.output
     }
 
+    /// A dispatch has no vertices to leave over, so it runs no workgroup.
     pub fn scissor_to_one_pixel(&mut self) {
         self.steps.iter_mut().for_each(|step| step.is_scissored = true);
     }

@@ -127,7 +127,7 @@ impl Step {
         if let Some(values) = &self.push_constants {
             commands.push_constants(values.of_draw(0));
         }
-        commands.dispatch(if self.is_scissored { groups.map(|count| count.min(1)) } else { groups });
+        commands.dispatch(if self.is_scissored { [0; 3] } else { groups });
     }
 
     fn draw(&self, rendering: &Rendering, commands: &mut Commands) {

@@ -56,13 +56,17 @@ impl Profile {
 /// What was profiled, and then the verdict.
 pub fn heading(case: &CaseProfile) -> Vec<String> {
     let [width, height] = case.size;
-    let model = if case.model == NO_MODEL { "full screen" } else { &case.model };
+    let scene = match case.model.as_str() {
+        _ if case.stages.iter().all(|stage| stage.stage == "compute") => "compute".to_owned(),
+        NO_MODEL => format!("full screen, {width}x{height}"),
+        model => format!("{model}, {width}x{height}"),
+    };
     let frame = case
         .gpu_ns
         .as_ref()
         .and_then(|times| times.median)
         .map_or(String::new(), |median| format!(": {} a frame", time(median)));
-    let mut lines = vec![format!("{}, {model}, {width}x{height}{frame}", case.name)];
+    let mut lines = vec![format!("{}, {scene}{frame}", case.name)];
     lines.extend(case.bottleneck.iter().flat_map(verdict));
     let shrunk = case.experiment_size.filter(|size| *size != case.size);
     lines.extend(shrunk.map(|[width, height]| {

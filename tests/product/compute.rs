@@ -206,3 +206,16 @@ fn all_three_ways_make_the_normals_of_a_ramp() {
         assert!(odd_size.iter().all(|other| share_differing(other, &odd_size[0], 1) == 0.0));
     }
 }
+
+#[test]
+fn one_long_workgroup_is_not_taken_for_overhead() {
+    let lab = Lab::new();
+    let work = "for (int turn = 0; turn < 20000; turn++) data[i] = sin(data[i]);";
+    lab.write("a.comp", DOUBLERS[0].1.replace("if (i < count)", work));
+    let profile = lab.ok("profile -e a.comp:elements=8 --max-time 6");
+    assert!(
+        profile.text().contains("compute: ") && profile.text().contains("Bound by arithmetic"),
+        "{}",
+        profile.text()
+    );
+}
