@@ -219,3 +219,25 @@ fn one_long_workgroup_is_not_taken_for_overhead() {
         profile.text()
     );
 }
+
+#[test]
+fn halves_are_computed_in_16_bits() {
+    let lab = Lab::new();
+    lab.write(
+        "a.comp",
+        "#version 450\n#extension GL_EXT_shader_explicit_arithmetic_types_float16 : require\nlayout(local_size_x = 2) in;
+         buffer B { float16_t data[]; };\nvoid main() { data[gl_GlobalInvocationID.x] += 1.0hf; }",
+    );
+    lab.write(
+        "a.wgsl",
+        "enable f16;\n".to_owned()
+            + &DOUBLERS[3].1.replace("2 * data[i.x] + f32(i.x)", "data[i.x] + 1").replace("f32", "f16"),
+    );
+    let halves = |numbers: [f32; 2]| numbers.map(|number| half::f16::from_f32(number).to_le_bytes()).concat();
+    lab.write("in.bin", halves([0.5, 4096.0]));
+    for name in ["a.comp", "a.wgsl"] {
+        lab.ok(&format!("render -e {name}:data=in.bin --dump data=out.bin"));
+        // From 4096 on, a half counts in fours.
+        assert_eq!(std::fs::read(lab.path("out.bin")).unwrap(), halves([1.5, 4096.0]), "{name}");
+    }
+}

@@ -63,6 +63,8 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         flags,
         // A browser's guard against endless loops would be timed too.
         force_loop_bounding: false,
+        // Otherwise any use of f16 would need a feature that many devices lack.
+        use_storage_input_output_16: false,
         debug_info: Some(spv::DebugInfo {
             source_code: source,
             file_name: file,
