@@ -5,7 +5,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::transfer::{Rows, Texel};
-use super::{Buffer, Commands, Device, Image, ImageShape, ImageSpec, ImageState, Indices, Place};
+use super::{Buffer, Commands, Device, Image, ImageSpec, ImageState, Indices, Place};
 use crate::error::Result;
 
 const STAGING_BYTES: u64 = 4 << 20;
@@ -37,18 +37,14 @@ impl Uploader {
         Indices::stored_by(indices, |bytes| self.buffer("indices", vk::BufferUsageFlags::INDEX_BUFFER, bytes))
     }
 
-    /// `faces` are one image's mip levels, or those of a cube's six. It is ready to sample after [`Self::finish`].
-    pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
-        let shape = if faces.len() == 6 { ImageShape::Cube } else { ImageShape::Flat };
-        let spec = ImageSpec {
-            levels: faces[0].len() as u32,
-            shape,
-            ..ImageSpec::new(size, format, vk::ImageUsageFlags::SAMPLED)
-        };
-        self.image_as(name, spec, faces)
+    /// A 2D texture with these mip levels. It is ready to sample after [`Self::finish`].
+    pub fn image(&mut self, name: &str, format: vk::Format, size: [u32; 2], levels: Vec<&[u8]>) -> Result<Rc<Image>> {
+        let spec =
+            ImageSpec { levels: levels.len() as u32, ..ImageSpec::new(size, format, vk::ImageUsageFlags::SAMPLED) };
+        self.image_as(name, spec, &[levels])
     }
 
-    /// With no `faces`, it holds zeros.
+    /// `faces` has the mip levels of each face, layer or slice. With none, the image holds zeros.
     pub fn image_as(&mut self, name: &str, spec: ImageSpec, faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
         let spec = ImageSpec { usage: spec.usage | vk::ImageUsageFlags::TRANSFER_DST, ..spec };
         let (image, texel, size) = (Image::new(&self.commands.device, name, spec)?, Texel::of(spec.format), spec.size);
@@ -79,7 +75,7 @@ impl Uploader {
         }
         self.commands.transition(
             &image,
-            if spec.usage.contains(vk::ImageUsageFlags::SAMPLED) { ImageState::Sampled } else { ImageState::Storage },
+            ImageState::Sampled,
             "the copies must finish before a shader reads the texture",
         );
         Ok(image)

@@ -64,7 +64,7 @@ pub struct Step {
     pub shares_buffers: bool,
     /// What it writes and then makes the mip levels of.
     pub mipmapped: Option<Rc<Image>>,
-    /// For a profile: only one pixel or one workgroup runs, which leaves the cost of the vertices and the set-up.
+    /// For a profile: one pixel is shaded, or no workgroup runs, which leaves the cost of the vertices and the set-up.
     pub is_scissored: bool,
     pub layout: Rc<Layout>,
     /// A copy for each draw.
@@ -223,7 +223,6 @@ impl Drawing {
         &self.output
     }
 
-    /// A dispatch has no vertices to leave over, so it runs no workgroup.
     pub fn scissor_to_one_pixel(&mut self) {
         self.steps.iter_mut().for_each(|step| step.is_scissored = true);
     }

@@ -106,6 +106,7 @@ impl Step {
     pub(super) fn render(&self, commands: &mut Commands) {
         match &self.work {
             Work::Draw(rendering) => self.draw(rendering, commands),
+            Work::Dispatch(_) if self.is_scissored => self.render_next_to_nothing(commands),
             Work::Dispatch(dispatch) => self.dispatch(dispatch, dispatch.groups, commands),
         }
         if let Some(image) = &self.mipmapped {
@@ -127,7 +128,7 @@ impl Step {
         if let Some(values) = &self.push_constants {
             commands.push_constants(values.of_draw(0));
         }
-        commands.dispatch(if self.is_scissored { [0; 3] } else { groups });
+        commands.dispatch(groups);
     }
 
     fn draw(&self, rendering: &Rendering, commands: &mut Commands) {

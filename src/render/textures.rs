@@ -226,7 +226,7 @@ impl Textures {
     pub fn stand_in(&mut self, uploader: &mut Uploader, kind: MapKind) -> Result<Rc<Image>> {
         let (name, texel) = stand_in(kind);
         let wanted = Wanted { kind, request: TextureRequest::PLAIN, shape: TextureShape::Flat, is_depth: false };
-        self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], &[vec![&texel]]))
+        self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], vec![&texel]))
     }
 
     fn once(&mut self, wanted: Wanted, make: impl FnOnce() -> Result<Rc<Image>>) -> Result<Rc<Image>> {
@@ -327,6 +327,6 @@ fn upload(
         name,
         format(levels.encoding, wanted),
         [width, height],
-        &[levels.bytes[first..].iter().map(Vec::as_slice).collect()],
+        levels.bytes[first..].iter().map(Vec::as_slice).collect(),
     )
 }

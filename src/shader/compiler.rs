@@ -161,6 +161,12 @@ impl<'a> Compiler<'a> {
         text::size::check(&tokens).map_err(|error| failure!("{error}; make it smaller, or use a loop"))
     }
 
+    /// The file that an `#include` of `source` names. `name` has its quotes or its angle brackets.
+    pub fn included(&self, source: &ResolvedInclude, name: &str) -> Option<ResolvedInclude> {
+        let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
+        self.find(folder, name.trim_matches(['"', '<', '>'])).ok()
+    }
+
     /// Each file comes once. One that cannot be found is for the compiler to report.
     fn gather(&self, source: &ResolvedInclude, tokens: &mut Vec<Token>, seen: &mut Vec<PathBuf>) {
         if seen.contains(&identity(&source.resolved_name)) || limits::INCLUDES.check(seen.len()).is_err() {
@@ -169,11 +175,7 @@ impl<'a> Compiler<'a> {
         seen.push(identity(&source.resolved_name));
         for line in lines(&lex(&source.content, &source.resolved_name)) {
             match directive(line, "include").map(joined) {
-                Some(name) => {
-                    let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
-                    let found = self.find(folder, name.trim_matches(['"', '<', '>']));
-                    found.iter().for_each(|found| self.gather(found, tokens, seen));
-                }
+                Some(name) => self.included(source, &name).iter().for_each(|found| self.gather(found, tokens, seen)),
                 None => tokens.extend_from_slice(line),
             }
         }

@@ -120,8 +120,7 @@ impl ShaderFile {
                 return true;
             }
             for name in lines(&lex(&source.content, "")).filter_map(|line| directive(line, "include")).map(joined) {
-                let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
-                let found = compiler.find(folder, name.trim_matches(['"', '<', '>'])).ok();
+                let found = compiler.included(&source, &name);
                 waiting.extend(found.filter(|found| !seen.contains(&found.resolved_name)));
             }
             seen.push(source.resolved_name);

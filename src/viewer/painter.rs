@@ -115,12 +115,8 @@ impl Painter {
     }
 
     pub fn upload(&mut self, id: TextureId, pixels: &RgbaImage) -> Result<()> {
-        let image = self.uploader.image(
-            "panel",
-            Format::R8G8B8A8_UNORM,
-            pixels.dimensions().into(),
-            &[vec![pixels.as_raw()]],
-        )?;
+        let image =
+            self.uploader.image("panel", Format::R8G8B8A8_UNORM, pixels.dimensions().into(), vec![pixels.as_raw()])?;
         self.uploader.finish()?;
         self.register(id, image)
     }

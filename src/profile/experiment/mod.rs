@@ -10,7 +10,6 @@ use std::collections::HashSet;
 
 use super::cost::reads_texture;
 use super::results::Technique;
-use crate::shader::spirv::usage::is_atomic;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
 use flow::{Loop, STORED_IMAGES, owned_loops, steering_values};
@@ -67,7 +66,7 @@ impl Selection {
                     )
                 };
                 let has_side_effect = |found: &&Instruction| {
-                    is_atomic(found)
+                    found.is_atomic_update()
                         || matches!(found.op(), Op::ImageWrite | Op::ControlBarrier | Op::AtomicStore)
                         || (found.is(Op::Store) && is_shared(found.operands[0]))
                 };

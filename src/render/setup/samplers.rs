@@ -210,7 +210,7 @@ impl DrawingBuilder<'_> {
             (_, Some(path), _) => textures.file(uploader, scene, effect, path, wanted)?,
             _ if let Some(size) = sampler.and_then(|sampler| sampler.zeros).filter(|_| !wanted.is_stacked()) => {
                 let size = size.map(|side| side.clamp(1, 4096));
-                uploader.image("zeros", Format::R8_UNORM, size, &[vec![&vec![0; (size[0] * size[1]) as usize]]])?
+                uploader.image("zeros", Format::R8_UNORM, size, vec![&vec![0; (size[0] * size[1]) as usize]])?
             }
             _ if wanted.is_depth || matches!(wanted.shape, TextureShape::Cube | TextureShape::Volume) => {
                 textures.built_in(uploader, wanted)?

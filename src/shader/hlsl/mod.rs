@@ -19,6 +19,7 @@ use super::text::tokens::{ADDED, Token, joined, lex, nesting, read_preprocessed,
 use super::text::tokens::{unquoted, write_with_places};
 use crate::error::Error;
 use crate::error::{Result, failure};
+use crate::shader::external::cannot_write;
 use crate::shader::spirv::Module;
 use entry::{add_semantics, entry_points};
 
@@ -103,7 +104,7 @@ fn compile_elsewhere(
     let Some(external) = Tool::Dxc.find()?.map_or_else(|| Tool::Slangc.find(), |dxc| Ok(Some(dxc)))? else {
         return Err(failure!("{refused}\nIf this is Shader Model 6, it needs slangc or dxc: {HOW_TO_GET_ONE}"));
     };
-    let cannot_write = |error: std::io::Error| failure!("cannot write a temporary file: {error}").caused_by(error);
+
     let folder = tempfile::tempdir().map_err(cannot_write)?;
     let file = folder.path().join("shader.hlsl");
     std::fs::write(&file, write_with_places(tokens)).map_err(cannot_write)?;

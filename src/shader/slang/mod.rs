@@ -14,6 +14,7 @@ use super::text::source::Text;
 use super::text::tokens::{Token, lex, lines, without_directives};
 use crate::error::{Result, failure};
 use crate::limits;
+use crate::shader::external::cannot_write;
 
 pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
     entry_points(&without_directives(&text.tokens), stage)
@@ -29,7 +30,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     })?;
     let sources = with_imports(compiler, &text.source);
     sources.iter().try_for_each(|source| compiler.check_size(source))?;
-    let cannot_write = |error: std::io::Error| failure!("cannot write a temporary file: {error}").caused_by(error);
+
     let folder = tempfile::tempdir().map_err(cannot_write)?;
     let root = std::fs::canonicalize(folder.path()).ok().filter(|_| !cfg!(windows)).unwrap_or(folder.path().to_owned());
     let mut copies: Vec<PathBuf> = sources.iter().map(|source| place_under(&root, &source.resolved_name)).collect();

@@ -17,7 +17,7 @@ pub fn clamp_indices(spirv: Vec<u32>) -> Vec<u32> {
     let functions = module.take_functions();
     types.extend(functions.iter().filter_map(|found| Some((found.result()?, found.operands[0]))));
     let is_atomic =
-        |found: &&Instruction| (Op::AtomicLoad as u32..=Op::AtomicXor as u32).contains(&(found.op() as u32));
+        |found: &&Instruction| found.is_atomic_update() || matches!(found.op(), Op::AtomicLoad | Op::AtomicStore);
     let of_atomics: HashSet<Id> = functions.iter().filter(is_atomic).flat_map(Instruction::pointers).copied().collect();
     let mut writer = Writer::new(&mut module);
     for mut found in functions {

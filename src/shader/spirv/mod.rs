@@ -44,6 +44,11 @@ impl Instruction {
         self.opcode == op as u32
     }
 
+    /// Whether it reads and writes one place in a single step, as `atomicAdd` does.
+    pub fn is_atomic_update(&self) -> bool {
+        (Op::AtomicExchange as u32..=Op::AtomicXor as u32).contains(&self.opcode)
+    }
+
     pub fn discards(&self) -> bool {
         matches!(self.op(), Op::Kill | Op::TerminateInvocation | Op::DemoteToHelperInvocation)
     }
@@ -68,7 +73,7 @@ impl Instruction {
             | Op::ArrayLength => &self.operands[2..3],
             Op::FunctionCall => &self.operands[3..],
             Op::ExtInst => &self.operands[4..],
-            _ if (Op::AtomicExchange as u32..=Op::AtomicXor as u32).contains(&self.opcode) => &self.operands[2..3],
+            _ if self.is_atomic_update() => &self.operands[2..3],
             _ => &[],
         }
     }

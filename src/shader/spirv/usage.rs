@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use spirq::spirv::ExecutionMode;
 
-use super::{BuiltIn, Decoration, Id, Instruction, Module, Op};
+use super::{BuiltIn, Decoration, Id, Module, Op};
 use crate::shader::storage::Access;
 
 /// The variable, and every pointer, image and sampler that is made from it or passed on as an argument.
@@ -46,10 +46,6 @@ fn derived_from(module: &Module, variable: Id) -> HashSet<Id> {
     }
 }
 
-pub fn is_atomic(instruction: &Instruction) -> bool {
-    (Op::AtomicExchange as u32..=Op::AtomicXor as u32).contains(&instruction.opcode)
-}
-
 /// Of a storage buffer or a storage image.
 pub fn access(module: &Module, variable: Id) -> Access {
     let (derived, mut access) = (derived_from(module, variable), Access::default());
@@ -61,7 +57,7 @@ pub fn access(module: &Module, variable: Id) -> Access {
             Op::Store | Op::ImageWrite | Op::AtomicStore if uses(0) => access.writes = true,
             Op::CopyMemory => (access.writes, access.loads) = (access.writes || uses(0), access.loads || uses(1)),
             Op::ArrayLength if uses(2) => access.measures = true,
-            _ if is_atomic(found) && uses(2) => (access.writes, access.is_atomic) = (true, true),
+            _ if found.is_atomic_update() && uses(2) => (access.writes, access.is_atomic) = (true, true),
             _ => {}
         }
     }
