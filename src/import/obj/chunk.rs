@@ -36,9 +36,10 @@ pub struct Chunk {
     pub colors: Vec<Vec4>,
     pub uvs: Vec<Vec2>,
     pub normals: Vec<Vec3>,
-    /// Each polygon's number of corners, and each corner's position, UV and normal.
+    /// Each polygon's number of corners.
     pub polygons: Vec<u32>,
-    pub corners: Vec<[u32; 3]>,
+    /// The index of each corner's position, of its UV and of its normal. A list is empty if the file has none of those.
+    pub corners: [Vec<u32>; 3],
     /// What changes, and before which polygon.
     pub changes: Vec<(usize, Change)>,
     pub libraries: Vec<String>,
@@ -62,7 +63,7 @@ impl Chunk {
         // All chunks are held at once, so the next one should have what this one grew past.
         chunk.positions.shrink_to_fit();
         chunk.polygons.shrink_to_fit();
-        chunk.corners.shrink_to_fit();
+        chunk.corners.iter_mut().for_each(Vec::shrink_to_fit);
         Ok(chunk)
     }
 
@@ -108,7 +109,7 @@ impl Chunk {
 
     fn add_polygon(&mut self, statement: &Statement, before: Counts, total: Counts) -> Result<Option<&'static str>> {
         let own: Counts = [self.positions.len(), self.uvs.len(), self.normals.len()];
-        let first = self.corners.len();
+        let first = self.corners[0].len();
         let mut warning: Option<&'static str> = None;
         for word in statement.words() {
             let mut corner: [u32; 3] = [ABSENT; 3];
@@ -132,12 +133,14 @@ impl Chunk {
                     warning = Some("a face names a UV or a normal that the file does not have, and does without");
                 }
             }
-            self.corners.push(corner);
+            for attribute in (0..3).filter(|&attribute| total[attribute] > 0) {
+                self.corners[attribute].push(corner[attribute]);
+            }
         }
-        let count = self.corners.len() - first;
+        let count = self.corners[0].len() - first;
         limits::POLYGON_CORNERS.check(count)?;
         if count < 3 {
-            self.corners.truncate(first);
+            self.corners.iter_mut().for_each(|indices| indices.truncate(first));
             return Ok(Some("a face has fewer than three corners, and is left out; the file may be cut off"));
         }
         self.polygons.push(count as u32);

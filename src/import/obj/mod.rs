@@ -67,7 +67,8 @@ fn read_chunks(text: &str) -> Result<Vec<Chunk>> {
     read.into_iter().collect()
 }
 
-/// The whole file as triangles. `mesh` has only positions, colours and indices so far.
+/// The whole file as triangles. `mesh` has only positions, colours and indices so far. The other lists stay empty
+/// in a file that has no use for them, as a large scan has not.
 struct Triangles {
     mesh: Mesh,
     place: DAffine3,
@@ -80,13 +81,13 @@ struct Triangles {
 impl Triangles {
     /// Also returns the materials' names, by index. The first is empty, for faces with none.
     fn gather(chunks: Vec<Chunk>) -> Result<(Self, Vec<String>)> {
-        let count: usize = chunks.iter().map(|chunk| chunk.corners.len() - 2 * chunk.polygons.len()).sum();
+        let count: usize = chunks.iter().map(|chunk| chunk.corners[0].len() - 2 * chunk.polygons.len()).sum();
         limits::TRIANGLES.check(count)?;
         let all_positions = || chunks.iter().flat_map(|chunk| &chunk.positions);
         let anchor = chunks
             .iter()
-            .find_map(|chunk| chunk.corners.first())
-            .and_then(|corner| all_positions().nth(corner[0] as usize));
+            .find_map(|chunk| chunk.corners[0].first())
+            .and_then(|&index| all_positions().nth(index as usize));
         let (positions, place) = around_anchor(all_positions(), anchor.copied());
         let mut all = Self {
             mesh: Mesh {
@@ -102,16 +103,19 @@ impl Triangles {
             },
             normals: PerCorner {
                 values: chunks.iter().flat_map(|chunk| chunk.normals.iter().copied()).collect(),
-                ids: Vec::with_capacity(3 * count),
+                ids: Vec::new(),
             },
-            materials: Vec::with_capacity(count),
-            groups: Vec::with_capacity(count),
+            materials: Vec::new(),
+            groups: Vec::new(),
         };
+        let changes = || chunks.iter().flat_map(|chunk| &chunk.changes);
+        let has_materials = changes().any(|(_, change)| matches!(change, Change::Material(_)));
+        let has_groups = changes().any(|(_, change)| matches!(change, Change::Smoothing(_)));
         let mut names: Numbering<String> = Numbering::default();
         let (mut material, mut group) = (names.number(String::new()), BY_ANGLE);
         for chunk in chunks {
             let mut changes = chunk.changes.into_iter().peekable();
-            let mut corners: &[[u32; 3]] = &chunk.corners;
+            let mut first: usize = 0;
             for polygon in 0..=chunk.polygons.len() {
                 while let Some((_, change)) = changes.next_if(|&(before, _)| before == polygon) {
                     match change {
@@ -119,32 +123,41 @@ impl Triangles {
                         Change::Smoothing(number) => group = number,
                     }
                 }
-                if let Some(own) = chunk.polygons.get(polygon).and_then(|&size| corners.split_off(..size as usize)) {
-                    all.add_polygon(own, material as usize, group);
+                let Some(&size) = chunk.polygons.get(polygon) else { break };
+                let own = first..first + size as usize;
+                first = own.end;
+                all.add_polygon(chunk.corners.each_ref().map(|indices| indices.get(own.clone()).unwrap_or_default()));
+                let so_far = all.mesh.indices.len() / 3;
+                if has_materials {
+                    all.materials.resize(so_far, material as usize);
+                }
+                if has_groups {
+                    all.groups.resize(so_far, group);
                 }
             }
         }
         Ok((all, names.into_keys()))
     }
 
-    fn add_polygon(&mut self, corners: &[[u32; 3]], material: usize, group: u32) {
-        let position = |corner: usize| self.mesh.positions[corners[corner][0] as usize];
-        triangulate(corners.len(), position, |triangle| {
-            self.mesh.indices.extend(triangle.map(|corner| corners[corner][0]));
-            if !self.uvs.values.is_empty() {
-                self.uvs.ids.extend(triangle.map(|corner| corners[corner][1]));
+    fn add_polygon(&mut self, [positions, uvs, normals]: [&[u32]; 3]) {
+        let position = |corner: usize| self.mesh.positions[positions[corner] as usize];
+        triangulate(positions.len(), position, |triangle| {
+            self.mesh.indices.extend(triangle.map(|corner| positions[corner]));
+            if !uvs.is_empty() {
+                self.uvs.ids.extend(triangle.map(|corner| uvs[corner]));
             }
-            self.normals.ids.extend(triangle.map(|corner| corners[corner][2]));
-            self.materials.push(material);
-            self.groups.push(group);
+            if !normals.is_empty() {
+                self.normals.ids.extend(triangle.map(|corner| normals[corner]));
+            }
         });
     }
 
     fn into_pieces(self, material_count: usize, smooth_angle: Option<f32>) -> Vec<Piece> {
         let Self { mut mesh, place, uvs, mut normals, materials, groups } = self;
-        if smooth_angle.is_some() {
-            mesh.ensure_normals(smooth_angle, 0.0);
+        if smooth_angle.is_some() || normals.ids.is_empty() && groups.is_empty() {
+            mesh.ensure_normals(smooth_angle, DEFAULT_ANGLE);
         } else {
+            normals.ids.resize(mesh.indices.len(), ABSENT);
             if normals.ids.contains(&ABSENT) {
                 let computed = smooth_normals(&mesh.positions, &mesh.indices, DEFAULT_ANGLE, &groups);
                 let absent = normals.ids.iter_mut().zip(computed.ids).filter(|(id, _)| **id == ABSENT);
@@ -154,7 +167,9 @@ impl Triangles {
             mesh.normals = mesh.split_for(&normals);
         }
         let mut has_uvs: Vec<bool> = vec![false; material_count];
-        uvs.ids.chunks(3).zip(&materials).for_each(|(ids, &material)| has_uvs[material] |= ids[0] != ABSENT);
+        for (triangle, ids) in uvs.ids.chunks(3).enumerate() {
+            has_uvs[materials.get(triangle).copied().unwrap_or(0)] |= ids[0] != ABSENT;
+        }
         if has_uvs.contains(&true) {
             mesh.uvs = mesh.split_for(&uvs);
         }
