@@ -77,6 +77,23 @@ fn every_language_computes_what_the_cpu_does_frame_after_frame() {
 }
 
 #[test]
+fn each_pass_counts_its_own_buffer() {
+    let lab = Lab::new();
+    let mut declaration = "format = 1\nadapt = true\nsummary = \"Two buffers.\"\n".to_owned();
+    for (name, length) in [("few", 8), ("many", 24)] {
+        declaration += &format!("[[pass]]\nname = \"{name}\"\ncompute = \"{name}.comp\"\n");
+        lab.write(
+            &format!("fx/{name}.comp"),
+            DOUBLERS[0].1.replace("Numbers", &name.to_uppercase()).replace("data", name),
+        );
+        lab.write(&format!("{name}.bin"), vec![0; 4 * length]);
+    }
+    lab.write("fx/effect.toml", declaration);
+    let expected = Vec::from_iter((0..24).map(|index| (index as f32).to_bits()));
+    assert_eq!(dumped(&lab, "-e ./fx:few=few.bin:many=many.bin", "many"), expected);
+}
+
+#[test]
 fn shared_memory_atomics_and_subgroups_count_what_the_cpu_does() {
     let mut random = fastrand::Rng::with_seed(3);
     let values: Vec<u32> = (0..1024).map(|_| random.u32(0..16)).collect();

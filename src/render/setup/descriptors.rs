@@ -98,7 +98,9 @@ impl DrawingBuilder<'_> {
     fn param_block(&mut self, site: &Site, binding: &Binding, bytes: usize) -> Result<&UniformBlock> {
         let groups = site.groups;
         let (variant, members, size) = (&site.pass.variant, binding.param_members(), site.size);
-        let reads_sizes = members.iter().any(|member| matches!(member.built_in, Some(BuiltInUniform::TextureSize(_))));
+        let reads_sizes = members
+            .iter()
+            .any(|member| matches!(member.built_in, Some(BuiltInUniform::TextureSize(_) | BuiltInUniform::Elements)));
         let is_same = |UniformBlock { values, .. }: &UniformBlock| {
             values.variant.has_effect_of(variant) && values.members == members && values.sizes.target == size
         };
