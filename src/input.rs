@@ -22,7 +22,8 @@ fn check_file(path: &Path, limit: Limit) -> Result<()> {
 
 pub fn unreadable(path: &Path, error: std::io::Error) -> Error {
     let reason = match error.kind() {
-        std::io::ErrorKind::NotFound => "no such file; check the path".to_owned(),
+        // On Windows, a wildcard that has matched nothing is an invalid name.
+        std::io::ErrorKind::NotFound | std::io::ErrorKind::InvalidFilename => "no such file; check the path".to_owned(),
         _ => format!("cannot read it: {error}"),
     };
     failure!("{}: {reason}", path.display()).caused_by(error)

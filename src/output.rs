@@ -17,15 +17,22 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
         _ if cfg!(windows) && error.raw_os_error() == Some(32) => {
             "another program has it open; close it there".to_owned()
         }
-        kind => format!("{kind}; choose another place"),
+        _ => format!("{error}; choose another name or place"),
     };
     failure!("{}: cannot write it: {remedy}", path.display()).caused_by(error)
+}
+
+/// Windows turns the name of a device, such as NUL or CON, into `\\.\NUL`.
+fn is_windows_device(path: &Path) -> bool {
+    let is_device =
+        |whole: PathBuf| whole.to_str().is_some_and(|text| text.starts_with(r"\\.\") && !text.contains(':'));
+    std::path::absolute(path).is_ok_and(is_device)
 }
 
 /// The file that is to be replaced, behind any link; `None` for a device or a pipe.
 fn replaceable(path: &Path) -> Option<PathBuf> {
     match std::fs::metadata(path) {
-        _ if cfg!(windows) && path.as_os_str().eq_ignore_ascii_case("NUL") => None,
+        _ if is_windows_device(path) => None,
         Ok(metadata) if !metadata.is_file() => None,
         _ => Some(std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())),
     }
@@ -74,7 +81,9 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
         return write_stdout(bytes);
     }
     let write = || -> std::io::Result<()> {
-        let Some(file) = replaceable(path) else { return std::fs::write(path, bytes) };
+        let Some(file) = replaceable(path) else {
+            return std::fs::File::options().write(true).open(path)?.write_all(bytes);
+        };
         let mut temporary = temporary_beside(&file)?;
         temporary.write_all(bytes)?;
         temporary.persist(file).map(drop).map_err(|failed| failed.error)

@@ -1,11 +1,11 @@
 //! SPIR-V files. Unlike shaderc's output they may be anything, so the Khronos validator sees them first.
 
-use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use spirq::spirv::ExecutionModel;
 
 use super::description::Stage;
+use super::external::cannot_write;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
 use crate::error::how_to_install;
 use crate::error::{Result, failure};
@@ -59,21 +59,13 @@ fn decode(bytes: &[u8]) -> Result<Module> {
 /// In a process of its own, so that no input can bring normlab down with it.
 fn validate(module: &Module) -> Result<()> {
     let in_sdk = std::env::var_os("VULKAN_SDK").map(|sdk| std::path::Path::new(&sdk).join("bin/spirv-val"));
-    let start = |program: &std::path::Path| {
-        let mut command = Command::new(program);
-        command
-            .args(["--target-env", "vulkan1.3", "-"])
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::piped())
-            .spawn()
-    };
-    let run = || -> std::io::Result<std::process::Output> {
-        let mut child = start("spirv-val".as_ref()).or_else(|error| start(in_sdk.as_deref().ok_or(error)?))?;
-        child.stdin.take().map_or(Ok(()), |mut input| input.write_all(bytemuck::cast_slice(&module.words())))?;
-        child.wait_with_output()
-    };
-    let output = run().map_err(|error| {
+    // On Windows, some builds read standard input as text, and stop at the first byte of 26.
+    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let file = folder.path().join("shader.spv");
+    std::fs::write(&file, bytemuck::cast_slice(&module.words())).map_err(cannot_write)?;
+    let run = |program: &std::path::Path| Command::new(program).args(["--target-env", "vulkan1.3"]).arg(&file).output();
+    let ran = run("spirv-val".as_ref()).or_else(|error| run(in_sdk.as_deref().ok_or(error)?));
+    let output = ran.map_err(|error| {
         failure!("cannot run spirv-val to check it ({error}); install SPIRV-Tools ({})", how_to_install("spirv-tools"))
             .caused_by(error)
     })?;

@@ -44,8 +44,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     }
     let rename = |text: &str| {
         let pairs = copies.iter().zip(&sources);
-        pairs
-            .fold(text.to_owned(), |text, (copy, source)| text.replace(&*copy.to_string_lossy(), &source.resolved_name))
+        pairs.fold(text.to_owned(), |text, (copy, source)| replace_path(&text, copy, &source.resolved_name))
     };
     let job = ExternalJob { file: &copies[0], stage, entry: &entry, search: copies[0].parent(), rename: &rename };
     let mut module = slangc.compile(compiler, &job)?;
@@ -65,6 +64,16 @@ fn place_under(root: &Path, name: &str) -> PathBuf {
         }
     }
     place
+}
+
+/// On Windows, slangc joins the parts of a path with either slash.
+fn replace_path(text: &str, path: &Path, name: &str) -> String {
+    let forward = |text: &str| text.replace(std::path::MAIN_SEPARATOR, "/");
+    let (mut replaced, path) = (text.to_owned(), forward(&path.to_string_lossy()));
+    for (start, _) in forward(text).rmatch_indices(&path) {
+        replaced.replace_range(start..start + path.len(), name);
+    }
+    replaced
 }
 
 /// The source, and then each file that it includes or imports. One that is not found is for slangc to report.
