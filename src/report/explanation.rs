@@ -1,14 +1,13 @@
 //! What `normlab explain` prints.
 
 use serde::Serialize;
-use similar::{Algorithm, DiffTag};
 
 use super::units::bytes;
 use crate::input::printable;
 use crate::render::explain::{Allocated, Explanation, PassFacts};
 
 /// A line, and the heading that it stands under.
-#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug)]
 struct HeadedLine {
     heading: String,
     text: String,
@@ -91,17 +90,15 @@ pub fn as_text(explanation: &Explanation) -> String {
 
 pub fn differences(both: &[Explanation; 2]) -> Vec<ChangedLine> {
     let [first, second] = both.each_ref().map(lines);
+    let text = |lines: &[HeadedLine]| -> String { lines.iter().map(|line| format!("{line:?}\n")).collect() };
     let mut all: Vec<ChangedLine> = Vec::new();
-    for (tag, old, new) in
-        similar::capture_diff_slices(Algorithm::Myers, &first, &second).iter().map(similar::DiffOp::as_tag_tuple)
-    {
-        let changed = first[old].iter().map(|line| (1, line)).chain(second[new].iter().map(|line| (2, line)));
-        let difference = |(only_in, line): (u8, &HeadedLine)| ChangedLine {
-            section: line.heading.clone(),
-            only_in,
-            line: line.text.clone(),
-        };
-        all.extend(changed.filter(|_| tag != DiffTag::Equal).map(difference));
+    for hunk in diffy::DiffOptions::new().set_context_len(0).create_patch(&text(&first), &text(&second)).hunks() {
+        for (only_in, lines, numbers) in [(1, &first, hunk.old_range()), (2, &second, hunk.new_range())] {
+            for number in numbers.range() {
+                let HeadedLine { heading, text } = &lines[number - 1];
+                all.push(ChangedLine { section: heading.clone(), only_in, line: text.clone() });
+            }
+        }
     }
     all
 }

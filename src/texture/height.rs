@@ -1,13 +1,15 @@
 //! Normals from a height, and a height from normals.
 
 use std::f32::consts::TAU;
+use std::sync::Arc;
 
 use glam::Vec3;
 use image::imageops::{FilterType, resize};
 use image::{ImageBuffer, Luma, Rgba};
 use rayon::prelude::*;
+use rustfft::algorithm::{BluesteinsAlgorithm, Radix4};
 use rustfft::num_complex::Complex32;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{Fft, FftDirection};
 
 use super::layout::{slope, unsigned};
 use super::levels::Rgba16Image;
@@ -77,12 +79,20 @@ pub fn height_from_normals(image: &Rgba16Image) -> Heights {
     Heights::from_raw(image.width(), image.height(), spread(&heights)).expect("there is a height for each pixel")
 }
 
+/// Two algorithms cover every length. rustfft's planner has dozens more, which are slow to compile.
+fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+    if length.is_power_of_two() {
+        return Arc::new(Radix4::new(length, direction));
+    }
+    Arc::new(BluesteinsAlgorithm::new(length, plan((2 * length).next_power_of_two(), direction)))
+}
+
 /// In two dimensions. Rows of `width` numbers come back as columns.
 fn transform(mut rows: Vec<Complex32>, width: usize, direction: FftDirection) -> Vec<Complex32> {
     /// Columns that are gathered together, so that each cache line is read once.
     const BAND: usize = 16;
-    let (height, mut planner) = (rows.len() / width, FftPlanner::new());
-    let (across, down) = (planner.plan_fft(width, direction), planner.plan_fft(height, direction));
+    let height = rows.len() / width;
+    let (across, down) = (plan(width, direction), plan(height, direction));
     rows.par_chunks_mut(BAND * width).for_each(|band| across.process(band));
     let mut columns: Vec<Complex32> = vec![Complex32::ZERO; rows.len()];
     columns.par_chunks_mut(BAND * height).enumerate().for_each(|(index, band)| {

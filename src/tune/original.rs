@@ -192,7 +192,9 @@ impl Original {
 
     pub fn diff(&self, edits: &[&Edit], variant: &Variant) -> String {
         let one = |name: &str, old: &str, new: &str| {
-            similar::TextDiff::from_lines(old, new).unified_diff().context_radius(1).header(name, name).to_string()
+            let mut options = diffy::DiffOptions::new();
+            options.set_context_len(1).set_original_filename(name.to_owned()).set_modified_filename(name.to_owned());
+            if old == new { String::new() } else { options.create_patch(old, new).to_string() }
         };
         let manifests = self.manifest(&self.variant).zip(self.manifest(variant));
         let mut diff: String = manifests.map_or(String::new(), |(old, new)| one(MANIFEST, &old, &new));

@@ -45,7 +45,8 @@ fn filtered<T: Pod>(bytes: &[u8], filter: fn(&mut [T])) -> Vec<u8> {
 
 /// The crate's safe decoder takes the stride from a type, so there is one type a stride.
 fn decode_attributes(bytes: &[u8], count: usize, stride: usize) -> Option<Vec<u8>> {
-    #[derive(Clone)]
+    #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(transparent)]
     struct Vertex<const BYTES: usize>([u8; BYTES]);
     impl<const BYTES: usize> Default for Vertex<BYTES> {
         fn default() -> Self {
@@ -54,7 +55,7 @@ fn decode_attributes(bytes: &[u8], count: usize, stride: usize) -> Option<Vec<u8
     }
     fn decode<const BYTES: usize>(bytes: &[u8], count: usize) -> Option<Vec<u8>> {
         let vertices: Vec<Vertex<BYTES>> = meshopt::decode_vertex_buffer(bytes, count).ok()?;
-        Some(vertices.into_iter().map(|vertex| vertex.0).collect::<Vec<[u8; BYTES]>>().into_flattened())
+        bytemuck::try_cast_vec(vertices).ok()
     }
     macro_rules! by_stride {
         ($($words:literal)*) => {

@@ -22,7 +22,8 @@ pub fn read(json: &str, warnings: &mut Vec<String>) -> Option<Document> {
     let mut value: Value = serde_json::from_str(&without_non_numbers(json)).ok()?;
     let mut found: Vec<String> = Vec::new();
     tidy(&mut value, "", &mut found);
-    let document = serde_json::from_value(value).ok()?;
+    // Reading it from `value` would compile every type's reader a second time.
+    let document = serde_json::from_str(&value.to_string()).ok()?;
     found.sort_unstable();
     found.dedup();
     warnings.extend(found.iter().map(|key| format!("a null or NaN stands in '{key}', so its default is used")));
