@@ -1,4 +1,4 @@
-//! Holds `profile`'s time by line against edits made by hand: `cargo bench --bench lines`. In each shader here, a
+//! Holds `profile`'s time by line against edits of the source: `cargo bench --bench lines`. In each shader here, a
 //! comment `// without:` gives a line as it reads with its work taken out, and `bench` measures what that saves.
 
 use std::error::Error;
@@ -75,7 +75,7 @@ fn measure(name: &str) -> Result<(Vec<Row>, usize)> {
 
 fn main() -> Result<()> {
     let mut missed: Vec<&str> = Vec::new();
-    println!("| shader | line | operations | by `profile` | saved by hand |\n| --- | ---: | ---: | ---: | ---: |");
+    println!("| shader | line | operations | by `profile` | saved by editing |\n| --- | ---: | ---: | ---: | ---: |");
     for name in SHADERS {
         let (rows, top) = measure(name)?;
         for Row { line, operations, profiled, saved } in &rows {

@@ -1,4 +1,4 @@
-// The ripples are too faint to change how many steps a ray takes, so taking them out by hand is a fair test.
+// The ripples are too faint to change how many steps a ray takes, so taking them out is a fair test.
 float map(vec3 p) {
     float d = min(length(p) - 1.0, p.y + 1.0);
     d += 1e-5 * sin(12.0 * p.x + sin(12.0 * p.y + sin(12.0 * p.z))); // without:
