@@ -87,8 +87,9 @@ merge_shaderc() {
     rm -r "$scratch"
     # An earlier build may have remembered the other library.
     if [ -d "$root/target" ]; then
-        cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys
-        cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys --release
+        for name in dev release quick; do
+            cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys --profile "$name"
+        done
     fi
 }
 
@@ -102,6 +103,8 @@ lavapipe_manifest() {
     [ -f "$manifest" ] || manifest=/usr/share/vulkan/icd.d/lvp_icd.json
     echo "${NORMLAB_LAVAPIPE:-$manifest}"
 }
+
+swiftshader_manifest() { echo "${NORMLAB_SWIFTSHADER:-/usr/lib/chromium/vk_swiftshader_icd.json}"; }
 
 setup_for_running() {
     require_rust
@@ -123,15 +126,22 @@ setup_for_running() {
 }
 
 # Slang's makers publish slangc inside a Python package, which is far smaller than the Vulkan SDK.
+download_slangc() {
+    local folder=$1
+    shift
+    python3 -m pip download -q --no-deps --only-binary :all: -d "$folder" "$@" 'slangtorch>=1.3.22,<1.4' >&2
+    unzip -qoj "$folder"/*.whl 'slangtorch/bin/*' -d "$folder"
+    rm "$folder"/*.whl
+}
+
 setup_slangc() {
     have slangc && return 0
     [ -z "${NORMLAB_SLANGC:-}" ] || return 0
     local scratch folder=/usr/local/lib/normlab-slang
     say "installing slangc in $folder"
     scratch=$(mktemp -d)
-    python3 -m pip download -q --no-deps --only-binary :all: -d "$scratch" 'slangtorch>=1.3.22,<1.4' >&2
-    as_root unzip -qoj "$scratch"/*.whl 'slangtorch/bin/*' -d "$folder"
-    as_root chmod 755 "$folder/slangc"
+    download_slangc "$scratch"
+    as_root install -D -m 755 -t "$folder" "$scratch"/*
     as_root ln -sf "$folder/slangc" /usr/local/bin/slangc
     rm -r "$scratch"
 }

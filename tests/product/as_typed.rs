@@ -162,8 +162,11 @@ fn what_is_just_within_the_limits_draws() {
             ),
         );
         assert_draws(&lab, "sum.frag", [128; 3], &[]);
-        lab.write("array.frag", "uniform int k = 9; void main() { float a[1000]; a[k] = .5; gl_FragColor = vec4(vec3(a[k + int(gl_FragCoord.x) / 99]), 1.); }");
+        lab.write("array.frag", "uniform int k = 9; void main() { float a[250]; a[k] = .5; gl_FragColor = vec4(vec3(a[k + int(gl_FragCoord.x) / 99]), 1.); }");
         assert_draws(&lab, "array.frag", [128; 3], &[]);
+        // lavapipe takes half a minute to compile an array of a thousand, so this one is only read.
+        lab.write("array.frag", lab.read("array.frag").replace("250", "65000"));
+        lab.ok("effects array.frag");
     }
 }
 

@@ -5,8 +5,13 @@ use serde_json::json;
 use crate::support::gltf::Gltf;
 use crate::support::{Lab, PROGRAM, Ran};
 
-/// The cap on processor time turns a hang into a failure.
+const DEVICE: &str = if cfg!(windows) { "./NUL" } else { "/dev/zero" };
+
+/// The cap on processor time turns a hang into a failure. Windows has no such caps.
 fn capped(lab: &Lab, line: &str) -> Ran {
+    if cfg!(windows) {
+        return lab.run(line);
+    }
     let mut shell = lab.tool("sh");
     shell
         .env("RAYON_NUM_THREADS", "2")
@@ -96,7 +101,7 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
             "EXT_mesh_unknown",
         ),
         ("network.gltf", Gltf::square().text(Some("https://example.invalid/a.bin")).into(), "network"),
-        ("device.gltf", Gltf::square().text(Some("/dev/zero")).into(), "regular file"),
+        ("device.gltf", Gltf::square().text(Some(DEVICE)).into(), "regular file"),
     ];
     let lab = Lab::new();
     for (name, bytes, cause) in cases {
@@ -105,7 +110,8 @@ fn a_bad_model_is_refused_with_its_name_and_the_cause() {
     }
     std::fs::File::create(lab.path("vast.stl")).unwrap().set_len(5 << 30).unwrap();
     capped(&lab, "inspect vast.stl").ends(1, &["bytes in one file is over the limit"]);
-    capped(&lab, "inspect /dev/zero").ends(1, &["not a regular file"]);
+    let cause = if cfg!(windows) { "cannot read it" } else { "not a regular file" };
+    capped(&lab, &format!("inspect {DEVICE}")).ends(1, &[cause]);
 }
 
 #[test]
@@ -176,11 +182,17 @@ fn names_from_a_file_put_no_control_sequence_on_the_terminal() {
 }
 
 #[test]
-fn a_full_disk_is_an_error_and_a_closed_pipe_is_not() {
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
     let lab = Lab::new();
     lab.run("render cube --size 16x16 -o /dev/full").ends(1, &["disk is full"]);
     let full = std::fs::File::create("/dev/full").unwrap();
     Ran::from(lab.command("effects").stdout(full).output().unwrap()).ends(1, &["disk is full"]);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let lab = Lab::new();
     for line in [
         "effects --json",
         "render cube --size 16x16 -o -",

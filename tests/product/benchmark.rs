@@ -1,12 +1,9 @@
 //! `bench`, `compare` and `doctor`. Nothing here depends on how fast the machine is;
 //! `benches/timing.rs` measures that.
 
-use std::io::Read;
-use std::process::{Command, Stdio};
-
 use serde_json::{Value, json};
 
-use crate::support::{Lab, project};
+use crate::support::{Lab, project, wine};
 
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
@@ -22,7 +19,7 @@ fn a_result_has_every_figure_and_they_fit_together() {
         let ran = lab.ok("bench cube -e toon:outline=2 -e burn -e surface:segments=8 --size 64x48 --samples 7 --warmup 2 --export-json -");
         assert!(
             ran.stderr.contains("software driver")
-                && ran.stderr.contains("validation is on")
+                && ran.stderr.contains("validation is on") != wine::is_in_use()
                 && ran.stderr.contains("outline")
         );
         let results = ran.json();
@@ -120,7 +117,10 @@ fn quality_ranks_the_better_variant_as_better() {
 }
 
 #[test]
+#[cfg(unix)]
 fn ctrl_c_keeps_the_samples_so_far() {
+    use std::io::Read;
+    use std::process::{Command, Stdio};
     let lab = Lab::new();
     // The note on the bricks comes just before the first round.
     lab.write("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");

@@ -2,7 +2,7 @@
 
 use image::AnimationDecoder;
 
-use crate::support::{Lab, Ran, assert_near, share_differing};
+use crate::support::{Lab, assert_near, share_differing};
 
 #[test]
 fn a_wrong_call_exits_with_2_and_a_failure_with_1() {
@@ -13,6 +13,7 @@ fn a_wrong_call_exits_with_2_and_a_failure_with_1() {
         ("render cube --albedo gone.png -o a.png", 1, "gone.png"),
         ("bench --export-csv gone/a.csv", 1, "folder does not exist"),
         ("compare gone.json gone.json", 1, "gone.json"),
+        #[cfg(target_os = "linux")]
         ("view", 1, "normlab render"),
         ("render -e tooon -o a.png", 2, "did you mean 'toon'"),
         ("render -e rim:rejection=2 -o a.png", 2, "nearest valid value is 1"),
@@ -38,11 +39,17 @@ fn a_wrong_call_exits_with_2_and_a_failure_with_1() {
 }
 
 #[test]
-fn no_loader_and_no_driver_each_say_what_to_install() {
-    let mut lab = Lab::new();
+#[cfg(target_os = "linux")]
+fn no_loader_says_what_to_install() {
+    let lab = Lab::new();
     lab.write("libvulkan.so.1", "");
-    Ran::from(lab.command("bench").env("LD_LIBRARY_PATH", lab.path("")).output().unwrap())
+    crate::support::Ran::from(lab.command("bench").env("LD_LIBRARY_PATH", lab.path("")).output().unwrap())
         .ends(1, &["install the Vulkan loader"]);
+}
+
+#[test]
+fn no_driver_says_what_to_install() {
+    let mut lab = Lab::new();
     lab.driver = "/nonexistent.json".into();
     for line in ["bench", "devices", "render -o a.png"] {
         lab.run(line).ends(1, &["no Vulkan driver"]);

@@ -82,15 +82,15 @@ fn every_command_runs() {
             let (program, arguments) = line.split_once(' ').unwrap_or((line, ""));
             assert!(!program.starts_with("scripts/") || project(program).exists(), "{}: {line}", path.display());
             if program == "mkdir" {
-                assert!(lab.tool("mkdir").args(arguments.split(' ')).status().unwrap().success());
+                std::fs::create_dir(lab.path(arguments.trim_start_matches("-p "))).unwrap();
             }
             if program != "normlab" && (program != "scripts/run" || arguments.is_empty()) {
                 continue;
             }
             count += 1;
             match arguments.split(' ').next().unwrap() {
-                "view" => lab.run(arguments).ends(1, &["no display"]),
-                "doctor" => lab.ok(&format!("{arguments} --help")),
+                "view" if cfg!(target_os = "linux") => lab.run(arguments).ends(1, &["no display"]),
+                "view" | "doctor" => lab.ok(&format!("{arguments} --help")),
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
                 "tune" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use glam::{DMat3, DVec3};
 
-use crate::support::{Lab, PROGRAM};
+use crate::support::{Lab, PROGRAM, Ran, wine};
 
 const SIDE: u32 = 512;
 
@@ -45,8 +45,12 @@ fn the_cube_is_clean_under_validation_and_follows_the_formula() {
             .env("VK_LAYER_ENABLES", "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT")
             .env("VK_LOADER_DEBUG", "layer")
             .output()
-            .expect("`cargo test` builds the examples, unless --test is given; then run `cargo build --examples`");
-        let ran = crate::support::Ran::from(output).ends(0, &["Insert instance layer \"VK_LAYER_KHRONOS_validation"]);
+            .expect("`cargo test` builds the examples, unless --test is given; then run `cargo build --profile test --examples`");
+        let ran = Ran::from(output).ends(0, &[]);
+        match wine::is_in_use() {
+            true => assert_eq!(lab.wine_messages().as_deref(), Some("")),
+            false => assert!(ran.stderr.contains("Insert instance layer \"VK_LAYER_KHRONOS_validation")),
+        }
         // The layer writes its messages to standard output.
         let time = ran
             .text()

@@ -124,6 +124,7 @@ fn the_ci_exports_carry_full_names_partial_and_warnings_and_the_csv_numbers_its_
 }
 
 #[test]
+#[cfg(unix)]
 fn names_stay_text_and_the_report_opens_in_chromium() {
     const NAME: &str = "=cmd|'<img src=x onerror=alert(1)>' *a*";
     let (lab, mut other) = with_fixture();
@@ -151,7 +152,6 @@ fn names_stay_text_and_the_report_opens_in_chromium() {
         "--disable-sync",
     ]);
     // Chromium has no sandbox for root, and refuses to start without this.
-    #[cfg(unix)]
     if std::os::unix::fs::MetadataExt::uid(&lab.path("").metadata().unwrap()) == 0 {
         chromium.arg("--no-sandbox");
     }

@@ -23,11 +23,13 @@ mod languages;
 mod layout;
 mod lines;
 mod mapping;
+#[cfg(target_os = "linux")]
 mod model_gpu;
 mod ordinary_files;
 mod own_effects;
 mod profile;
 mod profile_time;
+#[cfg(target_os = "linux")]
 mod real_drivers;
 mod samples;
 mod support;
@@ -39,3 +41,5 @@ mod tune;
 mod validity;
 #[cfg(target_os = "linux")]
 mod viewer;
+#[cfg(windows)]
+mod windows;

@@ -118,11 +118,12 @@ fn compare_takes_two_profiles_and_one_of_schema_1_opens() {
     let saved: Value = serde_json::from_str(&std::fs::read_to_string(&profile).unwrap()).unwrap();
     let total: u64 =
         saved["cases"][0]["stages"].as_array().unwrap().iter().map(|stage| stage["operations"].as_u64().unwrap()).sum();
-    assert_eq!(lab.ok(&format!("compare {profile} {profile} --json")).json()["cases"][0]["old_operations"], total);
-    lab.run(&format!("compare {profile} {result}")).ends(1, &["two of a kind"]);
+    assert_eq!(lab.ok(&format!("compare '{profile}' '{profile}' --json")).json()["cases"][0]["old_operations"], total);
+    lab.run(&format!("compare '{profile}' '{result}'")).ends(1, &["two of a kind"]);
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn amds_compiler_answers_with_no_gpu_and_a_wrong_chip_gets_a_message() {
     let lab = Lab::new();
     let profile = lab

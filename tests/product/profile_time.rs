@@ -1,10 +1,9 @@
-//! `profile`'s times. How near they come to edits made by hand depends on the machine, so `benches/lines` measures
+//! `profile`'s times. How near they come to edits of the source depends on the machine, so `benches/lines` measures
 //! that. These tests ask only for what no noise can turn round.
 
 use serde_json::{Value, json};
 
-use crate::model_gpu::on_model;
-use crate::support::{Lab, Ran, project};
+use crate::support::{Lab, project};
 
 fn lab_with_shaders(lab: Lab) -> Lab {
     for name in ["arithmetic.glsl", "dead.glsl", "constant.glsl", "marcher.glsl", "textures.glsl", "optimised.frag"] {
@@ -51,6 +50,7 @@ fn the_line_that_takes_the_time_leads_though_another_has_the_operations() {
 
 /// The instructions that AMD's compiler makes of an experiment are a second, exact measure of what it changed.
 #[test]
+#[cfg(target_os = "linux")]
 fn the_experiments_survive_a_real_gpus_compiler() {
     let lab = lab_with_shaders(Lab::new());
     let line = "profile -e arithmetic.glsl -e dead.glsl -e constant.glsl -e marcher.glsl -e optimised.frag";
@@ -80,7 +80,9 @@ fn what_the_time_did_not_reach_is_not_measured_and_never_zero() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_device_whose_timestamps_stand_still_gives_the_counts_and_says_so() {
+    use crate::{model_gpu::on_model, support::Ran};
     let lab = lab_with_shaders(Lab::new());
     let ran = Ran::from(on_model(&lab, "frozen", "profile dead.glsl --size 16x16 --json").output().unwrap())
         .ends(0, &["only the counts"]);

@@ -83,7 +83,7 @@ fn compare_finds_a_shader_under_its_absolute_path() {
     lab.copy_fixtures("inputs/shaders");
     let absolute = lab.path("toy.glsl").display().to_string();
     for (file, shader) in [("old", "toy.glsl"), ("new", &absolute)] {
-        lab.write(&format!("{file}.json"), bench(&lab, &format!("{shader} -e flat")).to_string());
+        lab.write(&format!("{file}.json"), bench(&lab, &format!("'{shader}' -e flat")).to_string());
     }
     assert_eq!(lab.ok("compare old.json new.json --json").json()["cases"][0]["name"], absolute);
 }

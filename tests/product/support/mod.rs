@@ -4,6 +4,7 @@ pub mod gltf;
 pub mod oracle;
 #[cfg(target_os = "linux")]
 pub mod window;
+pub mod wine;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -38,6 +39,7 @@ pub fn newer_root() -> Option<PathBuf> {
 }
 
 pub struct Lab {
+    /// The program runs in `lab`, inside this.
     folder: tempfile::TempDir,
     pub driver: PathBuf,
     /// A library that stands in for a GPU's kernel driver, and the variables that set it up.
@@ -65,7 +67,10 @@ impl Ran {
     pub fn ends(self, status: i32, words: &[&str]) -> Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
         assert!(!self.stderr.contains("panicked") && !self.stderr.contains("validation layer says"), "{}", self.stderr);
-        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?} not all in: {}", self.stderr);
+        let is_said = |word: &&str| {
+            self.stderr.contains(word) || self.stderr.contains(&word.replace('/', std::path::MAIN_SEPARATOR_STR))
+        };
+        assert!(words.iter().all(is_said), "{words:?} not all in: {}", self.stderr);
         self
     }
 
@@ -81,6 +86,7 @@ impl Ran {
 impl Lab {
     pub fn both() -> [Self; 2] {
         let mut labs = drivers().map(|driver| Self { folder: tempfile::tempdir().unwrap(), driver, shim: None });
+        labs.iter().for_each(|lab| std::fs::create_dir(lab.path("")).unwrap());
         if let Some(root) = newer_root() {
             labs[0].driver = root.join("usr/share/vulkan/icd.d/lvp_icd.json");
         }
@@ -94,7 +100,7 @@ impl Lab {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
+        self.folder.path().join("lab").join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -146,14 +152,16 @@ impl Lab {
         for variable in ["VK_DRIVER_FILES", "DISPLAY", "WAYLAND_DISPLAY"] {
             command.env_remove(variable);
         }
+        if wine::is_in_use() {
+            wine::choose_driver(&mut command, self.folder.path(), &self.driver);
+        }
         command
     }
 
     pub fn command(&self, line: &str) -> Command {
         let mut words = shlex::split(line).unwrap();
-        if words.first().is_some_and(|word| {
-            ["render", "bench", "explain", "view", "doctor", "profile", "tune"].contains(&word.as_str())
-        }) {
+        let draws = ["render", "bench", "explain", "view", "doctor", "profile", "tune"];
+        if words.first().is_some_and(|word| draws.contains(&word.as_str())) && !wine::is_in_use() {
             words.insert(1, "--validate".to_owned());
         }
         let mut command = newer_root().map_or_else(|| self.tool(PROGRAM), |root| self.program_in(&root));
@@ -178,7 +186,17 @@ impl Lab {
     }
 
     pub fn run(&self, line: &str) -> Ran {
-        self.command(line).output().unwrap().into()
+        let ran = Ran::from(self.command(line).output().unwrap());
+        if wine::is_in_use() {
+            let messages = self.wine_messages();
+            assert!(messages.is_some() || ran.status != Some(0) || !line.starts_with("render"), "no layer: {line}");
+            assert_eq!(messages.unwrap_or_default(), "", "{line}");
+        }
+        ran
+    }
+
+    pub fn wine_messages(&self) -> Option<String> {
+        wine::take_messages(self.folder.path())
     }
 
     #[track_caller]
