@@ -22,6 +22,11 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
     failure!("{}: cannot write it: {remedy}", path.display()).caused_by(error)
 }
 
+/// The error for a temporary folder, or a file in it.
+pub fn cannot_write(error: std::io::Error) -> Error {
+    failure!("cannot write a temporary file: {error}").caused_by(error)
+}
+
 /// Windows turns the name of a device, such as NUL or CON, into `\\.\NUL`.
 fn is_windows_device(path: &Path) -> bool {
     let is_device =

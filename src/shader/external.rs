@@ -11,7 +11,7 @@ use super::compiler::Compiler;
 use super::description::Stage;
 use super::revision::SourceCompiler;
 use super::spirv::Module;
-use crate::error::{Error, Result, failure};
+use crate::error::{Result, failure};
 use crate::limits;
 use crate::patience::Wait;
 
@@ -39,11 +39,6 @@ pub struct ExternalJob<'a> {
     pub search: Option<&'a Path>,
     /// Turns the names of temporary files back into the user's, in messages and line numbers.
     pub rename: &'a dyn Fn(&str) -> String,
-}
-
-/// The error for a job's temporary folder, or a file in it.
-pub fn cannot_write(error: std::io::Error) -> Error {
-    failure!("cannot write a temporary file: {error}").caused_by(error)
 }
 
 impl Tool {

@@ -5,10 +5,10 @@ use std::process::Command;
 use spirq::spirv::ExecutionModel;
 
 use super::description::Stage;
-use super::external::cannot_write;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
 use crate::error::how_to_install;
 use crate::error::{Result, failure};
+use crate::output::cannot_write;
 
 /// `OpSource`'s numbers for its language.
 const UNKNOWN_LANGUAGE: u32 = 0;

@@ -19,7 +19,7 @@ use super::text::tokens::{ADDED, Token, joined, lex, nesting, read_preprocessed,
 use super::text::tokens::{unquoted, write_with_places};
 use crate::error::Error;
 use crate::error::{Result, failure};
-use crate::shader::external::cannot_write;
+use crate::output::cannot_write;
 use crate::shader::spirv::Module;
 use entry::{add_semantics, entry_points};
 

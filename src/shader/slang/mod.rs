@@ -14,7 +14,7 @@ use super::text::source::Text;
 use super::text::tokens::{Token, lex, lines, without_directives};
 use crate::error::{Result, failure};
 use crate::limits;
-use crate::shader::external::cannot_write;
+use crate::output::cannot_write;
 
 pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
     entry_points(&without_directives(&text.tokens), stage)
