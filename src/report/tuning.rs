@@ -41,7 +41,7 @@ pub fn details(tuning: &Tuning) -> Vec<String> {
     if let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) {
         let ([width, height], gap) = (tuning.size, best.difference.gap);
         lines.push(format!(
-            "At its worst of {} moments at {width}x{height}, and of more at a smaller size, the difference is {:.4}, and {:.3} in the worst region.",
+            "At its worst moment, of {} at {width}x{height} and more at a smaller size, the difference is {:.4}, and {:.3} in the worst region.",
             written.confirmed_moments, gap.mean, gap.worst
         ));
         let [width, height] = written.timed_size;
