@@ -1,7 +1,7 @@
 //! `profile`'s times. How near they come to edits of the source depends on the machine, so `benches/lines` measures
 //! that. These tests ask only for what no noise can turn round.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::support::{Lab, project};
 
@@ -87,7 +87,7 @@ fn a_device_whose_timestamps_stand_still_gives_the_counts_and_says_so() {
     let ran = Ran::from(on_model(&lab, "frozen", "profile dead.glsl --size 16x16 --json").output().unwrap())
         .ends(0, &["only the counts"]);
     let case = &ran.json()["cases"][0];
-    assert_eq!([&case["gpu_ns"], &case["covered_pixels"]], [&Value::Null, &json!(256)]);
+    assert_eq!([&case["gpu_ns"], &case["covered_pixels"]], [&Value::Null, &serde_json::json!(256)]);
 }
 
 #[test]
