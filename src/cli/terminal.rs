@@ -90,11 +90,11 @@ pub fn is_interrupted() -> bool {
 }
 
 /// A watcher that shows what is going on, and how much of `max_time` has gone. It returns false after Ctrl-C.
-pub fn watch_the_time(started: Instant, max_time: Duration) -> impl FnMut(&'static str) -> bool {
+pub fn watch_the_time(started: Instant, max_time: Duration) -> impl FnMut(&str) -> bool {
     catch_ctrl_c();
     let bar = progress_bar(1000);
     move |doing| {
-        bar.set_message(doing);
+        bar.set_message(doing.to_owned());
         bar.set_position((1000.0 * started.elapsed().div_duration_f64(max_time)) as u64);
         !is_interrupted()
     }

@@ -43,7 +43,7 @@ pub fn add_times(
     renderer: &mut Renderer,
     case: &Case,
     options: &TimingOptions,
-    watch: &mut dyn FnMut(&'static str) -> bool,
+    watch: &mut dyn FnMut(&str) -> bool,
 ) -> Result<bool> {
     if renderer.device.adapter.timestamp_bits() == 0 {
         return Ok(false);

@@ -60,7 +60,7 @@ pub struct Trials<'a> {
     /// The device whose compiler is asked about each variant.
     compiler: &'a Rc<Device>,
     /// Is told what is going on, and returns false to stop.
-    watch: &'a mut dyn FnMut(&'static str) -> bool,
+    watch: &'a mut dyn FnMut(&str) -> bool,
     drawings: Vec<Drawing>,
     original_image: RenderedImage,
     original_buffers: Vec<Vec<u8>>,
@@ -79,7 +79,7 @@ impl<'a> Trials<'a> {
         renderer: &'a mut Renderer,
         case: &'a Case,
         compiler: &'a Rc<Device>,
-        watch: &'a mut dyn FnMut(&'static str) -> bool,
+        watch: &'a mut dyn FnMut(&str) -> bool,
     ) -> Result<Self> {
         let original = renderer.prepare(&case.scene, &case.variant, &case.view)?;
         let started = Instant::now();

@@ -96,7 +96,7 @@ pub fn tune(
     original: &Original,
     case: &Case,
     options: &TuneOptions,
-    watch: &mut dyn FnMut(&'static str) -> bool,
+    watch: &mut dyn FnMut(&str) -> bool,
 ) -> Result<Tuning> {
     renderer.device.adapter.require_timestamps()?;
     let mut tuning = Tuning {

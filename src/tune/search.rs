@@ -45,7 +45,7 @@ pub struct Search<'a> {
     pub kept: Vec<Kept>,
     pub tried: usize,
     /// Is told what is going on, and returns false to stop.
-    pub watch: &'a mut dyn FnMut(&'static str) -> bool,
+    pub watch: &'a mut dyn FnMut(&str) -> bool,
     pub deadline: Instant,
     /// The longest that compiling and screening one variant has taken.
     pub slowest_try: Duration,
@@ -63,7 +63,8 @@ pub fn edits_of(kept: &[Kept]) -> Vec<&Edit> {
 
 impl Search<'_> {
     pub fn has_time(&mut self) -> bool {
-        (self.watch)("trying edits") && Instant::now() + self.slowest_try < self.deadline
+        (self.watch)(&format!("trying edits, {} kept", self.kept.len()))
+            && Instant::now() + self.slowest_try < self.deadline
     }
 
     pub fn try_proposal(&mut self, proposal: &Proposal) -> Result<()> {

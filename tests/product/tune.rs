@@ -122,22 +122,25 @@ fn an_input_is_never_overwritten() {
 #[test]
 #[cfg(target_os = "linux")]
 fn ctrl_c_keeps_the_best_so_far() {
+    use std::io::{BufRead, BufReader, Write};
+    use std::process::Stdio;
     let lab = Lab::new();
-    // After the loop there are enough terms to try for many minutes.
-    let terms: String =
-        (0..400).map(|n| format!("c += {}. * sin(f.x * {n}.1 + sin(f.y)) - 0.1 * cos(c.x);\n", n % 2)).collect();
-    lab.write("a.glsl", TRAPS.replace("600", "6000").replace("    o = vec4", &format!("{terms}    o = vec4")));
-    let mut command = lab.command("tune -e a.glsl -o b.glsl --size 64x32 --max-time 3000 --json");
-    let mut child = command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap();
-    // By the processor time that it has had, so that a busy machine changes nothing.
-    let stat = format!("/proc/{}/stat", child.id());
-    let ticks = || std::fs::read_to_string(&stat).unwrap().split(' ').nth(13).unwrap().parse::<u64>().unwrap();
-    while ticks() < 3000 {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(200));
+    // The loop is tried first. Each of these lines has enough of the work to be tried after it.
+    let lines: String = (7..27).map(|n| format!("c += 0.01 * waves({n}. * p);\n")).collect();
+    lab.write("a.glsl", TRAPS.replace("600", "1200").replace("    o = vec4", &format!("{lines}    o = vec4")));
+    let mut terminal = lab.in_terminal("tune -e a.glsl -o b.glsl --size 160x96 --max-time 3000 --json", "out.json");
+    let mut child = terminal.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+
+    // The progress bar says when to press the key, so the machine's speed changes nothing.
+    let (mut screen, mut shown) = (BufReader::new(child.stdout.take().unwrap()), Vec::new());
+    while !String::from_utf8_lossy(&shown).contains("1 kept") {
+        assert!(screen.read_until(b']', &mut shown).unwrap() > 0, "{}", String::from_utf8_lossy(&shown));
     }
-    lab.tool("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
-    let tuning = crate::support::Ran::from(child.wait_with_output().unwrap()).ends(130, &[]).json();
+    child.stdin.as_mut().unwrap().write_all(b"\x03").unwrap();
+    let stderr = std::io::read_to_string(screen).unwrap();
+    let ran = crate::support::Ran { status: child.wait().unwrap().code(), stdout: lab.read("out.json").into(), stderr };
+
+    let tuning = ran.ends(130, &[]).json();
     assert!(changed_lines(&tuning).contains(&1) && tuning["untried"].as_u64() > Some(0), "{tuning}");
-    assert!(!lab.read("b.glsl").contains("6000"));
+    assert!(!lab.read("b.glsl").contains("1200"));
 }

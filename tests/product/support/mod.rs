@@ -169,6 +169,19 @@ impl Lab {
         command
     }
 
+    /// The same in a terminal, whose keyboard and screen are the command's standard input and output.
+    #[cfg(target_os = "linux")]
+    pub fn in_terminal(&self, line: &str, stdout_file: &str) -> Command {
+        let inner = self.command(line);
+        let words = [inner.get_program()].into_iter().chain(inner.get_args()).map(|word| word.to_str().unwrap());
+        let shell_line = format!("exec {} >{stdout_file}", shlex::try_join(words).unwrap());
+        let mut script = self.tool("script");
+        script.envs(inner.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        script.envs([("SHELL", "/bin/sh"), ("TERM", "xterm")]);
+        script.args(["--quiet", "--return", "--command", &shell_line, "/dev/null"]);
+        script
+    }
+
     fn program_in(&self, root: &Path) -> Command {
         let libraries = root.join(format!("usr/lib/{}-linux-gnu", std::env::consts::ARCH));
         let mut files = libraries.read_dir().unwrap().map(|entry| entry.unwrap().path());
