@@ -23,7 +23,7 @@ fn unwritable(path: &Path, error: std::io::Error) -> Error {
 }
 
 /// The error for a temporary folder, or a file in it.
-pub fn cannot_write(error: std::io::Error) -> Error {
+pub fn temporary_unwritable(error: std::io::Error) -> Error {
     failure!("cannot write a temporary file: {error}").caused_by(error)
 }
 

@@ -8,7 +8,7 @@ use super::description::Stage;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
 use crate::error::how_to_install;
 use crate::error::{Result, failure};
-use crate::output::cannot_write;
+use crate::output::temporary_unwritable;
 
 /// `OpSource`'s numbers for its language.
 const UNKNOWN_LANGUAGE: u32 = 0;
@@ -60,9 +60,9 @@ fn decode(bytes: &[u8]) -> Result<Module> {
 fn validate(module: &Module) -> Result<()> {
     let in_sdk = std::env::var_os("VULKAN_SDK").map(|sdk| std::path::Path::new(&sdk).join("bin/spirv-val"));
     // On Windows, some builds read standard input as text, and stop at the first byte of 26.
-    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
     let file = folder.path().join("shader.spv");
-    std::fs::write(&file, bytemuck::cast_slice(&module.words())).map_err(cannot_write)?;
+    std::fs::write(&file, bytemuck::cast_slice(&module.words())).map_err(temporary_unwritable)?;
     let run = |program: &std::path::Path| Command::new(program).args(["--target-env", "vulkan1.3"]).arg(&file).output();
     let ran = run("spirv-val".as_ref()).or_else(|error| run(in_sdk.as_deref().ok_or(error)?));
     let output = ran.map_err(|error| {

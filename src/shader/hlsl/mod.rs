@@ -19,7 +19,7 @@ use super::text::tokens::{ADDED, Token, joined, lex, nesting, read_preprocessed,
 use super::text::tokens::{unquoted, write_with_places};
 use crate::error::Error;
 use crate::error::{Result, failure};
-use crate::output::cannot_write;
+use crate::output::temporary_unwritable;
 use crate::shader::spirv::Module;
 use entry::{add_semantics, entry_points};
 
@@ -105,9 +105,9 @@ fn compile_elsewhere(
         return Err(failure!("{refused}\nIf this is Shader Model 6, it needs slangc or dxc: {HOW_TO_GET_ONE}"));
     };
 
-    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
     let file = folder.path().join("shader.hlsl");
-    std::fs::write(&file, write_with_places(tokens)).map_err(cannot_write)?;
+    std::fs::write(&file, write_with_places(tokens)).map_err(temporary_unwritable)?;
     let own_name = tokens.last().map_or("", |token| &token.file);
     let rename = |text: &str| unquoted(&text.replace(&*file.to_string_lossy(), own_name));
     let mut module =

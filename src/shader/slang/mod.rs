@@ -14,7 +14,7 @@ use super::text::source::Text;
 use super::text::tokens::{Token, lex, lines, without_directives};
 use crate::error::{Result, failure};
 use crate::limits;
-use crate::output::cannot_write;
+use crate::output::temporary_unwritable;
 
 pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
     entry_points(&without_directives(&text.tokens), stage)
@@ -31,7 +31,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     let sources = with_imports(compiler, &text.source);
     sources.iter().try_for_each(|source| compiler.check_size(source))?;
 
-    let folder = tempfile::tempdir().map_err(cannot_write)?;
+    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
     let root = std::fs::canonicalize(folder.path()).ok().filter(|_| !cfg!(windows)).unwrap_or(folder.path().to_owned());
     let mut copies: Vec<PathBuf> = sources.iter().map(|source| place_under(&root, &source.resolved_name)).collect();
     // slangc goes by the ending, and takes the name for that of a module.
@@ -40,7 +40,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         let write = || {
             std::fs::create_dir_all(copy.parent().unwrap_or(&root)).and_then(|()| std::fs::write(copy, &source.content))
         };
-        write().map_err(cannot_write)?;
+        write().map_err(temporary_unwritable)?;
     }
     let rename = |text: &str| {
         let pairs = copies.iter().zip(&sources);
