@@ -12,6 +12,7 @@ mod effect {
     pub mod definition;
     pub mod folder;
     pub mod ground_truth;
+    pub mod manifest;
     pub mod param;
     pub mod sampler;
 }

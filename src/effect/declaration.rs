@@ -1,17 +1,13 @@
-//! `effect.toml`: the file as written, and the checked form that the rest of normlab reads.
+//! What an effect declares about itself, once that has been checked.
 
 use serde::{Deserialize, Serialize};
 
-use super::ground_truth::{GroundTruthRule, WrittenRule};
-use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param, parse_settings};
-use super::sampler::{Filter, SamplerDeclaration};
-use crate::error::{Result, failure, suggest, usage_error};
-use crate::limits;
-use crate::shader::compiler::Files;
+use super::ground_truth::GroundTruthRule;
+use super::param::{Condition, Param, parse_settings};
+use super::sampler::SamplerDeclaration;
+use crate::error::{Result, usage_error};
 use crate::shader::description::{Conventions, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
-
-pub const FORMAT: i64 = 1;
 
 /// What a pass draws.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -164,131 +160,7 @@ pub struct Declaration {
     pub passes: Vec<PassDeclaration>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-struct WrittenEffect {
-    format: i64,
-    adapt: bool,
-    summary: String,
-    formula: String,
-    order: i64,
-    include: Vec<String>,
-    presets: Vec<String>,
-    standard: Vec<String>,
-    best: String,
-    #[serde(rename = "ground-truth", alias = "truth")]
-    truth: Vec<WrittenRule>,
-    data: Option<String>,
-    grid_radius: Option<f64>,
-    elements: Option<u32>,
-    param: Vec<WrittenParam>,
-    texture: Vec<TextureDeclaration>,
-    pass: Vec<WrittenPass>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct WrittenParam {
-    name: String,
-    #[serde(rename = "type")]
-    ty: String,
-    default: Option<toml::Value>,
-    range: Option<[f64; 2]>,
-    slider: Option<[f64; 2]>,
-    #[serde(default)]
-    values: Vec<String>,
-    #[serde(default)]
-    help: String,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct WrittenPass {
-    name: String,
-    vertex: Option<String>,
-    fragment: String,
-    compute: Option<String>,
-    groups: Option<[u32; 3]>,
-    keep: bool,
-    sampler: Vec<SamplerDeclaration>,
-    common: Option<String>,
-    geometry: Geometry,
-    vertices: Option<u16>,
-    blend: Blend,
-    depth: Option<Depth>,
-    cull: Option<Cull>,
-    when: Option<String>,
-    translucent: Option<String>,
-    overlay: bool,
-    target: Option<String>,
-    format: Option<TargetFormat>,
-    scale: Option<f64>,
-}
-
 impl Declaration {
-    pub fn parse(text: &str, includes: &Files) -> Result<Self> {
-        let mut written = read_toml(text)?;
-        for name in &written.include {
-            let groups = includes.keys().filter_map(|file| file.strip_suffix(".toml"));
-            let group = includes
-                .get(&format!("{name}.toml"))
-                .ok_or_else(|| failure!("include: no parameter group '{name}'; {}", suggest(name, groups)))?;
-            written.param.extend(read_toml(group)?.param);
-        }
-        let mut params: Vec<Param> = Vec::new();
-        for param in written.param {
-            if find_param(&params, &param.name).is_ok() {
-                return Err(failure!("the parameter '{}' is declared twice; remove one", param.name));
-            }
-            let place = format!("parameter '{}'", param.name);
-            params.push(param.checked().map_err(|error| error.at(place))?);
-        }
-        if written.pass.is_empty() {
-            return Err(failure!("there is nothing to draw; add a [[pass]] with a name and a fragment shader"));
-        }
-        limits::PASSES.check(written.pass.len())?;
-        if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
-            return Err(failure!("grid-radius must be a number above 0"));
-        }
-        let mut declared = Self {
-            adapt: written.adapt,
-            is_lone_file: false,
-            is_shadertoy: false,
-            elements: written.elements,
-            groups: None,
-            summary: written.summary,
-            formula: written.formula.trim().to_owned(),
-            order: written.order,
-            presets: if written.presets.is_empty() { vec![String::new()] } else { written.presets },
-            standard: written.standard,
-            best: written.best,
-            truths: written.truth.into_iter().map(|truth| truth.checked(&params)).collect::<Result<_>>()?,
-            data: written.data.map(|text| Condition::parse(&params, &text)).transpose()?,
-            grid_radius: written.grid_radius,
-            textures: written.texture,
-            passes: written.pass.into_iter().map(|pass| pass.checked(&params)).collect::<Result<_>>()?,
-            params,
-        };
-        let samplers = declared
-            .passes
-            .iter()
-            .flat_map(|pass| &pass.samplers)
-            .filter(|sampler| sampler.filter == Some(Filter::Mipmap));
-        let mipmapped: Vec<String> =
-            samplers.map(|sampler| sampler.target.clone().unwrap_or(sampler.name.clone())).collect();
-        for target in declared.passes.iter_mut().filter_map(|pass| pass.target.as_mut()) {
-            target.has_mipmaps = mipmapped.contains(&target.name);
-        }
-        if declared.passes.last().is_some_and(|pass| pass.stage == Stage::Compute && pass.target.is_none()) {
-            declared.data = Some(Condition::Always);
-        }
-        // The rest of an adapted effect's parameters are not known until it is compiled.
-        if !declared.adapt {
-            declared.check_presets()?;
-        }
-        Ok(declared)
-    }
-
     pub fn check_presets(&self) -> Result<()> {
         let truths = self.truths.iter().map(|truth| &truth.settings);
         for settings in self.presets.iter().chain(&self.standard).chain([&self.best]).chain(truths) {
@@ -310,25 +182,6 @@ impl Declaration {
     pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
         self.passes.iter().flat_map(|pass| [&pass.when, &pass.translucent]).chain(&self.data)
     }
-
-    pub fn lone_file(file: &str, vertex: Option<String>, is_compute: bool) -> Self {
-        let compute = is_compute.then(|| file.to_owned());
-        let pass = WrittenPass {
-            name: "shade".to_owned(),
-            fragment: file.to_owned(),
-            compute,
-            vertex,
-            ..WrittenPass::default()
-        };
-        Self {
-            adapt: true,
-            is_lone_file: true,
-            data: is_compute.then_some(Condition::Always),
-            presets: vec![String::new()],
-            passes: vec![pass.with_defaults()],
-            ..Self::default()
-        }
-    }
 }
 
 impl PassDeclaration {
@@ -347,157 +200,5 @@ impl PassDeclaration {
         self.depth = parse("depth", setting("depth"), self.depth)?;
         self.chose_blend = setting("blend").is_some();
         Ok(())
-    }
-}
-
-/// The version is read first, so that a newer file is not blamed for its unknown keys.
-fn read_toml(text: &str) -> Result<WrittenEffect> {
-    // Text that was copied from a web page has no-break spaces, which look like any others.
-    let text = &text.replace('\u{a0}', " ");
-    let located = |error: toml::de::Error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-        failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
-    };
-    let table: toml::Table = toml::from_str(text).map_err(located)?;
-    match table.get("format").map(toml::Value::as_integer) {
-        Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
-        Some(Some(other)) => {
-            Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
-        }
-        Some(None) => Err(failure!("the format version is not a whole number; write `format = {FORMAT}`")),
-        None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
-    }
-}
-
-fn check_name(name: &str) -> Result<()> {
-    if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_') {
-        return Err(failure!("'{name}' cannot be a name; use letters, digits and dashes"));
-    }
-    Ok(())
-}
-
-impl WrittenParam {
-    fn checked(self) -> Result<Param> {
-        self.values.iter().chain([&self.name]).try_for_each(|name| check_name(name))?;
-        let (ty, unset): (ParamType, &str) = match (self.ty.as_str(), self.values.first()) {
-            ("number", _) => (ParamType::Number, "0"),
-            ("integer", _) => (ParamType::Integer, "0"),
-            ("vec2", _) => (ParamType::Vector(2), "0"),
-            ("vec3", _) => (ParamType::Vector(3), "0"),
-            ("vec4", _) => (ParamType::Vector(4), "0"),
-            ("color", _) => (ParamType::Color, "1,1,1"),
-            ("bool", _) => (ParamType::Bool, "false"),
-            ("choice", Some(first)) => (ParamType::Choice(self.values.clone()), first),
-            ("choice", None) => {
-                return Err(failure!("a choice needs values, as in values = [\"a\", \"b\"]"));
-            }
-            (other, _) => {
-                let types = ["number", "integer", "vec2", "vec3", "vec4", "color", "bool", "choice"];
-                return Err(failure!("no type '{other}'; {}", suggest(other, types)));
-            }
-        };
-        let range = self.range.unwrap_or(WIDEST_RANGE);
-        let slider = self.slider.or(self.range).unwrap_or([0.0, 1.0]);
-        if ![range, slider].iter().all(|[min, max]| min.is_finite() && max.is_finite() && min < max) {
-            return Err(failure!("a range is [lowest, highest], with the lower number first"));
-        }
-        let default = self.default.as_ref().map_or(unset.to_owned(), as_spec_text);
-        let mut param = Param { range, slider, ..Param::new(&self.name, ty, Value::Choice(0), &self.help) };
-        param.default = param.parse(&default).map_err(|error| error.at("default"))?;
-        Ok(param)
-    }
-}
-
-fn as_spec_text(value: &toml::Value) -> String {
-    match value {
-        toml::Value::String(text) => text.clone(),
-        toml::Value::Array(items) => items.iter().map(as_spec_text).collect::<Vec<_>>().join(","),
-        other => other.to_string(),
-    }
-}
-
-impl WrittenPass {
-    fn checked(self, params: &[Param]) -> Result<PassDeclaration> {
-        if self.name.is_empty() || self.fragment.is_empty() == self.compute.is_none() {
-            return Err(failure!("each [[pass]] needs `name` and `fragment`, or `compute` in place of `fragment`"));
-        }
-        check_name(&self.name)?;
-        let place = format!("pass '{}'", self.name);
-        if matches!(self.geometry, Geometry::PerVertex | Geometry::Generated) != self.vertices.is_some() {
-            return Err(failure!("{place}: `vertices` goes with per-vertex and generated geometry, and only those"));
-        }
-        if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
-            return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
-        }
-        self.check_target().map_err(|error| error.at(&place))?;
-        let condition = |text: &Option<String>, unset: Condition| -> Result<Condition> {
-            text.as_ref().map_or(Ok(unset), |text| Condition::parse(params, text).map_err(|error| error.at(&place)))
-        };
-        let when = condition(&self.when, Condition::Always)?;
-        let translucent = condition(&self.translucent, Condition::Never)?;
-        Ok(PassDeclaration { when, translucent, chose_blend: true, ..self.with_defaults() })
-    }
-
-    fn check_target(&self) -> Result<()> {
-        let is_identifier = |name: &String| {
-            name.starts_with(|c: char| c.is_ascii_alphabetic())
-                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-        };
-        let faults = [
-            (
-                self.target.is_none() && (self.format.is_some() || self.scale.is_some()),
-                "`format` and `scale` go with a `target`",
-            ),
-            (
-                !self.target.iter().all(is_identifier),
-                "a target has its sampler's name; use letters, digits and underscores",
-            ),
-            (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
-            (
-                self.target.is_some() && self.blend == Blend::Weighted,
-                "weighted blending draws to the image; remove `target`",
-            ),
-            (
-                matches!(self.format, Some(TargetFormat::R32f | TargetFormat::Rgba32f)) && self.blend != Blend::None,
-                "not every device can blend r32f or rgba32f; use rgba16f",
-            ),
-            (
-                self.compute.is_some() && (self.vertex.is_some() || self.blend != Blend::None || self.depth.is_some()),
-                "a compute pass draws nothing; remove `vertex`, `blend` and `depth`",
-            ),
-            (
-                self.groups.is_some_and(|groups| groups.contains(&0) || self.compute.is_none()),
-                "`groups` is three numbers above 0, for a compute pass",
-            ),
-        ];
-        faults.iter().find(|(found, _)| *found).map_or(Ok(()), |(_, fault)| Err(failure!("{fault}")))
-    }
-
-    fn with_defaults(mut self) -> PassDeclaration {
-        // A dispatch, like a full-screen triangle, takes nothing from the mesh.
-        self.geometry = if self.compute.is_some() { Geometry::Fullscreen } else { self.geometry };
-        let fullscreen = self.geometry == Geometry::Fullscreen;
-        let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
-        PassDeclaration {
-            target: self.target.map(|name| Target { name, format, scale, has_mipmaps: false }),
-            conventions: Conventions::default(),
-            name: self.name,
-            vertex: self.vertex,
-            stage: if self.compute.is_some() { Stage::Compute } else { Stage::Fragment },
-            shader: self.compute.unwrap_or(self.fragment),
-            groups: self.groups,
-            keep: self.keep,
-            samplers: self.sampler,
-            common: self.common,
-            chose_blend: false,
-            geometry: self.geometry,
-            vertices: self.vertices.map_or(3, u32::from),
-            blend: self.blend,
-            depth: self.depth.unwrap_or(if fullscreen { Depth::None } else { Depth::Write }),
-            cull: self.cull.unwrap_or(if self.geometry == Geometry::Model { Cull::Material } else { Cull::None }),
-            when: Condition::Always,
-            translucent: Condition::Never,
-            overlay: self.overlay,
-        }
     }
 }

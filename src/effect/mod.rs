@@ -9,6 +9,7 @@ mod definition;
 mod folder;
 mod ground_truth;
 mod load;
+mod manifest;
 pub mod param;
 pub mod sampler;
 pub mod scaffold;
