@@ -16,6 +16,12 @@ mod effect {
     pub mod param;
     pub mod sampler;
 }
+/// `read_folder` takes only UTF-8, so the crates that read other encodings need not be compiled twice.
+mod encoding {
+    pub fn decode_guessing(bytes: &[u8]) -> String {
+        String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').to_owned()
+    }
+}
 #[path = "src/error.rs"]
 mod error;
 #[path = "src/input.rs"]
@@ -74,17 +80,16 @@ fn write_bundle() -> Outcome<()> {
     let mut effects: Vec<Arc<Effect>> = Vec::new();
     let mut sources: BTreeMap<String, Files> = BTreeMap::new();
     for (name, folder) in entries(&root.join("effects"))? {
+        sources.insert(name.clone(), read_folder(&folder)?);
         let declared = read_declaration(&folder, &compiler)?;
         effects.push(Arc::new(compile_folder(&folder, &name, declared, &mut compiler)?));
-        sources.insert(name, read_folder(&folder)?);
     }
     effects.sort_by_key(|effect| (effect.declared.order, effect.name.clone()));
 
     let internal = root.join("internal");
+    sources.insert("internal".to_owned(), read_folder(&internal)?);
     let composite = compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
     let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;
-
-    sources.insert("internal".to_owned(), read_folder(&internal)?);
 
     let bundle = Bundle { includes, effects, sources, composite, panel };
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
@@ -99,6 +104,13 @@ fn entries(folder: &Path) -> Outcome<Vec<(String, PathBuf)>> {
 }
 
 fn read_folder(folder: &Path) -> Outcome<Files> {
-    let read = |(name, path): (String, PathBuf)| Ok((name, input::read_text(&path, limits::EFFECT_FILE_BYTES)?));
-    entries(folder)?.into_iter().map(read).collect()
+    let mut files = Files::new();
+    for (name, path) in entries(folder)? {
+        let text = input::read_text(&path, limits::EFFECT_FILE_BYTES)?;
+        if let Some(index) = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
+            return Err(format!("{}:{}: save this file as UTF-8", path.display(), index + 1).into());
+        }
+        files.insert(name, text);
+    }
+    Ok(files)
 }

@@ -20,6 +20,7 @@ mod bench;
 mod cli;
 mod color;
 mod effect;
+mod encoding;
 mod error;
 mod flags;
 #[cfg(any(fuzzing, test))]

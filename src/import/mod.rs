@@ -11,8 +11,9 @@ mod text;
 use std::io::Read;
 use std::path::Path;
 
+use crate::encoding::decode_text;
 use crate::error::{Result, failure, suggest};
-use crate::input::{decode_text, open_file, unreadable};
+use crate::input::{open_file, unreadable};
 use crate::limits;
 use crate::progress::{self, ProgressReader};
 use crate::scene::{Model, Scene, SceneOptions, shapes};

@@ -6,8 +6,8 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::text::{line_of, read_all, required_number};
+use crate::encoding::decode_text;
 use crate::error::{Result, failure};
-use crate::input::decode_text;
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::Material;

@@ -15,8 +15,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::text::POINTS_AND_LINES;
+use crate::encoding::decode_text;
 use crate::error::{Result, failure};
-use crate::input::decode_text;
 use crate::limits;
 use crate::scene::{Model, Piece};
 use buffers::Buffers;

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 use super::polygon::{around_anchor, triangulate};
 use super::text::POINTS_AND_LINES;
+use crate::encoding::decode_text;
 use crate::error::Result;
-use crate::input::decode_text;
 use crate::limits;
 use crate::scene::mesh::{Mesh, Numbering, PerCorner};
 use crate::scene::normals::{BY_ANGLE, DEFAULT_ANGLE, smooth_normals};

@@ -10,9 +10,10 @@ use glam::Vec3;
 
 use super::lines::{Statement, statements};
 use crate::color::srgb_to_linear;
+use crate::encoding::decode_text;
 use crate::import::locate::{locate, locate_texture};
 use crate::import::text::{excerpt, line_of, number};
-use crate::input::{decode_text, read_file};
+use crate::input::read_file;
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::Physical;

@@ -1,8 +1,8 @@
 //! A PLY file's header: its elements and their properties.
 
+use crate::encoding::decode_text;
 use crate::error::{Result, failure};
 use crate::import::text::excerpt;
-use crate::input::decode_text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum BodyFormat {
