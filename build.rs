@@ -28,6 +28,8 @@ mod error;
 mod input;
 #[path = "src/limits.rs"]
 mod limits;
+#[path = "src/order.rs"]
+mod order;
 #[path = "src/shader"]
 mod shader {
     pub mod built_in_uniform;

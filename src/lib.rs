@@ -30,6 +30,7 @@ mod host;
 mod import;
 mod input;
 mod limits;
+mod order;
 mod output;
 mod patience;
 mod profile;

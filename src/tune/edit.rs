@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use crate::order;
+
 /// Texts by the names of their files.
 pub type Texts = BTreeMap<String, String>;
 
@@ -56,7 +58,7 @@ impl Edit {
 /// The `edits` must not conflict.
 pub fn apply(texts: &Texts, edits: &[&Edit]) -> Texts {
     let mut splices: Vec<&Splice> = edits.iter().flat_map(|edit| edit.splices()).collect();
-    splices.sort_by_key(|splice| std::cmp::Reverse(splice.range.start));
+    order::sort_by_key(&mut splices, |splice| std::cmp::Reverse(splice.range.start));
     let mut edited = texts.clone();
     for Splice { file, range, new } in splices {
         let Some(text) = edited.get_mut(file) else { continue };
