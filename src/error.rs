@@ -24,7 +24,11 @@ impl ErrorKind {
 
 /// What went wrong, in words meant for the user.
 #[derive(Debug, Clone)]
-pub struct Error {
+pub struct Error(Box<Details>);
+
+/// They are boxed, so that a `Result` is small and passing an error on takes little code.
+#[derive(Debug, Clone)]
+struct Details {
     kind: ErrorKind,
     message: String,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
@@ -32,13 +36,13 @@ pub struct Error {
 
 impl Display for Error {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&self.message)
+        out.write_str(&self.0.message)
     }
 }
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.source.as_deref().map(|source| source as _)
+        self.0.source.as_deref().map(|source| source as _)
     }
 }
 
@@ -50,34 +54,40 @@ impl std::panic::RefUnwindSafe for Error {}
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), source: None }
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: std::fmt::Arguments) -> Self {
+        Self(Box::new(Details { kind, message: message.to_string(), source: None }))
     }
 
     /// Whose fault this is.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
     }
 
     /// Puts the place in front of the message.
-    pub(crate) fn at(self, place: impl Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
+    #[cold]
+    pub(crate) fn at(mut self, place: impl Display) -> Self {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
     }
 
-    pub(crate) fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
-        Self { source: Some(Arc::new(source)), ..self }
+    #[cold]
+    pub(crate) fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.source = Some(Arc::new(source));
+        self
     }
 
-    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
-        Self { kind, ..self }
+    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
     }
 }
 
 macro_rules! failure {
-    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::Failed, format!($($text)*)) };
+    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::Failed, format_args!($($text)*)) };
 }
 macro_rules! usage_error {
-    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::UsageError, format!($($text)*)) };
+    ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::UsageError, format_args!($($text)*)) };
 }
 pub(crate) use {failure, usage_error};
 
