@@ -47,9 +47,9 @@ pub fn press(event: &KeyEvent, state: &mut State) {
         (Key::Character("p" | "P"), _) => state.shows_panel ^= true,
         (Key::Character("m" | "M"), _) => state.start_measuring(),
         (Key::Character("o" | "O"), _) => state.heat = heat::next(state.heat),
-        (Key::Character("s" | "S"), _) => state.request = Some(Action::Screenshot),
-        (Key::Character("c" | "C"), _) => state.request = Some(Action::Copy(Kind::Render)),
-        (Key::Character("b" | "B"), _) => state.request = Some(Action::Copy(Kind::Bench)),
+        (Key::Character("s" | "S"), _) => state.requests.push(Action::Screenshot),
+        (Key::Character("c" | "C"), _) => state.requests.push(Action::Copy(Kind::Render)),
+        (Key::Character("b" | "B"), _) => state.requests.push(Action::Copy(Kind::Bench)),
         (Key::Character("f" | "F"), _) if let Some(bounds) = state.shown.bounds() => {
             mouse::frame(&mut state.shown.view, &bounds)
         }

@@ -97,7 +97,7 @@ fn actions(ui: &mut Ui, state: &mut State) {
     ui.horizontal(|ui| {
         for (label, help, request) in buttons {
             if ui.button(label).on_hover_text(help).clicked() {
-                state.request = Some(request);
+                state.requests.push(request);
             }
         }
     });

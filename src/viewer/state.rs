@@ -61,7 +61,7 @@ pub struct State {
     pub news: Option<(String, Instant)>,
     pub shows_help: bool,
     pub shows_panel: bool,
-    pub request: Option<Action>,
+    pub requests: Vec<Action>,
     /// The next frame says so, and then the window stands still while it measures.
     pub measuring: bool,
     pub measured: Option<Measured>,
@@ -96,7 +96,7 @@ impl State {
             news: None,
             shows_help: false,
             shows_panel: start.view.size[0] >= 640,
-            request: None,
+            requests: Vec::new(),
             measuring: false,
             measured: None,
             frames_left: start.frames,

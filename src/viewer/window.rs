@@ -62,10 +62,13 @@ impl Viewer {
             WindowEvent::RedrawRequested if !self.visibility.is_hidden(&self.window) => self.frame(state)?,
             _ => {}
         }
-        // A request made while the first model loads waits for it.
-        let request = state.request.take_if(|_| state.shown.scene.is_some());
-        let fulfilled = request.map_or(Ok(()), |request| self.fulfil(request, state));
-        survive(fulfilled, state)
+        // Requests made while the first model loads wait for it.
+        if state.shown.scene.is_some() {
+            for request in std::mem::take(&mut state.requests) {
+                survive(self.fulfil(request, state), state)?;
+            }
+        }
+        Ok(())
     }
 
     fn frame(&mut self, state: &mut State) -> Result<()> {

@@ -62,6 +62,15 @@ fn the_copied_command_draws_the_screenshot() {
 }
 
 #[test]
+fn every_key_pressed_while_the_model_loads_is_answered() {
+    let lab = Lab::new();
+    let mut window = Window::open(&lab, "sphere:segments=1500 -e flat --size 64x64", &[]);
+    assert!(window.ask("c b").starts_with("normlab render"));
+    assert!(window.next_line().starts_with("normlab bench"));
+    window.quit();
+}
+
+#[test]
 fn the_window_has_the_right_colours_on_unorm_srgb_and_hidpi_surfaces() {
     let lab = Lab::new();
     for (variables, scale) in
