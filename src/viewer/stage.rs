@@ -14,8 +14,8 @@ use super::{keys, mouse};
 use crate::input::printable;
 use crate::shader::built_in_uniform::BuiltInUniform;
 
-pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
-    egui::CentralPanel::no_frame().show(ui, |ui| {
+pub fn show(context: &egui::Context, state: &mut State, display: &Display) {
+    egui::CentralPanel::default().frame(egui::Frame::NONE).show(context, |ui| {
         let (area, scale) = (ui.max_rect(), ui.pixels_per_point());
         // The image has the window's size, so that it is what `render --size` draws. It is
         // moved aside by whole pixels to stand in the middle of what the panel leaves.
@@ -136,7 +136,7 @@ fn notices(ui: &Ui, area: Rect, state: &mut State) {
         window.pivot(pivot).fixed_pos(pivot.pos_in_rect(&area) + offset)
     };
     if let Some(loading) = &state.loading {
-        notice("Loading", Align2::CENTER_CENTER, Vec2::ZERO).title_bar(false).show(ui, |ui| {
+        notice("Loading", Align2::CENTER_CENTER, Vec2::ZERO).title_bar(false).show(ui.ctx(), |ui| {
             ui.horizontal(|ui| {
                 ui.spinner();
                 let (name, seconds) = (
@@ -149,13 +149,13 @@ fn notices(ui: &Ui, area: Rect, state: &mut State) {
     }
     if let Some(error) = &state.error {
         let mut open = true;
-        notice("Error", Align2::CENTER_TOP, vec2(0.0, 44.0)).open(&mut open).show(ui, |ui| {
+        notice("Error", Align2::CENTER_TOP, vec2(0.0, 44.0)).open(&mut open).show(ui.ctx(), |ui| {
             ui.add(egui::Label::new(RichText::new(error).monospace().color(Color32::LIGHT_RED)).wrap());
             ui.label("The last good image stays.");
         });
         state.error.take_if(|_| !open);
     }
-    notice("Keys", Align2::CENTER_CENTER, Vec2::ZERO).open(&mut state.shows_help).show(ui, |ui| {
+    notice("Keys", Align2::CENTER_CENTER, Vec2::ZERO).open(&mut state.shows_help).show(ui.ctx(), |ui| {
         egui::Grid::new("keys").striped(true).show(ui, |ui| {
             for (key, action) in keys::HELP {
                 ui.strong(key);

@@ -52,7 +52,9 @@ impl Viewer {
 
     pub fn handle(&mut self, event: &WindowEvent, state: &mut State) -> Result<()> {
         let context = self.input.egui_ctx();
-        let is_typing = context.text_edit_focused() || egui::Popup::is_any_open(context);
+        let edits_text = |focused: egui::Id| egui::TextEdit::load_state(context, focused).is_some();
+        let is_typing =
+            context.memory(|memory| memory.focused()).is_some_and(edits_text) || egui::Popup::is_any_open(context);
         let _ = self.input.on_window_event(&self.window, event);
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => state.quit = true,
@@ -78,12 +80,12 @@ impl Viewer {
         state.advance()?;
 
         let context = self.input.egui_ctx().clone();
-        let mut output = context.run_ui(self.input.take_egui_input(&self.window), |ui| {
-            panel::show(ui, state, &mut self.display);
-            stage::show(ui, state, &self.display);
+        let output = context.run(self.input.take_egui_input(&self.window), |context| {
+            panel::show(context, state, &mut self.display);
+            stage::show(context, state, &self.display);
         });
         self.input.handle_platform_output(&self.window, output.platform_output);
-        self.display.painter.update_textures(&mut output.textures_delta)?;
+        self.display.painter.update_textures(output.textures_delta)?;
         self.catch_up(state, state.turning)?;
         let heated = state.heat.map_or(Ok(()), |measure| self.display.show_heat(&state.shown, measure));
         state.heat.take_if(|_| heated.is_err());

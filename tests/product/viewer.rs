@@ -91,19 +91,33 @@ fn the_window_has_the_right_colours_on_unorm_srgb_and_hidpi_surfaces() {
 }
 
 #[test]
-fn the_panel_changes_a_parameter() {
+fn the_panel_changes_a_parameter_and_typing_in_it_is_no_shortcut() {
     let lab = Lab::new();
     let mut window = Window::open(&lab, "cube -e rim --size 800x600 --msaa 1", &[]);
     window.screenshot();
     // The test looks for a slider by trying the rows, so that it does not depend on the layout.
-    let mut rows = (280..400).step_by(10);
-    wait_for("a slider to move", || {
-        window.xdotool(&format!(
-            "mousemove --window WINDOW 180 {} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3",
-            rows.next().unwrap()
-        ));
-        window.ask("c").contains("rim:").then_some(())
+    let click = |window: &Window, x: u32, y: u32| {
+        window
+            .xdotool(&format!("mousemove --window WINDOW {x} {y} sleep 0.3 mousedown 1 sleep 0.3 mouseup 1 sleep 0.3"))
+    };
+    let mut rows = (285..400).step_by(10);
+    let row = wait_for("a slider to move", || {
+        let row = rows.next().unwrap();
+        click(&window, 180, row);
+        window.ask("c").contains("rim:").then_some(row)
     });
+
+    // The slider's number is darker than all around it while it is being edited.
+    let is_edited = |window: &Window| {
+        let screen = window.on_screen([800, 600]);
+        (205..250).any(|x| (row - 10..row + 10).any(|y| screen[(x, y)][1] < 16))
+    };
+    click(&window, 225, row);
+    wait_for("the field to open", || is_edited(&window).then_some(()));
+    window.xdotool("key n BackSpace 0 period 3 7 5 Return");
+    wait_for("the field to close", || (!is_edited(&window)).then_some(()));
+    let command = window.wait_for_command("=0.375");
+    assert!(!command.contains("--normal-lines"), "{command}");
     window.quit();
 }
 
