@@ -5,6 +5,7 @@ mod container_dds;
 mod container_exr;
 mod container_ktx2;
 mod container_tiff;
+mod convert;
 pub mod height;
 pub mod layout;
 mod levels;
@@ -128,7 +129,7 @@ impl Texture {
             changed = Some(DynamicImage::from(floats).into_rgba8());
         }
         if let Some(alpha) = &self.alpha {
-            replace_alpha(changed.get_or_insert_with(|| stored.images[0].to_rgba8()), opacity(alpha)?);
+            replace_alpha(changed.get_or_insert_with(|| convert::rgba8(stored.images[0].clone())), opacity(alpha)?);
         }
         pack(stored, changed.map(DynamicImage::from), false, request, Vec::new())
     }

@@ -2,10 +2,10 @@
 
 use image::{DynamicImage, RgbaImage};
 
-use super::blocks;
 use super::levels::{Encoding, Levels, Prepared, Rgba16Image, Stored};
 use super::mipmaps::{deep_mip_chain, mip_chain};
 use super::request::{TextureFormat, TextureRequest};
+use super::{blocks, convert};
 use crate::error::Result;
 
 /// `changed` takes the place of the stored images where they would not do. `is_deep` asks for 16 bits.
@@ -48,7 +48,7 @@ pub fn pack(
         let bytes = levels.iter().map(|level| bytemuck::cast_slice(level).to_vec()).collect();
         return Ok(Prepared { levels: Levels { encoding: Encoding::Rgba16, size, bytes }, notes });
     }
-    let mut levels: Vec<RgbaImage> = images.into_iter().map(DynamicImage::into_rgba8).collect();
+    let mut levels: Vec<RgbaImage> = images.into_iter().map(convert::rgba8).collect();
     if levels.len() == 1 {
         levels = mip_chain(levels.remove(0), request.srgb);
     }

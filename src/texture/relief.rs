@@ -4,6 +4,7 @@ use glam::Vec4;
 use image::imageops::{FilterType, resize};
 use image::{DynamicImage, Luma, Pixel};
 
+use super::convert;
 use super::height::{Heights, height_from_normals, level, normals_from_height};
 use super::layout::NormalLayout;
 use super::levels::{Rgba16Image, is_float};
@@ -72,7 +73,7 @@ impl Relief {
 /// A normal map of floats may run from −1 to 1.
 fn to_16_bits(map: &DynamicImage) -> Rgba16Image {
     if !is_float(map) {
-        return map.to_rgba16();
+        return convert::rgba16(map);
     }
     let mut floats = map.to_rgba32f();
     if floats.pixels().any(|pixel| pixel[0].min(pixel[1]) < -0.02) {

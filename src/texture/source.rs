@@ -11,7 +11,7 @@ use image::{ImageFormat, ImageReader};
 
 use super::levels::Stored;
 use super::mix::{Formula, mix};
-use super::{container_dds, container_exr, container_ktx2, container_tiff};
+use super::{container_dds, container_exr, container_ktx2, container_tiff, convert};
 use crate::error::{Error, Result, failure};
 use crate::input::read_file;
 use crate::limits;
@@ -109,7 +109,7 @@ impl ImageSource {
             Content::Bytes(bytes) => self.decode_bytes(bytes),
             Content::Mixed(mixed) => {
                 let pixels =
-                    |source: &Self| source.decode().map(|mut stored| stored.images.swap_remove(0).into_rgba8());
+                    |source: &Self| source.decode().map(|mut stored| convert::rgba8(stored.images.swap_remove(0)));
                 let [first, second] = mixed.sources.each_ref().map(|source| source.as_ref().map(pixels).transpose());
                 Ok(Stored::plain(mix([first?, second?], self.size()?, &*mixed.formula).into()))
             }
