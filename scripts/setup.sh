@@ -183,4 +183,7 @@ setup_debian_13() {
     as_root mv -T "$scratch" "$debian_13"
 }
 
+# On Linux, rustc is faster when its allocator, jemalloc, takes huge pages and keeps the memory that is freed.
+[[ $OSTYPE != linux* ]] || export MALLOC_CONF=${MALLOC_CONF:-thp:always,metadata_thp:always,dirty_decay_ms:-1}
+
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
