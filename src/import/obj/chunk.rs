@@ -48,6 +48,11 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    /// The index of each corner's position.
+    pub fn corner_positions(&self) -> &[u32] {
+        &self.corners[0]
+    }
+
     /// `before` counts what the file holds before `part`, and `total` all that it holds.
     pub fn read(file: &str, part: &str, before: Counts, total: Counts) -> Result<Self> {
         let mut chunk = Self::default();
@@ -109,7 +114,7 @@ impl Chunk {
 
     fn add_polygon(&mut self, statement: &Statement, before: Counts, total: Counts) -> Result<Option<&'static str>> {
         let own: Counts = [self.positions.len(), self.uvs.len(), self.normals.len()];
-        let first = self.corners[0].len();
+        let first = self.corner_positions().len();
         let mut warning: Option<&'static str> = None;
         for word in statement.words() {
             let mut corner: [u32; 3] = [ABSENT; 3];
@@ -137,7 +142,7 @@ impl Chunk {
                 self.corners[attribute].push(corner[attribute]);
             }
         }
-        let count = self.corners[0].len() - first;
+        let count = self.corner_positions().len() - first;
         limits::POLYGON_CORNERS.check(count)?;
         if count < 3 {
             self.corners.iter_mut().for_each(|indices| indices.truncate(first));

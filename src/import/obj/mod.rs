@@ -67,8 +67,8 @@ fn read_chunks(text: &str) -> Result<Vec<Chunk>> {
     read.into_iter().collect()
 }
 
-/// The whole file as triangles. `mesh` has only positions, colours and indices so far. The other lists stay empty
-/// in a file that has no use for them, as a large scan has not.
+/// The whole file as triangles. `mesh` has only positions, colours and indices so far. To save memory, each other
+/// list stays empty unless the file has a use for it.
 struct Triangles {
     mesh: Mesh,
     place: DAffine3,
@@ -81,12 +81,12 @@ struct Triangles {
 impl Triangles {
     /// Also returns the materials' names, by index. The first is empty, for faces with none.
     fn gather(chunks: Vec<Chunk>) -> Result<(Self, Vec<String>)> {
-        let count: usize = chunks.iter().map(|chunk| chunk.corners[0].len() - 2 * chunk.polygons.len()).sum();
+        let count: usize = chunks.iter().map(|chunk| chunk.corner_positions().len() - 2 * chunk.polygons.len()).sum();
         limits::TRIANGLES.check(count)?;
         let all_positions = || chunks.iter().flat_map(|chunk| &chunk.positions);
         let anchor = chunks
             .iter()
-            .find_map(|chunk| chunk.corners[0].first())
+            .find_map(|chunk| chunk.corner_positions().first())
             .and_then(|&index| all_positions().nth(index as usize));
         let (positions, place) = around_anchor(all_positions(), anchor.copied());
         let mut all = Self {
@@ -108,6 +108,12 @@ impl Triangles {
             materials: Vec::new(),
             groups: Vec::new(),
         };
+        if !all.uvs.values.is_empty() {
+            all.uvs.ids.reserve_exact(3 * count);
+        }
+        if !all.normals.values.is_empty() {
+            all.normals.ids.reserve_exact(3 * count);
+        }
         let changes = || chunks.iter().flat_map(|chunk| &chunk.changes);
         let has_materials = changes().any(|(_, change)| matches!(change, Change::Material(_)));
         let has_groups = changes().any(|(_, change)| matches!(change, Change::Smoothing(_)));
