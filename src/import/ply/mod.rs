@@ -240,18 +240,24 @@ impl Body {
 
         let (mut uvs, mut colors): (Vec<Vec2>, Vec<Vec4>) = Default::default();
         let mut triangle_materials: Vec<usize> = Vec::new();
-        let mut first: usize = 0;
-        for (polygon, count) in polygons.into_iter().enumerate() {
-            let position = |corner: usize| mesh.positions[corners[first + corner] as usize];
-            triangulate(count as usize, position, |triangle| {
-                mesh.indices.extend(triangle.map(|corner| corners[first + corner]));
-                uvs.extend(triangle.iter().filter_map(|corner| corner_uvs.get(first + corner)));
-                colors.extend(polygon_colors.get(polygon).map(|&color| [color; 3]).into_iter().flatten());
-                triangle_materials.extend(polygon_textures.get(polygon).map(|&texture| texture.min(materials - 1)));
-            });
-            first += count as usize;
+        let only_triangles = corners.len() == 3 * polygons.len();
+        if only_triangles && polygon_colors.is_empty() && polygon_textures.is_empty() {
+            // The usual scan needs no walk over its faces.
+            (mesh.indices, uvs) = (corners, corner_uvs);
+        } else {
+            let mut first: usize = 0;
+            for (polygon, count) in polygons.into_iter().enumerate() {
+                let position = |corner: usize| mesh.positions[corners[first + corner] as usize];
+                triangulate(count as usize, position, |triangle| {
+                    mesh.indices.extend(triangle.map(|corner| corners[first + corner]));
+                    uvs.extend(triangle.iter().filter_map(|corner| corner_uvs.get(first + corner)));
+                    colors.extend(polygon_colors.get(polygon).map(|&color| [color; 3]).into_iter().flatten());
+                    triangle_materials.extend(polygon_textures.get(polygon).map(|&texture| texture.min(materials - 1)));
+                });
+                first += count as usize;
+            }
+            drop(corners);
         }
-        drop(corners);
         if !uvs.is_empty() {
             mesh.uvs = Vec::new();
             mesh.uvs = mesh.split_for(&distinct(uvs));
