@@ -124,12 +124,12 @@ fn read_binary(mut content: impl Read, count: u64, soup: &mut Soup) -> Result<()
     let mut blocks: Vec<Soup> = Vec::new();
     for first in (0..count).step_by(BATCH as usize) {
         let records = &mut batch[..(count - first).min(BATCH) as usize];
-        fill(records.as_flattened_mut())?;
-        // The large table takes the last batch while this one is welded.
-        ((), blocks) = rayon::join(
-            || blocks.into_iter().for_each(|block| soup.append(block)),
-            || records.par_chunks(BLOCK).map(Soup::of_records).collect(),
-        );
+        // The large table takes the last batch while this one is read and welded.
+        blocks = rayon::in_place_scope(|scope| -> Result<Vec<Soup>> {
+            scope.spawn(|_| blocks.into_iter().for_each(|block| soup.append(block)));
+            fill(records.as_flattened_mut())?;
+            Ok(records.par_chunks(BLOCK).map(Soup::of_records).collect())
+        })?;
     }
     blocks.into_iter().for_each(|block| soup.append(block));
     Ok(())
