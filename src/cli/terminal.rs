@@ -52,13 +52,16 @@ pub fn progress_bar(steps: u64) -> ProgressBar {
     ProgressBar::new(steps).with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
 }
 
-/// Runs `load` on another thread, and shows how far it has come once it has taken a while.
+/// Runs `load` on the worker threads, and shows how far it has come once it has taken a while.
 pub fn while_loading<T: Send, U>(load: impl FnOnce() -> T + Send, meanwhile: impl FnOnce() -> U) -> (U, T) {
+    // No thread can start while `meanwhile` opens a driver's library, so wait here until all workers have started.
+    rayon::broadcast(|_| ());
     let (running, ended) = std::sync::mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        let loading = scope.spawn(move || {
+    let mut loaded: Option<T> = None;
+    let other = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| {
             let _dropped_at_the_end = running;
-            load()
+            loaded = Some(load());
         });
         let other = meanwhile();
         let mut bar: Option<ProgressBar> = None;
@@ -69,8 +72,9 @@ pub fn while_loading<T: Send, U>(load: impl FnOnce() -> T + Send, meanwhile: imp
             bar.set_message(latest.doing);
             bar.set_position((1000.0 * latest.done) as u64);
         }
-        (other, loading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
+        other
+    });
+    (other, loaded.expect("a scope ends after its work"))
 }
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
