@@ -81,7 +81,7 @@ pub struct Device {
 pub struct InUse {
     objects: usize,
     allocations: usize,
-    bytes: u64,
+    pub bytes: u64,
 }
 
 pub fn list_adapters() -> Result<Vec<Adapter>> {

@@ -12,14 +12,20 @@ const STAGING_BYTES: u64 = 4 << 20;
 
 pub struct Uploader {
     commands: Commands,
-    staging: Rc<Buffer>,
+    /// It exists only from an upload until [`Self::finish`].
+    staging: Option<Rc<Buffer>>,
     used: u64,
+}
+
+/// Where bytes wait to be copied.
+struct Staged {
+    buffer: Rc<Buffer>,
+    offset: u64,
 }
 
 impl Uploader {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let staging = Buffer::new(device, "staging", STAGING_BYTES, vk::BufferUsageFlags::TRANSFER_SRC, Place::Upload)?;
-        Ok(Self { commands: Commands::new(device, "upload")?, staging, used: 0 })
+        Ok(Self { commands: Commands::new(device, "upload")?, staging: None, used: 0 })
     }
 
     /// The buffer is ready after [`Self::finish`].
@@ -27,8 +33,9 @@ impl Uploader {
         let usage = usage | vk::BufferUsageFlags::TRANSFER_DST;
         let buffer = Buffer::new(&self.commands.device, name, bytes.len() as u64, usage, Place::Device)?;
         for (piece, dst_offset) in bytes.chunks(STAGING_BYTES as usize).zip((0..).step_by(STAGING_BYTES as usize)) {
-            let copy = vk::BufferCopy { src_offset: self.stage(piece)?, dst_offset, size: piece.len() as u64 };
-            self.commands.copy_to_buffer(&self.staging, &buffer, copy);
+            let staged = self.stage(piece)?;
+            let copy = vk::BufferCopy { src_offset: staged.offset, dst_offset, size: piece.len() as u64 };
+            self.commands.copy_to_buffer(&staged.buffer, &buffer, copy);
         }
         Ok(buffer)
     }
@@ -48,7 +55,7 @@ impl Uploader {
     pub fn image_as(&mut self, name: &str, spec: ImageSpec, faces: &[Vec<&[u8]>]) -> Result<Rc<Image>> {
         let spec = ImageSpec { usage: spec.usage | vk::ImageUsageFlags::TRANSFER_DST, ..spec };
         let (image, texel, size) = (Image::new(&self.commands.device, name, spec)?, Texel::of(spec.format), spec.size);
-        self.stage(&[])?;
+        self.begin()?;
         if faces.is_empty() || faces[0].len() < spec.levels as usize {
             self.commands.clear_image(&image);
             self.commands.transition(&image, ImageState::CopyTarget, "the clear must finish before the copies");
@@ -63,10 +70,10 @@ impl Uploader {
                 for (piece, first) in
                     bytes.chunks((texel_rows * texel.row_bytes(width)) as usize).zip((0..).step_by(step as usize))
                 {
-                    let offset = self.stage(piece)?;
+                    let staged = self.stage(piece)?;
                     self.commands.copy_to_image(
-                        &self.staging,
-                        offset,
+                        &staged.buffer,
+                        staged.offset,
                         &image,
                         Rows { layer, level, rows: first..height.min(first + step) },
                     );
@@ -81,22 +88,37 @@ impl Uploader {
         Ok(image)
     }
 
-    /// Returns where the bytes are. A full staging buffer is sent off first.
-    fn stage(&mut self, bytes: &[u8]) -> Result<u64> {
-        if self.used + bytes.len() as u64 > STAGING_BYTES {
-            self.finish()?;
-        }
-        if !self.commands.is_recording() {
-            self.commands.begin()?;
-        }
-        let offset = self.used;
-        // SAFETY: only these commands read the staging buffer, and they are recording, not pending.
-        unsafe { self.staging.write(offset, bytes) };
-        self.used = (offset + bytes.len() as u64).next_multiple_of(16);
-        Ok(offset)
+    /// Waits for every upload, and frees the staging buffer.
+    pub fn finish(&mut self) -> Result<()> {
+        let sent = self.send();
+        self.staging = None;
+        sent
     }
 
-    pub fn finish(&mut self) -> Result<()> {
+    fn begin(&mut self) -> Result<()> {
+        if self.commands.is_recording() { Ok(()) } else { self.commands.begin() }
+    }
+
+    /// A full staging buffer is sent off first.
+    fn stage(&mut self, bytes: &[u8]) -> Result<Staged> {
+        if self.used + bytes.len() as u64 > STAGING_BYTES {
+            self.send()?;
+        }
+        self.begin()?;
+        let usage = vk::BufferUsageFlags::TRANSFER_SRC;
+        let buffer = match self.staging.take() {
+            Some(buffer) => buffer,
+            None => Buffer::new(&self.commands.device, "staging", STAGING_BYTES, usage, Place::Upload)?,
+        };
+        let offset = self.used;
+        // SAFETY: only these commands read the staging buffer, and they are recording, not pending.
+        unsafe { buffer.write(offset, bytes) };
+        self.used = (offset + bytes.len() as u64).next_multiple_of(16);
+        self.staging = Some(buffer.clone());
+        Ok(Staged { buffer, offset })
+    }
+
+    fn send(&mut self) -> Result<()> {
         self.used = 0;
         if self.commands.is_recording() {
             self.commands.full_barrier("the copies must be visible to all that comes later");

@@ -177,6 +177,18 @@ fn ten_thousand_frames_with_switches_and_reloads_leave_memory_flat() {
 }
 
 #[test]
+fn a_prepared_drawing_holds_only_the_memory_that_it_lists() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let drawing = renderer.prepare(&cube(), &variant("normal-map"), &small()).unwrap();
+    let listed: u64 = drawing.memory().iter().map(|allocated| allocated.bytes).sum();
+    // The rest is the few words in which the GPU notes its progress.
+    let rest = renderer.device.in_use().bytes - listed;
+    assert!(listed > 1 << 20 && rest < 16_000, "{listed} {rest}");
+    drop(drawing);
+    renderer.close().unwrap();
+}
+
+#[test]
 fn a_drawing_does_not_follow_the_eye_into_the_model() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let from = |z| View { eye: Some([0.0, 0.0, z]), ..small() };
