@@ -133,7 +133,8 @@ impl Device {
             physical_device: physical,
             debug_settings: Default::default(),
             buffer_device_address: false,
-            allocation_sizes: gpu_allocator::AllocationSizes::new(64 << 20, 16 << 20),
+            // Where all memory is the host's, the unused end of each block counts against the process.
+            allocation_sizes: gpu_allocator::AllocationSizes::new(64 << 20, 4 << 20),
         });
         device.allocator.replace(Some(
             allocator.map_err(|error| failure!("cannot start the memory allocator: {error}").caused_by(error))?,
