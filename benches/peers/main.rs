@@ -17,7 +17,8 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const NORMLAB: &str = env!("CARGO_BIN_EXE_normlab");
 const BUNNY: &str = "/usr/share/glmark2/models/bunny.obj";
-const TURNS: usize = 5;
+/// On a shared machine, the median of five turns moves by a tenth from run to run.
+const TURNS: usize = 21;
 /// Each effect, and what glmark2 and vkmark call it.
 const SHADINGS: [[&str; 2]; 3] =
     [["phong:stage=vertex", "gouraud"], ["phong:highlight=phong", "phong"], ["toon", "cel"]];
@@ -30,17 +31,24 @@ fn run(command: &mut Command) -> Result<Output> {
     Ok(output)
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+struct Quartiles {
+    lower: f64,
+    median: f64,
+    upper: f64,
+}
+
+fn quartiles(mut values: Vec<f64>) -> Quartiles {
     values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    let [lower, median, upper] = [1, 2, 3].map(|quarters| values[quarters * values.len() / 4]);
+    Quartiles { lower, median, upper }
 }
 
 /// `turns` holds our figure and the other side's.
 fn print_row(work: &str, unit: &str, turns: &[[f64; 2]]) {
-    let [ours, other] = [0, 1].map(|side| median(turns.iter().map(|turn| turn[side]).collect()));
-    let ratio = median(turns.iter().map(|[ours, other]| ours / other).collect());
+    let [ours, other] = [0, 1].map(|side| quartiles(turns.iter().map(|turn| turn[side]).collect()).median);
+    let Quartiles { lower, median, upper } = quartiles(turns.iter().map(|[ours, other]| ours / other).collect());
     let digits = if unit == "MB" { 0 } else { 2 };
-    println!("| {work} | {ours:.digits$} {unit} | {other:.digits$} {unit} | {ratio:.2} |");
+    println!("| {work} | {ours:.digits$} {unit} | {other:.digits$} {unit} | {median:.2} | {lower:.2} to {upper:.2} |");
 }
 
 /// The flags under which `model` covers this `share` of the image.
@@ -159,7 +167,8 @@ fn main() -> Result<()> {
     }
     let runs = |peer: &str| named.is_empty() || named.iter().any(|name| name == peer);
     let scratch = tempfile::tempdir()?;
-    println!("| work | the other | normlab's | the other's | ratio |\n| --- | --- | ---: | ---: | ---: |");
+    println!("| work | the other program | normlab's | the other's | ratio | middle half |");
+    println!("| --- | --- | ---: | ---: | ---: | ---: |");
     if runs("glmark2") {
         beside_glmark2()?;
     }
