@@ -124,6 +124,28 @@ fn the_ci_exports_carry_full_names_partial_and_warnings_and_the_csv_numbers_its_
 }
 
 #[test]
+fn a_wide_interval_is_drawn_whole() {
+    for (case, low, high) in [(0, 1e9, 4e9), (1, 1e9, 1e10), (3, 3e9, 6e9)] {
+        let (lab, mut wide) = with_fixture();
+        let times = &mut wide["cases"][case]["gpu_ns"];
+        (times["ci_low"], times["median"], times["ci_high"]) = (low.into(), (low + 1e8).into(), high.into());
+        lab.write("wide.json", wide.to_string());
+        lab.ok("report wide.json --export-html wide.html");
+        let whisker = format!("<i style='left:{:.2}%;width:{:.2}%'>", 100.0 * low / high, 100.0 * (high - low) / high);
+        let page = lab.read("wide.html");
+        assert!(page.contains(&whisker), "{whisker}");
+
+        // The sweep's chart draws it as an upright line, and has zero at y = 358.
+        let mut lines = page.split("<polyline points='").skip(1).map(|rest| -> Vec<f64> {
+            rest.split('\'').next().unwrap().split([',', ' ']).map(|number| number.parse().unwrap()).collect()
+        });
+        assert!(
+            lines.any(|line| line[0] == line[2] && ((358.0 - line[1]) / (358.0 - line[3]) - low / high).abs() < 0.002)
+        );
+    }
+}
+
+#[test]
 #[cfg(unix)]
 fn names_stay_text_and_the_report_opens_in_chromium() {
     const NAME: &str = "=cmd|'<img src=x onerror=alert(1)>' *a*";

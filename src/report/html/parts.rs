@@ -2,6 +2,7 @@
 
 use base64::Engine;
 
+use crate::bench::results::Times;
 use crate::error::Result;
 use crate::input::printable;
 use crate::render::{RenderedImage, encode_png};
@@ -60,4 +61,9 @@ pub fn section(title: &str, about: &str, content: &str) -> String {
     } else {
         format!("<h2>{title}</h2>\n<p class='about'>{about}</p>\n{content}\n")
     }
+}
+
+/// The longest time that a scale must hold. An interval that it cut short would look more precise than it is.
+pub fn reach(times: &Times) -> f64 {
+    [times.median, times.ci_high].into_iter().flatten().fold(0.0, f64::max)
 }
