@@ -36,10 +36,11 @@ pub fn count(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", count(number / 1000), number % 1000) }
 }
 
+/// The interval is even on a logarithmic scale, so it reaches further up than down. This is the further side.
 pub fn interval(times: &Times) -> String {
     or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| {
         // Never "±0.0%".
-        format!("±{:.1}%", (100.0 * spread).max(0.1))
+        format!("±{:.1}%", (100.0 * spread.exp_m1()).max(0.1))
     })
 }
 
@@ -76,5 +77,14 @@ mod tests {
         let shown = [12.0, 1234.0, 99_960.0, 999_700.0, -45_600_000.0, 2e9].map(time);
         assert_eq!(shown, ["12 ns", "1.23 µs", "100 µs", "1.00 ms", "-45.6 ms", "2.00 s"]);
         assert_eq!(count(1_002_030), "1,002,030");
+    }
+
+    #[test]
+    fn a_margin_in_percent_holds_the_whole_interval() {
+        let shown = [1.0, 1.01, 1.25, 16.0].map(|factor| {
+            let (ci_low, ci_high) = (Some(250.0 / factor), Some(250.0 * factor));
+            interval(&Times { median: Some(250.0), ci_low, ci_high, ..Times::default() })
+        });
+        assert_eq!(shown, ["±0.1%", "±1.0%", "±25.0%", "±1500.0%"]);
     }
 }

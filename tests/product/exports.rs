@@ -74,6 +74,9 @@ fn the_trace_bencher_and_github_files_have_those_tools_formats() {
         (cases.len(), &times["median"], &"ns".into())
     );
     assert!(["name", "range", "extra"].iter().all(|key| github[0][key].is_string()));
+    let reach: f64 = github[0]["range"].as_str().unwrap().trim_start_matches("± ").parse().unwrap();
+    let [low, median, high] = ["ci_low", "median", "ci_high"].map(|key| times[key].as_f64().unwrap());
+    assert!(median - reach <= low && (high..high + 1.0).contains(&(median + reach)), "{reach}");
 }
 
 #[test]
