@@ -47,6 +47,22 @@ fn a_loop_whose_length_follows_the_pixel_has_its_reads_on_its_line() {
 }
 
 #[test]
+fn a_line_of_an_inlined_function_has_the_reads_of_every_call() {
+    for lab in Lab::both() {
+        lab.write(
+            "own.frag",
+            "#version 450\n#include <material.glsl>\nlayout(location = 0) out vec4 c;
+            vec4 past(float column) { if (gl_FragCoord.x < column) return vec4(0);
+                return textureLod(albedo_map, vec2(column / 32.), 0.); }
+            void main() { c = past(10.) + past(16.) + past(21.); }",
+        );
+        let profile = lab.ok(&format!("profile --counts-only plane -e own.frag {FRONT} --json")).json();
+        // The square has 16 rows, and ends before column 24.
+        assert_eq!(line(&profile["cases"][0]["stages"][1], "own.frag", 5)["texture_reads"], 16 * (14 + 8 + 3));
+    }
+}
+
+#[test]
 fn burn_is_exactly_linear_and_every_driver_counts_the_same() {
     let [lavapipe, swiftshader] = Lab::both().map(|lab| {
         let profile = lab.ok("profile --counts-only sphere -e burn:iterations=0 -e burn:iterations=10 -e burn:iterations=30 -e rim --size 31x17 --json").json();

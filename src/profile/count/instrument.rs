@@ -16,8 +16,8 @@ use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 pub struct BasicBlock {
     pub costs: BTreeMap<SourcePlace, Cost>,
     pub discards: bool,
-    /// The index of its first instruction.
-    start: usize,
+    /// The index of the first instruction of each copy of the block. The copies share one counter.
+    starts: Vec<usize>,
 }
 
 impl BasicBlock {
@@ -44,8 +44,10 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
     let (uint, zero) = (writer.uint, writer.number(0));
     let counters: Vec<Id> =
         blocks.iter().map(|_| writer.module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
-    let counter_at: BTreeMap<usize, Id> =
-        blocks.iter().map(|block| block.start - functions).zip(counters.iter().copied()).collect();
+    let mut counter_at: BTreeMap<usize, Id> = BTreeMap::new();
+    for (block, &counter) in blocks.iter().zip(&counters) {
+        counter_at.extend(block.starts.iter().map(|start| (start - functions, counter)));
+    }
     for (index, instruction) in body.into_iter().enumerate() {
         if let Some(&counter) = counter_at.get(&index) {
             let before = writer.value(Op::Load, uint, &[counter]);
@@ -87,7 +89,7 @@ fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
             Op::Phi | Op::Variable | Op::Function | Op::FunctionParameter | Op::FunctionEnd => {}
             op => {
                 if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || found.discards()) {
-                    all.push(BasicBlock { start: index, ..BasicBlock::default() });
+                    all.push(BasicBlock { starts: vec![index], ..BasicBlock::default() });
                 }
                 let (Some(block), cost) = (all.last_mut(), prices.of(found)) else { continue };
                 block.discards |= found.discards();
@@ -98,5 +100,19 @@ fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
         }
     }
     let invocation = all.remove(first);
-    [invocation].into_iter().chain(all.into_iter().filter(|block| block.discards || !block.costs.is_empty())).collect()
+    all.retain(|block| block.discards || !block.costs.is_empty());
+    [invocation].into_iter().chain(merge_copies(all)).collect()
+}
+
+/// Inlining copies a function's blocks to each call. Blocks that cost the same on the same lines can share a
+/// counter. That matters, since lavapipe takes half a minute to compile a shader with a thousand counters.
+fn merge_copies(blocks: Vec<BasicBlock>) -> Vec<BasicBlock> {
+    let mut merged: Vec<BasicBlock> = Vec::new();
+    for block in blocks {
+        match merged.iter_mut().find(|known| known.discards == block.discards && known.costs == block.costs) {
+            Some(known) => known.starts.extend(block.starts),
+            None => merged.push(block),
+        }
+    }
+    merged
 }

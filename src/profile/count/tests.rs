@@ -32,6 +32,18 @@ fn every_preset_and_every_form_draws_the_same_image_while_it_is_counted() {
 }
 
 #[test]
+fn the_copies_of_an_inlined_function_share_their_counters() {
+    let mut renderer = Renderer::new(&validating()).unwrap();
+    let mut profiler = Profiler::default();
+    profiler.count(&mut renderer, &case(Variant::parse("surface").unwrap())).unwrap();
+    // Its vertex shader has about 150 lines, which inlining turns into over 1,000 basic blocks.
+    let counters = profiler.known[0].blocks[0].as_ref().unwrap().len();
+    assert!(counters < 150, "{counters}");
+    drop(profiler);
+    renderer.close().unwrap();
+}
+
+#[test]
 fn a_device_that_cannot_store_from_a_stage_gives_the_rest() {
     let mut renderer =
         Renderer::new(&DeviceOptions { pretend: |adapter| adapter.stores[0] = false, ..validating() }).unwrap();
