@@ -17,7 +17,7 @@ use crate::render::textures::TextureUsed;
 use crate::render::{CacheState, GRID, NO_MODEL};
 use crate::scene::{SceneOptions, View};
 use crate::shader::revision::SourceCompiler;
-use crate::stats::{self, Estimate, LEAST_DIFFERENCE, Verdict};
+use crate::stats::{self, Estimate, LEAST_DIFFERENCE, Margin, Verdict};
 use crate::texture::TextureFormat;
 
 pub const SCHEMA: u64 = 1;
@@ -214,7 +214,10 @@ pub struct Fit {
     /// "megapixel" or "million triangles".
     pub per: String,
     pub slope_ns: f64,
+    /// How far the slope can move, either way, while each time stays in its confidence interval.
+    pub slope_margin_ns: Option<f64>,
     pub intercept_ns: f64,
+    pub intercept_margin_ns: Option<f64>,
 }
 
 impl Times {
@@ -246,6 +249,12 @@ impl Times {
         rounds
             .map(|round| if dropped.contains(&round) { None } else { samples.next().filter(|&time| time > 0.0) })
             .collect()
+    }
+
+    /// The median, and the further side of its interval, which is the upper one.
+    pub fn margin(&self) -> Option<Margin> {
+        let value = self.median?;
+        Some(Margin { value, reach: self.ci_high.map(|high| high - value) })
     }
 
     pub fn estimate(&self) -> Option<Estimate> {

@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
 use crate::render::CacheState;
 use crate::scene::{View, parse_size, shapes};
-use crate::stats::fit_line;
+use crate::stats::{FittedLine, Measured, fit_line};
 
 #[derive(Debug, Clone)]
 pub struct Sweep {
@@ -204,10 +204,15 @@ pub fn work(key: &str, case: &CaseResult) -> Option<(f64, &'static str)> {
 
 fn fit(curve: &Curve, results: &Results) -> Option<Fit> {
     let cases = || curve.cases.iter().map(|&index| &results.cases[index]);
-    let points: Vec<[f64; 2]> =
-        cases().filter_map(|case| Some([work(&curve.key, case)?.0, case.gpu_ns.median?])).collect();
-    let (slope_ns, intercept_ns) = fit_line(&points)?;
-    Some(Fit { per: work(&curve.key, cases().next()?)?.1.to_owned(), slope_ns, intercept_ns })
+    let measured = |case: &CaseResult| Some(Measured { x: work(&curve.key, case)?.0, y: case.gpu_ns.margin()? });
+    let FittedLine { slope, intercept } = fit_line(&cases().filter_map(measured).collect::<Vec<Measured>>())?;
+    Some(Fit {
+        per: work(&curve.key, cases().next()?)?.1.to_owned(),
+        slope_ns: slope.value,
+        slope_margin_ns: slope.reach,
+        intercept_ns: intercept.value,
+        intercept_margin_ns: intercept.reach,
+    })
 }
 
 #[cfg(test)]

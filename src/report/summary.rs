@@ -210,10 +210,10 @@ pub fn details(results: &Results) -> Table {
 }
 
 pub fn fit_in_words(curve: &Curve) -> Option<String> {
-    curve
-        .fit
-        .as_ref()
-        .map(|fit| format!("{} per {}, on top of {}", time(fit.slope_ns), fit.per, time(fit.intercept_ns)))
+    let fit = curve.fit.as_ref()?;
+    let slope = time(fit.slope_ns) + &units::margin(fit.slope_margin_ns);
+    let intercept = time(fit.intercept_ns) + &units::margin(fit.intercept_margin_ns);
+    Some(format!("{slope} per {}, on top of {intercept}", fit.per))
 }
 
 fn fits(results: &Results) -> Option<Table> {

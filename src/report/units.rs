@@ -23,6 +23,11 @@ pub fn signed_time(nanoseconds: f64) -> String {
     format!("{}{}", if nanoseconds > 0.0 { "+" } else { "" }, time(nanoseconds))
 }
 
+/// What follows a time, if its margin is known.
+pub fn margin(nanoseconds: Option<f64>) -> String {
+    nanoseconds.map_or(String::new(), |reach| format!(" ±{}", time(reach)))
+}
+
 pub fn bytes(count: u64) -> String {
     match count {
         0..1024 => format!("{count} B"),
@@ -48,7 +53,7 @@ pub fn interval(times: &Times) -> String {
 pub fn above_flat(case: &CaseResult) -> Option<String> {
     let median = signed_time(case.above_flat_ns.filter(|_| case.effect != "flat")?);
     let Some(above) = case.above_flat else { return Some(median) };
-    let reach = above.ci_high.map_or(String::new(), |high| format!(" ±{}", time(high - above.median)));
+    let reach = margin(above.ci_high.map(|high| high - above.median));
     Some(format!("{median}{reach}{}", if above.unencoded { " *" } else { "" }))
 }
 

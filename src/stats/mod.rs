@@ -174,12 +174,35 @@ pub fn drift(values: &[f64]) -> Option<Estimate> {
     Some(estimate(&values[values.len() - third..])?.over(estimate(&values[..third])?))
 }
 
-/// The least-squares line, as (slope, intercept). It needs two different x.
-pub fn fit_line(points: &[[f64; 2]]) -> Option<(f64, f64)> {
-    let [x, y] = [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
-    let sum = |term: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(term).sum::<f64>();
-    let slope = sum(&|point| (point[0] - x) * (point[1] - y)) / sum(&|point| (point[0] - x).powi(2));
-    points.iter().any(|point| point[0] != points[0][0]).then_some((slope, y - slope * x))
+/// A figure `y` that was measured at an exact `x`.
+#[derive(Debug, Clone, Copy)]
+pub struct Measured {
+    pub x: f64,
+    pub y: Margin,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct FittedLine {
+    pub slope: Margin,
+    pub intercept: Margin,
+}
+
+/// The least-squares line, which needs two different x. Each margin is the furthest that its figure can move
+/// while every y stays in its interval, so it holds even where the points share their noise.
+pub fn fit_line(points: &[Measured]) -> Option<FittedLine> {
+    if points.iter().all(|point| point.x == points[0].x) {
+        return None;
+    }
+    let count = points.len() as f64;
+    let mean_x = points.iter().map(|point| point.x).sum::<f64>() / count;
+    let squares: f64 = points.iter().map(|point| (point.x - mean_x).powi(2)).sum();
+    let weighted_sum = |weight: &dyn Fn(f64) -> f64| Margin {
+        value: points.iter().map(|point| weight(point.x) * point.y.value).sum(),
+        reach: points.iter().map(|point| Some(weight(point.x).abs() * point.y.reach?)).sum(),
+    };
+    let slope_weight = |x: f64| (x - mean_x) / squares;
+    let intercept_weight = |x: f64| 1.0 / count - mean_x * slope_weight(x);
+    Some(FittedLine { slope: weighted_sum(&slope_weight), intercept: weighted_sum(&intercept_weight) })
 }
 
 #[cfg(test)]
@@ -267,11 +290,23 @@ mod tests {
     }
 
     #[test]
+    fn a_fitted_line_has_the_margins_of_the_steepest_and_flattest_lines_through_its_intervals() {
+        let at = |x, value, reach| Measured { x, y: Margin { value, reach } };
+        // Through (1, 4) and (3, 12) the line is 4x, and through (1, 6) and (3, 6) it is 6.
+        let line = fit_line(&[at(1.0, 5.0, Some(1.0)), at(3.0, 9.0, Some(3.0))]).unwrap();
+        assert_eq!(line.slope, Margin { value: 2.0, reach: Some(2.0) });
+        assert_eq!(line.intercept, Margin { value: 3.0, reach: Some(3.0) });
+
+        let line = fit_line(&[at(1.0, 5.0, Some(1.0)), at(2.0, 10.0, None), at(3.0, 9.0, Some(1.0))]).unwrap();
+        assert_eq!(line.slope, Margin { value: 2.0, reach: None });
+        assert!((line.intercept.value - 4.0).abs() < 1e-12);
+        assert_eq!([fit_line(&[at(0.1, 5.0, None); 3]), fit_line(&[])], [None, None]);
+    }
+
+    #[test]
     fn worked_examples() {
         assert_eq!([0.0, 0.5, 0.75].map(|share| quantile(&[4.0, 1.0, 3.0, 2.0], share).unwrap()), [1.0, 2.5, 3.25]);
         assert_eq!(outliers(&[100.0, 101.0, 99.0, 180.0, 100.0, 102.0]), [3]);
-        assert_eq!(fit_line(&[[1.0, 5.0], [2.0, 7.0], [3.0, 9.0]]), Some((2.0, 3.0)));
-        assert_eq!(fit_line(&[[0.1, 5.0], [0.1, 7.0], [0.1, 9.0]]), None);
         assert_eq!(drift(&[1.0, 1.0, 5.0, 5.0, 2.0, 2.0]).unwrap().value, 2.0);
         assert_eq!((estimate(&[]), estimate(&[3.0]).unwrap().spread), (None, None));
     }

@@ -88,6 +88,25 @@ fn sampling_stops_at_the_precision_or_the_time() {
 }
 
 #[test]
+fn a_fitted_cost_has_the_margin_that_its_two_times_allow() {
+    let lab = Lab::new();
+    let ran = lab.ok("bench -e rim --sweep size=100x100,300x100 --samples 10 --export-json fit.json");
+    let results: Value = serde_json::from_str(&lab.read("fit.json")).unwrap();
+    let [small, large] = [0, 1].map(|case| {
+        let times = &results["cases"][case]["gpu_ns"];
+        times["ci_high"].as_f64().unwrap() - times["median"].as_f64().unwrap()
+    });
+    // The sizes are 0.01 and 0.03 megapixels.
+    for (key, expected) in
+        [("slope_margin_ns", (small + large) / 0.02), ("intercept_margin_ns", 1.5 * small + 0.5 * large)]
+    {
+        assert!((results["sweeps"][0]["fit"][key].as_f64().unwrap() / expected - 1.0).abs() < 1e-9, "{key}");
+    }
+    let table = String::from_utf8_lossy(&ran.stdout);
+    assert_eq!(table.lines().find(|line| line.contains("per megapixel")).unwrap().matches('±').count(), 2, "{table}");
+}
+
+#[test]
 fn sweeps_give_every_combination_and_the_reference_can_be_any_case() {
     let lab = Lab::new();
     let results = lab.ok("bench sphere -e rim --sweep segments=8,16 --sweep size=16x16,32x16 --no-reorder --samples 2 --export-json -").json();
