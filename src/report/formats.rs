@@ -152,8 +152,8 @@ pub fn github(all: &[Results], full_names: bool) -> String {
         );
         results.warnings.iter().for_each(|warning| extra += &format!("\nwarning: {warning}"));
         let mut entry = json!({ "name": name, "unit": "ns", "value": median, "extra": extra });
-        if let Some(high) = case.gpu_ns.ci_high {
-            entry["range"] = format!("± {}", (high - median).ceil()).into();
+        if let Some(reach) = case.gpu_ns.margin().and_then(|margin| margin.reach) {
+            entry["range"] = format!("± {}", reach.ceil()).into();
         }
         entry
     };
