@@ -17,7 +17,7 @@ use super::units::{self, or_nothing, time};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Times};
 use crate::quality::difference::Difference;
-use parts::{color, jpeg, page_of, reach, section, table, text};
+use parts::{color, jpeg, page_of, section, table, text, upper_end};
 
 pub fn page(all: &[Results]) -> String {
     let names = run_names(all);
@@ -69,7 +69,7 @@ fn introduction((run, results): (usize, &Results)) -> String {
 }
 
 fn costs(all: &[Results]) -> String {
-    let longest = all.iter().flat_map(|results| &results.cases).map(|case| reach(&case.gpu_ns)).fold(1.0, f64::max);
+    let longest = all.iter().flat_map(|results| &results.cases).map(|case| upper_end(&case.gpu_ns)).fold(1.0, f64::max);
     let mut html = "<div class='wide'><table><thead><tr><th><th>effect<th><th class='figure'>GPU time\
         <th class='figure'>against the reference"
         .to_owned();

@@ -64,6 +64,6 @@ pub fn section(title: &str, about: &str, content: &str) -> String {
 }
 
 /// The longest time that a scale must hold. An interval that it cut short would look more precise than it is.
-pub fn reach(times: &Times) -> f64 {
+pub fn upper_end(times: &Times) -> f64 {
     [times.median, times.ci_high].into_iter().flatten().fold(0.0, f64::max)
 }

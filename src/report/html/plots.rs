@@ -1,7 +1,7 @@
 //! The report's sweep curves, and its plots of cost against difference.
 
 use super::chart::{Axis, Chart};
-use super::parts::{color, reach};
+use super::parts::{color, upper_end};
 use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;
@@ -51,7 +51,8 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
             Axis::numbers(unit.map_or(key, |(_, unit)| unit), every().map(|(place, case)| x(place, case)), decimal)
         }
     };
-    let mut chart = Chart::new(&across, &Axis::numbers("GPU time", every().map(|(_, case)| reach(&case.gpu_ns)), time));
+    let mut chart =
+        Chart::new(&across, &Axis::numbers("GPU time", every().map(|(_, case)| upper_end(&case.gpu_ns)), time));
     for (index, curve) in curves.iter().enumerate() {
         let mut points: Vec<[f64; 2]> = Vec::new();
         for (place, case) in cases(curve).into_iter().enumerate() {
