@@ -26,7 +26,7 @@ impl ErrorKind {
 #[derive(Debug, Clone)]
 pub struct Error(Box<Details>);
 
-/// They are boxed, so that a `Result` is small and passing an error on takes little code.
+/// An error holds these in a box, so that a `Result` is small and passing an error on takes little code.
 #[derive(Debug, Clone)]
 struct Details {
     kind: ErrorKind,

@@ -214,7 +214,7 @@ pub struct Fit {
     /// "megapixel" or "million triangles".
     pub per: String,
     pub slope_ns: f64,
-    /// How far the slope can move, either way, while each time stays in its confidence interval.
+    /// The slope cannot move further than this, either way, while each time stays in its confidence interval.
     pub slope_margin_ns: Option<f64>,
     pub intercept_ns: f64,
     pub intercept_margin_ns: Option<f64>,

@@ -41,7 +41,7 @@ pub fn count(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", count(number / 1000), number % 1000) }
 }
 
-/// The interval is even on a logarithmic scale, so it reaches further up than down. This is the further side.
+/// The interval is symmetric on a logarithmic scale, so it reaches further up than down. This is the upper side.
 pub fn interval(times: &Times) -> String {
     or_nothing(times.estimate().and_then(|estimate| estimate.spread), |spread| {
         // Never "±0.0%".
