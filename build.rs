@@ -16,20 +16,12 @@ mod effect {
     pub mod param;
     pub mod sampler;
 }
-/// `read_folder` takes only UTF-8, so the crates that read other encodings need not be compiled twice.
-mod encoding {
-    pub fn decode_guessing(bytes: &[u8]) -> String {
-        String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').to_owned()
-    }
-}
 #[path = "src/error.rs"]
 mod error;
 #[path = "src/input.rs"]
 mod input;
 #[path = "src/limits.rs"]
 mod limits;
-#[path = "src/order.rs"]
-mod order;
 #[path = "src/shader"]
 mod shader {
     pub mod built_in_uniform;

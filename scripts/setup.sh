@@ -87,7 +87,7 @@ merge_shaderc() {
     rm -r "$scratch"
     # An earlier build may have remembered the other library.
     if [ -d "$root/target" ]; then
-        for name in dev release quick; do
+        for name in dev release; do
             cargo clean -q --manifest-path "$root/Cargo.toml" -p shaderc-sys --profile "$name"
         done
     fi
@@ -182,8 +182,5 @@ setup_debian_13() {
     as_root touch "$scratch/ready"
     as_root mv -T "$scratch" "$debian_13"
 }
-
-# On Linux, rustc is faster when its allocator, jemalloc, takes huge pages and keeps the memory that is freed.
-[[ $OSTYPE != linux* ]] || export MALLOC_CONF=${MALLOC_CONF:-thp:always,metadata_thp:always,dirty_decay_ms:-1}
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

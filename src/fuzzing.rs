@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::bench::{Metric, Results, compare};
 use crate::effect::declaration::Declaration;
 use crate::effect::{Variant, catalogue, split_spec};
-use crate::encoding::decode_text;
 use crate::import::{self, Format};
+use crate::input::decode;
 use crate::profile;
 use crate::profile::results::Profile;
 use crate::report::Export;
@@ -31,13 +31,13 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "mtl" => import::parse_materials(bytes),
         "stl" => model(Format::Stl, bytes),
         "ply" => model(Format::Ply, bytes),
-        "spec" => spec(&decode_text(bytes)),
-        "effect" => Declaration::parse(&decode_text(bytes), &catalogue::bundle().includes).is_ok(),
-        "result" => result(&decode_text(bytes)),
-        "glsl" | "hlsl" => language::rewrite_text(&decode_text(bytes), parser == "hlsl"),
+        "spec" => spec(&decode(bytes)),
+        "effect" => Declaration::parse(&decode(bytes), &catalogue::bundle().includes).is_ok(),
+        "result" => result(&decode(bytes)),
+        "glsl" | "hlsl" => language::rewrite_text(&decode(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
         "dds" | "ktx2" | "basis" | "exr" | "image" => texture(bytes),
-        "profile" => Profile::parse(&decode_text(bytes)).is_ok_and(|found| {
+        "profile" => Profile::parse(&decode(bytes)).is_ok_and(|found| {
             found.inspect(|found| drop(comparison(&profile::compare::compare(found, found, 5.0)))).is_some()
         }),
         _ => panic!("no parser '{parser}'"),

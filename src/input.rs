@@ -1,9 +1,9 @@
 //! Reading files.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::path::Path;
 
-use crate::encoding::decode_guessing;
 use crate::error::{Error, Result, failure};
 use crate::limits::Limit;
 
@@ -19,6 +19,9 @@ fn check_file(path: &Path, limit: Limit) -> Result<()> {
 
 pub fn unreadable(path: &Path, error: std::io::Error) -> Error {
     let reason = match error.kind() {
+        _ if path.to_str().is_some_and(|name| name.contains(char::REPLACEMENT_CHARACTER)) => {
+            "this name is not in UTF-8; save the file that names it as UTF-8".to_owned()
+        }
         // On Windows, a wildcard that has matched nothing is an invalid name.
         std::io::ErrorKind::NotFound | std::io::ErrorKind::InvalidFilename => "no such file; check the path".to_owned(),
         _ => format!("cannot read it: {error}"),
@@ -45,10 +48,24 @@ pub fn read_file(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     read().map_err(|error| unreadable(path, error))
 }
 
-/// A file whose words are shown to people. Its lines end in `\n`, and a legacy code page is guessed.
+/// UTF-8, or UTF-16 with a byte order mark. Any other byte becomes U+FFFD.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    encoding_rs::UTF_8.decode(bytes).0
+}
+
 pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
-    let bytes = read_file(path, limit)?;
-    Ok(decode_guessing(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(plain_text(&read_file(path, limit)?))
+}
+
+/// Its lines end in `\n`.
+pub fn plain_text(bytes: &[u8]) -> String {
+    let mut text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+    // In Shift-JIS, Big5 and GBK, a letter may end in the byte of a backslash. That would join a comment to the next line.
+    if text.contains(char::REPLACEMENT_CHARACTER) {
+        let mut before = ' ';
+        text.retain(|letter| std::mem::replace(&mut before, letter).is_ascii() || letter != '\\');
+    }
+    text
 }
 
 /// Text from a file, made safe for a terminal: control characters become `?`.
@@ -64,6 +81,20 @@ pub fn is_unprintable(c: char) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn utf_8_and_utf_16_give_the_same_text_and_a_code_page_spoils_only_its_own_letters() {
+        let marked = "\u{feff}a // é\r\nb\rc";
+        let utf_16 = |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        for bytes in [marked[3..].into(), marked.into(), utf_16(u16::to_le_bytes), utf_16(u16::to_be_bytes)] {
+            assert_eq!(plain_text(&bytes), "a // é\nb\nc");
+        }
+        assert_eq!(plain_text(b"a // \xe9\n#define A \\\n1"), "a // \u{fffd}\n#define A \\\n1");
+        for comment in ["表", "の表", "可能"] {
+            let bytes = [b"// ", &*encoding_rs::SHIFT_JIS.encode(comment).0, b"\na"].concat();
+            assert!(bytes.ends_with(b"\\\na") && !plain_text(&bytes).contains('\\'), "{comment}");
+        }
+    }
 
     #[test]
     fn control_sequences_do_not_reach_the_terminal() {

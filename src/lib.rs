@@ -20,7 +20,6 @@ mod bench;
 mod cli;
 mod color;
 mod effect;
-mod encoding;
 mod error;
 mod flags;
 #[cfg(any(fuzzing, test))]
@@ -30,7 +29,6 @@ mod host;
 mod import;
 mod input;
 mod limits;
-mod order;
 mod output;
 mod patience;
 mod profile;

@@ -5,7 +5,6 @@ use std::fmt;
 
 use crate::effect::param::split_settings;
 use crate::effect::{catalogue, split_spec};
-use crate::order;
 
 /// What two runs must share for their cases to be compared.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -99,7 +98,7 @@ impl Matching {
                 candidates.extend(before.likeness(after).map(|likeness| (Reverse(likeness), new_index, old_index)));
             }
         }
-        order::sort(&mut candidates);
+        candidates.sort();
         let mut old_of_new: Vec<Option<usize>> = vec![None; new.len()];
         for (_, new_index, old_index) in candidates {
             if old_of_new[new_index].is_none() && !old_of_new.contains(&Some(old_index)) {

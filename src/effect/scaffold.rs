@@ -11,7 +11,6 @@ use super::{Effect, Variant, catalogue};
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
-use crate::order;
 use crate::scene::sky::cube_faces;
 use crate::shader::description::Stage;
 
@@ -109,7 +108,7 @@ pub fn files_of(spec: &str) -> Result<EffectFiles> {
     }
     read.extend(effect.sources.texts.keys().map(PathBuf::from));
     let mut read: Vec<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
-    order::sort(&mut read);
+    read.sort();
     read.dedup();
     let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));

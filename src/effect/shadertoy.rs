@@ -8,7 +8,6 @@ use serde_json::Value;
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
-use crate::order;
 use crate::shader::compiler::Files;
 
 pub struct Unpacked {
@@ -86,7 +85,7 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
         return Err(fault("it has a cube-map pass (Cube A), which is unsupported; draw that into a buffer".to_owned()));
     }
     notes.extend(all.iter().any(|tab| tab.kind == "sound").then(|| "its sound pass is left out".to_owned()));
-    order::sort_by_key(&mut all, |tab| tab.buffer_number().unwrap_or(usize::MAX));
+    all.sort_by_key(|tab| tab.buffer_number().unwrap_or(usize::MAX));
 
     let mut tabs = Files::new();
     let mut add_tab = |name: &str, tab: &Tab| {

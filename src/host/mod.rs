@@ -7,7 +7,7 @@ pub mod counting;
 mod heap;
 pub mod sensors;
 
-pub use heap::{keep_freed_memory, share_one_heap};
+pub use heap::keep_freed_memory;
 
 #[cfg(test)]
 #[global_allocator]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, UTF_8, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
 use crate::error::{Result, failure};
 use crate::scene::Model;
@@ -10,34 +10,35 @@ use crate::texture::ImageSource;
 
 /// Tries the path as written, then ever shorter tails of it, in any letter case. What is found is
 /// a regular file, and joins the model's `files`.
-pub fn locate(beside: &Path, written: &str, model: &mut Model) -> Result<PathBuf> {
+pub fn locate(beside: &Path, name: &[u8], model: &mut Model) -> Result<PathBuf> {
     let folder = beside.parent().unwrap_or(Path::new(""));
-    let written = written.trim().trim_matches('"');
-    let written = written.strip_prefix("file://").or(written.strip_prefix("file:")).unwrap_or(written);
+    let spellings = spellings(name);
+    let written = &spellings[0];
     if written.contains("://") {
         return Err(failure!("'{written}' is on the network, which normlab never reads; save it beside the model"));
     }
-    let found = spellings(written).iter().find_map(|spelling| search(folder, &spelling.replace('\\', "/")));
+    let found = spellings.iter().find_map(|spelling| search(folder, &spelling.replace('\\', "/")));
     let expected = || folder.join(written.rsplit(['/', '\\']).next().unwrap_or(written));
     model.files.push(found.clone().unwrap_or_else(expected));
     found.ok_or_else(|| failure!("'{written}' is missing, or is not a regular file; put it beside the model"))
 }
 
 /// A missing texture is a warning.
-pub fn locate_texture(beside: &Path, written: &str, model: &mut Model) -> Option<ImageSource> {
-    let found = locate(beside, written, model);
+pub fn locate_texture(beside: &Path, name: &[u8], model: &mut Model) -> Option<ImageSource> {
+    let found = locate(beside, name, model);
     found.map(ImageSource::file).map_err(|error| model.warnings.push(format!("the texture {error}"))).ok()
 }
 
-/// Text that was not Unicode has been read as Windows-1252. It may have been another code page.
-fn spellings(written: &str) -> Vec<String> {
-    let mut spellings: Vec<String> = vec![written.to_owned()];
-    if let (bytes, _, false) = WINDOWS_1252.encode(written)
-        && !written.is_ascii()
-    {
-        let others = [encoding_rs::UTF_8, WINDOWS_1251, WINDOWS_1250, SHIFT_JIS, GBK, BIG5, EUC_KR, MACINTOSH];
-        spellings.extend(others.map(|encoding| encoding.decode_without_bom_handling(&bytes).0.into_owned()));
+/// A model does not say which code page its names are in, but the files beside it do. UTF-8 comes first.
+fn spellings(name: &[u8]) -> Vec<String> {
+    let code_pages = [UTF_8, WINDOWS_1252, WINDOWS_1251, WINDOWS_1250, SHIFT_JIS, GBK, BIG5, EUC_KR, MACINTOSH];
+    let mut spellings: Vec<String> = Vec::new();
+    for code_page in code_pages {
+        let text = code_page.decode_without_bom_handling(name).0;
+        let path = text.trim().trim_matches('"');
+        spellings.push(path.strip_prefix("file://").or(path.strip_prefix("file:")).unwrap_or(path).to_owned());
     }
+    spellings.dedup();
     spellings
 }
 

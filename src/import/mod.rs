@@ -11,8 +11,8 @@ mod text;
 use std::io::Read;
 use std::path::Path;
 
-use crate::encoding::decode_text;
 use crate::error::{Result, failure, suggest};
+use crate::input::decode;
 use crate::input::{open_file, unreadable};
 use crate::limits;
 use crate::progress::{self, ProgressReader};
@@ -89,7 +89,7 @@ pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, smoot
 
 /// A signature counts for more than the name.
 fn format_of(path: &Path, head: &[u8], length: u64) -> Result<Format> {
-    let start = decode_text(head).trim_start().to_lowercase();
+    let start = decode(head).trim_start().to_lowercase();
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
     match extension.as_str() {

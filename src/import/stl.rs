@@ -6,8 +6,8 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::text::{line_of, read_all, required_number};
-use crate::encoding::decode_text;
 use crate::error::{Result, failure};
+use crate::input::decode;
 use crate::limits;
 use crate::scene::Model;
 use crate::scene::material::Material;
@@ -31,7 +31,7 @@ pub fn is_whole_binary(head: &[u8], length: u64) -> bool {
 
 pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> Result<Model> {
     let head = read_all((&mut content).take(1024), 1024)?;
-    let start = decode_text(&head).to_lowercase();
+    let start = decode(&head).to_lowercase();
     // Some programs pad a text file's name with NULs, so those alone do not make it binary.
     let has = |word: &str| start.contains(word);
     let is_text =
@@ -39,7 +39,7 @@ pub fn parse(mut content: impl Read, length: u64, smooth_angle: Option<f32>) -> 
     let content = head.as_slice().chain(content);
     let mut soup = Soup::default();
     if is_text && !is_whole_binary(&head, length) {
-        read_text(&decode_text(&read_all(content, length)?), &mut soup)?;
+        read_text(&decode(&read_all(content, length)?), &mut soup)?;
     } else {
         read_binary(content, binary_count(&head, length, &mut soup.warnings)?, &mut soup)?;
     }
@@ -144,7 +144,8 @@ fn read_text(text: &str, soup: &mut Soup) -> Result<()> {
         let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
         match &mut facet {
             Some(corners) if is("vertex") => {
-                let mut next = || required_number(words.next()).map_err(|error| error.at(line_of(text, word)));
+                let mut next =
+                    || required_number(words.next().map(str::as_bytes)).map_err(|error| error.at(line_of(text, word)));
                 let position = DVec3::new(next()?, next()?, next()?);
                 soup.origin = soup.origin.or(Some(position).filter(|position| position.is_finite()));
                 corners.push((position - soup.origin.unwrap_or_default()).as_vec3());

@@ -7,7 +7,6 @@ use super::experiment::{Selection, make_constant, shrink_textures};
 use super::results::{Bottleneck, BoundBy, FrameExperiment, Technique, TimeShare};
 use super::trials::{Pair, Site, Subject, Timings, Trials};
 use crate::error::Result;
-use crate::order;
 use crate::scene::View;
 use crate::shader::description::Stage;
 use crate::shader::spirv::Module;
@@ -121,7 +120,7 @@ impl Ratios {
 /// One part binds a frame if it is half of it, or well ahead of every other.
 fn largest(shares: &BTreeMap<BoundBy, f64>) -> BoundBy {
     let mut parts: Vec<(BoundBy, f64)> = shares.iter().map(|(&part, &share)| (part, share)).collect();
-    order::sort_by(&mut parts, |a, b| b.1.total_cmp(&a.1));
+    parts.sort_by(|a, b| b.1.total_cmp(&a.1));
     let [(part, first), (_, second)] = [parts[0], parts[1]];
     if first >= 0.5 || first >= 1.5 * second { part } else { BoundBy::Mixed }
 }

@@ -15,7 +15,6 @@ use crate::bench::results::Times;
 use crate::bench::{Effort, time_side_by_side};
 use crate::error::Result;
 use crate::gpu::Device;
-use crate::order;
 use crate::render::{Case, Renderer};
 use crate::scene::View;
 use crate::shader::description::Stage;
@@ -155,7 +154,7 @@ fn functions_that_ran(profile: &CaseProfile, sites: &[Site]) -> Vec<Function> {
             all.extend((predicted > 0.0).then_some(Function { stage, found, predicted }));
         }
     }
-    order::sort_by(&mut all, |a, b| b.predicted.total_cmp(&a.predicted));
+    all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
     all
 }
 
@@ -184,7 +183,7 @@ fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
             all.push(Candidate { stage, line: index, predicted: correction * line.effort as f64 / total });
         }
     }
-    order::sort_by(&mut all, |a, b| b.predicted.total_cmp(&a.predicted));
+    all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
     all
 }
 

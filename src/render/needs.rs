@@ -12,7 +12,6 @@ use crate::effect::Variant;
 use crate::effect::declaration::Geometry;
 use crate::error::Result;
 use crate::limits;
-use crate::order;
 use crate::scene::material::{Map, Material, brick_albedo};
 use crate::scene::{Form, Part, Scene, View};
 use crate::shader::description::TextureShape;
@@ -132,7 +131,7 @@ impl<'a> Needs<'a> {
         } else if one_by_one {
             limits::SINGLE_DRAWS.check(groups.len()).map_err(|error| error.at(&self.scene.name))?;
         }
-        order::sort_by_key(&mut groups, |group| group.part.material);
+        groups.sort_by_key(|group| group.part.material);
         Ok(groups)
     }
 
@@ -194,9 +193,7 @@ impl<'a> Needs<'a> {
             let maps = self.parts().filter_map(|part| self.map(kind, &self.scene.materials[part.material]));
             textures.extend(maps.map(|map| (&map.texture, self.wanted(kind, srgb))));
         }
-        order::sort_by_key(&mut textures, |(texture, wanted)| {
-            (&texture.source.name, Arc::as_ptr(texture), wanted.kind as u8)
-        });
+        textures.sort_by_key(|(texture, wanted)| (&texture.source.name, Arc::as_ptr(texture), wanted.kind as u8));
         textures.dedup_by_key(|(texture, wanted)| (Arc::as_ptr(texture), *wanted));
         textures
     }

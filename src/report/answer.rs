@@ -3,7 +3,6 @@
 use super::units;
 use crate::bench::Results;
 use crate::bench::results::CaseResult;
-use crate::order;
 use crate::quality::difference::Difference;
 use crate::stats::Verdict;
 
@@ -35,7 +34,7 @@ pub fn groups(results: &Results) -> Vec<ComparisonGroup<'_>> {
         }
     }
     let mut groups: Vec<ComparisonGroup> = found.into_iter().map(|(_, group)| group).collect();
-    groups.iter_mut().for_each(|group| order::sort_by(&mut group.members, |a, b| a.time_ns.total_cmp(&b.time_ns)));
+    groups.iter_mut().for_each(|group| group.members.sort_by(|a, b| a.time_ns.total_cmp(&b.time_ns)));
     groups
 }
 

@@ -3,7 +3,6 @@
 use super::units::{self, time};
 use crate::bench::Results;
 use crate::bench::results::CaseResult;
-use crate::order;
 use crate::render::{GRID, NO_MODEL};
 use crate::stats::Verdict;
 
@@ -44,7 +43,7 @@ fn ranking(mut set: Vec<Contender>, names_geometry: bool) -> Ranking {
     // By ratios, which are taken round by round, and so are surer than the medians.
     let first = set[0].case;
     let ratio = |contender: &Contender| contender.case.over(first).ratio.unwrap_or(f64::INFINITY);
-    order::sort_by(&mut set, |a, b| ratio(a).total_cmp(&ratio(b)));
+    set.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
     let Contender { label, case, median_ns } = &set[0];
     let among = if names_geometry { format!(" of those that draw {}", geometry(case)) } else { String::new() };
     let mut others: Vec<String> = set[1..].iter().map(|other| margin(case, other)).collect();

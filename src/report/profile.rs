@@ -7,7 +7,6 @@ use super::Table;
 use super::table::markdown_text;
 use super::units::{NOT_MEASURED, count, or_nothing, time};
 use crate::input::printable;
-use crate::order;
 use crate::profile::bottleneck::TINY_TEXTURES;
 use crate::profile::compare::CountComparison;
 use crate::profile::results::{
@@ -132,7 +131,7 @@ pub fn functions(case: &CaseProfile) -> Option<Table> {
     let all = case.stages.iter().flat_map(|stage| &stage.functions);
     let mut measured: Vec<(&FunctionProfile, TimeShare)> =
         all.filter_map(|function| Some((function, function.time?))).collect();
-    order::sort_by(&mut measured, |a, b| b.1.share.total_cmp(&a.1.share));
+    measured.sort_by(|a, b| b.1.share.total_cmp(&a.1.share));
     let mut table = Table::new(["function, with what it calls", "time", "95% CI", "at"]);
     for &(function, time) in &measured {
         let [share, interval] = time_cells(Some(time));
@@ -175,7 +174,7 @@ pub fn hottest(case: &CaseProfile) -> Table {
     lines.retain(|(_, line)| line.file != ADDED || shares(line)[0] >= 1.0);
     let heat = |line: &Line| shares(line).into_iter().fold(0.0, f64::max);
     let measured = |line: &Line| line.time.map_or(-1.0, |time| time.share);
-    order::sort_by(&mut lines, |a, b| measured(b.1).total_cmp(&measured(a.1)).then(heat(b.1).total_cmp(&heat(a.1))));
+    lines.sort_by(|a, b| measured(b.1).total_cmp(&measured(a.1)).then(heat(b.1).total_cmp(&heat(a.1))));
     // A busy line that the time did not reach must not drop out of sight.
     let further: Vec<(&StageProfile, &Line)> = lines
         .iter()

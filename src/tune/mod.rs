@@ -10,6 +10,7 @@ mod outline;
 mod propose;
 pub mod results;
 mod run;
+mod saving;
 mod search;
 mod weights;
 

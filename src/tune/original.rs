@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::edit::{Edit, Texts, apply, saved_like};
+use super::edit::{Edit, Texts, apply};
 use super::results::{LineEdit, Speedup};
+use super::saving::with_edits;
 use crate::effect::param::{ParamType, Value};
 use crate::effect::scaffold::{self, EffectFile, EffectFiles};
 use crate::effect::{Variant, catalogue};
-use crate::encoding::decode_text;
 use crate::error::{Result, failure, usage_error};
+use crate::input::decode;
 use crate::output::{check_writable, write_file};
 use crate::shader::revision::Revision;
 use crate::shader::text::constants::constants;
@@ -105,7 +106,7 @@ impl Original {
             .files
             .iter()
             .find(|file| file.place.ends_with(MANIFEST) && !self.variant.effect.declared.is_lone_file)?;
-        let mut text = decode_text(&file.bytes).replace("\r\n", "\n");
+        let mut text = decode(&file.bytes).replace("\r\n", "\n");
         for (param, value) in variant.settings().filter(|(param, value)| param.default != **value) {
             let written = match (&param.ty, value) {
                 (ParamType::Integer | ParamType::Number | ParamType::Bool, _) => param.show(value),
@@ -123,7 +124,7 @@ impl Original {
         for (name, edited) in apply(&self.texts, edits) {
             let place = self.files.place_of(Path::new(&name));
             for file in files.iter_mut().filter(|file| Some(&file.place) == place.as_ref()) {
-                file.bytes = saved_like(&file.bytes, &self.variant.effect.sources.texts[&name], &edited);
+                file.bytes = with_edits(&file.bytes, &self.variant.effect.sources.texts[&name], edited.split('\n'));
             }
         }
         if let Some(manifest) = self.manifest(variant) {

@@ -11,7 +11,6 @@ use super::search::{Kept, Search, Timing, edits_of, is_sure};
 use crate::bench::{Effort, validity};
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::order;
 use crate::profile::Profiler;
 use crate::profile::heat::Measure;
 use crate::profile::timing::suitable_size;
@@ -294,7 +293,7 @@ fn finish(
     };
     tuning.front = trade_offs(original, kept);
     let edits_in_words = tuning.front.pop().map(|last| last.edits).unwrap_or_default();
-    order::sort_by(&mut tuning.front, |a, b| a.speedup.ratio.total_cmp(&b.speedup.ratio));
+    tuning.front.sort_by(|a, b| a.speedup.ratio.total_cmp(&b.speedup.ratio));
     tuning.best = Some(TradeOff {
         speedup: timing.speedup.into(),
         difference: confirmed.judgement.gap.into(),

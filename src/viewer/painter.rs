@@ -121,21 +121,24 @@ impl Painter {
         self.register(id, image)
     }
 
-    pub fn update_textures(&mut self, delta: TexturesDelta) -> Result<()> {
-        for (id, patch) in delta.set {
+    pub fn update_textures(&mut self, mut delta: TexturesDelta) -> Result<()> {
+        let freed = std::mem::take(&mut delta.free);
+        for (id, patches) in std::mem::take(&mut delta.set) {
             let mut whole = self.pixels.remove(&id).unwrap_or_default();
-            let ImageData::Color(colors) = &patch.image;
-            let [width, height] = colors.size.map(|side| side as u32);
-            let part = RgbaImage::from_fn(width, height, |x, y| colors[(x as usize, y as usize)].to_array().into());
-            match patch.pos {
-                Some([x, y]) => image::imageops::replace(&mut whole, &part, x as i64, y as i64),
-                None => whole = part,
+            for patch in patches {
+                let ImageData::Color(colors) = &patch.image;
+                let [width, height] = colors.size().map(|side| side as u32);
+                let part = RgbaImage::from_fn(width, height, |x, y| colors[(x as usize, y as usize)].to_array().into());
+                match patch.pos {
+                    Some([x, y]) => image::imageops::replace(&mut whole, &part, x as i64, y as i64),
+                    None => whole = part,
+                }
             }
             self.upload(id, &whole)?;
             self.pixels.insert(id, whole);
         }
-        self.sets.retain(|id, _| !delta.free.contains(id));
-        self.pixels.retain(|id, _| !delta.free.contains(id));
+        self.sets.retain(|id, _| !freed.contains(id));
+        self.pixels.retain(|id, _| !freed.contains(id));
         Ok(())
     }
 

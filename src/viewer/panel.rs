@@ -20,11 +20,11 @@ use crate::scene::shapes;
 const WIDTH: f32 = 264.0;
 const CONTROL_WIDTH: f32 = 150.0;
 
-pub fn show(context: &egui::Context, state: &mut State, display: &mut Display) {
+pub fn show(ui: &mut Ui, state: &mut State, display: &mut Display) {
     if !state.shows_panel {
         return;
     }
-    egui::SidePanel::left("panel").exact_width(WIDTH).resizable(false).show(context, |ui| {
+    egui::Panel::left("panel").exact_size(WIDTH).resizable(false).show(ui, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Wrap);
         ui.spacing_mut().slider_width = 96.0;
         ui.add_space(6.0);

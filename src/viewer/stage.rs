@@ -14,14 +14,14 @@ use super::{keys, mouse};
 use crate::input::printable;
 use crate::shader::built_in_uniform::BuiltInUniform;
 
-pub fn show(context: &egui::Context, state: &mut State, display: &Display) {
-    egui::CentralPanel::default().frame(egui::Frame::NONE).show(context, |ui| {
+pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
+    egui::CentralPanel::no_frame().show(ui, |ui| {
         let (area, scale) = (ui.max_rect(), ui.pixels_per_point());
         // The image has the window's size, so that it is what `render --size` draws. It is
         // moved aside by whole pixels to stand in the middle of what the panel leaves.
         let [width, height] = state.shown.view.size.map(|side| side as f32 / scale);
         let image = Rect::from_min_size(pos2((0.5 * area.left() * scale).round() / scale, 0.0), vec2(width, height));
-        let response = ui.interact(area, ui.id().with("stage"), Sense::CLICK | Sense::DRAG);
+        let response = ui.interact(area, ui.scope_id().with("stage"), Sense::CLICK | Sense::DRAG);
         pass_mouse_on(ui, &response, image, &mut state.shown);
         if state.shown.has_model() {
             follow_mouse(ui, &response, &mut state.shown);
@@ -111,8 +111,9 @@ fn follow_mouse(ui: &Ui, response: &Response, shown: &mut Shown) {
 fn divider(ui: &Ui, area: Rect, image: Rect, share: &mut f64) -> f32 {
     let place = |share: f64| (image.left() + share as f32 * image.width()).max(area.left()).min(area.right());
     let grip = Rect::from_center_size(pos2(place(*share), area.center().y), vec2(20.0, area.height()));
-    let response =
-        ui.interact(grip, ui.id().with("divider"), Sense::DRAG).on_hover_cursor(egui::CursorIcon::ResizeHorizontal);
+    let response = ui
+        .interact(grip, ui.scope_id().with("divider"), Sense::DRAG)
+        .on_hover_cursor(egui::CursorIcon::ResizeHorizontal);
     if let Some(pointer) = response.interact_pointer_pos() {
         *share = (1000.0 * f64::from((pointer.x - image.left()) / image.width())).round().clamp(0.0, 1000.0) / 1000.0;
     }

@@ -80,9 +80,9 @@ impl Viewer {
         state.advance()?;
 
         let context = self.input.egui_ctx().clone();
-        let output = context.run(self.input.take_egui_input(&self.window), |context| {
-            panel::show(context, state, &mut self.display);
-            stage::show(context, state, &self.display);
+        let output = context.run_ui(self.input.take_egui_input(&self.window), |ui| {
+            panel::show(ui, state, &mut self.display);
+            stage::show(ui, state, &self.display);
         });
         self.input.handle_platform_output(&self.window, output.platform_output);
         self.display.painter.update_textures(output.textures_delta)?;

@@ -157,7 +157,7 @@ fn ctrl_c_keeps_the_samples_so_far() {
 fn compare_exits_with_3_on_a_regression_only() {
     let lab = Lab::new();
     let mut results = fixture();
-    lab.write("old.json", results.to_string().encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    lab.write("old.json", format!("\u{feff}{results}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     assert!(!lab.ok("compare old.json old.json").text().contains("slower"));
     results["cases"][1]["gpu_ns"]["samples"]
         .as_array_mut()

@@ -2,7 +2,6 @@
 
 use super::queue::{Batch, Queue, Work};
 use crate::error::Result;
-use crate::order;
 use crate::stats::median;
 
 const EMPTY_PASSES: usize = 64;
@@ -41,14 +40,14 @@ pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
 
 /// The largest number of which every gap between two timestamps is a multiple.
 fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
-    order::sort(&mut gaps);
+    gaps.sort();
     gaps.dedup();
     let whole = gaps.iter().copied().fold(0, greatest_common_divisor).max(1);
     // The gaps differ by multiples of the step too, and those are the smallest that there are.
     let differences: Vec<u64> = gaps.array_windows().map(|[a, b]| b - a).collect();
     let mut multiples: Vec<f64> =
         gaps.into_iter().chain(differences).map(|gap| gap as f64).filter(|&gap| gap > ROUNDING).collect();
-    order::sort_by(&mut multiples, f64::total_cmp);
+    multiples.sort_by(f64::total_cmp);
     let Some(&least) = multiples.first().filter(|_| whole == 1) else { return whole as f64 };
     // A step that is no whole number of ticks, such as Apple's 41.67 ns, is rounded in each timestamp.
     let candidates = (1..1000).map(f64::from).take_while(|count| least / count > 4.0 * ROUNDING);

@@ -11,7 +11,6 @@ use super::terminal;
 use crate::bench::validity::cut_loops_warning;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, usage_error};
-use crate::host::share_one_heap;
 use crate::limits;
 use crate::output::{check_writable, write_file};
 use crate::render::{Drawing, RenderedImage, Renderer, encode_png, work_ahead};
@@ -93,7 +92,6 @@ impl Args {
     }
 
     pub fn run(mut self) -> Result<Status> {
-        share_one_heap();
         if let [model] = &mut self.models[..] {
             move_shader_to_effects(model, &mut self.effects);
         }

@@ -86,8 +86,8 @@ impl<'a> Buffers<'a> {
 
 /// A URI should be percent-encoded, but a name with a `%` of its own often is not.
 pub fn locate_uri(path: &Path, uri: &str, model: &mut Model) -> Result<PathBuf> {
-    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
-    locate(path, &decoded, model).or_else(|error| locate(path, uri, model).map_err(|_| error))
+    let decoded: Vec<u8> = percent_encoding::percent_decode_str(uri).collect();
+    locate(path, &decoded, model).or_else(|error| locate(path, uri.as_bytes(), model).map_err(|_| error))
 }
 
 pub fn decode_data_uri(uri: &str) -> Result<Vec<u8>> {

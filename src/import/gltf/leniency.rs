@@ -3,7 +3,6 @@
 use serde_json::Value;
 
 use super::document::Document;
-use crate::order;
 
 /// Lists of numbers that mean nothing with one missing.
 const VECTORS: [&str; 10] = [
@@ -25,7 +24,7 @@ pub fn read(json: &str, warnings: &mut Vec<String>) -> Option<Document> {
     tidy(&mut value, "", &mut found);
     // Reading it from `value` would compile every type's reader a second time.
     let document = serde_json::from_str(&value.to_string()).ok()?;
-    order::sort(&mut found);
+    found.sort();
     found.dedup();
     warnings.extend(found.iter().map(|key| format!("a null or NaN stands in '{key}', so its default is used")));
     Some(document)

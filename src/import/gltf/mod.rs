@@ -15,8 +15,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::text::POINTS_AND_LINES;
-use crate::encoding::decode_text;
 use crate::error::{Result, failure};
+use crate::input::decode;
 use crate::limits;
 use crate::scene::{Model, Piece};
 use buffers::Buffers;
@@ -40,7 +40,7 @@ const EXTENSIONS: [&str; 11] = [
 pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
     let (json, binary) = if bytes.starts_with(b"glTF") { glb_chunks(bytes)? } else { (bytes, None) };
     let mut model = Model::default();
-    let document = read_document(decode_text(json).trim_end_matches('\0'), &mut model.warnings)?;
+    let document = read_document(decode(json).trim_end_matches('\0'), &mut model.warnings)?;
     let buffers = Buffers::open(&document, binary, path, &mut model);
     model.materials = materials::read(&buffers, path, &mut model);
     let hierarchy = Hierarchy::new(&document)?;

@@ -6,7 +6,6 @@ use super::buffers::Buffers;
 use super::document::{Document, Instancing, Node, item};
 use crate::error::{Result, failure};
 use crate::limits;
-use crate::order;
 use crate::scene::FileCamera;
 use crate::scene::mesh::Numbering;
 
@@ -111,7 +110,7 @@ impl<'a> Hierarchy<'a> {
             })
         };
         let mut all: Vec<FileCamera> = self.document.nodes.iter().enumerate().filter_map(camera).collect();
-        order::sort_by_key(&mut all, |camera| camera.index);
+        all.sort_by_key(|camera| camera.index);
         all
     }
 

@@ -16,7 +16,7 @@ pub type Counts = [usize; 3];
 
 const ATTRIBUTES: [&str; 3] = ["v", "vt", "vn"];
 
-pub fn count(text: &str) -> Counts {
+pub fn count(text: &[u8]) -> Counts {
     let mut counts: Counts = [0; 3];
     let attributes =
         statements(text).filter_map(|statement| ATTRIBUTES.iter().position(|keyword| statement.is(keyword)));
@@ -25,7 +25,7 @@ pub fn count(text: &str) -> Counts {
 }
 
 pub enum Change {
-    Material(String),
+    Material(Vec<u8>),
     Smoothing(u32),
 }
 
@@ -42,7 +42,7 @@ pub struct Chunk {
     pub corners: [Vec<u32>; 3],
     /// What changes, and before which polygon.
     pub changes: Vec<(usize, Change)>,
-    pub libraries: Vec<String>,
+    pub libraries: Vec<Vec<u8>>,
     /// Each kind of warning once, with the keyword where it first came up.
     pub warnings: Vec<(&'static str, String)>,
 }
@@ -54,7 +54,7 @@ impl Chunk {
     }
 
     /// `before` counts what the file holds before `part`, and `total` all that it holds.
-    pub fn read(file: &str, part: &str, before: Counts, total: Counts) -> Result<Self> {
+    pub fn read(file: &[u8], part: &[u8], before: Counts, total: Counts) -> Result<Self> {
         let mut chunk = Self::default();
         for statement in statements(part) {
             let place = || line_of(file, statement.keyword);
@@ -87,27 +87,25 @@ impl Chunk {
         } else if statement.is("vn") {
             self.normals.push(DVec3::new(next()?, next()?, next()?).as_vec3());
         } else if statement.is("vt") {
-            let (u, v) = (next()?, required_number(words.next().or(Some("0")))?);
+            let (u, v) = (next()?, required_number(words.next().or(Some(b"0")))?);
             // OBJ's v runs up the image.
             self.uvs.push(Vec2::new(u as f32, 1.0 - v as f32));
         } else if statement.is("usemtl") {
-            self.changes.push((self.polygons.len(), Change::Material(statement.rest.to_string())));
+            self.changes.push((self.polygons.len(), Change::Material(statement.rest.to_vec())));
         } else if statement.is("s") {
-            let group = match words.next().unwrap_or("off") {
-                word if word == "0" || word.eq_ignore_ascii_case("off") => FLAT,
-                word => word.parse().unwrap_or(1),
+            let group = match words.next().unwrap_or(b"off") {
+                word if word == b"0" || word.eq_ignore_ascii_case(b"off") => FLAT,
+                word => integer(word).and_then(|group| group.try_into().ok()).unwrap_or(1),
             };
             self.changes.push((self.polygons.len(), Change::Smoothing(group)));
         } else if statement.is("mtllib") {
-            self.libraries.push(statement.rest.to_string());
+            self.libraries.push(statement.rest.to_vec());
         } else if statement.is("p") || statement.is("l") {
             return Ok(Some(POINTS_AND_LINES));
         } else if statement.is("surf") || statement.is("curv") {
             return Ok(Some("free-form curves and surfaces are not drawn; export them as polygons"));
-        } else if statement.keyword.contains('\u{a0}') && !statement.keyword.trim().is_empty() {
-            return Err(failure!("this has a no-break space, as text from a web page does; use plain spaces"));
-        } else if statement.keyword.trim_matches(['\0', '\x1a']).contains('\0') {
-            return Err(failure!("this is binary data, not an OBJ model; export the model as Wavefront OBJ"));
+        } else {
+            check_unknown(statement.keyword)?;
         }
         Ok(None)
     }
@@ -118,7 +116,7 @@ impl Chunk {
         let mut warning: Option<&'static str> = None;
         for word in statement.words() {
             let mut corner: [u32; 3] = [ABSENT; 3];
-            let digits = word.as_bytes().split(|&byte| byte == b'#').next().unwrap_or_default();
+            let digits = word.split(|&byte| byte == b'#').next().unwrap_or_default();
             for (attribute, digits) in digits.split(|&byte| byte == b'/').take(3).enumerate() {
                 if digits.is_empty() && attribute > 0 {
                     continue;
@@ -151,6 +149,17 @@ impl Chunk {
         self.polygons.push(count as u32);
         Ok(warning)
     }
+}
+
+/// An unknown keyword is skipped, unless it shows that the file is damaged.
+fn check_unknown(keyword: &[u8]) -> Result<()> {
+    // The last byte of a no-break space, in UTF-8 and in Windows' code pages.
+    if keyword.contains(&0xa0) && keyword.iter().any(u8::is_ascii) {
+        return Err(failure!("this has a no-break space, as text from a web page does; use plain spaces"));
+    } else if String::from_utf8_lossy(keyword).trim_matches(['\0', '\x1a']).contains('\0') {
+        return Err(failure!("this is binary data, not an OBJ model; export the model as Wavefront OBJ, in UTF-8"));
+    }
+    Ok(())
 }
 
 #[inline]

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 use super::polygon::{around_anchor, triangulate};
 use super::text::POINTS_AND_LINES;
-use crate::encoding::decode_text;
 use crate::error::Result;
+use crate::import::text::without_mark;
 use crate::limits;
 use crate::scene::mesh::{Mesh, Numbering, PerCorner};
 use crate::scene::normals::{BY_ANGLE, DEFAULT_ANGLE, smooth_normals};
@@ -22,8 +22,7 @@ use chunk::{ABSENT, Change, Chunk, Counts};
 pub use mtl::parse_materials;
 
 pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
-    let chunks = read_chunks(&decode_text(&bytes))?;
-    drop(bytes);
+    let chunks = read_chunks(&without_mark(bytes))?;
     let mut model = Model::default();
     let mut kinds: Vec<&str> = Vec::new();
     for (warning, place) in chunks.iter().flat_map(|chunk| &chunk.warnings) {
@@ -32,7 +31,7 @@ pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<M
             model.warnings.push(format!("{place}: {warning}"));
         }
     }
-    let libraries: Vec<String> = chunks.iter().flat_map(|chunk| chunk.libraries.clone()).collect();
+    let libraries: Vec<Vec<u8>> = chunks.iter().flat_map(|chunk| chunk.libraries.clone()).collect();
     let (triangles, names) = Triangles::gather(chunks)?;
     if triangles.mesh.indices.is_empty() && !triangles.mesh.positions.is_empty() && kinds.is_empty() {
         model.warnings.push(POINTS_AND_LINES.to_owned());
@@ -52,7 +51,7 @@ pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<M
 }
 
 /// Negative indices need the counts before each chunk, so the file is counted first.
-fn read_chunks(text: &str) -> Result<Vec<Chunk>> {
+fn read_chunks(text: &[u8]) -> Result<Vec<Chunk>> {
     let parts = lines::chunks(text, (text.len() / 64).max(1 << 20));
     let counts: Vec<Counts> = parts.par_iter().map(|part| chunk::count(part)).collect();
     let mut total: Counts = [0; 3];
@@ -80,7 +79,7 @@ struct Triangles {
 
 impl Triangles {
     /// Also returns the materials' names, by index. The first is empty, for faces with none.
-    fn gather(chunks: Vec<Chunk>) -> Result<(Self, Vec<String>)> {
+    fn gather(chunks: Vec<Chunk>) -> Result<(Self, Vec<Vec<u8>>)> {
         let count: usize = chunks.iter().map(|chunk| chunk.corner_positions().len() - 2 * chunk.polygons.len()).sum();
         limits::TRIANGLES.check(count)?;
         let all_positions = || chunks.iter().flat_map(|chunk| &chunk.positions);
@@ -117,8 +116,8 @@ impl Triangles {
         let changes = || chunks.iter().flat_map(|chunk| &chunk.changes);
         let has_materials = changes().any(|(_, change)| matches!(change, Change::Material(_)));
         let has_groups = changes().any(|(_, change)| matches!(change, Change::Smoothing(_)));
-        let mut names: Numbering<String> = Numbering::default();
-        let (mut material, mut group) = (names.number(String::new()), BY_ANGLE);
+        let mut names: Numbering<Vec<u8>> = Numbering::default();
+        let (mut material, mut group) = (names.number(Vec::new()), BY_ANGLE);
         for chunk in chunks {
             let mut changes = chunk.changes.into_iter().peekable();
             let mut first: usize = 0;

@@ -8,11 +8,10 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::lines::{Statement, statements};
+use super::lines::{Statement, statements, words};
 use crate::color::srgb_to_linear;
-use crate::encoding::decode_text;
 use crate::import::locate::{locate, locate_texture};
-use crate::import::text::{excerpt, line_of, number};
+use crate::import::text::{excerpt, line_of, number, without_mark};
 use crate::input::read_file;
 use crate::limits;
 use crate::scene::Model;
@@ -45,7 +44,7 @@ pub struct Written {
 
 #[derive(Debug, Clone, PartialEq)]
 struct WrittenMap {
-    file: String,
+    file: Vec<u8>,
     clamp: bool,
     strength: f32,
     scale: glam::Vec2,
@@ -59,14 +58,14 @@ pub struct Placed {
 }
 
 /// One material for each of `names`. What is missing is a warning.
-pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mut Model) -> Vec<Placed> {
-    let mut written: HashMap<String, Written> = HashMap::new();
-    let mut seen: HashSet<&String> = HashSet::new();
+pub fn materials(names: &[Vec<u8>], libraries: &[Vec<u8>], path: &Path, model: &mut Model) -> Vec<Placed> {
+    let mut written: HashMap<Vec<u8>, Written> = HashMap::new();
+    let mut seen: HashSet<&Vec<u8>> = HashSet::new();
     let files: Vec<PathBuf> =
         libraries.iter().filter(|line| seen.insert(line)).flat_map(|line| find_libraries(line, path, model)).collect();
     for file in &files {
         match read_file(file, limits::FILE_BYTES) {
-            Ok(bytes) => read_library(&decode_text(&bytes), file, &mut written, &mut model.warnings),
+            Ok(bytes) => read_library(&without_mark(bytes), file, &mut written, &mut model.warnings),
             Err(error) => model.warnings.push(error.to_string()),
         }
     }
@@ -75,13 +74,13 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
     if !dropped.is_empty() {
         model.warnings.push(format!(
             "its materials have {}, which normlab does not draw",
-            excerpt(&Vec::from_iter(dropped).join(", "))
+            excerpt(Vec::from_iter(dropped).join(", "))
         ));
     }
     let mut textures = MaterialMaps::default();
-    let build = |name: &String| {
-        let found = written.get(name).or_else(|| written.get(&name.to_lowercase()));
-        if found.is_none() && !name.is_empty() && !files.is_empty() && !["(null)", "None"].contains(&name.as_str()) {
+    let build = |name: &Vec<u8>| {
+        let found = written.get(name).or_else(|| written.get(&name.to_ascii_lowercase()));
+        if found.is_none() && !name.is_empty() && !files.is_empty() && name != b"(null)" && name != b"None" {
             model.warnings.push(format!("no material library has '{}', so it is drawn white", excerpt(name)));
         }
         found.unwrap_or(&Written::default()).build(name, &mut textures, model)
@@ -92,24 +91,28 @@ pub fn materials(names: &[String], libraries: &[String], path: &Path, model: &mu
 /// Returns whether the text has a material.
 #[cfg(any(fuzzing, test))]
 pub fn parse_materials(bytes: &[u8]) -> bool {
-    let (mut written, mut model): (HashMap<String, Written>, Model) = Default::default();
-    read_library(&decode_text(bytes), Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
+    let (mut written, mut model): (HashMap<Vec<u8>, Written>, Model) = Default::default();
+    read_library(bytes, Path::new("nowhere/model.mtl"), &mut written, &mut model.warnings);
     written.iter().for_each(|(name, material)| drop(material.build(name, &mut MaterialMaps::default(), &mut model)));
     !written.is_empty()
 }
 
 /// A `mtllib` line is one name with spaces in it, or several names.
-fn find_libraries(line: &str, path: &Path, model: &mut Model) -> Vec<PathBuf> {
-    let missing = match locate(path, &line.replace("\\ ", " "), model) {
+fn find_libraries(line: &[u8], path: &Path, model: &mut Model) -> Vec<PathBuf> {
+    // Some programs put a backslash before each space.
+    let mut whole = line.to_vec();
+    for at in memchr::memmem::rfind_iter(line, b"\\ ") {
+        whole.remove(at);
+    }
+    let missing = match locate(path, &whole, model) {
         Ok(file) => return vec![file],
         Err(missing) => missing,
     };
-    let mut found: Vec<PathBuf> =
-        line.split_ascii_whitespace().filter_map(|name| locate(path, name, model).ok()).collect();
+    let mut found: Vec<PathBuf> = words(line).filter_map(|name| locate(path, name, model).ok()).collect();
     if found.is_empty() {
         // The pair was renamed, and the line inside was not.
         let namesake = path.with_extension("mtl");
-        found.extend(locate(path, &namesake.file_name().unwrap_or_default().to_string_lossy(), model));
+        found.extend(locate(path, namesake.file_name().unwrap_or_default().as_encoded_bytes(), model));
     }
     if found.is_empty() {
         model.warnings.push(format!("the material library {missing}"));
@@ -117,20 +120,20 @@ fn find_libraries(line: &str, path: &Path, model: &mut Model) -> Vec<PathBuf> {
     found
 }
 
-pub fn read_library(text: &str, file: &Path, written: &mut HashMap<String, Written>, warnings: &mut Vec<String>) {
-    let mut read: Vec<(String, Written)> = Vec::new();
-    let mut first_fault: Option<&str> = None;
+pub fn read_library(text: &[u8], file: &Path, written: &mut HashMap<Vec<u8>, Written>, warnings: &mut Vec<String>) {
+    let mut read: Vec<(Vec<u8>, Written)> = Vec::new();
+    let mut first_fault: Option<&[u8]> = None;
     for statement in statements(text) {
         if statement.is("newmtl") {
-            read.push((statement.rest.to_string(), Written { library: file.to_owned(), ..Written::default() }));
+            read.push((statement.rest.to_vec(), Written { library: file.to_owned(), ..Written::default() }));
         } else if read.last_mut().is_some_and(|(_, material)| material.add(&statement).is_none()) {
             first_fault = first_fault.or(Some(statement.keyword));
         }
     }
-    warnings.extend(
-        first_fault
-            .map(|at| format!("{}: {}: cannot read this {at}, so it is skipped", file.display(), line_of(text, at))),
-    );
+    if let Some(keyword) = first_fault {
+        let (place, keyword) = (line_of(text, keyword), excerpt(keyword));
+        warnings.push(format!("{}: {place}: cannot read this {keyword}, so it is skipped", file.display()));
+    }
     for (name, material) in read {
         written.entry(name).or_insert(material);
     }
@@ -144,7 +147,8 @@ impl Written {
         let map = || WrittenMap::parse(&statement.rest);
         let color = || Some(numbers.first_chunk().map_or(Vec3::splat(*numbers.first()?), |&rgb| rgb.into()));
         let is_tinted = color().is_some_and(|color: Vec3| color.max_element() - color.min_element() > 0.05);
-        match statement.keyword.to_ascii_lowercase().as_str() {
+        let keyword = String::from_utf8_lossy(statement.keyword);
+        match keyword.to_ascii_lowercase().as_str() {
             "kd" => self.color = Some(color()?),
             "ke" => self.emission = color(),
             "pr" => self.roughness = Some(*numbers.first()?),
@@ -160,12 +164,12 @@ impl Written {
             "norm" | "map_kn" | "map_normal" => self.normal = map(),
             "bump" | "map_bump" => self.bump = map(),
             "disp" | "map_disp" => self.height = map(),
-            "ks" | "tf" if is_tinted => self.dropped.push(statement.keyword.to_owned()),
+            "ks" | "tf" if is_tinted => self.dropped.push(keyword.to_string()),
             "ps" | "pc" | "aniso" if numbers.iter().any(|&number| number != 0.0) => {
-                self.dropped.push(statement.keyword.to_owned())
+                self.dropped.push(keyword.to_string())
             }
             other if other.starts_with("map_") || ["refl", "decal"].contains(&other) => {
-                self.dropped.push(statement.keyword.to_owned())
+                self.dropped.push(keyword.to_string())
             }
             _ => {}
         }
@@ -194,7 +198,7 @@ impl Written {
         }
     }
 
-    fn build(&self, name: &str, textures: &mut MaterialMaps, model: &mut Model) -> Placed {
+    fn build(&self, name: &[u8], textures: &mut MaterialMaps, model: &mut Model) -> Placed {
         let normal = self.normal.as_ref().or(self.bump.as_ref()).or(self.height.as_ref());
         let height =
             self.height.as_ref().or(self.bump.as_ref().filter(|bump| normal.is_some_and(|map| map.file != bump.file)));
@@ -208,7 +212,7 @@ impl Written {
         let opacity =
             self.dissolve.or(self.transparency.map(|tr| 1.0 - tr)).filter(|&opacity| opacity > 0.0).unwrap_or(1.0);
         let material = Material {
-            name: if name.is_empty() { "default" } else { name }.to_owned(),
+            name: String::from_utf8_lossy(if name.is_empty() { b"default" } else { name }).into_owned(),
             color: color.extend(opacity.min(1.0)),
             alpha: match (opacity < 1.0 || is_soft, self.mask.is_some()) {
                 (true, _) => Alpha::Blend,
@@ -287,19 +291,19 @@ impl MaterialMaps {
 
 impl WrittenMap {
     /// Options may stand before or after the file's name, which may hold spaces.
-    fn parse(line: &str) -> Option<Self> {
+    fn parse(line: &[u8]) -> Option<Self> {
         const ONE_WORD: [&str; 10] =
             ["-blendu", "-blendv", "-cc", "-clamp", "-imfchan", "-type", "-colorspace", "-texres", "-boost", "-bm"];
         let mut map =
-            Self { file: String::new(), clamp: false, strength: 1.0, scale: glam::Vec2::ONE, offset: glam::Vec2::ZERO };
-        let mut words = line.split_ascii_whitespace().take_while(|&word| word != "#").peekable();
+            Self { file: Vec::new(), clamp: false, strength: 1.0, scale: glam::Vec2::ONE, offset: glam::Vec2::ZERO };
+        let mut words = words(line).take_while(|&word| word != b"#").peekable();
         let mut name: Option<std::ops::Range<usize>> = None;
         while let Some(word) = words.next() {
-            let option = word.to_ascii_lowercase();
-            let finite = |word: &str| number(word).map(|value| value as f32).filter(|value| value.is_finite());
+            let option = String::from_utf8_lossy(word).to_ascii_lowercase();
+            let finite = |word: &[u8]| number(word).map(|value| value as f32).filter(|value| value.is_finite());
             if ONE_WORD.contains(&option.as_str()) {
                 let value = words.next()?;
-                map.clamp |= option == "-clamp" && value.eq_ignore_ascii_case("on");
+                map.clamp |= option == "-clamp" && value.eq_ignore_ascii_case(b"on");
                 map.strength = finite(value).filter(|_| option == "-bm").unwrap_or(map.strength);
             } else if ["-s", "-o", "-t", "-mm"].contains(&option.as_str()) {
                 let most = if option == "-mm" { 2 } else { 3 };
@@ -336,11 +340,11 @@ mod tests {
 
     #[test]
     fn options_stand_on_either_side_of_a_name_with_spaces() {
-        let before = WrittenMap::parse("-bm 0.5 -s 2 3 1 -CLAMP on my  wall 2.png").unwrap();
+        let before = WrittenMap::parse(b"-bm 0.5 -s 2 3 1 -CLAMP on my  wall 2.png").unwrap();
         assert_eq!(
-            (before.file.as_str(), before.strength, before.clamp, before.scale.y),
-            ("my  wall 2.png", 0.5, true, 3.0)
+            (&before.file[..], before.strength, before.clamp, before.scale.y),
+            (&b"my  wall 2.png"[..], 0.5, true, 3.0)
         );
-        assert_eq!(WrittenMap::parse("my  wall 2.png -s 2 3 -clamp on -bm 0,5"), Some(before));
+        assert_eq!(WrittenMap::parse(b"my  wall 2.png -s 2 3 -clamp on -bm 0,5"), Some(before));
     }
 }

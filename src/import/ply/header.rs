@@ -1,6 +1,5 @@
 //! A PLY file's header: its elements and their properties.
 
-use crate::encoding::decode_text;
 use crate::error::{Result, failure};
 use crate::import::text::excerpt;
 
@@ -78,7 +77,7 @@ impl Element {
 pub struct Header {
     pub encoding: BodyFormat,
     pub elements: Vec<Element>,
-    pub texture_files: Vec<String>,
+    pub texture_files: Vec<Vec<u8>>,
     /// Where the data starts.
     pub length: usize,
 }
@@ -93,17 +92,17 @@ impl Header {
         for (index, line) in bytes.split_inclusive(|&byte| byte == if lone_returns { b'\r' } else { b'\n' }).enumerate()
         {
             header.length += line.len();
-            let line = decode_text(line);
-            if line.trim().eq_ignore_ascii_case("end_header") {
+            let line = line.trim_ascii();
+            if line.eq_ignore_ascii_case(b"end_header") {
                 return Ok(header);
             }
-            header.add_line(line.trim()).map_err(|error| error.at(format!("line {}", index + 1)))?;
+            header.add_line(line).map_err(|error| error.at(format!("line {}", index + 1)))?;
         }
         Err(failure!("there is no end_header; the file is cut off or is not PLY, so export or download it again"))
     }
 
-    fn add_line(&mut self, line: &str) -> Result<()> {
-        let lower = line.to_ascii_lowercase();
+    fn add_line(&mut self, line: &[u8]) -> Result<()> {
+        let lower = String::from_utf8_lossy(line).to_ascii_lowercase();
         let words: Vec<&str> = lower.split_whitespace().take(6).collect();
         let property = match words[..] {
             ["property", "list", length, scalar, name, ..] => (name, scalar, Some(Scalar::named(length)?)),
@@ -120,7 +119,7 @@ impl Header {
         Ok(())
     }
 
-    fn add_other_line(&mut self, line: &str, lower: &str, words: &[&str]) -> Result<()> {
+    fn add_other_line(&mut self, line: &[u8], lower: &str, words: &[&str]) -> Result<()> {
         const TEXTURE_FILE: &str = "texturefile";
         match *words {
             ["format", "ascii", ..] => self.encoding = BodyFormat::Text,
@@ -131,7 +130,7 @@ impl Header {
             }
             ["comment", TEXTURE_FILE, _, ..] => {
                 let after = lower.find(TEXTURE_FILE).unwrap_or(0) + TEXTURE_FILE.len();
-                self.texture_files.push(line[after..].trim().to_owned());
+                self.texture_files.push(line.get(after..).unwrap_or_default().trim_ascii().to_vec());
             }
             ["format" | "element" | "property", ..] => {
                 return Err(failure!("cannot read '{}'; export it again", excerpt(line)));

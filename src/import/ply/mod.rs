@@ -11,8 +11,9 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 use super::locate::locate_texture;
 use super::polygon::{around_anchor, triangulate};
 use super::text::POINTS_AND_LINES;
-use crate::encoding::decode_text;
 use crate::error::{Result, failure};
+use crate::import::text::without_mark;
+use crate::input::decode;
 use crate::limits;
 use crate::scene::material::{Map, Material};
 use crate::scene::mesh::{Mesh, Numbering, PerCorner};
@@ -22,10 +23,8 @@ use crate::texture::Texture;
 use header::{BodyFormat, Element, Header};
 use values::{Bytes, Values, Words};
 
-pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
-    if bytes.iter().take(4).any(|&byte| byte == 0) {
-        bytes = decode_text(&bytes).into_owned().into_bytes();
-    }
+pub fn parse(bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
+    let bytes = without_mark(bytes);
     let header = Header::parse(&bytes)?;
     let data = &bytes[header.length..];
     let body = match header.encoding {
@@ -35,7 +34,7 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
                 .iter()
                 .filter(|element| !element.properties.is_empty())
                 .fold(0, |sum: u64, element| sum.saturating_add(element.count));
-            Body::read(&header, Words::new(&decode_text(data), rows))
+            Body::read(&header, Words::new(&decode(data), rows))
         }
         BodyFormat::LittleEndian => Body::read(&header, Bytes::<false>(data)),
         BodyFormat::BigEndian => Body::read(&header, Bytes::<true>(data)),
@@ -52,7 +51,11 @@ pub fn parse(mut bytes: Vec<u8>, path: &Path, smooth_angle: Option<f32>) -> Resu
     for file in &header.texture_files {
         let albedo =
             locate_texture(path, file, &mut model).map(|source| Map::repeating(Arc::new(Texture::plain(source, None))));
-        model.materials.push(Material { name: file.clone(), albedo, ..Material::default() });
+        model.materials.push(Material {
+            name: String::from_utf8_lossy(file).into_owned(),
+            albedo,
+            ..Material::default()
+        });
     }
     if model.materials.is_empty() {
         model.materials.push(Material::default());

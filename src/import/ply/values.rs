@@ -53,11 +53,11 @@ impl<'a> Words<'a> {
 impl Values for Words<'_> {
     #[inline]
     fn next(&mut self, _: Scalar) -> Result<f64> {
-        required_number(self.word())
+        required_number(self.word().map(str::as_bytes))
     }
 
     fn has_more(&mut self) -> bool {
-        self.word().and_then(number).is_some()
+        self.word().map(str::as_bytes).and_then(number).is_some()
     }
 
     fn end_row(&mut self) {

@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use super::values::{Scalar, Values};
-use crate::order;
 use crate::shader::spirv::{Id, Instruction, Op};
 
 /// Instructions of one basic block with no side effects. None of their results is needed before `end`, so they
@@ -71,7 +70,7 @@ impl Group {
             if is_member { &mut leaves } else { &mut outputs }.extend(crossing);
         }
         for list in [&mut leaves, &mut outputs] {
-            order::sort(list);
+            list.sort();
             list.dedup();
         }
         let effort = members.iter().map(|&index| values.cost(&values.body[index]).effort).sum();
@@ -98,7 +97,7 @@ pub fn calls(values: &Values, function: Id) -> Vec<Call> {
     let inside = values.reachable(function);
     let variables = |code: &mut dyn Iterator<Item = &Instruction>| -> Vec<Id> {
         let mut all: Vec<Id> = code.flat_map(Instruction::pointers).map(|&pointer| values.variable(pointer)).collect();
-        order::sort(&mut all);
+        all.sort();
         all.dedup();
         all
     };

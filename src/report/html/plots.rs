@@ -6,7 +6,6 @@ use crate::bench::Results;
 use crate::bench::results::{CaseResult, Curve};
 use crate::bench::sweep::work;
 use crate::host::sensors::SensorReading;
-use crate::order;
 use crate::quality::visibility::VISIBLE_MEAN;
 use crate::report::answer::groups;
 use crate::report::summary::fit_in_words;
@@ -60,7 +59,7 @@ fn sweep_chart(results: &Results, curves: &[Curve]) -> Chart {
             let interval = [case.gpu_ns.ci_low, case.gpu_ns.ci_high].into_iter().flatten();
             chart.line(&interval.map(|end| [x(place, case), end]).collect::<Vec<[f64; 2]>>(), color(index));
         }
-        order::sort_by(&mut points, |a, b| a[0].total_cmp(&b[0]));
+        points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         chart.line(&points, color(index));
         points.iter().for_each(|&point| chart.point(point, color(index), true));
         chart.explain(
@@ -113,7 +112,7 @@ pub fn errors(all: &[Results], names: &[String]) -> String {
         let mut judged: Vec<(&str, String, [f64; 2])> = labelled
             .filter_map(|(case, label)| Some((case.effect.as_str(), label, [case.gpu_ns.median?, case.error?])))
             .collect();
-        order::sort_by(&mut judged, |a, b| a.0.cmp(b.0).then(a.2[0].total_cmp(&b.2[0])));
+        judged.sort_by(|a, b| a.0.cmp(b.0).then(a.2[0].total_cmp(&b.2[0])));
         for variants in judged.chunk_by(|a, b| a.0 == b.0) {
             let along = |axis: usize| variants.iter().map(move |(.., point)| point[axis]);
             let mut chart =

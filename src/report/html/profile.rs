@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::parts::{page_of, png_uri, table, text};
 use crate::error::Result;
-use crate::order;
 use crate::profile::heat::Measure;
 use crate::profile::results::{CaseProfile, Profile};
 use crate::report::Table;
@@ -92,7 +91,7 @@ fn sources(case: &CaseProfile) -> String {
     let heat = |line: &Annotation| if is_timed { line.time.unwrap_or(0.0) } else { line.operations.max(line.reads) };
     let weight = |lines: &BTreeMap<u32, Annotation>| lines.values().map(heat).sum::<f64>();
     let mut files: Vec<(&str, BTreeMap<u32, Annotation>)> = files.into_iter().collect();
-    order::sort_by(&mut files, |a, b| weight(&b.1).total_cmp(&weight(&a.1)));
+    files.sort_by(|a, b| weight(&b.1).total_cmp(&weight(&a.1)));
     let hottest = files.iter().flat_map(|(_, lines)| lines.values().map(heat)).fold(1e-9, f64::max);
     let mut html = String::new();
     for (index, (file, lines)) in files.iter().enumerate() {

@@ -1,7 +1,6 @@
 //! A stage's inputs and outputs, and the linking of one stage's outputs to the next one's inputs.
 
 use crate::error::{Result, failure};
-use crate::order;
 use crate::shader::spirv::edits::make_private;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
 
@@ -112,7 +111,7 @@ pub fn ports(module: &Module, class: StorageClass) -> Vec<Port> {
         .into_iter()
         .filter(|global| global.class == class && listed.contains(&global.id) && !is_built_in(global));
     let mut ports: Vec<Port> = own.map(port).collect();
-    order::sort_by_key(&mut ports, |port| port.location);
+    ports.sort_by_key(|port| port.location);
     ports
 }
 

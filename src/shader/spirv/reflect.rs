@@ -6,7 +6,6 @@ use spirq::var::Variable;
 
 use super::{Capability, Decoration, Id, Instruction, Module, Op, usage};
 use crate::error::{Result, failure};
-use crate::order;
 use crate::shader::description::{
     Binding, Constant, Member, Resource, Shader, Slot, Source, Stage, TextureShape, ValueType,
 };
@@ -69,10 +68,10 @@ pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) ->
             _ => {}
         }
     }
-    order::sort_by_key(&mut shader.inputs, |slot| slot.location);
-    order::sort_by_key(&mut shader.outputs, |slot| slot.location);
-    order::sort_by_key(&mut shader.bindings, |binding| (binding.set, binding.binding));
-    order::sort_by_key(&mut shader.constants, |constant| constant.id);
+    shader.inputs.sort_by_key(|slot| slot.location);
+    shader.outputs.sort_by_key(|slot| slot.location);
+    shader.bindings.sort_by_key(|binding| (binding.set, binding.binding));
+    shader.constants.sort_by_key(|constant| constant.id);
     Ok(shader)
 }
 

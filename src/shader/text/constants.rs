@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use super::tokens::{Token, directive, lex, lines, nesting, split, without_directives};
 use crate::error::{Result, usage_error};
-use crate::order;
 
 /// One definition of a constant. A file may have several of one name, in the branches of an `#if`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -88,7 +87,7 @@ pub fn constants(text: &str, file: &str) -> Vec<SourceConstant> {
             }
         }
     }
-    order::sort_by_key(&mut all, |constant| constant.range.start);
+    all.sort_by_key(|constant| constant.range.start);
     all
 }
 

@@ -9,7 +9,6 @@ use super::edit::Texts;
 use super::outline::Outline;
 use super::weights::Weights;
 use crate::effect::Variant;
-use crate::order;
 use crate::profile::results::CaseProfile;
 use proposal::Reading;
 pub use proposal::{Choices, Proposal, constant};
@@ -26,7 +25,7 @@ pub fn proposals(variant: &Variant, texts: &Texts, profile: &CaseProfile) -> Vec
     all.retain(|proposal| {
         proposal.promise >= LEAST_PROMISE && !matches!(&proposal.choices, Choices::Steps(steps) if steps.is_empty())
     });
-    order::sort_by(&mut all, |a, b| b.promise.total_cmp(&a.promise));
+    all.sort_by(|a, b| b.promise.total_cmp(&a.promise));
     all
 }
 
