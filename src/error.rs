@@ -7,42 +7,40 @@ use std::sync::Arc;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The earlier name of [`Self::UsageError`].
-    #[doc(hidden)]
-    WrongCall,
+    /// A name or a value that the caller gave is wrong.
+    UsageError,
     /// A file, the system or the driver let the request down.
     Failed,
     /// The GPU was lost or stopped answering. The renderer cannot be used again.
     DeviceLost,
 }
 
-impl ErrorKind {
-    /// A name or a value that the caller gave is wrong.
-    #[expect(non_upper_case_globals, reason = "it stands for a variant, whose released name must keep working")]
-    pub const UsageError: Self = Self::WrongCall;
+/// A failure that some caller answers in a way of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fault {
+    OverLimit,
+    /// A shader uses a name that it does not declare.
+    UnknownName,
 }
 
 /// What went wrong, in words meant for the user.
 #[derive(Debug, Clone)]
-pub struct Error(Box<Details>);
-
-/// An error holds these in a box, so that a `Result` is small and passing an error on takes little code.
-#[derive(Debug, Clone)]
-struct Details {
+pub struct Error {
     kind: ErrorKind,
+    pub(crate) fault: Option<Fault>,
     message: String,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Display for Error {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&self.0.message)
+        out.write_str(&self.message)
     }
 }
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.source.as_deref().map(|source| source as _)
+        self.source.as_deref().map(|source| source as _)
     }
 }
 
@@ -54,31 +52,38 @@ impl std::panic::RefUnwindSafe for Error {}
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    #[cold]
     pub(crate) fn new(kind: ErrorKind, message: std::fmt::Arguments) -> Self {
-        Self(Box::new(Details { kind, message: message.to_string(), source: None }))
+        Self { kind, fault: None, message: message.to_string(), source: None }
     }
 
     /// Whose fault this is.
     pub fn kind(&self) -> ErrorKind {
-        self.0.kind
+        self.kind
     }
 
     /// Puts the place in front of the message.
-    #[cold]
     pub(crate) fn at(mut self, place: impl Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+        self.message = format!("{place}: {}", self.message);
         self
     }
 
-    #[cold]
+    pub(crate) fn with_remedy(mut self, remedy: impl Display) -> Self {
+        self.message = format!("{}; {remedy}", self.message);
+        self
+    }
+
     pub(crate) fn caused_by(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
-        self.0.source = Some(Arc::new(source));
+        self.source = Some(Arc::new(source));
+        self
+    }
+
+    pub(crate) fn with_fault(mut self, fault: Fault) -> Self {
+        self.fault = Some(fault);
         self
     }
 
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
-        self.0.kind = kind;
+        self.kind = kind;
         self
     }
 }

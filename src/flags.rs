@@ -1,33 +1,47 @@
-//! The library's messages name a setting by its field, as in `View::size`. The program says `--size`.
+//! How a message names a setting: by its field for the library's users, and by its flag in the `normlab` program.
 
-const FLAGS: [(&str, &str); 22] = [
-    ("View::frames", "--frames"),
-    ("View::size", "--size"),
-    ("View::msaa", "--msaa"),
-    ("View::fov", "--fov"),
-    ("View::ortho", "--ortho"),
-    ("View::eye", "--eye"),
-    ("View::target", "--target"),
-    ("Light::Direction", "--light-dir"),
-    ("SceneOptions::camera", "--camera"),
-    ("SceneOptions::scale", "--scale"),
-    ("SceneOptions::rotate", "--rotate"),
-    ("SceneOptions::smooth_angle", "--smooth-angle"),
-    ("SceneOptions::normal_map", "--normal-map"),
-    ("SceneOptions::height_map", "--height-map"),
-    ("DeviceOptions::device", "--device"),
-    ("DeviceOptions::validate", "--validate"),
-    ("DeviceOptions::timeout", "--gpu-timeout"),
-    ("BenchOptions::samples", "--samples"),
-    ("BenchOptions::warmup", "--warmup"),
-    ("BenchOptions::precision", "--precision"),
-    ("BenchOptions::max_time", "--max-time"),
-    ("BenchOptions::queue_depth", "--queue-depth"),
-];
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-pub fn with_flags(message: impl ToString) -> String {
-    FLAGS.iter().fold(message.to_string(), |message, (field, flag)| message.replace(field, flag))
+static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
+
+/// From now on, messages name flags.
+pub fn speak_as_program() {
+    IS_PROGRAM.store(true, Ordering::Relaxed);
 }
+
+pub struct Flag {
+    field: &'static str,
+    flag: &'static str,
+}
+
+impl fmt::Display for Flag {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(if IS_PROGRAM.load(Ordering::Relaxed) { self.flag } else { self.field })
+    }
+}
+
+pub const FRAMES: Flag = Flag { field: "View::frames", flag: "--frames" };
+pub const SIZE: Flag = Flag { field: "View::size", flag: "--size" };
+pub const MSAA: Flag = Flag { field: "View::msaa", flag: "--msaa" };
+pub const FOV: Flag = Flag { field: "View::fov", flag: "--fov" };
+pub const ORTHO: Flag = Flag { field: "View::ortho", flag: "--ortho" };
+pub const EYE: Flag = Flag { field: "View::eye", flag: "--eye" };
+pub const TARGET: Flag = Flag { field: "View::target", flag: "--target" };
+pub const LIGHT_DIR: Flag = Flag { field: "Light::Direction", flag: "--light-dir" };
+pub const CAMERA: Flag = Flag { field: "SceneOptions::camera", flag: "--camera" };
+pub const SCALE: Flag = Flag { field: "SceneOptions::scale", flag: "--scale" };
+pub const ROTATE: Flag = Flag { field: "SceneOptions::rotate", flag: "--rotate" };
+pub const SMOOTH_ANGLE: Flag = Flag { field: "SceneOptions::smooth_angle", flag: "--smooth-angle" };
+pub const NORMAL_MAP: Flag = Flag { field: "SceneOptions::normal_map", flag: "--normal-map" };
+pub const HEIGHT_MAP: Flag = Flag { field: "SceneOptions::height_map", flag: "--height-map" };
+pub const DEVICE: Flag = Flag { field: "DeviceOptions::device", flag: "--device" };
+pub const VALIDATE: Flag = Flag { field: "DeviceOptions::validate", flag: "--validate" };
+pub const GPU_TIMEOUT: Flag = Flag { field: "DeviceOptions::timeout", flag: "--gpu-timeout" };
+pub const SAMPLES: Flag = Flag { field: "BenchOptions::samples", flag: "--samples" };
+pub const PRECISION: Flag = Flag { field: "BenchOptions::precision", flag: "--precision" };
+pub const MAX_TIME: Flag = Flag { field: "BenchOptions::max_time", flag: "--max-time" };
+pub const QUEUE_DEPTH: Flag = Flag { field: "BenchOptions::queue_depth", flag: "--queue-depth" };
 
 #[cfg(test)]
 mod tests {
@@ -36,11 +50,9 @@ mod tests {
     use crate::{Scene, View};
 
     #[test]
-    fn the_library_names_fields_and_keeps_the_source_and_the_program_names_flags() {
+    fn the_library_names_fields_and_keeps_the_source() {
         let error = View { msaa: 3, ..View::default() }.check().unwrap_err();
-        assert!(
-            error.to_string().starts_with("View::msaa takes") && super::with_flags(error).starts_with("--msaa takes")
-        );
+        assert_eq!(error.to_string(), "View::msaa takes 1, 2, 4, 8, 16, 32 or 64");
         let error = Scene::load("nowhere.obj", &Default::default()).err().unwrap();
         let source = error.source().unwrap().downcast_ref::<std::io::Error>().unwrap();
         assert_eq!(source.kind(), std::io::ErrorKind::NotFound);

@@ -1,11 +1,27 @@
-//! Reading files.
+//! Reading files. Each is recorded, so that no output can replace it.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Error, Result, failure};
 use crate::limits::Limit;
+
+/// By their canonical paths.
+static INPUTS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+/// Opening a file does this. Call it for a file that an input names, and that may be opened late or never.
+pub fn record_input(path: &Path) {
+    if let Ok(file) = std::fs::canonicalize(path) {
+        INPUTS.lock().unwrap_or_else(PoisonError::into_inner).insert(file);
+    }
+}
+
+pub fn is_input(path: &Path) -> bool {
+    std::fs::canonicalize(path).is_ok_and(|file| INPUTS.lock().unwrap_or_else(PoisonError::into_inner).contains(&file))
+}
 
 /// Checks that `path` is a regular file within `limit`. A device or pipe could block for ever.
 fn check_file(path: &Path, limit: Limit) -> Result<()> {
@@ -31,6 +47,7 @@ pub fn unreadable(path: &Path, error: std::io::Error) -> Error {
 
 pub fn open_file(path: &Path, limit: Limit) -> Result<File> {
     check_file(path, limit)?;
+    record_input(path);
     File::open(path).map_err(|error| unreadable(path, error))
 }
 

@@ -51,9 +51,6 @@ pub use cli::run_command_line;
 pub use effect::Variant;
 pub use error::{Error, ErrorKind, Result};
 pub use gpu::DeviceOptions;
-/// The earlier name of [`RenderedImage`].
-#[doc(hidden)]
-pub use render::RenderedImage as Picture;
 pub use render::{Case, RenderedImage, Renderer};
 pub use scene::{Light, Scene, SceneOptions, View};
 pub use texture::TextureFormat;

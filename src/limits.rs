@@ -1,6 +1,6 @@
 //! Upper bounds on input, set well above real use. `docs/limits.md` lists them.
 
-use crate::error::{Result, failure};
+use crate::error::{Fault, Result, failure};
 
 /// How long shaderc, naga or another compiler may take over one effect.
 pub const COMPILE_TIME: std::time::Duration = std::time::Duration::from_secs(40);
@@ -16,7 +16,9 @@ impl Limit {
     pub fn check(self, amount: impl TryInto<u64>) -> Result<()> {
         let amount = amount.try_into().unwrap_or(u64::MAX);
         if amount > self.most {
-            return Err(failure!("{amount} {} is over the limit of {}", self.what, self.most));
+            return Err(
+                failure!("{amount} {} is over the limit of {}", self.what, self.most).with_fault(Fault::OverLimit)
+            );
         }
         Ok(())
     }

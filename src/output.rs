@@ -1,10 +1,11 @@
 //! Writing results. An earlier file is replaced whole, or not at all.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result, failure, usage_error};
-use crate::input::{is_unprintable, printable};
+use crate::input::{is_input, is_unprintable, printable};
 
 pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
@@ -43,11 +44,15 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
     }
 }
 
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
-    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Made as any new file is, so that it gets the usual permissions.
-    let temporary =
-        tempfile::Builder::new().prefix(".normlab-").make_in(folder, |path| std::fs::File::create_new(path))?;
+    let temporary = tempfile::Builder::new()
+        .prefix(".normlab-")
+        .make_in(folder_of(file), |path| std::fs::File::create_new(path))?;
     if let Ok(earlier) = std::fs::metadata(file) {
         temporary.as_file().set_permissions(earlier.permissions())?;
     }
@@ -68,11 +73,35 @@ fn try_replacing(file: &Path) -> std::io::Result<()> {
     Ok(())
 }
 
-/// Finds a bad path before the work, and not after it. None of `inputs` may be overwritten.
-pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    if path.is_file() && inputs.iter().any(|input| replaceable(input) == replaceable(path)) {
+/// Finds a bad path before the work, and not after it. `paths` are all that a command will write.
+pub fn check_outputs(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    let mut taken: HashSet<PathBuf> = HashSet::new();
+    for path in paths {
+        let path = path.as_ref();
+        refuse_input(path)?;
+        check_writable(path)?;
+        if replaceable(path).is_some_and(|file| !taken.insert(identity(&file))) {
+            return Err(usage_error!("{}: two outputs would both go there; give each its own file", path.display()));
+        }
+    }
+    Ok(())
+}
+
+/// The same for every way to spell the path of a file, which need not exist yet.
+fn identity(file: &Path) -> PathBuf {
+    let folder = std::fs::canonicalize(folder_of(file)).unwrap_or_default();
+    let name = file.file_name().unwrap_or_default();
+    folder.join(if cfg!(target_os = "linux") { name.to_owned() } else { name.to_string_lossy().to_lowercase().into() })
+}
+
+fn refuse_input(path: &Path) -> Result<()> {
+    if !is_stdout(path) && is_input(path) {
         return Err(usage_error!("{}: this is also an input, and would be lost; name another file", path.display()));
     }
+    Ok(())
+}
+
+fn check_writable(path: &Path) -> Result<()> {
     if path.is_dir() || path.as_os_str().is_empty() || path.to_string_lossy().ends_with(std::path::is_separator) {
         return Err(failure!("{}: this is a folder; name a file", path.display()));
     }
@@ -80,8 +109,14 @@ pub fn check_writable(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     file.map_or(Ok(()), |file| try_replacing(&file)).map_err(|error| unwritable(path, error))
 }
 
-/// `-` is standard output.
+/// A command's output. It never replaces a file that the command has read.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    refuse_input(path)?;
+    replace_file(path, bytes)
+}
+
+/// `-` is standard output.
+pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
     if is_stdout(path) {
         return write_stdout(bytes);
     }

@@ -1,7 +1,5 @@
 //! Two runs set against each other.
 
-use std::f64::consts::SQRT_2;
-
 use serde::Serialize;
 
 use super::matching::{Identity, Matching};
@@ -102,8 +100,8 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
         if metric == Metric::Shading && !by_shading {
             comparison.note(format!("{name} has no time above flat, so its whole frame is compared"));
         }
-        let [old_ns, new_ns] =
-            [before, after].map(|case| if by_shading { case.above_flat_ns } else { case.gpu_ns.median });
+        let [old_ns, new_ns] = [before, after]
+            .map(|case| if by_shading { case.above_flat.map(|above| above.median) } else { case.gpu_ns.median });
         let time = |case: &CaseResult| if by_shading { shading(case) } else { case.gpu_ns.estimate() };
         let plain = time(after).zip(time(before)).map(|(after, before)| after.over(before));
         let calibrated = calibrations.and_then(|(old, new)| match by_shading {
@@ -149,17 +147,13 @@ fn register_changes(old: &CaseResult, new: &CaseResult) -> Vec<String> {
 }
 
 fn has_shading(case: &CaseResult) -> bool {
-    case.above_flat_ns.is_some() && case.effect != "flat"
+    case.above_flat.is_some() && case.effect != "flat"
 }
 
 /// The time above flat. It has no interval as a ratio unless it is surely above 0.
 fn shading(case: &CaseResult) -> Option<Estimate> {
-    let value = case.above_flat_ns.filter(|&above| above > 0.0)?;
-    let reach = match case.above_flat {
-        Some(above) => above.ci_low.map(|low| value - low),
-        // An older result has only the frame's interval. Its `flat` is taken to have had as wide a one.
-        None => case.gpu_ns.ci_low.zip(case.gpu_ns.median).map(|(low, median)| SQRT_2 * (median - low)),
-    };
+    let above = case.above_flat.filter(|above| above.median > 0.0)?;
+    let (value, reach) = (above.median, above.ci_low.map(|low| above.median - low));
     Some(Estimate { value, spread: reach.filter(|&reach| reach < value).map(|reach| (value / (value - reach)).ln()) })
 }
 
@@ -278,7 +272,6 @@ mod tests {
     fn shading_shows_what_the_frame_hides_and_a_path_may_be_spelt_any_way() {
         let runs = [("fx:k=1", 100.0), ("./fx/:k=1", 102.0)].map(|(name, cost)| {
             let (mut run, median) = (run(1.0, &[(name, cost)]), cost - 90.0);
-            run.cases[0].above_flat_ns = Some(median);
             run.cases[0].above_flat =
                 Some(AboveFlat { median, ci_low: Some(median - 0.1), ci_high: Some(median + 0.1), unencoded: false });
             run

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::gpu_queue::GpuQueue;
 use super::results::DeviceInfo;
-use super::sampler::{Batch, Goal, Method, Probe, Queue, Sampler, Series, Timeline, Work, probe};
+use super::timekeeper::{Batch, Goal, Method, Probe, Queue, Series, Timekeeper, Timeline, Work, probe};
 use crate::effect::Variant;
 use crate::error::Result;
 use crate::gpu::DeviceKind;
@@ -141,7 +141,7 @@ fn long_passes(renderer: &mut Renderer, is_software: bool) -> Result<Vec<Drawing
     }
 }
 
-/// `bench`'s own sampler, on frames as short as the ones that it will meet.
+/// `bench`'s own timekeeper, on frames as short as the ones that it will meet.
 fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) -> Result<[Check; 3]> {
     const MAX_TIME: Duration = Duration::from_secs(3);
     let (side, turns): (u32, u32) = if is_software { (128, 100) } else { (256, 400) };
@@ -153,12 +153,12 @@ fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) 
         Goal { samples: None, warmup: None, precision: 0.004, cases: series.len(), reference: 0, max_time: MAX_TIME };
     let method = Method::for_device(&renderer.device.adapter, probe, MAX_TIME);
     let (mut queue, mut watch) = (GpuQueue::new(renderer, &drawings), |_, _| true);
-    let mut sampler = Sampler::new(&mut queue, series, probe, method, 1, &mut watch);
-    sampler.run(&goal)?;
-    let [same, more, double, longer] = [1, 2, 3, 4].map(|series| sampler.series[series].over(&sampler.series[0]));
+    let mut timekeeper = Timekeeper::new(&mut queue, series, probe, method, 1, &mut watch);
+    timekeeper.run(&goal)?;
+    let [same, more, double, longer] = [1, 2, 3, 4].map(|series| timekeeper.series[series].over(&timekeeper.series[0]));
     // The clear and the barriers do not grow with the turns, so twice the turns show what 2% more should add.
     let expected = double.map_or(f64::NAN, |double| 1.0 + 0.02 * (double.value - 1.0));
-    let counts = [4, 0].map(|series| sampler.series[series].frames);
+    let counts = [4, 0].map(|series| timekeeper.series[series].frames);
     Ok([
         agrees("same work", "small work against itself".to_owned(), same, 1.0, 0.005),
         agrees("2% more", "2% more turns of its loop".to_owned(), more, expected, 0.005),

@@ -1,4 +1,4 @@
-//! The sampler's queue, on a real device. A batch is recorded once and submitted again, so the host
+//! The timekeeper's queue, on a real device. A batch is recorded once and submitted again, so the host
 //! spends next to nothing on it.
 
 use std::collections::VecDeque;
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use super::sampler::{Batch, Queue, Reading, Work};
+use super::timekeeper::{Batch, Queue, Reading, Work};
 use crate::error::Result;
 use crate::gpu::{Buffer, Clock, Commands, Device, PassTimer, Place, TimestampPools};
 use crate::render::{Drawing, Renderer, batches};

@@ -8,11 +8,12 @@ pub mod matching;
 mod options;
 pub mod results;
 mod run;
-mod sampler;
 mod schedule;
 mod side_by_side;
+mod stored;
 mod summary;
 pub mod sweep;
+mod timekeeper;
 pub mod validity;
 
 use crate::error::Result;
@@ -21,8 +22,8 @@ pub use compare::{Comparison, Metric, compare, missing};
 pub use options::BenchOptions;
 pub use results::Results;
 pub use run::run;
-pub use sampler::Series;
 pub use side_by_side::{Effort, time_side_by_side};
+pub use timekeeper::{Phase, Series};
 
 /// Times the cases with GPU timestamps, interleaved round by round.
 pub fn benchmark(renderer: &mut Renderer, cases: &[Case], options: &BenchOptions) -> Result<Results> {

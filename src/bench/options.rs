@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::effect::Variant;
 use crate::error::usage_error;
 use crate::error::{ErrorKind, Result};
+use crate::flags::{MAX_TIME, PRECISION, QUEUE_DEPTH, SAMPLES};
 use crate::limits;
 
 /// How to sample.
@@ -56,16 +57,16 @@ impl Default for BenchOptions {
 impl BenchOptions {
     pub(crate) fn check(&self, cases: usize) -> Result<()> {
         let faults = [
-            (self.reference >= cases, "there must be a case to time, and the reference must be one of them"),
-            (self.samples == Some(0), "BenchOptions::samples must be at least 1"),
+            (self.reference >= cases, "there must be a case to time, and the reference must be one of them".to_owned()),
+            (self.samples == Some(0), format!("{SAMPLES} must be at least 1")),
             (
                 !(self.precision > 0.0 && self.precision.is_finite()),
-                "BenchOptions::precision must be a percentage above 0",
+                format!("{PRECISION} must be a percentage above 0"),
             ),
-            (self.max_time == Some(Duration::ZERO), "BenchOptions::max_time must be above 0 seconds"),
+            (self.max_time == Some(Duration::ZERO), format!("{MAX_TIME} must be above 0 seconds")),
             (
                 self.queue_depth.is_some_and(|depth| !(1..=256).contains(&depth)),
-                "BenchOptions::queue_depth must be from 1 to 256",
+                format!("{QUEUE_DEPTH} must be from 1 to 256"),
             ),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {

@@ -2,15 +2,13 @@
 //! measured is `None`.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::clocks::Clocks;
 use super::matching::Identity;
 use crate::error::{Result, failure};
-use crate::input::read_text;
-use crate::limits;
+use crate::flags::DEVICE;
 use crate::quality::difference::Difference;
 use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
@@ -118,8 +116,6 @@ pub struct CaseResult {
     pub vs_reference: Ratio,
     pub error: Option<f64>,
     pub difference: Option<Difference>,
-    /// The median of `above_flat`.
-    pub above_flat_ns: Option<f64>,
     /// The time less that of `flat` on the same scene, and less the barriers of any further passes.
     pub above_flat: Option<AboveFlat>,
     pub pipeline_creation_ns: Option<f64>,
@@ -378,46 +374,13 @@ impl Results {
         let untimed: Vec<String> = labels.map(|(_, label)| label).collect();
         let cause = match self.timer {
             _ if untimed.is_empty() => return Ok(()),
-            _ if self.partial => "sampling was cut short; run it again",
+            _ if self.partial => "sampling was cut short; run it again".to_owned(),
             Some(Timer { floor_ns: Some(0.0), .. }) => {
-                "the driver's timestamps stand still during a frame; update it, or pick another with DeviceOptions::device"
+                format!("the driver's timestamps stand still during a frame; update it, or pick another with {DEVICE}")
             }
-            _ => "the driver's timestamps were missing, stale or did not rise; `normlab doctor` checks them",
+            _ => "the driver's timestamps were missing, stale or did not rise; `normlab doctor` checks them".to_owned(),
         };
         Err(failure!("no time was measured for {}: {cause}", untimed.join("; ")))
-    }
-
-    /// A file holds one result, or the array that `report` makes of several. It gives at least one.
-    pub(crate) fn load(path: &Path) -> Result<Vec<Self>> {
-        Self::parse(&read_text(path, limits::FILE_BYTES)?).map_err(|error| error.at(path.display()))
-    }
-
-    pub(crate) fn parse(text: &str) -> Result<Vec<Self>> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            schema: u64,
-        }
-        fn all<T: serde::de::DeserializeOwned>(text: &str) -> Result<Vec<T>> {
-            let read = if text.trim_start().starts_with('[') {
-                serde_json::from_str(text)
-            } else {
-                serde_json::from_str(text).map(|one| vec![one])
-            };
-            read.map_err(|error| {
-                failure!("this is not a normlab result ({error}); `normlab bench --export-json FILE` writes one")
-            })
-        }
-        if let Some(other) = all::<Versioned>(text)?.iter().find(|found| found.schema != SCHEMA) {
-            return Err(failure!(
-                "this is schema {}, and this normlab reads schema {SCHEMA}; update normlab",
-                other.schema
-            ));
-        }
-        let results: Vec<Self> = all(text)?;
-        if results.is_empty() || results.iter().any(|result| result.cases.is_empty()) {
-            return Err(failure!("it has no cases; `normlab bench --export-json FILE` writes a result"));
-        }
-        Ok(results)
     }
 }
 

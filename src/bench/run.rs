@@ -9,8 +9,8 @@ use super::gpu_queue::GpuQueue;
 use super::results::{
     Calibration, CaseResult, CompiledStage, Counters, DeviceInfo, Results, SCHEMA, Settings, Timer, Times,
 };
-use super::sampler::{Goal, Method, Sampler, Watcher, probe};
 use super::schedule::{Framing, Schedule};
+use super::timekeeper::{Goal, Method, Phase, Timekeeper, Watcher, probe};
 use super::{BenchOptions, summary, validity};
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Adapter, Device, DeviceKind};
@@ -64,33 +64,39 @@ pub fn run(
         method = Method { queue_depth, queued_ns: f64::INFINITY, ..method };
     }
     let BenchOptions { samples, warmup, reference, precision, seed, .. } = *options;
-    let mut sampler = Sampler::new(&mut queue, schedule.series(&drawings), &probe, method, seed, watch);
+    let mut timekeeper = Timekeeper::new(&mut queue, schedule.series(&drawings), &probe, method, seed, watch);
     let monitor = (!is_software).then(|| Monitor::start(device.adapter.identity.clone()));
-    let mut outcome =
-        sampler.run(&Goal { samples, warmup, precision: precision / 100.0, cases: cases.len(), reference, max_time });
-    results.clocks = monitor.and_then(|monitor| monitor.finish(sampler.sampling_since));
-    let rounds = sampler.series[..cases.len()].iter().map(|series| series.gpu.len()).max().unwrap_or(0);
+    let mut outcome = timekeeper.run(&Goal {
+        samples,
+        warmup,
+        precision: precision / 100.0,
+        cases: cases.len(),
+        reference,
+        max_time,
+    });
+    results.clocks = monitor.and_then(|monitor| monitor.finish(timekeeper.sampling_since));
+    let rounds = timekeeper.series[..cases.len()].iter().map(|series| series.gpu.len()).max().unwrap_or(0);
     if rounds == 0 {
         return Err(outcome.err().unwrap_or_else(|| failure!("stopped before the first sample")));
     }
-    let mut alone = sampler.series[..cases.len()].to_vec();
+    let mut alone = timekeeper.series[..cases.len()].to_vec();
     if outcome.is_ok() && alone.iter().any(|series| series.wall.is_empty()) {
-        outcome = sampler.run_alone(schedule.single_frames(), rounds.min(SOLO_ROUNDS)).map(|series| alone = series);
+        outcome = timekeeper.run_alone(schedule.single_frames(), rounds.min(SOLO_ROUNDS)).map(|series| alone = series);
     }
 
     for (index, (result, alone)) in results.cases.iter_mut().zip(alone).enumerate() {
-        schedule.add_times(result, index, reference, &sampler.series);
+        schedule.add_times(result, index, reference, &timekeeper.series);
         (result.wall_ns, result.record_ns) = (Times::new(&alone.wall), Times::new(&alone.record));
     }
     let last = schedule.cases.len() - 1;
-    let (Case { variant, view, .. }, calibration) = (&schedule.cases[last], &sampler.series[last]);
+    let (Case { variant, view, .. }, calibration) = (&schedule.cases[last], &timekeeper.series[last]);
     results.calibration = Some(Calibration {
         workload: format!("{variant} at {}x{}", view.size[0], view.size[1]),
         gpu_ns: Times::with_resolution(&calibration.gpu, calibration.resolution_ns),
     });
     results.settings = Settings {
         rounds,
-        warmup_rounds: sampler.warmup_rounds,
+        warmup_rounds: timekeeper.warmup_rounds,
         precision_percent: precision,
         max_time_s: max_time.as_secs_f64(),
         seed,
@@ -99,10 +105,10 @@ pub fn run(
         validation: device.validates,
         overlap: options.overlap,
     };
-    results.partial = sampler.stopped || outcome.is_err();
+    results.partial = timekeeper.stopped || outcome.is_err();
     results.timer = Some(Timer { step_ns: probe.step_ns, floor_ns: probe.floor_ns });
-    results.gpu_busy = sampler.busy_share;
-    results.warnings.extend(summary::warnings(&results, sampler.settled));
+    results.gpu_busy = timekeeper.busy_share;
+    results.warnings.extend(summary::warnings(&results, timekeeper.settled));
     let outcome = outcome.and_then(|()| results.require_times());
     Ok((results, outcome))
 }
@@ -128,7 +134,7 @@ fn prepare(
     let truths = || groups::truths(&schedule.cases[..given], options.reference, is_named, options.truth.as_ref());
     let truths = options.quality.then(truths).transpose()?;
     for (index, case) in schedule.cases.iter().enumerate() {
-        if !watch("preparing", index as f64 / schedule.cases.len() as f64) {
+        if !watch(Phase::Preparing, index as f64 / schedule.cases.len() as f64) {
             return Err(failure!("stopped before the first sample"));
         }
         for set in 0..schedule.target_sets() {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::results::{AboveFlat, CaseResult, Ratio, Times};
-use super::sampler::{Series, Work};
+use super::timekeeper::{Series, Work};
 use crate::effect::Variant;
 use crate::error::Result;
 use crate::render::{CacheState, Case, Drawing, is_srgb};
@@ -115,7 +115,6 @@ impl Schedule {
         result.invocations_per_second =
             nanoseconds.filter(|&time| time > 0.0).map(|time| 1e9 * invocations as f64 / time);
         result.above_flat = self.baselines[case].and_then(|flat| self.above_flat(case, flat, all));
-        result.above_flat_ns = result.above_flat.map(|above| above.median);
     }
 
     fn above_flat(&self, case: usize, flat: usize, all: &[Series]) -> Option<AboveFlat> {

@@ -1,9 +1,9 @@
-//! Times drawings that are already prepared, for `profile` and `tune`. It is the sampler and no more.
+//! Times drawings that are already prepared, for `profile` and `tune`. It is the timekeeper and no more.
 
 use std::time::{Duration, Instant};
 
 use super::gpu_queue::GpuQueue;
-use super::sampler::{Goal, Method, Sampler, Series, Work, probe};
+use super::timekeeper::{Goal, Method, Phase, Series, Timekeeper, Work, probe};
 use crate::error::Result;
 use crate::gpu::DeviceKind;
 use crate::render::{Drawing, Renderer};
@@ -36,13 +36,14 @@ pub fn time_side_by_side(
         .map(|(drawing, found)| Work::frames(drawing, found.pass_names().count(), false, found.needs_restoring()));
     let series: Vec<Series> = frames.chain([Work::Barriers { drawing: 0 }]).map(Series::new).collect();
     // The first round is always finished, so that each drawing gets a time.
-    let mut watch =
-        |stage: &str, done: f64| watch() && (Instant::now() < effort.deadline || stage != "sampling" || done == 0.0);
+    let mut watch = |phase: Phase, done: f64| {
+        watch() && (Instant::now() < effort.deadline || phase != Phase::Sampling || done == 0.0)
+    };
     // A software driver has no clock to raise.
     let warmup = (!effort.warms_up || renderer.device.adapter.kind == DeviceKind::Cpu).then_some(0);
     let goal =
         Goal { samples: Some(effort.rounds), warmup, precision: 0.0, cases: drawings.len(), reference: 0, max_time };
-    let mut sampler = Sampler::new(&mut queue, series, &probe, method, 1, &mut watch);
-    sampler.run(&goal)?;
-    Ok(sampler.series)
+    let mut timekeeper = Timekeeper::new(&mut queue, series, &probe, method, 1, &mut watch);
+    timekeeper.run(&goal)?;
+    Ok(timekeeper.series)
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::effect::{Variant, catalogue};
 use crate::error::Result;
+use crate::flags::DEVICE;
 use crate::render::{Case, Overrides, Planned, RenderedImage, Renderer};
 use crate::scene::{Scene, View};
 use crate::shader::description::{Shader, Source, Stage};
@@ -72,7 +73,7 @@ pub fn cut_loops_warning(
         for stage in [Stage::Vertex, Stage::Fragment, Stage::Compute] {
             if renderer.counts(&drawing, pass, Source::Totals { stage, counters: 1 })?.get(1) == Some(&1) {
                 return Ok(Some(format!(
-                    "{variant}: lavapipe cut its loops short, at the driver's limit of 65,535 turns in all, so its image and its time are wrong; shorten the loops, or use another DeviceOptions::device"
+                    "{variant}: lavapipe cut its loops short, at the driver's limit of 65,535 turns in all, so its image and its time are wrong; shorten the loops, or use another {DEVICE}"
                 )));
             }
         }

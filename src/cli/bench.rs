@@ -9,7 +9,7 @@ use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects
 use super::status::Status;
 use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
-use crate::bench::{self, BenchOptions, Results};
+use crate::bench::{self, BenchOptions, Phase, Results};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, usage_error};
 use crate::output::say;
@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(long)]
     quality: bool,
     /// Compare every image with that of this effect; it implies --quality
-    #[arg(long = "ground-truth", alias = "truth", value_name = "SPEC")]
+    #[arg(long = "ground-truth", value_name = "SPEC")]
     truth: Option<String>,
     /// Exit with 3 if a case is surely slower than the reference by more than this
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
@@ -99,20 +99,17 @@ impl Args {
             return Err(usage_error!("--fail-above needs a case beside the reference, as in -e old.frag -e new.frag"));
         }
         let scene_options = self.scene.options(true)?;
-        let of_effects =
-            points.iter().map(|point| &point.variant).chain(&options.truth).flat_map(Variant::files).collect();
-        self.exports.check(&[scene_options.inputs(std::slice::from_ref(&self.model)), of_effects].concat())?;
-
         let (renderer, cases) = self.device.open_while(|| load(&points, &scene_options));
         let cases = cases?;
+        self.exports.check()?;
         using(renderer?, |renderer| {
             terminal::catch_ctrl_c();
             let bar = terminal::progress_bar(1000);
-            let mut last_stage = "";
-            let ran = bench::run(renderer, &cases, &options, &mut |stage, done| {
-                if std::mem::replace(&mut last_stage, stage) != stage {
+            let mut last_phase: Option<Phase> = None;
+            let ran = bench::run(renderer, &cases, &options, &mut |phase, done| {
+                if last_phase.replace(phase) != Some(phase) {
                     bar.suspend(|| cases.iter().for_each(|case| terminal::warn_about(&case.scene)));
-                    bar.set_message(stage);
+                    bar.set_message(phase.label());
                 }
                 bar.set_position((1000.0 * done) as u64);
                 !terminal::is_interrupted()

@@ -8,7 +8,7 @@ use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, usage_error};
 use crate::input::{printable, read_text};
 use crate::limits;
-use crate::output::{check_writable, say, to_json, write_file};
+use crate::output::{check_outputs, say, to_json, write_file};
 use crate::profile;
 use crate::profile::results::Profile;
 use crate::report::profile::{CAVEAT, comparison};
@@ -75,8 +75,8 @@ fn load(path: &Path) -> Result<Saved> {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let markdown = self.export_markdown.as_deref();
-        markdown.map_or(Ok(()), |path| check_writable(path, &[self.old.clone(), self.new.clone()]))?;
         let outcome = self.compare()?;
+        check_outputs(markdown)?;
         terminal::print_beside(if self.json { &outcome.json } else { &outcome.text }, markdown.as_slice())?;
         markdown.map_or(Ok(()), |path| write_file(path, outcome.markdown.as_bytes()))?;
         if outcome.verdicts.is_empty() {

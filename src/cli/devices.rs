@@ -6,7 +6,6 @@ use super::status::Status;
 use super::terminal;
 use crate::bench::results::DeviceInfo;
 use crate::error::Result;
-use crate::flags::with_flags;
 use crate::gpu::{Adapter, Wish, list_adapters};
 use crate::output::to_json;
 use crate::report::Table;
@@ -39,7 +38,7 @@ impl Args {
             default: chosen.as_ref().is_ok_and(|&chosen| chosen == index),
             pipeline_statistics: adapter.has_statistics,
             msaa: adapter.msaa_choices(),
-            unsuitable: adapter.unsuitable().map(with_flags),
+            unsuitable: adapter.unsuitable(),
         };
         let all: Vec<Listed> = adapters.iter().enumerate().map(listed).collect();
         if !all.is_empty() {

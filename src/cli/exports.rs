@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::terminal;
 use crate::bench::Results;
 use crate::error::{Result, usage_error};
-use crate::output::{check_writable, is_stdout, say, to_json, write_file};
+use crate::output::{check_outputs, is_stdout, say, to_json, write_file};
 use crate::profile::heat::Measure;
 use crate::profile::results::Profile;
 use crate::report::{Export, Table, html, summary};
@@ -53,19 +53,8 @@ impl ExportArgs {
         Export::ALL.into_iter().zip(paths).filter_map(|(export, path)| Some((export, path.as_deref()?))).collect()
     }
 
-    /// `inputs` are files that must not be overwritten.
-    pub fn check(&self, inputs: &[PathBuf]) -> Result<()> {
-        let wanted = self.wanted();
-        for (index, (_, path)) in wanted.iter().enumerate() {
-            if wanted[..index].iter().any(|(_, earlier)| earlier == path) {
-                return Err(usage_error!(
-                    "{}: two exports would both go there; give each its own file",
-                    path.display()
-                ));
-            }
-            check_writable(path, inputs)?;
-        }
-        Ok(())
+    pub fn check(&self) -> Result<()> {
+        check_outputs(self.wanted().into_iter().map(|(_, path)| path))
     }
 
     /// The same for saved profiles, which have only some of the formats.

@@ -102,6 +102,7 @@ impl Command {
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
     crate::host::keep_freed_memory();
+    crate::flags::speak_as_program();
     patience::report_slow_work_to(|doing, waited| say(format_args!("still {doing}, after {} s", waited.as_secs())));
     // On Windows, a program expands its own wildcards.
     let status = Command::parse_from(wild::args_os()).run().unwrap_or_else(|error| {

@@ -12,7 +12,7 @@ use crate::bench::validity;
 use crate::effect::catalogue;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
-use crate::output::{check_writable, to_json, write_file};
+use crate::output::{check_outputs, to_json, write_file};
 use crate::profile::heat::Measure;
 use crate::profile::results::{Profile, SCHEMA};
 use crate::profile::timing::{TimingOptions, add_times};
@@ -79,17 +79,9 @@ impl Args {
         let variants = catalogue::parse_all(&self.effects)?;
         let (view, options) = (self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
         let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
-        if outputs.len() == 2 && outputs[0] == outputs[1] {
-            return Err(usage_error!(
-                "{}: two exports would both go there; give each its own file",
-                outputs[0].display()
-            ));
-        }
-        let mut inputs = options.inputs(std::slice::from_ref(&self.model));
-        inputs.extend(variants.iter().flat_map(|variant| variant.files()));
-        outputs.iter().try_for_each(|path| check_writable(path, &inputs))?;
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));
         let scene = Arc::new(scene?);
+        check_outputs(&outputs)?;
         let cases: Vec<Case> = variants.into_iter().map(|variant| Case::new(&scene, variant, &view)).collect();
         let profile = using(renderer?, |renderer| self.profile(renderer, &cases, started))?;
 
@@ -97,7 +89,7 @@ impl Args {
         terminal::print_beside(if self.json { to_json(&profile) } else { profile.to_string() }, &outputs)?;
         profile.warnings.iter().for_each(terminal::warn);
         if let Some(path) = &self.heatmap {
-            heatmap(&profile.cases, self.heat)?.save(path)?;
+            write_file(path, &heatmap(&profile.cases, self.heat)?.png()?)?;
         }
         if let Some(path) = &self.export_html {
             write_file(path, html::profile::page(std::slice::from_ref(&profile), self.heat)?.as_bytes())?;

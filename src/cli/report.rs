@@ -30,12 +30,12 @@ impl Args {
             let profiles = profiles.ok_or_else(|| {
                 usage_error!("some of these files are profiles and some are benchmarks; give one kind")
             })?;
-            self.exports.check(&self.results)?;
+            self.exports.check()?;
             return self.exports.write_profiles(&profiles).map(|()| Status::Done);
         }
         let all: Vec<Results> =
             self.results.iter().map(|path| Results::load(path)).collect::<Result<Vec<Vec<Results>>>>()?.concat();
-        self.exports.check(&self.results)?;
+        self.exports.check()?;
         self.exports.write(&all).map(|()| Status::Done)
     }
 }

@@ -11,17 +11,16 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::status::Status;
 use crate::effect::Variant;
 use crate::error::{Error, Result};
-use crate::flags::with_flags;
 use crate::output::{is_stdout, say, write_stdout};
 use crate::progress;
 use crate::scene::Scene;
 
 pub fn error(error: &Error) {
-    say(format_args!("error: {}", with_flags(error)));
+    say(format_args!("error: {error}"));
 }
 
 pub fn warn(warning: impl Display) {
-    say(format_args!("warning: {}", with_flags(warning)));
+    say(format_args!("warning: {warning}"));
 }
 
 pub fn warn_about(scene: &Scene) {

@@ -8,7 +8,7 @@ use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects
 use super::status::Status;
 use super::terminal;
 use crate::error::{Result, usage_error};
-use crate::output::{check_writable, is_stdout, to_json, write_file};
+use crate::output::{is_stdout, to_json, write_file};
 use crate::quality::visibility::VISIBLE_MEAN;
 use crate::render::Case;
 use crate::report::html;
@@ -63,13 +63,10 @@ impl Args {
         }
         let (original, view, scene_options) =
             (Original::new(spec)?, self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
-        let inputs = [scene_options.inputs(std::slice::from_ref(&self.model)), original.variant.files()].concat();
-        original.check_output(&self.output, &inputs)?;
         let report: Vec<&Path> = self.export_html.iter().map(PathBuf::as_path).collect();
-        report.iter().try_for_each(|path| check_writable(path, &inputs))?;
-
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &scene_options));
         let case = Case::new(&Arc::new(scene?), original.variant.clone(), &view);
+        original.check_outputs(&self.output, &report)?;
         let options =
             TuneOptions { output: &self.output, max_difference: self.max_difference, started, max_time: self.max_time };
         let mut tuning = using(renderer?, |renderer| {

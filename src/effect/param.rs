@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::color::parse_color;
 use crate::error::{Result, suggest, usage_error};
+use crate::input::record_input;
 use crate::shader::description::{Member, ValueType};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -161,7 +162,10 @@ impl Param {
         let text = text.trim();
         let value = match (&self.ty, self.choices()) {
             _ if text == "auto" && (self.default == Value::Auto || self.ty == ParamType::Texture) => Ok(Value::Auto),
-            (ParamType::Texture | ParamType::Buffer, _) => Ok(Value::File(text.to_owned())),
+            (ParamType::Texture | ParamType::Buffer, _) => {
+                record_input(text.as_ref());
+                Ok(Value::File(text.to_owned()))
+            }
             (ParamType::Bool, _) if let Ok(index @ (0 | 1)) = text.parse() => Ok(Value::Choice(index)),
             (&ParamType::Matrix { columns, rows }, _) if !text.contains(',') => {
                 self.parse_number(text).map(|scale| Value::Numbers(diagonal(columns, rows, scale)))

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::declaration::Geometry;
@@ -212,14 +211,6 @@ impl Variant {
             .chain(seeded)
             .map(|warning| format!("{}: {warning}", self.effect.name))
             .collect()
-    }
-
-    /// The shaders and images that it reads from disk, which no output may replace.
-    pub(crate) fn files(&self) -> Vec<PathBuf> {
-        let shaders = self.effect.passes.iter().flat_map(|pass| pass.program.stages()).map(|shader| &shader.file);
-        let images =
-            self.values.iter().filter_map(|value| if let Value::File(path) = value { Some(path) } else { None });
-        shaders.chain(self.effect.sources.texts.keys()).chain(images).map(PathBuf::from).collect()
     }
 
     /// Whether a uniform of its shaders is given this.

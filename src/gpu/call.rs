@@ -6,6 +6,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use crate::error::{Error, ErrorKind, Result, failure};
+use crate::flags::{DEVICE, GPU_TIMEOUT, MSAA, SIZE};
 
 /// Every call that creates, allocates or submits goes through here, so a test can fail each in turn.
 pub fn call<T>(doing: impl Display, run: impl FnOnce() -> VkResult<T>) -> Result<T> {
@@ -19,16 +20,18 @@ pub fn explain(doing: impl Display, result: vk::Result) -> Error {
         vk::Result::ERROR_DEVICE_LOST => {
             let cause = match cfg!(windows) {
                 true => {
-                    "Windows resets a GPU that it cannot interrupt for 2 s, whatever DeviceOptions::timeout says; try a smaller View::size"
+                    format!(
+                        "Windows resets a GPU that it cannot interrupt for 2 s, whatever {GPU_TIMEOUT} says; try a smaller {SIZE}"
+                    )
                 }
-                false => "a shader may have run too long, or the driver was reset",
+                false => "a shader may have run too long, or the driver was reset".to_owned(),
             };
             failure!("the GPU was lost, and cannot {doing}; {cause}").with_kind(ErrorKind::DeviceLost)
         }
         vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
-            failure!("there is not enough memory to {doing}; try a smaller View::size, View::msaa or model")
+            failure!("there is not enough memory to {doing}; try a smaller {SIZE}, {MSAA} or model")
         }
-        _ => failure!("the driver cannot {doing}: {result:?}; try a newer driver, or another DeviceOptions::device"),
+        _ => failure!("the driver cannot {doing}: {result:?}; try a newer driver, or another {DEVICE}"),
     };
     error.caused_by(result)
 }

@@ -6,6 +6,7 @@ use super::adapter::{Adapter, DEPTH_FORMATS, DeviceKind};
 use super::instance::NO_DRIVER;
 use super::memory::Place;
 use crate::error::{Result, failure, suggest, usage_error};
+use crate::flags::{DEVICE, MSAA};
 
 /// What is asked of a device.
 #[derive(Debug, Clone, Copy, Default)]
@@ -48,15 +49,18 @@ impl Adapter {
         }
     }
 
-    pub fn unsuitable(&self) -> Option<&'static str> {
+    pub fn unsuitable(&self) -> Option<String> {
         if self.only_compiles() {
-            Some("is a compiler with no GPU behind it; unset RADV_FORCE_FAMILY")
+            Some("is a compiler with no GPU behind it; unset RADV_FORCE_FAMILY".to_owned())
         } else if !self.has_baseline {
-            Some("has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver")
+            Some(
+                "has neither Vulkan 1.3, nor 1.2 with dynamic rendering and synchronization2; update its driver"
+                    .to_owned(),
+            )
         } else if !self.queue_families.iter().any(|family| family.draws) {
-            Some("has no graphics queue; pick another with DeviceOptions::device")
+            Some(format!("has no graphics queue; pick another with {DEVICE}"))
         } else if self.queue_family().is_none() {
-            Some("cannot draw to this window; pick another with DeviceOptions::device, or use `normlab render`")
+            Some(format!("cannot draw to this window; pick another with {DEVICE}, or use `normlab render`"))
         } else {
             None
         }
@@ -77,7 +81,7 @@ impl Adapter {
     pub fn require_timestamps(&self) -> Result<()> {
         if self.timestamp_bits() == 0 {
             return Err(failure!(
-                "{} has no GPU timestamps, so it cannot be timed; pick another with DeviceOptions::device (`render` and `view` work on it)",
+                "{} has no GPU timestamps, so it cannot be timed; pick another with {DEVICE} (`render` and `view` work on it)",
                 self.name
             ));
         }
@@ -99,7 +103,7 @@ impl Adapter {
         if !choices.contains(&msaa) {
             let nearest = choices.iter().min_by_key(|count| count.abs_diff(msaa)).unwrap_or(&1);
             return Err(usage_error!(
-                "{} has no {msaa}x MSAA; the nearest is View::msaa {nearest}, of {choices:?}",
+                "{} has no {msaa}x MSAA; the nearest is {MSAA} {nearest}, of {choices:?}",
                 self.name
             ));
         }

@@ -14,6 +14,7 @@ use super::call::call;
 use super::handle::Owned;
 use super::{Buffer, Device, Place};
 use crate::error::{ErrorKind, Result, failure};
+use crate::flags::GPU_TIMEOUT;
 use crate::patience::Wait;
 
 /// One recorded command, for `normlab explain`.
@@ -157,7 +158,7 @@ impl Commands {
         }
         let outcome = match waited {
             Err(vk::Result::TIMEOUT) => Err(failure!(
-                "the GPU did not finish within {:?}; look for a loop that never ends, or raise DeviceOptions::timeout",
+                "the GPU did not finish within {:?}; look for a loop that never ends, or raise {GPU_TIMEOUT}",
                 device.timeout
             )
             .with_kind(ErrorKind::DeviceLost)),

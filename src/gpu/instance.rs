@@ -8,6 +8,7 @@ use ash::{ext, khr, vk};
 use super::call::{call, explain};
 use crate::error::how_to_install;
 use crate::error::{Result, failure};
+use crate::flags::VALIDATE;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 pub const NO_DRIVER: &str = if cfg!(windows) {
@@ -68,10 +69,7 @@ impl Instance {
         let raw = created.map_err(|result| match result {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => failure!("{NO_DRIVER}"),
             vk::Result::ERROR_LAYER_NOT_PRESENT => {
-                failure!(
-                    "DeviceOptions::validate needs the Vulkan validation layer ({})",
-                    how_to_install("vulkan-validationlayers")
-                )
+                failure!("{VALIDATE} needs the Vulkan validation layer ({})", how_to_install("vulkan-validationlayers"))
             }
             vk::Result::ERROR_EXTENSION_NOT_PRESENT => {
                 failure!("no Vulkan driver here can draw to this window system; `normlab render` needs no window")

@@ -10,6 +10,7 @@ use super::handle::Owned;
 use super::{Device, Layout};
 use crate::error::Error;
 use crate::error::{Result, failure};
+use crate::flags::GPU_TIMEOUT;
 use crate::patience;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -179,7 +180,7 @@ impl Pipeline {
             std::mem::forget((modules, layout.clone()));
             device.is_still_compiling.set(true);
             return Err(failure!(
-                "{error}; shorten its nested loops, which a driver may unroll, or raise DeviceOptions::timeout"
+                "{error}; shorten its nested loops, which a driver may unroll, or raise {GPU_TIMEOUT}"
             ));
         }
         let handle = handle?;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{BIG5, EUC_KR, GBK, MACINTOSH, SHIFT_JIS, UTF_8, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
 
 use crate::error::{Result, failure};
+use crate::input::record_input;
 use crate::scene::Model;
 use crate::texture::ImageSource;
 
@@ -19,7 +20,7 @@ pub fn locate(beside: &Path, name: &[u8], model: &mut Model) -> Result<PathBuf> 
     }
     let found = spellings.iter().find_map(|spelling| search(folder, &spelling.replace('\\', "/")));
     let expected = || folder.join(written.rsplit(['/', '\\']).next().unwrap_or(written));
-    model.files.push(found.clone().unwrap_or_else(expected));
+    record_input(model.files.push_mut(found.clone().unwrap_or_else(expected)));
     found.ok_or_else(|| failure!("'{written}' is missing, or is not a regular file; put it beside the model"))
 }
 

@@ -7,7 +7,6 @@ use crate::render::WORDS_A_PIXEL;
 pub enum Measure {
     #[default]
     Operations,
-    #[value(name = "texture-reads", alias = "textures")]
     TextureReads,
     Overdraw,
 }

@@ -14,6 +14,7 @@ use super::trials::{Pair, Site, Subject, Trials};
 use crate::bench::results::Times;
 use crate::bench::{Effort, time_side_by_side};
 use crate::error::Result;
+use crate::flags::SIZE;
 use crate::gpu::Device;
 use crate::render::{Case, Renderer};
 use crate::scene::View;
@@ -237,9 +238,9 @@ fn time_lines(
 fn doubts(profile: &CaseProfile) -> Vec<String> {
     let times = || profile.lines().filter_map(|line| line.time);
     let (Some(bottleneck), Some(accounted)) = (&profile.bottleneck, profile.accounted_share) else {
-        return vec![
-            "the time did not reach all the experiments; give a longer --max-time, or a smaller View::size".to_owned(),
-        ];
+        return vec![format!(
+            "the time did not reach all the experiments; give a longer --max-time, or a smaller {SIZE}"
+        )];
     };
     let part = |part: BoundBy| bottleneck.shares.get(&part).copied().unwrap_or(0.0);
     let in_fragments = part(BoundBy::Arithmetic) + part(BoundBy::Textures);
@@ -248,20 +249,20 @@ fn doubts(profile: &CaseProfile) -> Vec<String> {
     let faults = [
         (
             bottleneck.verdict == BoundBy::Overhead,
-            "the frame is too small for its lines to show; give a larger View::size",
+            format!("the frame is too small for its lines to show; give a larger {SIZE}"),
         ),
         (
             times().any(|time| time.ci_high - time.ci_low > 0.2),
-            "some shares are not known to within 10 points; close other programs, or give a longer --max-time",
+            "some shares are not known to within 10 points; close other programs, or give a longer --max-time".to_owned(),
         ),
         (
             surely_accounted > in_shaders + 0.15,
-            "the lines add up to more than the shaders take, as happens where work runs side by side; trust their order, and expect smaller gains",
+            "the lines add up to more than the shaders take, as happens where work runs side by side; trust their order, and expect smaller gains".to_owned(),
         ),
         (
             in_fragments > 0.3 && accounted < 0.5 * in_fragments,
-            "the lines account for under half of the shading time; the rest is in lines that were not measured, in branches and loops, or in work that runs side by side",
+            "the lines account for under half of the shading time; the rest is in lines that were not measured, in branches and loops, or in work that runs side by side".to_owned(),
         ),
     ];
-    faults.into_iter().filter(|(is_found, _)| *is_found).map(|(_, doubt)| doubt.to_owned()).collect()
+    faults.into_iter().filter(|(is_found, _)| *is_found).map(|(_, doubt)| doubt).collect()
 }

@@ -72,12 +72,12 @@ pub struct Difference {
     pub supersampled: bool,
     /// The mean FLIP error.
     pub mean: f64,
-    /// The mean FLIP error of the worst small region. An older result has none.
+    /// The mean FLIP error of the worst small region.
     pub worst: Option<f64>,
     /// That region's top left pixel.
     pub worst_at: Option<[u32; 2]>,
     /// The verdict, from `mean` and `worst`.
-    pub visible: Option<bool>,
+    pub visible: bool,
     pub max_levels: u8,
     pub changed_share: f64,
     /// `None` where the two are the same.
@@ -98,7 +98,7 @@ impl Difference {
     pub fn between(truth: &Drawn, own: &Drawn, with_images: bool) -> Self {
         // Equal images give exactly 0, whatever FLIP's rounding.
         if truth.image == own.image {
-            return Self { worst: Some(0.0), visible: Some(false), ..Self::default() };
+            return Self { worst: Some(0.0), ..Self::default() };
         }
         let map = flip_map(&truth.image, &own.image);
         let errors = map.to_vec();
@@ -119,17 +119,12 @@ impl Difference {
             mean,
             worst: Some(worst.error),
             worst_at: Some(worst.corner),
-            visible: Some(mean >= VISIBLE_MEAN || worst.error >= VISIBLE_WORST),
+            visible: mean >= VISIBLE_MEAN || worst.error >= VISIBLE_WORST,
             max_levels,
             changed_share: f64::from(changed) / f64::from(covered),
             images: with_images.then(|| images(&truth.image, &own.image, &map, [least, most], worst)).flatten(),
             ..Self::default()
         }
-    }
-
-    /// An older result is judged by its mean alone.
-    pub fn is_visible(&self) -> bool {
-        self.visible.unwrap_or(self.mean >= VISIBLE_MEAN)
     }
 }
 

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use ash::vk::{DescriptorType, ShaderStageFlags};
 
 use crate::error::{Result, failure};
+use crate::flags::DEVICE;
 use crate::gpu::Adapter;
 use crate::gpu::{Device, Layout, SetBinding};
 use crate::shader::description::Shader;
@@ -82,7 +83,7 @@ fn check_abilities(adapter: &Adapter, shader: &Shader) -> Result<()> {
             Some(true) => {}
             Some(false) => {
                 return Err(failure!(
-                    "it needs the capability {name} in a {stage} shader, which {device} lacks; do without it, or try another DeviceOptions::device"
+                    "it needs the capability {name} in a {stage} shader, which {device} lacks; do without it, or try another {DEVICE}"
                 ));
             }
             None => return Err(failure!("it needs the unsupported capability {name}; do without it")),

@@ -11,6 +11,7 @@ use super::textures::{TEXTURES_AT_ONCE, Wanted};
 use crate::effect::Variant;
 use crate::effect::declaration::Geometry;
 use crate::error::Result;
+use crate::flags::NORMAL_MAP;
 use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
 use crate::scene::{Form, Part, Scene, View};
@@ -209,9 +210,7 @@ impl<'a> Needs<'a> {
             self.scene.warn("it has no UVs, so they are projected from the sides of a box".to_owned());
         }
         if self.uses_spare_relief && !self.scene.materials.iter().all(is_brick) {
-            self.scene.warn(
-                "it has no normal map, so the bricks stand in; SceneOptions::normal_map gives your own".to_owned(),
-            );
+            self.scene.warn(format!("it has no normal map, so the bricks stand in; {NORMAL_MAP} gives your own"));
         }
     }
 }

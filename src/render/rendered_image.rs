@@ -7,7 +7,7 @@ use image::RgbaImage;
 
 use crate::color::{linear_to_srgb, srgb_to_linear, to_byte};
 use crate::error::{Result, failure};
-use crate::output::write_file;
+use crate::output::replace_file;
 
 /// A rendered image: 8-bit RGBA with straight alpha, top row first.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -51,7 +51,11 @@ impl RenderedImage {
 
     /// Writes a PNG file. An earlier file is replaced whole, or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_file(path.as_ref(), &encode_png(1, |_| Ok(self))?)
+        replace_file(path.as_ref(), &self.png()?)
+    }
+
+    pub(crate) fn png(&self) -> Result<Vec<u8>> {
+        encode_png(1, |_| Ok(self))
     }
 }
 

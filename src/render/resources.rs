@@ -12,6 +12,7 @@ use super::targets::{TargetOptions, Targets};
 use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
 use crate::error::{Result, usage_error};
+use crate::flags::SIZE;
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
@@ -77,7 +78,7 @@ impl Resources {
         let samples = adapter.samples(view.msaa)?;
         if view.size.iter().any(|&side| side > adapter.max_image_side) {
             return Err(usage_error!(
-                "{} has a limit of {} pixels a side; give a smaller View::size",
+                "{} has a limit of {} pixels a side; give a smaller {SIZE}",
                 adapter.name,
                 adapter.max_image_side
             ));

@@ -79,7 +79,7 @@ fn bench_keeps_its_samples_when_the_device_is_lost_and_names_the_pass() {
     let cases = [Case::new(&cube(), variant("flat"), &small())];
     let options = BenchOptions { samples: Some(20), warmup: Some(0), ..BenchOptions::default() };
     let (results, outcome) = bench::run(&mut renderer, &cases, &options, &mut |stage, done| {
-        if stage == "sampling" && done == 0.5 {
+        if stage == bench::Phase::Sampling && done == 0.5 {
             // Recording and submitting pass, and the wait fails.
             faults::fail_after(2, vk::Result::ERROR_DEVICE_LOST);
         }

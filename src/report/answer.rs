@@ -45,15 +45,14 @@ impl ComparisonGroup<'_> {
         const LEAST_GAIN: f64 = 0.1;
         let own = self.members[member].difference;
         let gains_on = |cheaper: &Judged| {
-            cheaper.difference.is_visible()
-                && (!own.is_visible() || own.mean < (1.0 - LEAST_GAIN) * cheaper.difference.mean)
+            cheaper.difference.visible && (!own.visible || own.mean < (1.0 - LEAST_GAIN) * cheaper.difference.mean)
         };
         self.members[..member].iter().all(gains_on)
     }
 
     fn answer(&self) -> String {
         let truth = &self.truth;
-        let mut alike = self.members.iter().filter(|member| !member.difference.is_visible());
+        let mut alike = self.members.iter().filter(|member| !member.difference.visible);
         let Some(cheapest) = alike.next() else {
             let nearest = self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
             let nearest = nearest.map_or(String::new(), |nearest| format!(" The nearest is {}.", nearest.label));
@@ -62,7 +61,7 @@ impl ComparisonGroup<'_> {
         let (label, ties) = (&cheapest.label, ties(cheapest, alike));
         // The ground truth itself, if it was timed, or else the dearest case that looks like it.
         let is_truth = |member: &&Judged| member.case.name == member.difference.against;
-        let dearest = self.members.iter().rfind(|member| !member.difference.is_visible());
+        let dearest = self.members.iter().rfind(|member| !member.difference.visible);
         let rival = self.members.iter().find(is_truth).or(dearest).filter(|rival| rival.label != *label);
         let gain = rival
             .map(|rival| (rival, rival.case.over(cheapest.case)))

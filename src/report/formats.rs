@@ -36,7 +36,7 @@ pub fn csv(all: &[Results]) -> String {
             ("gpu_ns_min", cell(case.gpu_ns.min)),
             ("gpu_ns_p95", cell(case.gpu_ns.p95)),
             ("samples", case.gpu_ns.samples.len().to_string()),
-            ("above_flat_ns", cell(case.above_flat_ns)),
+            ("above_flat_ns", cell(case.above_flat.map(|above| above.median))),
             ("wall_ns_median", cell(case.wall_ns.median)),
             ("record_ns_median", cell(case.record_ns.median)),
             ("pipeline_creation_ns", cell(case.pipeline_creation_ns)),

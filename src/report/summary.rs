@@ -160,11 +160,10 @@ fn table(results: &Results) -> Table {
             if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
             or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
             or_nothing(case.difference.as_ref().and_then(|found| found.worst), |worst| format!("{worst:.3}")),
-            or_nothing(case.difference.as_ref().and_then(|found| found.visible), |visible| {
-                if visible { "different" } else { "the same" }.to_owned()
+            or_nothing(case.difference.as_ref(), |found| {
+                if found.visible { "different" } else { "the same" }.to_owned()
             }),
             or_nothing(case.difference.as_ref().filter(|_| !has_one_truth), truth_name),
-            // A result of an earlier release has this alone.
             or_nothing(case.error.filter(|_| case.difference.is_none()), |error| format!("{error:.4}")),
             or_nothing(Some(case.gpu_ns.outliers.len()).filter(|&count| count > 0), |count| count.to_string()),
         ]);

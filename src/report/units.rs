@@ -51,8 +51,8 @@ pub fn interval(times: &Times) -> String {
 
 /// Nothing for `flat` itself. A star marks a case whose `flat` is not the one in the table.
 pub fn above_flat(case: &CaseResult) -> Option<String> {
-    let median = signed_time(case.above_flat_ns.filter(|_| case.effect != "flat")?);
-    let Some(above) = case.above_flat else { return Some(median) };
+    let above = case.above_flat.filter(|_| case.effect != "flat")?;
+    let median = signed_time(above.median);
     let reach = margin(above.ci_high.map(|high| high - above.median));
     Some(format!("{median}{reach}{}", if above.unencoded { " *" } else { "" }))
 }

@@ -7,6 +7,7 @@ use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4};
 
 use super::{Bounds, Light, View};
 use crate::error::{Result, usage_error};
+use crate::flags::{EYE, TARGET};
 
 /// The most that the near plane stands from an eye near the model, in the model's radii.
 const NEAR: f64 = 0.01;
@@ -55,11 +56,9 @@ impl Camera {
             }
         };
         match offset.length() / bounds.radius {
-            ..1e-9 => {
-                Err(usage_error!("the eye is on its target, so it looks nowhere; move View::eye or View::target"))
-            }
+            ..1e-9 => Err(usage_error!("the eye is on its target, so it looks nowhere; move {EYE} or {TARGET}")),
             1e-9..1e15 => Ok(Self { eye: target + offset, target, roll: view.roll }),
-            _ => Err(usage_error!("the eye is too far away to see the model; move View::eye")),
+            _ => Err(usage_error!("the eye is too far away to see the model; move {EYE}")),
         }
     }
 

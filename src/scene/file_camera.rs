@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::camera::Camera;
 use super::{Bounds, View};
 use crate::error::{Result, suggest, usage_error};
+use crate::flags::CAMERA;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct FileCamera {
@@ -27,7 +28,7 @@ pub fn choose(cameras: &[FileCamera], given: &str) -> Result<FileCamera> {
     let by_index = || cameras.iter().find(|camera| given.parse() == Ok(camera.index));
     match cameras.iter().find(|camera| camera.name == given).or_else(by_index) {
         Some(camera) => Ok(camera.clone()),
-        None if cameras.is_empty() => Err(usage_error!("it has no cameras; leave out SceneOptions::camera")),
+        None if cameras.is_empty() => Err(usage_error!("it has no cameras; leave out {CAMERA}")),
         None => Err(usage_error!(
             "it has no camera '{given}'; {}",
             suggest(given, cameras.iter().map(|camera| &camera.name))

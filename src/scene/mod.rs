@@ -27,6 +27,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::flags::CAMERA;
 use crate::limits;
 pub use bounds::Bounds;
 pub use file_camera::FileCamera;
@@ -110,7 +111,7 @@ impl Scene {
             _ if view.eye.is_some() => {}
             (Some(camera), _) => return camera.aim(view, &self.bounds),
             (None, Some(first)) => self.warn(format!(
-                "it has {} of its own, and is seen from outside; SceneOptions::camera {} looks through the first",
+                "it has {} of its own, and is seen from outside; {CAMERA} {} looks through the first",
                 if self.cameras.len() == 1 { "a camera" } else { "cameras" },
                 first.index
             )),

@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::Model;
 use super::material::Map;
 use crate::error::{Result, usage_error};
+use crate::flags::{ROTATE, SCALE, SMOOTH_ANGLE};
+use crate::input::record_input;
 use crate::texture::{ImageSource, Relief, Texture};
 
 /// Changes made to a model as it is loaded. The default changes nothing.
@@ -67,14 +69,14 @@ impl SceneOptions {
     pub(crate) fn transform(&self) -> Result<DAffine3> {
         if !self.scale.iter().all(|scale| (1e-30..=1e30).contains(&scale.abs())) {
             return Err(usage_error!(
-                "a scale of zero, or an endless one, leaves nothing to draw; give another SceneOptions::scale"
+                "a scale of zero, or an endless one, leaves nothing to draw; give another {SCALE}"
             ));
         }
         if !self.rotate.iter().all(|angle| angle.is_finite()) {
-            return Err(usage_error!("the angles of SceneOptions::rotate must be numbers"));
+            return Err(usage_error!("the angles of {ROTATE} must be numbers"));
         }
         if self.smooth_angle.is_some_and(|angle| !(0.0..=180.0).contains(&angle)) {
-            return Err(usage_error!("SceneOptions::smooth_angle must be from 0 to 180 degrees"));
+            return Err(usage_error!("{SMOOTH_ANGLE} must be from 0 to 180 degrees"));
         }
         let [x, y, z] = self.rotate.map(f64::to_radians);
         let upright = if self.z_up { DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y) } else { DMat3::IDENTITY };
@@ -87,16 +89,13 @@ impl SceneOptions {
         Relief { flip_green: self.flip_green, invert_height: self.invert_height, is_level, is_bump: false }
     }
 
-    /// `models`, and the textures that these options name.
-    pub(crate) fn inputs(&self, models: &[PathBuf]) -> Vec<PathBuf> {
-        [&self.albedo, &self.normal_map, &self.height_map].into_iter().flatten().chain(models).cloned().collect()
-    }
-
     pub(super) fn replace_textures(&self, model: &mut Model) -> Result<()> {
         let open = |path: &Option<PathBuf>| path.as_deref().map(ImageSource::chosen_by_user).transpose();
         let height = if self.relief().is_level { None } else { open(&self.height_map)? };
         let (albedo, normal) = (open(&self.albedo)?, open(&self.normal_map)?);
-        model.files = self.inputs(&model.files);
+        for file in [&self.albedo, &self.normal_map, &self.height_map].into_iter().flatten() {
+            record_input(model.files.push_mut(file.clone()));
+        }
         let albedo: Option<Arc<Texture>> = albedo.map(|source| Arc::new(Texture::plain(source, None)));
         // Materials that shared a texture still do.
         let mut changed: HashMap<(ImageSource, Option<ImageSource>), Arc<Texture>> = HashMap::new();

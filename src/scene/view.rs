@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{ErrorKind, Result, usage_error};
+use crate::flags::{FOV, FRAMES, LIGHT_DIR, MSAA, ORTHO, SIZE};
 use crate::limits;
 use crate::texture::TextureFormat;
 
@@ -113,16 +114,19 @@ impl View {
         let triples = [self.eye, self.target, self.background, Some(light)].into_iter().flatten().flatten();
         let mut numbers = triples.chain(self.orbit.into_iter().flatten()).chain([self.time, self.turn, self.roll]);
         let faults = [
-            (self.size.contains(&0), "View::size needs at least one pixel each way"),
-            (self.frames == Some(0), "View::frames must be at least 1"),
-            (!self.msaa.is_power_of_two() || self.msaa > 64, "View::msaa takes 1, 2, 4, 8, 16, 32 or 64"),
-            (!(0.01..=179.0).contains(&self.fov), "View::fov must be from 0.01 to 179 degrees"),
+            (self.size.contains(&0), format!("{SIZE} needs at least one pixel each way")),
+            (self.frames == Some(0), format!("{FRAMES} must be at least 1")),
+            (!self.msaa.is_power_of_two() || self.msaa > 64, format!("{MSAA} takes 1, 2, 4, 8, 16, 32 or 64")),
+            (!(0.01..=179.0).contains(&self.fov), format!("{FOV} must be from 0.01 to 179 degrees")),
             (
                 self.ortho.is_some_and(|height| !(height > 0.0 && height.is_finite())),
-                "View::ortho must be a height above 0",
+                format!("{ORTHO} must be a height above 0"),
             ),
-            (self.light == Light::Direction([0.0; 3]), "Light::Direction 0,0,0 points nowhere; give a direction"),
-            (numbers.any(|number| !number.is_finite()), "the camera, the light and the time must be finite numbers"),
+            (self.light == Light::Direction([0.0; 3]), format!("{LIGHT_DIR} 0,0,0 points nowhere; give a direction")),
+            (
+                numbers.any(|number| !number.is_finite()),
+                "the camera, the light and the time must be finite numbers".to_owned(),
+            ),
         ];
         if let Some((_, fault)) = faults.iter().find(|(found, _)| *found) {
             return Err(usage_error!("{fault}"));

@@ -16,7 +16,7 @@ use super::text::constants::constants;
 use super::text::pasted::{Cleaned, clean};
 use super::text::tokens::{Token, directive, joined, lex, lines, quotable, unquoted};
 use crate::error::{Result, failure};
-use crate::input::read_text;
+use crate::input::{read_text, record_input};
 use crate::limits;
 
 /// Text files by name.
@@ -85,6 +85,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn note_read(&self, path: &Path) {
+        record_input(path);
         let mut read = self.read.borrow_mut();
         if !read.iter().any(|known| known == path) {
             read.push(path.to_owned());
@@ -158,7 +159,7 @@ impl<'a> Compiler<'a> {
     pub fn check_size(&self, source: &ResolvedInclude) -> Result<()> {
         let (mut tokens, mut seen): (Vec<Token>, Vec<PathBuf>) = Default::default();
         self.gather(source, &mut tokens, &mut seen);
-        text::size::check(&tokens).map_err(|error| failure!("{error}; make it smaller, or use a loop"))
+        text::size::check(&tokens).map_err(|error| error.with_remedy("make it smaller, or use a loop"))
     }
 
     /// The file that an `#include` of `source` names. `name` has its quotes or its angle brackets.
@@ -219,7 +220,7 @@ impl<'a> Compiler<'a> {
         let mut module = Module::parse(compiled.as_binary())?;
         module.drop_source_text();
         module.rename_files(unquoted);
-        spirv::size::check(&module).map_err(|error| failure!("{resolved_name}: {error}; make it smaller"))?;
+        spirv::size::check(&module).map_err(|error| error.at(resolved_name).with_remedy("make it smaller"))?;
         Ok(module)
     }
 

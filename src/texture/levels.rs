@@ -121,5 +121,5 @@ pub fn is_float(image: &DynamicImage) -> bool {
 pub struct Prepared {
     pub levels: Levels,
     /// What was done that a user would not expect.
-    pub notes: Vec<&'static str>,
+    pub notes: Vec<String>,
 }

@@ -24,6 +24,7 @@ use image::{DynamicImage, GrayImage, Pixel, RgbaImage};
 
 use crate::color::linear_to_srgb;
 use crate::error::Result;
+use crate::flags::HEIGHT_MAP;
 use layout::NormalLayout;
 use levels::Stored;
 pub use levels::{Encoding, Levels, Prepared, level_size, most_levels};
@@ -93,15 +94,17 @@ impl Texture {
         let (map, height) =
             (self.source.decode()?.into_normal_map(), self.alpha.as_ref().map(ImageSource::decode).transpose()?);
         let mut surface = self.surface_of(&map, height.as_ref(), reads_height);
-        let mut notes: Vec<&'static str> = Vec::new();
-        notes.extend(match surface.layout {
-            NormalLayout::Xy => Some("it has two channels, so z is rebuilt"),
-            NormalLayout::XInAlpha => Some("it has x in alpha, so z is rebuilt and alpha is no height"),
-            NormalLayout::Xyz | NormalLayout::Height => None,
-        });
-        notes.extend((reads_height && surface.lacks_height).then_some(
-            "it has no height, so one is integrated from its normals; SceneOptions::height_map gives your own, or none",
-        ));
+        let mut notes: Vec<String> = Vec::new();
+        match surface.layout {
+            NormalLayout::Xy => notes.push("it has two channels, so z is rebuilt".into()),
+            NormalLayout::XInAlpha => notes.push("it has x in alpha, so z is rebuilt and alpha is no height".into()),
+            NormalLayout::Xyz | NormalLayout::Height => {}
+        }
+        if reads_height && surface.lacks_height {
+            notes.push(format!(
+                "it has no height, so one is integrated from its normals; {HEIGHT_MAP} gives your own, or none"
+            ));
+        }
         let is_deep =
             map.has_over_8_bits() || height.as_ref().is_some_and(|height| reads_height && height.has_over_8_bits());
         let (stored, is_right) = if request.height_only {

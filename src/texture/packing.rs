@@ -14,7 +14,7 @@ pub fn pack(
     changed: Option<DynamicImage>,
     is_deep: bool,
     request: TextureRequest,
-    mut notes: Vec<&'static str>,
+    mut notes: Vec<String>,
 ) -> Result<Prepared> {
     let Stored { images, blocks, lost_blocks, .. } = stored;
     let wants_blocks = request.format == TextureFormat::Bc
@@ -26,12 +26,13 @@ pub fn pack(
         holds_all && changed.is_none() && request.keeps_blocks()
     };
     if wants_blocks && !request.device.blocks {
-        notes.push("this device has no BC formats, so it is decoded, and its times are not an engine's");
+        notes.push("this device has no BC formats, so it is decoded, and its times are not an engine's".into());
     } else if let Some(levels) = blocks.filter(|blocks| wants_blocks && fits(blocks)) {
         return Ok(Prepared { levels, notes });
     } else if wants_blocks && request.format == TextureFormat::File {
         notes.push(
-            "its blocks do not hold what the shader reads, so it is decoded; --texture-format bc compresses it again",
+            "its blocks do not hold what the shader reads, so it is decoded; --texture-format bc compresses it again"
+                .into(),
         );
     }
 

@@ -1,6 +1,6 @@
 //! The shader that is tuned: its texts, its variants with edits, and the files that are written for them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tempfile::TempDir;
 
@@ -12,7 +12,7 @@ use crate::effect::scaffold::{self, EffectFile, EffectFiles};
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, failure, usage_error};
 use crate::input::decode;
-use crate::output::{check_writable, write_file};
+use crate::output::{check_outputs, write_file};
 use crate::shader::revision::Revision;
 use crate::shader::text::constants::constants;
 
@@ -81,15 +81,16 @@ impl Original {
     }
 
     /// Finds a bad `-o` before the work.
-    pub fn check_output(&self, output: &Path, inputs: &[PathBuf]) -> Result<()> {
+    pub fn check_outputs(&self, output: &Path, reports: &[&Path]) -> Result<()> {
         if self.is_one_file() {
-            return check_writable(output, inputs);
+            return check_outputs(reports.iter().chain([&output]));
         } else if catalogue::names_an_effect_file(output) && output.extension().is_some() {
             return Err(usage_error!(
                 "{}: this shader has several files; name a new folder for them",
                 output.display()
             ));
         }
+        check_outputs(reports)?;
         scaffold::check_new_folder(output)
     }
 

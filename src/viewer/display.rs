@@ -14,7 +14,6 @@ use super::shown::Shown;
 use super::timings::Timings;
 use crate::bench::{BenchOptions, Results, benchmark};
 use crate::error::Result;
-use crate::flags::with_flags;
 use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swapchain};
 use crate::output::say;
 use crate::profile::heat::Measure;
@@ -76,7 +75,7 @@ fn first_to_present(options: &DeviceOptions, window: &Arc<Window>) -> Result<(Rc
             return Err(error);
         }
         device = Device::new(&options, Some(window.clone())).map_err(|_| error.clone())?;
-        say(format_args!("warning: {}; trying the next device", with_flags(error)));
+        say(format_args!("warning: {error}; trying the next device"));
     }
 }
 

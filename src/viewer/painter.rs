@@ -127,7 +127,7 @@ impl Painter {
             let mut whole = self.pixels.remove(&id).unwrap_or_default();
             for patch in patches {
                 let ImageData::Color(colors) = &patch.image;
-                let [width, height] = colors.size().map(|side| side as u32);
+                let [width, height] = colors.resolution().map(|side| side as u32);
                 let part = RgbaImage::from_fn(width, height, |x, y| colors[(x as usize, y as usize)].to_array().into());
                 match patch.pos {
                     Some([x, y]) => image::imageops::replace(&mut whole, &part, x as i64, y as i64),

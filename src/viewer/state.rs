@@ -12,7 +12,6 @@ use crate::bench::Results;
 use crate::effect::param::split_settings;
 use crate::effect::{Effect, Variant, catalogue};
 use crate::error::{Error, Result, failure};
-use crate::flags::with_flags;
 use crate::input::printable;
 use crate::output::say;
 use crate::profile::heat::Measure;
@@ -234,7 +233,7 @@ impl State {
     /// What is shown now could be drawn.
     pub fn accept(&mut self) {
         let Some(scene) = &self.shown.scene else { return };
-        for warning in scene.take_warnings().into_iter().map(with_flags) {
+        for warning in scene.take_warnings() {
             say(format_args!("warning: {warning}"));
             self.warnings.push(printable(&warning));
         }
@@ -256,8 +255,7 @@ impl State {
     }
 
     pub fn report(&mut self, error: &Error) {
-        let error = with_flags(error);
-        let message = Some(printable(&error));
+        let message = Some(printable(&error.to_string()));
         if std::mem::replace(&mut self.error, message) != self.error {
             say(format_args!("error: {error}"));
         }

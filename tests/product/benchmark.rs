@@ -48,7 +48,7 @@ fn a_result_has_every_figure_and_they_fit_together() {
             );
             assert!(sample(&toon["gpu_ns"]) < sample(&toon["wall_ns"]) && sample(&toon["record_ns"]) > 0.0);
         }
-        assert!(toon["above_flat_ns"].is_f64() && results["cases"][1]["above_flat_ns"].is_null());
+        assert!(results["cases"][1]["above_flat"].is_null());
         assert!(["ci_low", "median", "ci_high"].map(|key| number(&toon["above_flat"][key])).is_sorted());
         assert!(toon["frames_per_sample"] == 1 && (0.0..=1.0).contains(&number(&results["gpu_busy"])));
         assert!(number(&results["timer"]["step_ns"]) >= 1.0 && number(&results["timer"]["floor_ns"]) > 0.0);

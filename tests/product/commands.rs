@@ -29,7 +29,7 @@ fn a_wrong_call_exits_with_2_and_a_failure_with_1() {
         ("bench --samples 0", 2, "--samples"),
         ("bench -e rim --sweep exponnent=1,2", 2, "did you mean 'exponent'"),
         ("bench cube -e rim --sweep segments=8,16", 2, "nothing here has segments"),
-        ("bench --export-json - --export-csv -", 2, "two exports"),
+        ("bench --export-json - --export-csv -", 2, "two outputs"),
         ("effects rimm", 2, "did you mean 'rim'"),
     ] {
         let ran = lab.run(line).ends(status, &[words]);

@@ -2,6 +2,7 @@
 
 mod names;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -11,8 +12,9 @@ use super::terminal;
 use crate::bench::validity::cut_loops_warning;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Error, ErrorKind, Result, usage_error};
+use crate::input::record_input;
 use crate::limits;
-use crate::output::{check_writable, write_file};
+use crate::output::{check_outputs, write_file};
 use crate::render::{Drawing, RenderedImage, Renderer, encode_png, work_ahead};
 use crate::report::sheet::sheet;
 use crate::scene::{Scene, View, shapes};
@@ -95,7 +97,9 @@ impl Args {
         if let [model] = &mut self.models[..] {
             move_shader_to_effects(model, &mut self.effects);
         }
-        self.effects.extend(self.effects.is_empty().then(|| "phong".to_owned()));
+        if self.effects.is_empty() {
+            self.effects.push("phong".to_owned());
+        }
         let mut variants = catalogue::parse_all(&self.effects)?;
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
@@ -128,17 +132,12 @@ impl Args {
             turns,
             self.combines(),
         )?;
-        let inputs = [options.inputs(&self.models), variants.iter().flat_map(Variant::files).collect()].concat();
-        for (model, effect) in
-            (0..self.models.len()).flat_map(|model| (0..variants.len()).map(move |effect| (model, effect)))
-        {
-            self.output.iter().try_for_each(|_| check_writable(&names.path(model, effect, 0), &inputs))?;
-        }
-        self.dumps.iter().try_for_each(|dump| check_writable(&dump.file, &inputs))?;
-
         let load = |model: &Path| Scene::load(model, &options).inspect(|scene| work_ahead(scene, &variants[0], &view));
         let (renderer, first) = self.device.open_while(|| load(&self.models[0]));
         let first = if self.models.len() == 1 { Ok(first?) } else { first };
+        self.models.iter().for_each(|model| record_input(model));
+        let images = if self.output.is_some() { names.all_paths(turns) } else { BTreeSet::new() };
+        check_outputs(images.iter().chain(self.dumps.iter().map(|dump| &dump.file)))?;
         let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
         using(renderer?, |renderer| {
             RenderJob { args: &self, variants: &variants, view: &view, names: &names, turns, cells: Vec::new() }
@@ -217,7 +216,8 @@ impl RenderJob<'_> {
         };
         let mut draw = |frame: u32| self.draw_frame(renderer, cells, frame).inspect(|_| bar.inc(1));
         if self.names.numbers_frames() {
-            return (0..frames).try_for_each(|frame| draw(frame)?.save(self.names.path(model, effect, frame)));
+            return (0..frames)
+                .try_for_each(|frame| write_file(&self.names.path(model, effect, frame), &draw(frame)?.png()?));
         }
         write_file(&self.names.path(model, effect, 0), &encode_png(frames, draw)?)
     }

@@ -1,6 +1,6 @@
 //! The names of the files that `render` writes.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use crate::effect::{Variant, split_spec};
@@ -56,6 +56,17 @@ impl Names {
 
     pub fn numbers_frames(&self) -> bool {
         self.pattern.to_string_lossy().contains("{frame}")
+    }
+
+    /// Each once: a sheet or an animation has one file for many images.
+    pub fn all_paths(&self, frames: u32) -> BTreeSet<PathBuf> {
+        let mut all: BTreeSet<PathBuf> = BTreeSet::new();
+        for model in 0..self.models.len() {
+            for effect in 0..self.effects.len() {
+                all.extend((0..frames).map(|frame| self.path(model, effect, frame)));
+            }
+        }
+        all
     }
 
     pub fn path(&self, model: usize, effect: usize, frame: u32) -> PathBuf {

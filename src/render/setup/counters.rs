@@ -7,6 +7,7 @@ use ash::vk::BufferUsageFlags as Usage;
 use super::builder::{DrawingBuilder, Site};
 use crate::effect::declaration::Geometry;
 use crate::error::{Result, usage_error};
+use crate::flags::SIZE;
 use crate::gpu::{Bound, Buffer};
 use crate::render::drawing::CounterBuffer;
 use crate::render::needs::Group;
@@ -56,7 +57,7 @@ impl DrawingBuilder<'_> {
     fn check_storage(&self, words: usize) -> Result<()> {
         match 4 * words as u64 > self.resources.device.adapter.storage_bytes {
             true => Err(usage_error!(
-                "this device's storage buffers are too small to count so much; give a smaller View::size or model"
+                "this device's storage buffers are too small to count so much; give a smaller {SIZE} or model"
             )),
             false => Ok(()),
         }

@@ -21,7 +21,7 @@ pub fn comparisons(all: &[Results]) -> String {
 /// A hidden checkbox flips the image, so the page needs no script.
 pub fn comparison(label: &str, difference: &Difference, truth: &str) -> Option<String> {
     let images = difference.images.as_ref()?;
-    let verdict = if difference.is_visible() { "It is visibly different." } else { "It looks the same." };
+    let verdict = if difference.visible { "It is visibly different." } else { "It looks the same." };
     let worst = difference.worst.zip(difference.worst_at).map_or(String::new(), |(worst, [x, y])| {
         format!(" In the worst region, which is framed, at pixel {x}, {y}, it is {worst:.3}.")
     });

@@ -33,9 +33,7 @@ fn case_section(case: &CaseProfile, device: &str, measure: Measure) -> Result<St
             .enumerate()
             .map(|(index, line)| paragraph(if index == 0 && case.bottleneck.is_some() { "answer" } else { "" }, line)),
     );
-    html.extend(
-        case.doubts.iter().map(|doubt| paragraph("warning", &format!("Beware: {}.", crate::flags::with_flags(doubt)))),
-    );
+    html.extend(case.doubts.iter().map(|doubt| paragraph("warning", &format!("Beware: {doubt}."))));
     html += &paragraph("about", &format!("Device: {device}. {}", words::accounting(case).as_deref().unwrap_or(CAVEAT)));
     html += &table(&words::hottest(case));
 

@@ -33,7 +33,7 @@ pub fn parse(bytes: &[u8]) -> Result<Module> {
 
 fn prepare(mut module: Module) -> Result<Module> {
     module.drop_source_text();
-    size::check(&module).map_err(|error| failure!("{error}; make it smaller"))?;
+    size::check(&module).map_err(|error| error.with_remedy("make it smaller"))?;
     Ok(module)
 }
 

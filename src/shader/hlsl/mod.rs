@@ -17,8 +17,7 @@ use super::text::source::Text;
 use super::text::syntax::{Function, Variables, items};
 use super::text::tokens::{ADDED, Token, joined, lex, nesting, read_preprocessed, split};
 use super::text::tokens::{unquoted, write_with_places};
-use crate::error::Error;
-use crate::error::{Result, failure};
+use crate::error::{Error, Fault, Result, failure};
 use crate::output::temporary_unwritable;
 use crate::shader::spirv::Module;
 use entry::{add_semantics, entry_points};
@@ -98,7 +97,7 @@ fn compile_elsewhere(
     entry: &str,
     refused: Error,
 ) -> Result<Module> {
-    if refused.to_string().contains("over the limit") {
+    if refused.fault == Some(Fault::OverLimit) {
         return Err(refused);
     }
     let Some(external) = Tool::Dxc.find()?.map_or_else(|| Tool::Slangc.find(), |dxc| Ok(Some(dxc)))? else {

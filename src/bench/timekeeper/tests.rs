@@ -1,4 +1,4 @@
-//! The sampler against simulated GPUs whose true times are known.
+//! The timekeeper against simulated GPUs whose true times are known.
 
 use super::simulation::{IDEAL, Simulation, Traits};
 use super::*;
@@ -31,9 +31,9 @@ fn measure(traits: Traits, costs: &[f64], seed: u64, change: fn(&mut Method)) ->
         max_time: Duration::from_secs(26),
     };
     let mut watch = |_, _| true;
-    let mut sampler = Sampler::new(&mut gpu, series, &probe, method, seed, &mut watch);
-    sampler.run(&goal).unwrap();
-    let Sampler { series, busy_share, .. } = sampler;
+    let mut timekeeper = Timekeeper::new(&mut gpu, series, &probe, method, seed, &mut watch);
+    timekeeper.run(&goal).unwrap();
+    let Timekeeper { series, busy_share, .. } = timekeeper;
     Outcome { series, busy_share, seconds: gpu.now().as_secs_f64() }
 }
 
@@ -112,7 +112,7 @@ fn heat_does_not_excuse_a_wide_ratio() {
 
 #[test]
 fn noise_is_not_taken_for_heat() {
-    // A lone case's ratio to itself is exact, so only its time keeps the sampler going.
+    // A lone case's ratio to itself is exact, so only its time keeps the timekeeper going.
     let outcome = measure(Traits { noise: 0.1, ..IDEAL }, &COSTS[..1], 1, stop_at_once);
     let spread = outcome.series[0].estimate().unwrap().spread.unwrap();
     assert!(spread <= 0.005, "{spread}");

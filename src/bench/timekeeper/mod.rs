@@ -22,8 +22,28 @@ pub use queue::{Batch, Queue, Reading, Work};
 pub use series::Series;
 pub use timeline::Timeline;
 
-/// Is told the stage and the share of it that is done. Returns false to stop.
-pub type Watcher<'a> = &'a mut dyn FnMut(&'static str, f64) -> bool;
+/// What a run is doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    Preparing,
+    WarmingUp,
+    Sampling,
+    SingleFrames,
+}
+
+impl Phase {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Preparing => "preparing",
+            Self::WarmingUp => "warming up",
+            Self::Sampling => "sampling",
+            Self::SingleFrames => "timing single frames",
+        }
+    }
+}
+
+/// Is told the phase and the share of it that is done. Returns false to stop.
+pub type Watcher<'a> = &'a mut dyn FnMut(Phase, f64) -> bool;
 
 const LEAST_ROUNDS: usize = 3;
 const MOST_AUTOMATIC_ROUNDS: usize = 5000;
@@ -55,7 +75,7 @@ struct Flight {
     submitted: Duration,
 }
 
-pub struct Sampler<'a> {
+pub struct Timekeeper<'a> {
     pub series: Vec<Series>,
     pub method: Method,
     pub warmup_rounds: usize,
@@ -73,7 +93,7 @@ pub struct Sampler<'a> {
     watch: Watcher<'a>,
 }
 
-impl<'a> Sampler<'a> {
+impl<'a> Timekeeper<'a> {
     pub fn new(
         queue: &'a mut dyn Queue,
         series: Vec<Series>,
@@ -124,7 +144,7 @@ impl<'a> Sampler<'a> {
     pub fn run_alone(&mut self, series: Vec<Series>, rounds: usize) -> Result<Vec<Series>> {
         let (sampled, depth) =
             (std::mem::replace(&mut self.series, series), std::mem::replace(&mut self.method.queue_depth, 1));
-        let outcome = (0..rounds).try_for_each(|_| self.round("timing single frames", 1.0));
+        let outcome = (0..rounds).try_for_each(|_| self.round(Phase::SingleFrames, 1.0));
         self.method.queue_depth = depth;
         let alone = std::mem::replace(&mut self.series, sampled);
         outcome.map(|()| alone)
@@ -166,7 +186,7 @@ impl<'a> Sampler<'a> {
             self.series.iter_mut().for_each(Series::clear);
             let look = self.queue.now() + LOOK_EVERY;
             while !self.stopped && goal.warmup != Some(self.warmup_rounds) && self.queue.now() < look {
-                self.round("warming up", 0.0)?;
+                self.round(Phase::WarmingUp, 0.0)?;
                 self.warmup_rounds += 1;
             }
             let mut ratios: Vec<f64> = Vec::new();
@@ -224,7 +244,7 @@ impl<'a> Sampler<'a> {
                     break;
                 }
             }
-            self.round("sampling", done)?;
+            self.round(Phase::Sampling, done)?;
         }
         Ok(true)
     }
@@ -250,11 +270,11 @@ impl<'a> Sampler<'a> {
             .all(|case| is_narrow(case.over(reference)) && (is_narrow(case.estimate()) || is_heating(case)))
     }
 
-    fn round(&mut self, stage: &'static str, done: f64) -> Result<()> {
+    fn round(&mut self, phase: Phase, done: f64) -> Result<()> {
         let mut order: Vec<usize> = (0..self.series.len()).collect();
         self.random.shuffle(&mut order);
         for series in order {
-            self.stopped = self.stopped || !(self.watch)(stage, done);
+            self.stopped = self.stopped || !(self.watch)(phase, done);
             if self.stopped {
                 break;
             }

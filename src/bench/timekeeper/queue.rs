@@ -1,4 +1,4 @@
-//! All that the sampler asks of a GPU: run these batches, and give me their timestamps.
+//! All that the timekeeper asks of a GPU: run these batches, and give me their timestamps.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! The figures that the sampler goes by. `docs/benchmarking.md` gives the reason for each.
+//! The figures that the timekeeper goes by. `docs/benchmarking.md` gives the reason for each.
 
 use std::time::Duration;
 
