@@ -1,54 +1,58 @@
-//! Compiles every folder under `shaders/glsl/effects` to SPIR-V, for the program to embed.
+//! Compiles the GLSL under `shaders/glsl` to SPIR-V, for the program to embed.
 
-// These modules belong to the library, which uses the parts that this script does not.
-#![allow(dead_code)]
+// These three files belong to the library, which uses the parts that this script does not.
+#![allow(dead_code, unused_macros, unused_imports)]
 
-#[path = "src/color.rs"]
-mod color;
-#[path = "src/effect"]
-mod effect {
-    pub mod check;
-    pub mod declaration;
-    pub mod definition;
-    pub mod folder;
-    pub mod ground_truth;
-    pub mod manifest;
-    pub mod param;
-    pub mod sampler;
-}
 #[path = "src/error.rs"]
 mod error;
-#[path = "src/input.rs"]
-mod input;
-#[path = "src/limits.rs"]
-mod limits;
 #[path = "src/shader"]
 mod shader {
-    pub mod built_in_uniform;
-    pub mod compiler;
-    pub mod description;
-    pub mod interface;
-    pub mod revision;
+    pub mod recipe;
+    #[path = "spirv/module.rs"]
     pub mod spirv;
-    pub mod storage;
-    pub mod text {
-        pub mod constants;
-        pub mod pasted;
-        pub mod size;
-        pub mod tokens;
-    }
 }
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use effect::definition::{Bundle, Effect};
-use effect::folder::{compile_folder, compile_program, read_declaration};
-use shader::compiler::{Compiler, Files};
+use serde::Deserialize;
+use shaderc::{IncludeType, ResolvedInclude, ShaderKind};
+
+use shader::recipe::{self, Bundle, Files, Macros, Precompiled, Request};
+use shader::spirv::Module;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+
+/// What `effect.toml` says of its shaders. The library reads and checks the rest.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Manifest {
+    include: Vec<String>,
+    param: Vec<Param>,
+    pass: Vec<Pass>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Param {
+    name: String,
+    values: Vec<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Pass {
+    vertex: Option<String>,
+    fragment: String,
+    compute: Option<String>,
+    geometry: String,
+    blend: String,
+}
+
+struct Build {
+    shaderc: shaderc::Compiler,
+    bundle: Bundle,
+}
 
 fn main() -> ExitCode {
     println!("cargo::rerun-if-changed=shaders/glsl");
@@ -56,55 +60,121 @@ fn main() -> ExitCode {
     if std::env::var("CARGO_CFG_TARGET_ENV").is_ok_and(|toolchain| toolchain == "msvc") {
         println!("cargo::rustc-link-arg-bins=/STACK:8388608");
     }
-    match write_bundle() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            let message = error.to_string().replace("<normlab>/", "shaders/glsl/include/");
-            message.lines().for_each(|line| println!("cargo::error={line}"));
-            ExitCode::FAILURE
-        }
+    let Err(error) = write_bundle() else { return ExitCode::SUCCESS };
+    for line in error.to_string().replace(recipe::STANDARD, "shaders/glsl/include/").lines() {
+        println!("cargo::error={line}");
     }
+    ExitCode::FAILURE
 }
 
 fn write_bundle() -> Outcome<()> {
-    let root = Path::new("shaders/glsl");
-    let includes = read_folder(&root.join("include"))?;
-    let mut read: Vec<PathBuf> = Vec::new();
-    let mut compiler = Compiler::new(&includes, &mut read)?;
-    let mut effects: Vec<Arc<Effect>> = Vec::new();
-    let mut sources: BTreeMap<String, Files> = BTreeMap::new();
-    for (name, folder) in entries(&root.join("effects"))? {
-        sources.insert(name.clone(), read_folder(&folder)?);
-        let declared = read_declaration(&folder, &compiler)?;
-        effects.push(Arc::new(compile_folder(&folder, &name, declared, &mut compiler)?));
+    let bundle = Bundle { includes: read_folder("shaders/glsl/include")?, ..Bundle::default() };
+    let mut build = Build { shaderc: shaderc::Compiler::new()?, bundle };
+    for name in names_in(recipe::EFFECTS)? {
+        let folder = format!("{}/{name}", recipe::EFFECTS);
+        build.effect(&folder).map_err(|error| format!("{folder}: {error}"))?;
     }
-    effects.sort_by_key(|effect| (effect.declared.order, effect.name.clone()));
+    build.bundle.folders.insert(recipe::INTERNAL.to_owned(), read_folder(recipe::INTERNAL)?);
+    build.program(recipe::INTERNAL, "fullscreen.vert", "composite.frag", Macros::new())?;
+    build.program(recipe::INTERNAL, "panel.vert", "panel.frag", Macros::new())?;
 
-    let internal = root.join("internal");
-    sources.insert("internal".to_owned(), read_folder(&internal)?);
-    let composite = compile_program(&internal, "fullscreen.vert", "composite.frag", &[], &mut compiler)?;
-    let panel = compile_program(&internal, "panel.vert", "panel.frag", &[], &mut compiler)?;
-
-    let bundle = Bundle { includes, effects, sources, composite, panel };
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
-    Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&bundle)?)?)
+    Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&build.bundle)?)?)
 }
 
-/// Names and paths, without hidden files such as an editor's.
-fn entries(folder: &Path) -> Outcome<Vec<(String, PathBuf)>> {
-    let all: Vec<std::fs::DirEntry> = folder.read_dir()?.collect::<Result<_, _>>()?;
-    let named = all.iter().map(|entry| (entry.file_name().to_string_lossy().into_owned(), entry.path()));
-    Ok(named.filter(|(name, _)| !name.starts_with('.')).collect())
-}
-
-fn read_folder(folder: &Path) -> Outcome<Files> {
-    let mut files = Files::new();
-    for (name, path) in entries(folder)? {
-        let text = input::read_text(&path, limits::EFFECT_FILE_BYTES)?;
-        if let Some(index) = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
-            return Err(format!("{}:{}: save this file as UTF-8", path.display(), index + 1).into());
+impl Build {
+    fn effect(&mut self, folder: &str) -> Outcome<()> {
+        self.bundle.folders.insert(folder.to_owned(), read_folder(folder)?);
+        let mut manifest: Manifest = toml::from_str(&self.find(Some(folder), "effect.toml")?.content)?;
+        for group in &manifest.include {
+            let group: Manifest = toml::from_str(&self.find(None, &format!("{group}.toml"))?.content)?;
+            manifest.param.extend(group.param);
         }
-        files.insert(name, text);
+        let choices: Macros =
+            manifest.param.iter().flat_map(|param| recipe::choice_macros(&param.name, &param.values)).collect();
+        let with = |name: &str| [choices.clone(), vec![(name.to_owned(), 1)]].concat();
+        for pass in &manifest.pass {
+            if let Some(compute) = &pass.compute {
+                self.shader(folder, compute, ShaderKind::Compute, choices.clone())?;
+                continue;
+            }
+            let vertex =
+                pass.vertex.as_deref().unwrap_or(recipe::standard_vertex_shader(pass.geometry == "fullscreen"));
+            self.program(folder, vertex, &pass.fragment, choices.clone())?;
+            self.program(folder, vertex, &pass.fragment, with(recipe::BARE_MATERIAL))?;
+            if pass.blend == "weighted" {
+                self.program(folder, vertex, &pass.fragment, with(recipe::WEIGHTED_BLEND))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn program(&mut self, folder: &str, vertex: &str, fragment: &str, mut macros: Macros) -> Outcome<()> {
+        let fragment = self.shader(folder, fragment, ShaderKind::Fragment, macros.clone())?;
+        macros.extend(recipe::varying_macros(&fragment));
+        self.shader(folder, vertex, ShaderKind::Vertex, macros)?;
+        Ok(())
+    }
+
+    /// Returns the optimised module.
+    fn shader(&mut self, folder: &str, file: &str, kind: ShaderKind, macros: Macros) -> Outcome<Module> {
+        let request = Request { folder: folder.to_owned(), file: file.to_owned(), macros };
+        if !self.bundle.shaders.contains_key(&request) {
+            let compiled = self.compile(&request, kind)?;
+            self.bundle.shaders.insert(request.clone(), compiled);
+        }
+        Ok(Module::parse(&self.bundle.shaders[&request].optimised)?)
+    }
+
+    fn compile(&self, Request { folder, file, macros }: &Request, kind: ShaderKind) -> Outcome<Precompiled> {
+        let ResolvedInclude { resolved_name: path, content } = self.find(Some(folder), file)?;
+        let mut options = recipe::shaderc_options(macros)?;
+        options.set_include_callback(|file, quotes, from, _| {
+            let is_beside = quotes == IncludeType::Relative && !from.starts_with(recipe::STANDARD);
+            self.find(is_beside.then_some(folder), file)
+        });
+        let run = |options: &shaderc::CompileOptions| -> Outcome<Module> {
+            let mut module = Module::parse(
+                self.shaderc.compile_into_spirv(&content, kind, &path, "main", Some(options))?.as_binary(),
+            )?;
+            module.drop_source_text();
+            Ok(module)
+        };
+        let declared = run(&options)?.without_bodies().words();
+        recipe::optimise(&mut options);
+        let optimised = run(&options)?.words();
+        Ok(Precompiled { path, declared, optimised })
+    }
+
+    /// Looks in `folder`, then among the include files.
+    fn find(&self, folder: Option<&str>, file: &str) -> Result<ResolvedInclude, String> {
+        let (resolved_name, content) = match folder {
+            Some(folder) if let Some(own) = self.bundle.folders[folder].get(file) => (format!("{folder}/{file}"), own),
+            _ => (
+                format!("{}{file}", recipe::STANDARD),
+                self.bundle.includes.get(file).ok_or(format!("there is no {file}"))?,
+            ),
+        };
+        Ok(ResolvedInclude { resolved_name, content: content.clone() })
+    }
+}
+
+/// Without hidden files, such as an editor's.
+fn names_in(folder: &str) -> Outcome<Vec<String>> {
+    let mut names: Vec<String> = Vec::new();
+    for entry in Path::new(folder).read_dir()? {
+        names.push(entry?.file_name().to_string_lossy().into_owned());
+    }
+    names.retain(|name| !name.starts_with('.'));
+    Ok(names)
+}
+
+fn read_folder(folder: &str) -> Outcome<Files> {
+    let mut files = Files::new();
+    for name in names_in(folder)? {
+        let text =
+            std::fs::read_to_string(Path::new(folder).join(&name)).map_err(|error| format!("{name}: {error}"))?;
+        files.insert(name, text.trim_start_matches('\u{feff}').replace("\r\n", "\n"));
     }
     Ok(files)
 }

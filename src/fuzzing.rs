@@ -4,8 +4,8 @@
 use std::path::Path;
 
 use crate::bench::{Metric, Results, compare};
-use crate::effect::declaration::Declaration;
-use crate::effect::{Variant, catalogue, split_spec};
+use crate::effect::manifest::Manifest;
+use crate::effect::{Spec, Variant, catalogue};
 use crate::import::{self, Format};
 use crate::input::decode;
 use crate::profile;
@@ -32,7 +32,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "stl" => model(Format::Stl, bytes),
         "ply" => model(Format::Ply, bytes),
         "spec" => spec(&decode(bytes)),
-        "effect" => Declaration::parse(&decode(bytes), &catalogue::bundle().includes).is_ok(),
+        "effect" => Manifest::parse(&decode(bytes)).and_then(Manifest::checked).is_ok(),
         "result" => result(&decode(bytes)),
         "glsl" | "hlsl" => language::rewrite_text(&decode(bytes), parser == "hlsl"),
         "spirv" => spirv(bytes),
@@ -69,14 +69,14 @@ fn texture(bytes: &[u8]) -> bool {
 }
 
 fn spec(text: &str) -> bool {
-    let (name, settings) = split_spec(text);
-    let variant = catalogue::built_in(name).and_then(|effect| Variant::new(effect.clone()).with(settings));
-    variant.inspect(|variant| assert!(Variant::parse(&variant.canonical()).is_ok())).is_ok()
+    let Spec { name, settings } = Spec::as_written(text);
+    let variant = catalogue::built_in(&name.source).and_then(|effect| Variant::new(effect).with_settings(&settings));
+    variant.inspect(|variant| assert!(Variant::parse(&variant.canonical().to_string()).is_ok())).is_ok()
 }
 
 fn spirv(bytes: &[u8]) -> bool {
     let file = tempfile::Builder::new().suffix(".spv").tempfile().expect("there is room for a temporary file");
-    std::fs::write(&file, bytes).is_ok() && catalogue::find(&file.path().to_string_lossy(), "", &mut Vec::new()).is_ok()
+    std::fs::write(&file, bytes).is_ok() && Variant::parse(&file.path().to_string_lossy()).is_ok()
 }
 
 fn result(text: &str) -> bool {

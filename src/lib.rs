@@ -1,4 +1,5 @@
-//! Draws and times shading techniques that are built on surface normals, with explicit Vulkan.
+//! An explicit Vulkan renderer and shader profiler, for your own shaders and for the techniques that are built on
+//! surface normals.
 //!
 //! Load a [`Scene`], pick a [`Variant`] of an effect, then [`Renderer::render`] it or
 //! [`benchmark`] it. No window is needed.

@@ -3,30 +3,25 @@
 use std::cmp::Reverse;
 use std::fmt;
 
-use crate::effect::param::split_settings;
-use crate::effect::{catalogue, split_spec};
+use crate::effect::{EffectName, Setting, Spec, catalogue};
 
 /// What two runs must share for their cases to be compared.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Identity {
     /// With one spelling for `fx`, `./fx`, `fx/` and `fx/effect.toml`. `./rim` stays apart from the built-in `rim`.
-    effect: String,
-    parameters: String,
+    spec: Spec,
     /// The model, the size and so on. A model counts by its file name, since two checkouts keep it in different folders.
     pub setting: Vec<String>,
 }
 
 impl Identity {
     pub fn new(spec: &str, model: &str, [width, height]: [u32; 2], msaa: u32) -> Self {
-        let (name, parameters) = split_spec(spec);
-        let plain = path_parts(name).join("/");
-        let shadows_built_in = plain != name && catalogue::built_in(&plain).is_ok();
+        let mut spec = Spec::as_written(spec);
+        let plain = path_parts(&spec.name.source).join("/");
+        let shadows_built_in = plain != spec.name.source && catalogue::is_built_in(&EffectName::new(&plain));
+        spec.name.source = if shadows_built_in { format!("./{plain}") } else { plain };
         let model = model.rsplit(['/', '\\']).next().unwrap_or_default();
-        Self {
-            effect: if shadows_built_in { format!("./{plain}") } else { plain },
-            parameters: parameters.to_owned(),
-            setting: vec![model.to_owned(), format!("{width}x{height}"), format!("msaa {msaa}")],
-        }
+        Self { spec, setting: vec![model.to_owned(), format!("{width}x{height}"), format!("msaa {msaa}")] }
     }
 
     /// `None` unless the two may be one case. Higher is surer.
@@ -34,24 +29,21 @@ impl Identity {
         if self == other {
             return Some(usize::MAX);
         }
-        let [own, others] = [self, other].map(|side| split_settings(&side.parameters).collect::<Vec<&str>>());
-        let is_same_parameter = |(a, b): (&&str, &&str)| match a.split_once('=').zip(b.split_once('=')) {
-            Some(((key, a), (other_key, b))) => key == other_key && shared_ending(a, b).is_some(),
-            None => a == b,
-        };
-        let has_built_in = [self, other].iter().any(|side| catalogue::built_in(&side.effect).is_ok());
+        let (own, others) = (&self.spec, &other.spec);
+        let is_same_setting =
+            |(a, b): (&Setting, &Setting)| a.key == b.key && shared_ending(&a.value, &b.value).is_some();
+        let has_built_in = catalogue::is_built_in(&own.name) || catalogue::is_built_in(&others.name);
         let may_match = self.setting == other.setting
-            && (!has_built_in || self.effect == other.effect)
-            && own.len() == others.len()
-            && own.iter().zip(&others).all(is_same_parameter);
-        shared_ending(&self.effect, &other.effect).filter(|_| may_match)
+            && (!has_built_in || own.name == others.name)
+            && own.settings.len() == others.settings.len()
+            && own.settings.iter().zip(&others.settings).all(is_same_setting);
+        shared_ending(&own.name.source, &others.name.source).filter(|_| may_match)
     }
 }
 
 impl fmt::Display for Identity {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let colon = if self.parameters.is_empty() { "" } else { ":" };
-        write!(out, "{}{colon}{}, {}", self.effect, self.parameters, self.setting.join(", "))
+        write!(out, "{}, {}", self.spec, self.setting.join(", "))
     }
 }
 

@@ -288,8 +288,12 @@ impl CaseResult {
     /// What matches it with a case of another run.
     pub fn identity(&self) -> Identity {
         let mut identity = Identity::new(&self.name, &self.model, self.size, self.msaa);
-        identity.setting.extend((self.view.texture_format != TextureFormat::File).then(|| self.texture_setting()));
-        identity.setting.extend((self.cache == CacheState::Cold).then(|| self.cache_setting()));
+        if self.view.texture_format != TextureFormat::File {
+            identity.setting.push(self.texture_setting());
+        }
+        if self.cache == CacheState::Cold {
+            identity.setting.push(self.cache_setting());
+        }
         identity
     }
 

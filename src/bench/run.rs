@@ -187,12 +187,8 @@ fn untimed_figures(device: &Rc<Device>, case: &Case, drawing: &Drawing, image: &
 fn compiled_stages(device: &Rc<Device>, drawing: &Drawing) -> Result<Vec<CompiledStage>> {
     let mut all: Vec<CompiledStage> = Vec::new();
     for ((pass, _), stages) in drawing.passes().zip(drawing.compiled(device, false)?) {
-        for (shader, compiled) in pass.program.stages().iter().zip(stages) {
-            all.extend(compiled.map(|compiled| CompiledStage {
-                pass: pass.name().to_owned(),
-                stage: shader.stage.name().to_owned(),
-                compiled,
-            }));
+        for (stage, compiled) in stages {
+            all.push(CompiledStage { pass: pass.name().to_owned(), stage: stage.name().to_owned(), compiled });
         }
     }
     Ok(all)

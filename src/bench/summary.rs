@@ -10,7 +10,7 @@ pub fn describe(case: &Case, drawing: &Drawing) -> CaseResult {
     let Case { scene, variant, view, cache } = case;
     CaseResult {
         name: variant.to_string(),
-        effect: variant.effect.name.clone(),
+        effect: variant.effect.name.to_string(),
         params: variant.to_json(),
         source_compiler: variant.effect.source_compiler(),
         model: case.model_name(),

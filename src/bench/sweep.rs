@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::results::{CaseResult, Curve, Fit, Results};
+use crate::effect::Setting;
 use crate::effect::Variant;
-use crate::effect::param::split_settings;
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
 use crate::render::CacheState;
@@ -67,7 +67,7 @@ impl FromStr for Sweep {
         let values: Vec<String> =
             values.split(if values.contains(';') { ';' } else { ',' }).map(|value| value.trim().to_owned()).collect();
         if values.iter().any(|value| {
-            value.is_empty() || split_settings(value).count() > 1 || value.starts_with(':') || value.ends_with(':')
+            value.is_empty() || Setting::parse_all(value).len() > 1 || value.starts_with(':') || value.ends_with(':')
         }) {
             return Err(usage_error!("write KEY=A,B,C, as in size=640x360,1280x720"));
         }
@@ -93,7 +93,9 @@ impl Sweep {
                 point.view.msaa =
                     value.parse().map_err(|_| usage_error!("'{value}' is not a number of samples, such as 4"))?
             }
-            key if point.variant.has_param(key) => point.variant = point.variant.with(&format!("{key}={value}"))?,
+            key if point.variant.has_param(key) => {
+                point.variant = point.variant.with_settings(&[Setting::new(key, value)])?
+            }
             "cache" => {
                 point.cache = clap::ValueEnum::from_str(value, true)
                     .map_err(|_| usage_error!("'{value}' is neither warm nor cold"))?
@@ -132,7 +134,7 @@ pub fn expand(
                 "{place}: nothing here has segments; use sphere, torus or knot, or the effect surface"
             ));
         } else if swept == 0 {
-            let params = variants.iter().flat_map(Variant::keys).map(String::as_str);
+            let params = variants.iter().flat_map(Variant::keys);
             let keys: std::collections::BTreeSet<&str> =
                 params.chain(["size", "msaa", "segments", "texture-format", "cache"]).collect();
             return Err(usage_error!("{place}: no effect here has this parameter; {}", suggest(&sweep.key, keys)));

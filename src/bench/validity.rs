@@ -48,9 +48,7 @@ pub fn cut_loops_warning(
     let has_loops = |shader: &Shader| shader.module().all(Op::LoopMerge).next().is_some();
     let mut shaders = variant.active_passes(false).flat_map(|(_, pass)| pass.program.stages());
     // The ranges of the built-in effects' parameters keep them under the limit.
-    if !renderer.device.adapter.limits_loops
-        || catalogue::built_in(&variant.effect.name).is_ok()
-        || !shaders.any(has_loops)
+    if !renderer.device.adapter.limits_loops || catalogue::is_built_in(&variant.effect.name) || !shaders.any(has_loops)
     {
         return Ok(None);
     }
@@ -70,7 +68,7 @@ pub fn cut_loops_warning(
     )?;
     renderer.draw(&drawing)?;
     for pass in 0..drawing.pass_names().count() {
-        for stage in [Stage::Vertex, Stage::Fragment, Stage::Compute] {
+        for stage in Stage::ALL {
             if renderer.counts(&drawing, pass, Source::Totals { stage, counters: 1 })?.get(1) == Some(&1) {
                 return Ok(Some(format!(
                     "{variant}: lavapipe cut its loops short, at the driver's limit of 65,535 turns in all, so its image and its time are wrong; shorten the loops, or use another {DEVICE}"

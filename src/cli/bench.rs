@@ -10,6 +10,7 @@ use super::status::Status;
 use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
 use crate::bench::{self, BenchOptions, Phase, Results};
+use crate::effect::Spec;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, usage_error};
 use crate::output::say;
@@ -24,10 +25,10 @@ pub struct Args {
     model: PathBuf,
     /// An effect to time, as `NAME:key=value:...`; NAME may be a folder or a shader file [default: the standard set]
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// The case that the others are compared with [default: the first]
     #[arg(long, value_name = "SPEC")]
-    reference: Option<String>,
+    reference: Option<Spec>,
     /// Time each value of a parameter, size, msaa, segments, texture-format or cache; several give every combination
     #[arg(long = "sweep", value_name = "KEY=A,B,C")]
     sweeps: Vec<Sweep>,
@@ -36,7 +37,7 @@ pub struct Args {
     quality: bool,
     /// Compare every image with that of this effect; it implies --quality
     #[arg(long = "ground-truth", value_name = "SPEC")]
-    truth: Option<String>,
+    truth: Option<Spec>,
     /// Exit with 3 if a case is surely slower than the reference by more than this
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true, value_parser = super::compare::percent)]
     fail_above: Option<f64>,
@@ -79,7 +80,7 @@ impl Args {
         move_shader_to_effects(&mut self.model, &mut self.effects);
         let (variants, points, reference) = self.plan()?;
         let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, overlap, .. } = self;
-        let truth = self.truth.as_deref().map(Variant::parse).transpose()?;
+        let truth = self.truth.as_ref().map(Variant::of).transpose()?;
         let (quality, reference_is_named) = (quality || truth.is_some(), self.reference.is_some());
         let options = BenchOptions {
             samples,
@@ -135,11 +136,11 @@ impl Args {
     /// The effects, the cases, and the reference's index. A reference that is no case becomes the first.
     fn plan(&self) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
         let mut variants =
-            if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::parse_all(&self.effects)? };
+            if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::variants(&self.effects)? };
         let view = self.frames.of(self.scene.view(1)?);
         let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, self.cache, &self.sweeps);
         let mut points = expand(&variants)?;
-        let Some(reference) = self.reference.as_deref().map(Variant::parse).transpose()? else {
+        let Some(reference) = self.reference.as_ref().map(Variant::of).transpose()? else {
             return Ok((variants, points, 0));
         };
         let is_reference = |variant: &Variant| variant.canonical() == reference.canonical();

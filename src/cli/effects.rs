@@ -2,7 +2,7 @@
 
 use super::status::Status;
 use super::terminal;
-use crate::effect::{Variant, catalogue};
+use crate::effect::{Spec, Variant, catalogue};
 use crate::error::Result;
 use crate::output::to_json;
 use crate::report::effects::{as_json, as_markdown, as_text, overview};
@@ -10,7 +10,7 @@ use crate::report::effects::{as_json, as_markdown, as_text, overview};
 #[derive(clap::Args)]
 pub struct Args {
     /// A built-in effect, an effect folder or a shader file [default: every built-in]
-    name: Option<String>,
+    name: Option<Spec>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -22,8 +22,8 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let variants: Vec<Variant> = match &self.name {
-            Some(name) => vec![Variant::new(Variant::parse(name)?.effect)],
-            None => catalogue::bundle().effects.iter().cloned().map(Variant::new).collect(),
+            Some(name) => vec![Variant::new(Variant::of(name)?.effect)],
+            None => catalogue::built_ins()?.into_iter().map(Variant::new).collect(),
         };
         terminal::warn_about_effects(&variants);
         terminal::print(match self.name {

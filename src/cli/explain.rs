@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
+use crate::effect::Spec;
 use crate::effect::{Variant, catalogue};
 use crate::error::{Result, usage_error};
 use crate::output::to_json;
@@ -18,10 +19,10 @@ const MODEL_ENDINGS: [&str; 5] = [".gltf", ".glb", ".obj", ".stl", ".ply"];
 pub struct Args {
     /// An effect, as `NAME:key=value:...`; with two, only what differs is shown
     #[arg(value_name = "SPEC")]
-    specs: Vec<String>,
+    specs: Vec<Spec>,
     /// The same as giving SPEC alone
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// The model to draw
     #[arg(long, default_value = shapes::DEFAULT)]
     model: PathBuf,
@@ -39,11 +40,12 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         // The other commands take their model in this place.
-        let is_model = |spec: &&String| MODEL_ENDINGS.iter().any(|ending| spec.to_lowercase().ends_with(ending));
+        let is_model =
+            |spec: &&Spec| MODEL_ENDINGS.iter().any(|ending| spec.name.source.to_lowercase().ends_with(ending));
         if let Some(model) = self.specs.iter().find(is_model) {
             return Err(usage_error!("{model} is a model; give it as in `normlab explain toon --model {model}`"));
         }
-        let variants = catalogue::parse_all(&[self.specs, self.effects].concat())?;
+        let variants = catalogue::variants(&[self.specs, self.effects].concat())?;
         if !(1..=2).contains(&variants.len()) {
             return Err(usage_error!(
                 "give one effect, or two to see what differs, as in `normlab explain toon toon:outline=2`"

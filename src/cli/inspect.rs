@@ -156,7 +156,9 @@ impl Facts {
                 &normal,
             ]);
         }
-        blocks.extend((!self.materials.is_empty()).then(|| materials.without_empty_columns().to_string()));
+        if !self.materials.is_empty() {
+            blocks.push(materials.without_empty_columns().to_string());
+        }
         let mut textures = Table::new(["texture", "role", "size"]);
         for texture in &self.textures {
             textures.row([
@@ -165,7 +167,9 @@ impl Facts {
                 &or_nothing(texture.size, |[width, height]| format!("{width}x{height}")),
             ]);
         }
-        blocks.extend((!self.textures.is_empty()).then(|| textures.to_string()));
+        if !self.textures.is_empty() {
+            blocks.push(textures.to_string());
+        }
         let mut cameras = Table::new(["camera", "name", "view"]);
         for camera in &self.cameras {
             let lens = camera.fov.map_or_else(
@@ -174,7 +178,9 @@ impl Facts {
             );
             cameras.row([camera.index.to_string().as_str(), &camera.name, &lens]);
         }
-        blocks.extend((!self.cameras.is_empty()).then(|| cameras.to_string()));
+        if !self.cameras.is_empty() {
+            blocks.push(cameras.to_string());
+        }
         let warnings: String =
             self.warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();
         blocks.push(if warnings.is_empty() { "Nothing looks wrong.\n".to_owned() } else { warnings });

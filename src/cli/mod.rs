@@ -39,7 +39,7 @@ Examples:
 
 Exit status: 0 done, 1 failed, 2 usage error, 3 a regression, 130 interrupted.";
 
-/// Draws and times shading techniques that are built on surface normals, with Vulkan.
+/// A Vulkan renderer and shader profiler, for your own shaders and for techniques built on normals.
 #[derive(Parser)]
 #[command(name = "normlab", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
 #[expect(clippy::large_enum_variant, reason = "there is one, for the life of the program")]

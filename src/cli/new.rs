@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::status::Status;
+use crate::effect::Spec;
 use crate::effect::scaffold::write_effect;
 use crate::error::Result;
 use crate::output::say;
@@ -15,12 +16,12 @@ pub struct Args {
     folder: PathBuf,
     /// Start from a copy of this built-in effect or shader file
     #[arg(long, value_name = "EFFECT|FILE")]
-    from: Option<String>,
+    from: Option<Spec>,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        write_effect(&self.folder, self.from.as_deref())?;
+        write_effect(&self.folder, self.from.as_ref())?;
         let path = Path::new(".").join(&self.folder);
         let spec = path.to_string_lossy();
         let spec = shell_word(&spec);

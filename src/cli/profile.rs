@@ -9,6 +9,7 @@ use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects
 use super::status::Status;
 use super::terminal;
 use crate::bench::validity;
+use crate::effect::Spec;
 use crate::effect::catalogue;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
@@ -33,7 +34,7 @@ pub struct Args {
     model: PathBuf,
     /// An effect to profile, as `NAME:key=value:...`; NAME may be a folder or a shader file
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// Count what each line executes in one frame, and measure no time
     #[arg(long)]
     counts_only: bool,
@@ -76,7 +77,7 @@ impl Args {
         if self.effects.is_empty() {
             return Err(usage_error!("name the shader or the effect to profile, as in `normlab profile -e my.frag`"));
         }
-        let variants = catalogue::parse_all(&self.effects)?;
+        let variants = catalogue::variants(&self.effects)?;
         let (view, options) = (self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
         let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));

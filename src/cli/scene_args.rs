@@ -1,10 +1,10 @@
 //! The flags that `bench`, `render`, `view` and `explain` share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::color::parse_color;
-use crate::effect::{catalogue, split_spec};
+use crate::effect::{Spec, catalogue};
 use crate::error::{Result, usage_error};
 use crate::gpu::DeviceOptions;
 use crate::render::Renderer;
@@ -223,9 +223,9 @@ pub fn using<T>(mut renderer: Renderer, work: impl FnOnce(&mut Renderer) -> Resu
 }
 
 /// A shader or an effect folder that is given where the model belongs is taken as `-e`.
-pub fn move_shader_to_effects(model: &mut PathBuf, effects: &mut Vec<String>) {
-    let spec = model.to_string_lossy().into_owned();
-    if catalogue::names_an_effect_file(Path::new(split_spec(&spec).0)) {
+pub fn move_shader_to_effects(model: &mut PathBuf, effects: &mut Vec<Spec>) {
+    let spec = Spec::from(&*model.to_string_lossy());
+    if catalogue::names_an_effect_file(spec.name.path()) {
         effects.insert(0, spec);
         *model = shapes::DEFAULT.into();
     }

@@ -7,12 +7,14 @@ use std::time::{Duration, Instant};
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::terminal;
+use crate::effect::Spec;
 use crate::error::{Result, usage_error};
 use crate::output::{is_stdout, to_json, write_file};
 use crate::quality::visibility::VISIBLE_MEAN;
 use crate::render::Case;
 use crate::report::html;
 use crate::scene::{Scene, shapes};
+use crate::tune::results::Tuning;
 use crate::tune::{Original, TuneOptions, tune};
 
 #[derive(clap::Args)]
@@ -22,7 +24,7 @@ pub struct Args {
     model: PathBuf,
     /// The shader or effect to make cheaper, as `NAME:key=value:...`
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// The file to write, or a new folder for a shader of several files
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -58,7 +60,7 @@ impl Args {
         let [spec] = &self.effects[..] else {
             return Err(usage_error!("name one shader or effect, as in `normlab tune -e slow.frag -o fast.frag`"));
         };
-        if is_stdout(&self.output) || self.export_html.as_ref() == Some(&self.output) {
+        if is_stdout(&self.output) {
             return Err(usage_error!("{}: the tuned shader needs a file of its own", self.output.display()));
         }
         let (original, view, scene_options) =
@@ -68,11 +70,14 @@ impl Args {
         let case = Case::new(&Arc::new(scene?), original.variant.clone(), &view);
         original.check_outputs(&self.output, &report)?;
         let options =
-            TuneOptions { output: &self.output, max_difference: self.max_difference, started, max_time: self.max_time };
-        let mut tuning = using(renderer?, |renderer| {
-            tune(renderer, &original, &case, &options, &mut terminal::watch_the_time(started, self.max_time))
+            TuneOptions { output: &self.output, max_difference: self.max_difference, max_time: self.max_time };
+        let tuning = using(renderer?, |renderer| {
+            renderer.device.adapter.require_timestamps()?;
+            let watch = &mut terminal::watch_the_time(started, self.max_time);
+            let tuning = tune(renderer, &|| started.elapsed(), &original, &case, &options, watch)?;
+            Ok(Tuning { name: spec.to_string(), device: renderer.device_name().to_owned(), ..tuning })
         })?;
-        tuning.name = spec.clone();
+
         terminal::warn_about(&case.scene);
         tuning.warnings.iter().for_each(terminal::warn);
         terminal::print_beside(if self.json { to_json(&tuning) } else { tuning.to_string() }, &report)?;

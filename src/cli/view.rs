@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::scene_args::{DeviceArgs, SceneArgs};
 use super::status::Status;
+use crate::effect::Spec;
 use crate::error::Result;
 use crate::scene::shapes;
 
@@ -14,7 +15,7 @@ pub struct Args {
     model: PathBuf,
     /// An effect, as `NAME:key=value:...`; two are shown side by side [default: phong]
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// Quit after drawing this many frames
     #[arg(long, value_name = "N")]
     frames: Option<u64>,
@@ -36,7 +37,9 @@ impl Args {
         use crate::viewer::{self, Start};
 
         super::scene_args::move_shader_to_effects(&mut self.model, &mut self.effects);
-        self.effects.extend(self.effects.is_empty().then(|| "phong".to_owned()));
+        if self.effects.is_empty() {
+            self.effects.push("phong".into());
+        }
         if self.effects.len() > 2 {
             return Err(usage_error!("the window shows one effect or two; `normlab render --sheet` shows more"));
         }

@@ -1,33 +1,59 @@
-//! The built-in effects, as `build.rs` compiled them, and the search for a user's own.
+//! The built-in effects, and the search for a user's own.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock, OnceLock};
 
-pub use super::bundle::bundle;
-use super::load::{VERTEX_KEY, load};
-use super::param::split_settings;
-use super::{Effect, Variant, split_spec};
+use super::folder::compile_program;
+pub use super::load::built_in_folder;
+use super::load::{load, load_precompiled};
+use super::{Effect, EffectName, Spec, Variant};
 use crate::error::{ErrorKind, Result, suggest, usage_error};
 use crate::patience;
-use crate::shader::compiler::STANDARD;
-use crate::shader::revision::Revision;
+use crate::shader::bundle::bundle;
+use crate::shader::compiler::Compiler;
+use crate::shader::description::Program;
+use crate::shader::recipe::{EFFECTS, INTERNAL, STANDARD};
+use crate::shader::revision::{Key, Revision};
 
-pub fn built_in(name: &str) -> Result<&'static Arc<Effect>> {
-    let effects = &bundle().effects;
-    effects
-        .iter()
-        .find(|effect| effect.name == name)
-        .ok_or_else(|| usage_error!("no effect '{name}'; {}", suggest(name, effects.iter().map(|effect| &effect.name))))
+/// Each is put together when it is first asked for.
+static BUILT_IN: LazyLock<BTreeMap<&str, OnceLock<Result<Arc<Effect>>>>> = LazyLock::new(|| {
+    let names = bundle().folders.keys().filter_map(|folder| folder.strip_prefix(EFFECTS)?.strip_prefix('/'));
+    names.map(|name| (name, OnceLock::new())).collect()
+});
+
+/// It lays translucent surfaces over the opaque ones.
+pub static COMPOSITE: LazyLock<Arc<Program>> = LazyLock::new(|| internal("fullscreen.vert", "composite.frag"));
+pub static PANEL: LazyLock<Arc<Program>> = LazyLock::new(|| internal("panel.vert", "panel.frag"));
+
+fn internal(vertex: &str, fragment: &str) -> Arc<Program> {
+    let compiler = Compiler { takes_precompiled: true, ..Compiler::default() };
+    compile_program(Path::new(INTERNAL), vertex, fragment, &[], &compiler).expect("build.rs has compiled it")
+}
+
+pub fn is_built_in(name: &EffectName) -> bool {
+    built_in_folder(name).is_some()
+}
+
+pub fn built_in(name: &str) -> Result<Arc<Effect>> {
+    let known =
+        BUILT_IN.get(name).ok_or_else(|| usage_error!("no effect '{name}'; {}", suggest(name, BUILT_IN.keys())))?;
+    known.get_or_init(|| load_precompiled(&EffectName::new(name))).clone()
+}
+
+/// In the order of the manual.
+pub fn built_ins() -> Result<Vec<Arc<Effect>>> {
+    let mut all: Vec<Arc<Effect>> = BUILT_IN.keys().map(|name| built_in(name)).collect::<Result<_>>()?;
+    all.sort_by_key(|effect| effect.declared.order);
+    Ok(all)
 }
 
 /// The text of a file of normlab's own, by the name that its compiled shaders have for it.
-pub fn built_in_source(file: &str) -> Option<&'static str> {
-    let file = file.replace('\\', "/");
-    let in_folder = || {
-        let (folder, name) = file.strip_prefix("shaders/glsl/")?.trim_start_matches("effects/").split_once('/')?;
-        bundle().sources.get(folder)?.get(name)
-    };
-    file.strip_prefix(STANDARD).and_then(|name| bundle().includes.get(name)).or_else(in_folder).map(String::as_str)
+pub fn built_in_source(file: &str) -> Option<&'static String> {
+    match file.strip_prefix(STANDARD) {
+        Some(name) => bundle().includes.get(name),
+        None => file.rsplit_once('/').and_then(|(folder, name)| bundle().folders.get(folder)?.get(name)),
+    }
 }
 
 /// Whether a path is, by its look, a shader or an effect folder and not a model.
@@ -41,22 +67,17 @@ pub fn names_an_effect_file(path: &Path) -> bool {
 
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each
 /// file that was looked at, on failure too, so that a caller can watch them.
-pub fn find(name: &str, settings: &str, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
-    let path = name.split(VERTEX_KEY).next().unwrap_or(name);
-    let looks_like_path =
-        path.contains(['/', '\\', '.']) || Path::new(path).join("effect.toml").exists() || Path::new(path).is_file();
-    match built_in(name) {
-        Ok(effect) => return Ok(effect.clone()),
-        Err(unknown) if !looks_like_path => return Err(unknown),
-        Err(_) => {}
+pub fn find(Spec { name, settings }: &Spec, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
+    let path = name.path();
+    let looks_like_path = name.source.contains(['/', '\\', '.']) || path.join("effect.toml").exists() || path.is_file();
+    if is_built_in(name) || !looks_like_path {
+        return built_in(&name.source);
     }
     // Some shaders compile only with their settings, such as a Common tab or a smaller array.
-    let pairs = split_settings(settings).filter_map(|setting| setting.split_once('='));
-    let needed = pairs.filter(|(key, _)| !["blend", "cull", "depth"].contains(key));
-    let revision = Revision {
-        settings: needed.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
-        ..Revision::default()
-    };
+    let mut revision = Revision::default();
+    for setting in settings.iter().filter(|setting| Key::STATES.iter().all(|key| key.name() != setting.key)) {
+        revision.settings.insert(setting.key.clone(), setting.value.clone());
+    }
     let loaded = match load(name, Revision::default(), read) {
         Err(_) if !revision.settings.is_empty() && !patience::has_given_up() => load(name, revision, read),
         loaded => loaded,
@@ -65,39 +86,69 @@ pub fn find(name: &str, settings: &str, read: &mut Vec<PathBuf>) -> Result<Arc<E
     loaded.map_err(|error| error.with_kind(ErrorKind::Failed))
 }
 
-/// A spec's effect and its settings. A lone file's vertex shader belongs to the effect, wherever it stands.
-pub fn name_and_settings(spec: &str) -> (String, String) {
-    let (name, settings) = split_spec(spec);
-    let is_lone_file = Path::new(name).is_file() && !name.ends_with("effect.toml") && built_in(name).is_err();
-    let (vertex, rest): (Vec<&str>, Vec<&str>) =
-        split_settings(settings).partition(|setting| is_lone_file && setting.starts_with(&VERTEX_KEY[1..]));
-    (vertex.last().map_or(name.to_owned(), |vertex| format!("{name}:{vertex}")), rest.join(":"))
-}
-
 impl Variant {
     /// Reads `NAME[:key=value]...`. `NAME` is a built-in effect, or the path of an effect folder
     /// or a shader, which is compiled now.
     pub fn parse(spec: &str) -> Result<Self> {
-        let (name, settings) = name_and_settings(spec);
-        Self::new(find(&name, &settings, &mut Vec::new())?).with(&settings)
+        Self::of(&Spec::from(spec))
+    }
+
+    pub(crate) fn of(spec: &Spec) -> Result<Self> {
+        Self::new(find(spec, &mut Vec::new())?).with_settings(&spec.settings)
+    }
+
+    /// The same, but a built-in effect is compiled from its source, so that the source can be edited.
+    pub(crate) fn from_source(spec: &Spec) -> Result<Self> {
+        if !is_built_in(&spec.name) {
+            return Self::of(spec);
+        }
+        Self::new(load(&spec.name, Revision::default(), &mut Vec::new())?).with_settings(&spec.settings)
     }
 }
 
 /// An effect that several specs name is compiled once.
-pub fn parse_all(specs: &[String]) -> Result<Vec<Variant>> {
-    let mut variants: Vec<Variant> = Vec::new();
-    for (name, settings) in specs.iter().map(|spec| name_and_settings(spec)) {
-        let known = variants.iter().map(|variant| variant.effect.clone()).find(|effect| effect.is_plain(&name));
-        variants
-            .push(Variant::new(known.map_or_else(|| find(&name, &settings, &mut Vec::new()), Ok)?).with(&settings)?);
+pub fn variants(specs: &[Spec]) -> Result<Vec<Variant>> {
+    let mut all: Vec<Variant> = Vec::new();
+    for spec in specs {
+        all.push(match all.iter().find(|known| known.effect.is_plain(&spec.name)) {
+            Some(known) => Variant::new(known.effect.clone()).with_settings(&spec.settings)?,
+            None => Variant::of(spec)?,
+        });
     }
-    Ok(variants)
+    Ok(all)
 }
 
 /// What `bench` times when no effect is named.
 pub fn standard_set() -> Result<Vec<Variant>> {
-    let variants = |effect: &'static Arc<Effect>| {
-        effect.declared.standard.iter().map(|settings| Variant::new(effect.clone()).with(settings))
-    };
-    bundle().effects.iter().flat_map(variants).collect()
+    let mut all: Vec<Variant> = Vec::new();
+    for effect in built_ins()? {
+        for settings in &effect.declared.standard {
+            all.push(Variant::new(effect.clone()).with_settings(settings)?);
+        }
+    }
+    Ok(all)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn build_rs_has_compiled_every_built_in_shader() {
+        for effect in built_ins().unwrap() {
+            assert_eq!(effect.sources.texts.keys().next(), None, "{} was compiled at run time", effect.name);
+        }
+    }
+
+    #[test]
+    fn build_rs_compiles_as_the_library_does() {
+        let code = |variant: Variant| -> Vec<Vec<u32>> {
+            let passes = variant.effect.passes.iter();
+            let programs = passes.flat_map(|pass| [Some(&pass.program), pass.bare.as_ref(), pass.weighted.as_ref()]);
+            programs.flatten().flat_map(|program| program.stages()).map(|shader| shader.stripped()).collect()
+        };
+        for spec in ["toon", "phong"].map(Spec::from) {
+            assert!(code(Variant::of(&spec).unwrap()) == code(Variant::from_source(&spec).unwrap()), "{spec}");
+        }
+    }
 }

@@ -5,7 +5,7 @@ use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
 use super::definition::{Effect, Pass};
 use super::param::{Param, ParamType, Value, position_of};
 use crate::error::{Result, failure, suggest};
-use crate::shader::description::{Binding, Program, Resource, Shader, Slot, Source, ValueType};
+use crate::shader::description::{Binding, Program, Resource, Shader, Slot, Source, Stage, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
 
@@ -55,17 +55,11 @@ fn in_glsl(param: &Param) -> String {
     }
 }
 
-fn draw(
-    [vertex, fragment]: &[Shader; 2],
-    pass: &PassDeclaration,
-    declared: &Declaration,
-    is_weighted: bool,
-) -> Result<()> {
-    vertex_inputs(vertex, pass.geometry).map_err(|error| error.at(&vertex.file))?;
-    varyings(vertex, fragment)?;
+fn colors(fragment: &Shader, pass: &PassDeclaration, declared: &Declaration, is_weighted: bool) -> Result<()> {
     let outputs: u32 = if is_weighted { 2 } else { 1 };
     // Many programs write no alpha, and show none.
-    let least = pass.target.as_ref().map_or(if declared.adapt { 3 } else { 4 }, |target| target.format.channels());
+    let least =
+        pass.target.as_ref().map_or(if declared.adapt { 3 } else { 4 }, |target| target.format.texels().channels);
     for location in 0..outputs {
         let fits = |output: &Slot| {
             output.location == location && matches!(output.ty, ValueType::Float(count) if count >= least)
@@ -86,18 +80,22 @@ fn draw(
 
 fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) -> Result<()> {
     let (pass, declared) = (&effect.passes[index].declared, &effect.declared);
-    match program {
-        Program::Draw(both) => draw(both, pass, declared, is_weighted)?,
-        Program::Dispatch(compute) if pass.target.is_some() && program.first_written_image().is_none() => {
-            return Err(failure!(
-                "{}: it writes no storage image, so it has nothing for its `target`; remove that",
-                compute.file
-            ));
-        }
-        Program::Dispatch(_) => {}
+    for [earlier, later] in program.stages().array_windows() {
+        varyings(earlier, later)?;
     }
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
+        match shader.stage {
+            Stage::Vertex => vertex_inputs(shader, pass.geometry).map_err(|error| error.at(&shader.file))?,
+            Stage::Fragment => colors(shader, pass, declared, is_weighted)?,
+            Stage::Compute if pass.target.is_some() && program.first_written_image().is_none() => {
+                return Err(failure!(
+                    "{}: it writes no storage image, so it has nothing for its `target`; remove that",
+                    shader.file
+                ));
+            }
+            Stage::Compute => {}
+        }
         constants(shader, &declared.params).map_err(|error| error.at(&shader.file))?;
         if shader.push_constants.is_some() && !declared.adapt {
             return Err(failure!(

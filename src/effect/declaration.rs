@@ -1,13 +1,19 @@
 //! What an effect declares about itself, once that has been checked.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::ground_truth::GroundTruthRule;
 use super::param::{Condition, Param, parse_settings};
 use super::sampler::SamplerDeclaration;
-use crate::error::{Result, usage_error};
-use crate::shader::description::{Conventions, Stage};
+use super::spec::Setting;
+use crate::error::Result;
+use crate::shader::description::{Orientation, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
+use crate::shader::states::PassStates;
+pub use crate::shader::states::{Blend, Cull, Depth};
+use crate::shader::storage::{Number, NumberKind, StorageFormat};
 
 /// What a pass draws.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,39 +32,6 @@ pub enum Geometry {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Blend {
-    #[default]
-    None,
-    Alpha,
-    Add,
-    /// Opaque surfaces as `None`; translucent ones by weighted blended transparency.
-    Weighted,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Depth {
-    #[default]
-    Write,
-    Test,
-    None,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Cull {
-    /// Back faces, unless the material has two sides.
-    #[default]
-    Material,
-    /// Those too where a closed, opaque mesh hides them. The shaders must open no holes in it.
-    Hidden,
-    Back,
-    Front,
-    None,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TargetFormat {
     #[default]
@@ -71,17 +44,21 @@ pub enum TargetFormat {
 }
 
 impl TargetFormat {
-    pub fn channels(self) -> u32 {
-        match self {
-            Self::R32f => 1,
-            Self::Rg8 | Self::Rg16 => 2,
-            Self::Rgba8 | Self::Rgba16f | Self::Rgba32f => 4,
-        }
+    pub const fn texels(self) -> StorageFormat {
+        let (channels, kind, bytes) = match self {
+            Self::Rgba8 => (4, NumberKind::Unorm, 1),
+            Self::Rg8 => (2, NumberKind::Unorm, 1),
+            Self::Rg16 => (2, NumberKind::Unorm, 2),
+            Self::Rgba16f => (4, NumberKind::Float, 2),
+            Self::R32f => (1, NumberKind::Float, 4),
+            Self::Rgba32f => (4, NumberKind::Float, 4),
+        };
+        StorageFormat { channels, number: Number { kind, bytes }, is_declared: true }
     }
 }
 
 /// A render target that a pass draws to in place of the output, for later passes to read.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Target {
     pub name: String,
     pub format: TargetFormat,
@@ -91,16 +68,13 @@ pub struct Target {
     pub has_mipmaps: bool,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct PassDeclaration {
     pub target: Option<Target>,
-    pub conventions: Conventions,
+    pub orientation: Orientation,
     pub name: String,
-    pub vertex: Option<String>,
-    /// The fragment shader's file, or the compute shader's.
-    pub shader: String,
-    /// The stage of that file.
-    pub stage: Stage,
+    /// The file of each stage that it names. It always has a fragment or a compute shader.
+    pub files: BTreeMap<Stage, String>,
     /// How many workgroups a compute pass has. By default enough to cover its image or its first open array.
     pub groups: Option<[u32; 3]>,
     /// It may read targets as the last frame left them, and its own may be read so.
@@ -132,7 +106,7 @@ pub struct TextureDeclaration {
     pub data: bool,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub struct Declaration {
     /// Its shaders may have any form that a lone file may.
     pub adapt: bool,
@@ -148,9 +122,9 @@ pub struct Declaration {
     pub formula: String,
     pub order: i64,
     pub params: Vec<Param>,
-    pub presets: Vec<String>,
-    pub standard: Vec<String>,
-    pub best: String,
+    pub presets: Vec<Vec<Setting>>,
+    pub standard: Vec<Vec<Setting>>,
+    pub best: Vec<Setting>,
     pub truths: Vec<GroundTruthRule>,
     /// When the result is data, stored with no sRGB encoding.
     pub data: Option<Condition>,
@@ -164,19 +138,10 @@ impl Declaration {
     pub fn check_presets(&self) -> Result<()> {
         let truths = self.truths.iter().map(|truth| &truth.settings);
         for settings in self.presets.iter().chain(&self.standard).chain([&self.best]).chain(truths) {
-            parse_settings(&self.params, settings).map_err(|error| error.at(format!("preset '{settings}'")))?;
+            parse_settings(&self.params, settings)
+                .map_err(|error| error.at(format!("preset '{}'", Setting::joined(settings))))?;
         }
         Ok(())
-    }
-
-    /// The targets of the passes before the one at `index`.
-    pub fn targets_before(&self, index: usize) -> Vec<String> {
-        let mut names: Vec<String> = Vec::new();
-        for (pass, target) in self.passes[..index].iter().filter_map(|pass| Some((pass, pass.target.as_ref()?))) {
-            names.push(target.name.clone());
-            names.extend((pass.depth != Depth::None).then(|| format!("{}{DEPTH_SUFFIX}", target.name)));
-        }
-        names
     }
 
     pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
@@ -189,16 +154,28 @@ impl PassDeclaration {
         self.samplers.iter().find(|sampler| sampler.name == name)
     }
 
-    /// Takes `blend`, `cull` and `depth` from `setting`, where that has them.
-    pub fn set_states<'a>(&mut self, setting: impl Fn(&str) -> Option<&'a str>) -> Result<()> {
-        fn parse<T: serde::de::DeserializeOwned>(key: &str, value: Option<&str>, old: T) -> Result<T> {
-            let parsed = value.map(|value| toml::Value::from(value.to_lowercase()).try_into());
-            parsed.map_or(Ok(old), |parsed| parsed.map_err(|error| usage_error!("{key}: {}", error.message())))
+    /// The stage that writes its results.
+    pub fn last_stage(&self) -> Stage {
+        if self.files.contains_key(&Stage::Compute) { Stage::Compute } else { Stage::Fragment }
+    }
+
+    pub fn has_own_vertices(&self) -> bool {
+        self.files.contains_key(&Stage::Vertex)
+    }
+
+    /// The names of its target, and of that target's depth.
+    pub fn target_images(&self) -> Vec<String> {
+        match &self.target {
+            None => Vec::new(),
+            Some(target) if self.depth == Depth::None => vec![target.name.clone()],
+            Some(target) => vec![target.name.clone(), format!("{}{DEPTH_SUFFIX}", target.name)],
         }
-        self.blend = parse("blend", setting("blend"), self.blend)?;
-        self.cull = parse("cull", setting("cull"), self.cull)?;
-        self.depth = parse("depth", setting("depth"), self.depth)?;
-        self.chose_blend = setting("blend").is_some();
-        Ok(())
+    }
+
+    pub fn set_states(&mut self, PassStates { blend, cull, depth }: PassStates) {
+        self.blend = blend.unwrap_or(self.blend);
+        self.cull = cull.unwrap_or(self.cull);
+        self.depth = depth.unwrap_or(self.depth);
+        self.chose_blend |= blend.is_some();
     }
 }

@@ -1,29 +1,16 @@
 //! A compiled effect: its declaration, and a program for each of its passes.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::declaration::{Declaration, Depth, PassDeclaration};
+use super::declaration::{Declaration, PassDeclaration};
 use super::param::Param;
-use crate::shader::compiler::Files;
+use super::spec::EffectName;
 use crate::shader::description::{Binding, Program, Resource};
-use crate::shader::interface::DEPTH_SUFFIX;
 use crate::shader::revision::{Revision, SourceCompiler, Sources};
 
-/// All that `build.rs` embeds.
-#[derive(Serialize, Deserialize)]
-pub struct Bundle {
-    pub includes: Files,
-    pub effects: Vec<Arc<Effect>>,
-    /// Each built-in effect's folder, for `normlab new --from` and for profiles.
-    pub sources: BTreeMap<String, Files>,
-    pub composite: Arc<Program>,
-    pub panel: Arc<Program>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Pass {
     pub declared: PassDeclaration,
     pub program: Arc<Program>,
@@ -48,9 +35,8 @@ impl Pass {
     pub fn written_images(&self) -> Vec<String> {
         let stored = self.program.bindings().filter(|binding| binding.resource.is_written_image());
         let mut names: Vec<String> = stored.map(|binding| self.image_name(binding).to_owned()).collect();
-        if let Some(target) = self.declared.target.as_ref().filter(|_| !self.program.dispatches()) {
-            names.push(target.name.clone());
-            names.extend((self.declared.depth != Depth::None).then(|| format!("{}{DEPTH_SUFFIX}", target.name)));
+        if !self.program.dispatches() {
+            names.extend(self.declared.target_images());
         }
         names
     }
@@ -64,9 +50,9 @@ impl Pass {
     }
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub struct Effect {
-    pub name: String,
+    pub name: EffectName,
     pub declared: Declaration,
     pub passes: Vec<Pass>,
     /// The encoded image of each declared texture.
@@ -79,7 +65,7 @@ pub struct Effect {
 }
 
 /// The form that a shader was taken to have, and what each of its inputs was bound to.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub struct Adapted {
     pub form: String,
     /// Some of it came as SPIR-V, whose line numbers may name any file.
@@ -88,12 +74,37 @@ pub struct Adapted {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct BoundInput {
     pub name: String,
-    /// "attribute", "varying", "uniform", "sampler" or "constant".
-    pub kind: String,
+    pub kind: InputKind,
     pub bound_to: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(into = "&str")]
+pub enum InputKind {
+    Attribute,
+    Varying,
+    Uniform,
+    Sampler,
+    Constant,
+    StorageBuffer,
+    StorageImage,
+}
+
+impl From<InputKind> for &str {
+    fn from(kind: InputKind) -> Self {
+        match kind {
+            InputKind::Attribute => "attribute",
+            InputKind::Varying => "varying",
+            InputKind::Uniform => "uniform",
+            InputKind::Sampler => "sampler",
+            InputKind::Constant => "constant",
+            InputKind::StorageBuffer => "storage buffer",
+            InputKind::StorageImage => "storage image",
+        }
+    }
 }
 
 impl Effect {
@@ -104,8 +115,8 @@ impl Effect {
     }
 
     /// Whether it is the effect of this name as its files have it.
-    pub fn is_plain(&self, name: &str) -> bool {
-        self.name == name && self.revision == Revision::default()
+    pub fn is_plain(&self, name: &EffectName) -> bool {
+        self.name == *name && self.revision == Revision::default()
     }
 
     pub fn params(&self) -> &[Param] {

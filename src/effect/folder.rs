@@ -1,7 +1,4 @@
 //! Turns an effect folder into SPIR-V and a checked description of it.
-//!
-//! `build.rs` compiles this module too, so that a built-in effect and a user's effect go through
-//! the same code with the same options.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -9,28 +6,32 @@ use std::sync::Arc;
 use super::check;
 use super::declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
 use super::definition::{Effect, Pass};
-use super::param::{Param, ParamType, Value, position_of};
+use super::manifest::Manifest;
+use super::param::{Basis, Guess, Param, ParamType, Value, choice_macros, position_of};
 use super::sampler::SamplerDeclaration;
 use crate::error::{Result, failure, usage_error};
-use crate::input::{read_file, read_text};
+use crate::input::read_file;
 use crate::limits;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::{Program, Resource, Stage};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
+use crate::shader::recipe;
+use crate::shader::revision::Key;
 
 pub fn read_declaration(folder: &Path, compiler: &Compiler) -> Result<Declaration> {
     let manifest = folder.join("effect.toml");
-    compiler.note_read(&manifest);
-    if !manifest.exists() {
+    if !compiler.has_file(&manifest) {
+        compiler.note_read(&manifest);
         return Err(failure!("{}: no effect.toml here; `normlab new DIR` starts an effect", folder.display()));
     }
-    let text = read_text(&manifest, limits::EFFECT_FILE_BYTES)?;
-    Declaration::parse(&text, compiler.includes()).map_err(|error| error.at(manifest.display()))
+    Manifest::parse(&compiler.read(&manifest)?)
+        .and_then(Manifest::checked)
+        .map_err(|error| error.at(manifest.display()))
 }
 
 /// For shaders that are written for normlab.
-pub fn compile_folder(folder: &Path, name: &str, mut declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
+pub fn compile_folder(folder: &Path, mut declared: Declaration, compiler: &Compiler) -> Result<Effect> {
     let passes: Vec<Pass> = declared
         .passes
         .iter()
@@ -38,7 +39,7 @@ pub fn compile_folder(folder: &Path, name: &str, mut declared: Declaration, comp
         .collect::<Result<_>>()?;
     add_data_params(folder, &mut declared, &passes, compiler)?;
     let texture_files = read_textures(folder, &declared, compiler)?;
-    let effect = Effect { name: name.to_owned(), declared, passes, texture_files, ..Effect::default() };
+    let effect = Effect { declared, passes, texture_files, ..Effect::default() };
     check::effect(&effect).map_err(|error| error.at(folder.join("effect.toml").display()))?;
     Ok(effect)
 }
@@ -52,10 +53,11 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
                 let help = "A file of raw bytes, or a .npy file, that fills the storage buffer.";
                 declared.params.push(Param {
                     aliases: aliases.clone(),
+                    basis: Basis::Guessed(Guess::Seeded),
                     ..Param::new(&binding.name, ParamType::Buffer, Value::Auto, help)
                 });
             }
-            if let Some(given) = layout.open_stride().and_then(|_| compiler.setting("elements")) {
+            if let Some(given) = layout.open_stride().and_then(|_| compiler.setting(Key::Elements)) {
                 declared.elements = Some(whole_numbers("elements", given, 1)?[0]);
             }
         }
@@ -70,17 +72,19 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
             if file.is_some() || is_read(&sampler) {
                 let wanted = sampler.file.as_ref().map_or(String::new(), |file| format!(" By default {file}."));
                 declared.params.retain(|param| param.name != name);
-                declared.params.push(Param::new(
-                    &name,
-                    ParamType::Texture,
-                    file.unwrap_or(Value::Auto),
-                    &format!("An image file.{wanted}"),
-                ));
+                let basis = match file {
+                    Some(_) => Basis::Given,
+                    None => Basis::Guessed(Guess::StandIn { wanted: sampler.file.clone() }),
+                };
+                let help = format!("An image file.{wanted}");
+                declared
+                    .params
+                    .push(Param { basis, ..Param::new(&name, ParamType::Texture, file.unwrap_or(Value::Auto), &help) });
             }
         }
     }
     if let Some(given) =
-        passes.iter().any(|pass| pass.program.dispatches()).then(|| compiler.setting("groups")).flatten()
+        passes.iter().any(|pass| pass.program.dispatches()).then(|| compiler.setting(Key::Groups)).flatten()
     {
         declared.groups = Some(whole_numbers("groups", given, 3)?);
     }
@@ -103,29 +107,26 @@ pub fn read_textures(folder: &Path, declared: &Declaration, compiler: &Compiler)
     files.inspect(|file| compiler.note_read(file)).map(|file| read_file(&file, limits::FILE_BYTES)).collect()
 }
 
-pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &mut Compiler) -> Result<Pass> {
-    if pass.stage == Stage::Compute {
-        let macros: Vec<(String, usize)> = params.iter().flat_map(Param::choice_macros).collect();
-        let program =
-            Arc::new(Program::Dispatch(Box::new(compiler.compile(folder, &pass.shader, Stage::Compute, &macros)?)));
+pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &Compiler) -> Result<Pass> {
+    let choices = choice_macros(params);
+    if let Some(file) = pass.files.get(&Stage::Compute) {
+        let program = Arc::new(Program::new(vec![compiler.compile(folder, file, Stage::Compute, &choices)?]));
         return Ok(Pass { declared: pass.clone(), program, weighted: None, bare: None });
     }
-    let standard = if pass.geometry == Geometry::Fullscreen { "fullscreen.vert" } else { "standard.vert" };
-    let vertex = pass.vertex.as_deref().unwrap_or(standard);
-    let mut compile = |defined: Option<&str>| {
-        let choices = params.iter().flat_map(Param::choice_macros);
-        let macros: Vec<(String, usize)> = choices.chain(defined.map(|name| (name.to_owned(), 1))).collect();
-        compile_program(folder, vertex, &pass.shader, &macros, compiler)
-    };
-    let program = compile(None)?;
-    let weighted = (pass.blend == Blend::Weighted).then(|| compile(Some("WEIGHTED_BLEND"))).transpose()?;
+    let standard = recipe::standard_vertex_shader(pass.geometry == Geometry::Fullscreen);
+    let vertex = pass.files.get(&Stage::Vertex).map_or(standard, String::as_str);
+    let compile =
+        |macros: &[(String, usize)]| compile_program(folder, vertex, &pass.files[&Stage::Fragment], macros, compiler);
+    let with = |name: &str| compile(&[choices.clone(), vec![(name.to_owned(), 1)]].concat());
+    let program = compile(&choices)?;
+    let weighted = (pass.blend == Blend::Weighted).then(|| with(recipe::WEIGHTED_BLEND)).transpose()?;
     // Where a normal map is read, the bricks may dress a bare model.
     let may_be_bare = program.last().uses_constant(interface::HAS_ALBEDO_MAP) && !program.reads(MapKind::Normal);
-    let bare = may_be_bare.then(|| compile(Some("BARE_MATERIAL"))).transpose()?;
+    let bare = may_be_bare.then(|| with(recipe::BARE_MATERIAL)).transpose()?;
     let bare = bare.filter(|bare| bare.last().inputs.len() < program.last().inputs.len());
 
     let mut declared = pass.clone();
-    if pass.cull == Cull::Material && pass.vertex.is_none() && !program.last().makes_holes() {
+    if pass.cull == Cull::Material && !pass.has_own_vertices() && !program.last().makes_holes() {
         declared.cull = Cull::Hidden;
     }
     Ok(Pass { declared, program, weighted, bare })
@@ -137,11 +138,10 @@ pub fn compile_program(
     vertex: &str,
     fragment: &str,
     macros: &[(String, usize)],
-    compiler: &mut Compiler,
+    compiler: &Compiler,
 ) -> Result<Arc<Program>> {
     let fragment = compiler.compile(folder, fragment, Stage::Fragment, macros)?;
-    let mut macros = macros.to_vec();
-    macros.extend(fragment.inputs.iter().map(|input| (format!("FRAGMENT_READS_{}", input.location), 1)));
+    let macros = [macros, &recipe::varying_macros(&fragment.module())].concat();
     let vertex = compiler.compile(folder, vertex, Stage::Vertex, &macros)?;
-    Ok(Arc::new(Program::Draw(Box::new([vertex, fragment]))))
+    Ok(Arc::new(Program::new(vec![vertex, fragment])))
 }

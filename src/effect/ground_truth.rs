@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::param::{Condition, Param};
+use super::spec::Setting;
 use crate::error::Result;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WrittenRule {
     when: Option<String>,
@@ -14,13 +15,13 @@ pub struct WrittenRule {
     supersample: Option<String>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct GroundTruthRule {
     pub when: Condition,
     /// The built-in effect whose comparison group they join.
     pub effect: Option<String>,
     /// Applied after the effect's `best`.
-    pub settings: String,
+    pub settings: Vec<Setting>,
     /// One variant that meets this has its whole comparison group's ground truth supersampled.
     pub supersample: Condition,
 }
@@ -32,7 +33,7 @@ impl WrittenRule {
             when: self.when.as_ref().map_or(Ok(Condition::Always), parse)?,
             supersample: self.supersample.as_ref().map_or(Ok(Condition::Never), parse)?,
             effect: self.effect,
-            settings: self.settings,
+            settings: Setting::parse_all(&self.settings),
         })
     }
 }

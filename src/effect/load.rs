@@ -1,80 +1,85 @@
-//! Compiles a user's effect from its files.
+//! Compiles an effect from its files.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::bundle::bundle;
 use super::declaration::Declaration;
 use super::folder::{compile_folder, read_declaration};
 use super::shadertoy::{self, Unpacked};
-use super::{Effect, adapt};
-use crate::error::{Result, failure, usage_error};
+use super::{Effect, EffectName, adapt};
+use crate::error::{Result, usage_error};
+use crate::shader::bundle::bundle;
 use crate::shader::compiler::Compiler;
-use crate::shader::revision::Revision;
+use crate::shader::recipe::{EFFECTS, Files};
+use crate::shader::revision::{Key, Revision};
 use crate::{limits, patience};
 
-/// A lone file's vertex shader is part of its name.
-pub const VERTEX_KEY: &str = ":vertex=";
+/// The path that its files have in messages, and those files.
+pub fn built_in_folder(name: &EffectName) -> Option<(&'static String, &'static Files)> {
+    bundle().folders.get_key_value(&format!("{EFFECTS}/{name}"))
+}
+
+pub fn load_precompiled(name: &EffectName) -> Result<Arc<Effect>> {
+    compile(name, &mut Compiler { takes_precompiled: true, ..Compiler::default() })
+}
 
 /// `read` receives each file that was looked at, on failure too, so that a caller can watch them.
-pub fn load(name: &str, revision: Revision, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
-    let own_name = name.to_owned();
+pub fn load(name: &EffectName, revision: Revision, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
+    let own_name = name.clone();
     let work = move || {
-        let mut read: Vec<PathBuf> = Vec::new();
-        (compile(&own_name, revision, &mut read), read)
+        let mut compiler = Compiler { revision, ..Compiler::default() };
+        (compile(&own_name, &mut compiler), compiler.sources.take().files)
     };
     let (effect, files) =
         patience::within(limits::COMPILE_TIME, &format!("compiling {name}"), work).map_err(|error| {
-            read.push(name.split(VERTEX_KEY).next().unwrap_or(name).into());
-            failure!("{error}; make the shader smaller")
+            read.push(name.path().to_owned());
+            error.with_remedy("make the shader smaller")
         })?;
     read.extend(files);
-    effect.map(Arc::new)
+    effect
+}
+
+fn compile(name: &EffectName, compiler: &mut Compiler) -> Result<Arc<Effect>> {
+    let path = name.path();
+    let effect = if let Some((folder, files)) = built_in_folder(name) {
+        compiler.embedded = files.iter().map(|(file, text)| (Path::new(folder).join(file), text.clone())).collect();
+        from_folder(Path::new(folder), compiler)?
+    } else if let Some(folder) = path.parent().filter(|_| path.ends_with("effect.toml")) {
+        from_folder(&Path::new(".").join(folder), compiler)?
+    } else if path.is_dir() {
+        from_folder(path, compiler)?
+    } else if shadertoy::is_shadertoy(path) {
+        from_shadertoy(path, compiler)?
+    } else {
+        adapt::lone_file(name, compiler)?
+    };
+    let (sources, mut revision) = (compiler.sources.borrow().clone(), compiler.revision.clone());
+    let is_param = |key: &String| effect.params().iter().any(|param| param.name == *key);
+    revision.settings.retain(|key, _| sources.settable().any(|known| known == key) && !is_param(key));
+    if let Some(names) = revision.settings.get(Key::Entry.name()).filter(|_| sources.keys.contains(&Key::Entry))
+        && let Some(unknown) = names.split(',').find(|name| !sources.entries.iter().any(|entry| entry == name))
+    {
+        return Err(usage_error!("it has no entry point '{unknown}'; without :entry=, a note names those that it has"));
+    }
+    Ok(Arc::new(Effect { name: name.clone(), revision, sources, ..effect }))
+}
+
+fn from_folder(folder: &Path, compiler: &Compiler) -> Result<Effect> {
+    let declared = read_declaration(folder, compiler)?;
+    if declared.adapt { adapt::adapt(folder, declared, compiler) } else { compile_folder(folder, declared, compiler) }
 }
 
 /// Its tabs are named as files inside the JSON, and its media lie beside that.
-fn compile_shadertoy(path: &Path, name: &str, compiler: &mut Compiler) -> Result<Effect> {
+fn from_shadertoy(path: &Path, compiler: &mut Compiler) -> Result<Effect> {
     compiler.note_read(path);
     let Unpacked { manifest, tabs, notes } = shadertoy::unpack(path)?;
     notes.into_iter().for_each(|note| compiler.note(note));
-    let mut declared = Declaration::parse(&manifest, compiler.includes()).map_err(|error| error.at(path.display()))?;
-    let inside = |tab: &String| Path::new(path.file_name().unwrap_or_default()).join(tab).display().to_string();
-    let folder = path.parent().unwrap_or(Path::new(""));
-    compiler.embedded = tabs.into_iter().map(|(tab, text)| (folder.join(inside(&tab)), text)).collect();
+    let mut declared = manifest.checked().map_err(|error| error.at(path.display()))?;
+    compiler.embedded = tabs.into_iter().map(|(tab, text)| (path.join(tab), text)).collect();
     for pass in &mut declared.passes {
-        (pass.shader, pass.common) = (inside(&pass.shader), pass.common.as_ref().map(inside));
-    }
-    adapt::adapt(folder, name, Declaration { is_shadertoy: true, ..declared }, compiler)
-}
-
-fn compile(name: &str, revision: Revision, read: &mut Vec<PathBuf>) -> Result<Effect> {
-    let (path, vertex) = name.split_once(VERTEX_KEY).map_or((name, None), |(path, vertex)| (path, Some(vertex)));
-    let (path, mut compiler) = (Path::new(path), Compiler::new(&bundle().includes, read)?);
-    compiler.revision = revision;
-    let folder = match path.parent() {
-        Some(folder) if path.ends_with("effect.toml") => Some(Path::new(".").join(folder)),
-        _ => path.is_dir().then(|| path.to_owned()),
-    };
-    let effect = match folder {
-        None if shadertoy::is_shadertoy(path) => compile_shadertoy(path, name, &mut compiler)?,
-        None => adapt::lone_file(path, vertex, name, &mut compiler)?,
-        Some(folder) => match read_declaration(&folder, &compiler)? {
-            declared if declared.adapt => adapt::adapt(&folder, name, declared, &mut compiler)?,
-            declared => compile_folder(&folder, name, declared, &mut compiler)?,
-        },
-    };
-    let (sources, mut revision) = (compiler.sources.take(), compiler.revision);
-    let is_param = |key: &String| effect.params().iter().any(|param| param.name == *key);
-    revision.settings.retain(|key, _| sources.settable().any(|known| known == key) && !is_param(key));
-    let named = revision.settings.get("entry").filter(|_| sources.keys.iter().any(|key| key == "entry"));
-    match named
-        .iter()
-        .flat_map(|names| names.split(','))
-        .find(|name| !sources.entries.iter().any(|entry| entry == name))
-    {
-        Some(unknown) => {
-            Err(usage_error!("it has no entry point '{unknown}'; without :entry=, a note names those that it has"))
+        for tab in pass.files.values_mut().chain(&mut pass.common) {
+            *tab = Path::new(path.file_name().unwrap_or_default()).join(&tab).display().to_string();
         }
-        None => Ok(Effect { revision, sources, ..effect }),
     }
+    adapt::adapt(path.parent().unwrap_or(Path::new("")), Declaration { is_shadertoy: true, ..declared }, compiler)
 }

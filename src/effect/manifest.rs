@@ -1,6 +1,8 @@
 //! `effect.toml` as it is written, and the checks that make a [`Declaration`] of it.
 
-use serde::Deserialize;
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 
 use super::declaration::{
     Blend, Cull, Declaration, Depth, Geometry, PassDeclaration, Target, TargetFormat, TextureDeclaration,
@@ -8,38 +10,40 @@ use super::declaration::{
 use super::ground_truth::WrittenRule;
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param};
 use super::sampler::{Filter, SamplerDeclaration};
+use super::spec::Setting;
 use crate::error::{Result, failure, suggest};
 use crate::limits;
-use crate::shader::compiler::Files;
-use crate::shader::description::{Conventions, Stage};
+use crate::shader::bundle::bundle;
+use crate::shader::description::{Orientation, Stage};
 
-const FORMAT: i64 = 1;
+pub const FORMAT: i64 = 1;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-struct WrittenEffect {
-    format: i64,
-    adapt: bool,
-    summary: String,
-    formula: String,
-    order: i64,
-    include: Vec<String>,
-    presets: Vec<String>,
-    standard: Vec<String>,
-    best: String,
-    #[serde(rename = "ground-truth", alias = "truth")]
-    truth: Vec<WrittenRule>,
-    data: Option<String>,
-    grid_radius: Option<f64>,
-    elements: Option<u32>,
-    param: Vec<WrittenParam>,
-    texture: Vec<TextureDeclaration>,
-    pass: Vec<WrittenPass>,
+pub struct Manifest {
+    pub format: i64,
+    pub adapt: bool,
+    pub summary: String,
+    pub formula: String,
+    pub order: i64,
+    pub include: Vec<String>,
+    pub presets: Vec<String>,
+    pub standard: Vec<String>,
+    pub best: String,
+    /// Some stored effects have `[[truth]]`.
+    #[serde(alias = "truth")]
+    pub ground_truth: Vec<WrittenRule>,
+    pub data: Option<String>,
+    pub grid_radius: Option<f64>,
+    pub elements: Option<u32>,
+    pub param: Vec<WrittenParam>,
+    pub texture: Vec<TextureDeclaration>,
+    pub pass: Vec<WrittenPass>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct WrittenParam {
+pub struct WrittenParam {
     name: String,
     #[serde(rename = "type")]
     ty: String,
@@ -52,39 +56,55 @@ struct WrittenParam {
     help: String,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct WrittenPass {
-    name: String,
-    vertex: Option<String>,
-    fragment: String,
-    compute: Option<String>,
-    groups: Option<[u32; 3]>,
-    keep: bool,
-    sampler: Vec<SamplerDeclaration>,
-    common: Option<String>,
-    geometry: Geometry,
-    vertices: Option<u16>,
-    blend: Blend,
-    depth: Option<Depth>,
-    cull: Option<Cull>,
-    when: Option<String>,
-    translucent: Option<String>,
-    overlay: bool,
-    target: Option<String>,
-    format: Option<TargetFormat>,
-    scale: Option<f64>,
+pub struct WrittenPass {
+    pub name: String,
+    pub vertex: Option<String>,
+    pub fragment: String,
+    pub compute: Option<String>,
+    pub groups: Option<[u32; 3]>,
+    pub keep: bool,
+    pub sampler: Vec<SamplerDeclaration>,
+    pub common: Option<String>,
+    pub geometry: Geometry,
+    pub vertices: Option<u16>,
+    pub blend: Blend,
+    pub depth: Option<Depth>,
+    pub cull: Option<Cull>,
+    pub when: Option<String>,
+    pub translucent: Option<String>,
+    pub overlay: bool,
+    pub target: Option<String>,
+    pub format: Option<TargetFormat>,
+    pub scale: Option<f64>,
 }
 
-impl Declaration {
-    pub fn parse(text: &str, includes: &Files) -> Result<Self> {
-        let mut written = read_toml(text)?;
+impl Manifest {
+    /// The keys that differ from their defaults, as a file has them.
+    pub fn to_toml(&self) -> String {
+        fn table(value: &impl Serialize) -> toml::Table {
+            toml::Table::try_from(value).expect("every key here is text")
+        }
+        let without = |mut own: toml::Table, defaults: toml::Table| {
+            own.retain(|key, value| defaults.get(key) != Some(value));
+            own
+        };
+        let passes: Vec<toml::Table> =
+            self.pass.iter().map(|pass| without(table(pass), table(&WrittenPass::default()))).collect();
+        let mut whole = without(table(self), table(&Self::default()));
+        whole.insert("pass".to_owned(), passes.into());
+        whole.to_string()
+    }
+
+    pub fn checked(self) -> Result<Declaration> {
+        let (mut written, includes) = (self, &bundle().includes);
         for name in &written.include {
             let groups = includes.keys().filter_map(|file| file.strip_suffix(".toml"));
             let group = includes
                 .get(&format!("{name}.toml"))
                 .ok_or_else(|| failure!("include: no parameter group '{name}'; {}", suggest(name, groups)))?;
-            written.param.extend(read_toml(group)?.param);
+            written.param.extend(Self::parse(group)?.param);
         }
         let mut params: Vec<Param> = Vec::new();
         for param in written.param {
@@ -101,7 +121,8 @@ impl Declaration {
         if written.grid_radius.is_some_and(|radius| !(radius > 0.0 && radius.is_finite())) {
             return Err(failure!("grid-radius must be a number above 0"));
         }
-        let mut declared = Self {
+        let settings = |list: &[String]| list.iter().map(|text| Setting::parse_all(text)).collect();
+        let mut declared = Declaration {
             adapt: written.adapt,
             is_lone_file: false,
             is_shadertoy: false,
@@ -110,10 +131,10 @@ impl Declaration {
             summary: written.summary,
             formula: written.formula.trim().to_owned(),
             order: written.order,
-            presets: if written.presets.is_empty() { vec![String::new()] } else { written.presets },
-            standard: written.standard,
-            best: written.best,
-            truths: written.truth.into_iter().map(|truth| truth.checked(&params)).collect::<Result<_>>()?,
+            presets: if written.presets.is_empty() { vec![Vec::new()] } else { settings(&written.presets) },
+            standard: settings(&written.standard),
+            best: Setting::parse_all(&written.best),
+            truths: written.ground_truth.into_iter().map(|truth| truth.checked(&params)).collect::<Result<_>>()?,
             data: written.data.map(|text| Condition::parse(&params, &text)).transpose()?,
             grid_radius: written.grid_radius,
             textures: written.texture,
@@ -130,7 +151,7 @@ impl Declaration {
         for target in declared.passes.iter_mut().filter_map(|pass| pass.target.as_mut()) {
             target.has_mipmaps = mipmapped.contains(&target.name);
         }
-        if declared.passes.last().is_some_and(|pass| pass.stage == Stage::Compute && pass.target.is_none()) {
+        if declared.passes.last().is_some_and(|pass| pass.last_stage() == Stage::Compute && pass.target.is_none()) {
             declared.data = Some(Condition::Always);
         }
         // The rest of an adapted effect's parameters are not known until it is compiled.
@@ -140,42 +161,33 @@ impl Declaration {
         Ok(declared)
     }
 
-    pub fn lone_file(file: &str, vertex: Option<String>, is_compute: bool) -> Self {
-        let compute = is_compute.then(|| file.to_owned());
-        let pass = WrittenPass {
-            name: "shade".to_owned(),
-            fragment: file.to_owned(),
-            compute,
-            vertex,
-            ..WrittenPass::default()
+    /// The version is read first, so that a newer file is not blamed for its unknown keys.
+    pub fn parse(text: &str) -> Result<Self> {
+        // Text that was copied from a web page has no-break spaces, which look like any others.
+        let text = &text.replace('\u{a0}', " ");
+        let located = |error: toml::de::Error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
+            failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
         };
-        Self {
-            adapt: true,
-            is_lone_file: true,
-            data: is_compute.then_some(Condition::Always),
-            presets: vec![String::new()],
-            passes: vec![pass.with_defaults()],
-            ..Self::default()
+        let table: toml::Table = toml::from_str(text).map_err(located)?;
+        match table.get("format").map(toml::Value::as_integer) {
+            Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
+            Some(Some(other)) => {
+                Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
+            }
+            Some(None) => Err(failure!("the format version is not a whole number; write `format = {FORMAT}`")),
+            None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
         }
     }
 }
 
-/// The version is read first, so that a newer file is not blamed for its unknown keys.
-fn read_toml(text: &str) -> Result<WrittenEffect> {
-    // Text that was copied from a web page has no-break spaces, which look like any others.
-    let text = &text.replace('\u{a0}', " ");
-    let located = |error: toml::de::Error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-        failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
-    };
-    let table: toml::Table = toml::from_str(text).map_err(located)?;
-    match table.get("format").map(toml::Value::as_integer) {
-        Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
-        Some(Some(other)) => {
-            Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
-        }
-        Some(None) => Err(failure!("the format version is not a whole number; write `format = {FORMAT}`")),
-        None => Err(failure!("the format version is missing; put `format = {FORMAT}` on the first line")),
+impl Declaration {
+    pub fn lone_file(files: BTreeMap<Stage, String>) -> Self {
+        let compute = files.get(&Stage::Compute).cloned();
+        let data = compute.is_some().then_some(Condition::Always);
+        let pass = WrittenPass { name: "shade".to_owned(), compute, ..WrittenPass::default() };
+        let passes = vec![PassDeclaration { files, ..pass.with_defaults() }];
+        Self { adapt: true, is_lone_file: true, data, presets: vec![Vec::new()], passes, ..Self::default() }
     }
 }
 
@@ -288,13 +300,13 @@ impl WrittenPass {
         self.geometry = if self.compute.is_some() { Geometry::Fullscreen } else { self.geometry };
         let fullscreen = self.geometry == Geometry::Fullscreen;
         let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
+        let fragment = self.compute.is_none().then_some(self.fragment);
+        let files = [(Stage::Vertex, self.vertex), (Stage::Fragment, fragment), (Stage::Compute, self.compute)];
         PassDeclaration {
             target: self.target.map(|name| Target { name, format, scale, has_mipmaps: false }),
-            conventions: Conventions::default(),
+            orientation: Orientation::default(),
             name: self.name,
-            vertex: self.vertex,
-            stage: if self.compute.is_some() { Stage::Compute } else { Stage::Fragment },
-            shader: self.compute.unwrap_or(self.fragment),
+            files: files.into_iter().filter_map(|(stage, file)| Some((stage, file?))).collect(),
             groups: self.groups,
             keep: self.keep,
             samplers: self.sampler,

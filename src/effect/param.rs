@@ -1,13 +1,13 @@
 //! An effect's parameters: their types, ranges and values, and conditions on them.
 
-use serde::{Deserialize, Serialize};
-
+use super::spec::Setting;
 use crate::color::parse_color;
 use crate::error::{Result, suggest, usage_error};
 use crate::input::record_input;
 use crate::shader::description::{Member, ValueType};
+use crate::shader::recipe::{self, Macros};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum ParamType {
     Number,
     Integer,
@@ -26,7 +26,7 @@ pub enum ParamType {
     Buffer,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     /// Goes into a uniform block, so it can change without a new pipeline.
     Numbers(Vec<f64>),
@@ -37,7 +37,31 @@ pub enum Value {
     Auto,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+/// What the value of an input rests on. A time is only as sure as its inputs are.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Basis {
+    /// A spec, `effect.toml` or the shader itself has given it.
+    Given,
+    /// normlab supplies it, as it does a matrix or the model's albedo.
+    KnownByName,
+    Guessed(Guess),
+    /// No shader reads it, so its value does not matter.
+    Unread,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Guess {
+    /// Or the identity, for a matrix.
+    Zero,
+    /// A value that shows something, such as white for `lightColor`.
+    FromName,
+    /// A texture of normlab's, in place of the file that the shader was written for.
+    StandIn { wanted: Option<String> },
+    /// Numbers from a seed, in a storage buffer.
+    Seeded,
+}
+
+#[derive(Debug, Clone)]
 pub struct Param {
     pub name: String,
     pub ty: ParamType,
@@ -46,8 +70,8 @@ pub struct Param {
     /// The useful part of the range, for the viewer.
     pub slider: [f64; 2],
     pub help: String,
-    /// Nothing gave it a default, so it starts at 0 or as the identity.
-    pub is_unset: bool,
+    /// What its default rests on.
+    pub basis: Basis,
     /// Its number is a specialization constant.
     pub specializes: bool,
     /// Other names that mean it.
@@ -66,7 +90,7 @@ impl Param {
             range: WIDEST_RANGE,
             slider: [0.0, 1.0],
             help,
-            is_unset: false,
+            basis: Basis::Given,
             specializes: false,
             aliases: Vec::new(),
         }
@@ -89,7 +113,10 @@ impl Param {
             ParamType::Matrix { columns, rows } => diagonal(columns, rows, 1.0),
             _ => vec![0.0; member.ty.count()],
         });
-        let mut param = Self { is_unset: true, ..Self::new(&member.name, ty, default, "A uniform of the shader.") };
+        let mut param = Self {
+            basis: Basis::Guessed(Guess::Zero),
+            ..Self::new(&member.name, ty, default, "A uniform of the shader.")
+        };
         if !matches!(member.ty, ValueType::Float(_)) {
             param.slider[1] = 16.0;
         }
@@ -97,6 +124,10 @@ impl Param {
             param.range = [0.0, u32::MAX.into()];
         }
         Some(param)
+    }
+
+    pub fn setting(&self, value: &Value) -> Setting {
+        Setting::new(&self.name, &self.show(value))
     }
 
     /// Whether a new value needs only new bytes in a uniform block.
@@ -114,13 +145,6 @@ impl Param {
     pub fn is_called(&self, glsl_name: &str) -> bool {
         let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
         self.aliases.iter().chain([&self.name]).any(|name| name.bytes().map(fold).eq(glsl_name.bytes().map(fold)))
-    }
-
-    /// `STAGE_VERTEX` and the like, so that no shader repeats the order of the choices.
-    pub fn choice_macros(&self) -> Vec<(String, usize)> {
-        let ParamType::Choice(values) = &self.ty else { return Vec::new() };
-        let name = |value: &String| format!("{}_{value}", self.name).replace('-', "_").to_uppercase();
-        values.iter().map(name).zip(0..).collect()
     }
 
     /// The names of the values, where this parameter is a specialization constant.
@@ -219,6 +243,16 @@ impl Param {
     }
 }
 
+pub fn choice_macros(params: &[Param]) -> Macros {
+    let mut all = Macros::new();
+    for param in params {
+        if let ParamType::Choice(values) = &param.ty {
+            all.extend(recipe::choice_macros(&param.name, values));
+        }
+    }
+    all
+}
+
 fn diagonal(columns: usize, rows: usize, value: f64) -> Vec<f64> {
     (0..columns * rows).map(|index| if index / rows == index % rows { value } else { 0.0 }).collect()
 }
@@ -229,36 +263,27 @@ pub fn position_of(params: &[Param], name: &str) -> Option<usize> {
     params.iter().position(is_exact).or_else(|| params.iter().position(|param| param.is_called(name)))
 }
 
-/// The parts of `key=value:key=value`. A Windows path keeps the colon after its drive.
-pub fn split_settings(settings: &str) -> impl Iterator<Item = &str> {
-    let colons =
-        settings.match_indices(':').map(|(at, _)| at).filter(|at| !settings[at + 1..].starts_with(['/', '\\']));
-    let mut start: usize = 0;
-    let parts = colons.chain([settings.len()]).map(move |end| &settings[std::mem::replace(&mut start, end + 1)..end]);
-    parts.filter(|part| !part.is_empty())
-}
-
 pub fn find_param(params: &[Param], key: &str) -> Result<usize> {
     let listed = params.iter().filter(|param| !param.is_override()).map(|param| &param.name);
     position_of(params, key.trim()).ok_or_else(|| usage_error!("no parameter '{key}'; {}", suggest(key, listed)))
 }
 
-/// Reads `key=value:key=value` as (parameter index, value) pairs.
-pub fn parse_settings(params: &[Param], settings: &str) -> Result<Vec<(usize, Value)>> {
-    let parse = |setting: &str| -> Result<(usize, Value)> {
-        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+/// Gives each setting's parameter, by its index, and its value.
+pub fn parse_settings(params: &[Param], settings: &[Setting]) -> Result<Vec<(usize, Value)>> {
+    let mut all: Vec<(usize, Value)> = Vec::new();
+    for Setting { key, value } in settings {
         let index = find_param(params, key)?;
         let param = &params[index];
         if value.is_empty() {
             return Err(usage_error!("'{key}' needs a value, as in {key}={}", param.show(&param.default)));
         }
-        Ok((index, param.parse(value)?))
-    };
-    split_settings(settings).map(parse).collect()
+        all.push((index, param.parse(value)?));
+    }
+    Ok(all)
 }
 
 /// `always`, `key=value`, `key<number` or `key>number`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub enum Condition {
     Always,
     Never,

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 
 use super::declaration::Geometry;
 use super::shadertoy::{self, Unpacked};
-use super::{Effect, Variant, catalogue};
+use super::{Effect, Spec, Variant, catalogue};
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
 use crate::scene::sky::cube_faces;
-use crate::shader::description::Stage;
+use crate::shader::revision::Key;
 
 const TEMPLATE: [(&str, &str); 2] = [
     ("effect.toml", include_str!("../../assets/new-effect/effect.toml")),
@@ -39,28 +39,25 @@ impl EffectFiles {
         Self { root: None, files: texts.into_iter().map(file).collect() }
     }
 
-    /// Of a file on disk. Where they lie on several drives, each drive becomes a folder.
+    /// Of a file that the compiler has read. Where they lie on several drives, each drive becomes a folder.
     pub fn place_of(&self, path: &Path) -> Option<PathBuf> {
+        let Some(root) = &self.root else { return path.file_name().map(PathBuf::from) };
         let name = |part: Component| match part {
             Component::Prefix(drive) => Some(drive.as_os_str().to_string_lossy().replace(['\\', '?', ':'], "").into()),
             Component::Normal(name) => Some(name.to_owned()),
             _ => None,
         };
-        Some(
-            std::fs::canonicalize(path)
-                .ok()?
-                .strip_prefix(self.root.as_ref()?)
-                .ok()?
-                .components()
-                .filter_map(name)
-                .collect(),
-        )
+        Some(std::fs::canonicalize(path).ok()?.strip_prefix(root).ok()?.components().filter_map(name).collect())
     }
 }
 
 /// Copies the built-in effect or the shader `from`, or the commented template. Never replaces a file.
-pub fn write_effect(folder: &Path, from: Option<&str>) -> Result<()> {
-    write_files(folder, &from.map_or(Ok(EffectFiles::of_texts(TEMPLATE)), files_of)?.files)
+pub fn write_effect(folder: &Path, from: Option<&Spec>) -> Result<()> {
+    let all = match from {
+        Some(spec) => files_of(&Variant::of(spec)?.effect)?,
+        None => EffectFiles::of_texts(TEMPLATE),
+    };
+    write_files(folder, &all.files)
 }
 
 pub fn check_new_folder(folder: &Path) -> Result<()> {
@@ -84,20 +81,16 @@ pub fn write_files(folder: &Path, files: &[EffectFile]) -> Result<()> {
 }
 
 /// Its files unchanged, with all that they include in the same places.
-pub fn files_of(spec: &str) -> Result<EffectFiles> {
-    let (name, settings) = catalogue::name_and_settings(spec);
-    if let Some(sources) = catalogue::built_in(&name).ok().and_then(|_| catalogue::bundle().sources.get(&name)) {
+pub fn files_of(effect: &Effect) -> Result<EffectFiles> {
+    let read = &effect.sources.files;
+    if let Some((_, sources)) = catalogue::built_in_folder(&effect.name) {
         return Ok(EffectFiles::of_texts(sources.iter().map(|(file, text)| (file.as_str(), text.as_str()))));
-    }
-    let mut read: Vec<PathBuf> = Vec::new();
-    let effect = Variant::new(catalogue::find(&name, &settings, &mut read)?).with(&settings)?.effect;
-    if effect.declared.is_shadertoy {
-        let Unpacked { manifest, tabs, .. } = shadertoy::unpack(Path::new(&name))?;
-        let mut all = EffectFiles::of_texts(
-            tabs.iter().map(|(tab, text)| (tab.as_str(), text.as_str())).chain([("effect.toml", manifest.as_str())]),
-        );
-        let media: BTreeSet<PathBuf> =
-            read.iter().skip(1).flat_map(|path| cube_faces(path)).filter(|path| path.is_file()).collect();
+    } else if effect.declared.is_shadertoy {
+        let Unpacked { manifest, mut tabs, .. } = shadertoy::unpack(effect.name.path())?;
+        tabs.insert("effect.toml".to_owned(), manifest.to_toml());
+        let mut all = EffectFiles::of_texts(tabs.iter().map(|(tab, text)| (tab.as_str(), text.as_str())));
+        let beside = read.iter().filter(|path| *path != effect.name.path());
+        let media: BTreeSet<PathBuf> = beside.flat_map(|path| cube_faces(path)).filter(|path| path.is_file()).collect();
         for path in media {
             all.files.push(EffectFile {
                 place: path.file_name().unwrap_or_default().into(),
@@ -106,10 +99,7 @@ pub fn files_of(spec: &str) -> Result<EffectFiles> {
         }
         return Ok(all);
     }
-    read.extend(effect.sources.texts.keys().map(PathBuf::from));
-    let mut read: Vec<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
-    read.sort();
-    read.dedup();
+    let read: BTreeSet<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
     let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
     let mut all = EffectFiles { root: Some(root.to_owned()), files: Vec::new() };
@@ -120,7 +110,7 @@ pub fn files_of(spec: &str) -> Result<EffectFiles> {
     if effect.declared.is_lone_file {
         let place =
             |shader: &str| all.place_of(Path::new(shader)).map(|path| path.to_string_lossy().replace('\\', "/"));
-        let bytes = manifest(&effect, place).into();
+        let bytes = manifest(effect, place).into();
         all.files.push(EffectFile { place: "effect.toml".into(), bytes });
     }
     Ok(all)
@@ -135,18 +125,18 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
     text += "\n# To give a uniform a default and a slider, declare it:\n# [[param]]\n# name = \"gain\"\n# type = \"number\"\n# default = 1\n# range = [0, 4]\n";
     text += "\n[[pass]]\nname = \"shade\"\n";
     for shader in pass.program.stages() {
-        let is_named = shader.stage != Stage::Vertex || pass.declared.vertex.is_some();
+        let is_named = pass.declared.files.contains_key(&shader.stage);
         if let Some(file) = place(&shader.file).filter(|_| is_named) {
             text += &format!("{} = {}\n", shader.stage.name(), toml::Value::from(file));
         }
     }
-    for (key, value) in effect.revision.settings.iter().filter(|(key, _)| effect.sources.keys.contains(key)) {
-        let value = if key == "common" { place(value).unwrap_or(value.clone()) } else { value.to_lowercase() };
-        text.extend(
-            ["common", "blend", "cull", "depth"]
-                .contains(&key.as_str())
-                .then(|| format!("{key} = {}\n", toml::Value::from(value))),
-        );
+    for &key in &effect.sources.keys {
+        let value = match (key, effect.revision.settings.get(key.name())) {
+            (Key::Common, Some(file)) => place(file).unwrap_or(file.clone()),
+            (Key::Blend | Key::Cull | Key::Depth, Some(value)) => value.to_lowercase(),
+            _ => continue,
+        };
+        text += &format!("{} = {}\n", key.name(), toml::Value::from(value));
     }
     match pass.declared.geometry {
         _ if pass.program.dispatches() => text,

@@ -1,17 +1,21 @@
-//! A Shadertoy's JSON becomes an ordinary effect folder in memory: a file for each tab, and an `effect.toml`.
+//! A Shadertoy's JSON becomes an ordinary effect in memory: a file for each tab, and a manifest.
 
 use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::declaration::{Geometry, TargetFormat};
+use super::manifest::{FORMAT, Manifest, WrittenPass};
+use super::sampler::SamplerDeclaration;
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
-use crate::shader::compiler::Files;
+use crate::shader::description::TextureShape;
+use crate::shader::recipe::Files;
 
 pub struct Unpacked {
-    pub manifest: String,
+    pub manifest: Manifest,
     pub tabs: Files,
     pub notes: Vec<String>,
 }
@@ -74,9 +78,9 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
         serde_json::from_str(&text).map_err(|error| fault(format!("this is not JSON ({error}); {REMEDY}")))?;
     let mut notes: Vec<String> = Vec::new();
     let listed = json.as_array().or(json["shaders"].as_array());
-    notes.extend(
-        listed.filter(|all| all.len() > 1).map(|all| format!("it holds {} shaders, and the first is used", all.len())),
-    );
+    if let Some(count @ 2..) = listed.map(Vec::len) {
+        notes.push(format!("it holds {count} shaders, and the first is used"));
+    }
     let first = listed.and_then(|all| all.first()).unwrap_or(&json);
     let toy = first.get("Shader").unwrap_or(first);
     let mut all = Vec::<Tab>::deserialize(&toy["renderpass"])
@@ -84,76 +88,99 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
     if all.iter().any(|tab| tab.kind == "cubemap") {
         return Err(fault("it has a cube-map pass (Cube A), which is unsupported; draw that into a buffer".to_owned()));
     }
-    notes.extend(all.iter().any(|tab| tab.kind == "sound").then(|| "its sound pass is left out".to_owned()));
+    if all.iter().any(|tab| tab.kind == "sound") {
+        notes.push("its sound pass is left out".to_owned());
+    }
     all.sort_by_key(|tab| tab.buffer_number().unwrap_or(usize::MAX));
 
     let mut tabs = Files::new();
     let mut add_tab = |name: &str, tab: &Tab| {
         tabs.insert(format!("{name}.glsl"), tab.code.replace("\r\n", "\n").replace('\r', "\n"));
-        toml::Value::from(format!("{name}.glsl"))
+        format!("{name}.glsl")
     };
-    let common =
-        all.iter().find(|tab| tab.kind == "common").map(|tab| format!("common = {}\n", add_tab("Common", tab)));
+    let common = all.iter().find(|tab| tab.kind == "common").map(|tab| add_tab("Common", tab));
     let image =
         all.iter().find(|tab| tab.kind == "image").ok_or_else(|| fault(format!("it has no Image tab; {REMEDY}")))?;
-    let summary = toml::Value::from(toy["info"]["name"].as_str().unwrap_or("A Shadertoy."));
-    let mut manifest = format!("format = 1\nadapt = true\nsummary = {summary}\n");
+    let summary = toy["info"]["name"].as_str().unwrap_or("A Shadertoy.").to_owned();
+    let mut manifest = Manifest { format: FORMAT, adapt: true, summary, ..Manifest::default() };
     for tab in all.iter().filter(|tab| tab.buffer_number().is_some()).chain([image]) {
-        let (name, title) = match tab.buffer_number() {
-            Some(number) => (target_name(number), format!("Buffer {}", char::from(b'A' + number as u8))),
-            None => ("image".to_owned(), "Image".to_owned()),
-        };
-        manifest +=
-            &format!("\n[[pass]]\nname = \"{name}\"\ngeometry = \"fullscreen\"\nfragment = {}\n", add_tab(&title, tab));
-        manifest.extend(common.clone());
-        manifest
-            .extend(tab.buffer_number().map(|_| format!("target = \"{name}\"\nformat = \"rgba32f\"\nkeep = true\n")));
-        for number in 0..4 {
-            let channel = tab.inputs.iter().find(|input| input.channel == number);
-            let name = format!("iChannel{number}");
-            let is_used = |tab: &Tab| tab.code.contains(&name);
-            if channel.is_some() || is_used(tab) || all.iter().any(|tab| tab.kind == "common" && is_used(tab)) {
-                manifest += &format!("\n[[pass.sampler]]\nname = \"{name}\"\n{}", sampler_keys(channel, &all));
-            }
-        }
+        let target = tab.buffer_number().map(target_name);
+        let title = tab
+            .buffer_number()
+            .map_or("Image".to_owned(), |number| format!("Buffer {}", char::from(b'A' + number as u8)));
+        manifest.pass.push(WrittenPass {
+            name: target.clone().unwrap_or("image".to_owned()),
+            geometry: Geometry::Fullscreen,
+            fragment: add_tab(&title, tab),
+            common: common.clone(),
+            format: target.is_some().then_some(TargetFormat::Rgba32f),
+            keep: target.is_some(),
+            target,
+            sampler: samplers(tab, &all),
+            ..WrittenPass::default()
+        });
     }
     Ok(Unpacked { manifest, tabs, notes })
 }
 
-fn sampler_keys(channel: Option<&Channel>, all: &[Tab]) -> String {
-    const NOTHING: &str = "zeros = [1, 1]\n";
-    let Some(channel) = channel else { return NOTHING.to_owned() };
-    let address = channel.src.as_deref().or(channel.filepath.as_deref()).unwrap_or_default();
-    // Only the name counts, so the JSON cannot lead outside its folder.
-    let file = toml::Value::from(address.rsplit(['/', '\\', ':']).next().unwrap_or_default());
-    let setting = |key: &str| channel.sampler[key].to_string().trim_matches('"').to_owned();
-    let of_file = |shape: &str| {
-        format!(
-            "file = {file}\nshape = \"{shape}\"\nflip = {}\nsrgb = {}\n",
-            setting("vflip") == "true",
-            setting("srgb") == "true"
-        )
-    };
-    let source = match channel.ctype.as_deref().or(channel.kind.as_deref()).unwrap_or_default() {
-        "buffer" => {
-            let by_address = || address.strip_suffix(".png")?.chars().last()?.to_digit(10).map(|digit| digit as usize);
-            let by_id = all
-                .iter()
-                .find(|tab| tab.outputs.iter().any(|output| output.id == channel.id))
-                .and_then(Tab::buffer_number);
-            let number = by_id.or(buffer_number(&channel.id)).or_else(by_address);
-            let number = number.filter(|&number| all.iter().any(|tab| tab.buffer_number() == Some(number)));
-            number.map_or(NOTHING.to_owned(), |number| format!("target = \"{}\"\n", target_name(number)))
+/// One for each channel that the tab sets, or that its code or the Common tab names.
+fn samplers(tab: &Tab, all: &[Tab]) -> Vec<SamplerDeclaration> {
+    let mut samplers: Vec<SamplerDeclaration> = Vec::new();
+    for number in 0..4 {
+        let name = format!("iChannel{number}");
+        let is_named =
+            all.iter().filter(|other| other.kind == "common").chain([tab]).any(|tab| tab.code.contains(&name));
+        match tab.inputs.iter().find(|input| input.channel == number) {
+            Some(channel) => samplers.push(SamplerDeclaration {
+                name,
+                filter: Deserialize::deserialize(&channel.sampler["filter"]).unwrap_or_default(),
+                wrap: Deserialize::deserialize(&channel.sampler["wrap"]).unwrap_or_default(),
+                ..channel.source(all)
+            }),
+            None if is_named => samplers.push(SamplerDeclaration { name, ..zeros([1, 1]) }),
+            None => {}
         }
-        "keyboard" => "zeros = [256, 3]\n".to_owned(),
-        "music" | "musicstream" | "mic" => "zeros = [512, 2]\n".to_owned(),
-        "cubemap" => of_file("cube"),
-        "volume" => of_file("volume"),
-        "video" | "webcam" => format!("flip = {}\n", setting("vflip") == "true"),
-        _ => of_file("2d"),
-    };
-    let choice = |key: &str, values: &[&str]| {
-        if values.contains(&setting(key).as_str()) { format!("{key} = \"{}\"\n", setting(key)) } else { String::new() }
-    };
-    source + &choice("filter", &["nearest", "linear", "mipmap"]) + &choice("wrap", &["clamp", "repeat"])
+    }
+    samplers
+}
+
+fn zeros(size: [u32; 2]) -> SamplerDeclaration {
+    SamplerDeclaration { zeros: Some(size), ..SamplerDeclaration::default() }
+}
+
+impl Channel {
+    fn source(&self, all: &[Tab]) -> SamplerDeclaration {
+        let address = self.src.as_deref().or(self.filepath.as_deref()).unwrap_or_default();
+        let is_on = |key: &str| Some(self.sampler[key] == true || self.sampler[key] == "true");
+        let of_file = |shape: TextureShape| SamplerDeclaration {
+            // Only the name counts, so the JSON cannot lead outside its folder.
+            file: address.rsplit(['/', '\\', ':']).next().map(str::to_owned),
+            shape,
+            flip: is_on("vflip"),
+            srgb: is_on("srgb"),
+            ..SamplerDeclaration::default()
+        };
+        match self.ctype.as_deref().or(self.kind.as_deref()).unwrap_or_default() {
+            "buffer" => match self.buffer(address, all) {
+                Some(number) => {
+                    SamplerDeclaration { target: Some(target_name(number)), ..SamplerDeclaration::default() }
+                }
+                None => zeros([1, 1]),
+            },
+            "keyboard" => zeros([256, 3]),
+            "music" | "musicstream" | "mic" => zeros([512, 2]),
+            "cubemap" => of_file(TextureShape::Cube),
+            "volume" => of_file(TextureShape::Volume),
+            "video" | "webcam" => SamplerDeclaration { flip: is_on("vflip"), ..SamplerDeclaration::default() },
+            _ => of_file(TextureShape::Flat),
+        }
+    }
+
+    /// The number of the buffer that it reads, if some tab draws that.
+    fn buffer(&self, address: &str, all: &[Tab]) -> Option<usize> {
+        let by_address = || address.strip_suffix(".png")?.chars().last()?.to_digit(10).map(|digit| digit as usize);
+        let writer = all.iter().find(|tab| tab.outputs.iter().any(|output| output.id == self.id));
+        let number = writer.and_then(Tab::buffer_number).or(buffer_number(&self.id)).or_else(by_address);
+        number.filter(|&number| all.iter().any(|tab| tab.buffer_number() == Some(number)))
+    }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::{Commands, Image, ImageSpec, ImageState};
+use super::{BarrierMasks, Commands, Image, ImageSpec, ImageState};
 
 /// One side of a barrier: which stages, and what they do to memory.
 #[derive(Debug, Clone, Copy)]
@@ -78,7 +78,20 @@ impl Commands {
         let info = vk::DependencyInfo::default().memory_barriers(&barriers);
         // SAFETY: `barriers` outlives the call.
         unsafe { self.device.raw.cmd_pipeline_barrier2(self.outside_rendering(), &info) };
-        self.explain("vkCmdPipelineBarrier2", format_args!("{:?} -> {:?}", from.stages, to.stages), why);
+        self.explain("vkCmdPipelineBarrier2", "all memory", why);
+        self.explain_masks(from, to);
+    }
+
+    /// Completes the last entry in the log.
+    fn explain_masks(&mut self, from: Scope, to: Scope) {
+        let Some(entry) = self.log.as_mut().and_then(|log| log.last_mut()) else { return };
+        let names = |mask: String| if mask.is_empty() { "NONE".to_owned() } else { mask };
+        entry.masks = Some(BarrierMasks {
+            src_stages: names(format!("{:?}", from.stages)),
+            src_access: names(format!("{:?}", from.access)),
+            dst_stages: names(format!("{:?}", to.stages)),
+            dst_access: names(format!("{:?}", to.access)),
+        });
     }
 
     /// Drains the GPU: everything before it finishes before anything after it starts. That is for
@@ -151,14 +164,7 @@ impl Commands {
         image.state.set(state);
         // SAFETY: `barriers` outlives the call, and the image is held.
         unsafe { self.device.raw.cmd_pipeline_barrier2(self.outside_rendering(), &info) };
-        let change = std::fmt::from_fn(|out| match old == new && new == vk::ImageLayout::GENERAL {
-            true => write!(
-                out,
-                "{:?} in {:?} -> {:?} in {:?}, and it stays GENERAL",
-                from.access, from.stages, to.access, to.stages
-            ),
-            false => write!(out, "{old:?} -> {new:?}"),
-        });
-        self.explain("vkCmdPipelineBarrier2", format_args!("'{}': {change}", image.name), why);
+        self.explain("vkCmdPipelineBarrier2", format_args!("'{}': {old:?} -> {new:?}", image.name), why);
+        self.explain_masks(from, to);
     }
 }

@@ -1,5 +1,5 @@
 //! A command buffer with its fence: begin, record, submit, wait. The commands themselves are in
-//! `barriers.rs`, `drawing.rs`, `transfer.rs` and `query.rs`.
+//! `barriers.rs`, `draw_commands.rs`, `transfer.rs` and `query.rs`.
 
 use std::any::Any;
 use std::ffi::CStr;
@@ -23,6 +23,17 @@ pub struct Logged {
     pub command: &'static str,
     pub detail: String,
     pub why: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub masks: Option<BarrierMasks>,
+}
+
+/// Both sides of a barrier, under Vulkan's names.
+#[derive(Debug, Clone, serde::Serialize)]
+pub struct BarrierMasks {
+    pub src_stages: String,
+    pub src_access: String,
+    pub dst_stages: String,
+    pub dst_access: String,
 }
 
 pub struct Commands {
@@ -187,7 +198,7 @@ impl Commands {
     /// Follows each `vkCmd` call, with its reason. It formats nothing unless a log is kept.
     pub(super) fn explain(&mut self, command: &'static str, detail: impl Display, why: &'static str) {
         if let Some(log) = &mut self.log {
-            log.push(Logged { command, detail: detail.to_string(), why });
+            log.push(Logged { command, detail: detail.to_string(), why, masks: None });
         }
     }
 

@@ -25,20 +25,15 @@ pub struct Attachment {
 }
 
 impl Attachment {
-    /// What the image must be in when rendering begins.
-    pub fn state(&self) -> ImageState {
-        if self.image.spec.is_depth() { ImageState::DepthTarget } else { ImageState::ColorTarget }
-    }
-
     fn info(&self) -> vk::RenderingAttachmentInfo<'static> {
-        let layout = self.image.spec.layout(self.state());
+        let layout = self.image.spec.layout(self.image.spec.drawn_state());
         let mut info = vk::RenderingAttachmentInfo::default()
             .image_view(self.image.written_view())
             .image_layout(layout)
             .store_op(if self.store { vk::AttachmentStoreOp::STORE } else { vk::AttachmentStoreOp::DONT_CARE });
         if let Load::Clear(float32) = self.load {
             info.load_op = vk::AttachmentLoadOp::CLEAR;
-            info.clear_value = match self.state() {
+            info.clear_value = match self.image.spec.drawn_state() {
                 ImageState::DepthTarget => {
                     vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth: float32[0], stencil: 0 } }
                 }
@@ -109,11 +104,12 @@ impl Commands {
         area: vk::Rect2D,
         describe: fn(&Attachment) -> vk::RenderingAttachmentInfo<'static>,
     ) {
-        const MOST_COLORS: usize = 2;
+        /// No device offers more.
+        const MOST_COLORS: usize = 8;
         let attachments = colors.iter().chain(depth);
         for attachment in attachments.clone() {
             for image in attachment.resolve.iter().chain([&attachment.image]) {
-                assert!(image.state.get() == attachment.state() && image.spec.size == colors[0].image.spec.size);
+                assert!(image.state.get() == image.spec.drawn_state() && image.spec.size == colors[0].image.spec.size);
                 self.hold(image);
             }
         }

@@ -8,7 +8,7 @@ use ash::vk::{self, PipelineCreateFlags as Flags, PipelineExecutableStatisticFor
 use serde_json::Value;
 
 use super::call::call;
-use super::{Layout, Pipeline, PipelineState};
+use super::{Layout, Pipeline, PipelineState, StageCode};
 use crate::error::Result;
 
 /// A stage may have several, such as one for each width of wave.
@@ -27,7 +27,7 @@ fn text(found: std::result::Result<&CStr, std::ffi::FromBytesUntilNulError>) -> 
 /// It makes a pipeline of its own, since asking for these may change how one is compiled or cached.
 pub fn executables(
     layout: &Rc<Layout>,
-    spirv: &[Vec<u32>],
+    stages: &[StageCode],
     state: PipelineState,
     with_assembly: bool,
 ) -> Result<Vec<Executable>> {
@@ -37,7 +37,7 @@ pub fn executables(
     }
     let flags = Flags::CAPTURE_STATISTICS_KHR
         | if with_assembly { Flags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR } else { Flags::empty() };
-    let pipeline = Pipeline::with_flags("statistics", layout, spirv, state, flags)?;
+    let pipeline = Pipeline::with_flags("statistics", layout, stages, state, flags)?;
     let (api, raw) = (Api::new(&device.instance.raw, &device.raw), pipeline.handle.raw);
     // SAFETY: the extension is enabled, and the pipeline is this device's.
     let listed = call("describe a pipeline", || unsafe {

@@ -2,7 +2,7 @@
 //! where it is not used.
 
 use ash::vk::{self, SubgroupFeatureFlags as Subgroup};
-use spirq::spirv::Capability;
+use spirv::Capability;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ShaderFeatures {

@@ -72,6 +72,11 @@ impl ImageSpec {
         DEPTH_FORMATS.contains(&self.format)
     }
 
+    /// The state that it must be in when rendering to it begins.
+    pub fn drawn_state(&self) -> ImageState {
+        if self.is_depth() { ImageState::DepthTarget } else { ImageState::ColorTarget }
+    }
+
     pub fn layers(&self) -> u32 {
         match self.shape {
             ImageShape::Flat | ImageShape::Volume(_) => 1,

@@ -42,14 +42,16 @@ pub use buffer::{Buffer, Indices};
 #[cfg(test)]
 pub use call::faults;
 pub use choose::Wish;
-pub use commands::{Commands, Logged};
+pub use commands::{BarrierMasks, Commands, Logged};
 pub use descriptor::{Bound, DescriptorSet, Layout, SetBinding};
 pub use device::{Device, DeviceOptions, list_adapters};
 pub use draw_commands::{Attachment, Load};
 pub use executable::{Executable, executables};
 pub use image::{Image, ImageShape, ImageSpec, ImageState, SamplerSpec, TextureSampler};
 pub use memory::{Place, Placement};
-pub use pipeline::{Blending, ConstantValue, Pipeline, PipelineState, VertexAttribute, VertexBinding};
+pub use pipeline::{
+    Blending, ColorState, ConstantValue, Pipeline, PipelineState, StageCode, VertexAttribute, VertexBinding,
+};
 pub use query::{Invocations, Statistics, TimestampPools};
 pub use surface::Window;
 pub use swapchain::Swapchain;

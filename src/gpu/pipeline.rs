@@ -72,45 +72,66 @@ impl VertexBinding {
     }
 }
 
+/// Attachments that blend differently need the device's `independentBlend`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ColorState {
+    pub format: vk::Format,
+    pub blending: Blending,
+}
+
+/// A shader that `effect::check` has passed.
+pub struct StageCode {
+    pub stage: vk::ShaderStageFlags,
+    pub spirv: Vec<u32>,
+}
+
 /// A specialization constant of 32 bits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ConstantValue {
+    pub stage: vk::ShaderStageFlags,
     pub id: u32,
     pub value: u32,
 }
 
-/// A stage's constants as Vulkan takes them: the values in a row, and where each one is.
-struct Specialization {
+/// A stage as Vulkan takes it: its module, its constants' values in a row, and where each one is.
+struct SpecializedStage {
+    stage: vk::ShaderStageFlags,
+    module: vk::ShaderModule,
     values: Vec<u32>,
     entries: Vec<vk::SpecializationMapEntry>,
 }
 
-impl Specialization {
-    fn new(constants: &[ConstantValue]) -> Self {
-        let size = size_of::<u32>();
-        let entry = |(index, constant): (usize, &ConstantValue)| vk::SpecializationMapEntry {
-            constant_id: constant.id,
-            offset: (index * size) as u32,
-            size,
-        };
-        Self {
-            values: constants.iter().map(|constant| constant.value).collect(),
-            entries: constants.iter().enumerate().map(entry).collect(),
+impl SpecializedStage {
+    fn new(stage: vk::ShaderStageFlags, module: vk::ShaderModule, constants: &[ConstantValue]) -> Self {
+        let mut own = Self { stage, module, values: Vec::new(), entries: Vec::new() };
+        for constant in constants.iter().filter(|constant| constant.stage == stage) {
+            let offset = size_of_val(&own.values[..]) as u32;
+            own.entries.push(vk::SpecializationMapEntry { constant_id: constant.id, offset, size: size_of::<u32>() });
+            own.values.push(constant.value);
         }
+        own
     }
 
-    fn info(&self) -> vk::SpecializationInfo<'_> {
+    fn specialization(&self) -> vk::SpecializationInfo<'_> {
         vk::SpecializationInfo::default().map_entries(&self.entries).data(bytemuck::cast_slice(&self.values))
+    }
+
+    fn info<'a>(&self, specialization: &'a vk::SpecializationInfo) -> vk::PipelineShaderStageCreateInfo<'a> {
+        vk::PipelineShaderStageCreateInfo::default()
+            .stage(self.stage)
+            .module(self.module)
+            .name(c"main")
+            .specialization_info(specialization)
     }
 }
 
 /// All that tells one pipeline from another with the same shaders. Viewport and scissor are dynamic.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PipelineState {
-    /// For the vertex stage, then for the fragment stage. A compute pipeline has the first, and none of the state below.
-    pub constants: [Vec<ConstantValue>; 2],
+    pub constants: Vec<ConstantValue>,
     /// An index past the end of a storage buffer does no harm, where the device can see to that.
     pub is_robust: bool,
+    /// A compute pipeline has none of the state from here on.
     pub vertex_bindings: Vec<VertexBinding>,
     /// Each vertex after the second makes a triangle. Otherwise every three do.
     pub is_strip: bool,
@@ -119,8 +140,7 @@ pub struct PipelineState {
     /// `None` where there is no depth test.
     pub depth_compare: Option<vk::CompareOp>,
     pub depth_write: bool,
-    pub blending: Blending,
-    pub color_formats: Vec<vk::Format>,
+    pub colors: Vec<ColorState>,
     pub depth_format: vk::Format,
     pub samples: vk::SampleCountFlags,
 }
@@ -135,24 +155,26 @@ pub struct Pipeline {
 }
 
 impl Pipeline {
-    /// `spirv` is the vertex and the fragment shader, or the compute shader alone, which `effect::check` has passed.
-    pub fn new(name: &str, layout: &Rc<Layout>, spirv: &[Vec<u32>], state: PipelineState) -> Result<Rc<Self>> {
-        Self::with_flags(name, layout, spirv, state, vk::PipelineCreateFlags::empty())
+    pub fn new(name: &str, layout: &Rc<Layout>, stages: &[StageCode], state: PipelineState) -> Result<Rc<Self>> {
+        Self::with_flags(name, layout, stages, state, vk::PipelineCreateFlags::empty())
     }
 
     pub(super) fn with_flags(
         name: &str,
         layout: &Rc<Layout>,
-        spirv: &[Vec<u32>],
+        stages: &[StageCode],
         state: PipelineState,
         flags: vk::PipelineCreateFlags,
     ) -> Result<Rc<Self>> {
         let started = Instant::now();
         let device = &layout.handle.device;
-        let modules: Vec<Owned<vk::ShaderModule>> =
-            spirv.iter().map(|stage| shader_module(device, name, stage)).collect::<Result<_>>()?;
+        let (mut modules, mut specialized): (Vec<Owned<vk::ShaderModule>>, Vec<SpecializedStage>) = Default::default();
+        for StageCode { stage, spirv } in stages {
+            let module = modules.push_mut(shader_module(device, name, spirv)?);
+            specialized.push(SpecializedStage::new(*stage, module.raw, &state.constants));
+        }
+        let is_compute = stages.iter().any(|code| code.stage == vk::ShaderStageFlags::COMPUTE);
         let (raw, raw_layout, own_state) = (device.raw.clone(), layout.handle.raw, state.clone());
-        let raw_modules: Vec<vk::ShaderModule> = modules.iter().map(|module| module.raw).collect();
         let is_robust = state.is_robust && device.adapter.shader_features.has_pipeline_robustness;
         let create = move || {
             let robustness = is_robust.then(|| {
@@ -160,11 +182,10 @@ impl Pipeline {
                 let images = vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS;
                 vk::PipelineRobustnessCreateInfoEXT::default().storage_buffers(buffers).images(images)
             });
-            match raw_modules[..] {
-                [vertex, fragment] => {
-                    create_graphics(&raw, raw_layout, [vertex, fragment], &own_state, flags, robustness)
-                }
-                _ => create_compute(&raw, raw_layout, raw_modules[0], &own_state, flags, robustness),
+            if is_compute {
+                create_compute(&raw, raw_layout, &specialized[0], flags, robustness)
+            } else {
+                create_graphics(&raw, raw_layout, &specialized, &own_state, flags, robustness)
             }
         };
         let mut given_up: Option<Error> = None;
@@ -187,7 +208,7 @@ impl Pipeline {
         Ok(Rc::new(Self {
             name: name.to_owned(),
             state,
-            bind_point: if spirv.len() == 1 { vk::PipelineBindPoint::COMPUTE } else { vk::PipelineBindPoint::GRAPHICS },
+            bind_point: if is_compute { vk::PipelineBindPoint::COMPUTE } else { vk::PipelineBindPoint::GRAPHICS },
             creation_time: started.elapsed(),
             handle,
             layout: layout.clone(),
@@ -199,20 +220,14 @@ impl Pipeline {
 fn create_graphics(
     device: &ash::Device,
     layout: vk::PipelineLayout,
-    modules: [vk::ShaderModule; 2],
+    stages: &[SpecializedStage],
     state: &PipelineState,
     flags: vk::PipelineCreateFlags,
     mut robustness: Option<vk::PipelineRobustnessCreateInfoEXT>,
 ) -> VkResult<vk::Pipeline> {
-    let constants = state.constants.each_ref().map(|constants| Specialization::new(constants));
-    let specializations = constants.each_ref().map(Specialization::info);
-    let stages = [(0, vk::ShaderStageFlags::VERTEX), (1, vk::ShaderStageFlags::FRAGMENT)].map(|(index, stage)| {
-        vk::PipelineShaderStageCreateInfo::default()
-            .stage(stage)
-            .module(modules[index])
-            .name(c"main")
-            .specialization_info(&specializations[index])
-    });
+    let specializations: Vec<vk::SpecializationInfo> = stages.iter().map(SpecializedStage::specialization).collect();
+    let stages: Vec<vk::PipelineShaderStageCreateInfo> =
+        stages.iter().zip(&specializations).map(|(stage, specialization)| stage.info(specialization)).collect();
 
     let (bindings, attributes) = vertex_descriptions(&state.vertex_bindings);
     let input = vk::PipelineVertexInputStateCreateInfo::default()
@@ -231,12 +246,14 @@ fn create_graphics(
         .depth_test_enable(state.depth_compare.is_some())
         .depth_write_enable(state.depth_write)
         .depth_compare_op(state.depth_compare.unwrap_or(vk::CompareOp::ALWAYS));
-    let blends = vec![blend_state(state.blending); state.color_formats.len()];
+    let blends: Vec<vk::PipelineColorBlendAttachmentState> =
+        state.colors.iter().map(|color| blend_state(color.blending)).collect();
     let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
     let dynamic = vk::PipelineDynamicStateCreateInfo::default()
         .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+    let color_formats: Vec<vk::Format> = state.colors.iter().map(|color| color.format).collect();
     let mut formats = vk::PipelineRenderingCreateInfo::default()
-        .color_attachment_formats(&state.color_formats)
+        .color_attachment_formats(&color_formats)
         .depth_attachment_format(state.depth_format);
     let info = vk::GraphicsPipelineCreateInfo::default()
         .flags(flags)
@@ -261,19 +278,12 @@ fn create_graphics(
 fn create_compute(
     device: &ash::Device,
     layout: vk::PipelineLayout,
-    module: vk::ShaderModule,
-    state: &PipelineState,
+    stage: &SpecializedStage,
     flags: vk::PipelineCreateFlags,
     mut robustness: Option<vk::PipelineRobustnessCreateInfoEXT>,
 ) -> VkResult<vk::Pipeline> {
-    let constants = Specialization::new(&state.constants[0]);
-    let specialization = constants.info();
-    let stage = vk::PipelineShaderStageCreateInfo::default()
-        .stage(vk::ShaderStageFlags::COMPUTE)
-        .module(module)
-        .name(c"main")
-        .specialization_info(&specialization);
-    let info = vk::ComputePipelineCreateInfo::default().flags(flags).stage(stage).layout(layout);
+    let specialization = stage.specialization();
+    let info = vk::ComputePipelineCreateInfo::default().flags(flags).stage(stage.info(&specialization)).layout(layout);
     let info = robustness.as_mut().map_or(info, |robustness| info.push_next(robustness));
     // SAFETY: all that `info` points to outlives the call, and the layout was reflected from this shader.
     let created = unsafe { device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) };

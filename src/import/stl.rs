@@ -96,9 +96,11 @@ fn binary_count(head: &[u8], length: u64, warnings: &mut Vec<String>) -> Result<
             Ok(room)
         }
         _ if stated <= room => {
-            warnings.extend((stated < room).then(|| {
-                format!("there is more after the {stated} triangles that the header counts, and it is skipped")
-            }));
+            if stated < room {
+                warnings.push(format!(
+                    "there is more after the {stated} triangles that the header counts, and it is skipped"
+                ));
+            }
             Ok(stated)
         }
         _ => Err(failure!(

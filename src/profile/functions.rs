@@ -1,15 +1,13 @@
 //! A shader's functions, and the work that belongs to each.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::ops::RangeInclusive;
 
 use super::cost::{Cost, Prices};
 use super::experiment::Selection;
 use super::places::{Placed, SourcePlace, function_name, placed};
 use crate::shader::spirv::{Id, Instruction, Module, Op};
-use crate::shader::text::syntax::{self, items};
-use crate::shader::text::tokens::without_directives;
-use crate::shader::text::tokens::{ADDED, lex};
+use crate::shader::text::syntax::{self, Function, call_graph};
+use crate::shader::text::tokens::{ADDED, lex, without_directives};
 
 /// A function with all that it calls.
 pub struct CalledFunction {
@@ -23,18 +21,11 @@ pub struct CalledFunction {
     pub is_whole_shader: bool,
 }
 
-/// A function as the source text has it.
-struct WrittenFunction {
-    name: String,
-    file: String,
-    lines: RangeInclusive<u32>,
-    /// Every word of its body, among which are the names of what it calls.
-    words: HashSet<String>,
-}
-
 /// `sources` has the text of the shader's files, and `file` is the name of its own.
 pub fn functions(module: &Module, file: &str, sources: &BTreeMap<String, String>) -> Vec<CalledFunction> {
-    let (code, written) = (placed(module, file), written_functions(sources));
+    let code = placed(module, file);
+    let written: Vec<Function> =
+        sources.iter().flat_map(|(file, text)| syntax::functions(&without_directives(&lex(text, file)))).collect();
     let is_inlined = module.all(Op::Function).count() == 1;
     let mut all = if is_inlined { inlined(module, &code, &written) } else { kept(module, &code, &written) };
     let prices = Prices::new(module);
@@ -50,52 +41,25 @@ pub fn functions(module: &Module, file: &str, sources: &BTreeMap<String, String>
     all
 }
 
-fn written_functions(sources: &BTreeMap<String, String>) -> Vec<WrittenFunction> {
-    let mut all: Vec<WrittenFunction> = Vec::new();
-    for (file, text) in sources {
-        let tokens = without_directives(&lex(text, file));
-        for item in items(&tokens) {
-            all.extend(syntax::Function::parse(item).map(|function| WrittenFunction {
-                name: function.name.text.clone(),
-                file: file.clone(),
-                lines: function.name.line..=item[item.len() - 1].line,
-                words: item[function.body..].iter().map(|token| token.text.clone()).collect(),
-            }));
-        }
-    }
-    all
-}
-
-impl WrittenFunction {
-    fn holds(&self, place: &SourcePlace) -> bool {
-        self.file == place.file && self.lines.contains(&place.line)
-    }
+fn holds(function: &Function, place: &SourcePlace) -> bool {
+    *function.name.file == place.file && function.lines.contains(&place.line)
 }
 
 /// For a module that still has its functions.
-fn kept(module: &Module, code: &[Placed], written: &[WrittenFunction]) -> Vec<CalledFunction> {
+fn kept(module: &Module, code: &[Placed], written: &[Function]) -> Vec<CalledFunction> {
     let bodies: BTreeMap<Id, &[Placed]> = code
         .chunk_by(|_, next| !next.instruction.is(Op::Function))
         .map(|body| (body[0].instruction.operands[1], body))
         .collect();
+    let calls = module.functions().calls;
     let function = |(&id, body): (&Id, &&[Placed])| {
-        let mut reached: Vec<Id> = vec![id];
-        let mut places: BTreeSet<SourcePlace> = BTreeSet::new();
-        let mut next: usize = 0;
-        while let Some(&caller) = reached.get(next) {
-            for Placed { place, instruction, .. } in bodies[&caller] {
-                places.insert(place.clone());
-                if instruction.is(Op::FunctionCall) && !reached.contains(&instruction.operands[2]) {
-                    reached.push(instruction.operands[2]);
-                }
-            }
-            next += 1;
-        }
+        let reached = calls.reached_from(id).into_iter().flat_map(|callee| bodies[&callee]);
+        let places: BTreeSet<SourcePlace> = reached.map(|found| found.place.clone()).collect();
         let name = function_name(module, id);
         let first = body.iter().map(|found| &found.place).find(|place| place.line > 0).unwrap_or(&body[0].place);
         let line = written
             .iter()
-            .find(|found| found.name == name && found.holds(first))
+            .find(|found| found.name.is(&name) && holds(found, first))
             .map_or(first.line, |found| *found.lines.start());
         let is_whole_shader = id == module.entry_function();
         CalledFunction {
@@ -112,18 +76,17 @@ fn kept(module: &Module, code: &[Placed], written: &[WrittenFunction]) -> Vec<Ca
 
 /// An optimiser has put every function into its caller, but each instruction still has its line. The order in which
 /// the lines come, and who calls whom in the source, then tell which calls were under way.
-fn inlined(module: &Module, code: &[Placed], written: &[WrittenFunction]) -> Vec<CalledFunction> {
-    let prices = Prices::new(module);
+fn inlined(module: &Module, code: &[Placed], written: &[Function]) -> Vec<CalledFunction> {
+    let (prices, calls) = (Prices::new(module), call_graph(&Vec::from_iter(written)));
     let mut work: BTreeMap<usize, Vec<&Placed>> = BTreeMap::new();
     let mut stack: Vec<usize> = Vec::new();
     let root = written
         .iter()
-        .position(|function| function.name == "main" && code.iter().any(|found| function.holds(&found.place)));
+        .position(|function| function.name.is("main") && code.iter().any(|found| holds(function, &found.place)));
     stack.extend(root);
     for found in code {
-        let Some(owner) = written.iter().position(|function| function.holds(&found.place)) else { continue };
-        let nearest_caller =
-            (0..stack.len()).rev().find_map(|depth| Some((depth, call_path(written, stack[depth], owner)?)));
+        let Some(owner) = written.iter().position(|function| holds(function, &found.place)) else { continue };
+        let nearest_caller = (0..stack.len()).rev().find_map(|depth| Some((depth, calls.path(stack[depth], owner)?)));
         let (depth, path) = nearest_caller.unwrap_or((0, vec![owner]));
         stack.splice(depth.., path);
         if prices.of(found.instruction) != Cost::default() {
@@ -131,30 +94,12 @@ fn inlined(module: &Module, code: &[Placed], written: &[WrittenFunction]) -> Vec
         }
     }
     let function = |(index, work): (usize, Vec<&Placed>)| CalledFunction {
-        name: written[index].name.clone(),
-        file: written[index].file.clone(),
+        name: written[index].name.text.clone(),
+        file: written[index].name.file.to_string(),
         line: *written[index].lines.start(),
         selection: Selection::Instructions(work.iter().map(|found| found.instruction.operands[1]).collect()),
         places: work.iter().map(|found| found.place.clone()).collect(),
         is_whole_shader: Some(index) == root,
     };
     work.into_iter().map(function).collect()
-}
-
-/// The shortest chain of calls that starts with `from` and ends with `to`.
-fn call_path(written: &[WrittenFunction], from: usize, to: usize) -> Option<Vec<usize>> {
-    let (mut paths, mut next): (Vec<Vec<usize>>, usize) = (vec![vec![from]], 0);
-    while let Some(path) = paths.get(next).cloned() {
-        let last = path[path.len() - 1];
-        if last == to {
-            return Some(path);
-        }
-        for callee in (0..written.len()).filter(|&callee| written[last].words.contains(&written[callee].name)) {
-            if paths.iter().all(|known| known[known.len() - 1] != callee) {
-                paths.push([&path[..], &[callee]].concat());
-            }
-        }
-        next += 1;
-    }
-    None
 }

@@ -152,7 +152,9 @@ fn functions_that_ran(profile: &CaseProfile, sites: &[Site]) -> Vec<Function> {
         for found in functions(&shader.module(), &shader.file, &profile.sources) {
             let lines = profile.stages[stage].lines.iter().filter(|line| found.places.contains(&line.place()));
             let predicted = lines.map(|line| line.effort as f64).sum::<f64>() / total;
-            all.extend((predicted > 0.0).then_some(Function { stage, found, predicted }));
+            if predicted > 0.0 {
+                all.push(Function { stage, found, predicted });
+            }
         }
     }
     all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));

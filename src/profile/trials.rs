@@ -10,7 +10,7 @@ use crate::bench::{Effort, Series, time_side_by_side};
 use crate::error::Result;
 use crate::gpu::Device;
 use crate::render::compiler_report::CompilerReport;
-use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer};
+use crate::render::{Case, Drawing, Outputs, Overrides, Planned, RenderedImage, Renderer};
 use crate::scene::View;
 use crate::shader::description::{Shader, Stage};
 use crate::shader::spirv::Module;
@@ -62,8 +62,7 @@ pub struct Trials<'a> {
     /// Is told what is going on, and returns false to stop.
     watch: &'a mut dyn FnMut(&str) -> bool,
     drawings: Vec<Drawing>,
-    original_image: RenderedImage,
-    original_buffers: Vec<Vec<u8>>,
+    original_outputs: Outputs,
     /// How long the host has waited for the original frame, which is about what a sample will take.
     pub frame_time: Duration,
     /// How long a rewritten shader has taken to compile and draw, at most.
@@ -83,9 +82,9 @@ impl<'a> Trials<'a> {
     ) -> Result<Self> {
         let original = renderer.prepare(&case.scene, &case.variant, &case.view)?;
         let started = Instant::now();
-        let original_image = renderer.draw(&original)?;
+        let original_outputs = renderer.outputs(&original)?;
         let frame_time = started.elapsed();
-        let original_buffers = renderer.dump_all(&original)?;
+
         let (compile_time, doubts) = Default::default();
         Ok(Self {
             renderer,
@@ -93,8 +92,7 @@ impl<'a> Trials<'a> {
             compiler,
             watch,
             drawings: vec![original],
-            original_image,
-            original_buffers,
+            original_outputs,
             frame_time,
             compile_time,
             doubts,
@@ -137,7 +135,7 @@ impl<'a> Trials<'a> {
     }
 
     /// The variant is drawn once, since some drivers compile a shader only then.
-    fn add_drawn(&mut self, view: &View, edit: Edit) -> Result<RenderedImage> {
+    fn add_drawn(&mut self, view: &View, edit: Edit) -> Result<Outputs> {
         let started = Instant::now();
         let mut rewrite = |index: usize, pass: &mut Planned| {
             let edited = pass.program.map(|shader| {
@@ -151,23 +149,23 @@ impl<'a> Trials<'a> {
         };
         let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
         let drawing = self.renderer.prepare_with(&self.case.scene, &self.case.variant, view, overrides)?;
-        let image = self.renderer.draw(self.drawings.push_mut(drawing))?;
+        let outputs = self.renderer.outputs(self.drawings.push_mut(drawing))?;
         self.compile_time = self.compile_time.max(started.elapsed());
-        Ok(image)
+        Ok(outputs)
     }
 
     /// Adds a variant with a change to each subject. `None` if it was meant to draw the same image, and does not.
     fn add_changed(&mut self, changes: &[(&Subject, Change)]) -> Result<Option<usize>> {
-        let image = self.add_drawn(&self.case.view, &|pass, stage, module| {
+        let outputs = self.add_drawn(&self.case.view, &|pass, stage, module| {
             for (Subject { site, selection, .. }, change) in
                 changes.iter().filter(|(subject, _)| (subject.site.pass, subject.site.shader.stage) == (pass, stage))
             {
                 selection.apply(module, *change, site.outputs_steer);
             }
         })?;
-        let buffers = self.renderer.dump_all(&self.drawings[self.drawings.len() - 1])?;
-        let is_same = is_same_image(&image, &self.original_image)
-            && buffers.iter().zip(&self.original_buffers).all(|(a, b)| is_same_data(a, b));
+        let Outputs { image, buffers } = &self.original_outputs;
+        let is_same = is_same_image(&outputs.image, image)
+            && outputs.buffers.iter().zip(buffers).all(|(a, b)| is_same_data(&a.bytes, &b.bytes));
         if changes.iter().all(|(_, change)| *change != Change::Remove) && !is_same {
             self.drawings.pop();
             self.doubt(
@@ -208,8 +206,7 @@ impl<'a> Trials<'a> {
     fn pair(&mut self, subject: &Subject, [with, without]: [usize; 2]) -> Result<Pair> {
         let report = |drawing: usize| -> Result<Option<CompilerReport>> {
             Ok(self.drawings[drawing].compiled(self.compiler, false)?[subject.site.pass]
-                [usize::from(subject.site.shader.stage == Stage::Fragment)]
-            .take())
+                .remove(&subject.site.shader.stage))
         };
         let reports = report(with)?.zip(report(without)?);
         if subject.technique == Technique::Repeated

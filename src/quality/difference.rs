@@ -49,7 +49,7 @@ impl Comparer {
         let is_wanted = |(last, _): &(Case, Drawn)| {
             Arc::ptr_eq(&last.scene, &wanted.scene)
                 && last.view == wanted.view
-                && last.variant.canonical() == truth.name()
+                && last.variant.canonical() == truth.variant.canonical()
         };
         let ideal = match self.0.take().filter(is_wanted) {
             Some((_, ideal)) => ideal,

@@ -1,6 +1,6 @@
 //! Gathers cases into comparison groups. The images of a group are all compared with one ground truth.
 
-use crate::effect::{Variant, catalogue};
+use crate::effect::{EffectName, Variant, catalogue};
 use crate::error::Result;
 use crate::render::Case;
 use crate::texture::TextureFormat;
@@ -14,14 +14,14 @@ pub struct GroundTruth {
 
 impl GroundTruth {
     pub fn name(&self) -> String {
-        self.variant.canonical()
+        self.variant.canonical().to_string()
     }
 }
 
 #[derive(PartialEq)]
 enum GroupKey {
     /// An effect, and which of its `[[ground-truth]]` tables.
-    Declared(String, Option<usize>),
+    Declared(EffectName, Option<usize>),
     /// Users' shaders that say nothing of a ground truth.
     Undeclared,
 }
@@ -43,7 +43,7 @@ impl GroupMember {
         let cuts_aliasing = table.is_some_and(|table| table.supersample.holds(&variant.values));
         if let Some(host) = table.and_then(|table| table.effect.as_ref()) {
             let host = Variant::new(
-                catalogue::built_in(host).map_err(|error| error.at(format!("{effect}: [[ground-truth]]")))?.clone(),
+                catalogue::built_in(host).map_err(|error| error.at(format!("{effect}: [[ground-truth]]")))?,
             );
             let truth = host.with_values_of(variant).best()?;
             return Ok(Self {
@@ -53,10 +53,10 @@ impl GroupMember {
                 cuts_aliasing,
             });
         }
-        let is_undeclared = catalogue::built_in(effect).is_err() && declared.best.is_empty() && table.is_none();
+        let is_undeclared = !catalogue::is_built_in(effect) && declared.best.is_empty() && table.is_none();
         Ok(Self {
             group: if is_undeclared { GroupKey::Undeclared } else { GroupKey::Declared(effect.clone(), index) },
-            truth: variant.best()?.with(table.map_or("", |table| &table.settings))?,
+            truth: variant.best()?.with_settings(table.map_or(&[], |table| &table.settings))?,
             is_guest: false,
             cuts_aliasing,
         })

@@ -17,7 +17,7 @@ pub fn empty_pass(commands: &mut Commands, timer: &mut PassTimer) {
 /// itself, since it would meet its own depth, so its time is what it adds to those before it.
 pub fn frames(drawing: &Drawing, passes: usize, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
     drawing.update_uniforms(commands);
-    kept_apart(&drawing.steps[..passes], count, commands, timer, Step::render);
+    kept_apart(&drawing.steps[..passes], count, commands, timer, |step, commands| step.run(&drawing.images, commands));
 }
 
 /// A span for each of `count` such frames. Before each, its state is put back, and writing any `evictor` pushes all
@@ -37,14 +37,17 @@ pub fn frames_apart(
             commands.full_barrier("for timing only: the frame before must finish, or it would refill the caches");
             commands.fill_buffer(evictor, "for timing only: it evicts the caches");
         }
-        kept_apart(&drawing.steps[..passes], 1, commands, timer, Step::render);
+        kept_apart(&drawing.steps[..passes], 1, commands, timer, |step, commands| step.run(&drawing.images, commands));
     }
 }
 
 /// One span of `count` frames that have the drawing's barriers and passes, but draw nothing.
 pub fn barriers(drawing: &Drawing, count: u32, commands: &mut Commands, timer: &mut PassTimer) {
     drawing.state.restore(commands);
-    kept_apart(&drawing.steps, count, commands, timer, Step::render_next_to_nothing);
+    kept_apart(&drawing.steps, count, commands, timer, |step, commands| {
+        step.wait_for_images(&drawing.images, commands);
+        step.render_next_to_nothing(commands);
+    });
 }
 
 /// One span of `count` frames that follow each other as a game's do. Each of the `drawings` has its own render
@@ -56,8 +59,8 @@ pub fn overlapped(drawings: &[Drawing], count: u32, commands: &mut Commands, tim
         for first in (0..count as usize).step_by(drawings.len()) {
             let together = &drawings[..drawings.len().min(count as usize - first)];
             for pass in 0..drawings[0].steps.len() {
-                together.iter().for_each(|drawing| drawing.steps[pass].wait_for_images(commands));
-                together.iter().for_each(|drawing| drawing.steps[pass].render(commands));
+                together.iter().for_each(|drawing| drawing.steps[pass].wait_for_images(&drawing.images, commands));
+                together.iter().for_each(|drawing| drawing.steps[pass].render(&drawing.images, commands));
             }
         }
     });
@@ -69,22 +72,21 @@ fn kept_apart(
     count: u32,
     commands: &mut Commands,
     timer: &mut PassTimer,
-    render: fn(&Step, &mut Commands),
+    record: impl Fn(&Step, &mut Commands),
 ) {
     span(steps, commands, timer, |commands| {
         for (index, step) in (0..count).flat_map(|_| steps).enumerate() {
             if index > 0 {
                 commands.full_barrier("for timing only: passes must not overlap");
             }
-            step.wait_for_images(commands);
-            render(step, commands);
+            record(step, commands);
         }
     });
 }
 
 /// To the timer, the whole span is one pass. So the mark for a hang stays outside the timestamps.
 fn span(steps: &[Step], commands: &mut Commands, timer: &mut PassTimer, record: impl FnOnce(&mut Commands)) {
-    let names: Vec<&str> = steps.iter().map(|step| step.pass.name()).collect();
+    let names: Vec<&str> = steps.iter().map(|step| step.pass.plan.name()).collect();
     let name: Rc<CStr> = CString::new(names.join("' or '")).unwrap_or_default().into();
     timer.pass(commands, &name, record);
 }

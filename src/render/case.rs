@@ -39,6 +39,14 @@ impl CacheState {
 }
 
 impl Case {
+    pub(crate) fn sized(&self, size: [u32; 2]) -> Self {
+        Self { view: View { size, ..self.view.clone() }, ..self.clone() }
+    }
+
+    pub(crate) fn with_variant(&self, variant: &Variant) -> Self {
+        Self { variant: variant.clone(), ..self.clone() }
+    }
+
     /// `variant` on `scene`, as `view` sees it.
     pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
         Self { scene: scene.clone(), variant, view: scene.aim(view), cache: CacheState::Warm }

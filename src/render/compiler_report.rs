@@ -1,5 +1,6 @@
 //! What a driver's compiler makes of each stage of a drawing.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ash::vk::ShaderStageFlags;
@@ -7,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::drawing::Drawing;
-use super::layouts::{layout_of, stage_flag};
+use super::layouts::{layout_of, stage_codes, stage_flag};
 use crate::error::Result;
 use crate::gpu::{Device, Executable, executables};
+use crate::shader::description::Stage;
 
 /// The names are the driver's own.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -55,23 +57,21 @@ fn is_spill(name: &str) -> bool {
 impl Drawing {
     /// For each pass, each of its stages as `device` compiles them, where that tells. A pass
     /// with several pipelines gives its first.
-    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<Vec<Option<CompilerReport>>>> {
-        let mut all: Vec<Vec<Option<CompilerReport>>> = Vec::new();
+    pub fn compiled(&self, device: &Rc<Device>, with_assembly: bool) -> Result<Vec<BTreeMap<Stage, CompilerReport>>> {
+        let mut all: Vec<BTreeMap<Stage, CompilerReport>> = Vec::new();
         for step in &self.steps {
-            let mut found: Vec<Executable> = Vec::new();
-            if let Some((pipeline, _)) = step.calls().first().filter(|_| device.adapter.has_executable_properties) {
-                let layout = layout_of(device, "statistics", &step.pass.program)?;
-                let state = pipeline.state.clone();
-                found = executables(&layout, &step.pass.spirv(state.samples.as_raw()), state, with_assembly)?;
+            let (pass, reports) = (&step.pass.plan, all.push_mut(BTreeMap::new()));
+            let Some(&(pipeline, _)) = step.calls().first().filter(|_| device.adapter.has_executable_properties) else {
+                continue;
+            };
+            let layout = layout_of(device, "statistics", &pass.program)?;
+            let found =
+                executables(&layout, &stage_codes(pass, &pipeline.state), pipeline.state.clone(), with_assembly)?;
+            for shader in pass.program.stages() {
+                if let Some(report) = merged(&device.adapter.name, &found, stage_flag(shader.stage)) {
+                    reports.insert(shader.stage, report);
+                }
             }
-            all.push(
-                step.pass
-                    .program
-                    .stages()
-                    .iter()
-                    .map(|shader| merged(&device.adapter.name, &found, stage_flag(shader.stage)))
-                    .collect(),
-            );
         }
         Ok(all)
     }

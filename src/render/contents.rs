@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use ash::vk::Format;
+use image::imageops::FilterType;
 
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
 use crate::shader::storage::{BufferLayout, Number, NumberKind, StorageFormat};
+use crate::texture::{Texture, TextureRequest, stack};
 
 fn encode(number: Number, value: f64, out: &mut [u8]) {
     let bits = 8 * number.bytes;
@@ -101,7 +103,11 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
         .filter(|bytes| [1, 2, 4, 8].contains(bytes));
     let saved = Number { kind, bytes: bytes.ok_or_else(damaged)? };
     let mut wanted: Vec<Number> = Vec::new();
-    layout.for_each_number(0, 1, &mut |_, number| wanted.extend((!wanted.contains(&number)).then_some(number)));
+    layout.for_each_number(0, 1, &mut |_, number| {
+        if !wanted.contains(&number) {
+            wanted.push(number)
+        }
+    });
     match wanted[..] {
         [only] if only != saved => {
             let mut converted: Vec<u8> = vec![0; data.len() / saved.bytes as usize * only.bytes as usize];
@@ -126,6 +132,23 @@ pub fn texels(format: StorageFormat, colors: impl Iterator<Item = [f32; 4]>) -> 
         bytes.extend(&one[..format.number.bytes as usize]);
     }
     bytes
+}
+
+/// The texture's size, or else `size`, and its texels in this format.
+pub fn image_texels(
+    texture: &Texture,
+    request: TextureRequest,
+    format: StorageFormat,
+    size: Option<[u32; 2]>,
+) -> Result<([u32; 2], Vec<u8>)> {
+    let mut image = match texture.is_relief() {
+        true => image::DynamicImage::from(stack::pixels(texture, request)?).into_rgba32f(),
+        false => texture.source.decode()?.images.swap_remove(0).into_rgba32f(),
+    };
+    if let Some([width, height]) = size.filter(|&size| image.dimensions() != size.into()) {
+        image = image::imageops::resize(&image, width, height, FilterType::Triangle);
+    }
+    Ok((image.dimensions().into(), texels(format, image.pixels().map(|pixel| pixel.0))))
 }
 
 pub fn vulkan_format(StorageFormat { channels, number, .. }: StorageFormat) -> Format {

@@ -7,10 +7,10 @@ use glam::{DVec3, Vec4};
 
 use super::blocks::{UniformBlock, UniformValues};
 use super::built_in_values::{BuiltInValues, FRAMES_A_SECOND};
+use super::description::{Ending, Images, PassDescription};
 use super::needs::is_srgb;
 use super::plan::Planned;
 use super::state::FrameState;
-use super::targets::Targets;
 use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
 use crate::effect::Variant;
@@ -35,7 +35,9 @@ pub struct Drawing {
     pub textures: Vec<TextureUsed>,
     pub(super) counters: Vec<CounterBuffer>,
     pub(super) output: Rc<Image>,
-    pub(super) _targets: Rc<Targets>,
+    pub(super) images: Images<Rc<Image>>,
+    /// What the output is cleared to.
+    pub(super) background: [f32; 4],
     /// The variant that it was prepared for. Its numbers may have changed since.
     pub(super) variant: Variant,
     pub(super) view: View,
@@ -50,20 +52,10 @@ pub struct CounterBuffer {
     pub buffer: Rc<Buffer>,
 }
 
-/// One pass.
+/// One pass, with its Vulkan objects.
 pub struct Step {
     pub name: Rc<CStr>,
-    pub pass: Planned,
-    /// Of what it draws or stores to.
-    pub size: [u32; 2],
-    /// What an earlier pass drew and this one reads.
-    pub samples: Vec<Rc<Image>>,
-    /// The storage images that it uses and that some pass writes.
-    pub stores: Vec<Rc<Image>>,
-    /// The same is true of a storage buffer.
-    pub shares_buffers: bool,
-    /// What it writes and then makes the mip levels of.
-    pub mipmapped: Option<Rc<Image>>,
+    pub pass: PassDescription,
     /// For a profile: one pixel is shaded, or no workgroup runs, which leaves the cost of the vertices and the set-up.
     pub is_scissored: bool,
     pub layout: Rc<Layout>,
@@ -81,8 +73,6 @@ pub enum Work {
 pub struct Rendering {
     pub colors: Vec<Attachment>,
     pub depth: Option<Attachment>,
-    /// Its depth runs the other way from that of the pass whose depth it shares.
-    pub flips_depth: bool,
     pub draws: Vec<Draw>,
 }
 
@@ -93,21 +83,7 @@ pub struct Dispatch {
     pub group_size: [u32; 3],
 }
 
-/// How the output gets its image.
-pub enum Ending {
-    Drawn,
-    /// From a storage image, through one of 8-bit integers if it holds integers.
-    Converted(Vec<Rc<Image>>),
-    /// The passes write only buffers, so it is cleared.
-    Blank(Attachment),
-}
-
 impl Step {
-    pub fn attachments(&self) -> impl Iterator<Item = &Attachment> {
-        let rendering = if let Work::Draw(rendering) = &self.work { Some(rendering) } else { None };
-        rendering.into_iter().flat_map(|rendering| rendering.colors.iter().chain(&rendering.depth))
-    }
-
     pub fn draws(&self) -> &[Draw] {
         if let Work::Draw(rendering) = &self.work { &rendering.draws } else { &[] }
     }
@@ -177,13 +153,12 @@ impl Drawing {
             values.write(variant, &built_ins, srgb);
         }
         let background = view.background.map_or(Vec4::ZERO, |rgb| DVec3::from(rgb).as_vec3().extend(1.0));
-        let drawn =
-            self.steps.iter_mut().filter(|step| step.pass.target().is_none()).find_map(|step| match &mut step.work {
-                Work::Draw(rendering) => rendering.colors.first_mut(),
-                Work::Dispatch(_) => None,
-            });
-        if let Some(first) = if let Ending::Blank(blank) = &mut self.ending { Some(blank) } else { drawn } {
-            first.load = Load::Clear(if srgb { decoded(background) } else { background }.into());
+        self.background = if srgb { decoded(background) } else { background }.into();
+        for step in self.steps.iter_mut().filter(|step| step.pass.plan.target().is_none()) {
+            if let Work::Draw(rendering) = &mut step.work {
+                rendering.colors[0].load = Load::Clear(self.background);
+                break;
+            }
         }
         Ok(())
     }
@@ -233,20 +208,24 @@ impl Drawing {
 
     /// Each pass, with the size of what it draws to.
     pub fn passes(&self) -> impl Iterator<Item = (&Planned, [u32; 2])> {
-        self.steps.iter().map(|step| (&step.pass, step.size))
+        self.steps.iter().map(|step| (&step.pass.plan, step.pass.size))
     }
 
     /// Whether its passes touch the same images as `other`'s, so that a frame has the same barriers.
     pub fn has_barriers_of(&self, other: &Self) -> bool {
-        let images = |step: &Step| -> Vec<*const Image> {
-            let targets = step.attachments().flat_map(|target| target.resolve.iter().chain([&target.image]));
-            targets.chain(&step.samples).chain(&step.stores).map(Rc::as_ptr).collect()
+        self.touched_images() == other.touched_images()
+    }
+
+    fn touched_images(&self) -> Vec<Vec<*const Image>> {
+        let touched = |Step { pass, .. }: &Step| {
+            let all = pass.drawn().chain(pass.sampled.iter().chain(&pass.stored).copied());
+            all.map(|image| Rc::as_ptr(&self.images[image])).collect()
         };
-        self.steps.iter().map(images).eq(other.steps.iter().map(images))
+        self.steps.iter().map(touched).collect()
     }
 
     pub fn pass_names(&self) -> impl Iterator<Item = &str> {
-        self.steps.iter().map(|step| step.pass.name())
+        self.steps.iter().map(|step| step.pass.plan.name())
     }
 
     pub(super) fn is_srgb(&self) -> bool {

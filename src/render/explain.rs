@@ -9,10 +9,11 @@ use serde::Serialize;
 
 use super::Renderer;
 use super::drawing::{Call, Dispatch, Drawing, Step, Work};
+use super::layouts::stage_flag;
 use crate::effect::param::Value;
 use crate::error::Result;
-use crate::gpu::{Blending, Bound, ConstantValue, DescriptorSet, Image, Logged, Pipeline, Placement};
-use crate::shader::description::{Member, Shader};
+use crate::gpu::{Blending, Bound, ColorState, ConstantValue, DescriptorSet, Image, Logged, Pipeline, Placement};
+use crate::shader::description::{Constant, Member, Shader};
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -97,10 +98,12 @@ impl Drawing {
         let mut seen: HashSet<usize> = HashSet::new();
         let mut all: Vec<Allocated> = Vec::new();
         let mut add = |address: usize, kind: &'static str, name: &str, placement: Placement| {
-            all.extend(seen.insert(address).then(|| Allocated::new(kind, name, placement)));
+            if seen.insert(address) {
+                all.push(Allocated::new(kind, name, placement));
+            }
         };
         for step in &self.steps {
-            for image in step.attachments().flat_map(|target| target.resolve.iter().chain([&target.image])) {
+            for image in step.pass.drawn().map(|image| &self.images[image]) {
                 add(Rc::as_ptr(image).addr(), "target", &image_facts(image), image.placement);
             }
             for draw in step.draws() {
@@ -174,8 +177,8 @@ fn pass_facts(step: &Step) -> PassFacts {
         format!("{:?}: {} ({} bytes of SPIR-V)", shader.stage, shader.file, 4 * shader.stripped().len())
     };
     PassFacts {
-        name: step.pass.name().to_owned(),
-        shaders: step.pass.program.stages().iter().map(shader).collect(),
+        name: step.pass.plan.name().to_owned(),
+        shaders: step.pass.plan.program.stages().iter().map(shader).collect(),
         descriptors: (0..step.layout.sets.len()).flat_map(|set| descriptor_facts(step, set)).collect(),
         pipelines: pipelines(step).map(|pipeline| pipeline_facts(step, pipeline)).collect(),
         draws: step.draws().len(),
@@ -186,11 +189,11 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
     let sets: Vec<&[Bound]> =
         sets(step).filter(|found| found.index as usize == set).map(|found| found.bound.as_slice()).collect();
     step.layout.sets[set].iter().enumerate().map(move |(place, binding)| {
-        let reflected = step.pass.program.binding_at(set, binding.binding);
+        let reflected = step.pass.plan.program.binding_at(set, binding.binding);
         let parameter = |member: &Member| ParameterFacts {
             offset: member.offset,
             declaration: format!("{} {}", member.ty, member.name),
-            value: match (step.pass.variant.setting(&member.name), &member.built_in) {
+            value: match (step.pass.plan.variant.setting(&member.name), &member.built_in) {
                 (None | Some((_, Value::Auto)), Some(built_in)) => built_in.to_string(),
                 (setting, _) => setting.map(|(param, value)| param.show(value)).unwrap_or_default(),
             },
@@ -214,18 +217,20 @@ fn descriptor_facts(step: &Step, set: usize) -> impl Iterator<Item = DescriptorF
 }
 
 fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
-    let (state, program) = (&pipeline.state, &step.pass.program);
+    let (state, program) = (&pipeline.state, &step.pass.plan.program);
     let mut specialization: Vec<String> = Vec::new();
-    for (shader, values) in program.stages().iter().zip(&state.constants) {
-        for (constant, ConstantValue { id, value }) in
-            values.iter().filter_map(|set| Some((shader.constants.iter().find(|found| found.id == set.id)?, set)))
+    for shader in program.stages() {
+        for ConstantValue { id, value, .. } in
+            state.constants.iter().filter(|set| set.stage == stage_flag(shader.stage))
         {
+            let Some(Constant { name, .. }) = shader.constants.iter().find(|constant| constant.id == *id) else {
+                continue;
+            };
             let meaning =
-                step.pass.variant.setting(&constant.name).map(|(param, value)| format!(" ({})", param.show(value)));
+                step.pass.plan.variant.setting(name).map(|(param, value)| format!(" ({})", param.show(value)));
             specialization.push(format!(
-                "{:?} constant {id}: {} = {value}{}",
+                "{:?} constant {id}: {name} = {value}{}",
                 shader.stage,
-                constant.name,
                 meaning.unwrap_or_default()
             ));
         }
@@ -259,12 +264,14 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
                 if write { "written" } else { "not written" }
             ),
         },
-        match state.blending {
-            Blending::Off => "no blending".to_owned(),
-            blending => format!("blend factors {:?}", blending.factors()),
-        },
-        format!("colour {:?}, {} samples", state.color_formats, state.samples.as_raw()),
     ];
+    for (ColorState { format, blending }, location) in state.colors.iter().zip(0..) {
+        let blend = match blending {
+            Blending::Off => "no blending".to_owned(),
+            _ => format!("blend factors {:?}", blending.factors()),
+        };
+        facts.push(format!("colour {location}: {format:?}, {} samples, {blend}", state.samples.as_raw()));
+    }
     if let Work::Dispatch(Dispatch { group_size: [x, y, z], .. }) = &step.work {
         facts = vec![format!("compute, with {x} x {y} x {z} invocations in a workgroup")];
     }

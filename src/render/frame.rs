@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use ash::vk;
 
-use super::drawing::{Call, Dispatch, Draw, Drawing, Ending, Rendering, Step, Work};
+use super::description::{Ending, Images};
+use super::drawing::{Call, Dispatch, Draw, Drawing, Rendering, Step, Work};
 use super::uniforms::InstanceData;
-use crate::gpu::{Commands, ImageState, Load, PassTimer, Scope};
+use crate::gpu::{Attachment, Commands, Image, ImageState, Load, PassTimer, Scope};
 
 impl Drawing {
     /// The frame as a game would record it.
@@ -16,8 +17,7 @@ impl Drawing {
         self.state.restore(commands);
         for step in &self.steps {
             commands.begin_label(&step.name);
-            step.wait_for_images(commands);
-            step.render(commands);
+            step.run(&self.images, commands);
             commands.end_label();
         }
         self.end(commands);
@@ -29,28 +29,24 @@ impl Drawing {
         self.state.restore(commands);
         timer.begin_frame(commands, self.steps.len());
         for step in &self.steps {
-            timer.pass(commands, &step.name, |commands| {
-                step.wait_for_images(commands);
-                step.render(commands);
-            });
+            timer.pass(commands, &step.name, |commands| step.run(&self.images, commands));
         }
         self.end(commands);
     }
 
     /// It is not timed, since a game would show a storage image in some later pass.
     fn end(&self, commands: &mut Commands) {
-        match &self.ending {
+        match self.ending {
             Ending::Drawn => {}
-            Ending::Converted(images) => match &images[..] {
-                [stored, bytes] => {
-                    commands.convert_image(stored, bytes);
-                    commands.copy_image(bytes, &self.output);
-                }
-                _ => commands.convert_image(&images[0], &self.output),
-            },
-            Ending::Blank(output) => {
-                commands.discard(&output.image, output.state());
-                commands.begin_rendering(std::slice::from_ref(output), None, false);
+            Ending::Converted { stored, integers: None } => commands.convert_image(&self.images[stored], &self.output),
+            Ending::Converted { stored, integers: Some(integers) } => {
+                commands.convert_image(&self.images[stored], &self.images[integers]);
+                commands.copy_image(&self.images[integers], &self.output);
+            }
+            Ending::Blank => {
+                let (image, load) = (self.output.clone(), Load::Clear(self.background));
+                commands.discard(&self.output, ImageState::ColorTarget);
+                commands.begin_rendering(&[Attachment { image, load, store: true, resolve: None }], None, false);
                 commands.end_rendering();
             }
         }
@@ -72,45 +68,50 @@ impl Drawing {
 }
 
 impl Step {
-    /// One barrier for each image that the pass touches.
-    pub(super) fn wait_for_images(&self, commands: &mut Commands) {
-        for image in &self.samples {
-            commands.transition(image, ImageState::Sampled, "an earlier pass drew it, and this one reads it");
+    pub(super) fn run(&self, images: &Images<Rc<Image>>, commands: &mut Commands) {
+        self.wait_for_images(images, commands);
+        self.render(images, commands);
+    }
+
+    /// One barrier for each image that the pass's description names.
+    pub(super) fn wait_for_images(&self, images: &Images<Rc<Image>>, commands: &mut Commands) {
+        for &image in &self.pass.sampled {
+            commands.transition(&images[image], ImageState::Sampled, "an earlier pass drew it, and this one reads it");
         }
-        for image in &self.stores {
-            commands.transition(
-                image,
-                ImageState::Storage,
-                "whatever used it before must finish before this pass loads or stores",
-            );
+        for &image in &self.pass.stored {
+            let why = "whatever used it before must finish before this pass loads or stores";
+            commands.transition(&images[image], ImageState::Storage, why);
         }
-        if self.shares_buffers {
+        if self.pass.shares_buffers {
             commands.barrier(
                 Scope::STORAGE,
                 Scope::STORAGE,
                 "one pass's stores to a buffer must be visible to the next",
             );
         }
-        for target in self.attachments() {
+        for target in self.pass.attachments() {
+            let image = &images[target.image];
             match target.load {
-                Load::Clear(_) => commands.discard(&target.image, target.state()),
+                Load::Clear(_) => commands.discard(image, image.spec.drawn_state()),
                 // The layout may stay as it is, but one rendering scope does not wait for another by itself.
-                Load::Keep => commands.transition(&target.image, target.state(), "this pass draws over an earlier one"),
+                Load::Keep => {
+                    commands.transition(image, image.spec.drawn_state(), "this pass draws over an earlier one")
+                }
             }
-            if let Some(resolve) = &target.resolve {
-                commands.discard(resolve, ImageState::ColorTarget);
+            if let Some(resolve) = target.resolve {
+                commands.discard(&images[resolve], ImageState::ColorTarget);
             }
         }
     }
 
-    pub(super) fn render(&self, commands: &mut Commands) {
+    pub(super) fn render(&self, images: &Images<Rc<Image>>, commands: &mut Commands) {
         match &self.work {
             Work::Draw(rendering) => self.draw(rendering, commands),
             Work::Dispatch(_) if self.is_scissored => self.render_next_to_nothing(commands),
             Work::Dispatch(dispatch) => self.dispatch(dispatch, dispatch.groups, commands),
         }
-        if let Some(image) = &self.mipmapped {
-            commands.make_mipmaps(image);
+        if let Some(image) = self.pass.mipmapped {
+            commands.make_mipmaps(&images[image]);
         }
     }
 
@@ -132,7 +133,8 @@ impl Step {
     }
 
     fn draw(&self, rendering: &Rendering, commands: &mut Commands) {
-        commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), rendering.flips_depth);
+        let flips_depth = self.pass.depth.is_some_and(|depth| depth.is_flipped);
+        commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), flips_depth);
         if self.is_scissored {
             commands.set_scissor(vk::Extent2D { width: 1, height: 1 }.into());
         }

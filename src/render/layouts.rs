@@ -4,10 +4,12 @@ use std::rc::Rc;
 
 use ash::vk::{DescriptorType, ShaderStageFlags};
 
+use super::plan::Planned;
 use crate::error::{Result, failure};
 use crate::flags::DEVICE;
 use crate::gpu::Adapter;
 use crate::gpu::{Device, Layout, SetBinding};
+use crate::gpu::{PipelineState, StageCode};
 use crate::shader::description::Shader;
 use crate::shader::description::Stage;
 use crate::shader::description::{Binding, Program, Resource};
@@ -58,6 +60,15 @@ pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<R
     Layout::new(device, name, sets, push_bytes)
 }
 
+/// A pass's shaders, for a pipeline with this state.
+pub fn stage_codes(pass: &Planned, state: &PipelineState) -> Vec<StageCode> {
+    let code = |shader: &Shader| StageCode {
+        stage: stage_flag(shader.stage),
+        spirv: pass.spirv(shader, state.samples.as_raw()),
+    };
+    pass.program.stages().iter().map(code).collect()
+}
+
 pub fn stage_flag(stage: Stage) -> ShaderStageFlags {
     match stage {
         Stage::Vertex => ShaderStageFlags::VERTEX,
@@ -66,9 +77,14 @@ pub fn stage_flag(stage: Stage) -> ShaderStageFlags {
     }
 }
 
-/// Whether this stage can store to a buffer or an image. A compute shader always can.
+/// Whether this stage can store to a buffer or an image.
 pub fn can_store(adapter: &Adapter, stage: Stage) -> bool {
-    adapter.stores.get(stage as usize).is_none_or(|&can| can)
+    let [from_vertices, from_fragments] = adapter.stores;
+    match stage {
+        Stage::Vertex => from_vertices,
+        Stage::Fragment => from_fragments,
+        Stage::Compute => true,
+    }
 }
 
 /// Names the first thing that the shader needs and the device lacks.

@@ -1,7 +1,7 @@
 //! A scene and an effect become passes. There is one renderer, and it knows no window: `bench`,
 //! `render` and `view` all call it, so what is timed is what is seen.
 //!
-//! [`Renderer::prepare`] creates all that a frame needs. `frame.rs` then records it.
+//! [`Renderer::prepare`] describes a frame as plain data, and creates all that it needs. `frame.rs` then records it.
 
 pub mod batches;
 mod blocks;
@@ -10,11 +10,14 @@ mod cache;
 mod case;
 pub mod compiler_report;
 mod contents;
+mod describe;
+mod description;
 mod drawing;
 pub mod explain;
 mod frame;
 mod layouts;
 mod needs;
+pub mod outputs;
 mod plan;
 mod rendered_image;
 mod resources;
@@ -31,7 +34,7 @@ use std::time::Duration;
 use ash::vk;
 
 use crate::effect::Variant;
-use crate::error::{Result, suggest, usage_error};
+use crate::error::Result;
 use crate::gpu::{
     Buffer, Commands, Device, DeviceOptions, Image, Invocations, PassTimer, Place, Statistics, TimestampPools,
 };
@@ -40,8 +43,10 @@ use crate::scene::{Part, Scene, View};
 use crate::shader::description::Source;
 pub use case::{CacheState, Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
-pub use layouts::{can_store, layout_of};
+pub use layouts::{can_store, layout_of, stage_flag};
 pub use needs::{is_srgb, work_ahead};
+use outputs::BufferOutput;
+pub use outputs::Outputs;
 pub use plan::{Planned, Role};
 pub use rendered_image::{RenderedImage, encode_png};
 use resources::Resources;
@@ -208,22 +213,13 @@ impl Renderer {
         Ok(bytemuck::pod_collect_to_vec(&self.read_buffer(&counters.buffer)?))
     }
 
-    /// What a storage buffer holds, once the drawing's frame has run.
-    pub(crate) fn dump(&mut self, drawing: &Drawing, name: &str) -> Result<Vec<u8>> {
-        let found = drawing
-            .variant
-            .setting(name)
-            .and_then(|(param, _)| drawing.state.buffers.iter().find(|buffer| buffer.name == param.name));
-        let names = drawing.state.buffers.iter().map(|buffer| &buffer.name);
-        self.read_buffer(
-            found.ok_or_else(|| {
-                usage_error!("{}: no storage buffer '{name}'; {}", drawing.variant, suggest(name, names))
-            })?,
-        )
-    }
-
-    pub(crate) fn dump_all(&mut self, drawing: &Drawing) -> Result<Vec<Vec<u8>>> {
-        drawing.state.buffers.iter().map(|buffer| self.read_buffer(buffer)).collect()
+    /// Draws a frame, and reads back all that it has written.
+    pub(crate) fn outputs(&mut self, drawing: &Drawing) -> Result<Outputs> {
+        let mut outputs = Outputs { image: self.draw(drawing)?, buffers: Vec::new() };
+        for buffer in &drawing.state.buffers {
+            outputs.buffers.push(BufferOutput { name: buffer.name.clone(), bytes: self.read_buffer(buffer)? });
+        }
+        Ok(outputs)
     }
 
     fn read_buffer(&mut self, buffer: &Rc<Buffer>) -> Result<Vec<u8>> {

@@ -15,6 +15,7 @@ use crate::flags::NORMAL_MAP;
 use crate::limits;
 use crate::scene::material::{Map, Material, brick_albedo};
 use crate::scene::{Form, Part, Scene, View};
+use crate::shader::description::Stage;
 use crate::shader::description::TextureShape;
 use crate::shader::description::{Binding, Resource, Source};
 use crate::shader::interface;
@@ -93,7 +94,7 @@ impl<'a> Needs<'a> {
         let uses_spare_albedo = uses_spare_relief && scene.parts.iter().all(|part| part.mesh.colors.is_empty());
         let request = TextureRequest {
             format: view.texture_format,
-            bottom_up: pass.declared().conventions.reads_bottom_up,
+            bottom_up: pass.declared().orientation.reads_bottom_up,
             device,
             ..TextureRequest::PLAIN
         };
@@ -173,7 +174,7 @@ impl<'a> Needs<'a> {
         let reads = |stream: Stream| program.attributes().iter().any(|input| input.stream == Some(stream));
         // A shader that asks whether there is a map is taken to read its UVs and tangents only if so.
         let skips = |kind: MapKind| {
-            program.stages()[0].uses_constant(kind.constant())
+            program.stage(Stage::Vertex).is_some_and(|vertex| vertex.uses_constant(kind.constant()))
                 && self.map(kind, &self.scene.materials[part.material]).is_none()
         };
         let maps_normals = !skips(MapKind::Normal);

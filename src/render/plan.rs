@@ -5,12 +5,14 @@ use std::sync::Arc;
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
 use crate::effect::param::Value;
 use crate::effect::{Pass, Variant, catalogue};
+use crate::gpu::Blending;
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
 use crate::scene::{Part, Scene, View};
 use crate::shader::description::Program;
 use crate::shader::description::Shader;
 use crate::shader::description::Stage;
+use crate::shader::storage::Access;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -49,7 +51,7 @@ pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
         let Some(weighted) = &pass.weighted else { continue };
         let translucent = Planned { role: Role::Translucent, program: weighted.clone(), ..main(variant, index) };
         if scene.parts.iter().any(|part| translucent.draws(&scene.materials[part.material])) {
-            let program = catalogue::bundle().composite.clone();
+            let program = catalogue::COMPOSITE.clone();
             planned.extend([translucent, Planned { role: Role::Composite, program, ..main(variant, index) }]);
         }
     }
@@ -58,11 +60,28 @@ pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
         planned.extend(variant.active_passes(true).map(|(pass, _)| main(variant, pass)));
         let has_lines = planned.len() > before || planned.iter().any(|pass| pass.geometry() == Geometry::PerVertex);
         if let (false, true, Ok(lines)) = (has_lines, variant.uses_model(), catalogue::built_in("normal-lines")) {
-            let lines = Variant::new(Arc::clone(lines));
+            let lines = Variant::new(lines);
             planned.extend(lines.active_passes(false).last().map(|(pass, _)| main(&lines, pass)));
         }
     }
     planned
+}
+
+/// What the passes do with the storage buffer or image of this name, in order.
+pub fn accesses(passes: &[Planned], name: &str) -> Vec<Access> {
+    let mut all: Vec<Access> = Vec::new();
+    for pass in passes {
+        let named = pass.program.bindings().filter(|binding| pass.definition().image_name(binding) == name);
+        all.extend(named.filter_map(|binding| binding.resource.access()));
+    }
+    all
+}
+
+/// Whether a frame reads what it held, and then changes it.
+pub fn is_changed_in_place(passes: &[Planned], name: &str) -> bool {
+    let accesses = accesses(passes, name);
+    let last_write = accesses.iter().rposition(|access| access.writes);
+    last_write.is_some_and(|last| accesses[..=last].iter().any(|access| access.reads()))
 }
 
 impl Planned {
@@ -98,22 +117,28 @@ impl Planned {
         self.declared().target.as_ref()
     }
 
-    pub fn shares_target_with(&self, other: &Self) -> bool {
-        !other.program.dispatches()
+    pub fn has_target(&self, name: &str) -> bool {
+        self.target().is_some_and(|target| target.name == name)
+    }
+
+    pub fn draws_to_target_of(&self, other: &Self) -> bool {
+        !self.program.dispatches()
             && self.target().map(|target| &target.name) == other.target().map(|target| &target.name)
     }
 
-    /// Its shaders as a driver is given them, for this many samples a pixel.
-    pub fn spirv(&self, samples: u32) -> Vec<Vec<u32>> {
+    /// One of its shaders as a driver is given it, for this many samples a pixel.
+    pub fn spirv(&self, shader: &Shader, samples: u32) -> Vec<u32> {
         let has_edges = samples > 1 && self.geometry() != Geometry::Fullscreen;
-        let stage = |shader: &Shader| {
-            if has_edges && shader.stage == Stage::Fragment {
-                shader.stripped_with_centroids()
-            } else {
-                shader.stripped()
-            }
-        };
-        self.program.stages().iter().map(stage).collect()
+        if has_edges && shader.stage == Stage::Fragment { shader.stripped_with_centroids() } else { shader.stripped() }
+    }
+
+    pub fn blending(&self) -> Blending {
+        match (self.role, self.declared().blend) {
+            (Role::Translucent, _) => Blending::Weighted,
+            (Role::Composite, _) | (_, Blend::Alpha) => Blending::Alpha,
+            (_, Blend::Add) => Blending::Add,
+            (_, Blend::None | Blend::Weighted) => Blending::Off,
+        }
     }
 
     pub fn debug_name(&self) -> String {

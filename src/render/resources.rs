@@ -1,6 +1,6 @@
 //! Meshes, textures and pipelines on the GPU. Each is made once, and shared by all drawings.
 
-use std::rc::{Rc, Weak};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use ash::vk::{self, BufferUsageFlags as Usage};
@@ -8,16 +8,16 @@ use bytemuck::cast_slice;
 use glam::Vec4;
 
 use super::cache::Cache;
-use super::targets::{TargetOptions, Targets};
+use super::targets::Targets;
 use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
-use crate::error::{Result, usage_error};
-use crate::flags::SIZE;
+use crate::error::Result;
+
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
+use crate::scene::Scene;
 use crate::scene::camera::to_unit_sphere;
 use crate::scene::material::{Sampling, Wrap};
 use crate::scene::mesh::Mesh;
-use crate::scene::{Scene, View};
 use crate::shader::interface::Stream;
 
 const ANISOTROPY: u32 = 8;
@@ -31,7 +31,7 @@ pub struct Resources {
     pub textures: Textures,
     uploaded: Uploaded,
     samplers: Vec<(SamplerSpec, Rc<TextureSampler>)>,
-    targets: Vec<Weak<Targets>>,
+    pub targets: Targets,
 }
 
 #[derive(Default)]
@@ -65,37 +65,10 @@ impl Resources {
         self.uploaded.indices.drop_unused();
         self.uploaded.instances.drop_unused();
         self.textures.drop_unused();
-        self.targets.retain(|targets| targets.strong_count() > 0);
     }
 
     pub fn forget_uploads(&mut self) {
         (self.uploaded, self.textures) = (Uploaded::default(), Textures::new(&self.device));
-    }
-
-    /// An effect that keeps or stores images has targets of its `own`.
-    pub fn targets(&mut self, view: &View, options: TargetOptions, own: Option<Vec<String>>) -> Result<Rc<Targets>> {
-        let adapter = &self.device.adapter;
-        let samples = adapter.samples(view.msaa)?;
-        if view.size.iter().any(|&side| side > adapter.max_image_side) {
-            return Err(usage_error!(
-                "{} has a limit of {} pixels a side; give a smaller {SIZE}",
-                adapter.name,
-                adapter.max_image_side
-            ));
-        }
-        if own.is_some() {
-            return Ok(Rc::new(Targets::new(&self.device, view.size, samples, options, own)));
-        }
-        let shared = self
-            .targets
-            .iter()
-            .filter_map(Weak::upgrade)
-            .find(|targets| (targets.size, targets.samples, targets.options) == (view.size, samples, options));
-        Ok(shared.unwrap_or_else(|| {
-            let targets = Rc::new(Targets::new(&self.device, view.size, samples, options, None));
-            self.targets.push(Rc::downgrade(&targets));
-            targets
-        }))
     }
 
     /// The buffer and its stride. A stream that the mesh lacks is all ones, with a stride of 0.

@@ -16,9 +16,8 @@ pub struct Carried<T> {
 
 #[derive(Default)]
 pub struct FrameState {
-    /// Every storage buffer and storage image, under the name that the passes have for it.
+    /// Every storage buffer, under the name that the passes have for it.
     pub buffers: Vec<Rc<Buffer>>,
-    pub images: Vec<Rc<Image>>,
     pub carried_buffers: Vec<Carried<Buffer>>,
     pub carried_images: Vec<Carried<Image>>,
 }

@@ -213,7 +213,7 @@ fn a_textured_model_keeps_its_texture_after_a_bare_one() {
 #[test]
 fn every_preset_is_clean_and_the_same_with_no_timer() {
     let (mut renderer, scene) = (Renderer::new(&validating()).unwrap(), cube());
-    for effect in &crate::effect::catalogue::bundle().effects {
+    for effect in &crate::effect::catalogue::built_ins().unwrap() {
         let presets = Variant::new(effect.clone()).presets().unwrap();
         for (variant, msaa) in presets.iter().zip([4, 1].into_iter().cycle()) {
             let drawing = renderer.prepare(&scene, variant, &View { msaa, normal_lines: true, ..small() }).unwrap();

@@ -31,7 +31,7 @@ pub fn as_json(variant: &Variant) -> Result<Value> {
     };
     let effect = &variant.effect;
     Ok(json!({
-        "name": effect.name,
+        "name": effect.name.to_string(),
         "summary": effect.declared.summary,
         "formula": effect.declared.formula,
         "params": variant.settings().map(|(found, _)| param(found)).collect::<Vec<Value>>(),
@@ -45,7 +45,7 @@ pub fn as_json(variant: &Variant) -> Result<Value> {
 
 pub fn overview(variants: &[Variant]) -> String {
     let mut table = Table::new(["effect", "summary"]);
-    variants.iter().for_each(|variant| table.row([&variant.effect.name, &variant.effect.declared.summary]));
+    variants.iter().for_each(|variant| table.row([&variant.effect.name.source, &variant.effect.declared.summary]));
     format!("{table}\n`normlab effects NAME` gives an effect's formula, parameters and presets.\n")
 }
 
@@ -80,7 +80,7 @@ pub fn as_text(variant: &Variant) -> Result<String> {
     let (presets, best) = (preset_specs(variant)?.join("\n  "), variant.best()?);
     if let Some(adapted) = &variant.effect.adapted {
         let mut inputs = Table::new(["input", "kind", "bound to"]);
-        adapted.inputs.iter().for_each(|input| inputs.row([&input.name, &input.kind, &input.bound_to]));
+        adapted.inputs.iter().for_each(|input| inputs.row([input.name.as_str(), input.kind.into(), &input.bound_to]));
         return Ok(printable(&format!("{name}\nForm: {}\n\n{inputs}\n{}", adapted.form, parameters(variant))));
     }
     Ok(printable(&format!(

@@ -63,11 +63,15 @@ fn lines(explanation: &Explanation) -> Vec<HeadedLine> {
         format!("{:>10}  in all", bytes(explanation.memory.iter().map(|allocated| allocated.bytes).sum())),
     );
     for logged in &explanation.commands {
-        let why = if logged.why.is_empty() { String::new() } else { format!("\n      why: {}", logged.why) };
-        add(
-            "Commands, in order".to_owned(),
-            format!("{}{why}", format!("{} {}", logged.command, logged.detail).trim_end()),
-        );
+        let mut text = format!("{} {}", logged.command, logged.detail).trim_end().to_owned();
+        if let Some(masks) = &logged.masks {
+            text += &format!("\n      srcStageMask:  {}\n      srcAccessMask: {}", masks.src_stages, masks.src_access);
+            text += &format!("\n      dstStageMask:  {}\n      dstAccessMask: {}", masks.dst_stages, masks.dst_access);
+        }
+        if !logged.why.is_empty() {
+            text += &format!("\n      why: {}", logged.why);
+        }
+        add("Commands, in order".to_owned(), text);
     }
     lines
 }

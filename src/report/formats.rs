@@ -101,7 +101,9 @@ pub fn trace(all: &[Results]) -> String {
                 let (mut start, end) = (now, (now + frame - CLEARANCE_NS).floor());
                 for (pass, time) in case.passes.iter().zip(1..).filter_map(|(pass, index)| Some((pass, time(index)?))) {
                     let time = time.floor().min(end - start);
-                    events.extend((time > 0.0).then(|| span(&pass.name, "pass", start, time)));
+                    if time > 0.0 {
+                        events.push(span(&pass.name, "pass", start, time));
+                    }
                     start += time.max(0.0) + CLEARANCE_NS;
                 }
                 now = (now + frame + CLEARANCE_NS).ceil();

@@ -69,7 +69,9 @@ pub fn heading(results: &Results) -> Vec<String> {
     let caches: BTreeSet<String> = results.cases.iter().map(CaseResult::cache_setting).collect();
     scene.extend(caches.first().filter(|_| caches.len() == 1).cloned());
     scene.extend(coverage(&results.cases));
-    scene.extend(results.settings.overlap.then(|| "frames overlapping".to_owned()));
+    if results.settings.overlap {
+        scene.push("frames overlapping".to_owned());
+    }
     scene.push(format!("{} rounds{}", results.settings.rounds, if results.partial { ", partial" } else { "" }));
     let truth = only_truth(results).map(|truth| format!("Ground truth: {truth}"));
     results
@@ -242,7 +244,9 @@ impl Table {
 
 pub fn markdown(all: &[Results]) -> String {
     let mut blocks: Vec<String> = Vec::new();
-    blocks.extend((all.len() > 1).then(|| Table::of_runs(all).markdown()));
+    if all.len() > 1 {
+        blocks.push(Table::of_runs(all).markdown());
+    }
     for results in all {
         blocks.extend(heading(results).iter().map(|line| markdown_text(line) + "\n"));
         blocks.extend([Some(table(results)), fits(results)].iter().flatten().map(Table::markdown));

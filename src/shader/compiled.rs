@@ -5,9 +5,10 @@ use shaderc::ResolvedInclude;
 use super::compiler::{Compiler, Job};
 use super::description::Stage;
 use super::spirv::Module;
+use super::states::PassStates;
 use super::text::renaming::as_written;
 use super::text::tokens::{ADDED, Token, write_with_places};
-use crate::error::{Result, failure};
+use crate::error::Result;
 
 /// What a front end is asked to compile.
 #[derive(Clone, Copy)]
@@ -20,6 +21,7 @@ pub struct StageOptions<'a> {
 
 /// One stage as valid SPIR-V, before it is linked to the other stage and its inputs are bound.
 pub struct Compiled {
+    pub stage: Stage,
     pub file: String,
     pub module: Module,
     pub hints: Hints,
@@ -45,32 +47,21 @@ pub struct Hints {
     pub states: PassStates,
 }
 
-/// Each is a value of the key of the same name in `effect.toml`.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct PassStates {
-    pub blend: Option<&'static str>,
-    pub cull: Option<&'static str>,
-    pub depth: Option<&'static str>,
-}
-
 /// Compiles rewritten tokens in place of the job's source. Its messages have the user's names, files and lines.
 pub fn compile_tokens(compiler: &Compiler, first_line: &str, tokens: &[Token], job: Job) -> Result<Module> {
     let file = &job.source.resolved_name;
     let source =
         ResolvedInclude { resolved_name: file.clone(), content: format!("{first_line}{}", write_with_places(tokens)) };
-    compiler.to_spirv(Job { source: &source, checks_size: false, ..job }).map_err(|error| {
-        let placed = |line: &str| match line.strip_prefix(ADDED) {
-            Some(rest) => format!("{file}:{}", rest.trim_start_matches(|c: char| c == ':' || c.is_ascii_digit())),
-            None => line.to_owned(),
-        };
-        // Only quoted names are turned back: a path may hold anything.
-        let renamed = |line: String| {
-            let parts = line
-                .split('\'')
-                .enumerate()
-                .map(|(index, part)| if index % 2 == 1 { as_written(part) } else { part.to_owned() });
-            parts.collect::<Vec<String>>().join("'")
-        };
-        failure!("{}", error.to_string().lines().map(placed).map(renamed).collect::<Vec<String>>().join("\n"))
-    })
+    compiler.to_spirv(Job { source: &source, checks_size: false, tidy_log: &|line| in_users_terms(line, file), ..job })
+}
+
+/// A line of the compiler's log, with nothing of normlab's own in it.
+fn in_users_terms(line: &str, file: &str) -> String {
+    let placed = match line.strip_prefix(ADDED) {
+        Some(rest) => format!("{file}:{}", rest.trim_start_matches(|c: char| c == ':' || c.is_ascii_digit())),
+        None => line.to_owned(),
+    };
+    // Only quoted names are turned back: a path may hold anything.
+    let renamed = |(index, part): (usize, &str)| if index % 2 == 1 { as_written(part) } else { part.to_owned() };
+    placed.split('\'').enumerate().map(renamed).collect::<Vec<String>>().join("'")
 }

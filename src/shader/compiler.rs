@@ -5,25 +5,21 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use shaderc::{CompilationArtifact, CompileOptions, IncludeType, OptimizationLevel, ResolvedInclude};
+use shaderc::{CompilationArtifact, CompileOptions, IncludeType, ResolvedInclude};
 
+use super::bundle::bundle;
 use super::description::{Shader, Stage};
-use super::revision::{Revision, Sources};
+use super::includes::{Included, identity};
+use super::recipe::{self, Precompiled, Request, STANDARD};
+use super::revision::{Key, Revision, Sources};
 use super::spirv::reflect::reflect;
 use super::spirv::{self, Module};
-use super::text;
 use super::text::constants::constants;
 use super::text::pasted::{Cleaned, clean};
-use super::text::tokens::{Token, directive, joined, lex, lines, quotable, unquoted};
-use crate::error::{Result, failure};
+use super::text::tokens::{Token, directive, joined, lex, quotable, unquoted};
+use crate::error::{Error, Fault, Result, failure};
 use crate::input::{read_text, record_input};
 use crate::limits;
-
-/// Text files by name.
-pub type Files = BTreeMap<String, String>;
-
-/// How normlab's own include files are named in messages.
-pub const STANDARD: &str = "<normlab>/";
 
 /// One run of shaderc.
 #[derive(Clone, Copy)]
@@ -38,58 +34,60 @@ pub struct Job<'a> {
     pub options: fn(&mut CompileOptions),
     /// Changes each included file before shaderc sees it.
     pub edit: &'a dyn Fn(ResolvedInclude) -> Result<ResolvedInclude>,
+    /// Changes each line of shaderc's log.
+    pub tidy_log: &'a dyn Fn(&str) -> String,
 }
 
 impl<'a> Job<'a> {
     pub fn new(source: &'a ResolvedInclude, stage: Stage) -> Self {
-        Self { source, stage, entry: "main", macros: &[], checks_size: true, options: |_| (), edit: &Ok }
+        Self {
+            source,
+            stage,
+            entry: "main",
+            macros: &[],
+            checks_size: true,
+            options: |_| (),
+            edit: &Ok,
+            tidy_log: &str::to_owned,
+        }
     }
 
     /// The same job must have been compiled without this first, so that what is too large has been refused.
     pub fn optimised(self) -> Self {
-        Self {
-            options: |options| options.set_optimization_level(OptimizationLevel::Performance),
-            checks_size: false,
-            ..self
-        }
+        Self { options: recipe::optimise, checks_size: false, ..self }
     }
 }
 
-pub struct Compiler<'a> {
-    shaderc: &'static shaderc::Compiler,
-    includes: &'a Files,
-    read: RefCell<&'a mut Vec<PathBuf>>,
+#[derive(Default)]
+pub struct Compiler {
     pub revision: Revision,
     pub sources: RefCell<Sources>,
-    /// Files that lie inside another, as a Shadertoy's tabs do in its JSON.
+    /// Files that are not on disk: a built-in effect's, or a Shadertoy's tabs.
     pub embedded: BTreeMap<PathBuf, String>,
+    /// It takes what `build.rs` has compiled, and then reads no source.
+    pub takes_precompiled: bool,
 }
 
-impl<'a> Compiler<'a> {
-    pub fn new(includes: &'a Files, read: &'a mut Vec<PathBuf>) -> Result<Self> {
-        // There is one for good, since glslang makes its tables of built-in functions again after the last has gone.
-        static SHADERC: LazyLock<shaderc::Result<shaderc::Compiler>> = LazyLock::new(shaderc::Compiler::new);
-        let shaderc = SHADERC.as_ref().map_err(|error| failure!("cannot start shaderc: {error}"))?;
-        Ok(Self {
-            shaderc,
-            includes,
-            read: RefCell::new(read),
-            revision: Revision::default(),
-            sources: RefCell::default(),
-            embedded: BTreeMap::new(),
-        })
-    }
-
-    pub fn includes(&self) -> &'a Files {
-        self.includes
-    }
-
+impl Compiler {
     pub fn note_read(&self, path: &Path) {
         record_input(path);
-        let mut read = self.read.borrow_mut();
-        if !read.iter().any(|known| known == path) {
-            read.push(path.to_owned());
+        let files = &mut self.sources.borrow_mut().files;
+        if !files.iter().any(|known| known == path) {
+            files.push(path.to_owned());
         }
+    }
+
+    /// The text of an embedded file, or else of the one on disk.
+    pub fn read(&self, path: &Path) -> Result<String> {
+        if let Some(text) = self.embedded.get(path) {
+            return Ok(text.clone());
+        }
+        self.note_read(path);
+        read_text(path, limits::EFFECT_FILE_BYTES)
+    }
+
+    pub fn has_file(&self, path: &Path) -> bool {
+        self.embedded.contains_key(path) || path.exists()
     }
 
     pub fn note(&self, note: String) {
@@ -99,16 +97,16 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// The revision's value for a key such as `blend`. Asking makes it one of the effect's keys, unless the shader
+    /// The revision's value for a key. Asking makes it one of the effect's keys, unless the shader
     /// has a constant of that name.
-    pub fn setting(&self, key: &str) -> Option<&str> {
+    pub fn setting(&self, key: Key) -> Option<&str> {
         let mut sources = self.sources.borrow_mut();
-        if sources.constants.iter().any(|constant| constant.name == key) {
+        if sources.constants.iter().any(|constant| constant.name == key.name()) {
             return None;
-        } else if !sources.keys.iter().any(|known| known == key) {
-            sources.keys.push(key.to_owned());
+        } else if !sources.keys.contains(&key) {
+            sources.keys.push(key);
         }
-        self.revision.settings.get(key).map(String::as_str)
+        self.revision.settings.get(key.name()).map(String::as_str)
     }
 
     /// The one of a stage's entry points that `:entry=` names, or else the first.
@@ -126,7 +124,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn names_entry(&self, entry: &str) -> bool {
-        self.setting("entry").is_some_and(|names| names.split(',').any(|name| name == entry))
+        self.setting(Key::Entry).is_some_and(|names| names.split(',').any(|name| name == entry))
     }
 
     /// A user's text as it is compiled: with pasted characters mended, and the revision's constants in it.
@@ -155,50 +153,36 @@ impl<'a> Compiler<'a> {
         Ok(ResolvedInclude { resolved_name: name.to_owned(), content })
     }
 
-    /// Holds a text, with all that it includes, to the limits that keep a compiler alive.
-    pub fn check_size(&self, source: &ResolvedInclude) -> Result<()> {
-        let (mut tokens, mut seen): (Vec<Token>, Vec<PathBuf>) = Default::default();
-        self.gather(source, &mut tokens, &mut seen);
-        text::size::check(&tokens).map_err(|error| error.with_remedy("make it smaller, or use a loop"))
+    /// A source with all that its `#include` lines name.
+    pub(super) fn with_includes(&self, source: &ResolvedInclude) -> Included {
+        Included::walk(source, &|from: &ResolvedInclude, line: &[Token]| {
+            let Some(name) = directive(line, "include").map(joined) else { return Vec::new() };
+            let folder = Path::new(&from.resolved_name).parent().filter(|_| name.starts_with('"'));
+            Vec::from_iter(self.find(folder, name.trim_matches(['"', '<', '>'])).ok())
+        })
     }
 
-    /// The file that an `#include` of `source` names. `name` has its quotes or its angle brackets.
-    pub fn included(&self, source: &ResolvedInclude, name: &str) -> Option<ResolvedInclude> {
-        let folder = Path::new(&source.resolved_name).parent().filter(|_| name.starts_with('"'));
-        self.find(folder, name.trim_matches(['"', '<', '>'])).ok()
-    }
-
-    /// Each file comes once. One that cannot be found is for the compiler to report.
-    fn gather(&self, source: &ResolvedInclude, tokens: &mut Vec<Token>, seen: &mut Vec<PathBuf>) {
-        if seen.contains(&identity(&source.resolved_name)) || limits::INCLUDES.check(seen.len()).is_err() {
-            return;
-        }
-        seen.push(identity(&source.resolved_name));
-        for line in lines(&lex(&source.content, &source.resolved_name)) {
-            match directive(line, "include").map(joined) {
-                Some(name) => self.included(source, &name).iter().for_each(|found| self.gather(found, tokens, seen)),
-                None => tokens.extend_from_slice(line),
-            }
-        }
-    }
-
-    /// Compiles twice: optimising drops the declarations that nothing uses, and those can be parameters too.
+    /// GLSL that is written for normlab. `Precompiled` says why it is compiled twice.
     pub fn compile(&self, folder: &Path, file: &str, stage: Stage, macros: &[(String, usize)]) -> Result<Shader> {
-        let source = self.find(Some(folder), file)?;
-        let job = Job { macros, ..Job::new(&source, stage) };
-        let (declared, optimised) = (self.to_spirv(job)?, self.to_spirv(job.optimised())?);
-        reflect(&source.resolved_name, stage, &declared, &optimised).map_err(|error| error.at(&source.resolved_name))
+        let request = Request { folder: folder.display().to_string(), file: file.to_owned(), macros: macros.to_vec() };
+        let (path, declared, optimised) = match bundle().shaders.get(&request).filter(|_| self.takes_precompiled) {
+            Some(Precompiled { path, declared, optimised }) => {
+                (path.clone(), Module::parse(declared)?, Module::parse(optimised)?)
+            }
+            None => {
+                let source = self.find(Some(folder), file)?;
+                let job = Job { macros, ..Job::new(&source, stage) };
+                (source.resolved_name.clone(), self.to_spirv(job)?, self.to_spirv(job.optimised())?)
+            }
+        };
+        reflect(&path, stage, &declared, &optimised).map_err(|error| error.at(&path))
     }
 
     /// Looks in `folder`, then among normlab's own files.
     pub fn find(&self, folder: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
-        match (folder.map(|folder| folder.join(file)), self.includes.get(file)) {
-            (Some(path), _) if let Some(text) = self.embedded.get(&path) => {
-                self.revised(&path.display().to_string(), text.clone())
-            }
-            (Some(path), standard) if path.exists() || standard.is_none() => {
-                self.note_read(&path);
-                self.revised(&path.display().to_string(), read_text(&path, limits::EFFECT_FILE_BYTES)?)
+        match (folder.map(|folder| folder.join(file)), bundle().includes.get(file)) {
+            (Some(path), standard) if self.has_file(&path) || standard.is_none() => {
+                self.revised(&path.display().to_string(), self.read(&path)?)
             }
             (_, Some(content)) => {
                 Ok(ResolvedInclude { resolved_name: format!("{STANDARD}{file}"), content: content.clone() })
@@ -214,8 +198,8 @@ impl<'a> Compiler<'a> {
             Stage::Compute => shaderc::ShaderKind::Compute,
         };
         let ResolvedInclude { resolved_name, content } = job.source;
-        let compiled = self.run(job, |options| {
-            self.shaderc.compile_into_spirv(content, kind, &quotable(resolved_name), job.entry, Some(options))
+        let compiled = self.run(job, |shaderc, options| {
+            shaderc.compile_into_spirv(content, kind, &quotable(resolved_name), job.entry, Some(options))
         })?;
         let mut module = Module::parse(compiled.as_binary())?;
         module.drop_source_text();
@@ -227,18 +211,23 @@ impl<'a> Compiler<'a> {
     /// The source with its macros and includes expanded, and `#line` wherever the file changes.
     pub fn preprocess(&self, job: Job) -> Result<String> {
         let ResolvedInclude { resolved_name, content } = job.source;
-        self.run(job, |options| self.shaderc.preprocess(content, &quotable(resolved_name), job.entry, Some(options)))
-            .map(|done| done.as_text())
+        self.run(job, |shaderc, options| {
+            shaderc.preprocess(content, &quotable(resolved_name), job.entry, Some(options))
+        })
+        .map(|done| done.as_text())
     }
 
     fn run(
         &self,
         job: Job,
-        call: impl FnOnce(&CompileOptions) -> shaderc::Result<CompilationArtifact>,
+        call: impl FnOnce(&shaderc::Compiler, &CompileOptions) -> shaderc::Result<CompilationArtifact>,
     ) -> Result<CompilationArtifact> {
+        // There is one for good, since glslang makes its tables of built-in functions again after the last has gone.
+        static SHADERC: LazyLock<shaderc::Result<shaderc::Compiler>> = LazyLock::new(shaderc::Compiler::new);
+        let shaderc = SHADERC.as_ref().map_err(|error| failure!("cannot start shaderc: {error}"))?;
         let source = job.source;
         if job.checks_size {
-            self.check_size(source)?;
+            self.with_includes(source).check_size()?;
         }
         let chain: RefCell<Vec<PathBuf>> = RefCell::new(vec![identity(&source.resolved_name)]);
         let count: Cell<u64> = Cell::new(0);
@@ -260,26 +249,30 @@ impl<'a> Compiler<'a> {
         };
         // shaderc retries a failed "file" as <file>, which would hide the first reason.
         let first_failure: RefCell<Option<String>> = RefCell::new(None);
-        let mut options = CompileOptions::new().map_err(|error| failure!("cannot start shaderc: {error}"))?;
-        options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_2 as u32);
-        options.set_generate_debug_info();
+        let mut options =
+            recipe::shaderc_options(job.macros).map_err(|error| failure!("cannot start shaderc: {error}"))?;
         (job.options)(&mut options);
         options.set_include_callback(|file, kind, from, depth| {
             include(file, kind, from, depth)
                 .map_err(|error| first_failure.borrow_mut().get_or_insert(error.to_string().replace('\0', "")).clone())
         });
-        for (name, value) in job.macros {
-            options.add_macro_definition(name, Some(&value.to_string()));
-        }
-        match call(&options) {
+        match call(shaderc, &options) {
             Ok(done) => Ok(done),
-            Err(shaderc::Error::CompilationError(_, log)) => Err(failure!("{}", unquoted(log.trim()))),
+            Err(shaderc::Error::CompilationError(_, log)) => Err(compile_error(&log, job)),
             Err(other) => Err(failure!("{}: {other}", source.resolved_name)),
         }
     }
 }
 
-/// The same for every way to spell a file's path.
-fn identity(name: &str) -> PathBuf {
-    std::fs::canonicalize(name).unwrap_or_else(|_| PathBuf::from(name))
+/// glslang tells of its errors only in words, so this is where they are read.
+fn compile_error(log: &str, job: Job) -> Error {
+    let mut lines: Vec<String> = unquoted(log.trim()).lines().map(job.tidy_log).collect();
+    if lex(&job.source.content, "").iter().any(|token| token.is("\u{fffd}")) {
+        lines.push("Its code has a character that is not in UTF-8; save the file as UTF-8".to_owned());
+    }
+    let error = failure!("{}", lines.join("\n"));
+    if log.contains("undeclared identifier") || log.contains("no matching overloaded") {
+        return error.with_fault(Fault::UnknownName);
+    }
+    error
 }

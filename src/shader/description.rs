@@ -9,7 +9,8 @@ use super::interface::{MapKind, Stream};
 use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
 use super::storage::{Access, BufferLayout, StorageFormat};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+/// In the order in which they run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     Vertex,
     Fragment,
@@ -17,6 +18,10 @@ pub enum Stage {
 }
 
 impl Stage {
+    pub const ALL: [Self; 3] = [Self::Vertex, Self::Fragment, Self::Compute];
+    /// Those that run before a fragment shader.
+    pub const EARLIER: [Self; 1] = [Self::Vertex];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Vertex => "vertex",
@@ -26,7 +31,7 @@ impl Stage {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum ValueType {
     /// `float` to `vec4`.
     Float(u32),
@@ -92,7 +97,7 @@ impl fmt::Display for ValueType {
 }
 
 /// A stage's input or output.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Slot {
     pub name: String,
     pub location: u32,
@@ -102,7 +107,7 @@ pub struct Slot {
 }
 
 /// A number, vector or matrix in a block. One inside a structure or array has a name such as `lights[0].color`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Member {
     pub name: String,
     pub offset: u32,
@@ -113,7 +118,7 @@ pub struct Member {
     pub built_in: Option<BuiltInUniform>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Resource {
     Block {
         size: u32,
@@ -179,7 +184,7 @@ impl Resource {
 }
 
 /// What fills a binding.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
     Frame,
     Material,
@@ -200,7 +205,7 @@ pub enum Source {
     VertexMarks,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Binding {
     /// A block's type name or a texture's variable name.
     pub name: String,
@@ -226,7 +231,7 @@ impl Binding {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Constant {
     pub name: String,
     pub id: u32,
@@ -234,7 +239,7 @@ pub struct Constant {
     pub used: bool,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Shader {
     pub file: String,
     pub stage: Stage,
@@ -324,37 +329,36 @@ impl Shader {
     }
 }
 
-/// The shaders of one pass.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum Program {
-    /// The vertex shader, and then the fragment shader.
-    Draw(Box<[Shader; 2]>),
-    Dispatch(Box<Shader>),
-}
+/// The shaders of one pass, in the order in which they run. Each says which stage it is.
+#[derive(Debug, Clone)]
+pub struct Program(Vec<Shader>);
 
 impl Program {
+    pub fn new(mut stages: Vec<Shader>) -> Self {
+        stages.sort_by_key(|shader| shader.stage);
+        Self(stages)
+    }
+
     pub fn stages(&self) -> &[Shader] {
-        match self {
-            Self::Draw(both) => &both[..],
-            Self::Dispatch(compute) => std::slice::from_ref(compute),
-        }
+        &self.0
+    }
+
+    pub fn stage(&self, stage: Stage) -> Option<&Shader> {
+        self.0.iter().find(|shader| shader.stage == stage)
     }
 
     /// A copy with each stage changed.
-    pub fn map(&self, mut change: impl FnMut(&Shader) -> Shader) -> Self {
-        match self {
-            Self::Draw(both) => Self::Draw(Box::new(both.each_ref().map(change))),
-            Self::Dispatch(compute) => Self::Dispatch(Box::new(change(compute))),
-        }
+    pub fn map(&self, change: impl FnMut(&Shader) -> Shader) -> Self {
+        Self(self.0.iter().map(change).collect())
     }
 
     pub fn dispatches(&self) -> bool {
-        matches!(self, Self::Dispatch(_))
+        self.stage(Stage::Compute).is_some()
     }
 
     /// What it reads from vertex buffers.
     pub fn attributes(&self) -> &[Slot] {
-        &self.stages()[0].inputs
+        self.stage(Stage::Vertex).map_or(&[], |vertex| &vertex.inputs)
     }
 
     /// The storage image that a compute pass's target, or the output, stands for.
@@ -364,7 +368,7 @@ impl Program {
 
     /// The stage that writes its results.
     pub fn last(&self) -> &Shader {
-        &self.stages()[self.stages().len() - 1]
+        &self.0[self.0.len() - 1]
     }
 
     /// One that both stages use comes twice.
@@ -391,9 +395,9 @@ impl Program {
     }
 }
 
-/// Where a pass's shaders differ from normlab's own, as those that were written for other programs do.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Conventions {
+/// Which way a pass's depth and rows run, where its shaders were written for another program.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Orientation {
     /// Depth runs from 0 near to 1 far.
     pub forward_depth: bool,
     /// The first row of the textures that it reads is their bottom one.

@@ -1,14 +1,12 @@
 //! What normlab offers to every shader. `shaders/glsl/include` declares the same from GLSL's side.
 
-use serde::{Deserialize, Serialize};
-
 pub const FRAME_BLOCK: &str = "Frame";
 pub const FRAME_BYTES: u32 = 192;
 pub const MATERIAL_BLOCK: &str = "Material";
 pub const MATERIAL_BYTES: u32 = 48;
 
 /// A material's textures.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum MapKind {
     Albedo,
     /// With the height in its alpha.
@@ -62,7 +60,7 @@ pub const MAX_BLOCK_BYTES: u32 = 16_384;
 pub const MAX_BINDING: u32 = 255;
 
 /// A per-vertex attribute.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Stream {
     Position,
     Normal,

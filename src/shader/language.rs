@@ -1,40 +1,33 @@
 //! Tells which language a shader's file is in, and hands it to that language's front end.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use shaderc::ResolvedInclude;
 
 use super::compiled::{Compiled, Hints, StageOptions};
-use super::compiler::{Compiler, STANDARD};
+use super::compiler::Compiler;
+use super::conventions::{Conventions, Language};
 use super::description::Stage;
-use super::glsl::Dialect;
-use super::spirv::Module;
+use super::recipe::STANDARD;
+use super::spirv::{Module, edits};
 use super::text::forms;
 use super::text::source::{Text, Version};
-use super::text::tokens::{directive, joined, lex, lines, quotable};
+use super::text::tokens::{lex, quotable};
 use super::{binary, glsl, hlsl, slang, wgsl};
-use crate::error::Error;
-use crate::error::Result;
-use crate::error::failure;
+use crate::error::{Error, Fault, Result, failure};
 use crate::input::read_file;
 use crate::limits;
 
-/// Whose conventions a program follows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Language {
-    OpenGl,
-    VulkanGlsl,
-    Hlsl,
-    Slang,
-    Wgsl,
-    Spirv,
-}
+/// The file of each stage of a program.
+pub type StageFiles = BTreeMap<Stage, ShaderFile>;
 
 pub struct Stages {
-    pub language: Language,
-    pub vertex: Option<Compiled>,
-    /// The fragment shader, or the compute shader.
-    pub last: Compiled,
+    pub conventions: Conventions,
+    /// What users call its form, such as "Shadertoy".
+    pub form: String,
+    /// In the order in which they run.
+    pub compiled: Vec<Compiled>,
 }
 
 #[derive(Clone)]
@@ -114,18 +107,18 @@ impl ShaderFile {
     /// Whether it is one of normlab's own files, or includes one.
     pub fn is_native(&self, compiler: &Compiler) -> bool {
         let Self::Glsl(text) = self else { return false };
-        let (mut waiting, mut seen): (Vec<ResolvedInclude>, Vec<String>) = (vec![text.source.clone()], Vec::new());
-        while let Some(source) = waiting.pop().filter(|_| (seen.len() as u64) < limits::INCLUDES.most) {
-            if source.resolved_name.starts_with(STANDARD) {
-                return true;
-            }
-            for name in lines(&lex(&source.content, "")).filter_map(|line| directive(line, "include")).map(joined) {
-                let found = compiler.included(&source, &name);
-                waiting.extend(found.filter(|found| !seen.contains(&found.resolved_name)));
-            }
-            seen.push(source.resolved_name);
+        compiler.with_includes(&text.source).files.iter().any(|file| file.resolved_name.starts_with(STANDARD))
+    }
+
+    /// GLSL counts as Vulkan's until it fails to compile as that.
+    fn language(&self) -> Language {
+        match self {
+            Self::Glsl(_) => Language::VulkanGlsl,
+            Self::Hlsl(_) => Language::Hlsl,
+            Self::Slang(_) => Language::Slang,
+            Self::Wgsl(_) => Language::Wgsl,
+            Self::Spirv { .. } => Language::Spirv,
         }
-        false
     }
 }
 
@@ -148,8 +141,8 @@ fn entries(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> Vec<String> 
     }
 }
 
-pub fn has_vertex_stage(compiler: &Compiler, file: &ShaderFile) -> bool {
-    !entries(compiler, file, Stage::Vertex).is_empty()
+pub fn has_stage(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> bool {
+    !entries(compiler, file, stage).is_empty()
 }
 
 /// A file that has a fragment shader too is drawn, unless `:entry=` names its compute shader.
@@ -161,50 +154,38 @@ pub fn is_compute(compiler: &Compiler, file: &ShaderFile) -> bool {
 }
 
 /// GLSL is Vulkan's if it compiles as that, or if it has something that only Vulkan's has. Else it is OpenGL's.
-/// `options` are those of the `last` stage.
-pub fn compile_stages(
-    compiler: &Compiler,
-    vertex: Option<&ShaderFile>,
-    last: &ShaderFile,
-    options: &StageOptions,
-) -> Result<Stages> {
-    let texts = || vertex.into_iter().chain([last]).filter_map(ShaderFile::text);
+/// `options` are those of the last stage, which is compiled first.
+pub fn compile_stages(compiler: &Compiler, files: &StageFiles, options: &StageOptions) -> Result<Stages> {
+    let last = &files[&options.stage];
+    let texts = || files.values().filter_map(ShaderFile::text);
     texts().try_for_each(Text::check_features)?;
     let compile = |language: Language| -> Result<Stages> {
-        let stage = |file: &ShaderFile, stage: Stage| {
-            compile_stage(compiler, file, language, &StageOptions { stage, ..*options })
-        };
-        let compiled = stage(last, options.stage)?;
-        Ok(Stages { language, vertex: vertex.map(|file| stage(file, Stage::Vertex)).transpose()?, last: compiled })
-    };
-    let compiled = match (last, vertex.unwrap_or(last)) {
-        (ShaderFile::Hlsl(_), ShaderFile::Hlsl(_)) => compile(Language::Hlsl),
-        (ShaderFile::Slang(_), ShaderFile::Slang(_)) => compile(Language::Slang),
-        (ShaderFile::Wgsl(_), ShaderFile::Wgsl(_)) => compile(Language::Wgsl),
-        (ShaderFile::Glsl(_), ShaderFile::Glsl(_)) => {
-            let is_surely_vulkan = texts().any(Text::is_surely_vulkan);
-            compile(Language::VulkanGlsl)
-                .or_else(|error| if is_surely_vulkan { Err(error) } else { compile(Language::OpenGl) })
+        let mut compiled: Vec<Compiled> = Vec::new();
+        for (&stage, file) in files.iter().rev() {
+            compiled.insert(0, compile_stage(compiler, file, language, &StageOptions { stage, ..*options })?);
         }
-        _ => compile(Language::Spirv),
+        Ok(Stages { conventions: language.conventions(), form: form_name(language, files, &compiled), compiled })
+    };
+    let compiled = match last.language() {
+        language if files.values().any(|file| file.language() != language) => compile(Language::Spirv),
+        Language::VulkanGlsl if !texts().any(Text::is_surely_vulkan) => {
+            compile(Language::VulkanGlsl).or_else(|_| compile(Language::OpenGl))
+        }
+        language => compile(language),
     };
     compiled.map_err(|error| explained(error, last))
 }
 
 /// Says what a compiler's error may really mean.
-pub fn explained(error: Error, file: &ShaderFile) -> Error {
-    let is_unknown_name =
-        ["undeclared identifier", "no matching overloaded"].iter().any(|words| error.to_string().contains(words));
-    match file.text().and_then(forms::refusal) {
+fn explained(error: Error, file: &ShaderFile) -> Error {
+    let Some(text) = file.text() else { return error };
+    let is_lone_tab =
+        file.may_be_shadertoy() && !text.source.content.starts_with("#line") && Path::new(file.name()).is_file();
+    match forms::refusal(text) {
         Some(refusal) => {
             failure!("{refusal}\nThe compiler said: {}", error.to_string().lines().next().unwrap_or_default())
         }
-        None if file.may_be_shadertoy()
-            && is_unknown_name
-            && file
-                .text()
-                .is_some_and(|text| !text.source.content.starts_with("#line") && Path::new(file.name()).is_file()) =>
-        {
+        None if is_lone_tab && error.fault == Some(Fault::UnknownName) => {
             failure!("{error}\nIf that name is in the Shadertoy's Common tab, save the tab and add :common=FILE")
         }
         None => error,
@@ -222,34 +203,31 @@ fn compile_stage(
     let mut compiled = match file {
         ShaderFile::Spirv { name, module } => {
             entry = compiler.choose_entry(name, stage, &binary::entry_points(module, stage));
-            Compiled { file: name.clone(), module: module.clone(), hints: Hints::default() }
+            Compiled { stage, file: name.clone(), module: module.clone(), hints: Hints::default() }
         }
         ShaderFile::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
         ShaderFile::Slang(text) => slang::compile(compiler, text, stage)?,
         ShaderFile::Wgsl(text) => wgsl::compile(compiler, text, stage)?,
-        ShaderFile::Glsl(text) => {
-            let dialect = if language == Language::OpenGl { Dialect::OpenGl } else { Dialect::Vulkan };
-            glsl::compile(compiler, text, dialect, options)?
-        }
+        ShaderFile::Glsl(text) => glsl::compile(compiler, text, language, options)?,
     };
     binary::keep_stage(&mut compiled.module, stage, entry.as_deref()).map_err(|error| error.at(file.name()))?;
+    if language.conventions().needs_zeroing {
+        edits::zero_variables(&mut compiled.module);
+    }
     Ok(compiled)
 }
 
-pub fn form_name(stages: &Stages, fragment: &ShaderFile, vertex: Option<&ShaderFile>) -> String {
-    let version = [Some(fragment), vertex]
-        .into_iter()
-        .find_map(|file| if let ShaderFile::Glsl(text) = file? { text.version() } else { None });
-    let is_three_js = stages.vertex.iter().chain([&stages.last]).any(|stage| stage.hints.is_three_js);
-    match (stages.language, version.unwrap_or(Version { number: 110, is_es: false })) {
+fn form_name(language: Language, files: &StageFiles, stages: &[Compiled]) -> String {
+    let version = files.values().rev().find_map(|file| file.text()?.version());
+    match (language, version.unwrap_or(Version { number: 110, is_es: false })) {
         (Language::VulkanGlsl, _) => "Vulkan GLSL".to_owned(),
         (Language::Hlsl, _) => "HLSL".to_owned(),
         (Language::Slang, _) => "Slang".to_owned(),
         (Language::Wgsl, _) => "WGSL".to_owned(),
         (Language::Spirv, _) => "SPIR-V".to_owned(),
-        _ if stages.last.hints.is_shadertoy => "Shadertoy".to_owned(),
-        _ if is_three_js => "three.js".to_owned(),
-        (_, Version { number, is_es }) => {
+        (Language::OpenGl, _) if stages.iter().any(|stage| stage.hints.is_shadertoy) => "Shadertoy".to_owned(),
+        (Language::OpenGl, _) if stages.iter().any(|stage| stage.hints.is_three_js) => "three.js".to_owned(),
+        (Language::OpenGl, Version { number, is_es }) => {
             format!("GLSL {}{}.{:02}", if is_es { "ES " } else { "" }, number / 100, number % 100)
         }
     }

@@ -6,17 +6,26 @@
 pub mod binary;
 pub mod binding;
 pub mod built_in_uniform;
+pub mod bundle;
+pub mod calls;
 pub mod compiled;
 pub mod compiler;
+pub mod conventions;
 pub mod description;
 mod external;
 mod glsl;
 mod hlsl;
+mod includes;
 pub mod interface;
 pub mod language;
+pub mod recipe;
 pub mod revision;
 mod slang;
 pub mod spirv;
+pub mod states;
 pub mod storage;
 pub mod text;
 mod wgsl;
+
+#[cfg(test)]
+mod tests;

@@ -1,28 +1,59 @@
 //! How an effect's text differs from its files, and what was found in that text.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use super::text::constants::SourceConstant;
 
 /// Changes that need the shaders compiled again. No file is ever written for them.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Revision {
-    /// New values of the shaders' own constants, and of keys such as `blend` and `entry`.
+    /// New values of the shaders' own constants, and of each [`Key`], by name.
     pub settings: BTreeMap<String, String>,
     /// Text that is read in place of the file of this name.
     pub texts: BTreeMap<String, String>,
 }
 
+/// A setting that is neither a parameter nor a constant, and that changes how an effect is compiled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Key {
+    Blend,
+    Cull,
+    Depth,
+    Entry,
+    Common,
+    Groups,
+    Elements,
+}
+
+impl Key {
+    pub const STATES: [Self; 3] = [Self::Blend, Self::Cull, Self::Depth];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Blend => "blend",
+            Self::Cull => "cull",
+            Self::Depth => "depth",
+            Self::Entry => "entry",
+            Self::Common => "common",
+            Self::Groups => "groups",
+            Self::Elements => "elements",
+        }
+    }
+}
+
 /// What compiling an effect has read.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub struct Sources {
+    /// Every file on disk that was looked for.
+    pub files: Vec<PathBuf>,
     /// Each of the user's files by its name, before any constant is set.
     pub texts: BTreeMap<String, String>,
     pub constants: Vec<SourceConstant>,
     /// The other keys of a revision that the effect takes.
-    pub keys: Vec<String>,
+    pub keys: Vec<Key>,
     /// The entry points that were compiled.
     pub entries: Vec<String>,
     /// What was read otherwise than it is written, or was chosen for the user.
@@ -56,7 +87,7 @@ impl SourceCompiler {
 
 impl Sources {
     /// The names that a revision may set.
-    pub fn settable(&self) -> impl Iterator<Item = &String> {
-        self.constants.iter().map(|constant| &constant.name).chain(&self.keys)
+    pub fn settable(&self) -> impl Iterator<Item = &str> {
+        self.constants.iter().map(|constant| constant.name.as_str()).chain(self.keys.iter().map(|key| key.name()))
     }
 }

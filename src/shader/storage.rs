@@ -1,8 +1,6 @@
 //! What storage buffers and storage images hold, and what a shader does with them.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Access {
     /// Plain loads. An atomic operation is counted apart.
     pub loads: bool,
@@ -19,7 +17,7 @@ impl Access {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum NumberKind {
     Float,
     Unsigned,
@@ -30,7 +28,7 @@ pub enum NumberKind {
 }
 
 /// How one number is stored.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Number {
     pub kind: NumberKind,
     pub bytes: u32,
@@ -43,7 +41,7 @@ impl Number {
 }
 
 /// The texels of a storage image.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct StorageFormat {
     pub channels: u32,
     pub number: Number,
@@ -52,7 +50,7 @@ pub struct StorageFormat {
 }
 
 /// Where the numbers of a buffer, or of a part of one, lie.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum BufferLayout {
     Number(Number),
     Fields(Vec<Field>),
@@ -64,7 +62,7 @@ pub enum BufferLayout {
     },
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Field {
     pub offset: u32,
     pub layout: BufferLayout,

@@ -1,12 +1,16 @@
 //! Finds a cheaper shader that looks the same. `docs/tuning.md` gives the method.
 //!
-//! `propose` reads the source and its counts, and offers edits. `search` keeps those that the `judge` passes and that
-//! the timekeeper finds faster. `run` then confirms the result on other moments, and times the file that it has written.
+//! `propose` reads the source and its counts, and offers edits. `search` keeps those that look the same at many `moments`
+//! and are faster, and `confirm` checks the result on other moments. They reach the GPU only through a `judge`.
 
+mod confirm;
+mod defaults;
 mod edit;
 mod judge;
+mod moments;
 mod original;
 mod outline;
+mod plan;
 mod propose;
 pub mod results;
 mod run;
@@ -16,3 +20,6 @@ mod weights;
 
 pub use original::Original;
 pub use run::{TuneOptions, tune};
+
+#[cfg(test)]
+mod tests;

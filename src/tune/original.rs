@@ -2,18 +2,17 @@
 
 use std::path::Path;
 
-use tempfile::TempDir;
-
+use super::defaults::{name_line, with_defaults};
 use super::edit::{Edit, Texts, apply};
 use super::results::{LineEdit, Speedup};
 use super::saving::with_edits;
-use crate::effect::param::{ParamType, Value};
+
 use crate::effect::scaffold::{self, EffectFile, EffectFiles};
-use crate::effect::{Variant, catalogue};
-use crate::error::{Result, failure, usage_error};
-use crate::input::decode;
+use crate::effect::{EffectName, Setting, Spec, Variant, catalogue};
+use crate::error::{Result, usage_error};
+use crate::input::plain_text;
 use crate::output::{check_outputs, write_file};
-use crate::shader::revision::Revision;
+use crate::shader::revision::{Key, Revision};
 use crate::shader::text::constants::constants;
 
 const MANIFEST: &str = "effect.toml";
@@ -23,38 +22,20 @@ pub struct Original {
     /// With the user's own `:NAME=VALUE` constants written in.
     pub texts: Texts,
     files: EffectFiles,
-    /// Holds the files of an effect that has none of its own to edit, such as a built-in one.
-    unpacked: Option<TempDir>,
-}
-
-pub fn temporary_folder() -> Result<TempDir> {
-    tempfile::tempdir().map_err(|error| failure!("cannot make a temporary folder: {error}").caused_by(error))
 }
 
 impl Original {
-    pub fn new(spec: &str) -> Result<Self> {
-        let (name, settings) = catalogue::name_and_settings(spec);
-        let mut variant = Variant::parse(spec)?;
-        let mut files = scaffold::files_of(spec)?;
-        let unpacked = files.root.is_none().then(temporary_folder).transpose()?;
-        if let Some(folder) = &unpacked {
-            scaffold::write_files(folder.path(), &files.files)?;
-            let spec = folder.path().display().to_string();
-            (variant, files) =
-                (Variant::parse(&spec)?.with(&settings).map_err(|error| error.at(name))?, scaffold::files_of(&spec)?);
-        }
+    pub fn new(spec: &Spec) -> Result<Self> {
+        let variant = Variant::from_source(spec)?;
         let mut texts = variant.effect.sources.texts.clone();
         for (file, text) in &mut texts {
             for constant in constants(text, file).iter().rev() {
-                variant
-                    .effect
-                    .revision
-                    .settings
-                    .get(&constant.name)
-                    .map_or(Ok(()), |value| constant.set(text, value))?;
+                if let Some(value) = variant.effect.revision.settings.get(&constant.name) {
+                    constant.set(text, value)?;
+                }
             }
         }
-        Ok(Self { variant, texts, files, unpacked })
+        Ok(Self { files: scaffold::files_of(&variant.effect)?, variant, texts })
     }
 
     pub fn edited(&self, edits: &[&Edit]) -> Result<Variant> {
@@ -64,7 +45,7 @@ impl Original {
                 .revised(Revision { settings: self.key_settings().collect(), texts: apply(&self.texts, edits) })?;
         }
         edits.iter().try_fold(variant, |variant, edit| match edit {
-            Edit::Setting { name, value } => variant.with(&format!("{name}={value}")),
+            Edit::Setting { name, value } => variant.with_settings(&[Setting::new(name, value)]),
             Edit::Text(_) => Ok(variant),
         })
     }
@@ -72,7 +53,12 @@ impl Original {
     /// Those such as `blend`, which no text holds.
     fn key_settings(&self) -> impl Iterator<Item = (String, String)> {
         let effect = &self.variant.effect;
-        effect.revision.settings.clone().into_iter().filter(|(key, _)| effect.sources.keys.contains(key))
+        effect
+            .revision
+            .settings
+            .clone()
+            .into_iter()
+            .filter(|(key, _)| effect.sources.keys.iter().any(|known| known.name() == key))
     }
 
     fn is_one_file(&self) -> bool {
@@ -96,72 +82,61 @@ impl Original {
 
     /// As the user knows it.
     fn shown_name(&self, file: &str) -> String {
-        let place = self.files.place_of(Path::new(file)).filter(|_| self.unpacked.is_some());
+        let place = self.files.place_of(Path::new(file)).filter(|_| self.files.root.is_none());
         place.map_or(file.to_owned(), |place| place.display().to_string())
     }
 
-    /// The text of `effect.toml` with the variant's values as its defaults, as far as it declares them.
-    fn manifest(&self, variant: &Variant) -> Option<String> {
-        let file = self
-            .files
-            .files
-            .iter()
-            .find(|file| file.place.ends_with(MANIFEST) && !self.variant.effect.declared.is_lone_file)?;
-        let mut text = decode(&file.bytes).replace("\r\n", "\n");
-        for (param, value) in variant.settings().filter(|(param, value)| param.default != **value) {
-            let written = match (&param.ty, value) {
-                (ParamType::Integer | ParamType::Number | ParamType::Bool, _) => param.show(value),
-                (_, Value::File(_) | Value::Auto) => continue,
-                _ => format!("\"{}\"", param.show(value)),
-            };
-            text = with_default(&text, &param.name, &written).unwrap_or(text);
-        }
-        Some(text)
+    /// The text of its `effect.toml`, if that declares its parameters.
+    fn manifest(&self) -> Option<String> {
+        let file = self.files.files.iter().find(|file| file.place.ends_with(MANIFEST))?;
+        (!self.variant.effect.declared.is_lone_file).then(|| plain_text(&file.bytes))
     }
 
-    /// Writes the edited shader, and gives the spec that runs it as it was judged.
-    pub fn write(&self, edits: &[&Edit], variant: &Variant, output: &Path) -> Result<String> {
+    fn edited_files(&self, edits: &[&Edit], variant: &Variant) -> Vec<EffectFile> {
         let mut files: Vec<EffectFile> = self.files.files.clone();
         for (name, edited) in apply(&self.texts, edits) {
             let place = self.files.place_of(Path::new(&name));
-            for file in files.iter_mut().filter(|file| Some(&file.place) == place.as_ref()) {
+            if let Some(file) = files.iter_mut().find(|file| Some(&file.place) == place.as_ref()) {
                 file.bytes = with_edits(&file.bytes, &self.variant.effect.sources.texts[&name], edited.split('\n'));
             }
         }
-        if let Some(manifest) = self.manifest(variant) {
-            files
-                .iter_mut()
-                .filter(|file| file.place.ends_with(MANIFEST))
-                .for_each(|file| file.bytes = manifest.clone().into());
+        if let Some(old) = self.manifest()
+            && let Some(file) = files.iter_mut().find(|file| file.place.ends_with(MANIFEST))
+        {
+            file.bytes = with_edits(&file.bytes, &old, with_defaults(&old, variant).iter().map(String::as_str));
         }
+        files
+    }
+
+    /// Writes the edited shader, and gives the spec that runs it as it was judged.
+    pub fn write(&self, edits: &[&Edit], variant: &Variant, output: &Path) -> Result<Spec> {
+        let (files, effect) = (self.edited_files(edits, variant), &self.variant.effect);
         let in_output =
             |file: &str| output.join(self.files.place_of(Path::new(file)).unwrap_or_default()).display().to_string();
-        let pass = &self.variant.effect.passes[0];
-        let mut spec = output.display().to_string();
+        let mut name = EffectName::new(&output.display().to_string());
         if self.is_one_file() {
             write_file(output, &files[0].bytes)?;
         } else {
             scaffold::write_files(output, &files)?;
-            if self.variant.effect.declared.is_lone_file {
-                spec = in_output(&pass.program.last().file);
-                spec.extend(
-                    pass.declared
-                        .vertex
-                        .as_ref()
-                        .map(|_| format!(":vertex={}", in_output(&pass.program.stages()[0].file))),
-                );
-            } else if !spec.contains(['/', '\\']) {
-                spec.insert_str(0, "./");
+            if effect.declared.is_lone_file {
+                name.source = in_output(&effect.name.source);
+                name.stages = effect.name.stages.iter().map(|(&stage, file)| (stage, in_output(file))).collect();
+            } else if !name.source.contains(['/', '\\']) {
+                name.source.insert_str(0, "./");
             }
         }
+        let mut spec = Spec { name, settings: Vec::new() };
         for (key, value) in self.key_settings() {
-            spec += &format!(":{key}={}", if key == "common" { in_output(&value) } else { value });
+            let value = if key == Key::Common.name() { in_output(&value) } else { value };
+            spec.settings.push(Setting { key, value });
         }
-        let defaults = Variant::parse(&spec)?;
-        let differing = variant
-            .settings()
-            .filter(|(param, value)| defaults.setting(&param.name).is_some_and(|(_, default)| default != *value));
-        Ok(differing.fold(spec, |spec, (param, value)| format!("{spec}:{}={}", param.name, param.show(value))))
+        let written = Variant::of(&spec)?;
+        for (param, value) in variant.settings().filter(|(param, value)| param.default != **value) {
+            if written.setting(&param.name).is_some_and(|(_, default)| default != value) {
+                spec.settings.push(param.setting(value));
+            }
+        }
+        Ok(spec)
     }
 
     /// The lines that the last of the `edits` changes.
@@ -177,8 +152,8 @@ impl Original {
         };
         if let Edit::Setting { name, value } = last {
             let old = self.variant.setting(name).map(|(param, value)| param.show(value)).unwrap_or_default();
-            let line = self.manifest(&self.variant).and_then(|text| Some(name_line(&text, name)? + 1));
-            let file = line.map_or(self.shown_name(&self.variant.effect.name), |_| MANIFEST.to_owned());
+            let line = self.manifest().and_then(|text| Some(name_line(text.lines(), name)? + 1));
+            let file = line.map_or(self.variant.effect.name.to_string(), |_| MANIFEST.to_owned());
             return vec![entry(file, line.unwrap_or(0), format!("{name}={old}"), format!("{name}={value}"))];
         }
         let (before, after) = (apply(&self.texts, earlier), apply(&self.texts, edits));
@@ -198,38 +173,13 @@ impl Original {
             options.set_context_len(1).set_original_filename(name.to_owned()).set_modified_filename(name.to_owned());
             if old == new { String::new() } else { options.create_patch(old, new).to_string() }
         };
-        let manifests = self.manifest(&self.variant).zip(self.manifest(variant));
-        let mut diff: String = manifests.map_or(String::new(), |(old, new)| one(MANIFEST, &old, &new));
-        for ((file, old), new) in self.texts.iter().zip(apply(&self.texts, edits).values()) {
+        let mut diff = String::new();
+        if let Some(old) = self.manifest() {
+            diff += &one(MANIFEST, &old, &with_defaults(&old, variant).join("\n"));
+        }
+        for ((file, old), new) in self.variant.effect.sources.texts.iter().zip(apply(&self.texts, edits).values()) {
             diff += &one(&self.shown_name(file), old, new);
         }
         diff
     }
-}
-
-fn key_and_value(line: &str) -> Option<(&str, &str)> {
-    line.split_once('=').map(|(key, rest)| (key.trim(), rest.split(" #").next().unwrap_or(rest).trim()))
-}
-
-/// The index of the line that names this `[[param]]`.
-fn name_line(manifest: &str, name: &str) -> Option<usize> {
-    let mut table: &str = "";
-    manifest.lines().position(|line| {
-        table = if line.trim_start().starts_with('[') { line.trim() } else { table };
-        table.starts_with("[[param]]")
-            && key_and_value(line).is_some_and(|(key, value)| key == "name" && value.trim_matches(['"', '\'']) == name)
-    })
-}
-
-/// It edits lines, so that comments stay.
-fn with_default(manifest: &str, name: &str, value: &str) -> Option<String> {
-    let (named, mut lines): (usize, Vec<String>) =
-        (name_line(manifest, name)?, manifest.split('\n').map(str::to_owned).collect());
-    let is_heading = |index: &usize| lines[*index].trim_start().starts_with('[');
-    let mut table = (0..named).rfind(is_heading)?..(named..lines.len()).find(is_heading).unwrap_or(lines.len());
-    match table.find(|&index| key_and_value(&lines[index]).is_some_and(|(key, _)| key == "default")) {
-        Some(index) => lines[index] = lines[index].replacen(key_and_value(&lines[index])?.1, value, 1),
-        None => lines.insert(named + 1, format!("default = {value}")),
-    }
-    Some(lines.join("\n"))
 }

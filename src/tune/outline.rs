@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::edit::Splice;
-use crate::shader::text::syntax::{self, items};
-use crate::shader::text::tokens::{Token, closing, lex, nesting, split, without_directives};
+use crate::shader::text::syntax::{Function, functions};
+use crate::shader::text::tokens::{Token, closing, lex, nesting, without_directives};
 
 pub struct Outline {
     pub file: String,
@@ -14,13 +14,6 @@ pub struct Outline {
     pub functions: Vec<Function>,
     pub statements: Vec<Statement>,
     pub loops: Vec<Loop>,
-}
-
-pub struct Function {
-    pub name: String,
-    pub returns: String,
-    pub parameters: Vec<String>,
-    pub body: Range<usize>,
 }
 
 pub struct Statement {
@@ -41,23 +34,7 @@ pub struct Loop {
 impl Outline {
     pub fn new(file: &str, text: &str) -> Self {
         let tokens = without_directives(&lex(text, file));
-        let (mut functions, mut first): (Vec<Function>, usize) = Default::default();
-        for item in items(&tokens) {
-            functions.extend(syntax::Function::parse(item).map(|found| {
-                let is_wgsl = found.returns.is("fn");
-                let name = |parameter: &[Token]| {
-                    let mut head = parameter.iter().take_while(|token| !token.is_any(&[":", "[", "="]));
-                    Some(head.by_ref().last()?.text.clone())
-                };
-                Function {
-                    name: found.name.text.clone(),
-                    returns: found.semantic.last().filter(|_| is_wgsl).unwrap_or(found.returns).text.clone(),
-                    parameters: split(found.parameters, ",").filter_map(name).collect(),
-                    body: first + found.body..first + item.len(),
-                }
-            }));
-            first += item.len();
-        }
+        let functions = functions(&tokens);
         let mut outline = Self {
             file: file.to_owned(),
             text: text.to_owned(),

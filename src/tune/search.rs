@@ -1,18 +1,20 @@
 //! A greedy search. Each proposal is tried on top of the edits that have been kept: first its image, then its time.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use image::RgbImage;
 
 use super::edit::{Edit, Splice};
-use super::judge::{Judgement, Moments};
+use super::judge::{Judge, Trial};
+use super::moments::{Judgement, Moments};
 use super::original::Original;
+use super::plan::Clock;
 use super::propose::{Choices, Proposal, constant};
 use super::results::Gap;
-use crate::bench::{Effort, time_side_by_side};
+
 use crate::effect::Variant;
-use crate::error::{ErrorKind, Result};
-use crate::render::{Case, Renderer};
+use crate::error::Result;
+use crate::render::Case;
 use crate::stats::Estimate;
 
 /// A smaller gain is not worth an edit that someone has to review.
@@ -33,7 +35,8 @@ pub struct Kept {
 }
 
 pub struct Search<'a> {
-    pub renderer: &'a mut Renderer,
+    pub judge: &'a mut dyn Judge,
+    pub clock: Clock<'a>,
     pub original: &'a Original,
     /// The original at the size at which variants are timed.
     pub timed: Case,
@@ -46,7 +49,7 @@ pub struct Search<'a> {
     pub tried: usize,
     /// Is told what is going on, and returns false to stop.
     pub watch: &'a mut dyn FnMut(&str) -> bool,
-    pub deadline: Instant,
+    pub deadline: Duration,
     /// The longest that compiling and screening one variant has taken.
     pub slowest_try: Duration,
 }
@@ -64,7 +67,7 @@ pub fn edits_of(kept: &[Kept]) -> Vec<&Edit> {
 impl Search<'_> {
     pub fn has_time(&mut self) -> bool {
         (self.watch)(&format!("trying edits, {} kept", self.kept.len()))
-            && Instant::now() + self.slowest_try < self.deadline
+            && (self.clock)() + self.slowest_try < self.deadline
     }
 
     pub fn try_proposal(&mut self, proposal: &Proposal) -> Result<()> {
@@ -80,8 +83,7 @@ impl Search<'_> {
             Choices::Mean { place, ty } => Vec::from_iter(self.mean(place, ty)?),
         };
         let Some((index, Passed { variant, judgement })) = self.boldest(&steps)? else { return Ok(()) };
-        let before = self.kept.last().map_or(&self.original.variant, |last| &last.variant).clone();
-        if let Some(gain) = self.gain(&before, &variant)? {
+        if let Some(gain) = self.gain(&variant)? {
             let (edit, milder) = (steps[index].clone(), steps[..index].to_vec());
             let swallowed = self.kept.extract_if(.., |kept| edit.swallows(&kept.edit));
             let gain = swallowed.fold(gain, |gain, inner| gain.times(inner.gain));
@@ -97,25 +99,22 @@ impl Search<'_> {
         edits.push(edit);
         self.tried += 1;
         let Ok(variant) = self.original.edited(&edits) else { return Ok(None) };
-        match self.renderer.prepare(&self.timed.scene, &variant, self.small.view(0)) {
-            Err(error) if error.kind() == ErrorKind::DeviceLost => Err(error),
-            prepared => Ok(prepared.is_ok().then_some(variant)),
-        }
+        Ok(self.judge.accepts(&self.small.case(&variant, 0))?.then_some(variant))
     }
 
     fn screen(&mut self, edit: &Edit) -> Result<Option<Passed>> {
-        let (started, limit) = (Instant::now(), Gap::limit(MARGIN * self.limit.mean));
+        let (started, limit) = ((self.clock)(), Gap::limit(MARGIN * self.limit.mean));
         let Some(variant) = self.compile(edit)? else { return Ok(None) };
-        let judgement = self.small.screen(self.renderer, &variant, limit)?;
+        let judgement = self.small.screen(self.judge, &variant, limit)?;
         let mut passes = judgement.gap.is_within(limit);
         // A small image can lose a small object, and blurs a small fault into its surroundings.
         if let Some(large) = &mut self.large {
             for moment in [judgement.moment % large.count(), self.tried % large.count()] {
                 passes =
-                    passes && Gap { mean: 0.0, worst: large.glance(self.renderer, &variant, moment)? }.is_within(limit);
+                    passes && Gap { mean: 0.0, worst: large.glance(self.judge, &variant, moment)? }.is_within(limit);
             }
         }
-        self.slowest_try = self.slowest_try.max(started.elapsed());
+        self.slowest_try = self.slowest_try.max((self.clock)() - started);
         Ok(passes.then_some(Passed { variant, judgement }))
     }
 
@@ -143,12 +142,14 @@ impl Search<'_> {
             let Some(variant) = self.compile(&constant(place, ty, value))?.filter(|_| self.has_time()) else {
                 return Ok(None);
             };
-            let images =
-                (0..moments).map(|moment| self.small.draw(self.renderer, &variant, moment).map(|image| levels(&image)));
-            probes.push(images.collect::<Result<Vec<Vec<f64>>>>()?.concat());
+            let probe = probes.push_mut(Vec::new());
+            for moment in 0..moments {
+                let Some(image) = self.small.draw(self.judge, &variant, moment)? else { return Ok(None) };
+                probe.extend(levels(&image));
+            }
         }
         let wanted =
-            (0..moments).map(|moment| self.small.original(self.renderer, moment).map(|drawn| levels(&drawn.image)));
+            (0..moments).map(|moment| self.small.original(self.judge, moment).map(|drawn| levels(&drawn.image)));
         let wanted = wanted.collect::<Result<Vec<Vec<f64>>>>()?.concat();
         let pixels =
             || probes[0].iter().zip(&probes[1]).zip(&wanted).map(|((low, high), wanted)| (high - low, wanted - low));
@@ -160,12 +161,13 @@ impl Search<'_> {
         Ok((residual < 120.0 * self.limit.mean).then(|| constant(place, ty, value)))
     }
 
-    /// `None` unless `new` is surely faster. A doubtful gain is timed again, for longer.
-    pub fn gain(&mut self, old: &Variant, new: &Variant) -> Result<Option<Estimate>> {
+    /// `None` unless `new` is surely faster than the shader with the kept edits. A doubtful gain is timed again, for longer.
+    pub fn gain(&mut self, new: &Variant) -> Result<Option<Estimate>> {
+        let old = self.kept.last().map_or(&self.original.variant, |last| &last.variant);
+        let (old, new) = (self.timed.with_variant(old), self.timed.with_variant(new));
         for rounds in [16, 80] {
-            let deadline = Instant::now() + Duration::from_millis(20) * rounds;
-            let effort = Effort { rounds: rounds as usize, deadline, warms_up: false };
-            match Timing::of(self.renderer, &self.timed, [old, new], effort)?.map(|timing| timing.speedup) {
+            let trial = Trial { rounds: rounds as usize, time: Duration::from_millis(20) * rounds, warms_up: false };
+            match self.judge.time(&old, &new, trial)?.map(|timing| timing.speedup) {
                 Some(found) if is_sure(found) => return Ok(Some(found)),
                 Some(found) if found.value < 1.015 => break,
                 _ => {}
@@ -177,23 +179,4 @@ impl Search<'_> {
 
 pub fn is_sure(speedup: Estimate) -> bool {
     speedup.value >= LEAST_GAIN && speedup.low().is_some_and(|low| low > 1.0)
-}
-
-/// Two variants of one case, timed side by side.
-pub struct Timing {
-    pub speedup: Estimate,
-    pub medians_ns: [f64; 2],
-}
-
-impl Timing {
-    pub fn of(renderer: &mut Renderer, case: &Case, [old, new]: [&Variant; 2], effort: Effort) -> Result<Option<Self>> {
-        let drawings =
-            [renderer.prepare(&case.scene, old, &case.view)?, renderer.prepare(&case.scene, new, &case.view)?];
-        let series = time_side_by_side(renderer, &drawings, effort, &mut || true)?;
-        let medians = series[0].estimate().zip(series[1].estimate());
-        Ok(series[0]
-            .over(&series[1])
-            .zip(medians)
-            .map(|(speedup, (old, new))| Self { speedup, medians_ns: [old.value, new.value] }))
-    }
 }

@@ -37,7 +37,7 @@ impl Weights {
             let mut whole: HashMap<&str, f64> = HashMap::new();
             for (outline, shares) in outlines.iter().zip(&shares) {
                 for function in &outline.functions {
-                    *whole.entry(&function.name).or_default() += shares[function.body.clone()].iter().sum::<f64>();
+                    *whole.entry(&function.name.text).or_default() += shares[function.body.clone()].iter().sum::<f64>();
                 }
             }
             for site in &sites {
@@ -74,12 +74,12 @@ fn own_shares(outline: &Outline, profile: &CaseProfile) -> Vec<f64> {
 fn call_sites(outlines: &[Outline]) -> Vec<CallSite<'_>> {
     const USUAL_TURNS: f64 = 12.0;
     let is_defined =
-        |name: &str| outlines.iter().flat_map(|outline| &outline.functions).any(|function| function.name == name);
+        |name: &str| outlines.iter().flat_map(|outline| &outline.functions).any(|function| function.name.is(name));
     let mut sites: Vec<CallSite> = Vec::new();
     for (index, outline) in outlines.iter().enumerate() {
         for function in &outline.functions {
             for token in function.body.clone().filter(|&token| outline.is_call(token)) {
-                let (caller, callee) = (function.name.as_str(), outline.tokens[token].text.as_str());
+                let (caller, callee) = (function.name.text.as_str(), outline.tokens[token].text.as_str());
                 let depth = outline.loops.iter().filter(|found| found.whole.contains(&token)).count();
                 if caller != callee && is_defined(callee) {
                     sites.push(CallSite {

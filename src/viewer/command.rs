@@ -29,7 +29,7 @@ pub fn line(kind: Kind, shown: &Shown) -> String {
         if kind == Kind::Render { "render" } else { "bench" }.to_owned(),
         path(&shown.model),
     ];
-    words.extend(shown.sides.iter().flat_map(|side| ["-e".to_owned(), side.canonical()]));
+    words.extend(shown.sides.iter().flat_map(|side| ["-e".to_owned(), side.canonical().to_string()]));
     let default = SceneOptions::default();
     let options = shown.scene.as_ref().map_or(&default, |scene| &scene.options);
     let own = [

@@ -16,7 +16,10 @@ use crate::gpu::{
     Indices, Layout, Load, Pipeline, PipelineState, SamplerSpec, Swapchain, TextureSampler, Uploader, VertexAttribute,
     VertexBinding,
 };
+use crate::gpu::{ColorState, StageCode};
 use crate::render::layout_of;
+use crate::render::stage_flag;
+use crate::shader::description::Shader;
 
 /// For the left and the right side.
 pub const HEAT_MAPS: [TextureId; 2] = [TextureId::User(2), TextureId::User(3)];
@@ -58,35 +61,35 @@ pub struct Painter {
 
 impl Painter {
     pub fn new(device: &Rc<Device>, swapchain: &Swapchain, frames_in_flight: usize) -> Result<Self> {
-        let program = &catalogue::bundle().panel;
+        let program = &catalogue::PANEL;
         let layout = layout_of(device, "panel", program)?;
         let attributes =
             [(0, Format::R32G32_SFLOAT, 0), (1, Format::R32G32_SFLOAT, 8), (2, Format::R8G8B8A8_UNORM, 16)];
         let attributes =
             attributes.map(|(location, format, offset)| VertexAttribute { location, format, offset }).to_vec();
         let state = PipelineState {
-            constants: [Vec::new(), vec![ConstantValue { id: 0, value: swapchain.encodes_srgb().into() }]],
+            constants: vec![ConstantValue {
+                stage: vk::ShaderStageFlags::FRAGMENT,
+                id: 0,
+                value: swapchain.encodes_srgb().into(),
+            }],
             vertex_bindings: vec![VertexBinding {
                 stride: size_of::<Vertex>() as u32,
                 rate: vk::VertexInputRate::VERTEX,
                 attributes,
             }],
-            blending: Blending::Premultiplied,
-            color_formats: vec![swapchain.format.format],
+            colors: vec![ColorState { format: swapchain.format.format, blending: Blending::Premultiplied }],
             samples: vk::SampleCountFlags::TYPE_1,
             ..PipelineState::default()
         };
+        let code = |shader: &Shader| StageCode { stage: stage_flag(shader.stage), spirv: shader.stripped() };
+        let stages: Vec<StageCode> = program.stages().iter().map(code).collect();
         Ok(Self {
             slots: (0..frames_in_flight).map(|_| Commands::new(device, "panel")).collect::<Result<_>>()?,
             sets: HashMap::new(),
             pixels: HashMap::new(),
             uploader: Uploader::new(device)?,
-            pipeline: Pipeline::new(
-                "panel",
-                &layout,
-                &[program.stages()[0].stripped(), program.last().stripped()],
-                state,
-            )?,
+            pipeline: Pipeline::new("panel", &layout, &stages, state)?,
             layout,
             sampler: TextureSampler::new(device, SamplerSpec::clamped(vk::Filter::LINEAR))?,
             device: device.clone(),

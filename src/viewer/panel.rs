@@ -9,6 +9,7 @@ use super::display::Display;
 use super::state::{Action, State};
 use super::timings::{self, SIDE_COLORS, Timings};
 use crate::color::to_byte;
+use crate::effect::Setting;
 use crate::effect::Variant;
 use crate::effect::param::{Param, ParamType, Value};
 use crate::gpu::DeviceKind;
@@ -142,20 +143,19 @@ fn effect(ui: &mut Ui, state: &mut State) {
     });
     let variant = state.shown.sides[state.active].clone();
     rows(ui, "effect", |ui| {
-        let names: Vec<&str> = state.effects.iter().map(|effect| effect.name.as_str()).collect();
-        if let Some(index) = choice(ui, "Effect", "The arrow keys step through these", &variant.effect.name, &names) {
+        let names: Vec<String> = state.effects.iter().map(|effect| effect.name.to_string()).collect();
+        if let Some(index) =
+            choice(ui, "Effect", "The arrow keys step through these", &variant.effect.name.to_string(), &names)
+        {
             state.choose(Variant::new(state.effects[index].clone()));
         }
         let presets = variant.presets().unwrap_or_default();
-        let names: Vec<&str> = variant
-            .effect
-            .declared
-            .presets
-            .iter()
-            .map(|settings| if settings.is_empty() { "defaults" } else { settings })
-            .collect();
+        let name = |settings: &Vec<Setting>| {
+            if settings.is_empty() { "defaults".to_owned() } else { Setting::joined(settings) }
+        };
+        let names: Vec<String> = variant.effect.declared.presets.iter().map(name).collect();
         let current =
-            presets.iter().position(|preset| preset.values == variant.values).map_or("your own", |index| names[index]);
+            presets.iter().position(|preset| preset.values == variant.values).map_or("your own", |index| &names[index]);
         if let Some(preset) = choice(ui, "Preset", "Instructive settings of this effect", current, &names)
             .and_then(|index| presets.get(index))
         {

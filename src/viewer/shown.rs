@@ -41,7 +41,7 @@ impl Shown {
     }
 
     pub fn title(&self) -> String {
-        let specs: Vec<String> = self.sides.iter().map(Variant::canonical).collect();
+        let specs: Vec<String> = self.sides.iter().map(|side| side.canonical().to_string()).collect();
         let model = if self.has_model() {
             format!("{} - ", self.model.file_name().unwrap_or_default().display())
         } else {

@@ -35,7 +35,7 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &Display) {
             ui.painter_at(part).image(texture, image, whole, Color32::WHITE);
             let label = format!(
                 "{}   {}",
-                printable(&state.shown.sides[side].canonical()),
+                printable(&state.shown.sides[side].canonical().to_string()),
                 display.sides[side].timings.total()
             );
             caption(ui, part, [Align2::LEFT_TOP, Align2::RIGHT_TOP][side], &label, SIDE_COLORS[side]);

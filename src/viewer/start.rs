@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::effect::Spec;
 use crate::error::{Error, failure};
 use crate::gpu::DeviceOptions;
 use crate::scene::{SceneOptions, View};
@@ -9,7 +10,7 @@ use crate::scene::{SceneOptions, View};
 /// What the command line asks for.
 pub struct Start {
     pub model: PathBuf,
-    pub specs: Vec<String>,
+    pub specs: Vec<Spec>,
     pub frames: Option<u64>,
     pub view: View,
     pub options: SceneOptions,

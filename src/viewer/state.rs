@@ -9,8 +9,7 @@ use super::shown::Shown;
 use super::watch::Watch;
 use super::{Start, command, mouse};
 use crate::bench::Results;
-use crate::effect::param::split_settings;
-use crate::effect::{Effect, Variant, catalogue};
+use crate::effect::{Effect, EffectName, Spec, Variant, catalogue};
 use crate::error::{Error, Result, failure};
 use crate::input::printable;
 use crate::output::say;
@@ -43,7 +42,7 @@ pub struct State {
     last_good: Option<Shown>,
     /// The built-in effects, then the user's.
     pub effects: Vec<Arc<Effect>>,
-    effect_watches: Vec<(String, Watch)>,
+    effect_watches: Vec<(EffectName, Watch)>,
     pub options: SceneOptions,
     /// The last model that is not one of the plain built-ins, so that the panel can go back to it.
     pub opened: Option<PathBuf>,
@@ -79,7 +78,7 @@ impl State {
                 divider: 0.5,
             },
             last_good: None,
-            effects: catalogue::bundle().effects.clone(),
+            effects: catalogue::built_ins()?,
             effect_watches: Vec::new(),
             options: start.options.clone(),
             opened: None,
@@ -101,10 +100,10 @@ impl State {
             frames_left: start.frames,
             quit: false,
         };
-        for (name, settings) in start.specs.iter().map(|spec| catalogue::name_and_settings(spec)) {
-            let known = state.effects.iter().find(|effect| effect.is_plain(&name)).cloned();
-            let effect = known.map_or_else(|| state.compile(&name, &settings), Ok)?;
-            state.shown.sides.push(Variant::new(effect).with(&settings)?);
+        for spec in &start.specs {
+            let known = state.effects.iter().find(|effect| effect.is_plain(&spec.name)).cloned();
+            let effect = known.map_or_else(|| state.compile(spec), Ok)?;
+            state.shown.sides.push(Variant::new(effect).with_settings(&spec.settings)?);
         }
         state.turning = state.shown.sides.iter().any(Variant::reads_earlier_frames);
         state.load(start.model.clone());
@@ -116,7 +115,7 @@ impl State {
         if !path.is_dir() && !catalogue::names_an_effect_file(path) {
             return self.load(path.to_owned());
         }
-        match self.compile(&path.to_string_lossy(), "") {
+        match self.compile(&Spec { name: EffectName::new(&path.to_string_lossy()), settings: Vec::new() }) {
             Ok(effect) => self.choose(Variant::new(effect)),
             Err(error) => self.report(&error),
         }
@@ -203,28 +202,26 @@ impl State {
     }
 
     /// Compiles a user's effect, and watches its files whether or not that works.
-    fn compile(&mut self, name: &str, settings: &str) -> Result<Arc<Effect>> {
+    fn compile(&mut self, spec: &Spec) -> Result<Arc<Effect>> {
         let (started, mut files): (SystemTime, Vec<PathBuf>) = (SystemTime::now(), Vec::new());
-        let compiled = catalogue::find(name, settings, &mut files);
+        let (name, compiled) = (&spec.name, catalogue::find(spec, &mut files));
         self.effect_watches.retain(|(watched, _)| watched != name);
         self.effect_watches.push((name.to_owned(), Watch::new(&files, started)));
         let effect = compiled?;
-        self.effects.retain(|known| known.name != name);
+        self.effects.retain(|known| known.name != *name);
         self.effects.push(effect.clone());
         Ok(effect)
     }
 
     /// Settings that were changed from their defaults stay, where the new effect still takes them.
-    fn reload_effect(&mut self, name: &str) {
-        let shown = self.shown.sides.iter().find(|side| side.effect.name == name).map(Variant::canonical);
-        let effect = match self.compile(name, shown.as_ref().map_or("", |spec| &spec[name.len()..])) {
+    fn reload_effect(&mut self, name: &EffectName) {
+        let shown = self.shown.sides.iter().find(|side| side.effect.name == *name).map(Variant::canonical);
+        let effect = match self.compile(&shown.unwrap_or(Spec { name: name.clone(), settings: Vec::new() })) {
             Ok(effect) => effect,
             Err(error) => return self.report(&error),
         };
-        for side in self.shown.sides.iter_mut().filter(|side| side.effect.name == name) {
-            let spec = side.canonical();
-            *side = split_settings(&spec[name.len()..])
-                .fold(Variant::new(effect.clone()), |variant, setting| variant.with(setting).unwrap_or(variant));
+        for side in self.shown.sides.iter_mut().filter(|side| side.effect.name == *name) {
+            *side = Variant::new(effect.clone()).with_any_of(side.canonical().settings);
         }
         (self.error, self.measured) = (None, None);
         self.tell(format!("Reloaded {name}"));

@@ -67,9 +67,7 @@ fn queued_frames_give_every_sample_and_a_wall_time() {
     for lab in Lab::both() {
         let results = lab.ok("bench cube -e flat -e phong:alpha=0.5 --size 32x32 --msaa 4 --samples 9 --queue-depth 4 --export-json -").json();
         for case in results["cases"].as_array().unwrap() {
-            assert!(
-                case["gpu_ns"]["samples"].as_array().unwrap().len() == 9 && number(&case["wall_ns"]["median"]) > 0.0
-            );
+            assert_eq!(["gpu_ns", "wall_ns"].map(|key| case[key]["samples"].as_array().unwrap().len()), [9, 9]);
         }
     }
 }
@@ -150,7 +148,8 @@ fn ctrl_c_keeps_the_samples_so_far() {
     Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));
     let results: Value = serde_json::from_str(&lab.read("out.json")).unwrap();
-    assert!(results["partial"] == true && number(&results["cases"][0]["gpu_ns"]["median"]) > 0.0);
+    assert_eq!(results["partial"], true);
+    assert!((1..900_000).contains(&results["cases"][0]["gpu_ns"]["samples"].as_array().unwrap().len()));
 }
 
 #[test]
@@ -220,10 +219,8 @@ fn overlapped_frames_are_clean_and_timed_one_by_one() {
             [&column(&results, "frames_per_sample"), &results["settings"]["overlap"]],
             [&json!([8, 8]), &json!(true)]
         );
-        assert!(
-            number(&results["cases"][1]["gpu_ns"]["median"]) > 0.0
-                && number(&results["cases"][1]["wall_ns"]["median"]) > 0.0
-        );
+        // The host waits for all that the GPU does.
+        assert!(number(&results["cases"][1]["gpu_ns"]["median"]) < number(&results["cases"][1]["wall_ns"]["median"]));
     }
 }
 

@@ -124,6 +124,20 @@ fn explain_shows_the_recorded_frame_and_what_differs() {
 }
 
 #[test]
+fn explain_gives_both_sides_of_every_barrier_as_the_course_quotes_them() {
+    let lab = Lab::new();
+    for command in lab.ok("explain deferred --size 32x32 --json").json()["commands"].as_array().unwrap() {
+        let masks = command["masks"].as_object().map_or(0, |masks| masks.values().filter(|mask| *mask != "").count());
+        assert_eq!(masks, if command["command"] == "vkCmdPipelineBarrier2" { 4 } else { 0 }, "{command}");
+    }
+    let page = std::fs::read_to_string(crate::support::project("docs/frame.md")).unwrap();
+    let quoted = page.split("```text\nvkCmdPipelineBarrier2").nth(1).unwrap().split("```").next().unwrap();
+    let words = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let ran = lab.ok("explain deferred --size 32x32");
+    assert!(words(ran.text()).contains(&words(quoted)), "{}", ran.text());
+}
+
+#[test]
 fn completions_and_the_manual_know_the_flags_and_nothing_is_coloured_in_a_pipe() {
     let lab = Lab::new();
     for shell in ["bash", "zsh", "fish", "powershell"] {

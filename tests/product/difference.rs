@@ -47,7 +47,7 @@ fn equal_shaders_give_exactly_zero_and_the_truth_can_be_named() {
     for (flags, truth, equal) in [
         ("--msaa 4", "a.frag", [true, true, false]),
         ("--reference red.frag", "red.frag", [false, false, true]),
-        ("--truth flat:color=1,0,0", "flat:color=1,0,0", [false, false, true]),
+        ("--ground-truth flat:color=1,0,0", "flat:color=1,0,0", [false, false, true]),
     ] {
         let results = lab.ok(&format!("bench cube -e a.frag -e b.frag -e red.frag {flags} {QUICK}")).json();
         assert_eq!(differences(&results, "against"), [truth; 3]);

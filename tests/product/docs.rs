@@ -9,7 +9,7 @@ fn pages() -> Vec<(PathBuf, String)> {
     let docs = std::fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
     let paths = docs
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-        .chain(["README.md", "CONTRIBUTING.md"].map(project));
+        .chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(project));
     paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 
@@ -90,7 +90,9 @@ fn every_command_runs() {
             count += 1;
             match arguments.split(' ').next().unwrap() {
                 "view" if cfg!(target_os = "linux") => lab.run(arguments).ends(1, &["no display"]),
-                "view" | "doctor" => lab.ok(&format!("{arguments} --help")),
+                // The window's own tests open it, and the doctor's own test runs that very command.
+                "view" => continue,
+                "doctor" if arguments == "doctor" => continue,
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
                 "tune" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),

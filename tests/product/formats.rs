@@ -189,6 +189,27 @@ fn a_texture_is_found_and_read_in_every_form() {
 }
 
 #[test]
+fn names_in_a_code_page_find_their_materials_and_files() {
+    use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
+    let lab = Lab::new();
+    // The two materials' names have the same length, and no letter of ASCII.
+    for (code_page, [used, other]) in
+        [(WINDOWS_1252, ["é", "è"]), (WINDOWS_1251, ["дуб", "сыр"]), (SHIFT_JIS, ["表", "能"]), (GBK, ["木头", "石头"])]
+    {
+        image::RgbImage::from_pixel(1, 1, image::Rgb([51, 102, 204])).save(lab.path(&format!("{used}.png"))).unwrap();
+        let library =
+            format!("newmtl {other}\nKd 1 0 0\nnewmtl {used}\nKd 1 1 1\nmap_Kd {used}.png\nnewmtl {other}{other}\n");
+        lab.write(&format!("{used}.mtl"), code_page.encode(&library).0);
+        let model = format!("mtllib {used}.mtl\n# {used}\n{SQUARE}usemtl {used}\nf 1/1 2/2 3/3 4/4\n");
+        lab.write("a.obj", code_page.encode(&model).0);
+        assert_near(&lab.render(&format!("a.obj {UNLIT}"))[(32, 32)], [51, 102, 204]);
+        let shader = format!("void mainImage(out vec4 c, vec2 p) {{ // {used}\nc = vec4(0.2, 0.4, 0.8, 1); }}");
+        lab.write("a.glsl", code_page.encode(&shader).0);
+        assert_near(&lab.render("-e a.glsl --size 4x4")[(0, 0)], [51, 102, 204]);
+    }
+}
+
+#[test]
 fn grey_and_palette_images_and_vertex_colours_keep_their_colours() {
     let lab = Lab::new();
     image::GrayImage::from_pixel(1, 1, image::Luma([90])).save(lab.path("grey.png")).unwrap();

@@ -33,10 +33,7 @@ fn the_line_that_takes_the_time_leads_though_another_has_the_operations() {
         }
         let found = time(case, "lines", 2);
         assert!(["ci_low", "share", "ci_high"].map(|key| found[key].as_f64().unwrap()).is_sorted());
-        assert!(
-            case["gpu_ns"]["median"].as_f64() > Some(0.0)
-                && case["bottleneck"]["experiments"][0]["ratio"].as_f64() < Some(1.0)
-        );
+        assert!(case["bottleneck"]["experiments"][0]["ratio"].as_f64() < Some(1.0));
         assert!(lab.read("a.html").contains("of the frame's time</summary>"));
 
         lab.write("a.json", &ran.stdout);

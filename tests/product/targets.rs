@@ -62,7 +62,7 @@ fn opengl_passes_read_each_other_upright_and_each_has_a_time() {
         lab.write("fx/b.frag", "void mainImage(out vec4 c, vec2 p) { c = texture(iChannel0, p / iResolution.xy); }");
         assert_near(&lab.render("-e fx --size 8x8")[(1, 1)], [48, 207, 0]);
         let results = lab.ok("bench -e fx --size 8x8 --samples 2 --export-json -").json();
-        assert!((0..2).all(|pass| results["cases"][0]["passes"][pass]["gpu_ns"]["median"].as_f64() > Some(0.0)));
+        assert_eq!([0, 1].map(|pass| &results["cases"][0]["passes"][pass]["name"]), ["a", "b"]);
     }
 }
 

@@ -10,8 +10,9 @@ use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
 use super::terminal;
 use crate::bench::validity::cut_loops_warning;
+use crate::effect::Spec;
 use crate::effect::{Variant, catalogue};
-use crate::error::{Error, ErrorKind, Result, usage_error};
+use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::input::record_input;
 use crate::limits;
 use crate::output::{check_outputs, write_file};
@@ -27,7 +28,7 @@ pub struct Args {
     models: Vec<PathBuf>,
     /// An effect to draw, as `NAME:key=value:...`; NAME may be a folder or a shader file [default: phong]
     #[arg(short, long = "effect", value_name = "SPEC")]
-    effects: Vec<String>,
+    effects: Vec<Spec>,
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
     #[arg(short, long, value_name = "FILE", required_unless_present = "dumps")]
     output: Option<PathBuf>,
@@ -98,9 +99,9 @@ impl Args {
             move_shader_to_effects(model, &mut self.effects);
         }
         if self.effects.is_empty() {
-            self.effects.push("phong".to_owned());
+            self.effects.push("phong".into());
         }
-        let mut variants = catalogue::parse_all(&self.effects)?;
+        let mut variants = catalogue::variants(&self.effects)?;
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }
@@ -200,11 +201,15 @@ impl RenderJob<'_> {
     fn write(&self, renderer: &mut Renderer, cells: &mut [Cell], model: usize, effect: usize) -> Result<()> {
         let frames = self.turns;
         if !self.args.dumps.is_empty() {
-            renderer.draw(&cells[0].drawing)?;
-            self.args
-                .dumps
-                .iter()
-                .try_for_each(|dump| write_file(&dump.file, &renderer.dump(&cells[0].drawing, &dump.buffer)?))?;
+            let (variant, buffers) = (&cells[0].variant, renderer.outputs(&cells[0].drawing)?.buffers);
+            for Dump { buffer: name, file } in &self.args.dumps {
+                let param = variant.setting(name).map(|(param, _)| &param.name);
+                let Some(buffer) = buffers.iter().find(|buffer| Some(&buffer.name) == param) else {
+                    let names = buffers.iter().map(|buffer| &buffer.name);
+                    return Err(usage_error!("{variant}: no storage buffer '{name}'; {}", suggest(name, names)));
+                };
+                write_file(file, &buffer.bytes)?;
+            }
         }
         if self.args.output.is_none() {
             return Ok(());

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::effect::{Variant, split_spec};
+use crate::effect::Variant;
 use crate::error::{Result, usage_error};
 use crate::input::is_unprintable;
 
@@ -38,9 +38,9 @@ impl Names {
             }
         };
         let effect = |variant: &Variant| {
-            let spec = variant.to_string();
-            let name = split_spec(&spec).0;
-            stem(Path::new(name)) + &spec[name.len()..]
+            let mut spec = variant.spec();
+            spec.name.source = stem(spec.name.path());
+            spec.to_string()
         };
         Ok(Self {
             pattern: pattern.to_owned(),

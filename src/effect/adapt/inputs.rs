@@ -1,7 +1,7 @@
 //! Binds a shader's uniforms, samplers and constants by name. What normlab does not know becomes a parameter.
 
-use crate::effect::definition::{Adapted, BoundInput};
-use crate::effect::param::{Param, ParamType, Value};
+use crate::effect::definition::{Adapted, BoundInput, InputKind};
+use crate::effect::param::{Basis, Guess, Param, ParamType, Value};
 use crate::error::{Result, failure};
 use crate::shader::binding::blocks::variable_of;
 use crate::shader::binding::names::Context;
@@ -26,8 +26,8 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn note(&mut self, kind: &str, name: &str, bound_to: impl ToString) {
-        let input = BoundInput { name: name.to_owned(), kind: kind.to_owned(), bound_to: bound_to.to_string() };
+    pub fn note(&mut self, kind: InputKind, name: &str, bound_to: impl ToString) {
+        let input = BoundInput { name: name.to_owned(), kind, bound_to: bound_to.to_string() };
         if !self.adapted.inputs.contains(&input) {
             self.adapted.inputs.push(input);
         }
@@ -36,14 +36,21 @@ impl Findings {
     /// Stages and passes that name the same uniform share its parameter.
     pub fn add(&mut self, param: Param) {
         match self.params.iter_mut().find(|known| known.name == param.name) {
-            Some(known) if known.help == UNREAD || (known.is_unset && param.help != UNREAD) => *known = param,
-            Some(_) => {}
+            Some(known) => match (&known.basis, &param.basis) {
+                (Basis::Given | Basis::KnownByName, _) | (Basis::Guessed(_), Basis::Unread) => {}
+                (Basis::Guessed(_) | Basis::Unread, _) => *known = param,
+            },
             None => self.params.push(param),
         }
     }
 }
 
-const UNREAD: &str = "A uniform that the shader does not read.";
+/// It takes a file in place of what normlab supplies. The name of a Shadertoy's channel says nothing of what it holds.
+pub fn texture_param(name: &str, help: &str) -> Param {
+    let basis =
+        if name.contains("iChannel") { Basis::Guessed(Guess::StandIn { wanted: None }) } else { Basis::KnownByName };
+    Param { basis, ..Param::new(name, ParamType::Texture, Value::Auto, help) }
+}
 
 pub fn built_in_of(member: &Member, hints: &Hints, context: Context) -> Option<BuiltInUniform> {
     let semantic = hints.semantics.iter().find(|(name, _)| *name == member.name);
@@ -74,18 +81,13 @@ pub fn bind(
                 bind_members(members, &read, &compiled.hints, context, findings)?;
             }
             Resource::StorageBuffer { .. } => {
-                findings.note("storage buffer", &binding.name, "a file, or else seeded numbers")
+                findings.note(InputKind::StorageBuffer, &binding.name, "a file, or else seeded numbers")
             }
             &mut Resource::StorageImage { access, .. } if access.writes => {
                 binding.source = Source::Named;
-                findings.note("storage image", &binding.name, "an image of the output's size");
+                findings.note(InputKind::StorageImage, &binding.name, "an image of the output's size");
                 if access.reads() {
-                    findings.add(Param::new(
-                        &binding.name,
-                        ParamType::Texture,
-                        Value::Auto,
-                        "An image file to start from, in place of zeros.",
-                    ));
+                    findings.add(texture_param(&binding.name, "An image file to start from, in place of zeros."));
                 }
             }
             Resource::Texture { .. } | Resource::StorageImage { .. } => bind_texture(binding, named, findings),
@@ -107,7 +109,7 @@ pub fn bind(
             ValueType::Float(_) => (ParamType::Number, Value::Numbers(default)),
             _ => (ParamType::Integer, Value::Numbers(default)),
         };
-        findings.note("constant", &constant.name, "a parameter");
+        findings.note(InputKind::Constant, &constant.name, "a parameter");
         findings.add(with_slider(Param {
             specializes: true,
             ..Param::new(&constant.name, ty, default, "A specialization constant of the shader.")
@@ -128,7 +130,7 @@ fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings
     }
     if named.contains(&binding.name) {
         binding.source = Source::Named;
-        return findings.note("sampler", &binding.name, "the effect's own");
+        return findings.note(InputKind::Sampler, &binding.name, "the effect's own");
     }
     let kind = match binding.source {
         _ if stand_in.is_some() => MapKind::Albedo,
@@ -145,13 +147,8 @@ fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings
         MapKind::Occlusion => "the model's occlusion",
         MapKind::Emission => "the model's emission",
     };
-    findings.note("sampler", &binding.name, bound_to);
-    findings.add(Param::new(
-        &binding.name,
-        ParamType::Texture,
-        Value::Auto,
-        &format!("An image file, in place of {bound_to}."),
-    ));
+    findings.note(InputKind::Sampler, &binding.name, bound_to);
+    findings.add(texture_param(&binding.name, &format!("An image file, in place of {bound_to}.")));
 }
 
 fn bind_members(
@@ -183,18 +180,20 @@ fn bind_members(
         }
         member.built_in = built_in_of(&member, hints, context);
         match (&member.built_in, initial) {
-            (Some(_), _) => (param.default, param.is_unset) = (Value::Auto, false),
+            (Some(_), _) => (param.default, param.basis) = (Value::Auto, Basis::KnownByName),
             // HLSL spreads one number over a vector.
             (None, Some(numbers)) if [1, member.ty.count()].contains(&numbers.len()) => {
-                (param.default, param.is_unset) =
-                    (Value::Numbers(numbers.iter().cycle().take(member.ty.count()).copied().collect()), false);
+                param.default = Value::Numbers(numbers.iter().cycle().take(member.ty.count()).copied().collect());
+                param.basis = Basis::Given;
             }
-            _ if !is_read => (param.help, param.is_unset) = (UNREAD.to_owned(), false),
+            _ if !is_read => {
+                (param.help, param.basis) = ("A uniform that the shader does not read.".to_owned(), Basis::Unread)
+            }
             _ if !hints.booleans.contains(&member.name)
                 && let Some(numbers) = starts::start(&member.name, &member.ty) =>
             {
-                (param.default, param.help) =
-                    (Value::Numbers(numbers), "A uniform that starts at a guess from its name.".to_owned());
+                (param.default, param.basis) = (Value::Numbers(numbers), Basis::Guessed(Guess::FromName));
+                param.help = "A uniform that starts at a guess from its name.".to_owned();
             }
             _ => {}
         }
@@ -204,7 +203,7 @@ fn bind_members(
         if !["gl_Bounds", "gl_FragCoordSize"].contains(&member.name.as_str()) {
             if is_read {
                 findings.note(
-                    "uniform",
+                    InputKind::Uniform,
                     &member.name,
                     member.built_in.as_ref().map_or("a parameter".to_owned(), BuiltInUniform::to_string),
                 );
@@ -215,7 +214,9 @@ fn bind_members(
             findings.sized.push(sampler.clone());
         }
         // What is not read must not cost a draw for each instance.
-        members.extend((is_read || member.built_in.is_none()).then_some(member));
+        if is_read || member.built_in.is_none() {
+            members.push(member);
+        }
     }
     Ok(())
 }

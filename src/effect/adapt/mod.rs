@@ -9,46 +9,55 @@ mod inputs;
 mod native;
 mod program;
 
-use shaderc::ResolvedInclude;
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use shaderc::ResolvedInclude;
+
 use super::declaration::{Blend, Declaration, PassDeclaration};
-use super::folder::{add_data_params, compile_pass, read_textures};
-use super::param::{Condition, Param, ParamType, Value, position_of};
-use super::{Effect, Pass, check};
-use crate::effect::sampler::SamplerDeclaration;
-use crate::error::{Result, failure};
-use crate::shader::compiled::PassStates;
+use super::folder::{add_data_params, read_textures};
+use super::param::{Condition, choice_macros, position_of};
+use super::sampler::SamplerDeclaration;
+use super::{Effect, EffectName, Pass, check};
+use crate::error::{Result, failure, usage_error};
 use crate::shader::compiled::StageOptions;
 use crate::shader::compiler::Compiler;
-use crate::shader::description::Stage;
-use crate::shader::description::TextureShape;
-use crate::shader::language::{Language, ShaderFile, compile_stages, form_name, has_vertex_stage, is_compute};
+use crate::shader::description::{Stage, TextureShape};
+use crate::shader::language::{ShaderFile, StageFiles, compile_stages, has_stage, is_compute};
+use crate::shader::revision::Key;
+use crate::shader::states::PassStates;
 use crate::shader::text::tokens::ADDED;
-use inputs::Findings;
+use inputs::{Findings, texture_param};
 
 /// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
-pub fn lone_file(path: &Path, vertex: Option<&str>, name: &str, compiler: &mut Compiler) -> Result<Effect> {
+pub fn lone_file(name: &EffectName, compiler: &Compiler) -> Result<Effect> {
+    let path = name.path();
     let folder = path.parent().unwrap_or(Path::new(""));
-    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+    let file_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let file = ShaderFile::read(compiler, folder, &file_name)?;
-    let is_compute = is_compute(compiler, &file);
-    let is_whole = is_compute
-        || file.is_native(compiler)
-        || has_vertex_stage(compiler, &file)
-        || matches!(&file, ShaderFile::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
-    let is_foreign =
-        |name: &String| !ShaderFile::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
-    let vertex = match vertex {
-        Some(given) => Some(from_beside(folder, given)),
-        None => beside::vertex_beside(folder, &file_name).filter(|name| !is_whole && is_foreign(name)),
-    };
+    let mut files: BTreeMap<Stage, String> = BTreeMap::new();
+    if is_compute(compiler, &file) {
+        files.insert(Stage::Compute, file_name);
+    } else {
+        let is_whole = file.is_native(compiler)
+            || has_stage(compiler, &file, Stage::Vertex)
+            || matches!(&file, ShaderFile::Glsl(text) if text.mentions(&["mainImage"]) && !text.mentions(&["main"]));
+        let is_foreign =
+            |name: &String| !ShaderFile::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
+        files.extend(name.stages.iter().map(|(&stage, given)| (stage, from_beside(folder, given))));
+        if !is_whole
+            && files.is_empty()
+            && let Some(vertex) = beside::vertex_beside(folder, &file_name).filter(is_foreign)
+        {
+            files.insert(Stage::Vertex, vertex);
+        }
+        files.insert(Stage::Fragment, file_name);
+    }
     for other in beside::other_stages_beside(path) {
         let other = other.display();
         compiler.note(format!("{other} is not run or timed, since geometry and tessellation shaders are unsupported"));
     }
-    let mut effect =
-        adapt(folder, name, Declaration::lone_file(&file_name, vertex.filter(|_| !is_compute), is_compute), compiler)?;
+    let mut effect = adapt(folder, Declaration::lone_file(files), compiler)?;
     effect.declared.summary =
         format!("A shader in the form of {}.", effect.adapted.as_ref().map_or("", |adapted| &adapted.form));
     Ok(effect)
@@ -63,29 +72,18 @@ fn from_beside(folder: &Path, given: &str) -> String {
 }
 
 /// The parameters that are `declared` take the place of those that the shaders would get.
-pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mut Compiler) -> Result<Effect> {
+pub fn adapt(folder: &Path, mut declared: Declaration, compiler: &Compiler) -> Result<Effect> {
     let mut findings = Findings::default();
     let mut passes: Vec<Pass> = Vec::new();
     for pass in declared.passes.clone() {
-        let (pass, language) = adapt_pass(folder, pass, &declared, compiler, &mut findings)?;
-        // These forms' colours are used as they are.
-        if matches!(language, Some(Language::OpenGl | Language::Hlsl | Language::Slang | Language::Wgsl))
-            && pass.declared.target.is_none()
-        {
-            declared.data.get_or_insert(Condition::Always);
-        }
+        let pass = adapt_pass(folder, pass, &mut declared, compiler, &mut findings)?;
         findings.stored.extend(pass.written_images());
         passes.push(pass);
     }
     declared.passes = passes.iter().map(|pass| pass.declared.clone()).collect();
     let is_declared = |name: &String| passes.iter().any(|pass| pass.declared.sampler(name).is_some());
     for sampler in std::mem::take(&mut findings.sized).into_iter().filter(|name| !is_declared(name)) {
-        findings.add(Param::new(
-            &sampler,
-            ParamType::Texture,
-            Value::Auto,
-            "An image file, of which only the size is read.",
-        ));
+        findings.add(texture_param(&sampler, "An image file, of which only the size is read."));
     }
     let own = declared.params.len();
     for param in findings.params {
@@ -99,98 +97,99 @@ pub fn adapt(folder: &Path, name: &str, mut declared: Declaration, compiler: &mu
     add_data_params(folder, &mut declared, &passes, compiler)?;
     declared.check_presets()?;
     let texture_files = read_textures(folder, &declared, compiler)?;
-    let effect = Effect {
-        name: name.to_owned(),
-        declared,
-        passes,
-        texture_files,
-        adapted: Some(findings.adapted),
-        ..Effect::default()
-    };
+    let effect = Effect { declared, passes, texture_files, adapted: Some(findings.adapted), ..Effect::default() };
     check::effect(&effect).map(|()| effect)
 }
 
-/// The language is `None` for shaders that are written for normlab.
 fn adapt_pass(
     folder: &Path,
     mut pass: PassDeclaration,
-    declared: &Declaration,
-    compiler: &mut Compiler,
+    declared: &mut Declaration,
+    compiler: &Compiler,
     findings: &mut Findings,
-) -> Result<(Pass, Option<Language>)> {
-    let mut fragment = ShaderFile::read(compiler, folder, &pass.shader)?;
-    if fragment.may_be_shadertoy() {
-        let given =
-            declared.is_lone_file.then(|| compiler.setting("common")).flatten().map(|file| from_beside(folder, file));
-        let common = given.or(pass.common.clone()).map(|common| compiler.find(Some(folder), &common)).transpose()?;
-        let declaration = |sampler: &SamplerDeclaration| match sampler.shape {
-            TextureShape::Cube => format!("uniform samplerCube {};", sampler.name),
-            TextureShape::Volume => format!("uniform sampler3D {};", sampler.name),
-            TextureShape::Flat | TextureShape::Array => String::new(),
-        };
-        let channels = ResolvedInclude {
-            resolved_name: ADDED.to_owned(),
-            content: pass.samplers.iter().map(declaration).collect(),
-        };
-        fragment = fragment.after(
-            &[Some(channels).filter(|channels| !channels.content.is_empty()), common]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<ResolvedInclude>>(),
-        );
-    }
-    let takes_states = declared.is_lone_file && pass.stage == Stage::Fragment;
-    if takes_states {
-        pass.set_states(|key| compiler.setting(key))?;
-    }
-    let vertex = match &pass.vertex {
-        Some(file) => Some(ShaderFile::read(compiler, folder, file)?),
-        None => (pass.stage == Stage::Fragment && has_vertex_stage(compiler, &fragment)).then(|| fragment.clone()),
-    };
-    let is_native = fragment.is_native(compiler) || vertex.as_ref().is_some_and(|vertex| vertex.is_native(compiler));
-    let could_be_native = pass.stage == Stage::Fragment
-        && vertex.is_none()
-        && matches!(&fragment, ShaderFile::Glsl(text) if text.version().is_some());
-    let native = match (is_native || could_be_native).then(|| compile_pass(folder, &pass, &declared.params, compiler)) {
-        Some(compiled) if is_native => Some(compiled?),
-        compiled => compiled.and_then(Result::ok).filter(|pass| native::needs_no_adapting(pass.program.last())),
-    };
-    if let Some(native) = native {
+) -> Result<Pass> {
+    let stage = pass.last_stage();
+    let files = read_stages(folder, &pass, declared, compiler)?;
+    let takes_states = declared.is_lone_file && stage == Stage::Fragment;
+    let given = if takes_states { given_states(compiler)? } else { PassStates::default() };
+    pass.set_states(given);
+    if let Some(native) = native::compile(folder, &pass, &files, &declared.params, compiler)? {
         native::describe(&native, findings);
         program::note_unused_alpha(&native.declared, native.program.last(), findings);
-        return Ok((native, None));
-    }
-    if pass.blend == Blend::Weighted {
+        return Ok(native);
+    } else if pass.blend == Blend::Weighted {
         return Err(failure!("pass '{}': weighted blending needs <output.glsl>; use blend = \"alpha\"", pass.name));
     }
-    let macros: Vec<(String, usize)> = declared.params.iter().flat_map(Param::choice_macros).collect();
-    let stages = compile_stages(
-        compiler,
-        vertex.as_ref(),
-        &fragment,
-        &StageOptions { stage: pass.stage, macros: &macros, bottom_up: pass.target.is_some() },
-    )?;
-    if takes_states {
-        let PassStates { blend, cull, depth } = stages.last.hints.states;
-        pass.set_states(|key| {
-            compiler.setting(key).or(if key == "blend" {
-                blend
-            } else if key == "cull" {
-                cull
-            } else {
-                depth
-            })
-        })?;
+    let options = StageOptions { stage, macros: &choice_macros(&declared.params), bottom_up: pass.target.is_some() };
+    let stages = compile_stages(compiler, &files, &options)?;
+    if let Some(last) = stages.compiled.last().filter(|_| takes_states) {
+        // What the spec gives wins over what the file sets.
+        pass.set_states(last.hints.states);
+        pass.set_states(given);
     }
-    findings.adapted.form = form_name(&stages, &fragment, vertex.as_ref());
-    let mut named = declared.targets_before(declared.passes.len());
+    if !stages.conventions.is_linear && pass.target.is_none() {
+        declared.data.get_or_insert(Condition::Always);
+    }
+    findings.adapted.form = stages.form.clone();
+    findings.adapted.has_spirv |= files.values().any(|file| file.text().is_none());
+    let mut named: Vec<String> = declared.passes.iter().flat_map(PassDeclaration::target_images).collect();
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
     named.extend(findings.stored.iter().cloned().chain(pass.samplers.iter().map(|sampler| sampler.name.clone())));
-    let language = stages.language;
-    findings.adapted.has_spirv |= language == Language::Spirv;
     let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;
-    if pass.conventions.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
+    if pass.orientation.reads_bottom_up && findings.adapted.inputs.iter().any(|input| input.name.starts_with("u_")) {
         findings.adapted.form = "glslViewer".to_owned();
     }
-    Ok((Pass { declared: pass, program, weighted: None, bare: None }, Some(language)))
+    Ok(Pass { declared: pass, program, weighted: None, bare: None })
+}
+
+/// An earlier stage that has no file of its own may be in the last one's.
+fn read_stages(
+    folder: &Path,
+    pass: &PassDeclaration,
+    declared: &Declaration,
+    compiler: &Compiler,
+) -> Result<StageFiles> {
+    let mut last = ShaderFile::read(compiler, folder, &pass.files[&pass.last_stage()])?;
+    if last.may_be_shadertoy() {
+        let given = if declared.is_lone_file { compiler.setting(Key::Common) } else { None };
+        let mut before = Vec::from_iter(channel_declarations(&pass.samplers));
+        if let Some(common) = given.map(|file| from_beside(folder, file)).or(pass.common.clone()) {
+            before.push(compiler.find(Some(folder), &common)?);
+        }
+        last = last.after(&before);
+    }
+    let mut files = StageFiles::new();
+    for stage in Stage::EARLIER {
+        if let Some(file) = pass.files.get(&stage) {
+            files.insert(stage, ShaderFile::read(compiler, folder, file)?);
+        } else if pass.last_stage() == Stage::Fragment && has_stage(compiler, &last, stage) {
+            files.insert(stage, last.clone());
+        }
+    }
+    files.insert(pass.last_stage(), last);
+    Ok(files)
+}
+
+/// A Shadertoy does not declare its channels, so those that are not 2D are declared for it.
+fn channel_declarations(samplers: &[SamplerDeclaration]) -> Option<ResolvedInclude> {
+    let declaration = |sampler: &SamplerDeclaration| match sampler.shape {
+        TextureShape::Cube => format!("uniform samplerCube {};", sampler.name),
+        TextureShape::Volume => format!("uniform sampler3D {};", sampler.name),
+        TextureShape::Flat | TextureShape::Array => String::new(),
+    };
+    let content: String = samplers.iter().map(declaration).collect();
+    (!content.is_empty()).then(|| ResolvedInclude { resolved_name: ADDED.to_owned(), content })
+}
+
+/// What `:blend=`, `:cull=` and `:depth=` say.
+fn given_states(compiler: &Compiler) -> Result<PassStates> {
+    fn state<T: serde::de::DeserializeOwned>(compiler: &Compiler, key: Key) -> Result<Option<T>> {
+        let parsed = compiler.setting(key).map(|value| toml::Value::from(value.to_lowercase()).try_into());
+        parsed.transpose().map_err(|error| usage_error!("{}: {}", key.name(), error.message()))
+    }
+    Ok(PassStates {
+        blend: state(compiler, Key::Blend)?,
+        cull: state(compiler, Key::Cull)?,
+        depth: state(compiler, Key::Depth)?,
+    })
 }

@@ -1,17 +1,43 @@
 //! Shaders that are written for normlab, and need no adapting.
 
+use std::path::Path;
+
 use super::inputs::Findings;
 use crate::effect::Pass;
-use crate::effect::param::Param;
+use crate::effect::declaration::PassDeclaration;
+use crate::effect::definition::InputKind;
+use crate::effect::folder::compile_pass;
+use crate::effect::param::{Basis, Param};
+use crate::error::Result;
 use crate::shader::binding::blocks;
 use crate::shader::binding::names;
 use crate::shader::binding::names::{Context, Varying};
 use crate::shader::binding::vertex;
-use crate::shader::description::{Binding, Resource, Shader, Slot, Source, ValueType};
+use crate::shader::compiler::Compiler;
+use crate::shader::description::{Binding, Resource, Shader, Slot, Source, Stage, ValueType};
 use crate::shader::interface::SCENE_CONSTANTS;
+use crate::shader::language::{ShaderFile, StageFiles};
+
+/// `None` for shaders that were written for another program.
+pub fn compile(
+    folder: &Path,
+    pass: &PassDeclaration,
+    files: &StageFiles,
+    params: &[Param],
+    compiler: &Compiler,
+) -> Result<Option<Pass>> {
+    if files.values().any(|file| file.is_native(compiler)) {
+        return compile_pass(folder, pass, params, compiler).map(Some);
+    }
+    let has_version = matches!(files.get(&Stage::Fragment), Some(ShaderFile::Glsl(text)) if text.version().is_some());
+    if files.len() > 1 || !has_version {
+        return Ok(None);
+    }
+    Ok(compile_pass(folder, pass, params, compiler).ok().filter(|pass| needs_no_adapting(pass.program.last())))
+}
 
 /// Whether a Vulkan fragment shader means by each of its inputs what normlab's own effects do.
-pub fn needs_no_adapting(fragment: &Shader) -> bool {
+fn needs_no_adapting(fragment: &Shader) -> bool {
     let is_in_place = |slot: &Slot| {
         let standard =
             Varying::STANDARD.get(slot.location as usize).zip([3, 3, 2, 4, 4, 2].get(slot.location as usize));
@@ -32,9 +58,9 @@ pub fn needs_no_adapting(fragment: &Shader) -> bool {
 
 pub fn describe(pass: &Pass, findings: &mut Findings) {
     findings.adapted.form = "normlab's GLSL".to_owned();
-    for slot in pass.program.last().inputs.iter().filter(|_| pass.declared.vertex.is_none()) {
+    for slot in pass.program.last().inputs.iter().filter(|_| !pass.declared.has_own_vertices()) {
         findings.note(
-            "varying",
+            InputKind::Varying,
             &slot.name,
             Varying::STANDARD.get(slot.location as usize).map_or("nothing", |&found| vertex::describe(found)),
         );
@@ -43,8 +69,8 @@ pub fn describe(pass: &Pass, findings: &mut Findings) {
         for param in shader.param_members().filter_map(Param::from_member) {
             let is_read =
                 shader.resources().flat_map(|binding| binding.param_members()).any(|member| member.name == param.name);
-            findings.note("uniform", &param.name, "a parameter");
-            findings.add(Param { is_unset: is_read, ..param });
+            findings.note(InputKind::Uniform, &param.name, "a parameter");
+            findings.add(if is_read { param } else { Param { basis: Basis::Unread, ..param } });
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Two compiled stages become one program: linked, with each input bound.
+//! Compiled stages become one program: linked, with each input bound.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -7,20 +7,21 @@ use shaderc::ResolvedInclude;
 
 use super::inputs::{self, Findings};
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
+use crate::effect::definition::InputKind;
 use crate::error::{Result, failure};
 use crate::shader::binary;
 use crate::shader::binding::blocks::Label;
 use crate::shader::binding::names::{Context, Varying};
-use crate::shader::binding::ports::{Linking, Port, keep_first_color, link, ports};
+use crate::shader::binding::ports::{Port, keep_first_color, link, ports};
 use crate::shader::binding::vertex::Style;
 use crate::shader::binding::{blocks, names, vertex};
 use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::compiler::{Compiler, Job};
-use crate::shader::description::Resource;
-use crate::shader::description::{Conventions, Member, Program, Shader, Stage};
+use crate::shader::conventions::{Conventions, Fullscreen, UnknownAttribute};
+use crate::shader::description::{Binding, Resource};
+use crate::shader::description::{Member, Orientation, Program, Shader, Stage};
 use crate::shader::interface::Stream;
-use crate::shader::language::Language;
 use crate::shader::language::Stages;
 use crate::shader::spirv::Id;
 use crate::shader::spirv::reflect::reflect;
@@ -28,7 +29,7 @@ use crate::shader::spirv::{Module, Op, StorageClass, edits, intent};
 use crate::shader::text::renaming::as_written;
 use crate::shader::text::tokens::ADDED;
 
-/// Fills in the `pass`'s conventions, and its geometry where the shaders call for another. `named` are the
+/// Fills in the `pass`'s orientation, and its geometry where the shaders call for another. `named` are the
 /// textures and targets that the effect declares.
 pub fn assemble(
     compiler: &Compiler,
@@ -37,70 +38,69 @@ pub fn assemble(
     named: &[String],
     findings: &mut Findings,
 ) -> Result<Arc<Program>> {
-    let Stages { language, vertex, last: mut fragment } = stages;
-    if pass.stage == Stage::Compute {
-        let compute = bind_all(&mut [fragment], &[Stage::Compute], language, named, findings)?.remove(0);
-        return Ok(Arc::new(Program::Dispatch(Box::new(compute))));
+    let Stages { conventions, mut compiled, .. } = stages;
+    if pass.last_stage() == Stage::Compute {
+        return Ok(Arc::new(Program::new(bind_all(&mut compiled, conventions, named, findings)?)));
     }
-    let (has_own_vertex, file) = (vertex.is_some(), fragment.file.clone());
-    let is_opengl = language == Language::OpenGl;
-    pass.conventions = Conventions {
-        // A lone Vulkan fragment shader has the depth of normlab's own.
-        forward_depth: has_own_vertex || language != Language::VulkanGlsl,
+    let has_own_vertex = compiled[0].stage == Stage::Vertex;
+    pass.orientation = Orientation {
+        forward_depth: has_own_vertex || !conventions.may_be_native,
         reads_bottom_up: false,
-        draws_bottom_up: is_opengl && pass.target.is_some(),
+        draws_bottom_up: conventions.is_bottom_up && pass.target.is_some(),
     };
-    for extra in keep_first_color(&mut fragment.module) {
-        findings
-            .adapted
-            .warnings
-            .push(format!("only its first colour is drawn; the work for '{}' is dropped, and not timed", extra.name));
+    let last = compiled.len() - 1;
+    let file = compiled[last].file.clone();
+    for extra in keep_first_color(&mut compiled[last].module) {
+        let warning =
+            format!("only its first colour is drawn; the work for '{}' is dropped, and not timed", extra.name);
+        findings.adapted.warnings.push(warning);
     }
-    let mut vertex = match vertex {
-        Some(mut vertex) => {
-            link_own(&mut vertex, &mut fragment, language, findings).map_err(|error| error.at(&file))?;
-            vertex
-        }
-        None => supply_vertex(compiler, &mut fragment, language, pass, findings).map_err(|error| error.at(&file))?,
-    };
-    let streams = match has_own_vertex {
-        true => Some(bind_attributes(&mut vertex, language, findings).map_err(|error| error.at(&vertex.file))?),
-        false => None,
-    };
-    let mut shaders = bind_all(&mut [vertex, fragment], &[Stage::Vertex, Stage::Fragment], language, named, findings)?;
-    let (fragment, mut vertex) = (shaders.remove(1), shaders.remove(0));
-    for (slot, stream) in vertex.inputs.iter_mut().zip(streams.into_iter().flatten()) {
+    for later in 1..compiled.len() {
+        let (before, after) = compiled.split_at_mut(later);
+        link_own(&mut before[later - 1], &mut after[0], conventions, findings).map_err(|error| error.at(&file))?;
+    }
+    let mut streams: Vec<Stream> = Vec::new();
+    if has_own_vertex {
+        streams =
+            bind_attributes(&mut compiled[0], conventions, findings).map_err(|error| error.at(&compiled[0].file))?;
+    } else {
+        let vertex =
+            supply_vertex(compiler, &mut compiled[0], conventions, pass, findings).map_err(|error| error.at(&file))?;
+        compiled.insert(0, vertex);
+    }
+    let mut shaders = bind_all(&mut compiled, conventions, named, findings)?;
+    for (slot, stream) in shaders[0].inputs.iter_mut().zip(streams) {
         slot.stream = Some(stream);
     }
+    let program = Program::new(shaders);
+    let (vertex, fragment) = (&program.stages()[0], program.last());
     if has_own_vertex && vertex.inputs.is_empty() && pass.geometry == Geometry::Model {
         make_fullscreen(pass);
     }
     if has_own_vertex && pass.geometry == Geometry::Fullscreen {
         pass.vertices = intent::vertex_count(&vertex.module());
     }
-    note_unused_alpha(pass, &fragment, findings);
+    note_unused_alpha(pass, fragment, findings);
     if !has_own_vertex && pass.cull == Cull::Material && !fragment.makes_holes() {
         pass.cull = Cull::Hidden;
     }
-    Ok(Arc::new(Program::Draw(Box::new([vertex, fragment]))))
+    Ok(Arc::new(program))
 }
 
 /// Reflects each stage, and binds its uniforms, textures and buffers.
 fn bind_all(
     compiled: &mut [Compiled],
-    stages: &[Stage],
-    language: Language,
+    conventions: Conventions,
     named: &[String],
     findings: &mut Findings,
 ) -> Result<Vec<Shader>> {
     let labels: Vec<HashMap<Id, Label>> = compiled.iter().map(|stage| blocks::labels(&stage.module)).collect();
-    let mut shaders: Vec<Shader> =
-        compiled.iter_mut().zip(stages).map(|(compiled, &stage)| finish(compiled, stage)).collect::<Result<_>>()?;
+    let mut shaders: Vec<Shader> = compiled.iter_mut().map(finish).collect::<Result<_>>()?;
     if blocks::name_members(&mut shaders, compiled, &labels) {
         let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
         findings.adapted.warnings.push(warning.to_owned());
     }
-    let context = context(&shaders, compiled, language);
+    let context = context(&shaders, compiled, conventions);
     for (shader, compiled) in shaders.iter_mut().zip(compiled) {
         inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
     }
@@ -119,15 +119,15 @@ fn make_fullscreen(pass: &mut PassDeclaration) {
     (pass.geometry, pass.depth, pass.cull) = (Geometry::Fullscreen, Depth::None, Cull::None);
 }
 
-fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, language: Language, findings: &mut Findings) -> Result<()> {
+fn link_own(
+    vertex: &mut Compiled,
+    fragment: &mut Compiled,
+    conventions: Conventions,
+    findings: &mut Findings,
+) -> Result<()> {
     let placed: Vec<String> =
         vertex.hints.placed.iter().chain(&fragment.hints.placed).map(|name| as_written(name)).collect();
-    let linking = match language {
-        Language::OpenGl => Linking::Name(&placed),
-        Language::Hlsl | Language::Slang => Linking::Semantic,
-        Language::VulkanGlsl | Language::Wgsl | Language::Spirv => Linking::Location,
-    };
-    for unfed in link(&mut vertex.module, &mut fragment.module, linking)? {
+    for unfed in link(&mut vertex.module, &mut fragment.module, conventions.linking, &placed)? {
         findings.adapted.warnings.push(format!(
             "{} does not write '{}', so that reads as zero",
             vertex.file,
@@ -135,7 +135,7 @@ fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, language: Language, 
         ));
     }
     for port in ports(&fragment.module, StorageClass::Input) {
-        findings.note("varying", &port.label(), "the vertex shader's");
+        findings.note(InputKind::Varying, &port.label(), "the vertex shader's");
     }
     Ok(())
 }
@@ -143,20 +143,16 @@ fn link_own(vertex: &mut Compiled, fragment: &mut Compiled, language: Language, 
 fn supply_vertex(
     compiler: &Compiler,
     fragment: &mut Compiled,
-    language: Language,
+    conventions: Conventions,
     pass: &mut PassDeclaration,
     findings: &mut Findings,
 ) -> Result<Compiled> {
     let (mut inputs, unread): (Vec<Port>, Vec<Port>) =
         ports(&fragment.module, StorageClass::Input).into_iter().partition(|port| port.is_used);
     unread.iter().for_each(|port| port.close(&mut fragment.module));
-    let members: Vec<Member> = finish(
-        &mut Compiled { file: fragment.file.clone(), module: fragment.module.clone(), hints: Hints::default() },
-        Stage::Fragment,
-    )?
-    .param_members()
-    .cloned()
-    .collect();
+    let mut copy =
+        Compiled { file: fragment.file.clone(), module: fragment.module.clone(), hints: Hints::default(), ..*fragment };
+    let members: Vec<Member> = finish(&mut copy)?.param_members().cloned().collect();
     let built_ins: Vec<BuiltInUniform> =
         members.iter().filter_map(|member| inputs::built_in_of(member, &fragment.hints, Context::ANY)).collect();
     let reads_only_uvs = inputs.iter().all(|port| names::varying(&port.name) == Some(Varying::Uv));
@@ -165,24 +161,20 @@ fn supply_vertex(
         || built_ins.iter().any(|built_in| {
             matches!(built_in, BuiltInUniform::Resolution | BuiltInUniform::Time | BuiltInUniform::Pointer)
         });
-    if language == Language::OpenGl
-        && pass.geometry == Geometry::Model
-        && reads_only_uvs
-        && (is_for_a_canvas || (inputs.is_empty() && follows_the_screen))
-    {
-        make_fullscreen(pass);
-    }
-    let is_web_or_slang = matches!(language, Language::Wgsl | Language::Slang);
-    if is_web_or_slang && pass.geometry == Geometry::Model && inputs.is_empty() && intent::reads_pixel(&fragment.module)
-    {
+    let covers_image = match conventions.fullscreen {
+        Fullscreen::Never => false,
+        Fullscreen::OnCanvas => reads_only_uvs && (is_for_a_canvas || (inputs.is_empty() && follows_the_screen)),
+        Fullscreen::ByPixel => inputs.is_empty() && intent::reads_pixel(&fragment.module),
+    };
+    if covers_image && pass.geometry == Geometry::Model {
         make_fullscreen(pass);
     }
     let is_fullscreen = pass.geometry == Geometry::Fullscreen;
-    pass.conventions.reads_bottom_up = is_fullscreen && language == Language::OpenGl;
+    pass.orientation.reads_bottom_up = is_fullscreen && conventions.is_bottom_up;
     let mut style = Style {
-        conventions: pass.conventions,
+        orientation: pass.orientation,
         is_fullscreen,
-        by_location: matches!(language, Language::VulkanGlsl | Language::Spirv) || is_web_or_slang,
+        by_location: conventions.varyings_by_location,
         in_unit_sphere: false,
         in_view: fragment.hints.lights_in_view || inputs.iter().any(|port| port.name == "vViewPosition"),
     };
@@ -190,14 +182,13 @@ fn supply_vertex(
         vertex::meaning(port, &port.fields[0], style)
             == port.location.and_then(|at| Varying::STANDARD.get(at as usize).copied())
     };
-    style.in_unit_sphere = language == Language::VulkanGlsl
-        && inputs.iter().all(is_standard)
-        && !built_ins.iter().any(BuiltInUniform::has_units);
+    style.in_unit_sphere =
+        conventions.may_be_native && inputs.iter().all(is_standard) && !built_ins.iter().any(BuiltInUniform::has_units);
     let mut free: u32 = 0;
     for port in &mut inputs {
         for field in &port.fields {
             findings.note(
-                "varying",
+                InputKind::Varying,
                 &if field.name.is_empty() { port.label() } else { field.name.clone() },
                 vertex::meaning(port, field, style).map_or("nothing", vertex::describe),
             );
@@ -213,28 +204,27 @@ fn supply_vertex(
         failure!("normlab cannot supply its inputs; give its vertex shader with :vertex=FILE").caused_by(error)
     })?;
     edits::rename(&mut module, as_written);
-    Ok(Compiled { file: ADDED.to_owned(), module, hints: Hints::default() })
+    Ok(Compiled { stage: Stage::Vertex, file: ADDED.to_owned(), module, hints: Hints::default() })
 }
 
 /// Gives the attributes that are read the locations from 0 up, and returns what each of them reads.
-fn bind_attributes(vertex: &mut Compiled, language: Language, findings: &mut Findings) -> Result<Vec<Stream>> {
+fn bind_attributes(vertex: &mut Compiled, conventions: Conventions, findings: &mut Findings) -> Result<Vec<Stream>> {
     let mut streams: Vec<Stream> = Vec::new();
     for port in ports(&vertex.module, StorageClass::Input) {
         let by_name = port.semantic.as_deref().and_then(names::attribute).or_else(|| names::attribute(&port.name));
-        let by_location = match language {
-            Language::VulkanGlsl | Language::Wgsl | Language::Slang | Language::Spirv => {
-                port.location.and_then(Stream::at)
+        let by_location = match conventions.attributes {
+            UnknownAttribute::ByLocation => port.location.and_then(Stream::at),
+            UnknownAttribute::PositionIfFirst if streams.is_empty() && port.location == Some(0) => {
+                Some(Stream::Position)
             }
-            // OpenGL's tutorials keep the position at 0, whatever they call it.
-            Language::OpenGl => (streams.is_empty() && port.location == Some(0)).then_some(Stream::Position),
-            Language::Hlsl => None,
+            UnknownAttribute::PositionIfFirst | UnknownAttribute::Zero => None,
         };
         let is_vector = port.size == 1 && !port.is_block && port.fields[0].ty.is_some();
         match by_name.or(by_location).filter(|_| is_vector) {
             _ if !port.is_used => port.close(&mut vertex.module),
             Some(stream) => {
                 port.move_to(&mut vertex.module, streams.len() as u32);
-                findings.note("attribute", &port.label(), format!("the mesh's {}", stream.name()));
+                findings.note(InputKind::Attribute, &port.label(), format!("the mesh's {}", stream.name()));
                 streams.push(stream);
             }
             None if port.size > 1 => {
@@ -245,7 +235,7 @@ fn bind_attributes(vertex: &mut Compiled, language: Language, findings: &mut Fin
             }
             None => {
                 port.close(&mut vertex.module);
-                findings.note("attribute", &port.label(), "zero");
+                findings.note(InputKind::Attribute, &port.label(), "zero");
                 findings
                     .adapted
                     .warnings
@@ -257,8 +247,8 @@ fn bind_attributes(vertex: &mut Compiled, language: Language, findings: &mut Fin
 }
 
 /// Each stage has a set of its own.
-fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
-    let module = &mut compiled.module;
+fn finish(compiled: &mut Compiled) -> Result<Shader> {
+    let (stage, module) = (compiled.stage, &mut compiled.module);
     let reflected = edits::drop_hints(module).and_then(|()| {
         let used = module.used_variables();
         let outputs: Vec<u32> = module
@@ -276,8 +266,8 @@ fn finish(compiled: &mut Compiled, stage: Stage) -> Result<Shader> {
     reflected.map(|shader| Shader { spirv: module.words(), ..shader }).map_err(|error| error.at(&compiled.file))
 }
 
-fn context(shaders: &[Shader], stages: &[Compiled], language: Language) -> Context {
-    let clip = if language == Language::OpenGl { Space::OpenGlClip } else { Space::VulkanClip };
+fn context(shaders: &[Shader], stages: &[Compiled], conventions: Conventions) -> Context {
+    let clip = conventions.clip;
     let plain = Context { clip, ..Context::ANY };
     let read = shaders.iter().zip(stages).flat_map(|(shader, stage)| {
         inputs::read_members(shader, &stage.module)
@@ -291,15 +281,16 @@ fn context(shaders: &[Shader], stages: &[Compiled], language: Language) -> Conte
     let has_model = has(Space::Object, Space::World);
     let is_in_world = has_model && !has(Space::Object, Space::View) && !stages[0].hints.is_three_js && !lacks_view;
     let modules = stages.iter().filter(|stage| stage.file != ADDED).map(|stage| &stage.module);
-    let takes_rows = matches!(language, Language::Hlsl | Language::Slang | Language::Spirv)
+    let takes_rows = conventions.may_take_rows
         && modules.filter(|module| !binary::is_from_glsl(module)).find_map(takes_rows).unwrap_or(false);
+    let has_open_array = |binding: &Binding| matches!(&binding.resource, Resource::StorageBuffer { layout, .. } if layout.open_stride().is_some());
     Context {
         normal_space: if is_in_world { Space::World } else { Space::View },
         world: if lacks_view { Space::View } else { Space::World },
         projects_from: if lacks_view && !has_model { Space::Object } else { Space::View },
         takes_rows,
-has_elements: shaders.len() == 1 && shaders[0].bindings.iter().any(|binding| matches!(&binding.resource, Resource::StorageBuffer { layout, .. } if layout.open_stride().is_some())),
-..plain
+        has_elements: shaders[0].stage == Stage::Compute && shaders[0].bindings.iter().any(has_open_array),
+        ..plain
     }
 }
 

@@ -74,7 +74,9 @@ fn tidy(value: &mut Value, key: &str, nulls: &mut Vec<String>) {
         }),
         // These hold indices, where the others are found by index and must keep their places.
         Value::Array(items) if key == "children" || (key == "nodes" && items.iter().any(Value::is_number)) => {
-            nulls.extend(items.contains(&Value::Null).then(|| key.to_owned()));
+            if items.contains(&Value::Null) {
+                nulls.push(key.to_owned());
+            }
             items.retain(|item| !item.is_null());
             items.iter_mut().for_each(|item| tidy(item, key, nulls));
         }

@@ -59,7 +59,11 @@ impl Writer<'_> {
             |global| (global.id, global.ty),
         );
         self.module.decorate(variable, Decoration::BuiltIn, &[which as u32]);
-        self.module.edit_interface(|listed| listed.extend((!listed.contains(&variable)).then_some(variable)));
+        self.module.edit_interface(|listed| {
+            if !listed.contains(&variable) {
+                listed.push(variable)
+            }
+        });
         (self.value(Op::Load, ty, &[variable]), ty)
     }
 

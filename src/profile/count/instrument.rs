@@ -3,12 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use spirq::spirv::ExecutionMode;
+use spirv::ExecutionMode;
 
 use super::flush::{Plan, add_flush};
 use crate::profile::cost::{Cost, Prices};
 use crate::profile::places::{Placed, SourcePlace, placed};
-use crate::shader::description::{Shader, Source, Stage};
+use crate::shader::description::Stage;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
@@ -28,19 +28,24 @@ impl BasicBlock {
     }
 }
 
-pub struct Instrumented {
-    pub shader: Shader,
-    /// The first runs once in each invocation.
-    pub blocks: Vec<BasicBlock>,
+/// What counting needs to know beside the module.
+pub struct Counting<'a> {
+    pub stage: Stage,
+    /// For instructions that have no line number.
+    pub file: &'a str,
+    /// A fragment shader has pixels, and so has a compute shader that writes an image.
+    pub has_pixels: bool,
+    /// Its two buffers go in set 0, from this binding on.
+    pub first_binding: u32,
+    /// A shader that stores has its depth test put off until after it, and would run for hidden fragments too.
+    pub early_tests: bool,
 }
 
-/// Its two buffers go in set 0, from `first_binding` on. A shader that stores has its depth test put off until
-/// after it, and would run for hidden fragments too, unless it asks for `early_tests`.
-pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Instrumented {
-    let mut module = shader.module();
-    let (blocks, functions, entry) = (blocks(&module, &shader.file), module.first_function(), module.entry_function());
+/// Returns the basic block of each counter. The first runs once in each invocation.
+pub fn instrument(module: &mut Module, counting: &Counting) -> Vec<BasicBlock> {
+    let (blocks, functions, entry) = (blocks(module, counting.file), module.first_function(), module.entry_function());
     let body = module.take_functions();
-    let mut writer = Writer::new(&mut module);
+    let mut writer = Writer::new(module);
     let (uint, zero) = (writer.uint, writer.number(0));
     let counters: Vec<Id> =
         blocks.iter().map(|_| writer.module.declare_variable(StorageClass::Private, uint, Some(zero))).collect();
@@ -56,24 +61,17 @@ pub fn instrument(shader: &Shader, first_binding: u32, early_tests: bool) -> Ins
         }
         writer.code.push(instruction);
     }
-    let counting = writer.code;
-    module.code.extend(counting);
+    writer.finish();
     let costs: Vec<Cost> = blocks.iter().map(BasicBlock::total).collect();
-    let has_pixels =
-        shader.stage == Stage::Fragment || shader.bindings.iter().any(|binding| binding.resource.is_written_image());
-    add_flush(
-        &mut module,
-        &Plan { stage: shader.stage, has_pixels, first_binding, counters: &counters, costs: &costs },
-    );
+    let Counting { stage, has_pixels, first_binding, .. } = *counting;
+    add_flush(module, &Plan { stage, has_pixels, first_binding, counters: &counters, costs: &costs });
     let early = Instruction::new(Op::ExecutionMode, &[entry, ExecutionMode::EarlyFragmentTests as u32]);
-    if early_tests && !module.code.contains(&early) {
+    if counting.early_tests && !module.code.contains(&early) {
         let after_entry = module.code.iter().rposition(|found| found.is(Op::EntryPoint)).map_or(0, |index| index + 1);
         module.code.insert(after_entry, early);
     }
 
-    let totals = Source::Totals { stage: shader.stage, counters: blocks.len() as u32 };
-    let own = if shader.stage == Stage::Vertex { Source::VertexMarks } else { Source::PixelCounts };
-    Instrumented { shader: shader.rewritten(&module, first_binding, &[totals, own]), blocks }
+    blocks
 }
 
 /// A basic block starts at each label, and after each call, from which a discarded fragment does not return.

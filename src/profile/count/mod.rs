@@ -21,7 +21,7 @@ use crate::limits;
 use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role, can_store};
 use crate::scene::View;
 use crate::shader::description::{Program, Source, Stage};
-use instrument::{BasicBlock, instrument};
+use instrument::{BasicBlock, Counting, instrument};
 
 /// A program that counts, with the basic blocks of each stage that can.
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl Profiler {
                 late.push(first);
                 continue;
             }
-            self.warn(&drawing, &programs, device.adapter.stores);
+            self.warn(&drawing, &programs, &device.adapter);
             return Ok((profile, image));
         }
     }
@@ -85,18 +85,31 @@ impl Profiler {
         let free = original.first_free_binding();
         let mut blocks: Vec<Option<Rc<Vec<BasicBlock>>>> = Vec::new();
         let program = Arc::new(original.map(|shader| {
-            let counted = can_store(adapter, shader.stage).then(|| {
-                instrument(shader, free + 2 * shader.stage as u32, early_tests && shader.stage == Stage::Fragment)
-            });
-            blocks.push(counted.as_ref().map(|counted| Rc::new(counted.blocks.clone())));
-            counted.map_or_else(|| shader.clone(), |counted| counted.shader)
+            let (stage, mut module) = (shader.stage, shader.module());
+            if !can_store(adapter, stage) {
+                blocks.push(None);
+                return shader.clone();
+            }
+            let is_fragment = stage == Stage::Fragment;
+            let counting = Counting {
+                stage,
+                file: &shader.file,
+                has_pixels: is_fragment || shader.bindings.iter().any(|binding| binding.resource.is_written_image()),
+                first_binding: free + 2 * stage as u32,
+                early_tests: early_tests && is_fragment,
+            };
+            let counted = Rc::new(instrument(&mut module, &counting));
+            let totals = Source::Totals { stage, counters: counted.len() as u32 };
+            let own = if stage == Stage::Vertex { Source::VertexMarks } else { Source::PixelCounts };
+            blocks.push(Some(counted));
+            shader.rewritten(&module, counting.first_binding, &[totals, own])
         }));
         self.known.drain(..self.known.len().saturating_sub(MOST_KEPT));
         self.known.push_mut(CountingProgram { original: original.clone(), early_tests, program, blocks }).clone()
     }
 
-    fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], stores: [bool; 2]) {
-        let uncounted = [Stage::Vertex, Stage::Fragment].into_iter().filter(|&stage| !stores[stage as usize]);
+    fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], adapter: &Adapter) {
+        let uncounted = Stage::ALL.into_iter().filter(|&stage| !can_store(adapter, stage));
         let uncounted = uncounted.map(|stage| {
             format!("this device cannot store from a {} shader, so that stage is not counted", stage.name())
         });
@@ -128,12 +141,13 @@ pub fn add_compiled(
     with_assembly: bool,
 ) -> Result<()> {
     if device.adapter.has_executable_properties {
-        let compiled = renderer.prepare(&case.scene, &case.variant, &case.view)?.compiled(device, with_assembly)?;
-        profile
-            .stages
-            .iter_mut()
-            .zip(compiled.into_iter().flatten())
-            .for_each(|(stage, compiled)| stage.compiler = compiled);
+        let drawing = renderer.prepare(&case.scene, &case.variant, &case.view)?;
+        let mut stages = profile.stages.iter_mut();
+        for ((pass, _), mut reports) in drawing.passes().zip(drawing.compiled(device, with_assembly)?) {
+            for (shader, stage) in pass.program.stages().iter().zip(&mut stages) {
+                stage.compiler = reports.remove(&shader.stage);
+            }
+        }
     }
     Ok(())
 }
@@ -174,12 +188,12 @@ fn read(
         }
         if let Some((_, words)) = renderer.counts(drawing, index, Source::PixelCounts)?.split_first() {
             let (is_bottom_up, is_overdraw) =
-                (pass.declared().conventions.draws_bottom_up, pass.role != Role::Composite);
+                (pass.declared().orientation.draws_bottom_up, pass.role != Role::Composite);
             profile.heat.add(&PassPixels { counts: words.as_chunks().0, size, is_bottom_up, is_overdraw });
         }
     }
     let covered = profile.heat.values(Measure::Overdraw).filter(|&fragments| fragments > 0.0).count();
-    profile.covered_pixels = renderer.device.adapter.stores[Stage::Fragment as usize]
+    profile.covered_pixels = can_store(&renderer.device.adapter, Stage::Fragment)
         .then_some(covered as u64)
         .filter(|_| case.variant.makes_image());
     profile.overdraw =
@@ -230,7 +244,7 @@ fn source_text(file: &str, pass: &Planned) -> Option<String> {
         Path::new(file).extension().is_some_and(|extension| OF_SHADERS.iter().any(|known| extension == *known));
     let on_disk = || read_text(Path::new(file), limits::EFFECT_FILE_BYTES).ok().filter(|_| is_shader || !is_from_spirv);
     let as_compiled = pass.variant.effect.sources.texts.get(file).cloned();
-    as_compiled.or_else(|| catalogue::built_in_source(file).map(str::to_owned)).or_else(on_disk)
+    as_compiled.or_else(|| catalogue::built_in_source(file).cloned()).or_else(on_disk)
 }
 
 #[cfg(test)]

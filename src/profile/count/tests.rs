@@ -15,7 +15,8 @@ fn case(variant: Variant) -> Case {
 #[test]
 fn every_preset_and_every_form_draws_the_same_image_while_it_is_counted() {
     let mut renderer = Renderer::new(&validating()).unwrap();
-    let presets = catalogue::bundle().effects.iter().flat_map(|effect| Variant::new(effect.clone()).presets().unwrap());
+    let presets =
+        catalogue::built_ins().unwrap().into_iter().flat_map(|effect| Variant::new(effect).presets().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let holes = "#version 330\nin vec3 normal; out vec4 c; void cut() { if (normal.y > .3) discard; } void main() { cut(); c = vec4(normal, 1); }";
     std::fs::write(folder.path().join("holes.fs"), holes).unwrap();

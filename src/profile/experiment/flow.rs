@@ -41,6 +41,7 @@ pub fn owned_loops(values: &Values, selected: &HashSet<Id>) -> Vec<Loop> {
 pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, cut: &[Loop]) -> HashSet<Id> {
     let mut sources: HashMap<Id, Vec<Id>> = HashMap::new();
     let mut waiting: Vec<Id> = outputs.to_vec();
+    let functions = values.functions();
     let mut function: Id = 0;
     for (index, found) in values.body.iter().enumerate() {
         let mut flows = |from: Id, to: Id| sources.entry(to).or_default().push(from);
@@ -53,13 +54,13 @@ pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, 
                 waiting.push(place);
             }
             (Op::BranchConditional | Op::Switch, &[condition, ..]) => {
-                waiting.extend(cut.iter().all(|found| !found.body.contains(&index)).then_some(condition))
+                if cut.iter().all(|found| !found.body.contains(&index)) {
+                    waiting.push(condition);
+                }
             }
             (Op::FunctionCall, &[_, result, callee, ref arguments @ ..]) => {
                 flows(callee, result);
-                let parameters =
-                    values.body[values.function(callee)].iter().filter(|found| found.is(Op::FunctionParameter));
-                for (parameter, &argument) in parameters.map(|found| found.operands[1]).zip(arguments) {
+                for (parameter, &argument) in functions.parameters(callee).zip(arguments) {
                     flows(argument, parameter);
                     if values.pointee(argument).is_some() {
                         flows(parameter, values.variable(argument));

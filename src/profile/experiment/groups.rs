@@ -94,7 +94,7 @@ pub struct Call {
 
 pub fn calls(values: &Values, function: Id) -> Vec<Call> {
     use crate::shader::spirv::StorageClass::{Output, Private};
-    let inside = values.reachable(function);
+    let inside = values.functions().reachable(function);
     let variables = |code: &mut dyn Iterator<Item = &Instruction>| -> Vec<Id> {
         let mut all: Vec<Id> = code.flat_map(Instruction::pointers).map(|&pointer| values.variable(pointer)).collect();
         all.sort();

@@ -70,8 +70,9 @@ impl Selection {
                         || matches!(found.op(), Op::ImageWrite | Op::ControlBarrier | Op::AtomicStore)
                         || (found.is(Op::Store) && is_shared(found.operands[0]))
                 };
-                (calls.iter().any(has_input) && !values.reachable(function).iter().any(has_side_effect))
-                    .then_some(())?;
+                if !calls.iter().any(has_input) || values.functions().reachable(function).iter().any(has_side_effect) {
+                    return None;
+                }
                 let steering = steering_values(&values, &outputs, &HashSet::new(), &[]);
                 calls.iter().all(|call| {
                     let &[ty, result, ..] = &values.body[call.index].operands[..] else { return false };
@@ -135,7 +136,7 @@ pub fn make_constant(module: &mut Module) {
     let outputs: Vec<Global> = outputs.collect();
     module.take_functions();
     let mut writer = Writer::new(module);
-    writer.code.extend(values.body[values.function(entry)].iter().filter(|found| found.is(Op::Function)).cloned());
+    writer.code.extend(values.functions().body(entry).iter().filter(|found| found.is(Op::Function)).cloned());
     let start = writer.module.new_id();
     writer.act(Op::Label, &[start]);
     for output in outputs {
@@ -169,8 +170,7 @@ pub fn shrink_textures(module: &mut Module) {
         }
         writer.code.push(instruction);
     }
-    let code = writer.code;
-    module.code.extend(code);
+    writer.finish();
 }
 
 #[cfg(test)]

@@ -161,7 +161,9 @@ impl<'a> Rewriter<'a> {
             .retain(|found| !(matches!(found.op(), Op::Name | Op::Decorate) && self.gone.contains(&found.operands[0])));
         for (index, instruction) in self.emit.values.body.iter().enumerate() {
             module.code.extend(self.inserted.remove(&index).unwrap_or_default());
-            module.code.extend((!self.dropped.contains(&index)).then(|| instruction.clone()));
+            if !self.dropped.contains(&index) {
+                module.code.push(instruction.clone());
+            }
         }
     }
 }

@@ -1,9 +1,9 @@
 //! A shader's functions, with the type and the origin of each value in them.
 
 use std::collections::{HashMap, HashSet};
-use std::ops::Range;
 
 use crate::profile::cost::{Cost, Prices};
+use crate::shader::spirv::functions::Functions;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
 /// One 32-bit number in a value, which may be a vector, a matrix, a structure or a short array.
@@ -84,24 +84,8 @@ impl Values {
         StorageClass::from_u32(self.declared.get(&variable).filter(|found| found.is(Op::Variable))?.operands[2])
     }
 
-    /// The indices of a function's instructions.
-    pub fn function(&self, id: Id) -> Range<usize> {
-        let start = self.defined_at[&id];
-        start..start + self.body[start..].iter().position(|found| found.is(Op::FunctionEnd)).unwrap_or(0)
-    }
-
-    /// The instructions of a function, and of all that it calls.
-    pub fn reachable(&self, function: Id) -> Vec<&Instruction> {
-        let (mut waiting, mut seen): (Vec<Id>, HashSet<Id>) = (vec![function], HashSet::new());
-        let mut reached: Vec<&Instruction> = Vec::new();
-        while let Some(function) = waiting.pop() {
-            if seen.insert(function) {
-                let body = &self.body[self.function(function)];
-                waiting.extend(body.iter().filter(|found| found.is(Op::FunctionCall)).map(|call| call.operands[2]));
-                reached.extend(body);
-            }
-        }
-        reached
+    pub fn functions(&self) -> Functions<'_> {
+        Functions::new(&self.body)
     }
 
     /// The types of a composite's parts. `None` for any other type, and for an array that is too long to take apart.

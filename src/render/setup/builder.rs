@@ -6,25 +6,25 @@ use std::rc::Rc;
 use ash::vk::BufferUsageFlags as Usage;
 
 use crate::error::Result;
-use crate::gpu::{Bound, Buffer, Layout};
+use crate::gpu::{Bound, Buffer, Image, Layout};
 use crate::render::Planned;
 use crate::render::blocks::{UniformBlock, uniform_buffer};
+use crate::render::description::{FrameDescription, Images, KeptImage, PassDescription};
 use crate::render::drawing::CounterBuffer;
 use crate::render::needs::{Group, Needs};
 use crate::render::resources::Resources;
-use crate::render::state::FrameState;
-use crate::render::targets::{TargetOptions, Targets};
+use crate::render::state::{Carried, FrameState};
 use crate::render::textures::TextureUsed;
 use crate::render::uniforms::{FrameBlock, MaterialBlock};
 use crate::scene::{Scene, View};
-use crate::shader::description::Resource;
 
 pub struct DrawingBuilder<'a> {
     pub resources: &'a mut Resources,
     pub scene: &'a Scene,
     pub view: &'a View,
     pub srgb: bool,
-    pub targets: Rc<Targets>,
+    pub frame: &'a FrameDescription,
+    pub images: Images<Rc<Image>>,
     pub frame_buffer: Rc<Buffer>,
     pub param_blocks: Vec<UniformBlock>,
     /// Of the pass that is being made.
@@ -33,20 +33,19 @@ pub struct DrawingBuilder<'a> {
     pub passes: &'a [Planned],
     pub textures: Vec<TextureUsed>,
     pub counters: Vec<CounterBuffer>,
-    pub steps_made: usize,
     /// Each material's block.
     pub materials: Vec<Bound>,
 }
 
 /// The pass that is being made.
 pub struct Site<'a> {
+    pub index: usize,
     pub pass: &'a Planned,
+    pub described: &'a PassDescription,
     pub needs: &'a Needs<'a>,
     /// One for each draw call.
     pub groups: &'a [Group<'a>],
     pub layout: &'a Rc<Layout>,
-    /// Of what it draws or stores to.
-    pub size: [u32; 2],
 }
 
 impl<'a> DrawingBuilder<'a> {
@@ -55,27 +54,26 @@ impl<'a> DrawingBuilder<'a> {
         scene: &'a Scene,
         view: &'a View,
         srgb: bool,
-        targets: TargetOptions,
+        frame: &'a FrameDescription,
+        set: usize,
         passes: &'a [Planned],
     ) -> Result<Self> {
-        let has_mipmaps = passes.iter().filter_map(Planned::target).any(|target| target.has_mipmaps);
-        let stored = passes.iter().flat_map(|pass| {
-            let images =
-                pass.program.bindings().filter(|binding| matches!(binding.resource, Resource::StorageImage { .. }));
-            images.map(|binding| pass.definition().image_name(binding).to_owned())
-        });
-        let stored: Vec<String> = stored.collect();
-        let own = (passes[0].variant.has_state() || has_mipmaps || !stored.is_empty()).then_some(stored);
+        let images = resources.targets.images(&resources.device, &mut resources.uploader, frame, set)?;
+        let carried = |&KeptImage { working, saved, is_restored }: &KeptImage| Carried {
+            working: images[working].clone(),
+            saved: images[saved].clone(),
+            is_restored,
+        };
         Ok(Self {
-            targets: resources.targets(view, targets, own)?,
+            state: FrameState { carried_images: frame.kept.iter().map(carried).collect(), ..FrameState::default() },
+            images,
+            frame,
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             param_blocks: Vec::new(),
             counters: Vec::new(),
             textures: Vec::new(),
-            steps_made: 0,
             texture_sizes: BTreeMap::new(),
-            state: FrameState::default(),
             passes,
             resources,
             scene,

@@ -22,7 +22,7 @@ impl DrawingBuilder<'_> {
         let Site { pass, needs, groups, .. } = *site;
         /// The most that any device asks of a storage buffer's offset.
         const ALIGNED_WORDS: usize = 64;
-        let [width, height] = site.size;
+        let [width, height] = site.described.size;
         let mut words: Vec<u32> = Vec::new();
         if source != Source::VertexMarks {
             if let Source::Totals { counters, .. } = source {
@@ -34,7 +34,7 @@ impl DrawingBuilder<'_> {
                 words[0] = width;
             }
             let buffer = self.storage(&words)?;
-            self.counters.push(CounterBuffer { step: self.steps_made, source, buffer: buffer.clone() });
+            self.counters.push(CounterBuffer { step: site.index, source, buffer: buffer.clone() });
             return Ok(vec![Bound::Block { offset: 0, size: buffer.size, buffer }; groups.len()]);
         }
         let is_indexed = matches!(pass.geometry(), Geometry::Model | Geometry::Hull);

@@ -33,7 +33,9 @@ impl DrawingBuilder<'_> {
             let (mut keys, mut firsts): (Numbering<usize>, Vec<usize>) = Default::default();
             let numbers: Vec<usize> = (0..groups.len()).map(|draw| keys.number(key(draw)) as usize).collect();
             for (draw, &number) in numbers.iter().enumerate() {
-                firsts.extend((number == firsts.len()).then_some(draw));
+                if number == firsts.len() {
+                    firsts.push(draw);
+                }
             }
             let mut contents: Vec<Vec<Bound>> = vec![Vec::new(); firsts.len()];
             for binding in bindings {
@@ -49,7 +51,7 @@ impl DrawingBuilder<'_> {
     pub fn push_constants(&self, site: &Site) -> Option<UniformValues> {
         let pushed = site.pass.program.stages().iter().flat_map(|shader| &shader.push_constants);
         let members: Vec<Member> = pushed.flat_map(Binding::param_members).cloned().collect();
-        let (bytes, size) = (site.layout.push_bytes as usize, site.size);
+        let (bytes, size) = (site.layout.push_bytes as usize, site.described.size);
         (bytes > 0).then(|| UniformValues::new(&site.pass.variant, members, self.subjects(site.groups), bytes, size))
     }
 
@@ -97,7 +99,7 @@ impl DrawingBuilder<'_> {
     /// Passes that declare the same block share it, unless it depends on what they draw.
     fn param_block(&mut self, site: &Site, binding: &Binding, bytes: usize) -> Result<&UniformBlock> {
         let groups = site.groups;
-        let (variant, members, size) = (&site.pass.variant, binding.param_members(), site.size);
+        let (variant, members, size) = (&site.pass.variant, binding.param_members(), site.described.size);
         let reads_sizes = members
             .iter()
             .any(|member| matches!(member.built_in, Some(BuiltInUniform::TextureSize(_) | BuiltInUniform::Elements)));

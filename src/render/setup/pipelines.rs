@@ -7,31 +7,33 @@ use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
 
 use super::builder::{DrawingBuilder, Site};
 use super::vertex_input::VertexInput;
-use crate::effect::declaration::{Blend, Cull, Depth, Geometry};
+use crate::effect::declaration::{Cull, Geometry};
 use crate::effect::param::Value;
 use crate::error::Result;
 use crate::error::failure;
 use crate::error::usage_error;
 use crate::gpu::DeviceKind;
-use crate::gpu::{Blending, ConstantValue, Pipeline, PipelineState};
-use crate::render::drawing::{Call, Dispatch, Draw, Rendering};
+use crate::gpu::{ColorState, ConstantValue, Pipeline, PipelineState};
+use crate::render::description::{AttachmentUse, ColorUse, PassDescription};
+use crate::render::drawing::{Call, Dispatch, Draw};
+use crate::render::layouts::{stage_codes, stage_flag};
 use crate::render::needs::{Group, Needs};
 use crate::render::plan::{Planned, Role};
 use crate::scene::material::Material;
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
+use crate::shader::description;
 use crate::shader::description::Resource;
-use crate::shader::description::{self, Shader};
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::usage::workgroup_size;
 
 impl DrawingBuilder<'_> {
-    pub fn draws(&mut self, site: &Site, rendering: &Rendering) -> Result<Vec<Draw>> {
+    pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {
         let mut draws: Vec<Draw> = Vec::new();
         for (subject, sets) in self.sets(site)?.into_iter().enumerate() {
-            draws.push(Draw { subject, sets, ..self.draw(site, rendering, &site.groups[subject])? });
+            draws.push(Draw { subject, sets, ..self.draw(site, &site.groups[subject])? });
         }
         // By pipeline and then by material, in an order that is the same on every run.
         let mut pipelines: Numbering<*const Pipeline> = Numbering::default();
@@ -39,7 +41,7 @@ impl DrawingBuilder<'_> {
         Ok(draws)
     }
 
-    fn draw(&mut self, site: &Site, rendering: &Rendering, group: &Group) -> Result<Draw> {
+    fn draw(&mut self, site: &Site, group: &Group) -> Result<Draw> {
         let (pass, needs, part) = (site.pass, site.needs, group.part);
         let (material, form) = (&self.scene.materials[part.material], needs.form(part));
         let mesh = part.form(form);
@@ -49,20 +51,19 @@ impl DrawingBuilder<'_> {
         let cull = pass.cull(part, material);
         let lacks_z = self.normal_map_lacks_z(needs, material)?;
         let state = PipelineState {
-            constants: [0, 1]
-                .map(|stage| self.constants(&pass.program.stages()[stage], pass, needs, part, cull, lacks_z)),
+            constants: self.constants(site, part, cull, lacks_z),
             vertex_bindings: input.bindings,
             cull: match cull {
                 Cull::Back => CullModeFlags::BACK,
                 Cull::Front => CullModeFlags::FRONT,
                 _ => CullModeFlags::NONE,
             },
-            front_face: if group.is_mirrored != pass.declared().conventions.draws_bottom_up {
+            front_face: if group.is_mirrored != pass.declared().orientation.draws_bottom_up {
                 FrontFace::CLOCKWISE
             } else {
                 FrontFace::COUNTER_CLOCKWISE
             },
-            ..self.pass_state(pass, rendering)
+            ..self.pass_state(site.described)
         };
         let call = self.call(pass, mesh, group.instances.len() as u32, reads_matrices)?;
         Ok(Draw { pipeline: self.pipeline(site, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
@@ -70,7 +71,7 @@ impl DrawingBuilder<'_> {
 
     pub fn dispatch(&mut self, site: &Site) -> Result<Dispatch> {
         let (pass, shader) = (site.pass, site.pass.program.last());
-        let constants = self.constants(shader, pass, site.needs, site.groups[0].part, Cull::None, false);
+        let constants = self.constants(site, site.groups[0].part, Cull::None, false);
         let group_size = workgroup_size(&shader.module(), |id| {
             constants.iter().find(|constant| constant.id == id).map(|constant| constant.value)
         });
@@ -97,8 +98,7 @@ impl DrawingBuilder<'_> {
                 "{file}: {groups:?} workgroups are over this device's limit of {most:?}; give fewer :groups= or :elements="
             ));
         }
-        let pipeline =
-            self.pipeline(site, PipelineState { constants: [constants, Vec::new()], ..PipelineState::default() })?;
+        let pipeline = self.pipeline(site, PipelineState { constants, ..PipelineState::default() })?;
         Ok(Dispatch { pipeline, sets: self.sets(site)?.remove(0), groups, group_size })
     }
 
@@ -114,7 +114,7 @@ impl DrawingBuilder<'_> {
     /// An invocation for each pixel, or else for each element of the first open array.
     fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3]) -> [u32; 3] {
         match (site.pass.program.first_written_image(), self.elements(site.pass)) {
-            (Some(_), _) => [site.size[0].div_ceil(x), site.size[1].div_ceil(y), 1],
+            (Some(_), _) => [site.described.size[0].div_ceil(x), site.described.size[1].div_ceil(y), 1],
             (None, Some(elements)) => [elements.div_ceil(x * y * z), 1, 1],
             (None, None) => [1; 3],
         }
@@ -141,15 +141,8 @@ impl DrawingBuilder<'_> {
     }
 
     /// A constant that neither the scene nor a parameter sets keeps the value that the shader gives it.
-    fn constants(
-        &self,
-        shader: &Shader,
-        pass: &Planned,
-        needs: &Needs,
-        part: &Part,
-        cull: Cull,
-        lacks_z: bool,
-    ) -> Vec<ConstantValue> {
+    fn constants(&self, site: &Site, part: &Part, cull: Cull, lacks_z: bool) -> Vec<ConstantValue> {
+        let Site { pass, needs, .. } = *site;
         let material = &self.scene.materials[part.material];
         let value = |constant: &description::Constant| -> Option<u32> {
             Some(match constant.name.as_str() {
@@ -168,31 +161,29 @@ impl DrawingBuilder<'_> {
                 },
             })
         };
-        let used = shader.constants.iter().filter(|constant| constant.used);
-        used.filter_map(|constant| Some(ConstantValue { id: constant.id, value: value(constant)? })).collect()
+        let mut all: Vec<ConstantValue> = Vec::new();
+        for shader in pass.program.stages() {
+            for constant in shader.constants.iter().filter(|constant| constant.used) {
+                if let Some(value) = value(constant) {
+                    all.push(ConstantValue { stage: stage_flag(shader.stage), id: constant.id, value });
+                }
+            }
+        }
+        all
     }
 
     /// The state that all of a pass's pipelines share.
-    fn pass_state(&self, pass: &Planned, rendering: &Rendering) -> PipelineState {
+    fn pass_state(&self, PassDescription { plan, colors, depth, .. }: &PassDescription) -> PipelineState {
+        let spec = |used: AttachmentUse| self.images[used.image].spec;
+        let color = |color: &ColorUse| ColorState { format: spec(color.attachment).format, blending: color.blending };
         PipelineState {
-            // Depth is reversed, so nearer is greater, unless an adapted shader has it otherwise.
-            depth_compare: rendering.depth.as_ref().map(|_| {
-                match pass.declared().conventions.forward_depth != rendering.flips_depth {
-                    true => CompareOp::LESS_OR_EQUAL,
-                    false => CompareOp::GREATER_OR_EQUAL,
-                }
-            }),
-            is_strip: pass.geometry() == Geometry::Fullscreen && pass.declared().vertices == 4,
-            depth_write: pass.depth() == Depth::Write,
-            blending: match (pass.role, pass.declared().blend) {
-                (Role::Translucent, _) => Blending::Weighted,
-                (Role::Composite, _) | (_, Blend::Alpha) => Blending::Alpha,
-                (_, Blend::Add) => Blending::Add,
-                (_, Blend::None | Blend::Weighted) => Blending::Off,
-            },
-            color_formats: rendering.colors.iter().map(|color| color.image.spec.format).collect(),
-            depth_format: rendering.depth.as_ref().map_or(Format::UNDEFINED, |depth| depth.image.spec.format),
-            samples: rendering.colors[0].image.spec.samples,
+            is_strip: plan.geometry() == Geometry::Fullscreen && plan.declared().vertices == 4,
+            depth_compare: depth
+                .map(|depth| if depth.is_forward { CompareOp::LESS_OR_EQUAL } else { CompareOp::GREATER_OR_EQUAL }),
+            depth_write: depth.is_some_and(|depth| depth.is_written),
+            depth_format: depth.map_or(Format::UNDEFINED, |depth| spec(depth.attachment).format),
+            colors: colors.iter().map(color).collect(),
+            samples: spec(colors[0].attachment).samples,
             ..PipelineState::default()
         }
     }
@@ -205,10 +196,11 @@ impl DrawingBuilder<'_> {
         };
         let is_software = self.resources.device.adapter.kind == DeviceKind::Cpu;
         let make = || {
-            let stages = pass.spirv(state.samples.as_raw()).into_iter();
-            let spirv: Vec<Vec<u32>> =
-                stages.map(|stage| if is_software { clamp_indices(stage) } else { stage }).collect();
-            Pipeline::new(&pass.debug_name(), site.layout, &spirv, state.clone())
+            let mut stages = stage_codes(pass, &state);
+            for stage in stages.iter_mut().filter(|_| is_software) {
+                stage.spirv = clamp_indices(std::mem::take(&mut stage.spirv));
+            }
+            Pipeline::new(&pass.debug_name(), site.layout, &stages, state.clone())
         };
         self.resources.pipelines.get_or_make(&pass.program, state.clone(), make)
     }

@@ -7,10 +7,10 @@ use ash::vk::{CompareOp, Format, FormatFeatureFlags};
 
 use super::builder::{DrawingBuilder, Site};
 use crate::effect::sampler::{self, Filter, SamplerDeclaration};
-use crate::effect::{Pass, reads_last_frame};
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Bound, Image, TextureSampler};
 use crate::render::contents::vulkan_format;
+use crate::render::description::ImageId;
 use crate::render::needs::Needs;
 use crate::render::plan::{Planned, Role};
 use crate::render::textures::{TextureUsed, Wanted};
@@ -48,28 +48,13 @@ fn as_declared(mut sampling: Sampling, declared: Option<&SamplerDeclaration>) ->
 }
 
 impl DrawingBuilder<'_> {
-    /// The image of this binding of the current pass, if some pass writes it.
-    pub fn written_image(&self, pass: &Planned, binding: &Binding) -> Result<Option<Rc<Image>>> {
-        let name = pass.definition().image_name(binding);
-        let definitions: Vec<&Pass> = self.passes.iter().map(Planned::definition).collect();
-        if pass.role == Role::Composite {
-            return Ok(self.targets.sums()?.into_iter().find(|sum| sum.name == name));
-        } else if reads_last_frame(&definitions, self.steps_made, binding) {
-            return Ok(self
-                .state
-                .carried_images
-                .iter()
-                .find(|carried| carried.working.name == name)
-                .map(|carried| carried.saved.clone()));
-        }
-        match self.state.images.iter().find(|image| image.name == name) {
-            Some(stored) => Ok(Some(stored.clone())),
-            None => self.targets.drawn(&self.passes[..self.steps_made], name),
-        }
+    /// The image of this binding, if some pass writes it.
+    fn written_image(&self, site: &Site, binding: &Binding) -> Option<Rc<Image>> {
+        site.described.bound.get(&binding.name).map(|&image| self.images[image].clone())
     }
 
     pub fn storage_image(&mut self, site: &Site, binding: &Binding, format: StorageFormat) -> Result<Rc<Image>> {
-        let image = match self.written_image(site.pass, binding)? {
+        let image = match self.written_image(site, binding) {
             Some(image)
                 if image.spec.is_depth() || (format.is_declared && image.spec.format != vulkan_format(format)) =>
             {
@@ -92,12 +77,12 @@ impl DrawingBuilder<'_> {
         let Resource::Texture { shape, is_depth, compares, integers, .. } = binding.resource else {
             unreachable!("the caller has seen to the rest")
         };
-        let (image, sampling) = match self.written_image(pass, binding)? {
+        let (image, sampling) = match self.written_image(site, binding) {
             written if let Some(format) = integers => {
-                let is_own = |image: &Rc<Image>| self.state.images.iter().any(|stored| stored.name == image.name);
-                if written.as_ref().is_some_and(|image| !is_own(image)) {
+                let holds_floats = |&image: &ImageId| self.frame.images[image].format.integer().is_none();
+                if site.described.bound.get(&binding.name).is_some_and(holds_floats) {
                     return Err(failure!(
-                        "{}: '{}' is drawn as floats; read it through a sampler2D",
+                        "{}: '{}' holds floats; read it through a sampler2D",
                         pass.program.last().file,
                         binding.name
                     ));
@@ -165,7 +150,7 @@ impl DrawingBuilder<'_> {
             pass.program.bindings().any(is_it)
         };
         match self.passes.iter().find(reads_depth_of) {
-            Some(caster) if !caster.declared().conventions.forward_depth => CompareOp::GREATER_OR_EQUAL,
+            Some(caster) if !caster.declared().orientation.forward_depth => CompareOp::GREATER_OR_EQUAL,
             _ => CompareOp::LESS_OR_EQUAL,
         }
     }

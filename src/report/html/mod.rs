@@ -155,7 +155,9 @@ fn bar(case: &CaseResult, longest: f64) -> String {
         .iter()
         .filter_map(|pass| Some((if pass.draw_calls == Some(0) { "clear" } else { &pass.name }, pass.gpu_ns.median?)))
         .collect();
-    passes.extend(passes.is_empty().then_some(("frame", median)));
+    if passes.is_empty() {
+        passes.push(("frame", median));
+    }
     let sum: f64 = passes.iter().map(|(_, time)| time).sum();
     let described: Vec<String> = passes.iter().map(|(name, pass)| format!("{} {}", text(name), time(*pass))).collect();
     let span = |((_, pass), title): (&(&str, f64), &String)| {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use spirq::spirv::ExecutionModel;
+use spirv::ExecutionModel;
 
 use super::description::Stage;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};

@@ -1,6 +1,7 @@
 //! A stage's inputs and outputs, and the linking of one stage's outputs to the next one's inputs.
 
 use crate::error::{Result, failure};
+use crate::shader::conventions::Linking;
 use crate::shader::spirv::edits::make_private;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
 
@@ -26,16 +27,6 @@ pub struct Field {
     pub name: String,
     /// `None` unless it is made of floats, and no array.
     pub ty: Option<String>,
-}
-
-/// What pairs an output with an input.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Linking<'a> {
-    /// Or by location, between those of these names, which give theirs.
-    Name(&'a [String]),
-    /// Slang needs no semantic, so an input with none goes by its name, and then by its location.
-    Semantic,
-    Location,
 }
 
 impl Port {
@@ -144,8 +135,8 @@ fn locations(module: &Module, id: Id) -> u32 {
 }
 
 /// Gives each input that is read its output's location, and closes all the rest. Returns the inputs that
-/// have no output, which read as zero.
-pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking) -> Result<Vec<Port>> {
+/// have no output, which read as zero. `placed` names those that give their own location.
+pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking, placed: &[String]) -> Result<Vec<Port>> {
     let (outputs, inputs) = (ports(vertex, StorageClass::Output), ports(fragment, StorageClass::Input));
     let overlaps = |a: &Port, b: &Port| {
         a.location.zip(b.location).is_none_or(|(first, second)| {
@@ -167,7 +158,7 @@ pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking) -> Res
                     .into_iter()
                     .collect()
             }
-            Linking::Name(placed) => {
+            Linking::Name => {
                 let by_place = |output: &&Port| {
                     placed.contains(&output.name) && placed.contains(&input.name) && output.location == input.location
                 };

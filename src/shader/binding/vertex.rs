@@ -3,11 +3,11 @@
 use super::names::{self, Varying};
 use super::ports::{Field, Port};
 use crate::error::{Result, failure};
-use crate::shader::description::Conventions;
+use crate::shader::description::Orientation;
 
 #[derive(Clone, Copy)]
 pub struct Style {
-    pub conventions: Conventions,
+    pub orientation: Orientation,
     pub is_fullscreen: bool,
     /// An unknown name counts by its location, as in `standard.vert`.
     pub by_location: bool,
@@ -93,7 +93,7 @@ pub fn source(inputs: &[Port], style: Style) -> Result<String> {
         let declared = if port.is_block { format!("Block{index} {{ {members} }};") } else { members };
         outputs += &format!("layout(location = {}) out {declared}\n", port.location.unwrap_or(0));
     }
-    let Conventions { forward_depth, reads_bottom_up, draws_bottom_up } = style.conventions;
+    let Orientation { forward_depth, reads_bottom_up, draws_bottom_up } = style.orientation;
     let (declarations, start) = if style.is_fullscreen {
         let up = if reads_bottom_up && !draws_bottom_up { "uv.y = 1.0 - uv.y;" } else { "" };
         (

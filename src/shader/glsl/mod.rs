@@ -8,23 +8,17 @@ mod zeroing;
 
 use super::compiled::{Compiled, Hints, StageOptions};
 use super::compiler::{Compiler, Job};
+use super::conventions::Language;
 use super::text::source::Text;
 use crate::error::Result;
 
-/// Which API's rules a GLSL shader is written to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Dialect {
-    Vulkan,
-    OpenGl,
-}
-
-pub fn compile(compiler: &Compiler, text: &Text, dialect: Dialect, options: &StageOptions) -> Result<Compiled> {
+pub fn compile(compiler: &Compiler, text: &Text, language: Language, options: &StageOptions) -> Result<Compiled> {
     let macros = [options.macros, &text.stage_macros(options.stage)].concat();
     let text = text.of_stage(options.stage);
-    if dialect == Dialect::OpenGl {
+    if language == Language::OpenGl {
         return opengl::compile(compiler, &text, &StageOptions { macros: &macros, ..*options });
     }
     let job = Job { macros: &macros, ..Job::new(&text.source, options.stage) };
     let module = compiler.to_spirv(job).and_then(|_| compiler.to_spirv(job.optimised()))?;
-    Ok(Compiled { file: text.source.resolved_name, module, hints: Hints::default() })
+    Ok(Compiled { stage: options.stage, file: text.source.resolved_name, module, hints: Hints::default() })
 }

@@ -16,7 +16,7 @@ use crate::shader::description::Stage;
 use crate::shader::spirv::{Instruction, Module, Op, edits};
 use crate::shader::text::renaming::{OWN, as_written};
 use crate::shader::text::source::{Text, Version};
-use crate::shader::text::syntax::{Function, Variables, is_basic_type, is_sampler_type, items};
+use crate::shader::text::syntax::{Function, Variables, functions, is_basic_type, is_sampler_type, items};
 use crate::shader::text::tokens::{ADDED, Token, directive, joined, lex, lines, read_preprocessed, write_in_place};
 
 /// Macros that OpenGL ES defines and Vulkan does not.
@@ -57,9 +57,8 @@ pub fn compile(compiler: &Compiler, text: &Text, request: &StageOptions) -> Resu
             Job { options, ..Job::new(&text.source, request.stage) },
         )?;
         hints.initials = initial_values(&module);
-        edits::zero_variables(&mut module);
         edits::rename(&mut module, as_written);
-        Ok(Compiled { file: text.source.resolved_name.clone(), module, hints })
+        Ok(Compiled { stage: request.stage, file: text.source.resolved_name.clone(), module, hints })
     };
     let guesses = guesses(&tokens);
     attempt(&guesses[0]).or_else(|error| guesses[1..].iter().find_map(|guess| attempt(guess).ok()).ok_or(error))
@@ -110,7 +109,9 @@ fn preprocess(compiler: &Compiler, text: &Text, request: &StageOptions) -> Resul
     };
     let mut macros = request.macros.to_vec();
     macros.extend(ES_MACROS.iter().filter(|_| version.is_es).map(|name| (format!("{OWN}{name}"), 1)));
-    macros.extend(text.mentions(&["mainImage"]).then(|| ("HW_PERFORMANCE".to_owned(), 1)));
+    if text.mentions(&["mainImage"]) {
+        macros.push(("HW_PERFORMANCE".to_owned(), 1));
+    }
     let source = edit(text.source.clone())?;
     let options: fn(&mut shaderc::CompileOptions) =
         |options| options.set_forced_version_profile(450, GlslProfile::Core);
@@ -126,8 +127,8 @@ pub fn rewrite(
     guess: &Guess,
 ) -> Result<(Vec<Token>, Hints)> {
     let has = |word: &str| tokens.iter().any(|token| token.is(word));
-    let defines =
-        |name: &str| items(tokens).into_iter().filter_map(Function::parse).any(|function| function.name.is(name));
+    let defined = functions(tokens);
+    let defines = |name: &str| defined.iter().any(|function| function.name.is(name));
     let is_shadertoy = request.stage == Stage::Fragment && defines("mainImage");
     let mut tokens = tokens.to_vec();
     if is_shadertoy && !defines("main") {
@@ -187,9 +188,8 @@ fn check_words(tokens: &[Token], stage: Stage) -> Result<()> {
 
 /// In order of first use.
 fn undeclared_words(tokens: &[Token]) -> Vec<&str> {
-    let mut known: HashSet<&str> = HashSet::new();
+    let mut known: HashSet<String> = functions(tokens).into_iter().map(|function| function.name.text).collect();
     for item in items(tokens) {
-        known.extend(Function::parse(item).map(|function| function.name.text.as_str()));
         let Some(variables) = Variables::parse(item) else { continue };
         // A block with no name of its own declares its members.
         let is_open_block = !variables.is_structure() && variables.declarators.is_empty();
@@ -199,14 +199,14 @@ fn undeclared_words(tokens: &[Token]) -> Vec<&str> {
             members
                 .chain([variables])
                 .flat_map(|found| found.declarators)
-                .map(|declarator| declarator.name.text.as_str()),
+                .map(|declarator| declarator.name.text.clone()),
         );
     }
     tokens
         .iter()
         .filter(|token| token.is_word())
         .map(|token| token.text.as_str())
-        .filter(|word| known.insert(word))
+        .filter(|word| known.insert(word.to_string()))
         .collect()
 }
 

@@ -26,7 +26,9 @@ impl LooseUniforms {
             };
             let (ty, suffix) = (sized(ty), sized(suffix));
             self.members.extend(name.becomes(&format!("{ty} {}{suffix};", name.text)));
-            self.booleans.extend((ty == "bool").then(|| name.text.clone()));
+            if ty == "bool" {
+                self.booleans.push(name.text.clone());
+            }
             if !initial.is_empty() {
                 self.initials.extend(name.becomes(&format!("{ty} {INITIAL}{}{suffix} =", name.text)));
                 self.initials.extend(initial.iter().cloned().chain(name.becomes(";")));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::built_ins::fixed_pipeline;
 use crate::shader::description::Stage;
 use crate::shader::text::renaming::OWN;
-use crate::shader::text::syntax::{Function, items};
+use crate::shader::text::syntax::functions;
 use crate::shader::text::tokens::{Token, closing};
 
 /// Names in older shaders, and keywords now. As a keyword, each is followed by another word.
@@ -99,13 +99,13 @@ const FIRST_FUNCTIONS: &str = "radians degrees sin cos tan asin acos atan pow ex
 
 /// The functions that the shader defines under the name of one of the first built-in functions.
 pub fn redefined_functions(tokens: &[Token]) -> Vec<String> {
-    let names = items(tokens).into_iter().filter_map(Function::parse).map(|function| function.name.text.clone());
+    let names = functions(tokens).into_iter().map(|function| function.name.text);
     names.filter(|name| FIRST_FUNCTIONS.split(' ').any(|first| first == name)).collect()
 }
 
 /// The functions that the shader defines under a later built-in one's name.
 pub fn own_functions(tokens: &[Token]) -> Vec<String> {
-    let names = items(tokens).into_iter().filter_map(Function::parse).map(|function| function.name.text.clone());
+    let names = functions(tokens).into_iter().map(|function| function.name.text);
     names.filter(|name| LATER_FUNCTIONS.contains(&name.as_str())).collect::<BTreeSet<String>>().into_iter().collect()
 }
 

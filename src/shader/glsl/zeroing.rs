@@ -5,20 +5,20 @@ use crate::shader::text::syntax::{Function, Variables, is_basic_type};
 use crate::shader::text::tokens::{Token, nesting, split};
 
 pub fn zero_locals(item: &[Token], function: &Function) -> Vec<Token> {
-    let mut out = item[..=function.body].to_vec();
-    for parameter in split(function.parameters, ",").filter_map(Variables::parse).filter(|found| found.has("out")) {
+    let mut out = item[..=function.body.start].to_vec();
+    for parameter in split(&function.parameters, ",").filter_map(Variables::parse).filter(|found| found.has("out")) {
         if let ([ty], [declarator]) = (parameter.ty, &parameter.declarators[..])
             && is_basic_type(ty)
             && declarator.suffix.is_empty()
         {
-            out.extend(item[function.body].becomes(&format!("{} = {}(0);", declarator.name.text, ty.text)));
+            out.extend(item[function.body.start].becomes(&format!("{} = {}(0);", declarator.name.text, ty.text)));
         }
     }
     // The type of the declaration that is being read, and how deep in brackets it stands.
     let mut declaring: Option<(&Token, i32)> = None;
     let mut structure_depth: Option<i32> = None;
     let mut depth: i32 = 0;
-    for index in function.body + 1..item.len() {
+    for index in function.body.start + 1..item.len() {
         let (earlier, before, token) = (&item[index - 2], &item[index - 1], &item[index]);
         let next = item.get(index + 1).unwrap_or(token);
         depth += nesting(token);

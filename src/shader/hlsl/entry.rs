@@ -3,7 +3,7 @@
 use crate::shader::binding::ports::ports;
 use crate::shader::description::Stage;
 use crate::shader::spirv::{Decoration, Instruction, Module, Op, StorageClass, text_words};
-use crate::shader::text::syntax::{Function, items};
+use crate::shader::text::syntax::{Function, functions, items};
 use crate::shader::text::tokens::{Token, split};
 
 /// A name and its semantic, in capitals. A function's result has an empty name.
@@ -28,10 +28,10 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
         .array_windows()
         .filter(is_profile)
         .filter_map(|[_, _, rest @ ..]| rest.iter().find(|token| token.is_word()));
-    let mut found: Vec<&Token> = compiled.collect();
+    let mut found: Vec<Token> = compiled.cloned().collect();
     let all = items(tokens);
     for (item, function) in all.iter().filter_map(|item| Some((item, Function::parse(item)?))) {
-        let head = &item[..function.body];
+        let head = &item[..function.body.start];
         let is_called =
             || tokens.array_windows().filter(|[name, open]| name.is(&function.name.text) && open.is("(")).count() > 1;
         let has_threads = head.iter().any(|token| token.text.eq_ignore_ascii_case("numthreads"));
@@ -40,11 +40,15 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
             None if has_threads => stage == Stage::Compute && function.returns.is("void") && !is_called(),
             None => !is_called() && stage_of(&all, &function) == Some(stage),
         };
-        found.extend(is_entry.then_some(function.name));
+        if is_entry {
+            found.push(function.name);
+        }
     }
     let mut names: Vec<String> = Vec::new();
     for name in found {
-        names.extend((!names.contains(&name.text)).then(|| name.text.clone()));
+        if !names.contains(&name.text) {
+            names.push(name.text);
+        }
     }
     names
 }
@@ -79,9 +83,9 @@ fn semantics(all: &[&[Token]], function: &Function, class: StorageClass) -> Vec<
         found.extend(
             function.semantic.get(1).map(|own| Semantic { name: String::new(), semantic: own.text.to_uppercase() }),
         );
-        found.extend(of_structure(function.returns));
+        found.extend(of_structure(&function.returns));
     }
-    for parameter in split(function.parameters, ",") {
+    for parameter in split(&function.parameters, ",") {
         if parameter.iter().any(|token| token.is("out")) == is_output {
             found.extend(direct(parameter).into_iter().chain(parameter.iter().flat_map(of_structure)));
         }
@@ -92,7 +96,7 @@ fn semantics(all: &[&[Token]], function: &Function, class: StorageClass) -> Vec<
 /// shaderc keeps each input's and output's semantic in the module. This does that for the other compilers.
 pub fn add_semantics(module: &mut Module, tokens: &[Token], entry: &str) {
     let all = items(tokens);
-    let Some(function) = all.iter().copied().filter_map(Function::parse).find(|found| found.name.is(entry)) else {
+    let Some(function) = functions(tokens).into_iter().find(|found| found.name.is(entry)) else {
         return;
     };
     for class in [StorageClass::Input, StorageClass::Output] {

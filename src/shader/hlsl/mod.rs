@@ -86,7 +86,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         module.undecorate(port.global.id, Decoration::Location);
         module.decorate(port.global.id, Decoration::BuiltIn, &[BuiltIn::Position as u32]);
     }
-    Ok(Compiled { file, module, hints })
+    Ok(Compiled { stage, file, module, hints })
 }
 
 /// shaderc knows HLSL up to about Shader Model 5. What it has `refused` may be newer.
@@ -192,7 +192,9 @@ fn plain_uniform(item: &[Token], hints: &mut Hints) -> Vec<Token> {
                 _ => {}
             }
         }
-        hints.booleans.extend(found.ty[0].is("bool").then(|| name.clone()));
+        if found.ty[0].is("bool") {
+            hints.booleans.push(name.clone());
+        }
         hints.initials.extend(literal_numbers(declarator.initial).map(|numbers| (name.clone(), numbers)));
         out.extend(declarator.name.becomes(&format!(
             "{} {} {name}{kept};",

@@ -1,6 +1,6 @@
 //! The blending, culling and depth states of an effect file's pass, as Direct3D 9 and as Direct3D 10 write them.
 
-use crate::shader::compiled::PassStates;
+use crate::shader::states::{Blend, Cull, Depth, PassStates};
 use crate::shader::text::tokens::{Token, closing};
 
 /// Of the first pass that compiles `entry`.
@@ -29,19 +29,19 @@ pub fn pass_states(tokens: &[Token], entry: &str) -> PassStates {
     let (on, off) = (&["true", "1"], &["false", "0", "zero"]);
     PassStates {
         blend: match is(&["alphablendenable", "blendenable"], on) {
-            true if is(&["destblend"], &["one"]) => Some("add"),
-            true => Some("alpha"),
+            true if is(&["destblend"], &["one"]) => Some(Blend::Add),
+            true => Some(Blend::Alpha),
             false => None,
         },
         cull: match value(&["cullmode"]).as_deref() {
-            Some("none" | "1") => Some("none"),
-            Some("cw" | "front" | "2") => Some("front"),
-            Some("ccw" | "back" | "3") => Some("back"),
+            Some("none" | "1") => Some(Cull::None),
+            Some("cw" | "front" | "2") => Some(Cull::Front),
+            Some("ccw" | "back" | "3") => Some(Cull::Back),
             _ => None,
         },
         depth: match is(&["zenable", "depthenable"], off) {
-            true => Some("none"),
-            false => is(&["zwriteenable", "depthwritemask"], off).then_some("test"),
+            true => Some(Depth::None),
+            false => is(&["zwriteenable", "depthwritemask"], off).then_some(Depth::Test),
         },
     }
 }

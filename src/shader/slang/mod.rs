@@ -10,10 +10,10 @@ use super::compiler::Compiler;
 use super::description::Stage;
 use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
 use super::hlsl::entry::{add_semantics, entry_points};
+use super::includes::Included;
 use super::text::source::Text;
-use super::text::tokens::{Token, lex, lines, without_directives};
+use super::text::tokens::{Token, without_directives};
 use crate::error::{Result, failure};
-use crate::limits;
 use crate::output::temporary_unwritable;
 
 pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
@@ -28,29 +28,29 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     let entry = compiler.choose_entry(&file, stage, &entries(text, stage)).ok_or_else(|| {
         failure!("{file}: it has no {0} shader; put [shader(\"{0}\")] before that function", stage.name())
     })?;
-    let sources = with_imports(compiler, &text.source);
-    sources.iter().try_for_each(|source| compiler.check_size(source))?;
+    let included = with_imports(compiler, &text.source);
+    included.check_size()?;
+    let sources = &included.files;
 
     let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
     let root = std::fs::canonicalize(folder.path()).ok().filter(|_| !cfg!(windows)).unwrap_or(folder.path().to_owned());
     let mut copies: Vec<PathBuf> = sources.iter().map(|source| place_under(&root, &source.resolved_name)).collect();
     // slangc goes by the ending, and takes the name for that of a module.
     copies[0].set_file_name("normlab-main.slang");
-    for (copy, source) in copies.iter().zip(&sources) {
+    for (copy, source) in copies.iter().zip(sources) {
         let write = || {
             std::fs::create_dir_all(copy.parent().unwrap_or(&root)).and_then(|()| std::fs::write(copy, &source.content))
         };
         write().map_err(temporary_unwritable)?;
     }
     let rename = |text: &str| {
-        let pairs = copies.iter().zip(&sources);
+        let pairs = copies.iter().zip(sources);
         pairs.fold(text.to_owned(), |text, (copy, source)| replace_path(&text, copy, &source.resolved_name))
     };
     let job = ExternalJob { file: &copies[0], stage, entry: &entry, search: copies[0].parent(), rename: &rename };
     let mut module = slangc.compile(compiler, &job)?;
-    let tokens: Vec<Token> = sources.iter().flat_map(|source| without_directives(&lex(&source.content, ""))).collect();
-    add_semantics(&mut module, &tokens, &entry);
-    Ok(Compiled { file, module, hints: Hints { has_loose_uniforms: true, ..Hints::default() } })
+    add_semantics(&mut module, &without_directives(&included.tokens), &entry);
+    Ok(Compiled { stage, file, module, hints: Hints { has_loose_uniforms: true, ..Hints::default() } })
 }
 
 /// The file's whole path again under `root`, so that relative includes still lead to their files.
@@ -76,20 +76,13 @@ fn replace_path(text: &str, path: &Path, name: &str) -> String {
     replaced
 }
 
-/// The source, and then each file that it includes or imports. One that is not found is for slangc to report.
-fn with_imports(compiler: &Compiler, source: &ResolvedInclude) -> Vec<ResolvedInclude> {
-    let (mut all, mut next): (Vec<ResolvedInclude>, usize) = (vec![source.clone()], 0);
-    while let Some(current) = all.get(next).filter(|_| limits::INCLUDES.check(next).is_ok()).cloned() {
-        let folders = [&current, source].map(|from| Path::new(&from.resolved_name).parent().unwrap_or(Path::new("")));
-        for name in lines(&lex(&current.content, "")).flat_map(imported_files) {
-            let found = folders.iter().find_map(|folder| compiler.find(Some(folder), &name).ok());
-            let place = |source: &ResolvedInclude| place_under(Path::new(""), &source.resolved_name);
-            let found = found.filter(|found| all.iter().all(|known| place(known) != place(found)));
-            all.extend(found);
-        }
-        next += 1;
-    }
-    all
+/// A file is looked for beside the one that names it, and then beside the `source`.
+fn with_imports(compiler: &Compiler, source: &ResolvedInclude) -> Included {
+    Included::walk(source, &|current: &ResolvedInclude, line: &[Token]| {
+        let folders = [current, source].map(|from| Path::new(&from.resolved_name).parent().unwrap_or(Path::new("")));
+        let find = |name: &String| folders.iter().find_map(|folder| compiler.find(Some(folder), name).ok());
+        imported_files(line).iter().filter_map(find).collect()
+    })
 }
 
 /// The files that a line may mean: `import a.b_c;` is `a/b_c.slang` or `a/b-c.slang`.

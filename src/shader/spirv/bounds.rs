@@ -27,8 +27,7 @@ pub fn clamp_indices(spirv: Vec<u32>) -> Vec<u32> {
         }
         writer.code.push(found);
     }
-    let code = writer.code;
-    module.code.extend(code);
+    writer.finish();
     module.words()
 }
 

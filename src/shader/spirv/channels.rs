@@ -24,32 +24,12 @@ pub fn channels_read(module: &Module, texture: &Binding) -> usize {
                 let texel = instruction.operands[1];
                 channels = code.iter().map(|user| channels_used(user, texel)).fold(channels, usize::max);
             }
-            Op::ImageQuerySize | Op::ImageQuerySizeLod | Op::ImageQueryLod | Op::ImageQueryLevels | Op::Line => {}
-            _ if instruction.operands.iter().skip(2).any(|id| images.contains(id)) && !has_literals(instruction) => {
-                return ALL;
-            }
+            Op::ImageQuerySize | Op::ImageQuerySizeLod | Op::ImageQueryLod | Op::ImageQueryLevels => {}
+            _ if instruction.used_values().any(|id| images.contains(&id)) => return ALL,
             _ => {}
         }
     }
     if channels == 0 { ALL } else { channels }
-}
-
-/// Such a number may equal an id by chance.
-fn has_literals(instruction: &Instruction) -> bool {
-    matches!(
-        instruction.op(),
-        Op::CompositeExtract
-            | Op::CompositeInsert
-            | Op::VectorShuffle
-            | Op::ExtInst
-            | Op::Variable
-            | Op::Function
-            | Op::LoopMerge
-            | Op::Switch
-            | Op::ImageSampleImplicitLod
-            | Op::ImageSampleExplicitLod
-            | Op::ImageFetch
-    )
 }
 
 fn channels_used(user: &Instruction, texel: Id) -> usize {
@@ -58,11 +38,7 @@ fn channels_used(user: &Instruction, texel: Id) -> usize {
         (Op::VectorShuffle, &[_, _, first, second, ref picks @ ..]) if first == texel && second == texel => {
             picks.iter().map(|&pick| pick as usize % ALL + 1).max().unwrap_or(0)
         }
-        (Op::VectorShuffle, &[_, _, first, second, ..]) if first != texel && second != texel => 0,
-        (Op::Line | Op::CompositeExtract, _) => 0,
-        (Op::Store, &[_, value, ..]) | (Op::ReturnValue, &[value]) if value == texel => ALL,
-        (Op::ExtInst, &[_, _, _, _, ref arguments @ ..]) if !arguments.contains(&texel) => 0,
-        (_, &[_, _, ref arguments @ ..]) if arguments.contains(&texel) => ALL,
+        _ if user.used_values().any(|id| id == texel) => ALL,
         _ => 0,
     }
 }

@@ -1,6 +1,6 @@
 //! Changes to a valid SPIR-V module that leave its work as it is.
 
-use spirq::spirv::{Capability, ImageFormat};
+use spirv::{Capability, ImageFormat};
 use std::collections::{HashMap, HashSet};
 
 use super::{Decoration, Global, Id, Instruction, Module, Op, StorageClass, text_words};

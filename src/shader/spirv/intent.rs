@@ -61,11 +61,8 @@ pub fn computes_alpha(module: &Module) -> bool {
             }
             Some((Op::Load, [variable, ..])) => waiting.push(*variable),
             Some((Op::FunctionCall, [callee, ..])) => {
-                let body = code
-                    .iter()
-                    .skip_while(|found| found.result() != Some(*callee))
-                    .take_while(|found| !found.is(Op::FunctionEnd));
-                waiting.extend(body.filter(|found| found.is(Op::ReturnValue)).map(|found| found.operands[0]));
+                let returns = module.functions().body(*callee).iter().filter(|found| found.is(Op::ReturnValue));
+                waiting.extend(returns.map(|found| found.operands[0]));
             }
             _ => {}
         }

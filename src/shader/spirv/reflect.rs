@@ -1,8 +1,9 @@
 //! Reads a shader's inputs, outputs and bindings from its SPIR-V.
 
-use spirq::spirv::{Dim, ImageFormat};
+use spirq::spirv::Dim;
 use spirq::ty::{DescriptorType, MatrixAxisOrder, SampledImageType, ScalarType, StructMember, Type};
 use spirq::var::Variable;
+use spirv::ImageFormat;
 
 use super::{Capability, Decoration, Id, Instruction, Module, Op, usage};
 use crate::error::{Result, failure};
@@ -89,21 +90,15 @@ fn place(variable: &Variable) -> (std::mem::Discriminant<Variable>, (u32, u32)) 
 fn variables(module: &Module) -> Result<Vec<Variable>> {
     // spirq gives up on some expressions of specialization constants, such as `A && B`, and on what it does
     // not know in a function. No interface depends on either.
-    let mut declarations = module.clone();
-    let end = module.first_function();
+    let mut declarations = module.without_bodies();
     // An array's length may be such an expression.
     for found in declarations.code.iter_mut().filter(|found| found.is(Op::SpecConstantOp)) {
         if let Some(value) = module.integer(found.operands[1]) {
             *found = Instruction::new(Op::Constant, &[found.operands[0], found.operands[1], value]);
         }
     }
-    let mut places = 0..;
-    declarations.code.retain(|found| match places.next() < Some(end) {
-        true => {
-            !matches!(found.op(), Op::SpecConstantOp | Op::SpecConstantComposite | Op::Line | Op::NoLine | Op::Undef)
-        }
-        false => matches!(found.op(), Op::Function | Op::FunctionEnd),
-    });
+    let unread = [Op::SpecConstantOp, Op::SpecConstantComposite, Op::Line, Op::NoLine, Op::Undef];
+    declarations.code.retain(|found| !unread.contains(&found.op()));
     let entry_points = spirq::ReflectConfig::new()
         .spv(declarations.words())
         .ref_all_rscs(true)

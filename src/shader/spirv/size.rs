@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::{Id, Module, Op, StorageClass};
 use crate::error::Result;
 use crate::limits;
+use crate::shader::calls::CallGraph;
 
 /// What a function comes to with all of its calls inlined.
 #[derive(Clone, Copy, Default)]
@@ -17,44 +18,49 @@ pub fn check(module: &Module) -> Result<()> {
     /// Smaller variables live in registers.
     const LEAST_ARRAY_BYTES: u64 = 1024;
     let sizes = type_sizes(module);
-    let mut own: HashMap<Id, (Inlined, Vec<Id>)> = HashMap::new();
+    let mut own: HashMap<Id, Inlined> = HashMap::new();
     // The globals count as part of the entry point.
     let mut function = module.entry_function();
     for found in &module.code {
         function = if found.is(Op::Function) { found.operands[1] } else { function };
-        let (size, callees) = own.entry(function).or_default();
+        let size = own.entry(function).or_default();
         size.instructions += u64::from(!found.is(Op::Line));
-        match (found.op(), &found.operands[..]) {
-            (Op::FunctionCall, &[_, _, callee, ..]) => callees.push(callee),
-            (Op::Variable, &[pointer, id, class, ..]) => {
-                let bytes = sizes.get(&pointer).copied().filter(|&bytes| bytes >= LEAST_ARRAY_BYTES).unwrap_or(0);
-                let is_own = [StorageClass::Function, StorageClass::Private].iter().any(|&own| own as u32 == class);
-                // glslang copies a constant table into such a variable wherever it is indexed.
-                if is_own && bytes > 0 && module.name(id).as_deref() == Some("indexable") {
-                    limits::ARRAY_BYTES.check(bytes)?;
-                } else if is_own {
-                    size.array_bytes = size.array_bytes.saturating_add(bytes);
-                }
-            }
-            _ => {}
+        let (Op::Variable, &[pointer, id, class, ..]) = (found.op(), &found.operands[..]) else { continue };
+        let bytes = sizes.get(&pointer).copied().filter(|&bytes| bytes >= LEAST_ARRAY_BYTES).unwrap_or(0);
+        let is_own = [StorageClass::Function, StorageClass::Private].iter().any(|&own| own as u32 == class);
+        // glslang copies a constant table into such a variable wherever it is indexed.
+        if is_own && bytes > 0 && module.name(id).as_deref() == Some("indexable") {
+            limits::ARRAY_BYTES.check(bytes)?;
+        } else if is_own {
+            size.array_bytes = size.array_bytes.saturating_add(bytes);
         }
     }
-    let whole = inlined(module.entry_function(), &mut own);
+    let whole = inlined(module.entry_function(), &module.functions().calls, &own, &mut HashMap::new());
     limits::ARRAY_BYTES.check(whole.array_bytes)?;
     limits::INLINED_INSTRUCTIONS.check(whole.instructions)
 }
 
-/// Each function's calls are added to it once, and then forgotten.
-fn inlined(function: Id, all: &mut HashMap<Id, (Inlined, Vec<Id>)>) -> Inlined {
-    let (mut size, callees) = all.remove(&function).unwrap_or_default();
+/// Each function is worked out once, and is then `known`.
+fn inlined(
+    function: Id,
+    calls: &CallGraph<Id>,
+    own: &HashMap<Id, Inlined>,
+    known: &mut HashMap<Id, Inlined>,
+) -> Inlined {
+    if let Some(&size) = known.get(&function) {
+        return size;
+    }
+    // A function that calls itself meets this.
+    known.insert(function, Inlined::default());
+    let mut size = own.get(&function).copied().unwrap_or_default();
     let mut largest_callee: u64 = 0;
-    for callee in callees {
-        let added = inlined(callee, all);
+    for &callee in calls.callees(function) {
+        let added = inlined(callee, calls, own, known);
         size.instructions = size.instructions.saturating_add(added.instructions);
         largest_callee = largest_callee.max(added.array_bytes);
     }
     size.array_bytes = size.array_bytes.saturating_add(largest_callee);
-    all.insert(function, (size, Vec::new()));
+    known.insert(function, size);
     size
 }
 

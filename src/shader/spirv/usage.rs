@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
-use spirq::spirv::ExecutionMode;
+use spirv::ExecutionMode;
 
 use super::{BuiltIn, Decoration, Id, Module, Op};
 use crate::shader::storage::Access;
 
 /// The variable, and every pointer, image and sampler that is made from it or passed on as an argument.
 fn derived_from(module: &Module, variable: Id) -> HashSet<Id> {
-    let code = module.reachable();
+    let (code, functions) = (module.reachable(), module.functions());
     let is_handle = |ty: Id| {
         module.type_of(ty).is_some_and(|ty| matches!(ty.op(), Op::TypeImage | Op::TypeSampler | Op::TypeSampledImage))
     };
@@ -26,16 +26,12 @@ fn derived_from(module: &Module, variable: Id) -> HashSet<Id> {
                 }
                 Op::Load if uses(2) && is_handle(found.operands[0]) => derived.extend([found.operands[1]]),
                 Op::SampledImage if uses(2) || uses(3) => derived.extend([found.operands[1]]),
-                Op::FunctionCall if (3..found.operands.len()).any(uses) => {
-                    let callee = code
-                        .iter()
-                        .skip_while(|other| !(other.is(Op::Function) && other.operands[1] == found.operands[2]));
-                    let parameters = callee.filter(|other| other.is(Op::FunctionParameter)).zip(&found.operands[3..]);
-                    let passed: Vec<Id> = parameters
-                        .filter(|(_, argument)| derived.contains(argument))
-                        .map(|(own, _)| own.operands[1])
-                        .collect();
-                    derived.extend(passed);
+                Op::FunctionCall => {
+                    for (parameter, argument) in functions.parameters(found.operands[2]).zip(found.used_values()) {
+                        if derived.contains(&argument) {
+                            derived.insert(parameter);
+                        }
+                    }
                 }
                 _ => {}
             }

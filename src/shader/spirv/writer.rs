@@ -20,6 +20,11 @@ impl<'a> Writer<'a> {
         Self { module, code: Vec::new(), uint, boolean, constants: HashMap::new() }
     }
 
+    /// For code that takes the place of the functions, which the caller has taken out of the module.
+    pub fn finish(self) {
+        self.module.code.extend(self.code);
+    }
+
     /// A scalar of this type, with these 32 bits.
     pub fn constant(&mut self, ty: Id, bits: u32) -> Id {
         *self.constants.entry((ty, bits)).or_insert_with(|| self.module.declare(Op::Constant, ty, &[bits]))

@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::tokens::{Token, directive, lex, lines, nesting, split, without_directives};
 use crate::error::{Result, usage_error};
 
 /// One definition of a constant. A file may have several of one name, in the branches of an `#if`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct SourceConstant {
     pub name: String,
     pub file: String,
@@ -20,7 +18,7 @@ pub struct SourceConstant {
     range: Range<usize>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 enum Form {
     Macro,
     /// A `#define` with no value. Its range is the whole directive.

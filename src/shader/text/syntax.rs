@@ -1,6 +1,10 @@
 //! As much of the grammar as adapting needs: where declarations start and end, and what they declare.
 
+use std::collections::HashSet;
+use std::ops::{Range, RangeInclusive};
+
 use super::tokens::{Token, closing, nesting, split};
+use crate::shader::calls::CallGraph;
 
 const QUALIFIERS: [&str; 19] = [
     "const",
@@ -31,7 +35,7 @@ pub fn items(tokens: &[Token]) -> Vec<&[Token]> {
         depth += nesting(token);
         let item = &tokens[start..=index];
         let needs_no_semicolon = || {
-            Function::parse(item).is_some()
+            parameter_list(item).is_some()
                 || item[0].is("cbuffer")
                 || item[0].text.starts_with("technique")
                 || (item[0].is("struct") && starts_item(&tokens[index + 1..]))
@@ -52,37 +56,77 @@ fn starts_item(rest: &[Token]) -> bool {
     }
 }
 
-/// A function with a body.
-pub struct Function<'a> {
-    pub returns: &'a Token,
-    pub name: &'a Token,
-    pub parameters: &'a [Token],
-    /// What HLSL has between the parameters and the body.
-    pub semantic: &'a [Token],
-    /// The index of the body's opening brace.
-    pub body: usize,
+/// A function with a body, in any language with braces.
+pub struct Function {
+    /// The word before its name. In WGSL that is `fn`.
+    pub returns: Token,
+    pub name: Token,
+    pub parameters: Vec<Token>,
+    /// What stands between the parameters and the body: HLSL's semantic, or WGSL's result.
+    pub semantic: Vec<Token>,
+    /// With its braces, among the tokens that it was read from.
+    pub body: Range<usize>,
+    pub lines: RangeInclusive<u32>,
+    /// Every word of its body, among which are the names of what it calls.
+    words: HashSet<String>,
 }
 
-impl<'a> Function<'a> {
-    pub fn parse(item: &'a [Token]) -> Option<Self> {
-        let body = item.iter().position(|token| token.is("{"))?;
-        let opens_parameters = |&index: &usize| {
-            item[index].is("(")
-                && item[index - 1].is_word()
-                && (item[index - 2].is_word() || item[index - 2].is("]"))
-                && !item[index - 1].is("layout")
-        };
-        let open = (2..body).find(opens_parameters).filter(|&open| !item[..open].iter().any(|token| token.is("=")))?;
-        let close = closing(item, open);
-        let semantic = item.get(close + 1..body)?;
+/// The indices of the brackets around the parameters, and of the brace that opens the body.
+fn parameter_list(item: &[Token]) -> Option<[usize; 3]> {
+    let body = item.iter().position(|token| token.is("{"))?;
+    let opens_parameters = |&index: &usize| {
+        item[index].is("(")
+            && item[index - 1].is_word()
+            && (item[index - 2].is_word() || item[index - 2].is("]"))
+            && !item[index - 1].is("layout")
+    };
+    let open = (2..body).find(opens_parameters).filter(|&open| !item[..open].iter().any(|token| token.is("=")))?;
+    Some([open, closing(item, open), body]).filter(|&[_, close, _]| close < body)
+}
+
+impl Function {
+    pub fn parse(item: &[Token]) -> Option<Self> {
+        let [open, close, body] = parameter_list(item)?;
         Some(Self {
-            returns: &item[open - 2],
-            name: &item[open - 1],
-            parameters: &item[open + 1..close],
-            semantic,
-            body,
+            returns: item[open - 2].clone(),
+            name: item[open - 1].clone(),
+            parameters: item[open + 1..close].to_vec(),
+            semantic: item[close + 1..body].to_vec(),
+            body: body..item.len(),
+            lines: item[open - 1].line..=item[item.len() - 1].line,
+            words: item[body..].iter().filter(|token| token.is_word()).map(|token| token.text.clone()).collect(),
         })
     }
+
+    pub fn result_type(&self) -> &str {
+        &self.semantic.last().filter(|_| self.returns.is("fn")).unwrap_or(&self.returns).text
+    }
+
+    /// The index of the parameter of this name.
+    pub fn parameter(&self, name: &str) -> Option<usize> {
+        split(&self.parameters, ",").position(|parameter| {
+            let before_type = parameter.iter().take_while(|token| !token.is_any(&[":", "[", "="]));
+            before_type.last().is_some_and(|token| token.is(name))
+        })
+    }
+}
+
+pub fn functions(tokens: &[Token]) -> Vec<Function> {
+    let (mut all, mut first): (Vec<Function>, usize) = Default::default();
+    for item in items(tokens) {
+        if let Some(function) = Function::parse(item) {
+            all.push(Function { body: first + function.body.start..first + item.len(), ..function });
+        }
+        first += item.len();
+    }
+    all
+}
+
+/// By index. A function is taken to call every one whose name it mentions, since a macro may make the call.
+pub fn call_graph(all: &[&Function]) -> CallGraph<usize> {
+    let callees =
+        |caller: &Function| (0..all.len()).filter(|&index| caller.words.contains(&all[index].name.text)).collect();
+    all.iter().map(|caller| callees(caller)).enumerate().collect()
 }
 
 /// One name of a declaration.

@@ -25,7 +25,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     // A video's frame is an ordinary texture here, and naga cannot write the other kind as SPIR-V.
     let (file, source) =
         (&text.source.resolved_name, &text.source.content.replace("texture_external", "texture_2d<f32>"));
-    compiler.check_size(&text.source)?;
+    compiler.with_includes(&text.source).check_size()?;
     let at = |place: Option<SourceLocation>, message: String| -> Error {
         failure!("{file}{}: error: {message}", place.map_or(String::new(), |place| format!(":{}", place.line_number)))
     };
@@ -77,7 +77,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     compiler.sources.borrow_mut().compiler =
         Some(SourceCompiler { name: "naga".to_owned(), version: NAGA_VERSION.to_owned() });
     let module = binary::parse(bytemuck::cast_slice(&words)).map_err(|error| error.at(file))?;
-    Ok(Compiled { file: file.clone(), module, hints: Hints::default() })
+    Ok(Compiled { stage, file: file.clone(), module, hints: Hints::default() })
 }
 
 fn with_causes(error: &dyn std::error::Error) -> String {

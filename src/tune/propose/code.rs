@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::proposal::{Choices, Proposal, Reading};
+use crate::shader::text::syntax::{Function, call_graph};
 use crate::shader::text::tokens::closing;
 use crate::tune::edit::Edit;
 use crate::tune::outline::{Outline, Statement};
@@ -16,8 +17,9 @@ pub fn proposals(reading: &Reading) -> Vec<Proposal> {
     for (index, outline) in reading.outlines.iter().enumerate() {
         let mut add = |reason: &'static str, chance: f64, tokens: &Range<usize>, choices: Option<Choices>| {
             let weight = reading.weights.of(index, tokens);
-            let is_safe =
-                outline.function_at(tokens.start).is_some_and(|function| !untouchable.contains(function.name.as_str()));
+            let is_safe = outline
+                .function_at(tokens.start)
+                .is_some_and(|function| !untouchable.contains(function.name.text.as_str()));
             if let Some(choices) = choices.filter(|_| is_safe && weight < MOST_WEIGHT) {
                 // The more of the work it is, the likelier it is to show.
                 all.push(Proposal { reason, promise: chance * weight * (1.0 - 0.7 * weight), choices });
@@ -57,9 +59,8 @@ pub fn proposals(reading: &Reading) -> Vec<Proposal> {
                     .outlines
                     .iter()
                     .flat_map(|outline| &outline.functions)
-                    .find(|function| function.name == *name);
-                let ty =
-                    own.map(|function| function.returns.as_str()).or(name.starts_with("texture").then_some("vec4"));
+                    .find(|function| function.name.is(name));
+                let ty = own.map(Function::result_type).or(name.starts_with("texture").then_some("vec4"));
                 add("its mean", 0.3, &whole, ty.and_then(|ty| mean(&whole, ty)));
             }
         }
@@ -73,32 +74,25 @@ fn is_float_type(ty: &str) -> bool {
 }
 
 fn is_one_call(outline: &Outline, tokens: Range<usize>) -> bool {
-    let is_own = outline.functions.iter().any(|function| outline.is(tokens.start, &function.name));
+    let is_own = outline.functions.iter().any(|function| outline.is(tokens.start, &function.name.text));
     is_own && outline.is_call(tokens.start) && closing(&outline.tokens, tokens.start + 1) + 1 == tokens.end
 }
 
 /// The functions with a loop that no counter ends, and all that such a loop calls. An edit there could hang the GPU.
 fn steer_uncounted_loops(outlines: &[Outline]) -> HashSet<&str> {
-    let mut waiting: Vec<&str> = Vec::new();
+    let all: Vec<&Function> = outlines.iter().flat_map(|outline| &outline.functions).collect();
+    let calls = call_graph(&all);
     let mut found: HashSet<&str> = HashSet::new();
     for outline in outlines {
         for uncounted in outline.loops.iter().filter(|found| outline.counter_of(found).is_none()) {
-            found.extend(outline.function_at(uncounted.whole.start).map(|function| function.name.as_str()));
-            waiting.extend(outline.tokens[uncounted.whole.clone()].iter().map(|token| token.text.as_str()));
-        }
-    }
-    let mut called: HashSet<&str> = HashSet::new();
-    while let Some(name) = waiting.pop() {
-        if !called.insert(name) {
-            continue;
-        }
-        for outline in outlines {
-            for function in outline.functions.iter().filter(|function| function.name == name) {
-                waiting.extend(outline.tokens[function.body.clone()].iter().map(|token| token.text.as_str()));
+            found.extend(outline.function_at(uncounted.whole.start).map(|function| function.name.text.as_str()));
+            let tokens = &outline.tokens[uncounted.whole.clone()];
+            for called in (0..all.len()).filter(|&index| tokens.iter().any(|token| token.is(&all[index].name.text))) {
+                found.extend(calls.reached_from(called).into_iter().map(|index| all[index].name.text.as_str()));
             }
         }
     }
-    found.union(&called).copied().collect()
+    found
 }
 
 /// A declaration is needed further down, and a jump decides what else runs.

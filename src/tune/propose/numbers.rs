@@ -207,13 +207,11 @@ fn sources(reading: &Reading, outline: &Outline, index: usize, depth: usize) -> 
             .collect()
     };
     let function = outline.function_at(index);
-    if let Some((function, place)) =
-        function.and_then(|function| Some((function, function.parameters.iter().position(|name| token.is(name))?)))
-    {
+    if let Some((function, place)) = function.and_then(|function| Some((function, function.parameter(&token.text)?))) {
         let mut all: Vec<Vec<Literal>> = Vec::new();
         for other in &reading.outlines {
             let calls = (0..other.tokens.len()).filter(|&call| {
-                other.is(call, &function.name) && other.is_call(call) && other.function_at(call).is_some()
+                other.is(call, &function.name.text) && other.is_call(call) && other.function_at(call).is_some()
             });
             all.extend(
                 calls

@@ -1,8 +1,8 @@
-//! The built-in effects and include files, as `build.rs` compiled them.
+//! The built-in shaders, as `build.rs` compiled them, and their sources.
 
 use std::sync::LazyLock;
 
-use super::definition::Bundle;
+use super::recipe::Bundle;
 
 pub fn bundle() -> &'static Bundle {
     static BUNDLE: LazyLock<Bundle> = LazyLock::new(|| {

@@ -1,0 +1,108 @@
+//! What each input of a variant rests on, and the warnings that follow from the guesses.
+
+use super::Variant;
+use super::param::{Basis, Guess, Param, position_of};
+use crate::shader::description::Resource;
+
+pub struct Input<'a> {
+    /// It has the name and the type.
+    pub param: &'a Param,
+    pub basis: Basis,
+}
+
+impl Variant {
+    /// One for each parameter.
+    pub(crate) fn inputs(&self) -> Vec<Input<'_>> {
+        let params = self.effect.params();
+        let given: Vec<usize> = self
+            .given
+            .iter()
+            .filter(|setting| setting.value != "auto")
+            .filter_map(|setting| position_of(params, &setting.key))
+            .collect();
+        let mut all: Vec<Input> = Vec::new();
+        for (index, param) in params.iter().enumerate() {
+            let basis = match &param.basis {
+                _ if self.values[index] != param.default || given.contains(&index) => Basis::Given,
+                Basis::Guessed(Guess::Seeded) if !self.loads_first(param) => Basis::Unread,
+                basis => basis.clone(),
+            };
+            all.push(Input { param, basis });
+        }
+        all
+    }
+
+    /// Whether the first pass to use this buffer loads from it.
+    fn loads_first(&self, buffer: &Param) -> bool {
+        let mut bindings = self.active_passes(false).flat_map(|(_, pass)| pass.program.bindings());
+        let first = bindings.find(|binding| buffer.is_called(&binding.name));
+        first.is_some_and(|binding| matches!(binding.resource, Resource::StorageBuffer { access, .. } if access.loads))
+    }
+
+    /// What a user should know before trusting its image or its time.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let (mut zeros, mut by_name): (Vec<&str>, Vec<&str>) = Default::default();
+        let mut of_data: Vec<String> = Vec::new();
+        for Input { param: Param { name, .. }, basis } in self.inputs() {
+            let remedy = format!("can take another time; give its file as :{name}=FILE");
+            match basis {
+                Basis::Guessed(Guess::Zero) => zeros.push(name),
+                Basis::Guessed(Guess::FromName) => by_name.push(name),
+                Basis::Guessed(Guess::StandIn { wanted }) => {
+                    let beside = wanted.map_or(String::new(), |file| format!(", or put {file} beside it"));
+                    of_data.push(format!("{name} has a stand-in texture, and other texels {remedy}{beside}"));
+                }
+                Basis::Guessed(Guess::Seeded) => {
+                    of_data.push(format!("{name} holds seeded numbers, and other data {remedy}"))
+                }
+                Basis::Given | Basis::KnownByName | Basis::Unread => {}
+            }
+        }
+        let mut all: Vec<String> = self.effect.sources.notes.clone();
+        if let Some(adapted) = &self.effect.adapted {
+            all.extend_from_slice(&adapted.warnings);
+        }
+        if let Some(first) = zeros.first() {
+            let start = "Each starts at 0, or as the identity, and a zero can skip the work";
+            all.push(format!("nothing sets {}. {start}; add :{first}=1 or the like", listed(&zeros)));
+        }
+        if !by_name.is_empty() {
+            let names = listed(&by_name);
+            all.push(format!(
+                "by their names, {names} start at values that show something; `normlab effects` lists them"
+            ));
+        }
+        all.into_iter().chain(of_data).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
+    }
+}
+
+fn listed(names: &[&str]) -> String {
+    const MOST_NAMED: usize = 12;
+    if names.len() <= MOST_NAMED {
+        return names.join(", ");
+    }
+    format!("{} and {} more", names[..MOST_NAMED].join(", "), names.len() - MOST_NAMED)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_input_is_given_known_by_name_guessed_or_unread() {
+        let file = tempfile::Builder::new().suffix(".glsl").tempfile().unwrap();
+        let uniforms = "uniform float k, set, idle, shininess; uniform float own = 2.;";
+        let body = "o = texture(iChannel0, f) * k * set * shininess * own * iTime;";
+        std::fs::write(&file, format!("{uniforms} void mainImage(out vec4 o, vec2 f) {{ {body} }}")).unwrap();
+        let variant = Variant::parse(&format!("{}:set=0", file.path().display())).unwrap();
+        let basis = |name| variant.inputs().into_iter().find(|input| input.param.name == name).unwrap().basis;
+        assert_eq!(
+            ["set", "own", "iTime", "idle"].map(basis),
+            [Basis::Given, Basis::Given, Basis::KnownByName, Basis::Unread]
+        );
+        assert_eq!(
+            ["k", "shininess", "iChannel0"].map(basis),
+            [Guess::Zero, Guess::FromName, Guess::StandIn { wanted: None }].map(Basis::Guessed)
+        );
+    }
+}

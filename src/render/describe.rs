@@ -1,0 +1,352 @@
+//! Works out a frame's description from its passes. It needs no GPU.
+
+use super::description::{
+    AttachmentUse, ColorUse, DepthUse, Ending, FrameDescription, ImageDescription, ImageId, ImageKind, KeptImage,
+    PassDescription, PixelFormat,
+};
+use super::plan::{Planned, Role, accesses, is_changed_in_place};
+use crate::effect::declaration::{Depth, Target, TargetFormat};
+use crate::effect::{Pass, reads_last_frame};
+use crate::error::{Result, failure};
+use crate::gpu::Load;
+use crate::scene::View;
+use crate::shader::description::{Binding, Resource};
+use crate::shader::interface::DEPTH_SUFFIX;
+use crate::shader::storage::{Number, StorageFormat};
+use crate::texture::most_levels;
+
+/// The name, channels and first value of each sum. `composite.frag` has the same names.
+const SUMS: [(&str, u32, [f32; 4]); 2] = [("color_sum", 4, [0.0, 0.0, 0.0, 1.0]), ("weight_sum", 1, [0.0; 4])];
+
+struct Describer<'a> {
+    passes: &'a [Planned],
+    view: &'a View,
+    frame: FrameDescription,
+}
+
+/// `output` is the format of the image that is shown.
+pub fn describe(passes: &[Planned], view: &View, output: PixelFormat) -> Result<FrameDescription> {
+    let mut describer = Describer { passes, view, frame: FrameDescription::default() };
+    describer.frame.output = describer.add(describer.plain("output", ImageKind::Output, output));
+    for pass in passes {
+        for binding in pass.program.bindings().filter(|binding| binding.resource.is_written_image()) {
+            describer.add_stored(pass, binding)?;
+        }
+    }
+    for (index, pass) in passes.iter().enumerate() {
+        for binding in pass.program.bindings() {
+            if describer.reads_last_frame(index, binding) {
+                describer.keep(pass.definition().image_name(binding))?;
+            }
+        }
+    }
+    let described: Vec<PassDescription> = (0..passes.len()).map(|index| describer.pass(index)).collect();
+    let ending = describer.ending();
+    let has_own_images = passes[0].variant.has_state()
+        || describer.frame.images.0.iter().any(|image| image.is_storage || image.levels > 1);
+    Ok(FrameDescription { passes: described, ending, has_own_images, ..describer.frame })
+}
+
+impl Describer<'_> {
+    fn plain(&self, name: &str, kind: ImageKind, format: PixelFormat) -> ImageDescription {
+        let (name, size) = (name.to_owned(), self.view.size);
+        ImageDescription { name, kind, format, size, samples: 1, levels: 1, is_storage: false, contents: None }
+    }
+
+    fn find(&self, name: &str, kind: ImageKind) -> Option<ImageId> {
+        self.frame.images.0.iter().position(|image| image.name == name && image.kind == kind).map(ImageId)
+    }
+
+    /// The first pass to name an image gives it its format and size.
+    fn add(&mut self, image: ImageDescription) -> ImageId {
+        self.find(&image.name, image.kind).unwrap_or_else(|| {
+            self.frame.images.0.push(image);
+            ImageId(self.frame.images.0.len() - 1)
+        })
+    }
+
+    fn size_of(&self, target: Option<&Target>) -> [u32; 2] {
+        let scale = target.map_or(1.0, |target| target.scale);
+        self.view.size.map(|side| ((f64::from(side) * scale).round() as u32).max(1))
+    }
+
+    /// It has one sample a pixel, since the mean of several normals or depths is none of them.
+    fn target_image(&self, target: &Target) -> ImageDescription {
+        let size = self.size_of(Some(target));
+        let is_stored_by = |pass: &Planned| {
+            let mut images =
+                pass.program.bindings().filter(|binding| matches!(binding.resource, Resource::StorageImage { .. }));
+            images.any(|binding| pass.definition().image_name(binding) == target.name)
+        };
+        ImageDescription {
+            size,
+            levels: if target.has_mipmaps { most_levels(size) } else { 1 },
+            is_storage: self.passes.iter().any(is_stored_by),
+            ..self.plain(&target.name, ImageKind::Target, PixelFormat::Plain(target.format.texels()))
+        }
+    }
+
+    /// The first pass that draws to the target of this name.
+    fn drawer(&self, name: &str) -> Option<&Planned> {
+        self.passes.iter().find(|pass| !pass.program.dispatches() && pass.has_target(name))
+    }
+
+    fn add_stored(&mut self, pass: &Planned, binding: &Binding) -> Result<()> {
+        let name = pass.definition().image_name(binding);
+        let Resource::StorageImage { format, .. } = binding.resource else { return Ok(()) };
+        if self.drawer(name).is_some() {
+            return Err(failure!("'{name}' is both drawn to and stored to; give one of them another name"));
+        }
+        let mut image = ImageDescription {
+            size: self.size_of(pass.target()),
+            is_storage: true,
+            contents: pass.file_for(&binding.name).cloned(),
+            ..self.plain(name, ImageKind::Stored, PixelFormat::Plain(format))
+        };
+        if let Some(target) = pass.target().filter(|target| target.name == name) {
+            let declared = self.target_image(target);
+            image.levels = declared.levels;
+            if !format.is_declared && !format.number.is_integer() {
+                (image.format, image.contents) = (declared.format, None);
+            }
+        }
+        let working = self.add(image);
+        if is_changed_in_place(self.passes, name) {
+            self.add_saved(working, true);
+        }
+        Ok(())
+    }
+
+    fn reads_last_frame(&self, index: usize, binding: &Binding) -> bool {
+        let definitions: Vec<&Pass> = self.passes.iter().map(Planned::definition).collect();
+        reads_last_frame(&definitions, index, binding)
+    }
+
+    fn keep(&mut self, name: &str) -> Result<()> {
+        if let Some(stored) = self.find(name, ImageKind::Stored) {
+            self.add_saved(stored, false);
+            return Ok(());
+        }
+        let Some((pass, target)) = self.drawer(name).and_then(|pass| Some((pass, pass.target()?))) else {
+            return Err(failure!(
+                "'{name}' is a depth, which is not kept for the next frame; draw it to a target of r32f"
+            ));
+        };
+        // A discarded fragment leaves what the last frame drew.
+        let is_restored = pass.declared().keep && !pass.variant.draws_triangles() && pass.program.last().makes_holes();
+        let working = self.add(self.target_image(target));
+        self.add_saved(working, is_restored);
+        Ok(())
+    }
+
+    /// It starts at zero, unless the frame goes on from what the image held.
+    fn add_saved(&mut self, working: ImageId, is_restored: bool) {
+        if self.frame.kept.iter().all(|kept| kept.working != working) {
+            let image = self.frame.images[working].clone();
+            let saved = self.add(ImageDescription {
+                name: format!("{}, as the last frame left it", image.name),
+                kind: ImageKind::Saved,
+                contents: image.contents.filter(|_| is_restored),
+                ..image
+            });
+            self.frame.kept.push(KeptImage { working, saved, is_restored });
+        }
+    }
+
+    /// The image of a binding, if some pass writes it. The passes before `index` have been described.
+    fn bound_image(&self, index: usize, binding: &Binding) -> Option<ImageId> {
+        let name = self.passes[index].definition().image_name(binding);
+        if self.passes[index].role == Role::Composite {
+            return self.find(name, ImageKind::Sum);
+        }
+        let kinds = [ImageKind::Stored, ImageKind::Target, ImageKind::TargetDepth];
+        let working = kinds.into_iter().find_map(|kind| self.find(name, kind))?;
+        if self.reads_last_frame(index, binding) {
+            return self.frame.kept.iter().find(|kept| kept.working == working).map(|kept| kept.saved);
+        }
+        Some(working)
+    }
+
+    fn pass(&mut self, index: usize) -> PassDescription {
+        let plan = &self.passes[index];
+        let first = self.passes.iter().filter_map(Planned::target).find(|first| plan.has_target(&first.name));
+        let mut pass = PassDescription {
+            plan: plan.clone(),
+            size: self.size_of(first),
+            colors: Vec::new(),
+            depth: None,
+            bound: Default::default(),
+            sampled: Vec::new(),
+            stored: Vec::new(),
+            shares_buffers: false,
+            mipmapped: None,
+        };
+        for binding in plan.program.bindings() {
+            let list = match binding.resource {
+                Resource::Texture { .. } => &mut pass.sampled,
+                Resource::StorageImage { .. } => &mut pass.stored,
+                Resource::StorageBuffer { .. } => {
+                    pass.shares_buffers |= accesses(self.passes, &binding.name).iter().any(|access| access.writes);
+                    continue;
+                }
+                _ => continue,
+            };
+            let Some(image) = self.bound_image(index, binding) else { continue };
+            pass.bound.insert(binding.name.clone(), image);
+            if self.frame.images[image].kind != ImageKind::Saved && !list.contains(&image) {
+                list.push(image);
+            }
+        }
+        if !plan.program.dispatches() {
+            let color = |attachment: AttachmentUse| ColorUse { attachment, blending: plan.blending() };
+            pass.colors = self.colors(index).into_iter().map(color).collect();
+            pass.depth = self.depth(index);
+        }
+        let written: Vec<ImageId> =
+            if plan.program.dispatches() { pass.stored.clone() } else { pass.drawn().collect() };
+        let images = &self.frame.images;
+        pass.mipmapped = written.into_iter().find(|&id| images[id].levels > 1 && plan.has_target(&images[id].name));
+        pass
+    }
+
+    /// The first pass to use an image clears it.
+    fn colors(&mut self, index: usize) -> Vec<AttachmentUse> {
+        let pass = &self.passes[index];
+        if pass.role == Role::Translucent {
+            let sum = |(name, channels, first): (&str, u32, [f32; 4])| {
+                let format = PixelFormat::Plain(StorageFormat { channels, ..TargetFormat::Rgba16f.texels() });
+                let sum = self.add(self.plain(name, ImageKind::Sum, format));
+                self.multisampled(sum, Load::Clear(first), true)
+            };
+            return SUMS.map(sum).into();
+        }
+        let is_first = !self.passes[..index].iter().any(|other| other.draws_to_target_of(pass));
+        let load = if is_first { Load::Clear([0.0; 4]) } else { Load::Keep };
+        let Some(target) = pass.target() else {
+            let is_last = !self.passes[index + 1..].iter().any(|other| other.draws_to_target_of(pass));
+            return vec![self.multisampled(self.frame.output, load, is_last)];
+        };
+        let image = self.add(self.target_image(target));
+        let is_restored = self.frame.kept.iter().any(|kept| kept.working == image && kept.is_restored);
+        vec![AttachmentUse { image, load: if is_restored { Load::Keep } else { load }, store: true, resolve: None }]
+    }
+
+    /// Under MSAA a pass draws into a multisampled twin of `result`, and the last one resolves it.
+    fn multisampled(&mut self, result: ImageId, load: Load, is_last: bool) -> AttachmentUse {
+        if self.view.msaa == 1 {
+            return AttachmentUse { image: result, load, store: true, resolve: None };
+        }
+        let whole = self.frame.images[result].clone();
+        let name = format!("{} samples", whole.name);
+        let image = self.add(ImageDescription { name, kind: ImageKind::Samples, samples: self.view.msaa, ..whole });
+        AttachmentUse { image, load, store: !is_last, resolve: is_last.then_some(result) }
+    }
+
+    /// The last pass to use it drops it, unless a later one reads it.
+    fn depth(&mut self, index: usize) -> Option<DepthUse> {
+        let (pass, before, after) = (&self.passes[index], &self.passes[..index], &self.passes[index + 1..]);
+        if pass.depth() == Depth::None {
+            return None;
+        }
+        let image = match pass.target().and_then(|target| self.find(&target.name, ImageKind::Target)) {
+            Some(target) => {
+                let ImageDescription { name, size, .. } = &self.frame.images[target];
+                let name = format!("{name}{DEPTH_SUFFIX}");
+                ImageDescription { size: *size, ..self.plain(&name, ImageKind::TargetDepth, PixelFormat::Depth) }
+            }
+            None => ImageDescription {
+                samples: self.view.msaa,
+                ..self.plain("depth", ImageKind::Depth, PixelFormat::Depth)
+            },
+        };
+        let shares_it = |other: &Planned| other.draws_to_target_of(pass) && other.depth() != Depth::None;
+        let reads_it = |other: &Planned| {
+            other.program.bindings().any(|binding| other.definition().image_name(binding) == image.name)
+        };
+        let store = after.iter().any(|other| shares_it(other) || reads_it(other));
+        let earlier = before.iter().find(|other| shares_it(other));
+        let is_forward = earlier.unwrap_or(pass).declared().orientation.forward_depth;
+        let far: f32 = if is_forward { 1.0 } else { 0.0 };
+        let load = if earlier.is_some() { Load::Keep } else { Load::Clear([far; 4]) };
+        Some(DepthUse {
+            attachment: AttachmentUse { image: self.add(image), load, store, resolve: None },
+            is_written: pass.depth() == Depth::Write,
+            is_forward,
+            is_flipped: is_forward != pass.declared().orientation.forward_depth,
+        })
+    }
+
+    /// The last pass with no target that makes an image gives the output.
+    fn ending(&mut self) -> Ending {
+        for pass in self.passes.iter().rev().filter(|pass| pass.target().is_none()) {
+            if !pass.program.dispatches() {
+                return Ending::Drawn;
+            }
+            let Some(binding) = pass.program.first_written_image() else { continue };
+            let Some(stored) = self.find(pass.definition().image_name(binding), ImageKind::Stored) else { continue };
+            let Some(number) = self.frame.images[stored].format.integer() else {
+                return Ending::Converted { stored, integers: None };
+            };
+            // Integers are shown as bytes, which an output of floats cannot take.
+            if self.frame.images[self.frame.output].format == PixelFormat::UNCLAMPED {
+                break;
+            }
+            let bytes = StorageFormat { number: Number { bytes: 1, ..number }, ..TargetFormat::Rgba8.texels() };
+            let integers = self.add(self.plain("output as integers", ImageKind::Integers, PixelFormat::Plain(bytes)));
+            return Ending::Converted { stored, integers: Some(integers) };
+        }
+        Ending::Blank
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::effect::Variant;
+    use crate::render::plan::plan;
+    use crate::scene::{Scene, SceneOptions};
+
+    /// For each pass: what it samples, and then each attachment with what becomes of it.
+    fn outline(spec: &str, msaa: u32) -> Vec<String> {
+        let (scene, view) = (Scene::load("cube", &SceneOptions::default()).unwrap(), View { msaa, ..View::default() });
+        let frame = describe(&plan(&scene, &Variant::parse(spec).unwrap(), &view), &view, PixelFormat::Srgb8).unwrap();
+        let line = |pass: &PassDescription| {
+            let mut words: Vec<String> =
+                pass.sampled.iter().map(|&id| format!("read {}", frame.images[id].name)).collect();
+            for used in pass.attachments() {
+                let load = if used.load == Load::Keep { "load" } else { "clear" };
+                let end = if used.resolve.is_some() {
+                    "resolve"
+                } else if used.store {
+                    "store"
+                } else {
+                    "drop"
+                };
+                words.push(format!("{load} {} {end}", frame.images[used.image].name));
+            }
+            words.join(", ")
+        };
+        frame.passes.iter().map(line).collect()
+    }
+
+    #[test]
+    fn the_first_pass_clears_and_the_last_resolves_and_drops() {
+        assert_eq!(outline("rim", 1), ["clear output store, clear depth drop"]);
+        assert_eq!(
+            outline("toon:outline=2", 4),
+            ["clear output samples store, clear depth store", "load output samples resolve, load depth drop"]
+        );
+    }
+
+    #[test]
+    fn translucent_surfaces_are_summed_over_the_opaque_depth_and_then_laid_over_the_image() {
+        assert_eq!(
+            outline("silhouette", 1),
+            [
+                "clear output store, clear depth store",
+                "clear color_sum store, clear weight_sum store, load depth drop",
+                "read color_sum, read weight_sum, load output store"
+            ]
+        );
+    }
+}
