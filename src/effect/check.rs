@@ -211,7 +211,7 @@ fn constants(shader: &Shader, params: &[Param]) -> Result<()> {
             && (param.choices().is_none() || param.value_type() != constant.ty)
         {
             return Err(failure!(
-                "the constant {name} does not fit the parameter '{}'; use {}",
+                "the constant {name} does not fit the parameter '{}'; add {} in its place",
                 param.name,
                 in_glsl(param)
             ));
@@ -291,7 +291,7 @@ fn members(binding: &Binding, params: &[Param]) -> Result<()> {
         let is_bool = param.ty == ParamType::Bool && member.ty == ValueType::Uint(1);
         if !(is_derived || is_bool) && (param.choices().is_some() || param.value_type() != member.ty) {
             return Err(failure!(
-                "'{} {}' does not fit the parameter '{}'; use {}",
+                "'{} {}' does not fit the parameter '{}'; add {} in its place",
                 member.ty,
                 member.name,
                 param.name,

@@ -341,7 +341,7 @@ mod tests {
     #[test]
     fn translucent_surfaces_are_summed_over_the_opaque_depth_and_then_laid_over_the_image() {
         assert_eq!(
-            outline("silhouette", 1),
+            outline("phong:alpha=0.5", 1),
             [
                 "clear output store, clear depth store",
                 "clear color_sum store, clear weight_sum store, load depth drop",

@@ -102,13 +102,19 @@ pub fn answers(results: &Results) -> Vec<String> {
 mod tests {
     use super::*;
     use crate::bench::results::Times;
+    use crate::quality::visibility::VISIBLE_MEAN;
 
     /// Each case has a time, and a mean difference from the case called "best".
     fn results(cases: &[(&str, f64, f64)]) -> Results {
         let case = |&(name, time, mean): &(&str, f64, f64)| CaseResult {
             name: name.to_owned(),
             gpu_ns: Times::new(&[Some(time); 20]),
-            difference: Some(Difference { against: "best".to_owned(), mean, ..Difference::default() }),
+            difference: Some(Difference {
+                against: "best".to_owned(),
+                mean,
+                visible: mean >= VISIBLE_MEAN,
+                ..Difference::default()
+            }),
             ..CaseResult::default()
         };
         Results { cases: cases.iter().map(case).collect(), ..Results::default() }

@@ -95,8 +95,7 @@ fn tuned(rules: Rules) -> (Tuning, Option<[f64; 2]>) {
     let param = |name| format!("[[param]]\nname = '{name}'\ntype = 'integer'\ndefault = 100\n");
     let manifest = format!("format = 1\n{}{}[[pass]]\nname = 'p'\nfragment = 'a.frag'\n", param("a"), param("b"));
     let shader = "#version 450
-        layout(constant_id = 0) const int a = 0;
-        layout(constant_id = 1) const int b = 0;
+        layout(set = 1, binding = 0) uniform Params { int a; int b; };
         layout(location = 0) out vec4 color;
         void main() { color = vec4(a, b, 0, 1); }";
     std::fs::write(folder.path().join("effect.toml"), manifest).unwrap();

@@ -172,8 +172,10 @@ fn compare_exits_with_3_on_a_regression_only() {
 
     lab.write("later.json", r#"{ "schema": 2, "cases": "changed" }"#);
     lab.write("other.json", "{\n\"name\": 1 }");
+    lab.write("cut.json", "{\n\"schema\": ");
     lab.run("compare old.json later.json").ends(1, &["later.json", "update normlab"]);
-    lab.run("compare other.json old.json").ends(1, &["other.json", "line 2"]);
+    lab.run("compare other.json old.json").ends(1, &["other.json", "no schema"]);
+    lab.run("compare cut.json old.json").ends(1, &["cut.json", "line 2"]);
 }
 
 fn fixture() -> Value {

@@ -149,7 +149,8 @@ fn every_command_takes_one() {
 
     let explained = lab.ok("explain height-normals:by=compute --size 20x12");
     let commands = explained.text().split_once("vkCmdDispatch").unwrap().1;
-    assert!(commands.contains("'normals': SHADER_READ | SHADER_WRITE"), "{commands}");
+    let barrier = commands.split_once("'normals': GENERAL -> GENERAL").unwrap().1.split_once("why:").unwrap().0;
+    assert!(barrier.contains("srcAccessMask: SHADER_READ | SHADER_WRITE"), "{commands}");
 }
 
 #[test]

@@ -42,7 +42,11 @@ fn a_result_of_schema_1_opens_whole() {
             _ => old == new,
         }
     }
-    let (lab, saved) = with_fixture();
+    let (lab, mut saved) = with_fixture();
+    for case in saved["cases"].as_array_mut().unwrap() {
+        let median = case.as_object_mut().unwrap().remove("above_flat_ns").unwrap();
+        case["above_flat"] = serde_json::json!({ "median": median });
+    }
     assert!(is_within(&saved, &lab.ok("report saved.json --export-json -").json()));
 }
 

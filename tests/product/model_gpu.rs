@@ -52,9 +52,7 @@ fn no_sample_is_lost_where_query_pools_are_few_and_a_switch_is_not_timed() {
 fn a_profile_gives_the_frames_true_time() {
     let lab = Lab::new();
     priced(&lab, "a.frag", 6.0, 0.0);
-    let ran = Ran::from(
-        on_model(&lab, "ideal", "profile cube -e a.frag --size 32x32 --max-time 20 --json").output().unwrap(),
-    );
+    let ran = Ran::from(on_model(&lab, "ideal", "profile cube -e a.frag --max-time 10 --json").output().unwrap());
     let median = figures(&ran.ends(0, &[]).json(), "gpu_ns")[0];
     assert!((median / FRAME_NS - 1.0).abs() < 0.005, "{median}");
 }
