@@ -40,6 +40,7 @@ mod report;
 mod scene;
 mod shader;
 mod stats;
+mod temporary;
 #[cfg(test)]
 mod testing;
 mod texture;

@@ -1,11 +1,13 @@
 //! Writing results. An earlier file is replaced whole, or not at all.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Error, Result, failure, usage_error};
 use crate::input::{is_input, is_unprintable, printable};
+use crate::temporary::TemporaryFolder;
 
 pub fn is_stdout(path: &Path) -> bool {
     path == Path::new("-")
@@ -48,20 +50,9 @@ fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn temporary_beside(file: &Path) -> std::io::Result<tempfile::NamedTempFile> {
-    // Made as any new file is, so that it gets the usual permissions.
-    let temporary = tempfile::Builder::new()
-        .prefix(".normlab-")
-        .make_in(folder_of(file), |path| std::fs::File::create_new(path))?;
-    if let Ok(earlier) = std::fs::metadata(file) {
-        temporary.as_file().set_permissions(earlier.permissions())?;
-    }
-    Ok(temporary)
-}
-
 /// Does all but the last step of a replacement, and leaves nothing behind.
 fn try_replacing(file: &Path) -> std::io::Result<()> {
-    temporary_beside(file)?;
+    TemporaryFolder::inside(folder_of(file))?;
     if file.symlink_metadata().is_err() {
         // The system may not allow the name.
         std::fs::File::create_new(file)?;
@@ -75,16 +66,29 @@ fn try_replacing(file: &Path) -> std::io::Result<()> {
 
 /// Finds a bad path before the work, and not after it. `paths` are all that a command will write.
 pub fn check_outputs(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-    let mut taken: HashSet<PathBuf> = HashSet::new();
+    let mut taken: BTreeSet<PathBuf> = BTreeSet::new();
     for path in paths {
         let path = path.as_ref();
         refuse_input(path)?;
         check_writable(path)?;
-        if replaceable(path).is_some_and(|file| !taken.insert(identity(&file))) {
-            return Err(usage_error!("{}: two outputs would both go there; give each its own file", path.display()));
+        if is_stdout(path) && !taken.insert(path.to_owned()) {
+            return Err(usage_error!("two outputs would both go to standard output; give one of them a file"));
         }
+        take(path, &mut taken)?;
     }
     Ok(())
+}
+
+fn take(path: &Path, taken: &mut BTreeSet<PathBuf>) -> Result<()> {
+    if !is_stdout(path) && replaceable(path).is_some_and(|file| !taken.insert(identity(&file))) {
+        return Err(usage_error!("{}: two outputs would both go there; give each its own file", path.display()));
+    }
+    Ok(())
+}
+
+fn record_output(path: &Path) -> Result<()> {
+    static WRITTEN: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    take(path, &mut WRITTEN.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// The same for every way to spell the path of a file, which need not exist yet.
@@ -109,10 +113,44 @@ fn check_writable(path: &Path) -> Result<()> {
     file.map_or(Ok(()), |file| try_replacing(&file)).map_err(|error| unwritable(path, error))
 }
 
-/// A command's output. It never replaces a file that the command has read.
+/// A command's output. It never replaces a file that the command has read or written.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
     refuse_input(path)?;
+    record_output(path)?;
     replace_file(path, bytes)
+}
+
+pub fn check_new_folder(folder: &Path) -> Result<()> {
+    if folder.exists() && folder.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
+        return Err(failure!("{}: this already exists; name a new or an empty folder", folder.display()));
+    }
+    Ok(())
+}
+
+/// The folder appears with all of its `files`, or not at all. Their paths lie inside it.
+pub fn write_folder(folder: &Path, files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<()> {
+    check_new_folder(folder)?;
+    let write = || -> std::io::Result<()> {
+        let parent = if folder.exists() { folder } else { folder_of(folder) };
+        std::fs::create_dir_all(parent)?;
+        let staging = TemporaryFolder::inside(parent)?;
+        for (place, bytes) in files {
+            let path = staging.path().join(place);
+            std::fs::create_dir_all(folder_of(&path))?;
+            std::fs::write(path, bytes)?;
+        }
+        if !folder.exists() {
+            return std::fs::rename(staging.path(), folder);
+        }
+        // An empty folder stays, since a shell may be in it.
+        for entry in staging.path().read_dir()? {
+            let name = entry?.file_name();
+            std::fs::rename(staging.path().join(&name), folder.join(name))?;
+        }
+        Ok(())
+    };
+    write().map_err(|error| unwritable(folder, error))?;
+    files.keys().try_for_each(|place| record_output(&folder.join(place)))
 }
 
 /// `-` is standard output.
@@ -124,9 +162,13 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
         let Some(file) = replaceable(path) else {
             return std::fs::File::options().write(true).open(path)?.write_all(bytes);
         };
-        let mut temporary = temporary_beside(&file)?;
-        temporary.write_all(bytes)?;
-        temporary.persist(file).map(drop).map_err(|failed| failed.error)
+        let staging = TemporaryFolder::inside(folder_of(&file))?;
+        let staged = staging.path().join("new");
+        std::fs::write(&staged, bytes)?;
+        if let Ok(earlier) = std::fs::metadata(&file) {
+            std::fs::set_permissions(&staged, earlier.permissions())?;
+        }
+        std::fs::rename(staged, file)
     };
     write().map_err(|error| unwritable(path, error))
 }

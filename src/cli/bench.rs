@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::exports::ExportArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::signals;
 use super::status::Status;
 use super::terminal;
 use crate::bench::sweep::{self, Point, Sweep};
@@ -104,7 +105,7 @@ impl Args {
         let cases = cases?;
         self.exports.check()?;
         using(renderer?, |renderer| {
-            terminal::catch_ctrl_c();
+            signals::let_work_end_early();
             let bar = terminal::progress_bar(1000);
             let mut last_phase: Option<Phase> = None;
             let ran = bench::run(renderer, &cases, &options, &mut |phase, done| {
@@ -113,7 +114,7 @@ impl Args {
                     bar.set_message(phase.label());
                 }
                 bar.set_position((1000.0 * done) as u64);
-                !terminal::is_interrupted()
+                !signals::is_interrupted()
             });
             drop(bar);
             let outcome = ran.and_then(|(mut results, outcome)| {
@@ -123,7 +124,7 @@ impl Args {
                 outcome.and(self.exports.write(std::slice::from_ref(&results)))?;
                 Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, &points, percent)))
             });
-            if !terminal::is_interrupted() {
+            if !signals::is_interrupted() {
                 return outcome;
             }
             if let Err(error) = outcome {

@@ -14,6 +14,7 @@ mod profile;
 mod render;
 mod report;
 mod scene_args;
+mod signals;
 mod status;
 mod terminal;
 mod tune;
@@ -103,6 +104,7 @@ impl Command {
 pub fn run_command_line() -> ExitCode {
     crate::host::keep_freed_memory();
     crate::flags::speak_as_program();
+    signals::watch();
     patience::report_slow_work_to(|doing, waited| say(format_args!("still {doing}, after {} s", waited.as_secs())));
     // On Windows, a program expands its own wildcards.
     let status = Command::parse_from(wild::args_os()).run().unwrap_or_else(|error| {
@@ -110,6 +112,7 @@ pub fn run_command_line() -> ExitCode {
         if error.kind() == ErrorKind::UsageError { Status::UsageError } else { Status::Failed }
     });
     if patience::has_given_up() {
+        crate::temporary::remove_all();
         crate::host::exit_at_once(status as i32);
     }
     ExitCode::from(status as u8)

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::signals;
 use super::status::Status;
 use super::terminal;
 use crate::bench::validity;
@@ -95,7 +96,7 @@ impl Args {
         if let Some(path) = &self.export_html {
             write_file(path, html::profile::page(std::slice::from_ref(&profile), self.heat)?.as_bytes())?;
         }
-        Ok(if terminal::is_interrupted() { Status::Interrupted } else { Status::Done })
+        Ok(if signals::is_interrupted() { Status::Interrupted } else { Status::Done })
     }
 
     fn profile(&self, renderer: &mut Renderer, cases: &[Case], started: Instant) -> Result<Profile> {

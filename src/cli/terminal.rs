@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+
 use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::signals;
 use super::status::Status;
 use crate::effect::Variant;
 use crate::error::{Error, Result};
@@ -76,29 +77,13 @@ pub fn while_loading<T: Send, U>(load: impl FnOnce() -> T + Send, meanwhile: imp
     (other, loaded.expect("a scope ends after its work"))
 }
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// From now on, the first Ctrl-C only asks the work to end early, and the second ends the program.
-pub fn catch_ctrl_c() {
-    // Without a handler, Ctrl-C still stops the run.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(Status::Interrupted as i32);
-        }
-    });
-}
-
-pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
-}
-
 /// A watcher that shows what is going on, and how much of `max_time` has gone. It returns false after Ctrl-C.
 pub fn watch_the_time(started: Instant, max_time: Duration) -> impl FnMut(&str) -> bool {
-    catch_ctrl_c();
+    signals::let_work_end_early();
     let bar = progress_bar(1000);
     move |doing| {
         bar.set_message(doing.to_owned());
         bar.set_position((1000.0 * started.elapsed().div_duration_f64(max_time)) as u64);
-        !is_interrupted()
+        !signals::is_interrupted()
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
+use super::signals;
 use super::status::Status;
 use super::terminal;
 use crate::effect::Spec;
@@ -82,6 +83,6 @@ impl Args {
         tuning.warnings.iter().for_each(terminal::warn);
         terminal::print_beside(if self.json { to_json(&tuning) } else { tuning.to_string() }, &report)?;
         report.iter().try_for_each(|path| write_file(path, html::tuning::page(&tuning).as_bytes()))?;
-        Ok(if terminal::is_interrupted() { Status::Interrupted } else { Status::Done })
+        Ok(if signals::is_interrupted() { Status::Interrupted } else { Status::Done })
     }
 }

@@ -122,6 +122,8 @@ pub struct Declaration {
     pub formula: String,
     pub order: i64,
     pub params: Vec<Param>,
+    /// Settings that hold unless a spec gives others.
+    pub defaults: Vec<Setting>,
     pub presets: Vec<Vec<Setting>>,
     pub standard: Vec<Vec<Setting>>,
     pub best: Vec<Setting>,

@@ -6,9 +6,11 @@ use serde::Serialize;
 
 use super::declaration::{Declaration, PassDeclaration};
 use super::param::Param;
-use super::spec::EffectName;
+use super::spec::{EffectName, Setting};
+use crate::error::Result;
 use crate::shader::description::{Binding, Program, Resource};
-use crate::shader::revision::{Revision, SourceCompiler, Sources};
+use crate::shader::revision::{Revision, SourceCompiler, Sources, Texts};
+use crate::shader::text::constants::constants;
 
 #[derive(Debug)]
 pub struct Pass {
@@ -117,6 +119,27 @@ impl Effect {
     /// Whether it is the effect of this name as its files have it.
     pub fn is_plain(&self, name: &EffectName) -> bool {
         self.name == *name && self.revision == Revision::default()
+    }
+
+    /// Its own files, with the constants that have been set written in.
+    pub fn texts_with_constants(&self) -> Result<Texts> {
+        let mut texts = self.sources.texts.clone();
+        for (file, text) in &mut texts {
+            for constant in constants(text, file).iter().rev() {
+                if let Some(value) = self.revision.settings.get(&constant.name) {
+                    constant.set(text, value)?;
+                }
+            }
+        }
+        Ok(texts)
+    }
+
+    /// Those such as `blend`, which no text holds.
+    pub fn key_settings(&self) -> impl Iterator<Item = Setting> {
+        self.sources
+            .keys
+            .iter()
+            .filter_map(|key| Some(Setting::new(key.name(), self.revision.settings.get(key.name())?)))
     }
 
     pub fn params(&self) -> &[Param] {

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::declaration::Declaration;
 use super::folder::{compile_folder, read_declaration};
+use super::param::{Basis, Param, Value, find_param};
 use super::shadertoy::{self, Unpacked};
-use super::{Effect, EffectName, adapt};
+use super::{Effect, EffectName, Setting, adapt};
 use crate::error::{Result, usage_error};
+use crate::scene::sky::cube_faces;
 use crate::shader::bundle::bundle;
 use crate::shader::compiler::Compiler;
 use crate::shader::recipe::{EFFECTS, Files};
@@ -64,9 +66,41 @@ fn compile(name: &EffectName, compiler: &mut Compiler) -> Result<Arc<Effect>> {
     Ok(Arc::new(Effect { name: name.clone(), revision, sources, ..effect }))
 }
 
-fn from_folder(folder: &Path, compiler: &Compiler) -> Result<Effect> {
+fn from_folder(folder: &Path, compiler: &mut Compiler) -> Result<Effect> {
     let declared = read_declaration(folder, compiler)?;
-    if declared.adapt { adapt::adapt(folder, declared, compiler) } else { compile_folder(folder, declared, compiler) }
+    let (given, defaults) = (compiler.revision.settings.clone(), declared.defaults.clone());
+    for Setting { key, value } in defaults.iter().cloned() {
+        compiler.revision.settings.entry(key).or_insert(value);
+    }
+    let mut effect = if declared.adapt {
+        adapt::adapt(folder, declared, compiler)?
+    } else {
+        compile_folder(folder, declared, compiler)?
+    };
+    compiler.revision.settings = given;
+    for setting in defaults {
+        if !compiler.sources.borrow().settable().any(|name| name == setting.key) {
+            set_default(&mut effect.declared.params, setting, folder, compiler)
+                .map_err(|error| error.at(format!("{}: [defaults]", folder.join("effect.toml").display())))?;
+        }
+    }
+    Ok(effect)
+}
+
+fn set_default(
+    params: &mut [Param],
+    Setting { key, value }: Setting,
+    folder: &Path,
+    compiler: &Compiler,
+) -> Result<()> {
+    let param = &mut params[find_param(params, &key)?];
+    (param.default, param.basis) = (param.parse(&value)?, Basis::Given);
+    if let Value::File(name) = &mut param.default {
+        let path = folder.join(&name);
+        cube_faces(&path).iter().for_each(|face| compiler.note_read(face));
+        *name = path.display().to_string();
+    }
+    Ok(())
 }
 
 /// Its tabs are named as files inside the JSON, and its media lie beside that.

@@ -1,42 +1,85 @@
 //! Writes a new effect folder for a user to start from.
 
-use std::collections::BTreeSet;
-use std::io::Write;
+use std::collections::{BTreeMap, BTreeSet};
+
 use std::path::Component;
 use std::path::{Path, PathBuf};
 
 use super::declaration::Geometry;
+use super::defaults::with_defaults;
+use super::param::Value;
+use super::saving::with_edits;
 use super::shadertoy::{self, Unpacked};
-use super::{Effect, Spec, Variant, catalogue};
+use super::{Effect, Setting, Spec, Variant, catalogue};
 use crate::error::{Result, failure};
-use crate::input::read_file;
+use crate::input::{plain_text, read_file};
 use crate::limits;
+use crate::output::write_folder;
 use crate::scene::sky::cube_faces;
-use crate::shader::revision::Key;
+use crate::shader::revision::{Key, Texts};
 
 const TEMPLATE: [(&str, &str); 2] = [
     ("effect.toml", include_str!("../../assets/new-effect/effect.toml")),
     ("shade.frag", include_str!("../../assets/new-effect/shade.frag")),
 ];
 
-#[derive(Clone)]
-pub struct EffectFile {
-    /// Inside the effect's folder.
-    pub place: PathBuf,
-    pub bytes: Vec<u8>,
-}
+pub const MANIFEST: &str = "effect.toml";
 
-/// All that an effect is made of, with an `effect.toml` last if it had none.
+/// All that an effect is made of, with an `effect.toml` if it had none.
+#[derive(Clone)]
 pub struct EffectFiles {
     /// The folder on disk that holds them all. `None` if they have been made up, as a built-in effect's are.
     pub root: Option<PathBuf>,
-    pub files: Vec<EffectFile>,
+    /// By their places inside the effect's folder.
+    pub files: BTreeMap<PathBuf, Vec<u8>>,
 }
 
 impl EffectFiles {
     fn of_texts<'a>(texts: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
-        let file = |(place, text): (&str, &str)| EffectFile { place: place.into(), bytes: text.into() };
+        let file = |(place, text): (&str, &str)| (place.into(), text.into());
         Self { root: None, files: texts.into_iter().map(file).collect() }
+    }
+
+    /// Puts each `edited` text in place of the one that was `read`.
+    pub fn edit(&mut self, read: &Texts, edited: &Texts) {
+        for (name, text) in edited {
+            if let Some(bytes) = self.place_of(Path::new(name)).and_then(|place| self.files.get_mut(&place)) {
+                *bytes = with_edits(bytes, &read[name], text.split('\n'));
+            }
+        }
+    }
+
+    /// The place and the text of its `effect.toml`.
+    pub fn manifest(&self) -> Option<(PathBuf, String)> {
+        self.files
+            .iter()
+            .find(|(place, _)| place.ends_with(MANIFEST))
+            .map(|(place, bytes)| (place.clone(), plain_text(bytes)))
+    }
+
+    /// `edit` says what becomes of each line.
+    pub fn edit_manifest(&mut self, edit: impl FnOnce(&str) -> Vec<String>) {
+        if let Some((place, text)) = self.manifest() {
+            let bytes = with_edits(&self.files[&place], &text, edit(&text).iter().map(String::as_str));
+            self.files.insert(place, bytes);
+        }
+    }
+
+    /// Copies a file in beside `effect.toml`, and gives its name there.
+    fn adopt(&mut self, path: &Path) -> Result<String> {
+        let folder = self.manifest().map(|(place, _)| place.with_file_name("")).unwrap_or_default();
+        let (bytes, name) = (read_file(path, limits::FILE_BYTES)?, path.file_name().unwrap_or_default());
+        let mut name = name.to_string_lossy().into_owned();
+        while self.files.get(&folder.join(&name)).is_some_and(|other| *other != bytes) {
+            name.insert(0, '_');
+        }
+        let faces = cube_faces(path);
+        for (face, place) in faces.iter().zip(cube_faces(&folder.join(&name))) {
+            if face == path || faces.iter().all(|face| face.is_file()) {
+                self.files.insert(place, read_file(face, limits::FILE_BYTES)?);
+            }
+        }
+        Ok(name)
     }
 
     /// Of a file that the compiler has read. Where they lie on several drives, each drive becomes a folder.
@@ -54,30 +97,27 @@ impl EffectFiles {
 /// Copies the built-in effect or the shader `from`, or the commented template. Never replaces a file.
 pub fn write_effect(folder: &Path, from: Option<&Spec>) -> Result<()> {
     let all = match from {
-        Some(spec) => files_of(&Variant::of(spec)?.effect)?,
+        Some(spec) => files_with_settings(&Variant::from_source(spec)?)?,
         None => EffectFiles::of_texts(TEMPLATE),
     };
-    write_files(folder, &all.files)
+    write_folder(folder, &all.files)
 }
 
-pub fn check_new_folder(folder: &Path) -> Result<()> {
-    if folder.exists() && folder.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
-        return Err(failure!("{}: this already exists; name a new or an empty folder", folder.display()));
+/// Constants go into the source, and the other settings become defaults in `effect.toml`.
+fn files_with_settings(variant: &Variant) -> Result<EffectFiles> {
+    let effect = &variant.effect;
+    let mut all = files_of(effect)?;
+    all.edit(&effect.sources.texts, &effect.texts_with_constants()?);
+    let mut settings: Vec<Setting> = effect.key_settings().collect();
+    settings.retain(|setting| [Key::Entry, Key::Groups, Key::Elements].iter().any(|key| key.name() == setting.key));
+    for (param, value) in variant.given_settings() {
+        settings.push(match value {
+            Value::File(path) => Setting::new(&param.name, &all.adopt(path.as_ref())?),
+            _ => param.setting(value),
+        });
     }
-    Ok(())
-}
-
-pub fn write_files(folder: &Path, files: &[EffectFile]) -> Result<()> {
-    check_new_folder(folder)?;
-    let write = |EffectFile { place, bytes }: &EffectFile| {
-        let path = folder.join(place);
-        std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
-        std::fs::File::create_new(path)?.write_all(bytes)
-    };
-    files
-        .iter()
-        .try_for_each(write)
-        .map_err(|error| failure!("{}: cannot write the effect: {error}", folder.display()).caused_by(error))
+    all.edit_manifest(|text| with_defaults(text, &settings));
+    Ok(all)
 }
 
 /// Its files unchanged, with all that they include in the same places.
@@ -92,26 +132,23 @@ pub fn files_of(effect: &Effect) -> Result<EffectFiles> {
         let beside = read.iter().filter(|path| *path != effect.name.path());
         let media: BTreeSet<PathBuf> = beside.flat_map(|path| cube_faces(path)).filter(|path| path.is_file()).collect();
         for path in media {
-            all.files.push(EffectFile {
-                place: path.file_name().unwrap_or_default().into(),
-                bytes: read_file(&path, limits::FILE_BYTES)?,
-            });
+            all.files.insert(path.file_name().unwrap_or_default().into(), read_file(&path, limits::FILE_BYTES)?);
         }
         return Ok(all);
     }
     let read: BTreeSet<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
     let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
-    let mut all = EffectFiles { root: Some(root.to_owned()), files: Vec::new() };
+    let mut all = EffectFiles { root: Some(root.to_owned()), files: BTreeMap::new() };
     for path in &read {
         let place = all.place_of(path).ok_or_else(|| failure!("{}: it has gone; try again", path.display()))?;
-        all.files.push(EffectFile { place, bytes: read_file(path, limits::FILE_BYTES)? });
+        all.files.insert(place, read_file(path, limits::FILE_BYTES)?);
     }
     if effect.declared.is_lone_file {
         let place =
             |shader: &str| all.place_of(Path::new(shader)).map(|path| path.to_string_lossy().replace('\\', "/"));
         let bytes = manifest(effect, place).into();
-        all.files.push(EffectFile { place: "effect.toml".into(), bytes });
+        all.files.insert(MANIFEST.into(), bytes);
     }
     Ok(all)
 }

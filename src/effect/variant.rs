@@ -135,6 +135,12 @@ impl Variant {
         all.filter(|(param, value)| !param.is_override() || **value != Value::Auto)
     }
 
+    /// Those that differ from their defaults, or that a spec has named.
+    pub(crate) fn given_settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
+        let is_named = |param: &Param| self.given.iter().any(|setting| param.name == setting.key);
+        self.settings().filter(move |(param, value)| param.default != **value || is_named(param))
+    }
+
     /// The value of the parameter that a shader calls `glsl_name`.
     pub(crate) fn setting(&self, glsl_name: &str) -> Option<(&Param, &Value)> {
         position_of(self.effect.params(), glsl_name).map(|index| (&self.effect.params()[index], &self.values[index]))

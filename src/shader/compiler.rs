@@ -16,7 +16,7 @@ use super::spirv::reflect::reflect;
 use super::spirv::{self, Module};
 use super::text::constants::constants;
 use super::text::pasted::{Cleaned, clean};
-use super::text::tokens::{Token, directive, joined, lex, quotable, unquoted};
+use super::text::tokens::{Token, directive, joined, lex, lines, quotable, unquoted};
 use crate::error::{Error, Fault, Result, failure};
 use crate::input::{read_text, record_input};
 use crate::limits;
@@ -135,6 +135,7 @@ impl Compiler {
         let text = self.revision.texts.get(name).cloned().unwrap_or(text);
         let Cleaned { text: mut content, notes } = clean(&text, name);
         notes.into_iter().for_each(|note| self.note(note));
+        content = without_line_directives(&content);
         let found = constants(&content, name);
         for constant in found.iter().rev() {
             match self.revision.settings.get(&constant.name) {
@@ -262,6 +263,17 @@ impl Compiler {
             Err(other) => Err(failure!("{}: {other}", source.resolved_name)),
         }
     }
+}
+
+/// A build step's `#line` names a place that normlab cannot show or edit. Without it, each line has its real one.
+fn without_line_directives(text: &str) -> String {
+    let mut plain = text.to_owned();
+    for line in lines(&lex(text, "")).filter(|line| directive(line, "line").is_some()) {
+        let place = line[0].offset..line[line.len() - 1].end();
+        let blank: String = text[place.clone()].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }).collect();
+        plain.replace_range(place, &blank);
+    }
+    plain
 }
 
 /// glslang tells of its errors only in words, so this is where they are read.

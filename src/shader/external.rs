@@ -2,9 +2,8 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use super::binary;
 use super::compiler::Compiler;
@@ -13,7 +12,7 @@ use super::revision::SourceCompiler;
 use super::spirv::Module;
 use crate::error::{Result, failure};
 use crate::limits;
-use crate::patience::Wait;
+use crate::temporary;
 
 pub const HOW_TO_GET_ONE: &str = "install the Vulkan SDK (https://vulkan.lunarg.com) or a release of Slang \
     (https://github.com/shader-slang/slang), and put slangc on the PATH or name it in NORMLAB_SLANGC";
@@ -94,7 +93,7 @@ impl External {
         let cannot_run =
             |error: std::io::Error| failure!("cannot run {}: {error}", self.program.display()).caused_by(error);
         let file = (job.rename)(&job.file.to_string_lossy());
-        if !self.run(command, &log).map_err(cannot_run)? {
+        if temporary::run(&mut command, &log, limits::COMPILE_TIME / 2).map_err(cannot_run)?.is_none() {
             return Err(failure!("{file}: {} timed out; make the shader smaller", self.tool.name()));
         }
         let Ok(bytes) = std::fs::read(output) else {
@@ -108,21 +107,6 @@ impl External {
         module.rename_files(job.rename);
         compiler.sources.borrow_mut().compiler = Some(self.identity());
         Ok(module)
-    }
-
-    /// Returns false if it had to be stopped.
-    fn run(&self, mut command: Command, log: &Path) -> std::io::Result<bool> {
-        let log = std::fs::File::create(log)?;
-        let mut child = command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).spawn()?;
-        let doing = format!("waiting for {}", self.tool.name());
-        let mut wait = Wait::new(&doing);
-        while child.try_wait()?.is_none() {
-            if wait.is_over(limits::COMPILE_TIME / 2) {
-                return child.kill().and_then(|()| child.wait()).map(|_| false);
-            }
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        Ok(true)
     }
 
     fn identity(&self) -> SourceCompiler {

@@ -7,13 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::text::constants::SourceConstant;
 
+/// Texts by the names of their files.
+pub type Texts = BTreeMap<String, String>;
+
 /// Changes that need the shaders compiled again. No file is ever written for them.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Revision {
     /// New values of the shaders' own constants, and of each [`Key`], by name.
     pub settings: BTreeMap<String, String>,
     /// Text that is read in place of the file of this name.
-    pub texts: BTreeMap<String, String>,
+    pub texts: Texts,
 }
 
 /// A setting that is neither a parameter nor a constant, and that changes how an effect is compiled.
@@ -50,7 +53,7 @@ pub struct Sources {
     /// Every file on disk that was looked for.
     pub files: Vec<PathBuf>,
     /// Each of the user's files by its name, before any constant is set.
-    pub texts: BTreeMap<String, String>,
+    pub texts: Texts,
     pub constants: Vec<SourceConstant>,
     /// The other keys of a revision that the effect takes.
     pub keys: Vec<Key>,

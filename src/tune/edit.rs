@@ -1,10 +1,8 @@
 //! Small changes to a shader's text or settings. None adds or removes a line.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Texts by the names of their files.
-pub type Texts = BTreeMap<String, String>;
+pub use crate::shader::revision::Texts;
 
 /// New text for some bytes of a file, as it was before any edit.
 #[derive(Debug, Clone, PartialEq)]

@@ -4,7 +4,7 @@
 //! and are faster, and `confirm` checks the result on other moments. They reach the GPU only through a `judge`.
 
 mod confirm;
-mod defaults;
+
 mod edit;
 mod judge;
 mod moments;
@@ -14,7 +14,7 @@ mod plan;
 mod propose;
 pub mod results;
 mod run;
-mod saving;
+
 mod search;
 mod weights;
 

@@ -2,20 +2,17 @@
 
 use std::path::Path;
 
-use super::defaults::{name_line, with_defaults};
 use super::edit::{Edit, Texts, apply};
 use super::results::{LineEdit, Speedup};
-use super::saving::with_edits;
+use crate::effect::defaults::{name_line, with_defaults};
+use crate::effect::param::Value;
 
-use crate::effect::scaffold::{self, EffectFile, EffectFiles};
+use crate::effect::scaffold::{self, EffectFiles, MANIFEST};
 use crate::effect::{EffectName, Setting, Spec, Variant, catalogue};
 use crate::error::{Result, usage_error};
-use crate::input::plain_text;
-use crate::output::{check_outputs, write_file};
-use crate::shader::revision::{Key, Revision};
-use crate::shader::text::constants::constants;
 
-const MANIFEST: &str = "effect.toml";
+use crate::output::{check_new_folder, check_outputs, write_file, write_folder};
+use crate::shader::revision::{Key, Revision};
 
 pub struct Original {
     pub variant: Variant,
@@ -27,22 +24,16 @@ pub struct Original {
 impl Original {
     pub fn new(spec: &Spec) -> Result<Self> {
         let variant = Variant::from_source(spec)?;
-        let mut texts = variant.effect.sources.texts.clone();
-        for (file, text) in &mut texts {
-            for constant in constants(text, file).iter().rev() {
-                if let Some(value) = variant.effect.revision.settings.get(&constant.name) {
-                    constant.set(text, value)?;
-                }
-            }
-        }
-        Ok(Self { files: scaffold::files_of(&variant.effect)?, variant, texts })
+        Ok(Self { files: scaffold::files_of(&variant.effect)?, texts: variant.effect.texts_with_constants()?, variant })
     }
 
     pub fn edited(&self, edits: &[&Edit]) -> Result<Variant> {
         let mut variant = self.variant.clone();
         if edits.iter().any(|edit| matches!(edit, Edit::Text(_))) {
-            variant = variant
-                .revised(Revision { settings: self.key_settings().collect(), texts: apply(&self.texts, edits) })?;
+            variant = variant.revised(Revision {
+                settings: self.variant.effect.key_settings().map(|setting| (setting.key, setting.value)).collect(),
+                texts: apply(&self.texts, edits),
+            })?;
         }
         edits.iter().try_fold(variant, |variant, edit| match edit {
             Edit::Setting { name, value } => variant.with_settings(&[Setting::new(name, value)]),
@@ -50,20 +41,9 @@ impl Original {
         })
     }
 
-    /// Those such as `blend`, which no text holds.
-    fn key_settings(&self) -> impl Iterator<Item = (String, String)> {
-        let effect = &self.variant.effect;
-        effect
-            .revision
-            .settings
-            .clone()
-            .into_iter()
-            .filter(|(key, _)| effect.sources.keys.iter().any(|known| known.name() == key))
-    }
-
+    /// Apart from the `effect.toml` that is made up for it.
     fn is_one_file(&self) -> bool {
-        self.variant.effect.declared.is_lone_file
-            && self.files.files.iter().filter(|file| !file.place.ends_with(MANIFEST)).count() == 1
+        self.variant.effect.declared.is_lone_file && self.files.files.len() == 2
     }
 
     /// Finds a bad `-o` before the work.
@@ -76,8 +56,11 @@ impl Original {
                 output.display()
             ));
         }
+        if reports.iter().any(|report| report.components().eq(output.components())) {
+            return Err(usage_error!("{}: two outputs would both go there; give each its own name", output.display()));
+        }
         check_outputs(reports)?;
-        scaffold::check_new_folder(output)
+        check_new_folder(output)
     }
 
     /// As the user knows it.
@@ -86,38 +69,26 @@ impl Original {
         place.map_or(file.to_owned(), |place| place.display().to_string())
     }
 
-    /// The text of its `effect.toml`, if that declares its parameters.
+    /// The text of its `effect.toml`, unless it is a lone file.
     fn manifest(&self) -> Option<String> {
-        let file = self.files.files.iter().find(|file| file.place.ends_with(MANIFEST))?;
-        (!self.variant.effect.declared.is_lone_file).then(|| plain_text(&file.bytes))
-    }
-
-    fn edited_files(&self, edits: &[&Edit], variant: &Variant) -> Vec<EffectFile> {
-        let mut files: Vec<EffectFile> = self.files.files.clone();
-        for (name, edited) in apply(&self.texts, edits) {
-            let place = self.files.place_of(Path::new(&name));
-            if let Some(file) = files.iter_mut().find(|file| Some(&file.place) == place.as_ref()) {
-                file.bytes = with_edits(&file.bytes, &self.variant.effect.sources.texts[&name], edited.split('\n'));
-            }
-        }
-        if let Some(old) = self.manifest()
-            && let Some(file) = files.iter_mut().find(|file| file.place.ends_with(MANIFEST))
-        {
-            file.bytes = with_edits(&file.bytes, &old, with_defaults(&old, variant).iter().map(String::as_str));
-        }
-        files
+        self.files.manifest().filter(|_| !self.variant.effect.declared.is_lone_file).map(|(_, text)| text)
     }
 
     /// Writes the edited shader, and gives the spec that runs it as it was judged.
     pub fn write(&self, edits: &[&Edit], variant: &Variant, output: &Path) -> Result<Spec> {
-        let (files, effect) = (self.edited_files(edits, variant), &self.variant.effect);
+        let (mut files, effect) = (self.files.clone(), &self.variant.effect);
+        files.edit(&effect.sources.texts, &apply(&self.texts, edits));
+        if !effect.declared.is_lone_file {
+            files.edit_manifest(|text| with_defaults(text, &new_defaults(variant)));
+        }
         let in_output =
             |file: &str| output.join(self.files.place_of(Path::new(file)).unwrap_or_default()).display().to_string();
         let mut name = EffectName::new(&output.display().to_string());
         if self.is_one_file() {
-            write_file(output, &files[0].bytes)?;
+            files.files.remove(Path::new(MANIFEST));
+            write_file(output, &files.files.into_values().next().unwrap_or_default())?;
         } else {
-            scaffold::write_files(output, &files)?;
+            write_folder(output, &files.files)?;
             if effect.declared.is_lone_file {
                 name.source = in_output(&effect.name.source);
                 name.stages = effect.name.stages.iter().map(|(&stage, file)| (stage, in_output(file))).collect();
@@ -126,7 +97,7 @@ impl Original {
             }
         }
         let mut spec = Spec { name, settings: Vec::new() };
-        for (key, value) in self.key_settings() {
+        for Setting { key, value } in effect.key_settings() {
             let value = if key == Key::Common.name() { in_output(&value) } else { value };
             spec.settings.push(Setting { key, value });
         }
@@ -175,11 +146,18 @@ impl Original {
         };
         let mut diff = String::new();
         if let Some(old) = self.manifest() {
-            diff += &one(MANIFEST, &old, &with_defaults(&old, variant).join("\n"));
+            diff += &one(MANIFEST, &old, &with_defaults(&old, &new_defaults(variant)).join("\n"));
         }
         for ((file, old), new) in self.variant.effect.sources.texts.iter().zip(apply(&self.texts, edits).values()) {
             diff += &one(&self.shown_name(file), old, new);
         }
         diff
     }
+}
+
+/// A file stays in the spec, since it is not copied.
+fn new_defaults(variant: &Variant) -> Vec<Setting> {
+    let changed =
+        variant.settings().filter(|(param, value)| param.default != **value && !matches!(value, Value::File(_)));
+    changed.map(|(param, value)| param.setting(value)).collect()
 }

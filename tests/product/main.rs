@@ -19,6 +19,7 @@ mod formats;
 mod formulas;
 mod gltf;
 mod inputs;
+mod kept_files;
 mod languages;
 mod layout;
 mod lines;

@@ -85,6 +85,19 @@ fn hlsl_and_wgsl_on_a_model_keep_what_only_the_far_side_shows() {
 }
 
 #[test]
+fn the_output_differs_from_the_input_by_the_diff_alone() {
+    let lab = Lab::new();
+    let text = "#define TURNS 600 // größer\r#define LEVEL 0.0\rvoid mainImage(out vec4 o, vec2 f) {\r float x = f.x;\r for (int i = 0; i < TURNS; i++) x = cos(x);\r o = vec4(x, LEVEL, 0, 1); }\r";
+    let utf_16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    lab.write("Müller/wölk.glsl", utf_16(text));
+    let tuning = lab.ok(&format!("tune -e Müller/wölk.glsl:LEVEL=0.5 -o b.glsl {SCENE} --json")).json();
+    let diff = tuning["written"]["diff"].as_str().unwrap();
+    assert!(diff.contains("+#define LEVEL 0.5") && diff.contains("-#define TURNS 600"), "{diff}");
+    let patched = diffy::apply(&text.replace('\r', "\n"), &diffy::Patch::from_str(diff).unwrap()).unwrap();
+    assert!(std::fs::read(lab.path("b.glsl")).unwrap() == utf_16(&patched.replace('\n', "\r")), "{diff}");
+}
+
+#[test]
 fn a_built_in_becomes_a_folder_whose_defaults_are_the_tuned_settings() {
     let lab = Lab::new();
     let spec = "parallax:method=occlusion:steps=512";

@@ -138,6 +138,10 @@ impl Args {
         let first = if self.models.len() == 1 { Ok(first?) } else { first };
         self.models.iter().for_each(|model| record_input(model));
         let images = if self.output.is_some() { names.all_paths(turns) } else { BTreeSet::new() };
+        // Only reading a model tells which textures it has, and only a file that exists can be one of them.
+        if images.iter().any(|image| image.exists()) {
+            self.models[1..].iter().for_each(|model| drop(Scene::load(model, &options)));
+        }
         check_outputs(images.iter().chain(self.dumps.iter().map(|dump| &dump.file)))?;
         let scenes = [first].into_iter().chain(self.models[1..].iter().map(|model| load(model)));
         using(renderer?, |renderer| {

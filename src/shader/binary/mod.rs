@@ -9,6 +9,8 @@ use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
 use crate::error::how_to_install;
 use crate::error::{Result, failure};
 use crate::output::temporary_unwritable;
+use crate::temporary::TemporaryFolder;
+use crate::{limits, temporary};
 
 /// `OpSource`'s numbers for its language.
 const UNKNOWN_LANGUAGE: u32 = 0;
@@ -60,19 +62,26 @@ fn decode(bytes: &[u8]) -> Result<Module> {
 fn validate(module: &Module) -> Result<()> {
     let in_sdk = std::env::var_os("VULKAN_SDK").map(|sdk| std::path::Path::new(&sdk).join("bin/spirv-val"));
     // On Windows, some builds read standard input as text, and stop at the first byte of 26.
-    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
+    let folder = TemporaryFolder::new().map_err(temporary_unwritable)?;
     let file = folder.path().join("shader.spv");
     std::fs::write(&file, bytemuck::cast_slice(&module.words())).map_err(temporary_unwritable)?;
-    let run = |program: &std::path::Path| Command::new(program).args(["--target-env", "vulkan1.3"]).arg(&file).output();
+    let log = folder.path().join("log");
+    let run = |program: &std::path::Path| {
+        temporary::run(
+            Command::new(program).args(["--target-env", "vulkan1.3"]).arg(&file),
+            &log,
+            limits::COMPILE_TIME / 2,
+        )
+    };
     let ran = run("spirv-val".as_ref()).or_else(|error| run(in_sdk.as_deref().ok_or(error)?));
-    let output = ran.map_err(|error| {
+    let status = ran.map_err(|error| {
         failure!("cannot run spirv-val to check it ({error}); install SPIRV-Tools ({})", how_to_install("spirv-tools"))
             .caused_by(error)
     })?;
-    if output.status.success() {
+    if status.is_some_and(|status| status.success()) {
         return Ok(());
     }
-    let said = String::from_utf8_lossy(&output.stderr);
+    let said = std::fs::read_to_string(log).unwrap_or_default();
     let reason = said.lines().next().unwrap_or("the validator stopped").trim_start_matches("error: ");
     Err(failure!("this is not valid SPIR-V for Vulkan ({reason}); compile the shader again, for Vulkan 1.3 or earlier"))
 }

@@ -20,6 +20,7 @@ use super::text::tokens::{unquoted, write_with_places};
 use crate::error::{Error, Fault, Result, failure};
 use crate::output::temporary_unwritable;
 use crate::shader::spirv::Module;
+use crate::temporary::TemporaryFolder;
 use entry::{add_semantics, entry_points};
 
 const FRAMEWORK_TYPES: [&str; 8] = [
@@ -104,7 +105,7 @@ fn compile_elsewhere(
         return Err(failure!("{refused}\nIf this is Shader Model 6, it needs slangc or dxc: {HOW_TO_GET_ONE}"));
     };
 
-    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
+    let folder = TemporaryFolder::new().map_err(temporary_unwritable)?;
     let file = folder.path().join("shader.hlsl");
     std::fs::write(&file, write_with_places(tokens)).map_err(temporary_unwritable)?;
     let own_name = tokens.last().map_or("", |token| &token.file);

@@ -15,6 +15,7 @@ use super::text::source::Text;
 use super::text::tokens::{Token, without_directives};
 use crate::error::{Result, failure};
 use crate::output::temporary_unwritable;
+use crate::temporary::TemporaryFolder;
 
 pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
     entry_points(&without_directives(&text.tokens), stage)
@@ -32,7 +33,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     included.check_size()?;
     let sources = &included.files;
 
-    let folder = tempfile::tempdir().map_err(temporary_unwritable)?;
+    let folder = TemporaryFolder::new().map_err(temporary_unwritable)?;
     let root = std::fs::canonicalize(folder.path()).ok().filter(|_| !cfg!(windows)).unwrap_or(folder.path().to_owned());
     let mut copies: Vec<PathBuf> = sources.iter().map(|source| place_under(&root, &source.resolved_name)).collect();
     // slangc goes by the ending, and takes the name for that of a module.

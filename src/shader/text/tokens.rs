@@ -165,17 +165,27 @@ pub fn read_preprocessed(text: &str, file: &str) -> Vec<Token> {
     tokens
 }
 
-/// Characters of a file's name that `#line` cannot quote, each with the look-alike that stands in for it.
-const STAND_INS: [(&str, &str); 3] = [("\"", "\u{ff02}"), ("\\", "\u{ff3c}"), ("\n", "\u{240a}")];
-
-/// A file's name as a compiler is given it.
+/// A file's name as a compiler is given it. glslang garbles what is not ASCII, and `#line` has no escapes. So `ö`
+/// becomes `%uf6;`.
 pub fn quotable(name: &str) -> String {
-    STAND_INS.iter().fold(name.to_owned(), |name, (real, stand_in)| name.replace(real, stand_in))
+    let is_safe = |letter: char| letter == ' ' || (letter.is_ascii_graphic() && !"\"\\%".contains(letter));
+    name.chars()
+        .map(|letter| if is_safe(letter) { letter.to_string() } else { format!("%u{:x};", letter as u32) })
+        .collect()
 }
 
 /// A compiler's text, with the files' real names again.
 pub fn unquoted(text: &str) -> String {
-    STAND_INS.iter().fold(text.to_owned(), |text, (real, stand_in)| text.replace(stand_in, real))
+    let mut parts = text.split("%u");
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let decoded = || {
+            let (code, rest) = part.split_once(';')?;
+            Some(format!("{}{rest}", char::from_u32(u32::from_str_radix(code, 16).ok()?)?))
+        };
+        plain += &decoded().unwrap_or(format!("%u{part}"));
+    }
+    plain
 }
 
 /// The tokens that are not on a preprocessor's line.
@@ -223,6 +233,14 @@ pub fn split<'a>(tokens: &'a [Token], separator: &'a str) -> impl Iterator<Item 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_name_is_quoted_in_ascii_and_comes_back() {
+        for name in [r"C:\Müller\雲.glsl", "a\"b\n", "50%u41;", "a %up; 🌥"] {
+            assert!(quotable(name).is_ascii() && !quotable(name).contains(['"', '\\', '\n']));
+            assert_eq!(unquoted(&quotable(name)), name);
+        }
+    }
 
     #[test]
     fn comments_are_space_and_tokens_keep_their_lines() {

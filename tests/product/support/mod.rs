@@ -39,7 +39,7 @@ pub fn newer_root() -> Option<PathBuf> {
 }
 
 pub struct Lab {
-    /// The program runs in `lab`, inside this.
+    /// The program runs in a folder inside this, whose name is not ASCII, as that of many a user's home is not.
     folder: tempfile::TempDir,
     pub driver: PathBuf,
     /// A library that stands in for a GPU's kernel driver, and the variables that set it up.
@@ -100,7 +100,7 @@ impl Lab {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join("lab").join(name)
+        self.folder.path().join("läb 雲").join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
