@@ -79,6 +79,8 @@ pub struct PassDeclaration {
     pub groups: Option<[u32; 3]>,
     /// It may read targets as the last frame left them, and its own may be read so.
     pub keep: bool,
+    /// It draws to two images in turn, so a discarded fragment leaves the frame before last.
+    pub alternate: bool,
     pub samplers: Vec<SamplerDeclaration>,
     /// A Shadertoy's Common tab, which is read before the fragment shader.
     pub common: Option<String>,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::declaration::{Declaration, PassDeclaration};
+use super::declaration::{Declaration, Geometry, PassDeclaration};
 use super::param::Param;
 use super::spec::{EffectName, Setting};
 use crate::error::Result;
@@ -41,6 +41,16 @@ impl Pass {
             names.extend(self.declared.target_images());
         }
         names
+    }
+
+    /// Whether some of its kept target's pixels stay as an earlier frame drew them.
+    pub fn leaves_pixels(&self) -> bool {
+        let PassDeclaration { keep, target, geometry, .. } = &self.declared;
+        *keep
+            && target.is_some()
+            && *geometry == Geometry::Fullscreen
+            && !self.program.dispatches()
+            && self.program.last().makes_holes()
     }
 
     /// The parameter that gives this sampler a file. Each pass of a Shadertoy has its own channels.

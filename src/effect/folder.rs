@@ -61,8 +61,8 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
                 declared.elements = Some(whole_numbers("elements", given, 1)?[0]);
             }
         }
-        let is_read =
-            |sampler: &&SamplerDeclaration| pass.program.bindings().any(|binding| binding.name == sampler.name);
+        let images = || pass.program.bindings().filter(|binding| !matches!(binding.resource, Resource::Sampler { .. }));
+        let is_read = |sampler: &&SamplerDeclaration| images().any(|binding| binding.name == sampler.name);
         for sampler in
             pass.declared.samplers.iter().filter(|sampler| sampler.target.is_none() && sampler.zeros.is_none())
         {

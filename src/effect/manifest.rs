@@ -66,6 +66,7 @@ pub struct WrittenPass {
     pub compute: Option<String>,
     pub groups: Option<[u32; 3]>,
     pub keep: bool,
+    pub alternate: bool,
     pub sampler: Vec<SamplerDeclaration>,
     pub common: Option<String>,
     pub geometry: Geometry,
@@ -276,6 +277,7 @@ impl WrittenPass {
                 !self.target.iter().all(is_identifier),
                 "a target has its sampler's name; use letters, digits and underscores",
             ),
+            (self.alternate && !self.keep, "`alternate` goes with `keep = true`"),
             (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
             (
                 self.target.is_some() && self.blend == Blend::Weighted,
@@ -311,6 +313,7 @@ impl WrittenPass {
             files: files.into_iter().filter_map(|(stage, file)| Some((stage, file?))).collect(),
             groups: self.groups,
             keep: self.keep,
+            alternate: self.alternate,
             samplers: self.sampler,
             common: self.common,
             chose_blend: false,

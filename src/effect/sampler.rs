@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::shader::description::TextureShape;
+pub use crate::shader::states::{Filter, Wrap};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -17,22 +18,10 @@ pub struct SamplerDeclaration {
     pub shape: TextureShape,
     pub filter: Option<Filter>,
     pub wrap: Option<Wrap>,
+    /// Down the image, where that differs.
+    #[serde(rename = "wrap-v")]
+    pub wrap_v: Option<Wrap>,
     /// The file's bottom row comes first.
     pub flip: Option<bool>,
     pub srgb: Option<bool>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Filter {
-    Nearest,
-    Linear,
-    Mipmap,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Wrap {
-    Clamp,
-    Repeat,
 }

@@ -83,7 +83,7 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
     }
     let first = listed.and_then(|all| all.first()).unwrap_or(&json);
     let toy = first.get("Shader").unwrap_or(first);
-    let mut all = Vec::<Tab>::deserialize(&toy["renderpass"])
+    let all = Vec::<Tab>::deserialize(&toy["renderpass"])
         .map_err(|_| fault(format!("it has no list of passes under \"renderpass\"; {REMEDY}")))?;
     if all.iter().any(|tab| tab.kind == "cubemap") {
         return Err(fault("it has a cube-map pass (Cube A), which is unsupported; draw that into a buffer".to_owned()));
@@ -91,7 +91,6 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
     if all.iter().any(|tab| tab.kind == "sound") {
         notes.push("its sound pass is left out".to_owned());
     }
-    all.sort_by_key(|tab| tab.buffer_number().unwrap_or(usize::MAX));
 
     let mut tabs = Files::new();
     let mut add_tab = |name: &str, tab: &Tab| {
@@ -115,6 +114,7 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
             common: common.clone(),
             format: target.is_some().then_some(TargetFormat::Rgba32f),
             keep: target.is_some(),
+            alternate: target.is_some(),
             target,
             sampler: samplers(tab, &all),
             ..WrittenPass::default()

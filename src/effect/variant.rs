@@ -228,8 +228,9 @@ impl Variant {
     /// Whether a pass reads a target as the last frame left it.
     pub(crate) fn reads_earlier_frames(&self) -> bool {
         let passes: Vec<&Pass> = self.active_passes(false).map(|(_, pass)| pass).collect();
-        (0..passes.len())
-            .any(|index| passes[index].program.bindings().any(|binding| reads_last_frame(&passes, index, binding)))
+        let reads =
+            |index: usize| passes[index].program.bindings().any(|binding| reads_last_frame(&passes, index, binding));
+        (0..passes.len()).any(|index| passes[index].leaves_pixels() || reads(index))
     }
 
     /// Whether a frame may leave something for the next.

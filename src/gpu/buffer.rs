@@ -9,7 +9,7 @@ use ash::vk;
 use super::Device;
 use super::handle::Owned;
 use super::memory::{Memory, Place, Placement};
-use crate::error::Result;
+use crate::error::{Result, failure};
 
 pub struct Buffer {
     pub name: String,
@@ -69,6 +69,35 @@ impl Buffer {
         let pointer = self.memory.borrow().allocation.mapped_ptr()?;
         // SAFETY: the mapping is alive, aligned and at least four bytes long.
         Some(unsafe { pointer.cast::<u32>().read_volatile() })
+    }
+}
+
+/// A buffer whose elements have a format, as an image's texels do.
+pub struct BufferView {
+    pub(super) handle: Owned<vk::BufferView>,
+    pub buffer: Rc<Buffer>,
+}
+
+impl BufferView {
+    /// The buffer was made for `usage`, and holds `count` texels.
+    pub fn new(buffer: &Rc<Buffer>, format: vk::Format, count: u64, usage: vk::BufferUsageFlags) -> Result<Rc<Self>> {
+        let (device, name) = (&buffer.handle.device, &buffer.name);
+        let needed = match usage {
+            vk::BufferUsageFlags::STORAGE_TEXEL_BUFFER => vk::FormatFeatureFlags::STORAGE_TEXEL_BUFFER,
+            _ => vk::FormatFeatureFlags::UNIFORM_TEXEL_BUFFER,
+        };
+        // SAFETY: this only reads, and the physical device is the instance's.
+        let offered = unsafe { device.instance.raw.get_physical_device_format_properties(device.physical, format) };
+        let most = device.adapter.limits.max_texel_buffer_elements;
+        if !offered.buffer_features.contains(needed) {
+            return Err(failure!("this device has no typed buffers of {format:?}; make '{name}' a structured buffer"));
+        } else if count > most.into() {
+            return Err(failure!("'{name}' has {count} elements, and this device's limit is {most}; give it fewer"));
+        }
+        let info = vk::BufferViewCreateInfo::default().buffer(buffer.handle.raw).format(format).range(vk::WHOLE_SIZE);
+        // SAFETY: the buffer has memory, and the view holds it alive.
+        let handle = device.own(name, |raw| unsafe { raw.create_buffer_view(&info, None) })?;
+        Ok(Rc::new(Self { handle, buffer: buffer.clone() }))
     }
 }
 

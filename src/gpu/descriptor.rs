@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::call::call;
 use super::handle::Owned;
-use super::{Buffer, Device, Image, ImageState, TextureSampler};
+use super::{Buffer, BufferView, Device, Image, ImageState, TextureSampler};
 use crate::error::Result;
 
 #[derive(Debug, Clone)]
@@ -36,6 +36,7 @@ pub enum Bound {
     Texture(Rc<Image>, Rc<TextureSampler>),
     Sampler(Rc<TextureSampler>),
     StorageImage(Rc<Image>),
+    Texels(Rc<BufferView>),
 }
 
 impl fmt::Display for Bound {
@@ -43,6 +44,7 @@ impl fmt::Display for Bound {
         match self {
             Self::Block { buffer, offset, size } => write!(out, "'{}' bytes {offset}..{}", buffer.name, offset + size),
             Self::Texture(image, _) | Self::StorageImage(image) => write!(out, "'{}'", image.name),
+            Self::Texels(view) => write!(out, "a view of '{}'", view.buffer.name),
             Self::Sampler(_) => write!(out, "a sampler"),
         }
     }
@@ -154,6 +156,13 @@ fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &
                 .image_view(image.written_view())
                 .image_layout(ImageState::Storage.layout());
             update(write.image_info(&[info]));
+        }
+        Bound::Texels(view) => {
+            assert!(
+                [vk::DescriptorType::UNIFORM_TEXEL_BUFFER, vk::DescriptorType::STORAGE_TEXEL_BUFFER]
+                    .contains(&binding.kind)
+            );
+            update(write.texel_buffer_view(&[view.handle.raw]));
         }
         Bound::Sampler(sampler) => {
             assert_eq!(binding.kind, vk::DescriptorType::SAMPLER);

@@ -15,6 +15,15 @@ pub enum Load {
     Keep,
 }
 
+/// What the viewport turns round, at no cost to the shaders.
+#[derive(Clone, Copy, Default)]
+pub struct Flips {
+    /// A y of 1 in clip space is the top.
+    pub y: bool,
+    /// A shader's depth of z is tested and stored as 1 − z.
+    pub depth: bool,
+}
+
 pub struct Attachment {
     pub image: Rc<Image>,
     pub load: Load,
@@ -73,20 +82,13 @@ fn listed(items: impl Iterator<Item = impl fmt::Display> + Clone) -> impl fmt::D
 
 impl Commands {
     /// Opens a rendering scope over the whole of the attachments. Barriers have put them in their states.
-    /// With `flips_depth`, a shader's depth of z is tested and stored as 1 − z.
-    pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>, flips_depth: bool) {
+    pub fn begin_rendering(&mut self, colors: &[Attachment], depth: Option<&Attachment>, flips: Flips) {
         let [width, height] = colors[0].image.spec.size;
         let area = vk::Rect2D::from(vk::Extent2D { width, height });
         self.open_scope(colors, depth, area, Attachment::info);
-        let [min_depth, max_depth]: [f32; 2] = if flips_depth { [1.0, 0.0] } else { [0.0, 1.0] };
-        self.set_viewport(vk::Viewport {
-            x: 0.0,
-            y: 0.0,
-            width: width as f32,
-            height: height as f32,
-            min_depth,
-            max_depth,
-        });
+        let [min_depth, max_depth]: [f32; 2] = if flips.depth { [1.0, 0.0] } else { [0.0, 1.0] };
+        let [y, height]: [f32; 2] = if flips.y { [height as f32, -(height as f32)] } else { [0.0, height as f32] };
+        self.set_viewport(vk::Viewport { x: 0.0, y, width: width as f32, height, min_depth, max_depth });
         self.set_scissor(area);
     }
 

@@ -38,14 +38,14 @@ mod upload;
 
 pub use adapter::{Adapter, DeviceKind};
 pub use barriers::Scope;
-pub use buffer::{Buffer, Indices};
+pub use buffer::{Buffer, BufferView, Indices};
 #[cfg(test)]
 pub use call::faults;
 pub use choose::Wish;
 pub use commands::{BarrierMasks, Commands, Logged};
 pub use descriptor::{Bound, DescriptorSet, Layout, SetBinding};
 pub use device::{Device, DeviceOptions, list_adapters};
-pub use draw_commands::{Attachment, Load};
+pub use draw_commands::{Attachment, Flips, Load};
 pub use executable::{Executable, executables};
 pub use image::{Image, ImageShape, ImageSpec, ImageState, SamplerSpec, TextureSampler};
 pub use memory::{Place, Placement};

@@ -106,6 +106,7 @@ impl BuiltInValues<'_> {
             Space::World => DMat4::IDENTITY,
             Space::View => DMat4::from_scale(DVec3::splat(radius)) * self.projection.view * to_unit,
             Space::OpenGlClip => DMat4::from_cols(x, -y, w - 2.0 * z, w).transpose(),
+            Space::Direct3dClip => DMat4::from_cols(x, -y, w - z, w).transpose(),
             Space::VulkanClip => DMat4::from_cols(x, y, w - z, w).transpose(),
         }
     }

@@ -61,8 +61,12 @@ pub fn buffer_file(path: &Path, name: &str, layout: &BufferLayout) -> Result<Vec
     let (length, fixed) = (bytes.len() as u64, layout.bytes(0));
     match layout.open_stride() {
         Some(stride) if length > fixed && (length - fixed).is_multiple_of(stride) => Ok(bytes),
-        // A structure's own padding may follow its last member.
-        None if (fixed..=fixed.next_multiple_of(16)).contains(&length) => Ok(bytes),
+        // A structure's own padding may follow its last member, and SPIR-V does not tell its alignment.
+        None if (fixed..=fixed.next_multiple_of(16)).contains(&length)
+            || [32, 64, 128, 256].map(|step| fixed.next_multiple_of(step)).contains(&length) =>
+        {
+            Ok(bytes)
+        }
         Some(stride) => Err(failure!(
             "{}: it has {length} bytes, and '{name}' takes {fixed} and then {stride} for each element; pad it as the shader's layout does",
             path.display()
@@ -74,7 +78,7 @@ pub fn buffer_file(path: &Path, name: &str, layout: &BufferLayout) -> Result<Vec
     }
 }
 
-/// Where the buffer has one kind of number, the file's are converted to it, since NumPy saves 64 bits by default.
+/// The file's numbers are converted to the buffer's, since NumPy saves 64 bits by default. They need not have its padding.
 fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
     let damaged = || failure!("its header is damaged; save it again with numpy.save");
     let start: usize = if file.get(6) == Some(&1) { 10 } else { 12 };
@@ -83,12 +87,22 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
     let (header, data) = file[start..].split_at_checked(length).ok_or_else(damaged)?;
     let header = String::from_utf8_lossy(header).replace([' ', '\'', '"'], "");
     let descr = header.split_once("descr:").ok_or_else(damaged)?.1;
-    if header.contains("fortran_order:True") || descr.contains('>') {
+    let sides = header.split_once("shape:(").and_then(|(_, rest)| rest.split(')').next()).ok_or_else(damaged)?;
+    let shape: Vec<u64> = sides.split(',').filter_map(|side| side.parse().ok()).collect();
+    if shape.iter().try_fold(1u64, |count, &side| count.checked_mul(side.max(1))).is_none() {
+        return Err(damaged());
+    } else if header.contains("fortran_order:True") || descr.contains('>') {
         return Err(failure!(
             "it is in Fortran's order, or big-endian; save numpy.ascontiguousarray(a, dtype='<f4') or the like"
         ));
     } else if descr.starts_with('[') {
-        return Ok(data.to_vec());
+        let record = data.len() as u64 / shape.iter().product::<u64>().max(1);
+        return match layout.open_stride().filter(|&stride| stride != record && layout.bytes(0) == 0) {
+            Some(stride) => Err(failure!(
+                "its records have {record} bytes, and the shader's have {stride}; give its dtype the shader's offsets and itemsize"
+            )),
+            None => Ok(data.to_vec()),
+        };
     }
     let kind = match descr.get(1..2) {
         Some("f") => NumberKind::Float,
@@ -102,6 +116,19 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
         .and_then(|bytes| bytes.parse().ok())
         .filter(|bytes| [1, 2, 4, 8].contains(bytes));
     let saved = Number { kind, bytes: bytes.ok_or_else(damaged)? };
+    if let Some(elements) = unpadded_elements(layout, &shape, data.len() as u64 / u64::from(saved.bytes)) {
+        limits::BUFFER_BYTES.check(layout.bytes(elements))?;
+        let (mut spread, mut numbers) =
+            (vec![0; layout.bytes(elements) as usize], data.chunks_exact(saved.bytes as usize));
+        layout.for_each_number(0, elements, &mut |offset, number| {
+            if let (Some(from), Some(to)) =
+                (numbers.next(), spread.get_mut(offset as usize..(offset + u64::from(number.bytes)) as usize))
+            {
+                encode(number, decode(saved, from), to);
+            }
+        });
+        return Ok(spread);
+    }
     let mut wanted: Vec<Number> = Vec::new();
     layout.for_each_number(0, 1, &mut |_, number| {
         if !wanted.contains(&number) {
@@ -122,6 +149,25 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
             8 * saved.bytes
         )),
     }
+}
+
+/// The length of the open array, if a file of this `shape` has just the buffer's own numbers: `count` in all, and one
+/// element to a row.
+fn unpadded_elements(layout: &BufferLayout, shape: &[u64], count: u64) -> Option<u64> {
+    let numbers = |elements: u64| {
+        let mut numbers: u64 = 0;
+        layout.for_each_number(0, elements, &mut |_, _| numbers += 1);
+        numbers
+    };
+    if layout.bytes(1) > limits::BUFFER_BYTES.most {
+        return None;
+    }
+    let (fixed, each) = (numbers(0), numbers(1) - numbers(0));
+    if each == 0 {
+        return (count == fixed).then_some(0);
+    }
+    let has_rows = (1..shape.len()).any(|first| shape[first..].iter().product::<u64>() == each);
+    (has_rows && fixed == 0).then_some(count / each)
 }
 
 /// `colors` run from 0 to 1. A format of integers gets them as 0 to 255.
@@ -163,6 +209,7 @@ pub fn vulkan_format(StorageFormat { channels, number, .. }: StorageFormat) -> F
         (2, _) => (Format::R16G16B16A16_UNORM, 0),
         (_, 1) => (Format::R32_UINT, 4),
         (_, 2) => (Format::R32G32_UINT, 4),
+        (_, 3) => (Format::R32G32B32_UINT, 4),
         _ => (Format::R32G32B32A32_UINT, 4),
     };
     let place = match number.kind {

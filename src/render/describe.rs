@@ -34,6 +34,9 @@ pub fn describe(passes: &[Planned], view: &View, output: PixelFormat) -> Result<
         }
     }
     for (index, pass) in passes.iter().enumerate() {
+        if let Some(target) = pass.target().filter(|_| pass.definition().leaves_pixels()) {
+            describer.keep(&target.name)?;
+        }
         for binding in pass.program.bindings() {
             if describer.reads_last_frame(index, binding) {
                 describer.keep(pass.definition().image_name(binding))?;
@@ -132,25 +135,30 @@ impl Describer<'_> {
                 "'{name}' is a depth, which is not kept for the next frame; draw it to a target of r32f"
             ));
         };
-        // A discarded fragment leaves what the last frame drew.
-        let is_restored = pass.declared().keep && !pass.variant.draws_triangles() && pass.program.last().makes_holes();
+        let (is_restored, alternates) = (pass.definition().leaves_pixels(), pass.declared().alternate);
         let working = self.add(self.target_image(target));
-        self.add_saved(working, is_restored);
+        let saved = self.add_saved(working, is_restored);
+        if is_restored && alternates {
+            let older = self.add_saved(saved, false);
+            self.frame.kept.iter_mut().filter(|kept| kept.working == working).for_each(|kept| kept.start = Some(older));
+        }
         Ok(())
     }
 
     /// It starts at zero, unless the frame goes on from what the image held.
-    fn add_saved(&mut self, working: ImageId, is_restored: bool) {
+    fn add_saved(&mut self, working: ImageId, is_restored: bool) -> ImageId {
+        let image = self.frame.images[working].clone();
+        let saved = self.add(ImageDescription {
+            name: format!("{}, as the last frame left it", image.name),
+            kind: ImageKind::Saved,
+            contents: image.contents.filter(|_| is_restored),
+            ..image
+        });
         if self.frame.kept.iter().all(|kept| kept.working != working) {
-            let image = self.frame.images[working].clone();
-            let saved = self.add(ImageDescription {
-                name: format!("{}, as the last frame left it", image.name),
-                kind: ImageKind::Saved,
-                contents: image.contents.filter(|_| is_restored),
-                ..image
-            });
-            self.frame.kept.push(KeptImage { working, saved, is_restored });
+            // A copy of a copy must be taken before that is overwritten.
+            self.frame.kept.insert(0, KeptImage { working, saved, start: is_restored.then_some(saved) });
         }
+        saved
     }
 
     /// The image of a binding, if some pass writes it. The passes before `index` have been described.
@@ -227,7 +235,7 @@ impl Describer<'_> {
             return vec![self.multisampled(self.frame.output, load, is_last)];
         };
         let image = self.add(self.target_image(target));
-        let is_restored = self.frame.kept.iter().any(|kept| kept.working == image && kept.is_restored);
+        let is_restored = self.frame.kept.iter().any(|kept| kept.working == image && kept.start.is_some());
         vec![AttachmentUse { image, load: if is_restored { Load::Keep } else { load }, store: true, resolve: None }]
     }
 

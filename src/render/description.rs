@@ -114,13 +114,13 @@ pub struct DepthUse {
     pub is_flipped: bool,
 }
 
-/// An image that the next frame reads.
+/// An image that the next frame reads. After a frame, each is saved in turn.
 #[derive(Clone, Copy)]
 pub struct KeptImage {
     pub working: ImageId,
     pub saved: ImageId,
-    /// The frame changes it in place, so each repeat must start from a fresh copy.
-    pub is_restored: bool,
+    /// Where the frame changes it in place: the copy that each repeat must start from.
+    pub start: Option<ImageId>,
 }
 
 /// How the output gets its image.

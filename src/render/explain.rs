@@ -129,6 +129,9 @@ impl Drawing {
                     Bound::StorageImage(image) => {
                         add(Rc::as_ptr(image).addr(), "storage", &image_facts(image), image.placement)
                     }
+                    Bound::Texels(view) => {
+                        add(Rc::as_ptr(&view.buffer).addr(), "storage", &view.buffer.name, view.buffer.placement())
+                    }
                     Bound::Sampler(_) => {}
                 }
             }

@@ -8,7 +8,7 @@ use ash::vk;
 use super::description::{Ending, Images};
 use super::drawing::{Call, Dispatch, Draw, Drawing, Rendering, Step, Work};
 use super::uniforms::InstanceData;
-use crate::gpu::{Attachment, Commands, Image, ImageState, Load, PassTimer, Scope};
+use crate::gpu::{Attachment, Commands, Flips, Image, ImageState, Load, PassTimer, Scope};
 
 impl Drawing {
     /// The frame as a game would record it.
@@ -46,7 +46,11 @@ impl Drawing {
             Ending::Blank => {
                 let (image, load) = (self.output.clone(), Load::Clear(self.background));
                 commands.discard(&self.output, ImageState::ColorTarget);
-                commands.begin_rendering(&[Attachment { image, load, store: true, resolve: None }], None, false);
+                commands.begin_rendering(
+                    &[Attachment { image, load, store: true, resolve: None }],
+                    None,
+                    Flips::default(),
+                );
                 commands.end_rendering();
             }
         }
@@ -133,8 +137,11 @@ impl Step {
     }
 
     fn draw(&self, rendering: &Rendering, commands: &mut Commands) {
-        let flips_depth = self.pass.depth.is_some_and(|depth| depth.is_flipped);
-        commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), flips_depth);
+        let flips = Flips {
+            y: self.pass.plan.declared().orientation.y_is_up,
+            depth: self.pass.depth.is_some_and(|depth| depth.is_flipped),
+        };
+        commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), flips);
         if self.is_scissored {
             commands.set_scissor(vk::Extent2D { width: 1, height: 1 }.into());
         }

@@ -31,6 +31,10 @@ pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<R
                 Resource::Texture { combined: true, .. } => DescriptorType::COMBINED_IMAGE_SAMPLER,
                 Resource::Texture { combined: false, .. } => DescriptorType::SAMPLED_IMAGE,
                 Resource::Sampler { .. } => DescriptorType::SAMPLER,
+                Resource::StorageBuffer { texels: Some(texels), .. } if texels.is_storage => {
+                    DescriptorType::STORAGE_TEXEL_BUFFER
+                }
+                Resource::StorageBuffer { texels: Some(_), .. } => DescriptorType::UNIFORM_TEXEL_BUFFER,
                 Resource::Counters | Resource::StorageBuffer { .. } => DescriptorType::STORAGE_BUFFER,
                 Resource::StorageImage { .. } => DescriptorType::STORAGE_IMAGE,
                 Resource::PushConstants { size, .. } => {

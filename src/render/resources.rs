@@ -129,6 +129,7 @@ impl Resources {
             wrap: sampling.wrap.map(|wrap| match wrap {
                 Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
                 Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+                Wrap::Border => vk::SamplerAddressMode::CLAMP_TO_BORDER,
                 Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
             }),
             magnify: filter(sampling.nearest_magnified),

@@ -10,8 +10,8 @@ use crate::gpu::{Buffer, Commands, Image, ImageState, Scope};
 pub struct Carried<T> {
     pub working: Rc<T>,
     pub saved: Rc<T>,
-    /// The frame changes it in place, so each repeat must start from a fresh copy.
-    pub is_restored: bool,
+    /// Where the frame changes it in place: the copy that each repeat must start from.
+    pub start: Option<Rc<T>>,
 }
 
 #[derive(Default)]
@@ -24,23 +24,15 @@ pub struct FrameState {
 
 impl FrameState {
     pub fn needs_restoring(&self) -> bool {
-        self.carried_buffers.iter().any(|found| found.is_restored)
-            || self.carried_images.iter().any(|found| found.is_restored)
+        self.carried_buffers.iter().any(|found| found.start.is_some())
+            || self.carried_images.iter().any(|found| found.start.is_some())
     }
 
     /// It comes before a frame, outside its timestamps.
     pub fn restore(&self, commands: &mut Commands) {
         if self.needs_restoring() {
-            let buffers = self
-                .carried_buffers
-                .iter()
-                .filter(|found| found.is_restored)
-                .map(|found| [&found.saved, &found.working]);
-            let images = self
-                .carried_images
-                .iter()
-                .filter(|found| found.is_restored)
-                .map(|found| [&found.saved, &found.working]);
+            let buffers = self.carried_buffers.iter().filter_map(|found| Some([found.start.as_ref()?, &found.working]));
+            let images = self.carried_images.iter().filter_map(|found| Some([found.start.as_ref()?, &found.working]));
             copy(buffers, images, commands, "not timed: each repeat of the frame starts from the same state");
         }
     }

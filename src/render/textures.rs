@@ -198,7 +198,9 @@ impl Textures {
                     return upload(uploader, &self.device, scene, path, texture(file).take(wanted.request)?, wanted);
                 }
                 TextureShape::Cube if faces.iter().all(|face| face.is_file()) => {
-                    faces.iter().map(|face| stack::pixels(&texture(face), request)).collect::<Result<_>>()?
+                    // Turning each face over puts the sky below, so the top and the bottom change places.
+                    let order: [usize; 6] = if request.bottom_up { [0, 1, 3, 2, 4, 5] } else { [0, 1, 2, 3, 4, 5] };
+                    order.iter().map(|&face| stack::pixels(&texture(&faces[face]), request)).collect::<Result<_>>()?
                 }
                 TextureShape::Volume | TextureShape::Array => stack::read(file)?,
                 _ => layers(&stack::pixels(&texture(file), TextureRequest::PLAIN)?, wanted),
@@ -259,7 +261,7 @@ fn layers(image: &RgbaImage, wanted: Wanted) -> Vec<RgbaImage> {
     }
 }
 
-/// A depth map takes the red channel. It and a volume have no mip levels.
+/// A depth map takes the red channel, and has no mip levels.
 fn upload_stack(
     uploader: &mut Uploader,
     device: &Device,
@@ -285,13 +287,15 @@ fn upload_stack(
         ));
     }
     let levels = |layer: RgbaImage| -> Vec<Vec<u8>> {
-        match wanted.shape {
-            _ if wanted.is_depth => vec![layer.pixels().flat_map(|pixel| [pixel[0]; 2]).collect()],
-            TextureShape::Volume => vec![layer.into_raw()],
-            _ => mip_chain(layer, wanted.request.srgb).into_iter().map(RgbaImage::into_raw).collect(),
+        if wanted.is_depth {
+            return vec![layer.pixels().flat_map(|pixel| [pixel[0]; 2]).collect()];
         }
+        mip_chain(layer, wanted.request.srgb).into_iter().map(RgbaImage::into_raw).collect()
     };
-    let all: Vec<Vec<Vec<u8>>> = all.into_iter().map(levels).collect();
+    let mut all: Vec<Vec<Vec<u8>>> = all.into_iter().map(levels).collect();
+    if wanted.shape == TextureShape::Volume {
+        all = stack::volume_levels(&all);
+    }
     let format = if wanted.is_depth { Format::D16_UNORM } else { format(Encoding::Rgba8, wanted) };
     let spec =
         ImageSpec { shape, levels: all[0].len() as u32, ..ImageSpec::new(size, format, ImageUsageFlags::SAMPLED) };

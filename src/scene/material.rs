@@ -12,6 +12,8 @@ pub enum Wrap {
     Repeat,
     Mirror,
     Clamp,
+    /// Transparent black.
+    Border,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]

@@ -3,6 +3,7 @@
 
 mod bounds;
 pub mod camera;
+mod crossing;
 pub mod diagnose;
 mod file_camera;
 mod forest;

@@ -1,21 +1,41 @@
 //! Whether a mesh is the closed skin of a solid, so that its back faces cannot be seen from outside.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
+use super::crossing::may_cross_itself;
 use super::forest::Forest;
 use super::mesh::Mesh;
 use super::weld::weld;
 
-/// True if the mesh has no open edge and each of its shells faces outward. This does not find a
-/// shell that has been pushed through itself, and so has an inside-out lobe.
+/// Looking for triangles that cross takes too long in a larger mesh.
+const MOST_SEARCHED: usize = 200_000;
+
+/// True only if that is proved: the mesh has no open edge, and no part of it is inside out.
 pub fn is_solid(mesh: &Mesh) -> bool {
     // Welding is the costly step, and a mesh with no seams does without it.
     if is_closed(mesh, |vertex| vertex) {
-        return shells_face_outward(mesh, |vertex| vertex);
+        return faces_outward(mesh, |vertex| vertex);
     }
     let points = weld(&mesh.positions).points;
     let point = |vertex: u32| points[vertex as usize];
-    is_closed(mesh, point) && shells_face_outward(mesh, point)
+    is_closed(mesh, point) && faces_outward(mesh, point)
+}
+
+/// The mesh is closed. A shell that has been pushed through itself has a lobe that is inside out.
+fn faces_outward(mesh: &Mesh, point: impl Fn(u32) -> u32 + Sync) -> bool {
+    faces_away_from_its_centre(mesh)
+        || (mesh.triangles().len() <= MOST_SEARCHED && shells_face_outward(mesh, point) && !may_cross_itself(mesh))
+}
+
+/// Then it is made of pyramids that all stand the right way out, as a sphere or a box is.
+fn faces_away_from_its_centre(mesh: &Mesh) -> bool {
+    let centre = mesh.positions.par_iter().map(|position| position.as_dvec3()).reduce(|| DVec3::ZERO, |a, b| a + b)
+        / mesh.positions.len() as f64;
+    mesh.triangles().par_iter().all(|triangle| {
+        let [a, b, c] = triangle.map(|vertex| mesh.positions[vertex as usize].as_dvec3());
+        (a - centre).dot((b - a).cross(c - a)) >= 0.0
+    })
 }
 
 /// Each edge adds a hash of its ends, and the same edge run backward takes that away again.
@@ -82,6 +102,23 @@ mod tests {
         assert!(!changed(|cube| cube.indices.truncate(33)));
         assert!(!changed(|cube| cube.indices.swap(0, 1)));
         assert!(!changed(|cube| cube.indices.reverse()));
+    }
+
+    #[test]
+    fn a_shell_that_is_pushed_through_itself_is_no_solid() {
+        // A ring of 24 by 12 squares, with one vertex moved along the ring's radius.
+        let ring = |push: f32| {
+            let mut mesh = Mesh::default();
+            for (around, across) in (0..24u32).flat_map(|around| (0..12u32).map(move |across| (around, across))) {
+                let [u, v] = [around as f32 / 24.0, across as f32 / 12.0].map(|share| share * std::f32::consts::TAU);
+                let radius = 3.0 + v.cos() + if (around, across) == (5, 0) { push } else { 0.0 };
+                mesh.positions.push(glam::vec3(radius * u.cos(), radius * u.sin(), v.sin()));
+                let at = |i: u32, j: u32| (around + i) % 24 * 12 + (across + j) % 12;
+                mesh.indices.extend([at(0, 0), at(1, 0), at(1, 1), at(0, 0), at(1, 1), at(0, 1)]);
+            }
+            is_solid(&mesh)
+        };
+        assert_eq!([0.0, 1.0, -1.0, -2.2, -3.5].map(ring), [true, true, true, false, false]);
     }
 
     fn first_at(mesh: &Mesh, vertex: u32) -> u32 {

@@ -11,6 +11,8 @@ pub enum Space {
     OpenGlClip,
     /// y runs down, and z from 0 near to w far.
     VulkanClip,
+    /// The same, but y runs up. WebGPU has it too.
+    Direct3dClip,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -73,7 +75,7 @@ impl fmt::Display for Space {
             Self::Object => "object",
             Self::World => "world",
             Self::View => "view",
-            Self::OpenGlClip | Self::VulkanClip => "clip",
+            Self::OpenGlClip | Self::VulkanClip | Self::Direct3dClip => "clip",
         })
     }
 }

@@ -5,7 +5,7 @@ use shaderc::ResolvedInclude;
 use super::compiler::{Compiler, Job};
 use super::description::Stage;
 use super::spirv::Module;
-use super::states::PassStates;
+use super::states::{PassStates, SamplerState};
 use super::text::renaming::as_written;
 use super::text::tokens::{ADDED, Token, write_with_places};
 use crate::error::Result;
@@ -45,6 +45,11 @@ pub struct Hints {
     pub lights_in_view: bool,
     /// The states that the first pass of a Direct3D effect file sets.
     pub states: PassStates,
+    pub samplers: Vec<SamplerState>,
+    /// How many channels each typed buffer has, as in `Buffer<float2>`.
+    pub channels: Vec<(String, u32)>,
+    /// Its storage image is shown through sRGB.
+    pub stores_linear_light: bool,
 }
 
 /// Compiles rewritten tokens in place of the job's source. Its messages have the user's names, files and lines.

@@ -95,18 +95,27 @@ impl Language {
                 ..SPIRV
             },
             Self::Hlsl => Conventions {
+                clip: Space::Direct3dClip,
                 is_linear: false,
                 linking: Linking::Semantic,
                 attributes: UnknownAttribute::Zero,
                 varyings_by_location: false,
                 ..SPIRV
             },
-            Self::Slang => {
-                Conventions { is_linear: false, linking: Linking::Semantic, fullscreen: Fullscreen::ByPixel, ..SPIRV }
-            }
-            Self::Wgsl => {
-                Conventions { is_linear: false, may_take_rows: false, fullscreen: Fullscreen::ByPixel, ..SPIRV }
-            }
+            Self::Slang => Conventions {
+                clip: Space::Direct3dClip,
+                is_linear: false,
+                linking: Linking::Semantic,
+                fullscreen: Fullscreen::ByPixel,
+                ..SPIRV
+            },
+            Self::Wgsl => Conventions {
+                clip: Space::Direct3dClip,
+                is_linear: false,
+                may_take_rows: false,
+                fullscreen: Fullscreen::ByPixel,
+                ..SPIRV
+            },
         }
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
 use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
-use super::storage::{Access, BufferLayout, StorageFormat};
+use super::storage::{Access, BufferLayout, StorageFormat, Texels};
 
 /// In the order in which they run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -150,6 +150,8 @@ pub enum Resource {
         access: Access,
         /// The names of its block and of its only member, which mean it too.
         aliases: Vec<String>,
+        /// For a typed buffer, which is read through a view.
+        texels: Option<Texels>,
     },
     /// Where an instrumented shader counts.
     Counters,
@@ -404,4 +406,6 @@ pub struct Orientation {
     pub reads_bottom_up: bool,
     /// So is that of the target that it draws, which turns its triangles over.
     pub draws_bottom_up: bool,
+    /// Its vertex shader has y = 1 at the top, so the viewport turns it over.
+    pub y_is_up: bool,
 }

@@ -12,7 +12,7 @@ use super::revision::SourceCompiler;
 use super::spirv::Module;
 use crate::error::{Result, failure};
 use crate::limits;
-use crate::temporary;
+use crate::temporary::{self, TemporaryFolder};
 
 pub const HOW_TO_GET_ONE: &str = "install the Vulkan SDK (https://vulkan.lunarg.com) or a release of Slang \
     (https://github.com/shader-slang/slang), and put slangc on the PATH or name it in NORMLAB_SLANGC";
@@ -36,6 +36,8 @@ pub struct ExternalJob<'a> {
     pub entry: &'a str,
     /// A folder to search for includes and imports.
     pub search: Option<&'a Path>,
+    /// It has types such as `float16_t`, which `dxc` takes only when told.
+    pub has_16_bits: bool,
     /// Turns the names of temporary files back into the user's, in messages and line numbers.
     pub rename: &'a dyn Fn(&str) -> String,
 }
@@ -45,7 +47,8 @@ impl Tool {
         if self == Self::Slangc { "slangc" } else { "dxc" }
     }
 
-    /// Looks in its variable, on the PATH, and in the Vulkan SDK.
+    /// Looks in its variable, on the PATH, and in the Vulkan SDK. The `dxc` of the Windows SDK is passed over, since it
+    /// cannot write SPIR-V.
     pub fn find(self) -> Result<Option<External>> {
         let variable = format!("NORMLAB_{}", self.name().to_uppercase());
         let file = format!("{}{}", self.name(), std::env::consts::EXE_SUFFIX);
@@ -56,12 +59,28 @@ impl Tool {
         }
         let path = std::env::var_os("PATH").unwrap_or_default();
         let sdk = std::env::var_os("VULKAN_SDK").map(|sdk| Path::new(&sdk).join("bin"));
-        let mut places = std::env::split_paths(&path).chain(sdk).map(|folder| folder.join(&file));
-        Ok(places.find(|place| place.is_file()).map(|program| External { tool: self, program }))
+        let places = std::env::split_paths(&path).chain(sdk).map(|folder| folder.join(&file));
+        let mut found = places.filter(|place| place.is_file()).map(|program| External { tool: self, program });
+        Ok(found.find(|external| self == Self::Slangc || external.writes_spirv()))
     }
 }
 
 impl External {
+    fn writes_spirv(&self) -> bool {
+        let Ok(folder) = TemporaryFolder::new() else { return false };
+        let file = folder.path().join("probe.hlsl");
+        let job = ExternalJob {
+            file: &file,
+            stage: Stage::Fragment,
+            entry: "main",
+            search: None,
+            has_16_bits: false,
+            rename: &str::to_owned,
+        };
+        std::fs::write(&file, "float4 main() : SV_Target { return 1; }").is_ok()
+            && self.compile(&Compiler::default(), &job).is_ok()
+    }
+
     pub fn compile(&self, compiler: &Compiler, job: &ExternalJob) -> Result<Module> {
         let (output, log) = (job.file.with_extension("normlab.spv"), job.file.with_extension("normlab.log"));
         let (stage, profile) = match job.stage {
@@ -90,6 +109,11 @@ impl External {
         let search = job.search.iter().flat_map(|folder| [OsString::from("-I"), folder.into()]);
         let mut command = Command::new(&self.program);
         command.arg(job.file).args(flags).arg(&output).args(search);
+        // As in Direct3D, a pixel's `SV_Position.w` is w, and a structured buffer has no gaps.
+        command.arg("-fvk-use-dx-position-w");
+        if self.tool == Tool::Dxc {
+            command.arg("-fvk-use-dx-layout").args(job.has_16_bits.then_some("-enable-16bit-types"));
+        }
         let cannot_run =
             |error: std::io::Error| failure!("cannot run {}: {error}", self.program.display()).caused_by(error);
         let file = (job.rename)(&job.file.to_string_lossy());

@@ -1,4 +1,4 @@
-//! How a pass blends, tests depth and culls. `effect.toml`, a spec and a Direct3D effect file can each say so.
+//! How a pass blends, tests depth, culls and samples. `effect.toml`, a spec and a Direct3D effect file can each say so.
 
 use serde::{Deserialize, Serialize};
 
@@ -41,4 +41,31 @@ pub struct PassStates {
     pub blend: Option<Blend>,
     pub cull: Option<Cull>,
     pub depth: Option<Depth>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Filter {
+    Nearest,
+    Linear,
+    Mipmap,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Wrap {
+    Clamp,
+    Repeat,
+    Mirror,
+    /// Transparent black.
+    Border,
+}
+
+/// A sampler as its shader describes it.
+#[derive(Debug, Clone)]
+pub struct SamplerState {
+    pub name: String,
+    /// `None` is anisotropic.
+    pub filter: Option<Filter>,
+    pub wrap: [Wrap; 2],
 }

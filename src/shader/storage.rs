@@ -49,6 +49,23 @@ pub struct StorageFormat {
     pub is_declared: bool,
 }
 
+/// What a typed buffer holds, such as HLSL's `Buffer<float4>` or GLSL's `samplerBuffer`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Texels {
+    pub format: StorageFormat,
+    /// Its type allows stores.
+    pub is_storage: bool,
+}
+
+impl Texels {
+    pub fn layout(self) -> BufferLayout {
+        let StorageFormat { channels, number, .. } = self.format;
+        let element = Box::new(BufferLayout::Number(number));
+        let texel = BufferLayout::Repeated { count: Some(channels), stride: number.bytes, element };
+        BufferLayout::Repeated { count: None, stride: channels * number.bytes, element: Box::new(texel) }
+    }
+}
+
 /// Where the numbers of a buffer, or of a part of one, lie.
 #[derive(Debug, Clone, PartialEq)]
 pub enum BufferLayout {

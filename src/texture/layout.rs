@@ -13,6 +13,8 @@ pub enum NormalLayout {
     Xy,
     /// Red is empty, as in DXT5nm.
     XInAlpha,
+    /// x is grey.
+    YInAlpha,
     /// It is no normal map, and its brightness is a height.
     Height,
 }
@@ -44,6 +46,8 @@ impl NormalLayout {
         let lacks_red = most.x < NOISE - 1.0 || least.x > 1.0 - NOISE;
         let lacks_blue = most.z - least.z <= NOISE && most.z <= NOISE;
         match () {
+            // The slopes of a surface cancel out, where a height map's mask is mostly opaque.
+            () if is_grey && most.w - least.w > NOISE && Vec2::new(mean.x, mean.w).length() < 0.3 => Self::YInAlpha,
             () if is_grey => Self::Height,
             () if lacks_red && least.w < 1.0 - NOISE && is_level(mean.w) => Self::XInAlpha,
             () if lacks_blue && is_level(mean.x) => Self::Xy,
@@ -54,10 +58,12 @@ impl NormalLayout {
 
     /// Leaves x, y and z in red, green and blue. An alpha that was no height becomes opaque.
     pub fn to_xyz(self, image: &mut Rgba16Image) {
-        if matches!(self, Self::Xy | Self::XInAlpha) {
+        if matches!(self, Self::Xy | Self::XInAlpha | Self::YInAlpha) {
             image.as_chunks_mut::<4>().0.par_iter_mut().for_each(|pixel| {
                 if self == Self::XInAlpha {
                     (pixel[0], pixel[3]) = (pixel[3], u16::MAX);
+                } else if self == Self::YInAlpha {
+                    (pixel[1], pixel[3]) = (pixel[3], u16::MAX);
                 }
                 let xy = signed(&Rgba(*pixel)).truncate().truncate();
                 pixel[2] = unsigned((1.0 - xy.length_squared()).max(0.0).sqrt());

@@ -98,6 +98,7 @@ impl Texture {
         match surface.layout {
             NormalLayout::Xy => notes.push("it has two channels, so z is rebuilt".into()),
             NormalLayout::XInAlpha => notes.push("it has x in alpha, so z is rebuilt and alpha is no height".into()),
+            NormalLayout::YInAlpha => notes.push("it has x as grey and y in alpha, so z is rebuilt".into()),
             NormalLayout::Xyz | NormalLayout::Height => {}
         }
         if reads_height && surface.lacks_height {

@@ -53,6 +53,21 @@ fn volume(bytes: &[u8]) -> Option<Vec<RgbaImage>> {
         .collect()
 }
 
+/// Each of the `slices` has its own mip levels. A volume's halve its depth too, so later slices keep fewer.
+pub fn volume_levels(slices: &[Vec<Vec<u8>>]) -> Vec<Vec<Vec<u8>>> {
+    let mut all: Vec<Vec<Vec<u8>>> = vec![Vec::new(); slices.len()];
+    for level in 0..slices[0].len() {
+        let depth = (slices.len() >> level).max(1);
+        for (levels, merged) in all.iter_mut().zip(slices.chunks(slices.len() / depth)).take(depth) {
+            let sum = |byte: usize| merged.iter().map(|slice| usize::from(slice[level][byte])).sum::<usize>();
+            levels.push(
+                (0..merged[0][level].len()).map(|byte| ((sum(byte) + merged.len() / 2) / merged.len()) as u8).collect(),
+            );
+        }
+    }
+    all
+}
+
 /// The stand-in for a volume.
 pub fn noise() -> Vec<RgbaImage> {
     const SIDE: u32 = 32;

@@ -11,6 +11,7 @@ use image::RgbaImage;
 
 use crate::effect::catalogue;
 use crate::error::Result;
+use crate::gpu::Flips;
 use crate::gpu::{
     Attachment, Blending, Bound, Buffer, Commands, ConstantValue, DescriptorSet, Device, Image, ImageSpec, ImageState,
     Indices, Layout, Load, Pipeline, PipelineState, SamplerSpec, Swapchain, TextureSampler, Uploader, VertexAttribute,
@@ -176,7 +177,7 @@ impl Painter {
         commands.discard(target, ImageState::ColorTarget);
         let window =
             Attachment { image: target.clone(), load: Load::Clear([0.0, 0.0, 0.0, 1.0]), store: true, resolve: None };
-        commands.begin_rendering(&[window], None, false);
+        commands.begin_rendering(&[window], None, Flips::default());
         commands.bind_pipeline(&self.pipeline);
         commands.bind_indices(&indices);
         commands.bind_vertices(0, &vertices, 0);

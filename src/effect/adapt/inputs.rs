@@ -80,7 +80,14 @@ pub fn bind(
             {
                 bind_members(members, &read, &compiled.hints, context, findings)?;
             }
-            Resource::StorageBuffer { .. } => {
+            Resource::StorageBuffer { texels, layout, .. } => {
+                let channels = compiled.hints.channels.iter().find(|(name, _)| *name == binding.name);
+                if let (Some(texels), Some(&(_, channels))) = (texels, channels)
+                    && !(texels.is_storage && texels.format.is_declared)
+                {
+                    texels.format.channels = channels;
+                    *layout = texels.layout();
+                }
                 findings.note(InputKind::StorageBuffer, &binding.name, "a file, or else seeded numbers")
             }
             &mut Resource::StorageImage { access, .. } if access.writes => {

@@ -5,6 +5,7 @@
 //! normlab does not know.
 
 mod beside;
+mod feedback;
 mod inputs;
 mod native;
 mod program;
@@ -14,7 +15,7 @@ use std::path::Path;
 
 use shaderc::ResolvedInclude;
 
-use super::declaration::{Blend, Declaration, PassDeclaration};
+use super::declaration::{Blend, Declaration, PassDeclaration, TargetFormat};
 use super::folder::{add_data_params, read_textures};
 use super::param::{Condition, choice_macros, position_of};
 use super::sampler::SamplerDeclaration;
@@ -75,10 +76,14 @@ fn from_beside(folder: &Path, given: &str) -> String {
 pub fn adapt(folder: &Path, mut declared: Declaration, compiler: &Compiler) -> Result<Effect> {
     let mut findings = Findings::default();
     let mut passes: Vec<Pass> = Vec::new();
+    let is_alone = declared.passes.len() == 1 && declared.passes[0].target.is_none();
     for pass in declared.passes.clone() {
         let pass = adapt_pass(folder, pass, &mut declared, compiler, &mut findings)?;
         findings.stored.extend(pass.written_images());
         passes.push(pass);
+    }
+    if is_alone && passes[0].declared.target.is_some() {
+        passes.push(feedback::showing(&passes[0].declared, folder, compiler)?);
     }
     declared.passes = passes.iter().map(|pass| pass.declared.clone()).collect();
     let is_declared = |name: &String| passes.iter().any(|pass| pass.declared.sampler(name).is_some());
@@ -120,6 +125,16 @@ fn adapt_pass(
     } else if pass.blend == Blend::Weighted {
         return Err(failure!("pass '{}': weighted blending needs <output.glsl>; use blend = \"alpha\"", pass.name));
     }
+    let is_shown = pass.target.is_none();
+    let is_given =
+        |name: &String| pass.sampler(name).is_some() || declared.textures.iter().any(|texture| texture.name == *name);
+    if let Some(target) = feedback::target_of(&files[&stage]).filter(|target| !is_given(&target.name))
+        && is_shown
+        && declared.passes.len() == 1
+        && stage == Stage::Fragment
+    {
+        (pass.target, pass.keep) = (Some(target), true);
+    }
     let options = StageOptions { stage, macros: &choice_macros(&declared.params), bottom_up: pass.target.is_some() };
     let stages = compile_stages(compiler, &files, &options)?;
     if let Some(last) = stages.compiled.last().filter(|_| takes_states) {
@@ -127,12 +142,18 @@ fn adapt_pass(
         pass.set_states(last.hints.states);
         pass.set_states(given);
     }
-    if !stages.conventions.is_linear && pass.target.is_none() {
+    if is_shown && stages.compiled.iter().any(|stage| stage.hints.stores_linear_light) {
+        declared.data = None;
+    } else if is_shown && !stages.conventions.is_linear {
         declared.data.get_or_insert(Condition::Always);
+    } else if let Some(kept) = pass.target.as_mut().filter(|_| is_shown) {
+        // Linear light would show bands in 8 bits.
+        kept.format = TargetFormat::Rgba16f;
     }
     findings.adapted.form = stages.form.clone();
     findings.adapted.has_spirv |= files.values().any(|file| file.text().is_none());
-    let mut named: Vec<String> = declared.passes.iter().flat_map(PassDeclaration::target_images).collect();
+    let mut named: Vec<String> =
+        declared.passes.iter().chain([&pass]).flat_map(PassDeclaration::target_images).collect();
     named.extend(declared.textures.iter().map(|texture| texture.name.clone()));
     named.extend(findings.stored.iter().cloned().chain(pass.samplers.iter().map(|sampler| sampler.name.clone())));
     let program = program::assemble(compiler, stages, &mut pass, &named, findings)?;

@@ -8,6 +8,7 @@ use shaderc::ResolvedInclude;
 use super::inputs::{self, Findings};
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration};
 use crate::effect::definition::InputKind;
+use crate::effect::sampler::SamplerDeclaration;
 use crate::error::{Result, failure};
 use crate::shader::binary;
 use crate::shader::binding::blocks::Label;
@@ -25,7 +26,8 @@ use crate::shader::interface::Stream;
 use crate::shader::language::Stages;
 use crate::shader::spirv::Id;
 use crate::shader::spirv::reflect::reflect;
-use crate::shader::spirv::{Module, Op, StorageClass, edits, intent};
+use crate::shader::spirv::{Module, Op, StorageClass, edits, intent, workgroup};
+use crate::shader::states::SamplerState;
 use crate::shader::text::renaming::as_written;
 use crate::shader::text::tokens::ADDED;
 
@@ -39,7 +41,25 @@ pub fn assemble(
     findings: &mut Findings,
 ) -> Result<Arc<Program>> {
     let Stages { conventions, mut compiled, .. } = stages;
+    for state in compiled.iter().flat_map(|stage| &stage.hints.samplers) {
+        if pass.sampler(&state.name).is_none() {
+            let SamplerState { name, filter, wrap: [wrap, wrap_v] } = state.clone();
+            pass.samplers.push(SamplerDeclaration {
+                name,
+                filter,
+                wrap: Some(wrap),
+                wrap_v: Some(wrap_v),
+                ..Default::default()
+            });
+        }
+    }
     if pass.last_stage() == Stage::Compute {
+        if let Some([x, y, z]) = workgroup::choose_size(&mut compiled[0].module) {
+            let warning = format!(
+                "it leaves its workgroup's size to the program, so that is {x} x {y} x {z}; add :local_size_x=N"
+            );
+            findings.adapted.warnings.push(warning);
+        }
         return Ok(Arc::new(Program::new(bind_all(&mut compiled, conventions, named, findings)?)));
     }
     let has_own_vertex = compiled[0].stage == Stage::Vertex;
@@ -47,6 +67,7 @@ pub fn assemble(
         forward_depth: has_own_vertex || !conventions.may_be_native,
         reads_bottom_up: false,
         draws_bottom_up: conventions.is_bottom_up && pass.target.is_some(),
+        y_is_up: has_own_vertex && conventions.clip == Space::Direct3dClip,
     };
     let last = compiled.len() - 1;
     let file = compiled[last].file.clone();

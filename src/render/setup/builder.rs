@@ -59,10 +59,10 @@ impl<'a> DrawingBuilder<'a> {
         passes: &'a [Planned],
     ) -> Result<Self> {
         let images = resources.targets.images(&resources.device, &mut resources.uploader, frame, set)?;
-        let carried = |&KeptImage { working, saved, is_restored }: &KeptImage| Carried {
+        let carried = |&KeptImage { working, saved, start }: &KeptImage| Carried {
             working: images[working].clone(),
             saved: images[saved].clone(),
-            is_restored,
+            start: start.map(|start| images[start].clone()),
         };
         Ok(Self {
             state: FrameState { carried_images: frame.kept.iter().map(carried).collect(), ..FrameState::default() },

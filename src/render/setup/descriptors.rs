@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use super::builder::{DrawingBuilder, Site};
+use super::storage::buffer_usage;
 use crate::error::Result;
-use crate::gpu::{Bound, DescriptorSet};
+use crate::gpu::{Bound, BufferView, DescriptorSet};
 use crate::render::blocks::{UniformBlock, UniformValues, uniform_buffer};
 use crate::render::built_in_values::Subject;
+use crate::render::contents::vulkan_format;
 use crate::render::needs::Group;
 use crate::render::uniforms::MaterialBlock;
 use crate::scene::mesh::Numbering;
@@ -77,14 +79,22 @@ impl DrawingBuilder<'_> {
                 let each = self.counters(site, source)?;
                 Ok(draws.iter().map(|&draw| each[draw].clone()).collect())
             }
-            (Resource::StorageBuffer { .. }, _) => {
+            (Resource::StorageBuffer { texels, layout, .. }, _) => {
                 let buffer = self
                     .state
                     .buffers
                     .iter()
                     .find(|buffer| buffer.name == binding.name)
                     .expect("each has been created");
-                Ok(same(Bound::Block { buffer: buffer.clone(), offset: 0, size: buffer.size }))
+                Ok(same(match *texels {
+                    None => Bound::Block { buffer: buffer.clone(), offset: 0, size: buffer.size },
+                    Some(own) => Bound::Texels(BufferView::new(
+                        buffer,
+                        vulkan_format(own.format),
+                        buffer.size / layout.bytes(1),
+                        buffer_usage(*texels),
+                    )?),
+                }))
             }
             (&Resource::StorageImage { format, .. }, _) => {
                 Ok(same(Bound::StorageImage(self.storage_image(site, binding, format)?)))

@@ -27,7 +27,7 @@ use crate::shader::description::Resource;
 use crate::shader::interface;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::bounds::clamp_indices;
-use crate::shader::spirv::usage::workgroup_size;
+use crate::shader::spirv::workgroup;
 
 impl DrawingBuilder<'_> {
     pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {
@@ -72,7 +72,7 @@ impl DrawingBuilder<'_> {
     pub fn dispatch(&mut self, site: &Site) -> Result<Dispatch> {
         let (pass, shader) = (site.pass, site.pass.program.last());
         let constants = self.constants(site, site.groups[0].part, Cull::None, false);
-        let group_size = workgroup_size(&shader.module(), |id| {
+        let group_size = workgroup::size(&shader.module(), |id| {
             constants.iter().find(|constant| constant.id == id).map(|constant| constant.value)
         });
         let invocations: u64 = group_size.into_iter().map(u64::from).product();

@@ -41,8 +41,15 @@ fn as_declared(mut sampling: Sampling, declared: Option<&SamplerDeclaration>) ->
             ..sampling
         };
     }
-    if let Some(wrap) = declared.and_then(|declared| declared.wrap) {
-        sampling.wrap = [if wrap == sampler::Wrap::Clamp { Wrap::Clamp } else { Wrap::Repeat }; 2];
+    let chosen = declared.map_or([None; 2], |declared| [declared.wrap, declared.wrap_v.or(declared.wrap)]);
+    for (wrap, chosen) in sampling.wrap.iter_mut().zip(chosen) {
+        *wrap = match chosen {
+            None => *wrap,
+            Some(sampler::Wrap::Clamp) => Wrap::Clamp,
+            Some(sampler::Wrap::Repeat) => Wrap::Repeat,
+            Some(sampler::Wrap::Mirror) => Wrap::Mirror,
+            Some(sampler::Wrap::Border) => Wrap::Border,
+        };
     }
     sampling
 }

@@ -14,8 +14,16 @@ use crate::render::plan::{Planned, is_changed_in_place};
 use crate::render::state::Carried;
 use crate::render::targets::check_spec;
 use crate::shader::description::{Binding, Resource, Source};
-use crate::shader::storage::{Access, BufferLayout, StorageFormat};
+use crate::shader::storage::{Access, BufferLayout, StorageFormat, Texels};
 use crate::texture::{ImageSource, Texture, TextureRequest};
+
+pub fn buffer_usage(texels: Option<Texels>) -> BufferUsageFlags {
+    match texels {
+        None => BufferUsageFlags::STORAGE_BUFFER,
+        Some(Texels { is_storage: true, .. }) => BufferUsageFlags::STORAGE_TEXEL_BUFFER,
+        Some(Texels { is_storage: false, .. }) => BufferUsageFlags::UNIFORM_TEXEL_BUFFER,
+    }
+}
 
 impl DrawingBuilder<'_> {
     pub fn create_buffers(&mut self) -> Result<()> {
@@ -27,10 +35,10 @@ impl DrawingBuilder<'_> {
             for (pass, binding) in
                 bindings().filter(|(pass, binding)| pass.file_for(&binding.name).is_some() == has_file)
             {
-                if let Resource::StorageBuffer { layout, access, .. } = &binding.resource
+                if let Resource::StorageBuffer { layout, access, texels, .. } = &binding.resource
                     && self.state.buffers.iter().all(|known| known.name != binding.name)
                 {
-                    self.create_buffer(pass, &binding.name, layout, *access, &mut elements)?;
+                    self.create_buffer(pass, &binding.name, layout, *access, buffer_usage(*texels), &mut elements)?;
                 }
             }
         }
@@ -43,6 +51,7 @@ impl DrawingBuilder<'_> {
         name: &str,
         layout: &BufferLayout,
         access: Access,
+        usage: BufferUsageFlags,
         elements: &mut Option<u64>,
     ) -> Result<()> {
         let most = self.resources.device.adapter.storage_bytes.min(limits::BUFFER_BYTES.most);
@@ -71,20 +80,12 @@ impl DrawingBuilder<'_> {
             elements.get_or_insert((bytes.len() as u64 - layout.bytes(0)) / stride);
         }
         let is_restored = is_changed_in_place(self.passes, name);
-        let mut upload = |name: &str| {
-            self.resources.uploader.buffer(
-                name,
-                BufferUsageFlags::STORAGE_BUFFER | BufferUsageFlags::TRANSFER_SRC,
-                &bytes,
-            )
-        };
+        let mut upload =
+            |name: &str| self.resources.uploader.buffer(name, usage | BufferUsageFlags::TRANSFER_SRC, &bytes);
         let working = self.state.buffers.push_mut(upload(name)?).clone();
         if is_restored {
-            self.state.carried_buffers.push(Carried {
-                working,
-                saved: upload(&format!("{name}, as the last frame left it"))?,
-                is_restored,
-            });
+            let saved = upload(&format!("{name}, as the last frame left it"))?;
+            self.state.carried_buffers.push(Carried { working, start: Some(saved.clone()), saved });
         }
         Ok(())
     }

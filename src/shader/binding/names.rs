@@ -273,6 +273,12 @@ pub fn varying(name: &str) -> Option<Varying> {
     look_up(&VARYINGS, name)
 }
 
+/// As Bonzomatic, GLSL Sandbox, glslViewer and KodeLife call the sampler of the frame before.
+pub fn is_last_frame(name: &str) -> bool {
+    const NAMES: [&str; 5] = ["texpreviousframe", "previousframe", "prevframe", "lastframe", "backbuffer"];
+    stems(name).iter().any(|stem| NAMES.contains(&stem.as_str()))
+}
+
 /// A name that says so gets the model's normal or height map, and any other its albedo.
 pub fn sampler(name: &str) -> MapKind {
     let name = name.to_lowercase();

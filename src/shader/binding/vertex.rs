@@ -93,7 +93,7 @@ pub fn source(inputs: &[Port], style: Style) -> Result<String> {
         let declared = if port.is_block { format!("Block{index} {{ {members} }};") } else { members };
         outputs += &format!("layout(location = {}) out {declared}\n", port.location.unwrap_or(0));
     }
-    let Orientation { forward_depth, reads_bottom_up, draws_bottom_up } = style.orientation;
+    let Orientation { forward_depth, reads_bottom_up, draws_bottom_up, .. } = style.orientation;
     let (declarations, start) = if style.is_fullscreen {
         let up = if reads_bottom_up && !draws_bottom_up { "uv.y = 1.0 - uv.y;" } else { "" };
         (

@@ -9,6 +9,7 @@ mod zeroing;
 use super::compiled::{Compiled, Hints, StageOptions};
 use super::compiler::{Compiler, Job};
 use super::conventions::Language;
+use super::spirv::edits;
 use super::text::source::Text;
 use crate::error::Result;
 
@@ -19,6 +20,7 @@ pub fn compile(compiler: &Compiler, text: &Text, language: Language, options: &S
         return opengl::compile(compiler, &text, &StageOptions { macros: &macros, ..*options });
     }
     let job = Job { macros: &macros, ..Job::new(&text.source, options.stage) };
-    let module = compiler.to_spirv(job).and_then(|_| compiler.to_spirv(job.optimised()))?;
+    let (declared, mut module) = (compiler.to_spirv(job)?, compiler.to_spirv(job.optimised())?);
+    edits::share_constants(&mut module, &declared);
     Ok(Compiled { stage: options.stage, file: text.source.resolved_name, module, hints: Hints::default() })
 }

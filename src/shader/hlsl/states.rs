@@ -1,6 +1,7 @@
-//! The blending, culling and depth states of an effect file's pass, as Direct3D 9 and as Direct3D 10 write them.
+//! The blending, culling and depth states of an effect file's pass, and its samplers' states, as Direct3D 9 and as
+//! Direct3D 10 write them.
 
-use crate::shader::states::{Blend, Cull, Depth, PassStates};
+use crate::shader::states::{Blend, Cull, Depth, Filter, PassStates, SamplerState, Wrap};
 use crate::shader::text::tokens::{Token, closing};
 
 /// Of the first pass that compiles `entry`.
@@ -17,14 +18,8 @@ pub fn pass_states(tokens: &[Token], entry: &str) -> PassStates {
             && pass.iter().any(|token| token.is(&tokens[index].text))
     };
     let blocks = (1..tokens.len()).filter(is_used_block).filter_map(block_after);
-    let statements: Vec<&[Token]> =
-        blocks.chain([pass]).flat_map(|block| block.split(|token| token.is_any(&[";", "{"]))).collect();
-    let value = |names: &[&str]| {
-        let sets = |statement: &&&[Token]| {
-            statement.first().is_some_and(|key| names.contains(&key.text.to_lowercase().as_str()))
-        };
-        statements.iter().find(sets).and_then(|statement| statement.last()).map(|value| value.text.to_lowercase())
-    };
+    let blocks: Vec<&[Token]> = blocks.chain([pass]).collect();
+    let value = |names: &[&str]| value_in(&blocks, names);
     let is = |names: &[&str], values: &[&str]| value(names).is_some_and(|value| values.contains(&value.as_str()));
     let (on, off) = (&["true", "1"], &["false", "0", "zero"]);
     PassStates {
@@ -44,4 +39,40 @@ pub fn pass_states(tokens: &[Token], entry: &str) -> PassStates {
             false => is(&["zwriteenable", "depthwritemask"], off).then_some(Depth::Test),
         },
     }
+}
+
+/// In small letters, as the `names` are.
+fn value_in(blocks: &[&[Token]], names: &[&str]) -> Option<String> {
+    let sets =
+        |statement: &&[Token]| statement.first().is_some_and(|key| names.contains(&key.text.to_lowercase().as_str()));
+    let mut statements = blocks.iter().flat_map(|block| block.split(|token| token.is_any(&[";", "{", "}"])));
+    Some(statements.find(sets)?.last()?.text.to_lowercase())
+}
+
+/// What a block leaves out has its default: point filtering and wrapping in Direct3D 9, and then linear filtering
+/// and clamping.
+pub fn sampler_state(name: String, block: &[Token]) -> SamplerState {
+    let value = |name: &str| value_in(&[block], &[name]);
+    let is_old = block.iter().any(|token| token.is("sampler_state"));
+    let wrap = |axis: &str| match value(axis).as_deref() {
+        Some("wrap" | "1") => Wrap::Repeat,
+        Some("mirror" | "2") => Wrap::Mirror,
+        Some("border" | "4") => Wrap::Border,
+        None if is_old => Wrap::Repeat,
+        _ => Wrap::Clamp,
+    };
+    let filters: String = ["filter", "minfilter", "magfilter"].into_iter().filter_map(value).collect();
+    let filter = match () {
+        () if filters.contains("anisotropic") => None,
+        () if filters.contains("mag_point") || filters.contains("mip_point") && !filters.contains("linear") => {
+            Some(Filter::Nearest)
+        }
+        () if !is_old => Some(Filter::Mipmap),
+        () if !filters.contains("linear") && !filters.contains('2') => Some(Filter::Nearest),
+        () if value("mipfilter").is_some_and(|mip| mip != "none" && mip != "0") || value("filter").is_some() => {
+            Some(Filter::Mipmap)
+        }
+        () => Some(Filter::Linear),
+    };
+    SamplerState { name, filter, wrap: [wrap("addressu"), wrap("addressv")] }
 }

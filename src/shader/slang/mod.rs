@@ -9,6 +9,7 @@ use super::compiled::{Compiled, Hints};
 use super::compiler::Compiler;
 use super::description::Stage;
 use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
+use super::hlsl::direct3d::typed_buffers;
 use super::hlsl::entry::{add_semantics, entry_points};
 use super::includes::Included;
 use super::text::source::Text;
@@ -48,10 +49,22 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         let pairs = copies.iter().zip(sources);
         pairs.fold(text.to_owned(), |text, (copy, source)| replace_path(&text, copy, &source.resolved_name))
     };
-    let job = ExternalJob { file: &copies[0], stage, entry: &entry, search: copies[0].parent(), rename: &rename };
+    let job = ExternalJob {
+        file: &copies[0],
+        stage,
+        entry: &entry,
+        search: copies[0].parent(),
+        has_16_bits: false,
+        rename: &rename,
+    };
     let mut module = slangc.compile(compiler, &job)?;
     add_semantics(&mut module, &without_directives(&included.tokens), &entry);
-    Ok(Compiled { stage, file, module, hints: Hints { has_loose_uniforms: true, ..Hints::default() } })
+    Ok(Compiled {
+        stage,
+        file,
+        module,
+        hints: Hints { has_loose_uniforms: true, channels: typed_buffers(&included.tokens), ..Hints::default() },
+    })
 }
 
 /// The file's whole path again under `root`, so that relative includes still lead to their files.

@@ -185,3 +185,29 @@ pub fn rename(module: &mut Module, change: impl Fn(&str) -> String) {
         found.operands.splice(first.., name);
     }
 }
+
+pub fn name(module: &mut Module, id: Id, name: &str) {
+    module.code.retain(|found| !(found.is(Op::Name) && found.operands[0] == id));
+    let ends_names =
+        |found: &Instruction| matches!(found.op(), Op::ModuleProcessed | Op::Decorate | Op::MemberDecorate);
+    let place = module.code.iter().position(ends_names).unwrap_or(0);
+    module.code.insert(place, Instruction::new(Op::Name, &[&[id], &text_words(name)[..]].concat()));
+}
+
+/// Specialization constants of one number are one value. Each that has no name takes the name and the default of the
+/// one in `declared` that has, as `local_size_x_id = 0` does those of `constant_id = 0`.
+pub fn share_constants(module: &mut Module, declared: &Module) {
+    let numbered = |module: &Module| -> Vec<[u32; 2]> {
+        let all = module.all(Op::Decorate).filter(|found| found.operands[1] == Decoration::SpecId as u32);
+        all.map(|found| [found.operands[0], found.operands[2]]).collect()
+    };
+    for [id, number] in numbered(module) {
+        let mut twins = numbered(declared).into_iter().filter(|twin| twin[1] == number);
+        let named = twins.find_map(|[twin, _]| declared.name(twin).zip(declared.integer(twin)));
+        let Some((own_name, default)) = named.filter(|_| module.name(id).is_none()) else { continue };
+        name(module, id, &own_name);
+        for constant in module.code.iter_mut().filter(|found| found.is(Op::SpecConstant) && found.operands[1] == id) {
+            constant.operands[2] = default;
+        }
+    }
+}

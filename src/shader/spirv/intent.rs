@@ -1,8 +1,9 @@
 //! What a shader's code shows of the program that it was written for.
 
-use super::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass, edits};
+use super::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass, corners, edits};
 
-/// How many vertices a vertex shader with no attributes expects: the length of its table of corners or indices.
+/// How many vertices a vertex shader with no attributes expects: the length of its table of corners or indices,
+/// or else as many as cover the image.
 pub fn vertex_count(module: &Module) -> u32 {
     const MOST: u32 = 96;
     let is_table = |variable: &&Instruction| {
@@ -13,7 +14,11 @@ pub fn vertex_count(module: &Module) -> u32 {
         .filter(is_table)
         .filter_map(|variable| module.type_of(module.type_of(variable.operands[0])?.operands[2]));
     let lengths = pointees.filter(|ty| ty.is(Op::TypeArray)).filter_map(|array| module.integer(array.operands[2]));
-    lengths.filter(|&length| length == 4 || (length.is_multiple_of(3) && length <= MOST)).max().unwrap_or(3)
+    lengths
+        .filter(|&length| length == 4 || (length.is_multiple_of(3) && length <= MOST))
+        .max()
+        .or_else(|| corners::count_to_cover(module))
+        .unwrap_or(3)
 }
 
 /// Whether a fragment shader works out an alpha of its own, apart from its colour.

@@ -2,6 +2,7 @@
 
 pub mod bounds;
 pub mod channels;
+mod corners;
 pub mod edits;
 pub mod functions;
 pub mod intent;
@@ -10,6 +11,7 @@ mod operands;
 pub mod reflect;
 pub mod size;
 pub mod usage;
+pub mod workgroup;
 pub mod writer;
 
 pub use module::{Global, Id, Instruction, MAGIC, Module, text_words};

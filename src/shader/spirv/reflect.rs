@@ -12,7 +12,7 @@ use crate::shader::description::{
 };
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
-use crate::shader::storage::{BufferLayout, Field, Number, NumberKind, StorageFormat};
+use crate::shader::storage::{BufferLayout, Field, Number, NumberKind, StorageFormat, Texels};
 
 /// A member that has no name is called this, with its number.
 pub const NAMELESS: &str = "member";
@@ -73,6 +73,7 @@ pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) ->
     shader.outputs.sort_by_key(|slot| slot.location);
     shader.bindings.sort_by_key(|binding| (binding.set, binding.binding));
     shader.constants.sort_by_key(|constant| constant.id);
+    shader.constants.dedup_by_key(|constant| constant.id);
     Ok(shader)
 }
 
@@ -108,7 +109,9 @@ fn variables(module: &Module) -> Result<Vec<Variable>> {
 }
 
 /// What every device of Vulkan 1.3 has.
-pub const EVERYWHERE: [Capability; 6] = [
+pub const EVERYWHERE: [Capability; 8] = [
+    Capability::SampledBuffer,
+    Capability::ImageBuffer,
     Capability::Matrix,
     Capability::Shader,
     Capability::ImageQuery,
@@ -199,7 +202,14 @@ fn descriptor(
             name = if aliases.is_empty() { format!("buffer{id}") } else { aliases.remove(0) };
             let layout =
                 buffer_layout(ty).ok_or_else(|| unsupported("a buffer that holds pointers", "keep to numbers"))?;
-            Resource::StorageBuffer { layout, access: usage::access(module, id), aliases }
+            Resource::StorageBuffer { layout, access: usage::access(module, id), aliases, texels: None }
+        }
+        (DescriptorType::UniformTexelBuffer() | DescriptorType::StorageTexelBuffer(_), _) if count == 1 => {
+            let format =
+                storage_format(module, id).ok_or_else(|| unsupported("a buffer of a packed format", "use floats"))?;
+            let texels = Texels { format, is_storage: matches!(kind, DescriptorType::StorageTexelBuffer(_)) };
+            let (layout, access) = (texels.layout(), usage::access(module, id));
+            Resource::StorageBuffer { layout, access, aliases: Vec::new(), texels: Some(texels) }
         }
         (DescriptorType::StorageImage(_), Type::StorageImage(image)) if count == 1 => {
             let is_plain = image.dim == Dim::Dim2D && !image.is_array && !image.is_multisampled;
@@ -226,7 +236,10 @@ fn descriptor(
 
 /// One that the shader does not declare has four channels of 32 bits.
 fn storage_format(module: &Module, variable: Id) -> Option<StorageFormat> {
-    let image = module.type_of(module.globals().iter().find(|global| global.id == variable)?.ty)?;
+    let mut image = module.type_of(module.globals().iter().find(|global| global.id == variable)?.ty)?;
+    if image.is(Op::TypeSampledImage) {
+        image = module.type_of(image.operands[1])?;
+    }
     let (sampled, declared) = (module.type_of(image.operands[1])?, ImageFormat::from_u32(image.operands[7])?);
     // The names run as Rgba8, Rg16f, R32ui and R8Snorm do.
     let name = format!("{declared:?}");
@@ -293,6 +306,7 @@ fn block(name: &str, ty: &Type) -> Result<(u32, Vec<Member>)> {
         failure!("the block '{name}' has over {} bytes, or no fixed size; make it smaller", interface::MAX_BLOCK_BYTES)
     };
     flatten(whole, ty, &mut members).ok_or_else(too_large)?;
+    join_columns(&mut members);
     let end = |member: &Member| member.offset + member.ty.offset_of((member.ty.count() as u32).saturating_sub(1)) + 4;
     Ok((members.iter().map(end).max().unwrap_or(4), members))
 }
@@ -324,6 +338,26 @@ fn flatten(place: Member, ty: &Type, members: &mut Vec<Member>) -> Option<()> {
         _ => members.push(Member { ty: slang_matrix(ty).unwrap_or_else(|| value_type(ty)), ..place }),
     }
     (members.len() <= most as usize).then_some(())
+}
+
+/// naga takes a matrix of two rows apart, into `m_col0`, `m_col1` and so on, or `m.col0` in an array.
+fn join_columns(members: &mut Vec<Member>) {
+    members.dedup_by(|next, matrix| {
+        let (name, columns) = match matrix.ty {
+            ValueType::Float(2) if let Some(name) = matrix.name.strip_suffix("col0") => {
+                (name.trim_end_matches(['_', '.']), 1)
+            }
+            ValueType::Matrix { columns, rows: 2, stride: 8, .. } => (matrix.name.as_str(), columns),
+            _ => return false,
+        };
+        let ending = next.name.strip_prefix(name).map(|rest| rest.trim_start_matches(['_', '.']));
+        let is_next = ending == Some(&format!("col{columns}")) && next.offset == matrix.offset + 8 * columns;
+        if is_next {
+            matrix.name = if name.is_empty() { format!("{NAMELESS}0") } else { name.to_owned() };
+            matrix.ty = ValueType::Matrix { columns: columns + 1, rows: 2, stride: 8, row_major: false };
+        }
+        is_next
+    });
 }
 
 /// Slang stores a matrix as a structure around an array of vectors. Its "ColMajor" is SPIR-V's row-major.

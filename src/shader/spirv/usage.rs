@@ -1,10 +1,8 @@
-//! What a shader does with each of its resources, and how large its workgroups are.
+//! What a shader does with each of its resources.
 
 use std::collections::HashSet;
 
-use spirv::ExecutionMode;
-
-use super::{BuiltIn, Decoration, Id, Module, Op};
+use super::{Id, Module, Op};
 use crate::shader::storage::Access;
 
 /// The variable, and every pointer, image and sampler that is made from it or passed on as an argument.
@@ -49,7 +47,7 @@ pub fn access(module: &Module, variable: Id) -> Access {
         let uses = |operand: usize| derived.contains(&found.operands[operand]);
         match found.op() {
             Op::Load if uses(2) => access.loads |= !uses(1),
-            Op::ImageRead | Op::AtomicLoad if uses(2) => access.loads = true,
+            Op::ImageRead | Op::ImageFetch | Op::AtomicLoad if uses(2) => access.loads = true,
             Op::Store | Op::ImageWrite | Op::AtomicStore if uses(0) => access.writes = true,
             Op::CopyMemory => (access.writes, access.loads) = (access.writes || uses(0), access.loads || uses(1)),
             Op::ArrayLength if uses(2) => access.measures = true,
@@ -73,30 +71,4 @@ pub fn compares(module: &Module, variable: Id) -> bool {
     let images: Vec<Id> =
         module.code.iter().filter(|found| comparing.contains(&found.op())).map(|found| found.operands[2]).collect();
     !images.is_empty() && derived_from(module, variable).iter().any(|id| images.contains(id))
-}
-
-/// The invocations of one workgroup along each axis. `specialized` gives the value of a constant that has been set.
-pub fn workgroup_size(module: &Module, specialized: impl Fn(u32) -> Option<u32>) -> [u32; 3] {
-    let value = |id: &Id| {
-        module
-            .decoration(*id, Decoration::SpecId)
-            .and_then(|values| specialized(values[0]))
-            .or(module.integer(*id))
-            .unwrap_or(1)
-    };
-    let mode = |op: Op, mode: ExecutionMode| {
-        module.all(op).find(|found| found.operands[1] == mode as u32).map(|found| &found.operands[2..])
-    };
-    let built_in = module
-        .built_in(BuiltIn::WorkgroupSize)
-        .and_then(|id| module.constant(id))
-        .map(|constant| &constant.operands[2..]);
-    match (
-        built_in.or(mode(Op::ExecutionModeId, ExecutionMode::LocalSizeId)),
-        mode(Op::ExecutionMode, ExecutionMode::LocalSize),
-    ) {
-        (Some([x, y, z]), _) => [x, y, z].map(value),
-        (_, Some(&[x, y, z])) => [x, y, z],
-        _ => [1; 3],
-    }
 }

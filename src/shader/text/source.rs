@@ -104,8 +104,7 @@ impl Text {
 
     /// Names the first thing in it that normlab cannot run.
     pub fn check_features(&self) -> Result<()> {
-        const FEEDBACK: &str =
-            "a lone file has no feedback buffer; draw to a target with `keep = true` in an effect folder";
+        const FEEDBACK: &str = "this kind of feedback buffer is unsupported; read a sampler2D called backbuffer, or draw to a target with `keep = true` in an effect folder";
         let has_image = self.mentions(&["mainImage"]);
         for [before, token, after] in self.tokens.array_windows() {
             let fault = match token.text.as_str() {
@@ -116,7 +115,7 @@ impl Text {
                 "EmitVertex" if after.is("(") => {
                     "a geometry shader is unsupported; see `per-vertex` geometry in an effect folder"
                 }
-                "backbuffer" | "u_backbuffer" | "u_prevFrame" if before.is("sampler2D") => FEEDBACK,
+
                 name if (name.starts_with("u_buffer") || name.starts_with("u_doubleBuffer"))
                     && before.is("sampler2D") =>
                 {

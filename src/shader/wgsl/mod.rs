@@ -1,8 +1,10 @@
 //! WGSL, through naga.
 
+mod compute_toy;
+
 use naga::back::spv;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
-use naga::{ShaderStage, SourceLocation, TypeInner};
+use naga::{ShaderStage, SourceLocation};
 
 use super::binary;
 use super::compiled::{Compiled, Hints};
@@ -23,8 +25,15 @@ pub fn entries(text: &Text, stage: Stage) -> Vec<String> {
 
 pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
     // A video's frame is an ordinary texture here, and naga cannot write the other kind as SPIR-V.
-    let (file, source) =
-        (&text.source.resolved_name, &text.source.content.replace("texture_external", "texture_2d<f32>"));
+    let (file, mut source) =
+        (&text.source.resolved_name, text.source.content.replace("texture_external", "texture_2d<f32>"));
+    let mut hints = Hints::default();
+    if stage == Stage::Compute && compute_toy::is_one(text) {
+        // WGSL's declarations may stand in any order, so the user's lines keep their numbers.
+        source += &compute_toy::declarations(text)?;
+        hints = compute_toy::hints();
+    }
+    let source = &source;
     compiler.with_includes(&text.source).check_size()?;
     let at = |place: Option<SourceLocation>, message: String| -> Error {
         failure!("{file}{}: error: {message}", place.map_or(String::new(), |place| format!(":{}", place.line_number)))
@@ -51,16 +60,9 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     )
     .map_err(|error| at(None, with_causes(&error)))?;
 
-    // WebGPU's y runs up. The matrices that normlab supplies turn it over, and a shader with none needs that done.
-    let has_matrix = module
-        .types
-        .iter()
-        .any(|(_, ty)| matches!(ty.inner, TypeInner::Matrix { columns: naga::VectorSize::Quad, .. }));
-    let mut flags = spv::WriterFlags::DEBUG | spv::WriterFlags::LABEL_VARYINGS;
-    flags.set(spv::WriterFlags::ADJUST_COORDINATE_SPACE, !has_matrix);
     let options = spv::Options {
         lang_version: (1, 3),
-        flags,
+        flags: spv::WriterFlags::DEBUG | spv::WriterFlags::LABEL_VARYINGS,
         // A browser's guard against endless loops would be timed too.
         force_loop_bounding: false,
         // Otherwise any use of f16 would need a feature that many devices lack.
@@ -77,7 +79,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     compiler.sources.borrow_mut().compiler =
         Some(SourceCompiler { name: "naga".to_owned(), version: NAGA_VERSION.to_owned() });
     let module = binary::parse(bytemuck::cast_slice(&words)).map_err(|error| error.at(file))?;
-    Ok(Compiled { stage, file: file.clone(), module, hints: Hints::default() })
+    Ok(Compiled { stage, file: file.clone(), module, hints })
 }
 
 fn with_causes(error: &dyn std::error::Error) -> String {
