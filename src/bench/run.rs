@@ -138,12 +138,13 @@ fn prepare(
             return Err(failure!("stopped before the first sample"));
         }
         for set in 0..schedule.target_sets() {
-            let overrides = Overrides { targets: TargetOptions { set, unclamped: false }, rewrite: None };
-            drawings.push(renderer.prepare_with(&case.scene, &case.variant, &case.view, overrides)?);
+            let overrides = Overrides { targets: TargetOptions { set, unclamped: false }, ..Overrides::default() };
+            drawings.push(renderer.prepare_timed(&case.scene, &case.variant, &case.view, overrides)?);
         }
         if index < given {
             let drawing = &mut drawings[index * schedule.target_sets()];
             let mut warnings = case.variant.warnings();
+            warnings.extend(drawing.robust_access_warning().map(|warning| format!("{}: {warning}", case.variant)));
             let mut describe = || -> Result<CaseResult> {
                 let (image, invocations) = renderer.draw_counting(drawing)?;
                 let covered = covered_pixels(renderer, drawing, case, &image)?;

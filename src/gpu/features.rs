@@ -59,6 +59,7 @@ impl ShaderFeatures {
                 storage_buffer8_bit_access: v12.storage_buffer8_bit_access,
                 uniform_and_storage_buffer8_bit_access: v12.uniform_and_storage_buffer8_bit_access,
                 shader_subgroup_extended_types: v12.shader_subgroup_extended_types,
+                subgroup_broadcast_dynamic_id: v12.subgroup_broadcast_dynamic_id,
                 scalar_block_layout: v12.scalar_block_layout,
                 uniform_buffer_standard_layout: v12.uniform_buffer_standard_layout,
                 vulkan_memory_model: v12.vulkan_memory_model,

@@ -80,12 +80,13 @@ impl<'a> Trials<'a> {
         compiler: &'a Rc<Device>,
         watch: &'a mut dyn FnMut(&str) -> bool,
     ) -> Result<Self> {
-        let original = renderer.prepare(&case.scene, &case.variant, &case.view)?;
+        let original = renderer.prepare_timed(&case.scene, &case.variant, &case.view, Overrides::default())?;
         let started = Instant::now();
         let original_outputs = renderer.outputs(&original)?;
         let frame_time = started.elapsed();
 
-        let (compile_time, doubts) = Default::default();
+        let (compile_time, doubts) =
+            (Duration::ZERO, Vec::from_iter(original.robust_access_warning().map(str::to_owned)));
         Ok(Self {
             renderer,
             case,
@@ -129,7 +130,8 @@ impl<'a> Trials<'a> {
     }
 
     pub fn add_scissored(&mut self) -> Result<usize> {
-        let original = self.renderer.prepare(&self.case.scene, &self.case.variant, &self.case.view)?;
+        let original =
+            self.renderer.prepare_timed(&self.case.scene, &self.case.variant, &self.case.view, Overrides::default())?;
         self.drawings.push_mut(original).scissor_to_one_pixel();
         Ok(self.drawings.len() - 1)
     }
@@ -148,7 +150,7 @@ impl<'a> Trials<'a> {
             }
         };
         let overrides = Overrides { rewrite: Some(&mut rewrite), ..Overrides::default() };
-        let drawing = self.renderer.prepare_with(&self.case.scene, &self.case.variant, view, overrides)?;
+        let drawing = self.renderer.prepare_timed(&self.case.scene, &self.case.variant, view, overrides)?;
         let outputs = self.renderer.outputs(self.drawings.push_mut(drawing))?;
         self.compile_time = self.compile_time.max(started.elapsed());
         Ok(outputs)

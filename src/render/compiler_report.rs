@@ -44,14 +44,19 @@ impl CompilerReport {
 
     /// Each figure that tells of registers that did not fit, in words.
     pub fn spills(&self) -> Vec<String> {
-        let spills = self.statistics.iter().filter(|(name, value)| is_spill(name) && value.as_f64() > Some(0.0));
-        spills.map(|(name, value)| format!("{name} {value}")).collect()
+        let in_words = |(name, value): (&String, &Value)| {
+            // NVIDIA's figure has a stray bit at 2^36.
+            let amount = value.as_u64()? & u64::from(u32::MAX);
+            (is_spill(name) && amount > 0).then(|| format!("{name} {amount}"))
+        };
+        self.statistics.iter().filter_map(in_words).collect()
     }
 }
 
 /// NVK also counts "Spills to reg", which never reach memory.
 fn is_spill(name: &str) -> bool {
-    name == "scratchMemUsageInBytes" || (name.to_lowercase().contains("spill") && !name.ends_with("to reg"))
+    ["scratchMemUsageInBytes", "Local Memory Size"].contains(&name)
+        || (name.to_lowercase().contains("spill") && !name.ends_with("to reg"))
 }
 
 impl Drawing {
@@ -102,6 +107,8 @@ mod tests {
         for (statistics, registers, spills) in [
             (json!({ "VGPRs": 24, "Spilled VGPRs": 0, "Pre-Sched VGPRs": 30 }), 24, 0),
             (json!({ "numUsedVgprs": 256, "scratchMemUsageInBytes": 64 }), 256, 1),
+            (json!({ "Register Count": 32, "Local Memory Size": 1u64 << 36 }), 32, 0),
+            (json!({ "Register Count": 255, "Local Memory Size": (1u64 << 36) + 96 }), 255, 1),
             (json!({ "Number of GPRs": 40, "Spills to reg": 3, "Spills to memory": 0 }), 40, 0),
             (json!({ "Number of GPRs": 255, "Spills to reg": 3, "Spills to memory": 9 }), 255, 1),
         ] {

@@ -183,6 +183,12 @@ impl Drawing {
         self.state.needs_restoring()
     }
 
+    /// For a drawing that is timed.
+    pub fn robust_access_warning(&self) -> Option<&'static str> {
+        let is_robust = self.steps.iter().flat_map(Step::calls).any(|(pipeline, _)| pipeline.state.is_robust);
+        is_robust.then_some("it may go past the end of a storage buffer or image, so it is timed with robust access, which a game leaves off; check its indices")
+    }
+
     /// Of each pass that dispatches.
     pub fn invocations(&self) -> impl Iterator<Item = Option<u64>> {
         self.steps.iter().map(|step| match &step.work {

@@ -114,6 +114,12 @@ fn check_abilities(adapter: &Adapter, shader: &Shader) -> Result<()> {
     {
         return Err(failure!("it stores from a {stage} shader, which {device} cannot; use a compute pass"));
     }
+    let mut broadcasts = module.all(Op::GroupNonUniformBroadcast).chain(module.all(Op::GroupNonUniformQuadBroadcast));
+    if adapter.shader_features.v12.subgroup_broadcast_dynamic_id == ash::vk::FALSE
+        && broadcasts.any(|found| module.integer(found.operands[4]).is_none())
+    {
+        return Err(failure!("it broadcasts from a lane that is no constant, which {device} cannot; use a shuffle"));
+    }
     let count =
         |is_it: fn(&Resource) -> bool| shader.bindings.iter().filter(|binding| is_it(&binding.resource)).count() as u64;
     let (limits, sizes) = (&adapter.limits, type_sizes(&module));

@@ -25,6 +25,7 @@ mod setup;
 mod state;
 mod targets;
 pub mod textures;
+mod timed;
 mod uniforms;
 
 use std::rc::Rc;
@@ -123,7 +124,7 @@ impl Renderer {
         overrides: Overrides,
     ) -> Result<Drawing> {
         self.resources.drop_unused();
-        let is_rewritten = overrides.rewrite.is_some();
+        let is_rewritten = overrides.rewrite.is_some() || overrides.stays_inside;
         let drawing = setup::prepare(&mut self.resources, scene, variant, view, overrides);
         // After a failure, some of what is cached may never have been filled.
         let mut drawing =
@@ -152,7 +153,8 @@ impl Renderer {
         self.slot.commands.wait()
     }
 
-    /// A rewritten shader would count the earlier frames too, or leave other data behind.
+    /// A rewritten shader would count the earlier frames too, or leave other data behind. And only the last frame is
+    /// known to stay inside its buffers.
     fn take_state_of_original(
         &mut self,
         drawing: &Drawing,
@@ -198,7 +200,7 @@ impl Renderer {
     /// The light in each pixel, before it is encoded or cut off at white. Its alpha is premultiplied.
     pub(crate) fn light(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<[f32; 4]>> {
         let targets = TargetOptions { unclamped: true, ..TargetOptions::default() };
-        let drawing = self.prepare_with(scene, variant, view, Overrides { targets, rewrite: None })?;
+        let drawing = self.prepare_with(scene, variant, view, Overrides { targets, ..Overrides::default() })?;
         self.slot.commands.begin()?;
         drawing.record(&mut self.slot.commands);
         let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.output())?);

@@ -249,7 +249,7 @@ pub fn rewrite_text(content: &str, as_hlsl: bool) -> bool {
         (text.check_features().and(super::text::size::check(&text.tokens)).is_ok(), text.has_vertex_stage());
     let tokens = tokens::read_preprocessed(&tokens::write_in_place(&text.of_stage(Stage::Fragment).tokens), "a");
     if as_hlsl {
-        tokens::write_with_places(&hlsl::rewrite(&tokens, &|_| None).0);
+        tokens::write_with_places(&hlsl::for_glslang(&hlsl::rewrite(&tokens, &|_| None).0));
         return is_runnable && !hlsl::entry::entry_points(&tokens, Stage::Fragment).is_empty();
     }
     let request = |stage: Stage| StageOptions { stage, macros: &[], bottom_up: false };

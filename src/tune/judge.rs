@@ -8,7 +8,7 @@ use crate::profile::Profiler;
 use crate::profile::heat::Measure;
 use crate::profile::results::CaseProfile;
 use crate::quality::coverage::covered_pixels;
-use crate::render::{Case, Outputs, Renderer};
+use crate::render::{Case, Outputs, Overrides, Renderer};
 use crate::stats::Estimate;
 
 pub trait Judge {
@@ -72,8 +72,9 @@ impl Judge for Renderer {
 
     fn time(&mut self, old: &Case, new: &Case, Trial { rounds, time, warms_up }: Trial) -> Result<Option<Timing>> {
         let effort = Effort { rounds, deadline: Instant::now() + time, warms_up };
-        let drawings =
-            [self.prepare(&old.scene, &old.variant, &old.view)?, self.prepare(&new.scene, &new.variant, &new.view)?];
+        let mut prepare =
+            |case: &Case| self.prepare_timed(&case.scene, &case.variant, &case.view, Overrides::default());
+        let drawings = [prepare(old)?, prepare(new)?];
         let series = time_side_by_side(self, &drawings, effort, &mut || true)?;
         Ok(match (series[0].over(&series[1]), series[0].estimate(), series[1].estimate()) {
             (Some(speedup), Some(old), Some(new)) => Some(Timing { speedup, old_ns: old.value, new_ns: new.value }),

@@ -22,7 +22,7 @@ fn no_output_replaces_what_the_run_reads_or_what_that_refers_to() {
     lab.write("fx/effect.toml", "format = 1\nadapt = true\n[[texture]]\nname = 't'\nfile = 't.png'\n[[pass]]\nname = 'a'\nfragment = 'a.glsl'\n");
     lab.write("fx/a.glsl", "#include \"b.h\"\nvoid mainImage(out vec4 c, vec2 p) { c = vec4(1); }");
     lab.write("fx/b.h", "");
-    ["crate.png", "fx/t.png", "turn-2.png"].iter().for_each(|name| write_image(&lab, name, [1, 2, 3]));
+    ["crate.png", "fx/t.png", "turn-002.png"].iter().for_each(|name| write_image(&lab, name, [1, 2, 3]));
     let mut cases = vec![
         ("render crate.obj -o crate.png", "crate.png"),
         ("render crate.obj -e flat -o fx/../crate.png", "crate.png"),
@@ -34,7 +34,7 @@ fn no_output_replaces_what_the_run_reads_or_what_that_refers_to() {
         ("render -e fx -o fx/effect.toml", "fx/effect.toml"),
         ("render -e fx -o fx/t.png", "fx/t.png"),
         ("profile -e fx --export-html fx/b.h", "fx/b.h"),
-        ("render cube --albedo turn-2.png --frames 3 -o turn-{frame}.png", "turn-2.png"),
+        ("render cube --albedo turn-002.png --frames 3 -o turn-{frame}.png", "turn-002.png"),
     ];
     #[cfg(unix)]
     {
@@ -46,7 +46,7 @@ fn no_output_replaces_what_the_run_reads_or_what_that_refers_to() {
         lab.run(line).ends(2, &["also an input"]);
         assert_eq!(std::fs::read(lab.path(file)).unwrap(), before, "{line}");
     }
-    assert!(!lab.path("cube.png").exists() && !lab.path("turn-0.png").exists());
+    assert!(!lab.path("cube.png").exists() && !lab.path("turn-000.png").exists());
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn a_new_effect_keeps_the_settings_of_its_spec() {
     lab.ok("new three --from a.wgsl:entry=bright");
     assert_near(&lab.render("plane -e three --size 4x4")[(2, 2)], [204, 0, 0]);
 
-    let spec = "toon:outline=2:stage=vertex:color=1,0,0";
+    let spec = "toon:outline=2:stage=vertex:color-1=1,0,0";
     lab.ok(&format!("new four --from {spec}"));
     assert!(lab.render("-e four --size 32x32") == lab.render(&format!("-e {spec} --size 32x32")));
 }

@@ -33,6 +33,7 @@ mod profile_time;
 #[cfg(target_os = "linux")]
 mod real_drivers;
 mod samples;
+mod semantics;
 mod support;
 mod surfaces;
 mod targets;

@@ -22,7 +22,7 @@ impl Emitter<'_> {
                 [] => *value,
                 _ => self.writer.value(Op::CompositeExtract, *ty, &[&[*value], &path[..]].concat()),
             };
-            terms.push(if *ty == uint { number } else { self.writer.value(Op::Bitcast, uint, &[number]) });
+            terms.push(self.word(number, *ty));
         }
         // In pairs, so that the additions do not all wait for each other.
         while terms.len() > 1 {
@@ -30,6 +30,26 @@ impl Emitter<'_> {
             terms = terms.chunks(2).map(add).collect();
         }
         terms[0]
+    }
+
+    /// 32 bits that need all the work behind a number.
+    fn word(&mut self, number: Id, ty: Id) -> Id {
+        let (uint, writer) = (self.writer.uint, &mut self.writer);
+        match (self.values.bits(ty), self.values.is_type(ty, Op::TypeFloat)) {
+            _ if ty == uint => number,
+            (32, _) => writer.value(Op::Bitcast, uint, &[number]),
+            (64, _) => {
+                let pair = writer.module.declare_type(Op::TypeVector, &[uint, 2]);
+                let halves = writer.value(Op::Bitcast, pair, &[number]);
+                writer.value(Op::CompositeExtract, uint, &[halves, 1])
+            }
+            (_, false) => writer.value(Op::UConvert, uint, &[number]),
+            (_, true) => {
+                let float = writer.module.declare_type(Op::TypeFloat, &[32]);
+                let wide = writer.value(Op::FConvert, float, &[number]);
+                writer.value(Op::Bitcast, uint, &[wide])
+            }
+        }
     }
 
     /// Defines `result` as meaningless numbers that depend on `digest`. They all differ, or a compiler would
@@ -47,7 +67,17 @@ impl Emitter<'_> {
         }
         *offset += 1;
         let bits = self.writer.with(Op::IAdd, digest, *offset);
-        if ty == self.writer.uint { bits } else { self.writer.value(Op::Bitcast, ty, &[bits]) }
+        match (self.values.bits(ty), self.values.is_type(ty, Op::TypeFloat)) {
+            _ if ty == self.writer.uint => bits,
+            (32, _) => self.writer.value(Op::Bitcast, ty, &[bits]),
+            (64, _) => {
+                let pair = self.writer.module.declare_type(Op::TypeVector, &[self.writer.uint, 2]);
+                let both = self.writer.value(Op::CompositeConstruct, pair, &[bits, bits]);
+                self.writer.value(Op::Bitcast, ty, &[both])
+            }
+            (_, false) => self.writer.value(Op::SConvert, ty, &[bits]),
+            (_, true) => self.writer.value(Op::ConvertUToF, ty, &[bits]),
+        }
     }
 
     /// A condition on the scalars that is false but for one chance in four billion, which no compiler can know.
@@ -71,11 +101,13 @@ impl Emitter<'_> {
             return value;
         }
         // Adding −0 changes no float, not even the sign of a zero.
-        let (add, bits): (Op, [u32; 2]) = match self.values.is_type(ty, Op::TypeFloat) {
-            true => (Op::FAdd, [1e-30_f32, -0.0].map(f32::to_bits)),
-            false => (Op::IAdd, [1, 0]),
-        };
-        let [little, nothing] = bits.map(|bits| self.writer.constant(ty, bits));
+        let (is_float, bits) = (self.values.is_type(ty, Op::TypeFloat), self.values.bits(ty));
+        let add = if is_float { Op::FAdd } else { Op::IAdd };
+        let [little, nothing]: [u64; 2] = if is_float { [1 << (bits - 4), 1 << (bits - 1)] } else { [1, 0] };
+        let [little, nothing] = [little, nothing].map(|constant| match bits {
+            64 => self.writer.module.declare(Op::Constant, ty, &[constant as u32, (constant >> 32) as u32]),
+            _ => self.writer.constant(ty, constant as u32),
+        });
         let zero = self.writer.value(Op::Select, ty, &[never, little, nothing]);
         self.writer.value(add, ty, &[value, zero])
     }

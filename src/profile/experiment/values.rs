@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use crate::profile::cost::{Cost, Prices};
 use crate::shader::spirv::functions::Functions;
-use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
+use crate::shader::spirv::{Capability, Id, Instruction, Module, Op, StorageClass};
 
-/// One 32-bit number in a value, which may be a vector, a matrix, a structure or a short array.
+/// One number in a value, which may be a vector, a matrix, a structure or a short array.
 #[derive(Debug, Clone)]
 pub struct Scalar {
     pub value: Id,
@@ -23,6 +23,7 @@ pub struct Values {
     declared: HashMap<Id, Instruction>,
     defined_at: HashMap<Id, usize>,
     prices: Prices,
+    capabilities: Vec<u32>,
 }
 
 impl Values {
@@ -41,6 +42,7 @@ impl Values {
             declared: declarations.iter().filter_map(|found| Some((id_of(found)?, found.clone()))).collect(),
             defined_at: body.iter().enumerate().filter_map(|(index, found)| Some((found.result()?, index))).collect(),
             prices: Prices::new(module),
+            capabilities: module.all(Op::Capability).map(|found| found.operands[0]).collect(),
         }
     }
 
@@ -106,8 +108,21 @@ impl Values {
         self.declared.get(&id).filter(|found| found.is(Op::Constant)).map(|found| found.operands[2])
     }
 
+    /// A shader may have a narrow type only to load and store it. Such a value cannot be computed with.
     pub fn is_number(&self, ty: Id) -> bool {
-        (self.is_type(ty, Op::TypeFloat) || self.is_type(ty, Op::TypeInt)) && self.declared[&ty].operands[1] == 32
+        let needed = match self.declared.get(&ty).map(|found| (found.op(), &found.operands[1..])) {
+            Some((Op::TypeFloat | Op::TypeInt, [32 | 64, ..])) => return true,
+            Some((Op::TypeFloat, [16, ..])) => Capability::Float16,
+            Some((Op::TypeInt, [16, ..])) => Capability::Int16,
+            Some((Op::TypeInt, [8, ..])) => Capability::Int8,
+            _ => return false,
+        };
+        self.capabilities.contains(&(needed as u32))
+    }
+
+    /// Of a number's type.
+    pub fn bits(&self, ty: Id) -> u32 {
+        self.declared[&ty].operands[1]
     }
 
     /// Whether a value of this type holds numbers and nothing else.

@@ -31,6 +31,8 @@ use builder::{DrawingBuilder, Site};
 pub struct Overrides<'a> {
     pub targets: TargetOptions,
     pub rewrite: Option<Rewrite<'a>>,
+    /// The frame is known to stay inside its buffers and images, so it needs no robust access.
+    pub stays_inside: bool,
 }
 
 /// Is given each pass with its index, and may give it another program.
@@ -68,6 +70,7 @@ pub fn prepare(
     };
     let frame = describe(&passes, view, output)?;
     let mut builder = DrawingBuilder::new(resources, scene, view, srgb, &frame, overrides.targets.set, &passes)?;
+    builder.stays_inside = overrides.stays_inside;
     builder.create_buffers()?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| builder.step(index)).collect::<Result<_>>()?;
     let DrawingBuilder { images, frame_buffer, param_blocks, state, textures, counters, .. } = builder;

@@ -2,7 +2,7 @@
 
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
-use crate::shader::text::tokens::{Token, directive, lex, lines, nesting};
+use crate::shader::text::tokens::{Token, directive, joined, lex, lines, nesting};
 
 pub fn has_16_bit_types(tokens: &[Token]) -> bool {
     tokens.iter().any(|token| ["float16_t", "int16_t", "uint16_t"].iter().any(|ty| token.text.starts_with(ty)))
@@ -46,7 +46,7 @@ pub fn with_matrix_packing(tokens: &[Token], preprocessed: &str) -> Vec<Token> {
     out
 }
 
-/// glslang crashes on a part of a matrix swizzle, such as `m._m00_m11.x`. Multiplying by 1 makes a plain vector of it.
+/// glslang can store to a matrix swizzle, and may crash on reading one. So `m._11_22` becomes `float2(m._11, m._22)`.
 pub fn with_safe_swizzles(tokens: &[Token]) -> Vec<Token> {
     let is_swizzle = |token: &Token| {
         let is_element = |part: &str| matches!(part.trim_start_matches('m').as_bytes(), [b'0'..=b'4', b'0'..=b'4']);
@@ -60,10 +60,11 @@ pub fn with_safe_swizzles(tokens: &[Token]) -> Vec<Token> {
             _ => true,
         };
         if index > 1 && tokens[index - 1].is(".") && is_swizzle(token) && !is_assigned {
-            let start = start_of_operand(&out);
-            let open = out[start].becomes("(");
-            out.splice(start..start, open);
-            out.extend(token.becomes("* 1)"));
+            let operand = out.split_off(start_of_operand(&out));
+            let matrix = joined(&operand[..operand.len() - 1]);
+            let elements: Vec<String> =
+                token.text[1..].split('_').map(|element| format!("{matrix}_{element}")).collect();
+            out.extend(token.becomes(&format!("float{}({})", elements.len(), elements.join(", "))));
         }
     }
     out
@@ -94,17 +95,6 @@ pub fn typed_buffers(tokens: &[Token]) -> Vec<(String, u32)> {
         }
     }
     all
-}
-
-/// glslang gives `%` and `fmod` the sign of the second operand, as GLSL does. In HLSL they have that of the first.
-pub fn sign_remainders_by_dividend(module: &mut Module) {
-    for found in &mut module.code {
-        match found.op() {
-            Op::FMod => found.opcode = Op::FRem as u32,
-            Op::SMod => found.opcode = Op::SRem as u32,
-            _ => {}
-        }
-    }
 }
 
 /// In a pixel shader, `SV_Position.w` is w, where Vulkan has 1 / w.

@@ -4,6 +4,7 @@
 pub mod direct3d;
 pub mod entry;
 mod framework;
+mod remainders;
 mod states;
 
 use shaderc::{CompileOptions, SourceLanguage, SpirvVersion};
@@ -96,7 +97,7 @@ fn prepare(compiler: &Compiler, text: &Text, stage: Stage, model: ShaderModel) -
     let evaluate = |probe: &[Token]| {
         let entry = format!("{OWN}value");
         let job = Job { options, entry: &entry, ..Job::new(&text.source, Stage::Vertex) };
-        let module = compile_tokens(compiler, "", probe, job).ok()?;
+        let module = compile_tokens(compiler, "", &for_glslang(probe), job).ok()?;
         let stored = module.all(Op::Store).map(|store| edits::numbers(&module, store.operands[1]));
         Some(stored.collect::<Option<Vec<Vec<f64>>>>()?.concat())
     };
@@ -106,7 +107,7 @@ fn prepare(compiler: &Compiler, text: &Text, stage: Stage, model: ShaderModel) -
 
 pub fn rewrite(tokens: &[Token], evaluate: &dyn Fn(&[Token]) -> Option<Vec<f64>>) -> (Vec<Token>, Hints) {
     let mut hints = Hints { channels: direct3d::typed_buffers(tokens), ..Hints::default() };
-    let tokens = framework::without_framework(&direct3d::with_safe_swizzles(tokens), &mut hints);
+    let tokens = framework::without_framework(tokens, &mut hints);
     (framework::plain_uniforms(&tokens, &mut hints, evaluate), hints)
 }
 
@@ -126,15 +127,23 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     Ok(compiled)
 }
 
+pub fn for_glslang(tokens: &[Token]) -> Vec<Token> {
+    remainders::hide_operands(&direct3d::with_safe_swizzles(tokens))
+}
+
 fn compile_with_shaderc(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
     let Prepared { tokens, entry, hints } = prepare(compiler, text, stage, ShaderModel::Five)?;
     let file = text.source.resolved_name.clone();
     if direct3d::has_16_bit_types(&tokens) {
         return Err(failure!("{file}: it has 16-bit types, which shaderc would give 32 bits"));
     }
-    let mut module =
-        compile_tokens(compiler, "", &tokens, Job { options, entry: &entry, ..Job::new(&text.source, stage) })?;
-    direct3d::sign_remainders_by_dividend(&mut module);
+    let mut module = compile_tokens(
+        compiler,
+        "",
+        &for_glslang(&tokens),
+        Job { options, entry: &entry, ..Job::new(&text.source, stage) },
+    )?;
+    remainders::sign_by_dividend(&mut module);
     direct3d::invert_position_w(&mut module);
     Ok(Compiled { stage, file, module, hints })
 }

@@ -8,6 +8,7 @@ pub mod functions;
 pub mod intent;
 mod module;
 mod operands;
+pub mod overruns;
 pub mod reflect;
 pub mod size;
 pub mod usage;

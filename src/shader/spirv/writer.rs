@@ -85,8 +85,13 @@ impl<'a> Writer<'a> {
     /// Returns what the word held before.
     pub fn atomic(&mut self, op: Op, buffer: Id, index: Id, value: Id) -> Id {
         const DEVICE_SCOPE: u32 = 1;
+        const QUEUE_FAMILY_SCOPE: u32 = 5;
         const RELAXED: u32 = 0;
-        let (pointer, scope, order) = (self.word(buffer, index), self.number(DEVICE_SCOPE), self.number(RELAXED));
+        // Under Vulkan's memory model, the device's scope is a feature of its own.
+        let has_model =
+            self.module.all(Op::MemoryModel).any(|model| model.operands[1] == spirv::MemoryModel::Vulkan as u32);
+        let scope = if has_model { QUEUE_FAMILY_SCOPE } else { DEVICE_SCOPE };
+        let (pointer, scope, order) = (self.word(buffer, index), self.number(scope), self.number(RELAXED));
         self.value(op, self.uint, &[pointer, scope, order, value])
     }
 
