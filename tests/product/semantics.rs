@@ -147,6 +147,20 @@ fn hlsl_gives_direct3ds_results_with_either_compiler() {
 }
 
 #[test]
+fn older_apis_have_whole_numbers_at_the_pixels_centres() {
+    let lab = lab();
+    lab.write(
+        "a.fx",
+        "float4 main(float2 p : VPOS, float face : VFACE) : COLOR { return float4(p - 15.6, 0.5 + 0.1 * face, 1); }",
+    );
+    for compiler in BOTH {
+        assert_near(&draw_hlsl(&lab, compiler, "a.fx")[CENTRE], [102, 102, 153]);
+    }
+    lab.write("a.fs", "#version 330\nlayout(pixel_center_integer) in vec4 gl_FragCoord; out vec4 c; void main() { c = vec4(gl_FragCoord.xy - vec2(15.6, 14.6), 0.6, 1); }");
+    assert_near(&lab.render(&format!("{PLANE} -e a.fs"))[CENTRE], [102, 102, 153]);
+}
+
+#[test]
 fn a_samplers_own_addressing_and_filter_count() {
     let lab = lab();
     image::RgbImage::from_fn(2, 1, |x, _| image::Rgb([[255, 0, 0], [0, 0, 255]][x as usize]))

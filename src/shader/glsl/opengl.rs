@@ -145,7 +145,12 @@ pub fn rewrite(
         ));
     }
     let flips = !request.bottom_up && !has("origin_upper_left");
-    let tokens = free_samplers(&words::modernise(&tokens, request.stage, &guess.moved_functions, flips));
+    let tokens = free_samplers(&words::modernise(
+        &words::with_pixel_centres(&tokens),
+        request.stage,
+        &guess.moved_functions,
+        flips,
+    ));
 
     let mut hints = Hints {
         is_shadertoy,
@@ -244,7 +249,7 @@ fn reorder(tokens: &[Token], request: &StageOptions, hints: &mut Hints) -> Vec<T
                 }
                 rest.extend_from_slice(item);
             }
-            _ if item.iter().any(|token| token.is("origin_upper_left")) => {}
+            _ if item.iter().any(|token| token.is_any(&["origin_upper_left", "pixel_center_integer"])) => {}
             _ => rest.extend_from_slice(item),
         }
     }

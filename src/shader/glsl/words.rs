@@ -117,6 +117,20 @@ fn texture_function(word: &str) -> Option<String> {
     ["", "Lod", "Proj", "ProjLod", "Grad", "ProjGrad"].contains(&rest).then(|| format!("texture{rest}"))
 }
 
+/// Vulkan has no `pixel_center_integer`, so each use of `gl_FragCoord` takes the half off.
+pub fn with_pixel_centres(tokens: &[Token]) -> Vec<Token> {
+    let is_whole = tokens.iter().any(|token| token.is("pixel_center_integer"));
+    let mut out: Vec<Token> = Vec::new();
+    for token in tokens {
+        if is_whole && token.is("gl_FragCoord") && !out.last().is_some_and(|ty| ty.is("vec4")) {
+            out.extend(token.becomes("(gl_FragCoord - vec4(0.5, 0.5, 0, 0))"));
+        } else {
+            out.push(token.clone());
+        }
+    }
+    out
+}
+
 /// With `flips`, `gl_FragCoord` and `dFdy` run upward on an image whose first row is its top one.
 pub fn modernise(tokens: &[Token], stage: Stage, moved_functions: &[String], flips: bool) -> Vec<Token> {
     let (is_vertex, mut out): (bool, Vec<Token>) = (stage == Stage::Vertex, Vec::new());

@@ -1,5 +1,6 @@
 //! Has HLSL act as it does in Direct3D, where a compiler for Vulkan would not.
 
+use crate::error::{Result, failure};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
 use crate::shader::text::tokens::{Token, directive, joined, lex, lines, nesting};
@@ -44,6 +45,38 @@ pub fn with_matrix_packing(tokens: &[Token], preprocessed: &str) -> Vec<Token> {
         out.push(token.clone());
     }
     out
+}
+
+/// Direct3D 9's `VPOS` has whole numbers at the pixels' centres, and its `VFACE` is 1 or −1. Each such parameter
+/// becomes a system value, and a variable that is made from that.
+pub fn with_system_values(tokens: &[Token]) -> Result<Vec<Token>> {
+    let (mut out, mut variables, mut braces): (Vec<Token>, Vec<Token>, i32) = Default::default();
+    for token in tokens {
+        braces += i32::from(token.is("{")) - i32::from(token.is("}"));
+        out.push(token.clone());
+        if token.is("{") {
+            out.append(&mut variables);
+        }
+        let [.., ty, name, colon, semantic] = &out[..] else { continue };
+        let (ty, name) = (&ty.text, &name.text);
+        let (parameter, value) = match semantic.text.to_uppercase().as_str() {
+            "VPOS" if colon.is(":") => {
+                ("float4 pixel_at : SV_Position", format!("({ty})(pixel_at - float4(0.5, 0.5, 0, 0))"))
+            }
+            "VFACE" if colon.is(":") => ("bool pixel_faces : SV_IsFrontFace", "pixel_faces ? 1 : -1".to_owned()),
+            _ => continue,
+        };
+        if braces > 0 {
+            return Err(failure!(
+                "{}: {} is unsupported in a structure; make it a parameter",
+                token.place(),
+                token.text
+            ));
+        }
+        variables.extend(token.becomes(&format!("{ty} {name} = {value};")));
+        out.splice(out.len() - 4.., token.becomes(parameter));
+    }
+    Ok(out)
 }
 
 /// glslang can store to a matrix swizzle, and may crash on reading one. So `m._11_22` becomes `float2(m._11, m._22)`.

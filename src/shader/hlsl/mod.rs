@@ -101,7 +101,7 @@ fn prepare(compiler: &Compiler, text: &Text, stage: Stage, model: ShaderModel) -
         let stored = module.all(Op::Store).map(|store| edits::numbers(&module, store.operands[1]));
         Some(stored.collect::<Option<Vec<Vec<f64>>>>()?.concat())
     };
-    let (rewritten, hints) = rewrite(&tokens, &evaluate);
+    let (rewritten, hints) = rewrite(&direct3d::with_system_values(&tokens)?, &evaluate);
     Ok(Prepared { tokens: rewritten, hints: Hints { states: states::pass_states(&tokens, &entry), ..hints }, entry })
 }
 
