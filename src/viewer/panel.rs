@@ -27,7 +27,8 @@ pub fn show(ui: &mut Ui, state: &mut State, display: &mut Display) {
     }
     egui::Panel::left("panel").exact_size(WIDTH).resizable(false).show(ui, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Wrap);
-        ui.spacing_mut().slider_width = 96.0;
+        let spacing = ui.spacing_mut();
+        (spacing.slider_width, spacing.button_padding, spacing.interact_size.y) = (96.0, egui::vec2(4.0, 1.0), 18.0);
         ui.add_space(6.0);
         cost(ui, state, display);
         ui.separator();

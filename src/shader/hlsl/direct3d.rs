@@ -60,9 +60,10 @@ pub fn with_system_values(tokens: &[Token]) -> Result<Vec<Token>> {
         let [.., ty, name, colon, semantic] = &out[..] else { continue };
         let (ty, name) = (&ty.text, &name.text);
         let (parameter, value) = match semantic.text.to_uppercase().as_str() {
-            "VPOS" if colon.is(":") => {
-                ("float4 pixel_at : SV_Position", format!("({ty})(pixel_at - float4(0.5, 0.5, 0, 0))"))
-            }
+            "VPOS" if colon.is(":") => (
+                "float4 pixel_at : SV_Position",
+                format!("(pixel_at - float4(0.5, 0.5, 0, 0)).{}", if ty.ends_with('2') { "xy" } else { "xyzw" }),
+            ),
             "VFACE" if colon.is(":") => ("bool pixel_faces : SV_IsFrontFace", "pixel_faces ? 1 : -1".to_owned()),
             _ => continue,
         };
