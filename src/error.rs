@@ -94,7 +94,8 @@ macro_rules! failure {
 macro_rules! usage_error {
     ($($text:tt)*) => { $crate::error::Error::new($crate::error::ErrorKind::UsageError, format_args!($($text)*)) };
 }
-pub(crate) use {failure, usage_error};
+pub(crate) use failure;
+pub(crate) use usage_error;
 
 /// How to get a program or a library on this system: from this package of Debian's, or else from the Vulkan SDK.
 pub(crate) fn how_to_install(package: &str) -> String {

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use crate::effect::Variant;
-use crate::error::usage_error;
-use crate::error::{ErrorKind, Result};
+use crate::error::{ErrorKind, Result, usage_error};
 use crate::flags::{MAX_TIME, PRECISION, QUEUE_DEPTH, SAMPLES};
 use crate::limits;
 

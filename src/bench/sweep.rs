@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::results::{CaseResult, Curve, Fit, Results};
-use crate::effect::Setting;
-use crate::effect::Variant;
+use crate::effect::{Setting, Variant};
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::limits;
 use crate::render::CacheState;

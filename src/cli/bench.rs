@@ -6,13 +6,11 @@ use std::time::Duration;
 
 use super::exports::ExportArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
-use super::signals;
 use super::status::Status;
-use super::terminal;
+use super::{signals, terminal};
 use crate::bench::sweep::{self, Point, Sweep};
 use crate::bench::{self, BenchOptions, Phase, Results};
-use crate::effect::Spec;
-use crate::effect::{Variant, catalogue};
+use crate::effect::{Spec, Variant, catalogue};
 use crate::error::{Result, usage_error};
 use crate::output::say;
 use crate::render::{CacheState, Case, work_ahead};

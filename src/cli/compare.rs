@@ -7,12 +7,11 @@ use super::terminal;
 use crate::bench::{Metric, Results, compare};
 use crate::error::{Result, failure, usage_error};
 use crate::input::{printable, read_text};
-use crate::limits;
 use crate::output::{check_outputs, say, to_json, write_file};
-use crate::profile;
 use crate::profile::results::Profile;
 use crate::report::profile::{CAVEAT, comparison};
 use crate::stats::Verdict;
+use crate::{limits, profile};
 
 #[derive(clap::Args)]
 pub struct Args {

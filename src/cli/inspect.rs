@@ -12,9 +12,8 @@ use crate::input::printable;
 use crate::output::to_json;
 use crate::report::Table;
 use crate::report::units::{count, or_nothing};
-use crate::scene::FileCamera;
 use crate::scene::material::{Alpha, Map, Material};
-use crate::scene::{Scene, diagnose};
+use crate::scene::{FileCamera, Scene, diagnose};
 use crate::texture::Texture;
 
 #[derive(clap::Args)]

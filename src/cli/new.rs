@@ -6,8 +6,7 @@ use super::status::Status;
 use crate::effect::Spec;
 use crate::effect::scaffold::write_effect;
 use crate::error::Result;
-use crate::output::say;
-use crate::output::shell_word;
+use crate::output::{say, shell_word};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,12 +6,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
-use super::signals;
 use super::status::Status;
-use super::terminal;
+use super::{signals, terminal};
 use crate::bench::validity;
-use crate::effect::Spec;
-use crate::effect::catalogue;
+use crate::effect::{Spec, catalogue};
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
 use crate::output::{check_outputs, to_json, write_file};

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
-use super::signals;
 use super::status::Status;
-use super::terminal;
+use super::{signals, terminal};
 use crate::effect::Spec;
 use crate::error::{Result, usage_error};
 use crate::output::{is_stdout, to_json, write_file};

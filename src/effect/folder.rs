@@ -14,10 +14,9 @@ use crate::input::read_file;
 use crate::limits;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::{Program, Resource, Stage};
-use crate::shader::interface;
 use crate::shader::interface::MapKind;
-use crate::shader::recipe;
 use crate::shader::revision::Key;
+use crate::shader::{interface, recipe};
 
 pub fn read_declaration(folder: &Path, compiler: &Compiler) -> Result<Declaration> {
     let manifest = folder.join("effect.toml");

@@ -6,8 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ash::{ext, khr, vk};
 
 use super::call::{call, explain};
-use crate::error::how_to_install;
-use crate::error::{Result, failure};
+use crate::error::{Result, failure, how_to_install};
 use crate::flags::VALIDATE;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";

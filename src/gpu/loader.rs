@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::error::how_to_install;
-use crate::error::{Result, failure};
+use crate::error::{Result, failure, how_to_install};
 
 /// macOS searches none of these by itself, and a script that starts with `/usr/bin/env` loses
 /// `DYLD_LIBRARY_PATH`, which is how the SDK points to its own.

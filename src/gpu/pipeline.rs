@@ -8,8 +8,7 @@ use ash::vk::{self, BlendFactor as Factor};
 
 use super::handle::Owned;
 use super::{Device, Layout};
-use crate::error::Error;
-use crate::error::{Result, failure};
+use crate::error::{Error, Result, failure};
 use crate::flags::GPU_TIMEOUT;
 use crate::patience;
 

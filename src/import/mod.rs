@@ -12,8 +12,7 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Result, failure, suggest};
-use crate::input::decode;
-use crate::input::{open_file, unreadable};
+use crate::input::{decode, open_file, unreadable};
 use crate::limits;
 use crate::progress::{self, ProgressReader};
 use crate::scene::{Model, Scene, SceneOptions, shapes};

@@ -7,17 +7,11 @@ use ash::vk::{DescriptorType, ShaderStageFlags};
 use super::plan::Planned;
 use crate::error::{Result, failure};
 use crate::flags::DEVICE;
-use crate::gpu::Adapter;
-use crate::gpu::{Device, Layout, SetBinding};
-use crate::gpu::{PipelineState, StageCode};
-use crate::shader::description::Shader;
-use crate::shader::description::Stage;
-use crate::shader::description::{Binding, Program, Resource};
-use crate::shader::spirv::Capability;
-use crate::shader::spirv::Op;
-use crate::shader::spirv::StorageClass;
+use crate::gpu::{Adapter, Device, Layout, PipelineState, SetBinding, StageCode};
+use crate::shader::description::{Binding, Program, Resource, Shader, Stage};
 use crate::shader::spirv::reflect::EVERYWHERE;
 use crate::shader::spirv::size::type_sizes;
+use crate::shader::spirv::{Capability, Op, StorageClass};
 
 pub fn layout_of(device: &Rc<Device>, name: &str, program: &Program) -> Result<Rc<Layout>> {
     let mut sets: Vec<Vec<SetBinding>> = Vec::new();

@@ -9,9 +9,7 @@ use crate::gpu::Blending;
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
 use crate::scene::{Part, Scene, View};
-use crate::shader::description::Program;
-use crate::shader::description::Shader;
-use crate::shader::description::Stage;
+use crate::shader::description::{Program, Shader, Stage};
 use crate::shader::storage::Access;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

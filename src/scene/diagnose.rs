@@ -6,9 +6,8 @@ use glam::Vec3;
 
 use super::Scene;
 use super::mesh::{Mesh, face_normal};
-use crate::texture::ReliefMap;
 use crate::texture::height::height_slope;
-use crate::texture::{Texture, TextureRequest, layout};
+use crate::texture::{ReliefMap, Texture, TextureRequest, layout};
 
 pub fn diagnose(scene: &Scene) -> Vec<String> {
     let meshes = || scene.parts.iter().map(|part| &*part.mesh);

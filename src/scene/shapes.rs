@@ -173,7 +173,8 @@ fn sheet([columns, rows]: [u32; 2], repeats: Vec2, at: impl Fn(f64, f64) -> [DVe
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scene::{mesh::face_normal, tangents::generate_tangents};
+    use crate::scene::mesh::face_normal;
+    use crate::scene::tangents::generate_tangents;
 
     #[test]
     fn normals_agree_with_the_winding_and_tangents_with_the_uvs() {

@@ -18,9 +18,7 @@ use crate::gpu::{Adapter, Commands, Device, DeviceOptions, Image, PassTimer, Swa
 use crate::output::say;
 use crate::profile::heat::Measure;
 use crate::render::{Case, Drawing, RenderedImage, Renderer};
-use crate::scene::Input;
-use crate::scene::Scene;
-use crate::scene::View;
+use crate::scene::{Input, Scene, View};
 
 const FRAMES_IN_FLIGHT: usize = 2;
 

@@ -11,15 +11,12 @@ use image::RgbaImage;
 
 use crate::effect::catalogue;
 use crate::error::Result;
-use crate::gpu::Flips;
 use crate::gpu::{
-    Attachment, Blending, Bound, Buffer, Commands, ConstantValue, DescriptorSet, Device, Image, ImageSpec, ImageState,
-    Indices, Layout, Load, Pipeline, PipelineState, SamplerSpec, Swapchain, TextureSampler, Uploader, VertexAttribute,
-    VertexBinding,
+    Attachment, Blending, Bound, Buffer, ColorState, Commands, ConstantValue, DescriptorSet, Device, Flips, Image,
+    ImageSpec, ImageState, Indices, Layout, Load, Pipeline, PipelineState, SamplerSpec, StageCode, Swapchain,
+    TextureSampler, Uploader, VertexAttribute, VertexBinding,
 };
-use crate::gpu::{ColorState, StageCode};
-use crate::render::layout_of;
-use crate::render::stage_flag;
+use crate::render::{layout_of, stage_flag};
 use crate::shader::description::Shader;
 
 /// For the left and the right side.

@@ -9,9 +9,10 @@ use winit::event_loop::ActiveEventLoop;
 use winit::window::Window;
 
 use super::display::Display;
+use super::start::no_window;
 use super::state::{Action, Measured, State};
 use super::visibility::Visibility;
-use super::{command, keys, panel, stage, start::no_window};
+use super::{command, keys, panel, stage};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::DeviceOptions;
 use crate::output::{say, write_stdout};

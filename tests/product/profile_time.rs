@@ -79,7 +79,8 @@ fn what_the_time_did_not_reach_is_not_measured_and_never_zero() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_device_whose_timestamps_stand_still_gives_the_counts_and_says_so() {
-    use crate::{model_gpu::on_model, support::Ran};
+    use crate::model_gpu::on_model;
+    use crate::support::Ran;
     let lab = lab_with_shaders(Lab::new());
     let ran = Ran::from(on_model(&lab, "frozen", "profile dead.glsl --size 16x16 --json").output().unwrap())
         .ends(0, &["only the counts"]);

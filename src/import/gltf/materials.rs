@@ -1,7 +1,6 @@
 //! glTF's materials, textures and samplers.
 
-use std::collections::BTreeSet;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 

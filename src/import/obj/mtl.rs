@@ -1,8 +1,7 @@
 //! The material libraries of an OBJ file.
 
 use glam::Vec4;
-use std::collections::BTreeSet;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -15,8 +14,7 @@ use crate::import::text::{excerpt, line_of, number, without_mark};
 use crate::input::read_file;
 use crate::limits;
 use crate::scene::Model;
-use crate::scene::material::Physical;
-use crate::scene::material::{Alpha, Map, Material, Sampling, Wrap};
+use crate::scene::material::{Alpha, Map, Material, Physical, Sampling, Wrap};
 use crate::texture::{ImageSource, Relief, Texture, opacity};
 
 /// A material as its library states it.

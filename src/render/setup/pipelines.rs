@@ -9,11 +9,8 @@ use super::builder::{DrawingBuilder, Site};
 use super::vertex_input::VertexInput;
 use crate::effect::declaration::{Cull, Geometry};
 use crate::effect::param::Value;
-use crate::error::Result;
-use crate::error::failure;
-use crate::error::usage_error;
-use crate::gpu::DeviceKind;
-use crate::gpu::{ColorState, ConstantValue, Pipeline, PipelineState};
+use crate::error::{Result, failure, usage_error};
+use crate::gpu::{ColorState, ConstantValue, DeviceKind, Pipeline, PipelineState};
 use crate::render::description::{AttachmentUse, ColorUse, PassDescription};
 use crate::render::drawing::{Call, Dispatch, Draw};
 use crate::render::layouts::{stage_codes, stage_flag};
@@ -22,12 +19,11 @@ use crate::render::plan::{Planned, Role};
 use crate::scene::material::Material;
 use crate::scene::mesh::{Mesh, Numbering};
 use crate::scene::{Form, Light, Part};
-use crate::shader::description;
 use crate::shader::description::Resource;
-use crate::shader::interface;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::workgroup;
+use crate::shader::{description, interface};
 
 impl DrawingBuilder<'_> {
     pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {

@@ -6,8 +6,7 @@ use spirv::ExecutionModel;
 
 use super::description::Stage;
 use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
-use crate::error::how_to_install;
-use crate::error::{Result, failure};
+use crate::error::{Result, failure, how_to_install};
 use crate::output::temporary_unwritable;
 use crate::temporary::TemporaryFolder;
 use crate::{limits, temporary};

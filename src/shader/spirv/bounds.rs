@@ -4,8 +4,7 @@
 //! this process's memory, where an index out of range would crash the program. SwiftShader does not check
 //! a buffer's atomics either.
 
-use std::collections::HashMap;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::writer::Writer;
 use super::{Id, Instruction, Module, Op, StorageClass};
