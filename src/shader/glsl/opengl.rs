@@ -226,6 +226,7 @@ fn reorder(tokens: &[Token], request: &StageOptions, hints: &mut Hints) -> Vec<T
     let mut zeros = String::new();
     for (index, item) in all.into_iter().enumerate() {
         match (Function::parse(item), Variables::parse(item)) {
+            _ if item.iter().any(|token| token.is_any(&["origin_upper_left", "pixel_center_integer"])) => {}
             (Some(function), _) => rest.extend(zero_locals(item, &function)),
             (_, Some(found)) if is_loose(&found) => {
                 if found.is_structure() {
@@ -249,7 +250,7 @@ fn reorder(tokens: &[Token], request: &StageOptions, hints: &mut Hints) -> Vec<T
                 }
                 rest.extend_from_slice(item);
             }
-            _ if item.iter().any(|token| token.is_any(&["origin_upper_left", "pixel_center_integer"])) => {}
+
             _ => rest.extend_from_slice(item),
         }
     }
