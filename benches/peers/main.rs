@@ -75,12 +75,22 @@ fn their_frame(command: &mut Command) -> Result<f64> {
     Ok(printed.split("FrameTime: ").nth(1).and_then(|rest| rest.split(' ').next()).ok_or("it gave no time")?.parse()?)
 }
 
+/// glmark2 always culls back faces. normlab would not, since the bunny crosses itself, so a copy of the effect is told to.
+fn culling_copy(spec: &str, copy: &Path) -> Result<()> {
+    run(Command::new(NORMLAB).arg("new").arg(copy).args(["--from", spec]))?;
+    let manifest = std::fs::read_to_string(copy.join("effect.toml"))?;
+    Ok(std::fs::write(copy.join("effect.toml"), manifest.replace("cull = \"hidden\"", "cull = \"back\""))?)
+}
+
 fn beside_glmark2() -> Result<()> {
+    let folder = tempfile::tempdir()?;
     let bunny = framing(BUNNY, 0.13)?;
     for [spec, shading] in SHADINGS {
+        let copy = folder.path().join(shading);
+        culling_copy(spec, &copy)?;
         let scene = format!("shading:model=bunny:shading={shading}:duration=2");
         let turn = |_| -> Result<[f64; 2]> {
-            let ours = our_frame(Command::new(NORMLAB), &format!("{bunny} -e {spec}"))?;
+            let ours = our_frame(Command::new(NORMLAB), &format!("{bunny} -e {}", copy.display()))?;
             Ok([ours, their_frame(Command::new("glmark2").args(["--off-screen", "-s", "1280x720", "-b", &scene]))?])
         };
         print_row(
