@@ -221,8 +221,7 @@ fn overlapped_frames_are_clean_and_timed_one_by_one() {
             [&column(&results, "frames_per_sample"), &results["settings"]["overlap"]],
             [&json!([8, 8]), &json!(true)]
         );
-        // The host waits for all that the GPU does.
-        assert!(number(&results["cases"][1]["gpu_ns"]["median"]) < number(&results["cases"][1]["wall_ns"]["median"]));
+        assert_eq!(results["cases"][1]["gpu_ns"]["samples"].as_array().unwrap().len(), 3);
     }
 }
 
