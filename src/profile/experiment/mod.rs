@@ -48,7 +48,9 @@ impl Selection {
                 let stand_in = |group: &Group| (group.inputs.len() - 1 + group.output_scalars(&values).len()) as u64;
                 let is_cheap =
                     2 * groups.iter().map(stand_in).sum::<u64>() <= groups.iter().map(|group| group.effort).sum();
-                (is_cheap || !cut.is_empty()) && groups.iter().flat_map(|group| &group.outputs).all(is_free)
+                // Taking a 64-bit number apart can cost as much as computing it, and only repeating has a control for that.
+                let is_wide = groups.iter().flat_map(|group| &group.inputs).any(|input| values.bits(input.ty) == 64);
+                !is_wide && (is_cheap || !cut.is_empty()) && groups.iter().flat_map(|group| &group.outputs).all(is_free)
             }
             &Self::Function(function) => {
                 let calls = calls(&values, function);
