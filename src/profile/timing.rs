@@ -54,10 +54,10 @@ pub fn add_times(
     let Some(frame_ns) = first_times.median else { return Ok(false) };
     let size =
         if options.may_shrink && case.variant.makes_image() { suitable_size(case, frame_ns) } else { case.view.size };
-    let sized = Case { view: View { size, ..case.view.clone() }, ..case.clone() };
+    let sized = case.sized(size);
     let mut trials = Trials::new(renderer, &sized, options.compiler, watch)?;
     let sites = trials.sites();
-    if sites.iter().flat_map(|site| &site.shader.bindings).any(|binding| binding.resource.access().is_some()) {
+    if sites.iter().any(|site| site.shader.has_storage()) {
         trials.doubt("loads from storage buffers, stores and atomics are in no line's share, and the verdict counts them as arithmetic");
     }
 

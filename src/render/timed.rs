@@ -16,10 +16,6 @@ use crate::scene::{Scene, View};
 use crate::shader::description::{Shader, Source};
 use crate::shader::spirv::overruns;
 
-fn has_storage(shader: &Shader) -> bool {
-    shader.bindings.iter().any(|binding| binding.resource.access().is_some())
-}
-
 impl Renderer {
     /// Without robust access, unless the frame needs it.
     pub(crate) fn prepare_timed(
@@ -29,7 +25,7 @@ impl Renderer {
         view: &View,
         mut overrides: Overrides,
     ) -> Result<Drawing> {
-        if !variant.active_passes(false).flat_map(|(_, pass)| pass.program.stages()).any(has_storage) {
+        if !variant.active_passes(false).flat_map(|(_, pass)| pass.program.stages()).any(Shader::has_storage) {
             return self.prepare_with(scene, variant, view, overrides);
         }
         let (device, mut stays_inside) = (self.device.clone(), true);
@@ -38,9 +34,9 @@ impl Renderer {
             let free = pass.program.first_free_binding();
             pass.program = Arc::new(pass.program.map(|shader| {
                 let (stage, binding) = (shader.stage, free + shader.stage as u32);
-                let can_check = has_storage(shader) && can_store(&device.adapter, stage);
+                let can_check = shader.has_storage() && can_store(&device.adapter, stage);
                 let Some(module) = can_check.then(|| overruns::reporting(shader.module(), binding)).flatten() else {
-                    stays_inside &= !has_storage(shader);
+                    stays_inside &= !shader.has_storage();
                     return shader.clone();
                 };
                 shader.rewritten(&module, binding, &[Source::Totals { stage, counters: 1 }])

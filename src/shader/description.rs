@@ -306,6 +306,11 @@ impl Shader {
         module.version >= 0x0001_0600 || module.all(Op::DemoteToHelperInvocation).next().is_some()
     }
 
+    /// Whether it uses a storage buffer or a storage image.
+    pub fn has_storage(&self) -> bool {
+        self.bindings.iter().any(|binding| binding.resource.access().is_some())
+    }
+
     pub fn uses_constant(&self, name: &str) -> bool {
         self.constants.iter().any(|constant| constant.used && constant.name == name)
     }

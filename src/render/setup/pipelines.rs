@@ -187,7 +187,7 @@ impl DrawingBuilder<'_> {
     fn pipeline(&mut self, site: &Site, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = site.pass;
         let state = PipelineState {
-            is_robust: !self.stays_inside && pass.program.bindings().any(|binding| binding.resource.access().is_some()),
+            is_robust: !self.stays_inside && pass.program.stages().iter().any(|shader| shader.has_storage()),
             ..state
         };
         let is_software = self.resources.device.adapter.kind == DeviceKind::Cpu;

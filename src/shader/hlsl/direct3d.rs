@@ -2,7 +2,7 @@
 
 use crate::error::{Result, failure};
 use crate::shader::spirv::writer::Writer;
-use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op, StorageClass};
+use crate::shader::spirv::{BuiltIn, Decoration, Id, Instruction, Module, Op};
 use crate::shader::text::tokens::{Token, directive, joined, lex, lines, nesting};
 
 pub fn has_16_bit_types(tokens: &[Token]) -> bool {
@@ -160,12 +160,8 @@ pub fn invert_position_w(module: &mut Module) {
 
 /// Direct3D leaves no gaps in a structured buffer: a `float3` takes 12 bytes.
 pub fn pack_structured_buffers(module: &mut Module) {
-    for global in module.globals() {
-        if global.class == StorageClass::StorageBuffer
-            || module.decoration(global.ty, Decoration::BufferBlock).is_some()
-        {
-            pack(module, global.ty);
-        }
+    for buffer in module.storage_buffers() {
+        pack(module, buffer.ty);
     }
 }
 

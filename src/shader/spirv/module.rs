@@ -173,6 +173,15 @@ impl Module {
         variables.filter_map(global).collect()
     }
 
+    /// Before SPIR-V 1.3 they were uniforms with a mark.
+    pub fn storage_buffers(&self) -> Vec<Global> {
+        let is_marked = |global: &Global| self.decoration(global.ty, Decoration::BufferBlock).is_some();
+        self.globals()
+            .into_iter()
+            .filter(|global| global.class == StorageClass::StorageBuffer || is_marked(global))
+            .collect()
+    }
+
     pub fn name(&self, id: Id) -> Option<String> {
         self.all(Op::Name).find(|name| name.operands[0] == id).map(|name| name.text(1)).filter(|name| !name.is_empty())
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use spirv::Dim;
 
 use super::writer::Writer;
-use super::{Capability, Decoration, Id, Instruction, Module, Op, StorageClass};
+use super::{Capability, Id, Instruction, Module, Op, StorageClass};
 
 /// Where a pointer leads in a storage buffer.
 #[derive(Clone, Copy)]
@@ -27,9 +27,7 @@ struct Checker<'a> {
 /// The shader then sets the first word of a buffer at this `binding` of set 0. `None` if it has an access that this
 /// cannot follow.
 pub fn reporting(mut module: Module, binding: u32) -> Option<Module> {
-    let buffers = module.globals().into_iter().filter(|global| {
-        global.class == StorageClass::StorageBuffer || module.decoration(global.ty, Decoration::BufferBlock).is_some()
-    });
+    let buffers = module.storage_buffers().into_iter();
     let places = buffers.map(|global| (global.id, Place { buffer: global.id, member: None, ty: global.ty })).collect();
     let types = module.code.iter().filter_map(|found| Some((found.result()?, found.operands[0]))).collect();
     module.code.insert(0, Instruction::new(Op::Capability, &[Capability::ImageQuery as u32]));
