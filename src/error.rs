@@ -107,9 +107,11 @@ pub(crate) fn how_to_install(package: &str) -> String {
 
 /// "did you mean 'rim'? Valid: flat, rim", for a name that is not among `valid`.
 pub(crate) fn suggest<S: AsRef<str>>(given: &str, valid: impl IntoIterator<Item = S>) -> String {
+    const MOST_LISTED: usize = 60;
     let valid: Vec<String> = valid.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let likeness = |name: &String| strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());
     match valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if valid.len() > MOST_LISTED => format!("did you mean '{nearest}'?"),
         Some(nearest) => format!("did you mean '{nearest}'? Valid: {}", valid.join(", ")),
         None => "there are none to choose from".to_owned(),
     }

@@ -69,7 +69,7 @@ fn texture(bytes: &[u8]) -> bool {
 }
 
 fn spec(text: &str) -> bool {
-    let Spec { name, settings } = Spec::as_written(text);
+    let Spec { name, settings, .. } = Spec::as_written(text);
     let variant = catalogue::built_in(&name.source).and_then(|effect| Variant::new(effect).with_settings(&settings));
     variant.inspect(|variant| assert!(Variant::parse(&variant.canonical().to_string()).is_ok())).is_ok()
 }

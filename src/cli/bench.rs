@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::exports::ExportArgs;
+use super::input_args::InputArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::{signals, terminal};
@@ -67,6 +68,9 @@ pub struct Args {
     #[command(flatten)]
     exports: ExportArgs,
     #[command(flatten)]
+    inputs: InputArgs,
+
+    #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
     frames: FrameArgs,
@@ -74,12 +78,20 @@ pub struct Args {
     device: DeviceArgs,
 }
 
+/// What `-e`, `--reference` and `--ground-truth` name.
+struct Named {
+    effects: Vec<Variant>,
+    reference: Option<Variant>,
+    truth: Option<Variant>,
+}
+
 impl Args {
     pub fn run(mut self) -> Result<Status> {
         move_shader_to_effects(&mut self.model, &mut self.effects);
-        let (variants, points, reference) = self.plan()?;
+        let named = self.named_effects()?;
+        let (variants, points, reference) = self.plan(named.effects, named.reference)?;
         let Self { samples, warmup, precision, max_time, quality, seed, queue_depth, overlap, .. } = self;
-        let truth = self.truth.as_ref().map(Variant::of).transpose()?;
+        let truth = named.truth;
         let (quality, reference_is_named) = (quality || truth.is_some(), self.reference.is_some());
         let options = BenchOptions {
             samples,
@@ -132,14 +144,25 @@ impl Args {
         })
     }
 
+    fn named_effects(&self) -> Result<Named> {
+        let mut specs = if self.effects.is_empty() { catalogue::standard_set()? } else { self.effects.clone() };
+        specs.extend(self.reference.iter().chain(&self.truth).cloned());
+        let mut effects = self.inputs.variants(&specs)?;
+        let truth = effects.pop_if(|_| self.truth.is_some());
+        let reference = effects.pop_if(|_| self.reference.is_some());
+        Ok(Named { effects, reference, truth })
+    }
+
     /// The effects, the cases, and the reference's index. A reference that is no case becomes the first.
-    fn plan(&self) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
-        let mut variants =
-            if self.effects.is_empty() { catalogue::standard_set()? } else { catalogue::variants(&self.effects)? };
+    fn plan(
+        &self,
+        mut variants: Vec<Variant>,
+        reference: Option<Variant>,
+    ) -> Result<(Vec<Variant>, Vec<Point>, usize)> {
         let view = self.frames.of(self.scene.view(1)?);
         let expand = |variants: &[Variant]| sweep::expand(&self.model, variants, &view, self.cache, &self.sweeps);
         let mut points = expand(&variants)?;
-        let Some(reference) = self.reference.as_ref().map(Variant::of).transpose()? else {
+        let Some(reference) = reference else {
             return Ok((variants, points, 0));
         };
         let is_reference = |variant: &Variant| variant.canonical() == reference.canonical();

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::input_args::InputArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, using};
 use super::status::Status;
 use super::terminal;
-use crate::effect::{Spec, Variant, catalogue};
+use crate::effect::{Spec, Variant};
 use crate::error::{Result, usage_error};
 use crate::output::to_json;
 use crate::render::explain::Explanation;
@@ -29,6 +30,9 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    inputs: InputArgs,
+
+    #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
     frames: FrameArgs,
@@ -44,7 +48,7 @@ impl Args {
         if let Some(model) = self.specs.iter().find(is_model) {
             return Err(usage_error!("{model} is a model; give it as in `normlab explain toon --model {model}`"));
         }
-        let variants = catalogue::variants(&[self.specs, self.effects].concat())?;
+        let variants = self.inputs.variants(&[self.specs, self.effects].concat())?;
         if !(1..=2).contains(&variants.len()) {
             return Err(usage_error!(
                 "give one effect, or two to see what differs, as in `normlab explain toon toon:outline=2`"

@@ -7,6 +7,7 @@ mod doctor;
 mod effects;
 mod explain;
 mod exports;
+mod input_args;
 mod inspect;
 mod manual;
 mod new;

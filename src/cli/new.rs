@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::input_args::InputArgs;
 use super::status::Status;
 use crate::effect::Spec;
 use crate::effect::scaffold::write_effect;
@@ -16,11 +17,15 @@ pub struct Args {
     /// Start from a copy of this built-in effect or shader file
     #[arg(long, value_name = "EFFECT|FILE")]
     from: Option<Spec>,
+
+    #[command(flatten)]
+    inputs: InputArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        write_effect(&self.folder, self.from.as_ref())?;
+        let run = self.inputs.read()?;
+        write_effect(&self.folder, self.from.map(|spec| spec.in_run(&run)).as_ref())?;
         let path = Path::new(".").join(&self.folder);
         let spec = path.to_string_lossy();
         let spec = shell_word(&spec);

@@ -5,11 +5,12 @@ use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::input_args::InputArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::{signals, terminal};
 use crate::bench::validity;
-use crate::effect::{Spec, catalogue};
+use crate::effect::Spec;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
 use crate::output::{check_outputs, to_json, write_file};
@@ -59,6 +60,9 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     export_html: Option<PathBuf>,
     #[command(flatten)]
+    inputs: InputArgs,
+
+    #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
     frames: FrameArgs,
@@ -76,7 +80,7 @@ impl Args {
         if self.effects.is_empty() {
             return Err(usage_error!("name the shader or the effect to profile, as in `normlab profile -e my.frag`"));
         }
-        let variants = catalogue::variants(&self.effects)?;
+        let variants = self.inputs.variants(&self.effects)?;
         let (view, options) = (self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
         let outputs: Vec<&Path> = self.heatmap.iter().chain(&self.export_html).map(PathBuf::as_path).collect();
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &options));

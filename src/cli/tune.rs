@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::input_args::InputArgs;
 use super::scene_args::{DeviceArgs, FrameArgs, SceneArgs, move_shader_to_effects, seconds, using};
 use super::status::Status;
 use super::{signals, terminal};
@@ -41,6 +42,9 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     export_html: Option<PathBuf>,
     #[command(flatten)]
+    inputs: InputArgs,
+
+    #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
     frames: FrameArgs,
@@ -63,8 +67,11 @@ impl Args {
         if is_stdout(&self.output) {
             return Err(usage_error!("{}: the tuned shader needs a file of its own", self.output.display()));
         }
-        let (original, view, scene_options) =
-            (Original::new(spec)?, self.frames.of(self.scene.view(1)?), self.scene.options(true)?);
+        let (original, view, scene_options) = (
+            Original::new(&spec.in_run(&self.inputs.read()?))?,
+            self.frames.of(self.scene.view(1)?),
+            self.scene.options(true)?,
+        );
         let report: Vec<&Path> = self.export_html.iter().map(PathBuf::as_path).collect();
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &scene_options));
         let case = Case::new(&Arc::new(scene?), original.variant.clone(), &view);

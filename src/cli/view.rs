@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::input_args::InputArgs;
 use super::scene_args::{DeviceArgs, SceneArgs};
 use super::status::Status;
 use crate::effect::Spec;
@@ -19,6 +20,9 @@ pub struct Args {
     /// Quit after drawing this many frames
     #[arg(long, value_name = "N")]
     frames: Option<u64>,
+    #[command(flatten)]
+    inputs: InputArgs,
+
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
@@ -47,6 +51,7 @@ impl Args {
         viewer::run(Start {
             model: self.model,
             specs: self.effects,
+            run: self.inputs.read()?,
             frames: self.frames,
             view,
             options,

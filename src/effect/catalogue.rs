@@ -15,6 +15,7 @@ use crate::shader::compiler::Compiler;
 use crate::shader::description::Program;
 use crate::shader::recipe::{EFFECTS, INTERNAL, STANDARD};
 use crate::shader::revision::{Key, Revision};
+use std::collections::BTreeSet;
 
 /// Each is put together when it is first asked for.
 static BUILT_IN: LazyLock<BTreeMap<&str, OnceLock<Result<Arc<Effect>>>>> = LazyLock::new(|| {
@@ -38,7 +39,7 @@ pub fn is_built_in(name: &EffectName) -> bool {
 pub fn built_in(name: &str) -> Result<Arc<Effect>> {
     let known =
         BUILT_IN.get(name).ok_or_else(|| usage_error!("no effect '{name}'; {}", suggest(name, BUILT_IN.keys())))?;
-    known.get_or_init(|| load_precompiled(&EffectName::new(name))).clone()
+    known.get_or_init(|| load_precompiled(&EffectName::new(name), Arc::default())).clone()
 }
 
 /// In the order of the manual.
@@ -67,18 +68,20 @@ pub fn names_an_effect_file(path: &Path) -> bool {
 
 /// A built-in's name wins over a folder of the same name; `./rim` means the folder. `read` receives each
 /// file that was looked at, on failure too, so that a caller can watch them.
-pub fn find(Spec { name, settings }: &Spec, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
+pub fn find(Spec { name, settings, run }: &Spec, read: &mut Vec<PathBuf>) -> Result<Arc<Effect>> {
     let path = name.path();
     let looks_like_path = name.source.contains(['/', '\\', '.']) || path.join("effect.toml").exists() || path.is_file();
     if is_built_in(name) || !looks_like_path {
-        return built_in(&name.source);
+        let plain = built_in(&name.source)?;
+        return if run.values.tree.is_empty() { Ok(plain) } else { load_precompiled(name, run.values.clone()) };
     }
     // Some shaders compile only with their settings, such as a Common tab or a smaller array.
-    let mut revision = Revision::default();
+    let plain = Revision { run: run.clone(), ..Revision::default() };
+    let mut revision = plain.clone();
     for setting in settings.iter().filter(|setting| Key::STATES.iter().all(|key| key.name() != setting.key)) {
         revision.settings.insert(setting.key.clone(), setting.value.clone());
     }
-    let loaded = match load(name, Revision::default(), read) {
+    let loaded = match load(name, plain, read) {
         Err(_) if !revision.settings.is_empty() && !patience::has_given_up() => load(name, revision, read),
         loaded => loaded,
     };
@@ -99,10 +102,11 @@ impl Variant {
 
     /// The same, but a built-in effect is compiled from its source, so that the source can be edited.
     pub(crate) fn from_source(spec: &Spec) -> Result<Self> {
+        let variant = Self::of(spec)?;
         if !is_built_in(&spec.name) {
-            return Self::of(spec);
+            return Ok(variant);
         }
-        Self::new(load(&spec.name, Revision::default(), &mut Vec::new())?).with_settings(&spec.settings)
+        Self::new(load(&spec.name, variant.effect.revision.clone(), &mut Vec::new())?).with_settings(&spec.settings)
     }
 }
 
@@ -118,13 +122,30 @@ pub fn variants(specs: &[Spec]) -> Result<Vec<Variant>> {
     Ok(all)
 }
 
+/// Each key of the run's values must mean something to one of its effects.
+pub fn check_values(variants: &[Variant]) -> Result<()> {
+    let is_within = |inner: &str, outer: &str| {
+        inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+    };
+    let lacks = |variant: &Variant, key: &str| {
+        let names_stage = variant.effect.name.stages.keys().any(|stage| stage.name() == key);
+        !names_stage && variant.effect.sources.unknown_values.iter().any(|own| is_within(key, own))
+    };
+    let mut unknown = variants.iter().flat_map(|variant| &variant.effect.sources.unknown_values);
+    let Some(key) = unknown.find(|key| variants.iter().all(|variant| lacks(variant, key))) else { return Ok(()) };
+    let (file, mut names) = (variants[0].effect.revision.run.values.file.display(), BTreeSet::new());
+    for name in variants.iter().flat_map(Variant::keys) {
+        // An array or a structure is known by its own name too.
+        names.extend([name, name.split(['.', '[']).next().unwrap_or(name)]);
+    }
+    Err(usage_error!("{file}: no effect here has '{key}'; {}", suggest(key, names)))
+}
+
 /// What `bench` times when no effect is named.
-pub fn standard_set() -> Result<Vec<Variant>> {
-    let mut all: Vec<Variant> = Vec::new();
+pub fn standard_set() -> Result<Vec<Spec>> {
+    let mut all: Vec<Spec> = Vec::new();
     for effect in built_ins()? {
-        for settings in &effect.declared.standard {
-            all.push(Variant::new(effect.clone()).with_settings(settings)?);
-        }
+        all.extend(effect.declared.standard.iter().map(|settings| Spec::new(effect.name.clone(), settings.clone())));
     }
     Ok(all)
 }

@@ -11,6 +11,7 @@ use super::spec::Setting;
 use crate::error::Result;
 use crate::shader::description::{Orientation, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
+use crate::shader::revision::{Preprocessor, Values};
 use crate::shader::states::PassStates;
 pub use crate::shader::states::{Blend, Cull, Depth};
 use crate::shader::storage::{Number, NumberKind, StorageFormat};
@@ -55,6 +56,14 @@ impl TargetFormat {
         };
         StorageFormat { channels, number: Number { kind, bytes }, is_declared: true }
     }
+}
+
+/// How many workgroups a dispatch has.
+#[derive(Debug, Clone, Copy)]
+pub enum Groups {
+    Count([u32; 3]),
+    /// Enough to cover the image or the first open array, where each invocation takes this many pixels or elements.
+    EachTakes([u32; 3]),
 }
 
 /// A render target that a pass draws to in place of the output, for later passes to read.
@@ -119,13 +128,14 @@ pub struct Declaration {
     /// The length of a storage buffer's open array, where no file gives it.
     pub elements: Option<u32>,
     /// `:groups=`, which overrules every pass's own.
-    pub groups: Option<[u32; 3]>,
+    pub groups: Option<Groups>,
     pub summary: String,
     pub formula: String,
     pub order: i64,
     pub params: Vec<Param>,
     /// Settings that hold unless a spec gives others.
-    pub defaults: Vec<Setting>,
+    pub defaults: Values,
+    pub preprocessor: Preprocessor,
     pub presets: Vec<Vec<Setting>>,
     pub standard: Vec<Vec<Setting>>,
     pub best: Vec<Setting>,

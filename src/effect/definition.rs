@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::shader::description::{Binding, Program, Resource};
 use crate::shader::revision::{Revision, SourceCompiler, Sources, Texts};
 use crate::shader::text::constants::constants;
+use std::collections::BTreeMap;
 
 #[derive(Debug)]
 pub struct Pass {
@@ -128,15 +129,21 @@ impl Effect {
 
     /// Whether it is the effect of this name as its files have it.
     pub fn is_plain(&self, name: &EffectName) -> bool {
-        self.name == *name && self.revision == Revision::default()
+        self.name == *name && self.revision.settings.is_empty() && self.revision.texts.is_empty()
+    }
+
+    /// Each macro, constant and key that the run or a spec has set.
+    pub fn source_settings(&self) -> BTreeMap<String, String> {
+        let Revision { settings, run, from_values, .. } = &self.revision;
+        [&run.preprocessor.defines, from_values, settings].into_iter().flat_map(BTreeMap::clone).collect()
     }
 
     /// Its own files, with the constants that have been set written in.
     pub fn texts_with_constants(&self) -> Result<Texts> {
-        let mut texts = self.sources.texts.clone();
+        let (mut texts, settings) = (self.sources.texts.clone(), self.source_settings());
         for (file, text) in &mut texts {
             for constant in constants(text, file).iter().rev() {
-                if let Some(value) = self.revision.settings.get(&constant.name) {
+                if let Some(value) = settings.get(&constant.name) {
                     constant.set(text, value)?;
                 }
             }
@@ -146,10 +153,8 @@ impl Effect {
 
     /// Those such as `blend`, which no text holds.
     pub fn key_settings(&self) -> impl Iterator<Item = Setting> {
-        self.sources
-            .keys
-            .iter()
-            .filter_map(|key| Some(Setting::new(key.name(), self.revision.settings.get(key.name())?)))
+        let settings = self.source_settings();
+        self.sources.keys.iter().filter_map(move |key| Some(Setting::new(key.name(), settings.get(key.name())?)))
     }
 
     pub fn params(&self) -> &[Param] {

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::check;
-use super::declaration::{Blend, Cull, Declaration, Geometry, PassDeclaration};
+use super::declaration::{Blend, Cull, Declaration, Geometry, Groups, PassDeclaration};
 use super::definition::{Effect, Pass};
 use super::manifest::Manifest;
 use super::param::{Basis, Guess, Param, ParamType, Value, choice_macros, position_of};
@@ -85,7 +85,10 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
     if let Some(given) =
         passes.iter().any(|pass| pass.program.dispatches()).then(|| compiler.setting(Key::Groups)).flatten()
     {
-        declared.groups = Some(whole_numbers("groups", given, 3)?);
+        declared.groups = Some(match given.strip_suffix("/invocation") {
+            Some(each) => Groups::EachTakes(whole_numbers("groups", each, 2)?),
+            None => Groups::Count(whole_numbers("groups", given, 3)?),
+        });
     }
     Ok(())
 }
@@ -94,7 +97,7 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
 fn whole_numbers(key: &str, given: &str, most: usize) -> Result<[u32; 3]> {
     let numbers: Option<Vec<u32>> =
         given.split(',').map(|part| part.trim().parse().ok().filter(|&number| number > 0)).collect();
-    let example = if most == 1 { "4096" } else { "64,64,1" };
+    let example = if most == 1 { "4096" } else { "64,64,1 or groups=4/invocation" };
     let numbers = numbers
         .filter(|numbers| numbers.len() <= most)
         .ok_or_else(|| usage_error!("{key}: give whole numbers above 0, as in {key}={example}"))?;

@@ -1,7 +1,7 @@
 //! What each input of a variant rests on, and the warnings that follow from the guesses.
 
 use super::Variant;
-use super::param::{Basis, Guess, Param, position_of};
+use super::param::{Basis, Guess, Param, Value, position_of};
 use crate::shader::description::Resource;
 
 pub struct Input<'a> {
@@ -28,6 +28,18 @@ impl Variant {
                 basis => basis.clone(),
             };
             all.push(Input { param, basis });
+        }
+        all
+    }
+
+    /// The settings that are given here, and that `plain` lacks or only guesses.
+    pub(super) fn given_beyond(&self, plain: &Self) -> Vec<(&Param, &Value)> {
+        let mut all: Vec<(&Param, &Value)> = Vec::new();
+        for (Input { param, basis }, value) in self.inputs().into_iter().zip(&self.values) {
+            let is_plain = |(other, default): (&Param, &Value)| other.basis == Basis::Given && default == value;
+            if basis == Basis::Given && !plain.setting(&param.name).is_some_and(is_plain) {
+                all.push((param, value));
+            }
         }
         all
     }

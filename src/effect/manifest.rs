@@ -11,10 +11,13 @@ use super::ground_truth::WrittenRule;
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param};
 use super::sampler::{Filter, SamplerDeclaration};
 use super::spec::Setting;
+use super::values::parse_toml;
 use crate::error::{Result, failure, suggest};
 use crate::limits;
 use crate::shader::bundle::bundle;
 use crate::shader::description::{Orientation, Stage};
+use crate::shader::revision::{Preprocessor, Values};
+use std::path::PathBuf;
 
 pub const FORMAT: i64 = 1;
 
@@ -36,7 +39,9 @@ pub struct Manifest {
     pub data: Option<String>,
     pub grid_radius: Option<f64>,
     pub elements: Option<u32>,
-    pub defaults: toml::Table,
+    pub include_dirs: Vec<PathBuf>,
+    pub defines: toml::Table,
+    pub defaults: serde_json::Map<String, serde_json::Value>,
     pub param: Vec<WrittenParam>,
     pub texture: Vec<TextureDeclaration>,
     pub pass: Vec<WrittenPass>,
@@ -130,7 +135,11 @@ impl Manifest {
             is_shadertoy: false,
             elements: written.elements,
             groups: None,
-            defaults: written.defaults.iter().map(|(key, value)| Setting::new(key, &as_spec_text(value))).collect(),
+            defaults: Values { tree: written.defaults, ..Values::default() },
+            preprocessor: Preprocessor {
+                defines: written.defines.iter().map(|(name, value)| (name.clone(), as_spec_text(value))).collect(),
+                include_folders: written.include_dirs,
+            },
             summary: written.summary,
             formula: written.formula.trim().to_owned(),
             order: written.order,
@@ -166,15 +175,9 @@ impl Manifest {
 
     /// The version is read first, so that a newer file is not blamed for its unknown keys.
     pub fn parse(text: &str) -> Result<Self> {
-        // Text that was copied from a web page has no-break spaces, which look like any others.
-        let text = &text.replace('\u{a0}', " ");
-        let located = |error: toml::de::Error| {
-            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-            failure!("line {}: {}", before.matches('\n').count() + 1, error.message().trim())
-        };
-        let table: toml::Table = toml::from_str(text).map_err(located)?;
+        let table: toml::Table = parse_toml(text)?;
         match table.get("format").map(toml::Value::as_integer) {
-            Some(Some(FORMAT)) => toml::from_str(text).map_err(located),
+            Some(Some(FORMAT)) => parse_toml(text),
             Some(Some(other)) => {
                 Err(failure!("this is format {other}, and this normlab reads format {FORMAT}; update normlab"))
             }

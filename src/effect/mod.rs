@@ -12,11 +12,13 @@ mod input;
 mod load;
 pub mod manifest;
 pub mod param;
+mod raw_block;
 pub mod sampler;
 mod saving;
 pub mod scaffold;
 mod shadertoy;
 mod spec;
+pub mod values;
 mod variant;
 
 pub use definition::{Effect, Pass, reads_last_frame};

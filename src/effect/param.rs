@@ -218,10 +218,14 @@ impl Param {
 
     fn parse_number(&self, text: &str) -> Result<f64> {
         let [min, max] = self.range;
-        let number: f64 = text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
+        let number = number_in(text).ok_or_else(|| {
             let hint = if text.contains(',') { ", with a decimal point" } else { "" };
             usage_error!("'{text}' is not a number; give one from {min} to {max}{hint}")
         })?;
+        // An engine's far plane may be 1e30.
+        if self.range == WIDEST_RANGE && self.ty != ParamType::Integer && (number as f32).is_finite() {
+            return Ok(number);
+        }
         let nearest = if self.ty == ParamType::Integer { number.round() } else { number }.clamp(min, max);
         if nearest != number {
             let what = if (min..=max).contains(&number) { "not a whole number in" } else { "outside" };
@@ -240,6 +244,15 @@ impl Param {
             Value::File(path) => path.clone(),
             Value::Auto => "auto".to_owned(),
         }
+    }
+}
+
+/// Flags are often written in hexadecimal, and a block holds a `bool` as an integer.
+fn number_in(text: &str) -> Option<f64> {
+    match text {
+        "true" | "false" => Some(f64::from(text == "true")),
+        _ if let Some(digits) = text.strip_prefix("0x") => u32::from_str_radix(digits, 16).ok().map(f64::from),
+        _ => text.parse().ok().filter(|number: &f64| number.is_finite()),
     }
 }
 

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::declaration::Geometry;
 use super::defaults::with_defaults;
+use super::load::load;
 use super::param::Value;
 use super::saving::with_edits;
 use super::shadertoy::{self, Unpacked};
@@ -15,7 +16,8 @@ use crate::input::{plain_text, read_file};
 use crate::limits;
 use crate::output::write_folder;
 use crate::scene::sky::cube_faces;
-use crate::shader::revision::{Key, Texts};
+use crate::shader::revision::{Key, Revision, RunInputs, Texts};
+use std::sync::Arc;
 
 const TEMPLATE: [(&str, &str); 2] = [
     ("effect.toml", include_str!("../../assets/new-effect/effect.toml")),
@@ -104,12 +106,22 @@ pub fn write_effect(folder: &Path, from: Option<&Spec>) -> Result<()> {
 
 /// Constants go into the source, and the other settings become defaults in `effect.toml`.
 fn files_with_settings(variant: &Variant) -> Result<EffectFiles> {
+    catalogue::check_values(std::slice::from_ref(variant))?;
     let effect = &variant.effect;
     let mut all = files_of(effect)?;
     all.edit(&effect.sources.texts, &effect.texts_with_constants()?);
     let mut settings: Vec<Setting> = effect.key_settings().collect();
     settings.retain(|setting| [Key::Entry, Key::Groups, Key::Elements].iter().any(|key| key.name() == setting.key));
-    for (param, value) in variant.given_settings() {
+    // A values file and a block's file have become the parameters' defaults, so those are held against the plain ones.
+    let run = RunInputs { values: Arc::default(), ..effect.revision.run.clone() };
+    let mut of_source = effect.source_settings();
+    of_source.retain(|key, _| !effect.sources.blocks.contains(key));
+    let plain = Variant::new(load(
+        &effect.name,
+        Revision { settings: of_source, run, ..Revision::default() },
+        &mut Vec::new(),
+    )?);
+    for (param, value) in variant.given_beyond(&plain) {
         settings.push(match value {
             Value::File(path) => Setting::new(&param.name, &all.adopt(path.as_ref())?),
             _ => param.setting(value),
@@ -136,7 +148,10 @@ pub fn files_of(effect: &Effect) -> Result<EffectFiles> {
         return Ok(all);
     }
     let read: BTreeSet<PathBuf> = read.iter().filter_map(|path| std::fs::canonicalize(path).ok()).collect();
-    let holds_all = |folder: &&Path| read.iter().all(|path| path.starts_with(folder));
+    let searched =
+        effect.sources.preprocessor.include_folders.iter().filter_map(|path| std::fs::canonicalize(path).ok());
+    let searched: Vec<PathBuf> = searched.filter(|folder| read.iter().any(|path| path.starts_with(folder))).collect();
+    let holds_all = |folder: &&Path| read.iter().chain(&searched).all(|path| path.starts_with(folder));
     let root = read.first().and_then(|first| first.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new(""));
     let mut all = EffectFiles { root: Some(root.to_owned()), files: BTreeMap::new() };
     for path in &read {
@@ -158,6 +173,16 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
         "format = 1\n# The shaders may have any form that a lone file may, and their uniforms are parameters unasked.\nadapt = true\nsummary = {}\n",
         toml::Value::from(effect.declared.summary.as_str())
     );
+    let folders = effect.sources.preprocessor.include_folders.iter();
+    let folders: Vec<String> = folders.filter_map(|folder| place(&folder.to_string_lossy())).collect();
+    if !folders.is_empty() {
+        text += &format!("include-dirs = {}\n", toml::Value::from(folders));
+    }
+    let (mut defines, settings) = (effect.source_settings(), effect.source_settings());
+    defines.retain(|name, _| effect.sources.preprocessor.defines.contains_key(name));
+    if !defines.is_empty() {
+        text += &format!("defines = {}\n", toml::Value::from(defines));
+    }
     text += "\n# To give a uniform a default and a slider, declare it:\n# [[param]]\n# name = \"gain\"\n# type = \"number\"\n# default = 1\n# range = [0, 4]\n";
     text += "\n[[pass]]\nname = \"shade\"\n";
     for shader in pass.program.stages() {
@@ -167,12 +192,13 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
         }
     }
     for &key in &effect.sources.keys {
-        let value = match (key, effect.revision.settings.get(key.name())) {
-            (Key::Common, Some(file)) => place(file).unwrap_or(file.clone()),
-            (Key::Blend | Key::Cull | Key::Depth, Some(value)) => value.to_lowercase(),
+        let value: toml::Value = match (key, settings.get(key.name())) {
+            (Key::Common, Some(file)) => place(file).unwrap_or(file.clone()).into(),
+            (Key::Blend | Key::Cull | Key::Depth, Some(value)) => value.to_lowercase().into(),
+            (Key::Formats, Some(value)) => value.split(',').collect::<Vec<&str>>().into(),
             _ => continue,
         };
-        text += &format!("{} = {}\n", key.name(), toml::Value::from(value));
+        text += &format!("{} = {value}\n", key.name());
     }
     match pass.declared.geometry {
         _ if pass.program.dispatches() => text,

@@ -5,11 +5,13 @@ use std::fmt;
 use std::path::Path;
 
 use crate::shader::description::Stage;
+use crate::shader::revision::RunInputs;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Spec {
     pub name: EffectName,
     pub settings: Vec<Setting>,
+    pub run: RunInputs,
 }
 
 /// What tells one effect from another.
@@ -60,6 +62,10 @@ impl EffectName {
     pub fn path(&self) -> &Path {
         Path::new(&self.source)
     }
+
+    fn is_lone_file(&self) -> bool {
+        self.path().is_file() && !self.path().ends_with("effect.toml")
+    }
 }
 
 impl Spec {
@@ -67,21 +73,36 @@ impl Spec {
     /// files are here.
     pub fn as_written(text: &str) -> Self {
         let end = end_of_source(text);
-        Self { name: EffectName::new(&text[..end]), settings: Setting::parse_all(text.get(end + 1..).unwrap_or("")) }
+        Self::new(EffectName::new(&text[..end]), Setting::parse_all(text.get(end + 1..).unwrap_or("")))
+    }
+
+    pub fn new(name: EffectName, settings: Vec<Setting>) -> Self {
+        Self { name, settings, run: RunInputs::default() }
+    }
+
+    /// A lone shader takes its earlier stages from the values, unless it names its own.
+    pub fn in_run(&self, run: &RunInputs) -> Self {
+        let mut name = self.name.clone();
+        for stage in Stage::EARLIER.into_iter().filter(|_| self.name.is_lone_file()) {
+            if let Some(file) = run.values.tree.get(stage.name()).and_then(|file| file.as_str()) {
+                name.stages.entry(stage).or_insert(run.values.path_of(file));
+            }
+        }
+        Self { name, settings: self.settings.clone(), run: run.clone() }
     }
 }
 
 impl From<&str> for Spec {
     fn from(text: &str) -> Self {
-        let Self { mut name, mut settings } = Self::as_written(text);
-        if name.path().is_file() && !name.path().ends_with("effect.toml") {
+        let Self { mut name, mut settings, .. } = Self::as_written(text);
+        if name.is_lone_file() {
             for stage in Stage::EARLIER {
                 for given in settings.extract_if(.., |setting| setting.key == stage.name()) {
                     name.stages.insert(stage, given.value);
                 }
             }
         }
-        Self { name, settings }
+        Self::new(name, settings)
     }
 }
 
@@ -138,7 +159,7 @@ mod tests {
             ("rim:exponent=0.5:color=1,0,0", "rim", vec![("exponent", "0.5"), ("color", "1,0,0")]),
         ] {
             let settings = settings.iter().map(|(key, value)| Setting::new(key, value)).collect();
-            assert_eq!(Spec::from(text), Spec { name: EffectName::new(source), settings });
+            assert_eq!(Spec::from(text), Spec::new(EffectName::new(source), settings));
             assert_eq!(Spec::from(text).to_string(), text);
         }
     }

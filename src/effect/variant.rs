@@ -54,9 +54,8 @@ impl Variant {
             }
         }
         // The file compiles as it is, so a failure is the settings' fault.
-        let blame = |error: Error| {
-            error.at(Spec { name: name.clone(), settings: settings.to_vec() }).with_kind(ErrorKind::UsageError)
-        };
+        let blame =
+            |error: Error| error.at(Spec::new(name.clone(), settings.to_vec())).with_kind(ErrorKind::UsageError);
         let mut changed = self.revised(revision).map_err(blame)?;
         if let Some(Setting { key, .. }) = of_params.iter().find(|setting| !changed.has_param(&setting.key)) {
             return Err(usage_error!("{name}: no parameter '{key}'; {}", suggest(key, changed.keys())));
@@ -116,7 +115,7 @@ impl Variant {
             (key.clone(), serde_json::from_str(value).unwrap_or(value.as_str().into()))
         };
         let params = self.settings().map(|(param, value)| (param.name.clone(), to_json(param, value)));
-        params.chain(self.effect.revision.settings.iter().map(of_source)).collect()
+        params.chain(self.effect.source_settings().iter().map(of_source)).collect()
     }
 
     pub(crate) fn new(effect: Arc<Effect>) -> Self {
@@ -133,12 +132,6 @@ impl Variant {
     pub(crate) fn settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
         let all = self.effect.params().iter().zip(&self.values);
         all.filter(|(param, value)| !param.is_override() || **value != Value::Auto)
-    }
-
-    /// Those that differ from their defaults, or that a spec has named.
-    pub(crate) fn given_settings(&self) -> impl Iterator<Item = (&Param, &Value)> {
-        let is_named = |param: &Param| self.given.iter().any(|setting| param.name == setting.key);
-        self.settings().filter(move |(param, value)| param.default != **value || is_named(param))
     }
 
     /// The value of the parameter that a shader calls `glsl_name`.
@@ -162,7 +155,7 @@ impl Variant {
 
     /// As it was given.
     pub(crate) fn spec(&self) -> Spec {
-        Spec { name: self.effect.name.clone(), settings: self.given.clone() }
+        Spec::new(self.effect.name.clone(), self.given.clone())
     }
 
     /// The shortest spec with these values, however they were set.
@@ -170,7 +163,7 @@ impl Variant {
         let revised = self.effect.revision.settings.iter().map(|(key, value)| Setting::new(key, value));
         let changed = self.settings().filter(|(param, value)| param.default != **value);
         let settings = revised.chain(changed.map(|(param, value)| param.setting(value))).collect();
-        Spec { name: self.effect.name.clone(), settings }
+        Spec::new(self.effect.name.clone(), settings)
     }
 
     pub(crate) fn presets(&self) -> Result<Vec<Self>> {

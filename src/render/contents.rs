@@ -8,7 +8,7 @@ use image::imageops::FilterType;
 use crate::error::{Result, failure};
 use crate::input::read_file;
 use crate::limits;
-use crate::shader::storage::{BufferLayout, Number, NumberKind, StorageFormat};
+use crate::shader::storage::{BufferLayout, Number, NumberKind, StorageFormat, is_padded_length};
 use crate::texture::{Texture, TextureRequest, stack};
 
 fn encode(number: Number, value: f64, out: &mut [u8]) {
@@ -61,12 +61,7 @@ pub fn buffer_file(path: &Path, name: &str, layout: &BufferLayout) -> Result<Vec
     let (length, fixed) = (bytes.len() as u64, layout.bytes(0));
     match layout.open_stride() {
         Some(stride) if length > fixed && (length - fixed).is_multiple_of(stride) => Ok(bytes),
-        // A structure's own padding may follow its last member, and SPIR-V does not tell its alignment.
-        None if (fixed..=fixed.next_multiple_of(16)).contains(&length)
-            || [32, 64, 128, 256].map(|step| fixed.next_multiple_of(step)).contains(&length) =>
-        {
-            Ok(bytes)
-        }
+        None if is_padded_length(length, fixed) => Ok(bytes),
         Some(stride) => Err(failure!(
             "{}: it has {length} bytes, and '{name}' takes {fixed} and then {stride} for each element; pad it as the shader's layout does",
             path.display()

@@ -61,6 +61,8 @@ impl<'a> Job<'a> {
 #[derive(Default)]
 pub struct Compiler {
     pub revision: Revision,
+    /// What `effect.toml` says of the constants and keys. The revision wins over it.
+    pub defaults: BTreeMap<String, String>,
     pub sources: RefCell<Sources>,
     /// Files that are not on disk: a built-in effect's, or a Shadertoy's tabs.
     pub embedded: BTreeMap<PathBuf, String>,
@@ -106,7 +108,22 @@ impl Compiler {
         } else if !sources.keys.contains(&key) {
             sources.keys.push(key);
         }
-        self.revision.settings.get(key.name()).map(String::as_str)
+        self.value_of(key.name())
+    }
+
+    /// Of a constant, a macro or a key.
+    pub fn value_of(&self, name: &str) -> Option<&str> {
+        let places = [&self.revision.settings, &self.revision.from_values, &self.defaults];
+        places.into_iter().find_map(|place| place.get(name)).map(String::as_str)
+    }
+
+    /// The user's macros, each with its value.
+    pub fn defines(&self) -> BTreeMap<String, String> {
+        let mut defines = self.sources.borrow().preprocessor.defines.clone();
+        for (name, value) in &mut defines {
+            *value = self.value_of(name).unwrap_or(value).to_owned();
+        }
+        defines
     }
 
     /// The one of a stage's entry points that `:entry=` names, or else the first.
@@ -138,7 +155,7 @@ impl Compiler {
         content = without_line_directives(&content);
         let found = constants(&content, name);
         for constant in found.iter().rev() {
-            match self.revision.settings.get(&constant.name) {
+            match self.value_of(&constant.name) {
                 Some(value) => constant.set(&mut content, value)?,
                 None if constant.is_unset() => {
                     self.note(format!("nothing sets the override {0}, so it is 1; add :{0}=VALUE", constant.name));
@@ -159,7 +176,7 @@ impl Compiler {
         Included::walk(source, &|from: &ResolvedInclude, line: &[Token]| {
             let Some(name) = directive(line, "include").map(joined) else { return Vec::new() };
             let folder = Path::new(&from.resolved_name).parent().filter(|_| name.starts_with('"'));
-            Vec::from_iter(self.find(folder, name.trim_matches(['"', '<', '>'])).ok())
+            Vec::from_iter(self.find_include(folder, name.trim_matches(['"', '<', '>'])).ok())
         })
     }
 
@@ -189,6 +206,16 @@ impl Compiler {
                 Ok(ResolvedInclude { resolved_name: format!("{STANDARD}{file}"), content: content.clone() })
             }
             (_, None) => Err(failure!("normlab has no include file '{file}'; put quotes around your own")),
+        }
+    }
+
+    /// Looks in `beside`, in each of the include folders, and then among normlab's own files.
+    pub fn find_include(&self, beside: Option<&Path>, file: &str) -> Result<ResolvedInclude> {
+        let further = self.sources.borrow().preprocessor.include_folders.clone();
+        let mut folders = beside.into_iter().chain(further.iter().map(PathBuf::as_path));
+        match folders.find(|folder| self.has_file(&folder.join(file))) {
+            Some(folder) => self.find(Some(folder), file),
+            None => self.find(beside, file).map_err(|error| error.with_remedy("-I DIR adds a folder to look in")),
         }
     }
 
@@ -236,7 +263,7 @@ impl Compiler {
             count.set(count.get() + 1);
             limits::INCLUDES.check(count.get())?;
             let beside = kind == IncludeType::Relative && !from.starts_with(STANDARD);
-            let found = self.find(Path::new(&unquoted(from)).parent().filter(|_| beside), file)?;
+            let found = self.find_include(Path::new(&unquoted(from)).parent().filter(|_| beside), file)?;
             let mut chain = chain.borrow_mut();
             chain.truncate(depth);
             if chain.contains(&identity(&found.resolved_name)) {
@@ -253,6 +280,9 @@ impl Compiler {
         let mut options =
             recipe::shaderc_options(job.macros).map_err(|error| failure!("cannot start shaderc: {error}"))?;
         (job.options)(&mut options);
+        for (name, value) in self.defines() {
+            options.add_macro_definition(&name, Some(&value));
+        }
         options.set_include_callback(|file, kind, from, depth| {
             include(file, kind, from, depth)
                 .map_err(|error| first_failure.borrow_mut().get_or_insert(error.to_string().replace('\0', "")).clone())

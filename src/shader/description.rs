@@ -77,6 +77,15 @@ impl ValueType {
             _ => (number as f32).to_bits(),
         }
     }
+
+    /// A float goes by way of its shortest text, so that 0.1 is shown as 0.1.
+    pub fn decode(&self, bits: u32) -> f64 {
+        match self {
+            Self::Int(_) => (bits as i32).into(),
+            Self::Uint(_) | Self::Bool => bits.into(),
+            _ => f32::from_bits(bits).to_string().parse().unwrap_or(f64::NAN),
+        }
+    }
 }
 
 impl fmt::Display for ValueType {

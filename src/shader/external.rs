@@ -34,8 +34,8 @@ pub struct ExternalJob<'a> {
     pub file: &'a Path,
     pub stage: Stage,
     pub entry: &'a str,
-    /// A folder to search for includes and imports.
-    pub search: Option<&'a Path>,
+    /// The folders to search for includes and imports.
+    pub search: &'a [PathBuf],
     /// It has types such as `float16_t`, which `dxc` takes only when told.
     pub has_16_bits: bool,
     /// Turns the names of temporary files back into the user's, in messages and line numbers.
@@ -73,7 +73,7 @@ impl External {
             file: &file,
             stage: Stage::Fragment,
             entry: "main",
-            search: None,
+            search: &[],
             has_16_bits: false,
             rename: &str::to_owned,
         };
@@ -109,6 +109,7 @@ impl External {
         let search = job.search.iter().flat_map(|folder| [OsString::from("-I"), folder.into()]);
         let mut command = Command::new(&self.program);
         command.arg(job.file).args(flags).arg(&output).args(search);
+        command.args(compiler.defines().iter().map(|(name, value)| format!("-D{name}={value}")));
         // As in Direct3D, a pixel's `SV_Position.w` is w, and a structured buffer has no gaps.
         command.arg("-fvk-use-dx-position-w");
         if self.tool == Tool::Dxc {

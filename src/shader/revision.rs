@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::text::constants::SourceConstant;
+use std::sync::Arc;
 
 /// Texts by the names of their files.
 pub type Texts = BTreeMap<String, String>;
@@ -17,6 +18,31 @@ pub struct Revision {
     pub settings: BTreeMap<String, String>,
     /// Text that is read in place of the file of this name.
     pub texts: Texts,
+    pub run: RunInputs,
+    /// What the run's values file says of the constants and keys. The `settings` win over it.
+    pub from_values: BTreeMap<String, String>,
+}
+
+/// What holds for each effect of a run, and stays out of their names.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct RunInputs {
+    pub values: Arc<Values>,
+    pub preprocessor: Preprocessor,
+}
+
+/// Settings as a tree, in which arrays and structures nest.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Values {
+    /// The paths in the tree count from this file's folder.
+    pub file: PathBuf,
+    pub tree: serde_json::Map<String, serde_json::Value>,
+}
+
+/// What `-D` and `-I` give.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Preprocessor {
+    pub defines: BTreeMap<String, String>,
+    pub include_folders: Vec<PathBuf>,
 }
 
 /// A setting that is neither a parameter nor a constant, and that changes how an effect is compiled.
@@ -29,6 +55,7 @@ pub enum Key {
     Common,
     Groups,
     Elements,
+    Formats,
 }
 
 impl Key {
@@ -43,6 +70,7 @@ impl Key {
             Self::Common => "common",
             Self::Groups => "groups",
             Self::Elements => "elements",
+            Self::Formats => "formats",
         }
     }
 }
@@ -57,6 +85,12 @@ pub struct Sources {
     pub constants: Vec<SourceConstant>,
     /// The other keys of a revision that the effect takes.
     pub keys: Vec<Key>,
+    /// The run's, with those of `effect.toml`.
+    pub preprocessor: Preprocessor,
+    /// The names of the uniform blocks, each of which can be given as a file.
+    pub blocks: Vec<String>,
+    /// The keys of the run's values that mean nothing to this effect.
+    pub unknown_values: Vec<String>,
     /// The entry points that were compiled.
     pub entries: Vec<String>,
     /// What was read otherwise than it is written, or was chosen for the user.
@@ -91,6 +125,8 @@ impl SourceCompiler {
 impl Sources {
     /// The names that a revision may set.
     pub fn settable(&self) -> impl Iterator<Item = &str> {
-        self.constants.iter().map(|constant| constant.name.as_str()).chain(self.keys.iter().map(|key| key.name()))
+        let constants = self.constants.iter().map(|constant| &constant.name);
+        let named = constants.chain(self.preprocessor.defines.keys()).chain(&self.blocks).map(String::as_str);
+        named.chain(self.keys.iter().map(|key| key.name()))
     }
 }

@@ -120,3 +120,10 @@ impl BufferLayout {
         }
     }
 }
+
+/// Whether a file of this `length` may be a structure whose members end at `end`. Its own padding may follow them, and
+/// SPIR-V does not tell its alignment.
+pub fn is_padded_length(length: u64, end: u64) -> bool {
+    (end..=end.next_multiple_of(16)).contains(&length)
+        || [32, 64, 128, 256].map(|step| end.next_multiple_of(step)).contains(&length)
+}

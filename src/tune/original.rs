@@ -24,6 +24,7 @@ pub struct Original {
 impl Original {
     pub fn new(spec: &Spec) -> Result<Self> {
         let variant = Variant::from_source(spec)?;
+        catalogue::check_values(std::slice::from_ref(&variant))?;
         Ok(Self { files: scaffold::files_of(&variant.effect)?, texts: variant.effect.texts_with_constants()?, variant })
     }
 
@@ -33,6 +34,7 @@ impl Original {
             variant = variant.revised(Revision {
                 settings: self.variant.effect.key_settings().map(|setting| (setting.key, setting.value)).collect(),
                 texts: apply(&self.texts, edits),
+                ..self.variant.effect.revision.clone()
             })?;
         }
         edits.iter().try_fold(variant, |variant, edit| match edit {
@@ -96,7 +98,7 @@ impl Original {
                 name.source.insert_str(0, "./");
             }
         }
-        let mut spec = Spec { name, settings: Vec::new() };
+        let mut spec = Spec::new(name, Vec::new());
         for Setting { key, value } in effect.key_settings() {
             let value = if key == Key::Common.name() { in_output(&value) } else { value };
             spec.settings.push(Setting { key, value });

@@ -6,11 +6,13 @@ use crate::effect::Spec;
 use crate::error::{Error, failure};
 use crate::gpu::DeviceOptions;
 use crate::scene::{SceneOptions, View};
+use crate::shader::revision::RunInputs;
 
 /// What the command line asks for.
 pub struct Start {
     pub model: PathBuf,
     pub specs: Vec<Spec>,
+    pub run: RunInputs,
     pub frames: Option<u64>,
     pub view: View,
     pub options: SceneOptions,

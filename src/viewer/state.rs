@@ -16,6 +16,7 @@ use crate::output::say;
 use crate::profile::heat::Measure;
 use crate::render::work_ahead;
 use crate::scene::{Scene, SceneOptions, shapes};
+use crate::shader::revision::RunInputs;
 
 const DEGREES_A_SECOND: f64 = 30.0;
 
@@ -38,6 +39,7 @@ pub struct Loading {
 }
 
 pub struct State {
+    run: RunInputs,
     pub shown: Shown,
     last_good: Option<Shown>,
     /// The built-in effects, then the user's.
@@ -82,6 +84,7 @@ impl State {
             effect_watches: Vec::new(),
             options: start.options.clone(),
             opened: None,
+            run: start.run.clone(),
             loading: None,
             model_watch: None,
             active: 0,
@@ -101,10 +104,12 @@ impl State {
             quit: false,
         };
         for spec in &start.specs {
-            let known = state.effects.iter().find(|effect| effect.is_plain(&spec.name)).cloned();
+            let is_it = |effect: &&Arc<Effect>| effect.is_plain(&spec.name) && effect.revision.run == start.run;
+            let known = state.effects.iter().find(is_it).cloned();
             let effect = known.map_or_else(|| state.compile(spec), Ok)?;
             state.shown.sides.push(Variant::new(effect).with_settings(&spec.settings)?);
         }
+        catalogue::check_values(&state.shown.sides)?;
         state.turning = state.shown.sides.iter().any(Variant::reads_earlier_frames);
         state.load(start.model.clone());
         Ok(state)
@@ -115,7 +120,7 @@ impl State {
         if !path.is_dir() && !catalogue::names_an_effect_file(path) {
             return self.load(path.to_owned());
         }
-        match self.compile(&Spec { name: EffectName::new(&path.to_string_lossy()), settings: Vec::new() }) {
+        match self.compile(&Spec::new(EffectName::new(&path.to_string_lossy()), Vec::new())) {
             Ok(effect) => self.choose(Variant::new(effect)),
             Err(error) => self.report(&error),
         }
@@ -204,6 +209,7 @@ impl State {
     /// Compiles a user's effect, and watches its files whether or not that works.
     fn compile(&mut self, spec: &Spec) -> Result<Arc<Effect>> {
         let (started, mut files): (SystemTime, Vec<PathBuf>) = (SystemTime::now(), Vec::new());
+        let spec = &spec.in_run(&self.run);
         let (name, compiled) = (&spec.name, catalogue::find(spec, &mut files));
         self.effect_watches.retain(|(watched, _)| watched != name);
         self.effect_watches.push((name.to_owned(), Watch::new(&files, started)));
@@ -216,7 +222,7 @@ impl State {
     /// Settings that were changed from their defaults stay, where the new effect still takes them.
     fn reload_effect(&mut self, name: &EffectName) {
         let shown = self.shown.sides.iter().find(|side| side.effect.name == *name).map(Variant::canonical);
-        let effect = match self.compile(&shown.unwrap_or(Spec { name: name.clone(), settings: Vec::new() })) {
+        let effect = match self.compile(&shown.unwrap_or(Spec::new(name.clone(), Vec::new()))) {
             Ok(effect) => effect,
             Err(error) => return self.report(&error),
         };
@@ -296,6 +302,7 @@ mod tests {
         let start = Start {
             model: "cube".into(),
             specs: vec!["rim".into()],
+            run: RunInputs::default(),
             frames: None,
             view,
             options: Default::default(),

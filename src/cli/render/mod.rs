@@ -10,7 +10,8 @@ use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
 use super::terminal;
 use crate::bench::validity::cut_loops_warning;
-use crate::effect::{Spec, Variant, catalogue};
+use crate::cli::input_args::InputArgs;
+use crate::effect::{Spec, Variant};
 use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
 use crate::input::record_input;
 use crate::limits;
@@ -49,6 +50,9 @@ pub struct Args {
     /// A turntable of N frames: an animated PNG, or numbered files if the name has {frame}. With feedback, compute or a Shadertoy's JSON: run N frames, and draw the last
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     frames: Option<u32>,
+    #[command(flatten)]
+    inputs: InputArgs,
+
     #[command(flatten)]
     scene: SceneArgs,
     #[command(flatten)]
@@ -100,7 +104,7 @@ impl Args {
         if self.effects.is_empty() {
             self.effects.push("phong".into());
         }
-        let mut variants = catalogue::variants(&self.effects)?;
+        let mut variants = self.inputs.variants(&self.effects)?;
         if self.presets {
             variants = variants.iter().map(Variant::presets).collect::<Result<Vec<Vec<Variant>>>>()?.concat();
         }

@@ -7,7 +7,7 @@ use ash::vk::{CompareOp, CullModeFlags, Format, FrontFace};
 
 use super::builder::{DrawingBuilder, Site};
 use super::vertex_input::VertexInput;
-use crate::effect::declaration::{Cull, Geometry};
+use crate::effect::declaration::{Cull, Geometry, Groups};
 use crate::effect::param::Value;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{ColorState, ConstantValue, DeviceKind, Pipeline, PipelineState};
@@ -81,13 +81,11 @@ impl DrawingBuilder<'_> {
                 "{file}: its workgroup is {group_size:?}, and this device's limit is {most} invocations within {sides:?}; make it smaller"
             ));
         }
-        let groups = pass
-            .variant
-            .effect
-            .declared
-            .groups
-            .or(pass.declared().groups)
-            .unwrap_or_else(|| self.groups_to_cover(site, group_size));
+        let groups = match (pass.variant.effect.declared.groups, pass.declared().groups) {
+            (Some(Groups::Count(count)), _) | (None, Some(count)) => count,
+            (Some(Groups::EachTakes(each)), _) => self.groups_to_cover(site, group_size, each),
+            (None, None) => self.groups_to_cover(site, group_size, [1; 3]),
+        };
         if (0..3).any(|axis| groups[axis] > limits.max_compute_work_group_count[axis]) {
             let most = limits.max_compute_work_group_count;
             return Err(usage_error!(
@@ -107,11 +105,12 @@ impl DrawingBuilder<'_> {
         })
     }
 
-    /// An invocation for each pixel, or else for each element of the first open array.
-    fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3]) -> [u32; 3] {
+    /// The pixels of the image, or else the elements of the first open array. `each` invocation takes so many.
+    fn groups_to_cover(&self, site: &Site, [x, y, z]: [u32; 3], each: [u32; 3]) -> [u32; 3] {
+        let [width, height] = site.described.size;
         match (site.pass.program.first_written_image(), self.elements(site.pass)) {
-            (Some(_), _) => [site.described.size[0].div_ceil(x), site.described.size[1].div_ceil(y), 1],
-            (None, Some(elements)) => [elements.div_ceil(x * y * z), 1, 1],
+            (Some(_), _) => [width.div_ceil(each[0]).div_ceil(x), height.div_ceil(each[1]).div_ceil(y), 1],
+            (None, Some(elements)) => [elements.div_ceil(each[0]).div_ceil(each[1]).div_ceil(x * y * z), 1, 1],
             (None, None) => [1; 3],
         }
     }

@@ -164,7 +164,7 @@ fn compile_elsewhere(compiler: &Compiler, text: &Text, stage: Stage, refused: Er
     let (copy, file) = (folder.path().join("shader.hlsl"), text.source.resolved_name.clone());
     std::fs::write(&copy, write_with_places(&tokens)).map_err(temporary_unwritable)?;
     let rename = |text: &str| unquoted(&text.replace(&*copy.to_string_lossy(), &file));
-    let job = ExternalJob { file: &copy, stage, entry: &entry, search: None, has_16_bits, rename: &rename };
+    let job = ExternalJob { file: &copy, stage, entry: &entry, search: &[], has_16_bits, rename: &rename };
     let mut module: Module = external.compile(compiler, &job)?;
     add_semantics(&mut module, &tokens, &entry);
     Ok(Compiled { stage, file, module, hints })

@@ -49,14 +49,12 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         let pairs = copies.iter().zip(sources);
         pairs.fold(text.to_owned(), |text, (copy, source)| replace_path(&text, copy, &source.resolved_name))
     };
-    let job = ExternalJob {
-        file: &copies[0],
-        stage,
-        entry: &entry,
-        search: copies[0].parent(),
-        has_16_bits: false,
-        rename: &rename,
-    };
+    let mut search: Vec<PathBuf> = vec![copies[0].with_file_name("")];
+    for folder in &compiler.sources.borrow().preprocessor.include_folders {
+        search.push(place_under(&root, &folder.to_string_lossy()));
+    }
+    let job =
+        ExternalJob { file: &copies[0], stage, entry: &entry, search: &search, has_16_bits: false, rename: &rename };
     let mut module = slangc.compile(compiler, &job)?;
     add_semantics(&mut module, &without_directives(&included.tokens), &entry);
     Ok(Compiled {
@@ -90,11 +88,14 @@ fn replace_path(text: &str, path: &Path, name: &str) -> String {
     replaced
 }
 
-/// A file is looked for beside the one that names it, and then beside the `source`.
+/// A file is looked for beside the one that names it, then beside the `source`, and then in the include folders.
 fn with_imports(compiler: &Compiler, source: &ResolvedInclude) -> Included {
     Included::walk(source, &|current: &ResolvedInclude, line: &[Token]| {
         let folders = [current, source].map(|from| Path::new(&from.resolved_name).parent().unwrap_or(Path::new("")));
-        let find = |name: &String| folders.iter().find_map(|folder| compiler.find(Some(folder), name).ok());
+        let find = |name: &String| {
+            let found = compiler.find(Some(folders[0]), name);
+            found.or_else(|_| compiler.find_include(Some(folders[1]), name)).ok()
+        };
         imported_files(line).iter().filter_map(find).collect()
     })
 }
