@@ -138,7 +138,8 @@ fn prepare(
             return Err(failure!("stopped before the first sample"));
         }
         for set in 0..schedule.target_sets() {
-            let overrides = Overrides { targets: TargetOptions { set, unclamped: false }, ..Overrides::default() };
+            let overrides =
+                Overrides { targets: TargetOptions { set, ..TargetOptions::default() }, ..Overrides::default() };
             drawings.push(renderer.prepare_timed(&case.scene, &case.variant, &case.view, overrides)?);
         }
         if index < given {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::effect::{Variant, catalogue};
 use crate::error::Result;
 use crate::flags::DEVICE;
-use crate::render::{Case, Overrides, Planned, RenderedImage, Renderer};
+use crate::render::{Case, Overrides, Planned, Reading, RenderedImage, Renderer};
 use crate::scene::{Scene, View};
 use crate::shader::description::{Shader, Source, Stage};
 use crate::shader::spirv::writer::Writer;
@@ -31,7 +31,7 @@ pub fn warnings(renderer: &mut Renderer, case: &Case, image: &RenderedImage, cov
 }
 
 fn is_all_nan(renderer: &mut Renderer, case: &Case, covered: &[bool]) -> Result<bool> {
-    let light = renderer.light(&case.scene, &case.variant, &case.view)?;
+    let light = renderer.outputs_of(case, Reading::Unclamped)?.light.map_or(Vec::new(), |light| light.pixels);
     let mut drawn = light.iter().zip(covered).filter(|(_, is_covered)| **is_covered);
     Ok(drawn.all(|(pixel, _)| pixel[..3].iter().any(|channel| channel.is_nan())))
 }

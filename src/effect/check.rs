@@ -1,13 +1,16 @@
 //! Finds each mismatch between `effect.toml`, the shaders and what a device guarantees, so that
 //! Vulkan never sees one.
 
-use super::declaration::{Blend, Declaration, Geometry, PassDeclaration};
+use super::declaration::{Blend, Declaration, Geometry, PassDeclaration, Target};
 use super::definition::{Effect, Pass};
 use super::param::{Param, ParamType, Value, position_of};
 use crate::error::{Result, failure, suggest};
-use crate::shader::description::{Binding, Program, Resource, Shader, Slot, Source, Stage, ValueType};
+use crate::shader::binding::colors::ColorOutput;
+use crate::shader::description::{Binding, Program, Resource, Shader, Source, Stage, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
+use crate::shader::pixel_format::PixelFormat;
+use crate::shader::storage::NumberKind;
 
 pub fn effect(effect: &Effect) -> Result<()> {
     let declared = &effect.declared;
@@ -19,6 +22,13 @@ pub fn effect(effect: &Effect) -> Result<()> {
     }
     if declared.passes.iter().all(|pass| pass.target.is_some()) {
         return Err(failure!("every pass has a target, so none draws the image; add one that has no `target`"));
+    }
+    let targets: Vec<&Target> = effect.passes.iter().flat_map(|pass| pass.declared.targets()).collect();
+    for pass in effect.passes.iter().map(|pass| &pass.declared).filter(|pass| !pass.further_targets.is_empty()) {
+        let differs = |own: &&Target| targets.iter().any(|other| other.name == own.name && other.scale != own.scale);
+        if let Some(Target { name, .. }) = pass.targets().find(differs) {
+            return Err(failure!("two passes draw to '{name}' at different sizes; give them one `scale`"));
+        }
     }
     // Passes of one name stand in for each other.
     let weighted: Vec<&String> =
@@ -56,24 +66,35 @@ fn in_glsl(param: &Param) -> String {
 }
 
 fn colors(fragment: &Shader, pass: &PassDeclaration, declared: &Declaration, is_weighted: bool) -> Result<()> {
-    let outputs: u32 = if is_weighted { 2 } else { 1 };
+    if pass.blend == Blend::Weighted && fragment.outputs.len() != 1 + usize::from(is_weighted) {
+        return Err(failure!("a weighted pass writes through write_color() of <output.glsl>, and has no other output"));
+    }
     // Many programs write no alpha, and show none.
-    let least =
-        pass.target.as_ref().map_or(if declared.adapt { 3 } else { 4 }, |target| target.format.texels().channels);
-    for location in 0..outputs {
-        let fits = |output: &Slot| {
-            output.location == location && matches!(output.ty, ValueType::Float(count) if count >= least)
+    let shown = PixelFormat::plain(if declared.adapt { 3 } else { 4 }, NumberKind::Float, 2);
+    let first = pass.target.as_ref().map(|target| target.format).or(pass.shown_format());
+    let formats = [first.unwrap_or(shown)].into_iter().chain(pass.further_targets.iter().map(|target| target.format));
+    for (index, format) in formats.enumerate() {
+        let least = if index == 0 && (first.is_none() || !declared.adapt) { format.channels() } else { 1 };
+        let is_there = |color: &&ColorOutput| declared.adapt || color.location == index as u32;
+        let Some(color) = pass.colors.get(index).filter(is_there).filter(|color| color.channels >= least) else {
+            return Err(failure!(
+                "no vec4 output at location {index}; declare `layout(location = {index}) out vec4 out_color;` and write to it, or name a narrower format"
+            ));
         };
-        if !fragment.outputs.iter().any(fits) {
-            let remedy = match location {
-                0 => "declare `layout(location = 0) out vec4 out_color;` and write to it",
-                _ => "a weighted pass writes through write_color() of <output.glsl>",
-            };
-            return Err(failure!("{}: no vec4 output at location {location}; {remedy}", fragment.file));
+        if color.kind != format.integer().map_or(NumberKind::Float, |number| number.kind) {
+            let fitting = color.integer_format().unwrap_or(PixelFormat::RGBA16F);
+            return Err(failure!(
+                "{format} does not hold what '{}' writes; use a format such as {fitting}",
+                color.name
+            ));
         }
     }
-    if let Some(extra) = fragment.outputs.iter().find(|output| output.location >= outputs) {
-        return Err(failure!("{}: the output '{}' has no image to go to; remove it", fragment.file, extra.name));
+    let locations = pass.colors.last().map_or(0, |last| last.location as usize + 1);
+    if pass.formats.len() > locations {
+        return Err(failure!(
+            "it has {} formats for {locations} colour outputs; give one for each",
+            pass.formats.len()
+        ));
     }
     Ok(())
 }
@@ -87,7 +108,7 @@ fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) 
     for shader in program.stages() {
         match shader.stage {
             Stage::Vertex => vertex_inputs(shader, pass.geometry).map_err(|error| error.at(&shader.file))?,
-            Stage::Fragment => colors(shader, pass, declared, is_weighted)?,
+            Stage::Fragment => colors(shader, pass, declared, is_weighted).map_err(|error| error.at(&shader.file))?,
             Stage::Compute if pass.target.is_some() && program.first_written_image().is_none() => {
                 return Err(failure!(
                     "{}: it writes no storage image, so it has nothing for its `target`; remove that",
@@ -133,7 +154,8 @@ fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) 
     let textures = count(|found| matches!(found, Resource::Texture { .. }));
     let samplers = count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler { .. }));
     let blocks = count(|found| matches!(found, Resource::Block { .. }));
-    if textures.max(samplers) > interface::MAX_TEXTURES || blocks > interface::MAX_BLOCKS {
+    // An engine's own shaders may have as many textures as the device takes.
+    if (textures.max(samplers) > interface::MAX_TEXTURES && !declared.adapt) || blocks > interface::MAX_BLOCKS {
         let (textures, blocks) = (interface::MAX_TEXTURES, interface::MAX_BLOCKS);
         return Err(failure!(
             "pass '{}' is over the limit of {textures} textures and {blocks} uniform blocks",

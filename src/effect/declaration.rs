@@ -9,12 +9,13 @@ use super::param::{Condition, Param, parse_settings};
 use super::sampler::SamplerDeclaration;
 use super::spec::Setting;
 use crate::error::Result;
+use crate::shader::binding::colors::ColorOutput;
 use crate::shader::description::{Orientation, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::revision::{Preprocessor, Values};
 use crate::shader::states::PassStates;
 pub use crate::shader::states::{Blend, Cull, Depth};
-use crate::shader::storage::{Number, NumberKind, StorageFormat};
 
 /// What a pass draws.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,32 +33,6 @@ pub enum Geometry {
     Fullscreen,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum TargetFormat {
-    #[default]
-    Rgba8,
-    Rg8,
-    Rg16,
-    Rgba16f,
-    R32f,
-    Rgba32f,
-}
-
-impl TargetFormat {
-    pub const fn texels(self) -> StorageFormat {
-        let (channels, kind, bytes) = match self {
-            Self::Rgba8 => (4, NumberKind::Unorm, 1),
-            Self::Rg8 => (2, NumberKind::Unorm, 1),
-            Self::Rg16 => (2, NumberKind::Unorm, 2),
-            Self::Rgba16f => (4, NumberKind::Float, 2),
-            Self::R32f => (1, NumberKind::Float, 4),
-            Self::Rgba32f => (4, NumberKind::Float, 4),
-        };
-        StorageFormat { channels, number: Number { kind, bytes }, is_declared: true }
-    }
-}
-
 /// How many workgroups a dispatch has.
 #[derive(Debug, Clone, Copy)]
 pub enum Groups {
@@ -70,7 +45,7 @@ pub enum Groups {
 #[derive(Debug, Clone)]
 pub struct Target {
     pub name: String,
-    pub format: TargetFormat,
+    pub format: PixelFormat,
     /// Of the image's size.
     pub scale: f64,
     /// Some sampler filters it through mipmaps, which are made after each pass that draws it.
@@ -79,7 +54,14 @@ pub struct Target {
 
 #[derive(Debug, Clone)]
 pub struct PassDeclaration {
+    /// Where its first colour goes, if not to the image.
     pub target: Option<Target>,
+    /// Where each of its other colours goes.
+    pub further_targets: Vec<Target>,
+    /// Of its colours, by location, as far as they are given.
+    pub formats: Vec<PixelFormat>,
+    /// What its fragment shader writes. This is known once that is compiled.
+    pub colors: Vec<ColorOutput>,
     pub orientation: Orientation,
     pub name: String,
     /// The file of each stage that it names. It always has a fragment or a compute shader.
@@ -177,13 +159,35 @@ impl PassDeclaration {
         self.files.contains_key(&Stage::Vertex)
     }
 
-    /// The names of its target, and of that target's depth.
+    pub fn targets(&self) -> impl Iterator<Item = &Target> {
+        self.target.iter().chain(&self.further_targets)
+    }
+
+    /// The names of its targets, and of their depth.
     pub fn target_images(&self) -> Vec<String> {
-        match &self.target {
-            None => Vec::new(),
-            Some(target) if self.depth == Depth::None => vec![target.name.clone()],
-            Some(target) => vec![target.name.clone(), format!("{}{DEPTH_SUFFIX}", target.name)],
+        let depth = self.target.iter().filter(|_| self.depth != Depth::None);
+        let depth = depth.map(|target| format!("{}{DEPTH_SUFFIX}", target.name));
+        self.targets().map(|target| target.name.clone()).chain(depth).collect()
+    }
+
+    /// The format that it asks for its first colour, on the way to the image.
+    pub fn shown_format(&self) -> Option<PixelFormat> {
+        let first = self.colors.first().filter(|_| self.target.is_none())?;
+        self.formats.get(first.location as usize).copied().or(first.integer_format())
+    }
+
+    /// Gives each colour that has no target one of its own, which no sampler can name.
+    pub fn attach(&mut self, colors: Vec<ColorOutput>) {
+        for color in colors.iter().skip(1 + self.further_targets.len()) {
+            let given = self.formats.get(color.location as usize).copied();
+            self.further_targets.push(Target {
+                name: format!("{} of {}", color.name, self.name),
+                format: given.or(color.integer_format()).unwrap_or(PixelFormat::RGBA16F),
+                scale: self.target.as_ref().map_or(1.0, |first| first.scale),
+                has_mipmaps: false,
+            });
         }
+        self.colors = colors;
     }
 
     pub fn set_states(&mut self, PassStates { blend, cull, depth }: PassStates) {

@@ -12,6 +12,7 @@ use super::sampler::SamplerDeclaration;
 use crate::error::{Result, failure, usage_error};
 use crate::input::read_file;
 use crate::limits;
+use crate::shader::binding::colors::color_outputs;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::{Program, Resource, Stage};
 use crate::shader::interface::MapKind;
@@ -128,6 +129,7 @@ pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], com
     let bare = bare.filter(|bare| bare.last().inputs.len() < program.last().inputs.len());
 
     let mut declared = pass.clone();
+    declared.attach(color_outputs(&program.last().module()));
     if pass.cull == Cull::Material && !pass.has_own_vertices() && !program.last().makes_holes() {
         declared.cull = Cull::Hidden;
     }

@@ -20,10 +20,15 @@ impl Variant {
             .filter(|setting| setting.value != "auto")
             .filter_map(|setting| position_of(params, &setting.key))
             .collect();
+        let has_given_element = |array: &Param| {
+            let is_its = |name: &str| name.strip_prefix(&array.name).is_some_and(|rest| rest.starts_with('['));
+            self.settings().any(|(param, value)| is_its(&param.name) && matches!(value, Value::File(_)))
+        };
         let mut all: Vec<Input> = Vec::new();
         for (index, param) in params.iter().enumerate() {
             let basis = match &param.basis {
                 _ if self.values[index] != param.default || given.contains(&index) => Basis::Given,
+                Basis::Guessed(Guess::StandIn { .. }) if has_given_element(param) => Basis::Given,
                 Basis::Guessed(Guess::Seeded) if !self.loads_first(param) => Basis::Unread,
                 basis => basis.clone(),
             };

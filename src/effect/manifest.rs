@@ -4,9 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::declaration::{
-    Blend, Cull, Declaration, Depth, Geometry, PassDeclaration, Target, TargetFormat, TextureDeclaration,
-};
+use super::declaration::{Blend, Cull, Declaration, Depth, Geometry, PassDeclaration, Target, TextureDeclaration};
 use super::ground_truth::WrittenRule;
 use super::param::{Condition, Param, ParamType, Value, WIDEST_RANGE, find_param};
 use super::sampler::{Filter, SamplerDeclaration};
@@ -16,6 +14,7 @@ use crate::error::{Result, failure, suggest};
 use crate::limits;
 use crate::shader::bundle::bundle;
 use crate::shader::description::{Orientation, Stage};
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::revision::{Preprocessor, Values};
 use std::path::PathBuf;
 
@@ -83,7 +82,10 @@ pub struct WrittenPass {
     pub translucent: Option<String>,
     pub overlay: bool,
     pub target: Option<String>,
-    pub format: Option<TargetFormat>,
+    pub format: Option<PixelFormat>,
+    /// In place of the two above, for a pass with several colours.
+    pub targets: Vec<String>,
+    pub formats: Vec<PixelFormat>,
     pub scale: Option<f64>,
 }
 
@@ -160,7 +162,9 @@ impl Manifest {
             .filter(|sampler| sampler.filter == Some(Filter::Mipmap));
         let mipmapped: Vec<String> =
             samplers.map(|sampler| sampler.target.clone().unwrap_or(sampler.name.clone())).collect();
-        for target in declared.passes.iter_mut().filter_map(|pass| pass.target.as_mut()) {
+        for target in
+            declared.passes.iter_mut().flat_map(|pass| pass.target.iter_mut().chain(&mut pass.further_targets))
+        {
             target.has_mipmaps = mipmapped.contains(&target.name);
         }
         if declared.passes.last().is_some_and(|pass| pass.last_stage() == Stage::Compute && pass.target.is_none()) {
@@ -245,7 +249,7 @@ fn as_spec_text(value: &toml::Value) -> String {
 }
 
 impl WrittenPass {
-    fn checked(self, params: &[Param]) -> Result<PassDeclaration> {
+    fn checked(mut self, params: &[Param]) -> Result<PassDeclaration> {
         if self.name.is_empty() || self.fragment.is_empty() == self.compute.is_none() {
             return Err(failure!("each [[pass]] needs `name` and `fragment`, or `compute` in place of `fragment`"));
         }
@@ -257,6 +261,11 @@ impl WrittenPass {
         if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
             return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
         }
+        if (self.target.is_some() && !self.targets.is_empty()) || (self.format.is_some() && !self.formats.is_empty()) {
+            return Err(failure!("{place}: give `target` and `format`, or `targets` and `formats`"));
+        }
+        self.targets.extend(self.target.take());
+        self.formats.extend(self.format);
         self.check_target().map_err(|error| error.at(&place))?;
         let condition = |text: &Option<String>, unset: Condition| -> Result<Condition> {
             text.as_ref().map_or(Ok(unset), |text| Condition::parse(params, text).map_err(|error| error.at(&place)))
@@ -273,21 +282,29 @@ impl WrittenPass {
         };
         let faults = [
             (
-                self.target.is_none() && (self.format.is_some() || self.scale.is_some()),
+                self.targets.is_empty() && (self.format.is_some() || self.scale.is_some()),
                 "`format` and `scale` go with a `target`",
             ),
             (
-                !self.target.iter().all(is_identifier),
+                !self.targets.iter().all(is_identifier),
                 "a target has its sampler's name; use letters, digits and underscores",
+            ),
+            (
+                self.compute.is_some() && self.targets.len() > 1,
+                "later passes read a compute pass's other images by their own names; give one `target`",
+            ),
+            (
+                (1..self.targets.len()).any(|index| self.targets[..index].contains(&self.targets[index])),
+                "give each of its `targets` a name of its own",
             ),
             (self.alternate && !self.keep, "`alternate` goes with `keep = true`"),
             (self.scale.is_some_and(|scale| !(0.001..=4.0).contains(&scale)), "`scale` must be from 0.001 to 4"),
             (
-                self.target.is_some() && self.blend == Blend::Weighted,
+                !(self.targets.is_empty() && self.formats.is_empty()) && self.blend == Blend::Weighted,
                 "weighted blending draws to the image; remove `target`",
             ),
             (
-                matches!(self.format, Some(TargetFormat::R32f | TargetFormat::Rgba32f)) && self.blend != Blend::None,
+                matches!(self.format, Some(PixelFormat::R32F | PixelFormat::RGBA32F)) && self.blend != Blend::None,
                 "not every device can blend r32f or rgba32f; use rgba16f",
             ),
             (
@@ -306,11 +323,18 @@ impl WrittenPass {
         // A dispatch, like a full-screen triangle, takes nothing from the mesh.
         self.geometry = if self.compute.is_some() { Geometry::Fullscreen } else { self.geometry };
         let fullscreen = self.geometry == Geometry::Fullscreen;
-        let (format, scale) = (self.format.unwrap_or_default(), self.scale.unwrap_or(1.0));
+        let mut targets = self.targets.into_iter().enumerate().map(|(index, name)| {
+            let usual = if index == 0 { PixelFormat::RGBA8 } else { PixelFormat::RGBA16F };
+            let format = self.formats.get(index).copied().unwrap_or(usual);
+            Target { name, format, scale: self.scale.unwrap_or(1.0), has_mipmaps: false }
+        });
         let fragment = self.compute.is_none().then_some(self.fragment);
         let files = [(Stage::Vertex, self.vertex), (Stage::Fragment, fragment), (Stage::Compute, self.compute)];
         PassDeclaration {
-            target: self.target.map(|name| Target { name, format, scale, has_mipmaps: false }),
+            target: targets.next(),
+            further_targets: targets.collect(),
+            formats: self.formats,
+            colors: Vec::new(),
             orientation: Orientation::default(),
             name: self.name,
             files: files.into_iter().filter_map(|(stage, file)| Some((stage, file?))).collect(),

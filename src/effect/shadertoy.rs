@@ -5,13 +5,14 @@ use std::path::Path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::declaration::{Geometry, TargetFormat};
+use super::declaration::Geometry;
 use super::manifest::{FORMAT, Manifest, WrittenPass};
 use super::sampler::SamplerDeclaration;
 use crate::error::{Result, failure};
 use crate::input::read_text;
 use crate::limits;
 use crate::shader::description::TextureShape;
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::recipe::Files;
 
 pub struct Unpacked {
@@ -112,7 +113,7 @@ pub fn unpack(path: &Path) -> Result<Unpacked> {
             geometry: Geometry::Fullscreen,
             fragment: add_tab(&title, tab),
             common: common.clone(),
-            format: target.is_some().then_some(TargetFormat::Rgba32f),
+            format: target.is_some().then_some(PixelFormat::RGBA32F),
             keep: target.is_some(),
             alternate: target.is_some(),
             target,

@@ -15,7 +15,6 @@ pub struct SetBinding {
     pub name: String,
     pub binding: u32,
     pub kind: vk::DescriptorType,
-    /// Each element of an array is bound to the same thing.
     pub count: u32,
     pub stages: vk::ShaderStageFlags,
 }
@@ -32,11 +31,24 @@ pub struct Layout {
 
 #[derive(Clone)]
 pub enum Bound {
-    Block { buffer: Rc<Buffer>, offset: u64, size: u64 },
+    Block {
+        buffer: Rc<Buffer>,
+        offset: u64,
+        size: u64,
+    },
     Texture(Rc<Image>, Rc<TextureSampler>),
     Sampler(Rc<TextureSampler>),
     StorageImage(Rc<Image>),
     Texels(Rc<BufferView>),
+    /// One for each element of an array. Anything else fills all of its elements.
+    Elements(Vec<Bound>),
+}
+
+impl Bound {
+    /// Itself, or its elements.
+    pub fn each(&self) -> &[Self] {
+        if let Self::Elements(all) = self { all } else { std::slice::from_ref(self) }
+    }
 }
 
 impl fmt::Display for Bound {
@@ -46,6 +58,7 @@ impl fmt::Display for Bound {
             Self::Texture(image, _) | Self::StorageImage(image) => write!(out, "'{}'", image.name),
             Self::Texels(view) => write!(out, "a view of '{}'", view.buffer.name),
             Self::Sampler(_) => write!(out, "a sampler"),
+            Self::Elements(all) => write!(out, "{} textures", all.len()),
         }
     }
 }
@@ -117,19 +130,27 @@ impl Layout {
         let sets = call(format_args!("create '{name}'"), || unsafe { device.raw.allocate_descriptor_sets(&info) })?;
         let fill = |(raw, bound): (vk::DescriptorSet, Vec<Bound>)| {
             device.name(raw, &name);
-            bindings.iter().zip(&bound).for_each(|(binding, bound)| write(device, raw, binding, bound));
+            bindings.iter().zip(&bound).for_each(|(binding, bound)| write(device, raw, binding, 0, bound));
             Rc::new(DescriptorSet { index: index as u32, bound, raw, layout: self.clone(), _pool: pool.clone() })
         };
         Ok(sets.into_iter().zip(contents).map(fill).collect())
     }
 }
 
-fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, bound: &Bound) {
-    let write =
-        vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding.binding).descriptor_type(binding.kind);
+fn write(device: &Device, set: vk::DescriptorSet, binding: &SetBinding, first: u32, bound: &Bound) {
+    let write = vk::WriteDescriptorSet::default()
+        .dst_set(set)
+        .dst_binding(binding.binding)
+        .dst_array_element(first)
+        .descriptor_type(binding.kind);
     // SAFETY: the set is new, so no command uses it, and it will hold the resource alive.
     let update = |write: vk::WriteDescriptorSet| unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
     match bound {
+        Bound::Elements(all) => {
+            assert_eq!(all.len(), binding.count as usize);
+            let one = SetBinding { count: 1, ..binding.clone() };
+            all.iter().zip(0..).for_each(|(element, index)| self::write(device, set, &one, index, element));
+        }
         Bound::Block { buffer, offset, size } => {
             assert!([vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::STORAGE_BUFFER].contains(&binding.kind));
             assert!(offset + size <= buffer.size);

@@ -149,6 +149,23 @@ impl Device {
             .optimal_tiling_features
     }
 
+    /// How many samples a pixel such an image may have.
+    pub fn sample_counts(&self, format: vk::Format, usage: vk::ImageUsageFlags) -> vk::SampleCountFlags {
+        let (ty, tiling, flags) = (vk::ImageType::TYPE_2D, vk::ImageTiling::OPTIMAL, vk::ImageCreateFlags::empty());
+        // SAFETY: this only reads, and the physical device is the instance's.
+        let found = unsafe {
+            self.instance.raw.get_physical_device_image_format_properties(
+                self.physical,
+                format,
+                ty,
+                tiling,
+                usage,
+                flags,
+            )
+        };
+        found.unwrap_or_default().sample_counts
+    }
+
     /// Names an object for the validation layer and for tools such as RenderDoc.
     pub(super) fn name(&self, object: impl vk::Handle, name: &str) {
         if let Some(debug) = &self.debug {

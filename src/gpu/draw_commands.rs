@@ -50,10 +50,13 @@ impl Attachment {
             };
         }
         if let Some(resolve) = &self.resolve {
-            info = info
-                .resolve_mode(vk::ResolveModeFlags::AVERAGE)
-                .resolve_image_view(resolve.view.raw)
-                .resolve_image_layout(layout);
+            // The mean of two IDs is neither of them.
+            let mode = if resolve.spec.is_integer() {
+                vk::ResolveModeFlags::SAMPLE_ZERO
+            } else {
+                vk::ResolveModeFlags::AVERAGE
+            };
+            info = info.resolve_mode(mode).resolve_image_view(resolve.view.raw).resolve_image_layout(layout);
         }
         info
     }

@@ -44,6 +44,8 @@ impl ShaderFeatures {
                 shader_storage_image_write_without_format: core.shader_storage_image_write_without_format,
                 sample_rate_shading: core.sample_rate_shading,
                 geometry_shader: core.geometry_shader,
+                image_cube_array: core.image_cube_array,
+                shader_sampled_image_array_dynamic_indexing: core.shader_sampled_image_array_dynamic_indexing,
                 ..Default::default()
             },
             v11: vk::PhysicalDeviceVulkan11Features {
@@ -56,6 +58,7 @@ impl ShaderFeatures {
             v12: vk::PhysicalDeviceVulkan12Features {
                 shader_float16: v12.shader_float16,
                 shader_int8: v12.shader_int8,
+                shader_sampled_image_array_non_uniform_indexing: v12.shader_sampled_image_array_non_uniform_indexing,
                 storage_buffer8_bit_access: v12.storage_buffer8_bit_access,
                 uniform_and_storage_buffer8_bit_access: v12.uniform_and_storage_buffer8_bit_access,
                 shader_subgroup_extended_types: v12.shader_subgroup_extended_types,
@@ -82,6 +85,11 @@ impl ShaderFeatures {
             Capability::Float64 => core.shader_float64,
             // A fragment shader needs it to read its primitive's index.
             Capability::Geometry => core.geometry_shader,
+            Capability::SampledCubeArray => core.image_cube_array,
+            Capability::SampledImageArrayDynamicIndexing => core.shader_sampled_image_array_dynamic_indexing,
+            Capability::ShaderNonUniform | Capability::SampledImageArrayNonUniformIndexing => {
+                v12.shader_sampled_image_array_non_uniform_indexing
+            }
             Capability::Int64 => core.shader_int64,
             Capability::Int16 => core.shader_int16,
             Capability::Float16 => v12.shader_float16,

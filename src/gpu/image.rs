@@ -47,10 +47,27 @@ pub enum ImageShape {
     Flat,
     /// Six layers, one for each face.
     Cube,
+    /// With this many cubes.
+    CubeArray(u32),
     /// With this many layers.
     Array(u32),
     /// With this many slices.
     Volume(u32),
+}
+
+impl ImageShape {
+    pub fn layers(self) -> u32 {
+        match self {
+            Self::Flat | Self::Volume(_) => 1,
+            Self::Cube => 6,
+            Self::CubeArray(cubes) => cubes.saturating_mul(6),
+            Self::Array(layers) => layers,
+        }
+    }
+
+    pub fn slices(self) -> u32 {
+        if let Self::Volume(slices) = self { slices } else { 1 }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -72,21 +89,19 @@ impl ImageSpec {
         DEPTH_FORMATS.contains(&self.format)
     }
 
-    /// The state that it must be in when rendering to it begins.
-    pub fn drawn_state(&self) -> ImageState {
-        if self.is_depth() { ImageState::DepthTarget } else { ImageState::ColorTarget }
-    }
-
-    pub fn layers(&self) -> u32 {
-        match self.shape {
-            ImageShape::Flat | ImageShape::Volume(_) => 1,
-            ImageShape::Cube => 6,
-            ImageShape::Array(layers) => layers,
+    /// Vulkan numbers the formats of one size in a row, and UINT and SINT have the same places in each row.
+    pub fn is_integer(&self) -> bool {
+        match self.format.as_raw() {
+            number @ 9..=57 => matches!((number - 9) % 7, 4 | 5),
+            number @ 70..=97 => matches!((number - 70) % 7, 4 | 5),
+            number @ 98..=109 => (number - 98) % 3 < 2,
+            _ => false,
         }
     }
 
-    pub(super) fn slices(&self) -> u32 {
-        if let ImageShape::Volume(slices) = self.shape { slices } else { 1 }
+    /// The state that it must be in when rendering to it begins.
+    pub fn drawn_state(&self) -> ImageState {
+        if self.is_depth() { ImageState::DepthTarget } else { ImageState::ColorTarget }
     }
 
     /// For shaders, a storage image stays in the one layout that allows both sampling and storing.
@@ -101,7 +116,10 @@ impl ImageSpec {
 
     pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
         let aspect = if self.is_depth() { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR };
-        vk::ImageSubresourceRange::default().aspect_mask(aspect).level_count(self.levels).layer_count(self.layers())
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(aspect)
+            .level_count(self.levels)
+            .layer_count(self.shape.layers())
     }
 }
 
@@ -128,10 +146,10 @@ impl Image {
                 vk::ImageType::TYPE_2D
             })
             .format(spec.format)
-            .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: spec.slices() })
+            .extent(vk::Extent3D { width: spec.size[0], height: spec.size[1], depth: spec.shape.slices() })
             .mip_levels(spec.levels)
-            .array_layers(spec.layers())
-            .flags(if spec.shape == ImageShape::Cube {
+            .array_layers(spec.shape.layers())
+            .flags(if matches!(spec.shape, ImageShape::Cube | ImageShape::CubeArray(_)) {
                 vk::ImageCreateFlags::CUBE_COMPATIBLE
             } else {
                 vk::ImageCreateFlags::empty()
@@ -161,6 +179,7 @@ impl Image {
             .view_type(match spec.shape {
                 ImageShape::Flat => vk::ImageViewType::TYPE_2D,
                 ImageShape::Cube => vk::ImageViewType::CUBE,
+                ImageShape::CubeArray(_) => vk::ImageViewType::CUBE_ARRAY,
                 ImageShape::Array(_) => vk::ImageViewType::TYPE_2D_ARRAY,
                 ImageShape::Volume(_) => vk::ImageViewType::TYPE_3D,
             })

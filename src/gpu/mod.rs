@@ -57,4 +57,5 @@ pub use surface::Window;
 pub use swapchain::Swapchain;
 pub use ticks::Clock;
 pub use timer::PassTimer;
+pub use transfer::Texel;
 pub use upload::Uploader;

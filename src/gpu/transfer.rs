@@ -9,50 +9,46 @@ use super::{Buffer, Commands, Image, ImageState, Scope};
 
 /// A format's smallest piece: a pixel, or a compressed block of 4 by 4.
 #[derive(Clone, Copy)]
-pub(super) struct Texel {
+pub struct Texel {
     pub side: u32,
     pub bytes: u32,
 }
 
 impl Texel {
-    pub fn of(format: vk::Format) -> Self {
-        use vk::Format as F;
-        let is_block = (F::BC1_RGB_UNORM_BLOCK.as_raw()..=F::BC7_SRGB_BLOCK.as_raw()).contains(&format.as_raw());
-        let bytes: u32 = match format {
-            F::R8_UNORM => 1,
-            F::D16_UNORM => 2,
-            F::R16_UNORM => 2,
-            F::R8G8B8A8_UNORM | F::R8G8B8A8_SRGB => 4,
-            F::R16G16B16A16_UNORM
-            | F::R16G16B16A16_SFLOAT
-            | F::BC1_RGBA_UNORM_BLOCK
-            | F::BC1_RGBA_SRGB_BLOCK
-            | F::BC4_UNORM_BLOCK => 8,
-            _ if is_block => 16,
-            // The formats of storage images, in the order of Vulkan's numbers.
-            _ => match format.as_raw() {
-                9..=15 => 1,
-                16..=22 | 70..=76 => 2,
-                37..=43 | 77..=83 | 98..=100 => 4,
-                91..=97 | 101..=103 => 8,
-                107..=109 => 16,
-                _ => panic!("no image of {format:?} is copied"),
-            },
+    pub(super) fn of(format: vk::Format) -> Self {
+        Self::known(format).unwrap_or_else(|| panic!("no image of {format:?} is copied"))
+    }
+
+    /// `None` for a format that normlab has no images of.
+    pub fn known(format: vk::Format) -> Option<Self> {
+        // By Vulkan's numbers: 8 bits a channel, packed, 16 bits, 32 bits, packed floats and depths, and BC1 to BC7.
+        let (side, bytes): (u32, u32) = match format.as_raw() {
+            9..=15 => (1, 1),
+            16..=22 | 70..=76 | 124 => (1, 2),
+            37..=50 | 64 | 77..=83 | 98..=100 | 122 | 123 | 125 | 126 => (1, 4),
+            91..=97 | 101..=103 => (1, 8),
+            107..=109 => (1, 16),
+            131..=134 | 139 | 140 => (4, 8),
+            135..=138 | 141..=146 => (4, 16),
+            _ => return None,
         };
-        Self { side: if is_block { 4 } else { 1 }, bytes }
+        Some(Self { side, bytes })
+    }
+
+    pub fn image_bytes(self, [width, height]: [u32; 2]) -> u64 {
+        self.row_bytes(width) * u64::from(height.div_ceil(self.side))
     }
 
     /// Of one row of pixels or of blocks.
     pub fn row_bytes(self, width: u32) -> u64 {
-        u64::from(width.div_ceil(self.side) * self.bytes)
+        u64::from(width.div_ceil(self.side)) * u64::from(self.bytes)
     }
 }
 
 impl Image {
     /// What its first level takes in a buffer.
     pub fn copied_bytes(&self) -> u64 {
-        let (texel, [width, height]) = (Texel::of(self.spec.format), self.spec.size);
-        texel.row_bytes(width) * u64::from(height.div_ceil(texel.side))
+        Texel::of(self.spec.format).image_bytes(self.spec.size)
     }
 }
 
@@ -68,10 +64,10 @@ fn region(image: &Image, Rows { layer, level, rows }: Rows, buffer: &Buffer, off
     let ([width, height], texel) = (image.spec.size.map(|side| (side >> level).max(1)), Texel::of(image.spec.format));
     let bytes = texel.row_bytes(width) * u64::from((rows.end - rows.start).div_ceil(texel.side));
     // A volume has slices where other images have layers.
-    let (layer, slice) = if image.spec.slices() > 1 { (0, layer) } else { (layer, 0) };
+    let (layer, slice) = if image.spec.shape.slices() > 1 { (0, layer) } else { (layer, 0) };
     assert!(
-        layer < image.spec.layers()
-            && slice < image.spec.slices()
+        layer < image.spec.shape.layers()
+            && slice < image.spec.shape.slices()
             && rows.end <= height
             && offset + bytes <= buffer.size
     );
@@ -194,7 +190,7 @@ impl Commands {
 
     /// Converts the texels to another format, of integers if the first is of integers.
     pub fn convert_image(&mut self, from: &Rc<Image>, to: &Rc<Image>) {
-        self.transition(from, ImageState::CopySource, "the shader's stores must finish before the blit reads them");
+        self.transition(from, ImageState::CopySource, "the pass must finish before the blit reads its image");
         self.discard(to, ImageState::CopyTarget);
         self.blit([from, to], [0, 0], vk::Filter::NEAREST, "a blit converts between formats, which a copy does not");
     }

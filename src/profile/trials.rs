@@ -165,7 +165,7 @@ impl<'a> Trials<'a> {
                 selection.apply(module, *change, site.outputs_steer);
             }
         })?;
-        let Outputs { image, buffers } = &self.original_outputs;
+        let Outputs { image, buffers, .. } = &self.original_outputs;
         let is_same = is_same_image(&outputs.image, image)
             && outputs.buffers.iter().zip(buffers).all(|(a, b)| is_same_data(&a.bytes, &b.bytes));
         if changes.iter().all(|(_, change)| *change != Change::Remove) && !is_same {

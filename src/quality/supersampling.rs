@@ -10,7 +10,7 @@ use super::thumbnail::over_grey;
 use super::visibility::flip_map;
 use crate::color::{linear_to_srgb, to_byte};
 use crate::error::Result;
-use crate::render::{Case, RenderedImage, Renderer, is_srgb};
+use crate::render::{Case, Reading, RenderedImage, Renderer, is_srgb};
 use crate::scene::View;
 use crate::texture::mipmaps::shrink;
 
@@ -54,15 +54,18 @@ fn supersampled(renderer: &mut Renderer, Case { scene, variant, view, .. }: &Cas
 }
 
 /// The mean is taken before white cuts anything off, or a highlight that is finer than a pixel would lose its light.
-pub fn supersampled_light(renderer: &mut Renderer, Case { scene, variant, view, .. }: &Case) -> Result<RgbImage> {
+pub fn supersampled_light(renderer: &mut Renderer, case: &Case) -> Result<RgbImage> {
+    let Case { variant, view, .. } = case;
     let large = enlarged(renderer, &View { background: view.background.or(Some([128.0 / 255.0; 3])), ..view.clone() });
-    let (light, factor) = (renderer.light(scene, variant, &large)?, large.supersampling);
+    let outputs = renderer.outputs_of(&Case { view: large.clone(), ..case.clone() }, Reading::Unclamped)?;
+    let (light, factor) = (outputs.light.map_or(Vec::new(), |light| light.pixels), large.supersampling);
     let encode = |value: f32| to_byte(if is_srgb(variant, view) { linear_to_srgb(value.min(1.0)) } else { value });
     Ok(RgbImage::from_fn(view.size[0], view.size[1], |x, y| {
         let at = |sample: u32| {
             light[((y * factor + sample / factor) * large.size[0] + x * factor + sample % factor) as usize]
         };
-        let mean = (0..factor * factor).map(|sample| Vec4::from(at(sample))).sum::<Vec4>() / (factor * factor) as f32;
+        let mean = (0..factor * factor).map(|sample| Vec4::from(at(sample).map(f32::from))).sum::<Vec4>()
+            / (factor * factor) as f32;
         image::Rgb(mean.truncate().to_array().map(encode))
     }))
 }

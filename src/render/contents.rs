@@ -11,31 +11,6 @@ use crate::limits;
 use crate::shader::storage::{BufferLayout, Number, NumberKind, StorageFormat, is_padded_length};
 use crate::texture::{Texture, TextureRequest, stack};
 
-fn encode(number: Number, value: f64, out: &mut [u8]) {
-    let bits = 8 * number.bytes;
-    let word: u64 = match (number.kind, number.bytes) {
-        (NumberKind::Float, 2) => half::f16::from_f64(value).to_bits().into(),
-        (NumberKind::Float, 4) => (value as f32).to_bits().into(),
-        (NumberKind::Float, _) => value.to_bits(),
-        (NumberKind::Unorm, _) => (value * ((1u64 << bits) - 1) as f64).round() as u64,
-        (NumberKind::Snorm, _) => (value * ((1u64 << (bits - 1)) - 1) as f64).round() as i64 as u64,
-        (NumberKind::Unsigned | NumberKind::Signed, _) => value.round() as i64 as u64,
-    };
-    out[..number.bytes as usize].copy_from_slice(&word.to_le_bytes()[..number.bytes as usize]);
-}
-
-fn decode(number: Number, bytes: &[u8]) -> f64 {
-    let word = bytes.iter().rev().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
-    let unused = 64 - 8 * number.bytes;
-    match (number.kind, number.bytes) {
-        (NumberKind::Float, 2) => half::f16::from_bits(word as u16).to_f64(),
-        (NumberKind::Float, 4) => f32::from_bits(word as u32).into(),
-        (NumberKind::Float, _) => f64::from_bits(word),
-        (NumberKind::Signed, _) => ((word << unused) as i64 >> unused) as f64,
-        _ => word as f64,
-    }
-}
-
 /// Floats from 0 to 1, and integers from 0 to 15, which are harmless as a count or an index. They depend only on
 /// the buffer's name and layout.
 pub fn seeded(name: &str, layout: &BufferLayout, elements: u64) -> Vec<u8> {
@@ -47,7 +22,7 @@ pub fn seeded(name: &str, layout: &BufferLayout, elements: u64) -> Vec<u8> {
         bytes
             .get_mut(offset as usize..(offset + u64::from(number.bytes)) as usize)
             .into_iter()
-            .for_each(|out| encode(number, value, out));
+            .for_each(|out| number.encode(value, out));
     });
     bytes
 }
@@ -78,7 +53,7 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
     let damaged = || failure!("its header is damaged; save it again with numpy.save");
     let start: usize = if file.get(6) == Some(&1) { 10 } else { 12 };
     let length =
-        decode(Number { kind: NumberKind::Unsigned, bytes: 4 }, file.get(8..start).ok_or_else(damaged)?) as usize;
+        Number { kind: NumberKind::Unsigned, bytes: 4 }.decode(file.get(8..start).ok_or_else(damaged)?) as usize;
     let (header, data) = file[start..].split_at_checked(length).ok_or_else(damaged)?;
     let header = String::from_utf8_lossy(header).replace([' ', '\'', '"'], "");
     let descr = header.split_once("descr:").ok_or_else(damaged)?.1;
@@ -119,7 +94,7 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
             if let (Some(from), Some(to)) =
                 (numbers.next(), spread.get_mut(offset as usize..(offset + u64::from(number.bytes)) as usize))
             {
-                encode(number, decode(saved, from), to);
+                number.encode(saved.decode(from), to);
             }
         });
         return Ok(spread);
@@ -134,7 +109,7 @@ fn from_npy(file: &[u8], layout: &BufferLayout) -> Result<Vec<u8>> {
         [only] if only != saved => {
             let mut converted: Vec<u8> = vec![0; data.len() / saved.bytes as usize * only.bytes as usize];
             for (from, to) in data.chunks_exact(saved.bytes as usize).zip(converted.chunks_mut(only.bytes as usize)) {
-                encode(only, decode(saved, from), to);
+                only.encode(saved.decode(from), to);
             }
             Ok(converted)
         }
@@ -169,7 +144,7 @@ fn unpadded_elements(layout: &BufferLayout, shape: &[u64], count: u64) -> Option
 pub fn texels(format: StorageFormat, colors: impl Iterator<Item = [f32; 4]>) -> Vec<u8> {
     let (mut bytes, mut one): (Vec<u8>, [u8; 4]) = Default::default();
     for channel in colors.flat_map(|color| color.into_iter().take(format.channels as usize)) {
-        encode(format.number, f64::from(channel) * if format.number.is_integer() { 255.0 } else { 1.0 }, &mut one);
+        format.number.encode(f64::from(channel) * if format.number.is_integer() { 255.0 } else { 1.0 }, &mut one);
         bytes.extend(&one[..format.number.bytes as usize]);
     }
     bytes

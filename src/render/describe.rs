@@ -2,17 +2,18 @@
 
 use super::description::{
     AttachmentUse, ColorUse, DepthUse, Ending, FrameDescription, ImageDescription, ImageId, ImageKind, KeptImage,
-    PassDescription, PixelFormat,
+    PassDescription,
 };
 use super::plan::{Planned, Role, accesses, is_changed_in_place};
-use crate::effect::declaration::{Depth, Target, TargetFormat};
+use crate::effect::declaration::{Depth, Target};
 use crate::effect::{Pass, reads_last_frame};
 use crate::error::{Result, failure};
 use crate::gpu::Load;
 use crate::scene::View;
 use crate::shader::description::{Binding, Resource};
 use crate::shader::interface::DEPTH_SUFFIX;
-use crate::shader::storage::{Number, StorageFormat};
+use crate::shader::pixel_format::PixelFormat;
+use crate::shader::storage::NumberKind;
 use crate::texture::most_levels;
 
 /// The name, channels and first value of each sum. `composite.frag` has the same names.
@@ -25,8 +26,9 @@ struct Describer<'a> {
 }
 
 /// `output` is the format of the image that is shown.
-pub fn describe(passes: &[Planned], view: &View, output: PixelFormat) -> Result<FrameDescription> {
-    let mut describer = Describer { passes, view, frame: FrameDescription::default() };
+pub fn describe(passes: &[Planned], view: &View, output: PixelFormat, is_read_back: bool) -> Result<FrameDescription> {
+    let mut describer =
+        Describer { passes, view, frame: FrameDescription { is_read_back, ..FrameDescription::default() } };
     describer.frame.output = describer.add(describer.plain("output", ImageKind::Output, output));
     for pass in passes {
         for binding in pass.program.bindings().filter(|binding| binding.resource.is_written_image()) {
@@ -34,7 +36,7 @@ pub fn describe(passes: &[Planned], view: &View, output: PixelFormat) -> Result<
         }
     }
     for (index, pass) in passes.iter().enumerate() {
-        if let Some(target) = pass.target().filter(|_| pass.definition().leaves_pixels()) {
+        for target in pass.declared().targets().filter(|_| pass.definition().leaves_pixels()) {
             describer.keep(&target.name)?;
         }
         for binding in pass.program.bindings() {
@@ -85,7 +87,7 @@ impl Describer<'_> {
             size,
             levels: if target.has_mipmaps { most_levels(size) } else { 1 },
             is_storage: self.passes.iter().any(is_stored_by),
-            ..self.plain(&target.name, ImageKind::Target, PixelFormat::Plain(target.format.texels()))
+            ..self.plain(&target.name, ImageKind::Target, target.format)
         }
     }
 
@@ -130,7 +132,7 @@ impl Describer<'_> {
             self.add_saved(stored, false);
             return Ok(());
         }
-        let Some((pass, target)) = self.drawer(name).and_then(|pass| Some((pass, pass.target()?))) else {
+        let Some((pass, target)) = self.drawer(name).and_then(|pass| Some((pass, pass.target_named(name)?))) else {
             return Err(failure!(
                 "'{name}' is a depth, which is not kept for the next frame; draw it to a target of r32f"
             ));
@@ -177,7 +179,7 @@ impl Describer<'_> {
 
     fn pass(&mut self, index: usize) -> PassDescription {
         let plan = &self.passes[index];
-        let first = self.passes.iter().filter_map(Planned::target).find(|first| plan.has_target(&first.name));
+        let first = plan.target().and_then(|own| self.passes.iter().find_map(|pass| pass.target_named(&own.name)));
         let mut pass = PassDescription {
             plan: plan.clone(),
             size: self.size_of(first),
@@ -187,7 +189,7 @@ impl Describer<'_> {
             sampled: Vec::new(),
             stored: Vec::new(),
             shares_buffers: false,
-            mipmapped: None,
+            mipmapped: Vec::new(),
         };
         for binding in plan.program.bindings() {
             let list = match binding.resource {
@@ -213,7 +215,8 @@ impl Describer<'_> {
         let written: Vec<ImageId> =
             if plan.program.dispatches() { pass.stored.clone() } else { pass.drawn().collect() };
         let images = &self.frame.images;
-        pass.mipmapped = written.into_iter().find(|&id| images[id].levels > 1 && plan.has_target(&images[id].name));
+        pass.mipmapped =
+            written.into_iter().filter(|&id| images[id].levels > 1 && plan.has_target(&images[id].name)).collect();
         pass
     }
 
@@ -222,21 +225,39 @@ impl Describer<'_> {
         let pass = &self.passes[index];
         if pass.role == Role::Translucent {
             let sum = |(name, channels, first): (&str, u32, [f32; 4])| {
-                let format = PixelFormat::Plain(StorageFormat { channels, ..TargetFormat::Rgba16f.texels() });
+                let format = PixelFormat::plain(channels, NumberKind::Float, 2);
                 let sum = self.add(self.plain(name, ImageKind::Sum, format));
                 self.multisampled(sum, Load::Clear(first), true)
             };
             return SUMS.map(sum).into();
         }
-        let is_first = !self.passes[..index].iter().any(|other| other.draws_to_target_of(pass));
-        let load = if is_first { Load::Clear([0.0; 4]) } else { Load::Keep };
-        let Some(target) = pass.target() else {
+        let mut all: Vec<AttachmentUse> = Vec::new();
+        if pass.target().is_none() {
+            let is_first = !self.passes[..index].iter().any(|other| other.draws_to_target_of(pass));
             let is_last = !self.passes[index + 1..].iter().any(|other| other.draws_to_target_of(pass));
-            return vec![self.multisampled(self.frame.output, load, is_last)];
-        };
-        let image = self.add(self.target_image(target));
-        let is_restored = self.frame.kept.iter().any(|kept| kept.working == image && kept.start.is_some());
-        vec![AttachmentUse { image, load: if is_restored { Load::Keep } else { load }, store: true, resolve: None }]
+            let shown = self.shown();
+            all.push(self.multisampled(shown, if is_first { Load::Clear([0.0; 4]) } else { Load::Keep }, is_last));
+        }
+        for target in pass.declared().targets() {
+            let image = self.add(self.target_image(target));
+            let is_drawn =
+                self.passes[..index].iter().any(|other| !other.program.dispatches() && other.has_target(&target.name));
+            let is_restored = self.frame.kept.iter().any(|kept| kept.working == image && kept.start.is_some());
+            let load = if is_drawn || is_restored { Load::Keep } else { Load::Clear([0.0; 4]) };
+            all.push(match pass.target() {
+                Some(_) => AttachmentUse { image, load, store: true, resolve: None },
+                None => self.multisampled(image, load, true),
+            });
+        }
+        all
+    }
+
+    /// What the passes with no target draw their first colour to.
+    fn shown(&mut self) -> ImageId {
+        match self.passes.iter().find_map(|pass| pass.declared().shown_format()) {
+            Some(format) => self.add(self.plain("shown", ImageKind::Shown, format)),
+            None => self.frame.output,
+        }
     }
 
     /// Under MSAA a pass draws into a multisampled twin of `result`, and the last one resolves it.
@@ -271,7 +292,7 @@ impl Describer<'_> {
         let reads_it = |other: &Planned| {
             other.program.bindings().any(|binding| other.definition().image_name(binding) == image.name)
         };
-        let store = after.iter().any(|other| shares_it(other) || reads_it(other));
+        let store = self.frame.is_read_back || after.iter().any(|other| shares_it(other) || reads_it(other));
         let earlier = before.iter().find(|other| shares_it(other));
         let is_forward = earlier.unwrap_or(pass).declared().orientation.forward_depth;
         let far: f32 = if is_forward { 1.0 } else { 0.0 };
@@ -287,20 +308,25 @@ impl Describer<'_> {
     /// The last pass with no target that makes an image gives the output.
     fn ending(&mut self) -> Ending {
         for pass in self.passes.iter().rev().filter(|pass| pass.target().is_none()) {
-            if !pass.program.dispatches() {
+            let stored = match pass.program.first_written_image() {
+                _ if !pass.program.dispatches() => Some(self.shown()),
+                binding => {
+                    binding.and_then(|binding| self.find(pass.definition().image_name(binding), ImageKind::Stored))
+                }
+            };
+            let Some(stored) = stored else { continue };
+            if stored == self.frame.output {
                 return Ending::Drawn;
             }
-            let Some(binding) = pass.program.first_written_image() else { continue };
-            let Some(stored) = self.find(pass.definition().image_name(binding), ImageKind::Stored) else { continue };
             let Some(number) = self.frame.images[stored].format.integer() else {
                 return Ending::Converted { stored, integers: None };
             };
             // Integers are shown as bytes, which an output of floats cannot take.
-            if self.frame.images[self.frame.output].format == PixelFormat::UNCLAMPED {
+            if self.frame.images[self.frame.output].format == PixelFormat::RGBA16F {
                 break;
             }
-            let bytes = StorageFormat { number: Number { bytes: 1, ..number }, ..TargetFormat::Rgba8.texels() };
-            let integers = self.add(self.plain("output as integers", ImageKind::Integers, PixelFormat::Plain(bytes)));
+            let bytes = PixelFormat::plain(4, number.kind, 1);
+            let integers = self.add(self.plain("output as integers", ImageKind::Integers, bytes));
             return Ending::Converted { stored, integers: Some(integers) };
         }
         Ending::Blank
@@ -317,7 +343,8 @@ mod tests {
     /// For each pass: what it samples, and then each attachment with what becomes of it.
     fn outline(spec: &str, msaa: u32) -> Vec<String> {
         let (scene, view) = (Scene::load("cube", &SceneOptions::default()).unwrap(), View { msaa, ..View::default() });
-        let frame = describe(&plan(&scene, &Variant::parse(spec).unwrap(), &view), &view, PixelFormat::Srgb8).unwrap();
+        let frame =
+            describe(&plan(&scene, &Variant::parse(spec, false).unwrap(), &view), &view, PixelFormat::Srgb8).unwrap();
         let line = |pass: &PassDescription| {
             let mut words: Vec<String> =
                 pass.sampled.iter().map(|&id| format!("read {}", frame.images[id].name)).collect();

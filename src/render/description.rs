@@ -6,9 +6,8 @@ use std::collections::BTreeMap;
 use std::ops::Index;
 
 use super::plan::Planned;
-use crate::effect::declaration::TargetFormat;
 use crate::gpu::{Blending, Load};
-use crate::shader::storage::{Number, StorageFormat};
+use crate::shader::pixel_format::PixelFormat;
 
 #[derive(Default)]
 pub struct FrameDescription {
@@ -20,6 +19,8 @@ pub struct FrameDescription {
     pub kept: Vec<KeptImage>,
     /// Its images are copied, stored to or kept, so no other frame may draw to them.
     pub has_own_images: bool,
+    /// All that it writes is copied to the host afterwards.
+    pub is_read_back: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -45,7 +46,9 @@ pub struct ImageDescription {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ImageKind {
     Output,
-    /// The multisampled twin of the output or of a sum.
+    /// What the passes draw to in place of the output, where they name a format.
+    Shown,
+    /// The multisampled twin of an image that is drawn with the output, or of a sum.
     Samples,
     /// The summed colours or weights of translucent surfaces.
     Sum,
@@ -59,15 +62,6 @@ pub enum ImageKind {
     Saved,
     /// A step on the way from a storage image of integers to the output.
     Integers,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum PixelFormat {
-    /// It encodes as it is written, and so blends and resolves in linear light.
-    Srgb8,
-    Plain(StorageFormat),
-    /// Whichever the device is best at.
-    Depth,
 }
 
 #[derive(Clone)]
@@ -86,7 +80,7 @@ pub struct PassDescription {
     /// It uses a storage buffer that some pass writes.
     pub shares_buffers: bool,
     /// What it writes and then makes the mip levels of.
-    pub mipmapped: Option<ImageId>,
+    pub mipmapped: Vec<ImageId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -127,6 +121,7 @@ pub struct KeptImage {
 #[derive(Clone, Copy, Default)]
 pub enum Ending {
     Drawn,
+    /// From a storage image, or from a colour that has a format of its own.
     Converted {
         stored: ImageId,
         integers: Option<ImageId>,
@@ -134,18 +129,6 @@ pub enum Ending {
     /// The passes write only buffers, so it is cleared.
     #[default]
     Blank,
-}
-
-impl PixelFormat {
-    pub const UNCLAMPED: Self = Self::Plain(TargetFormat::Rgba16f.texels());
-
-    /// How it stores them, if it holds integers.
-    pub fn integer(self) -> Option<Number> {
-        match self {
-            Self::Plain(format) if format.number.is_integer() => Some(format.number),
-            _ => None,
-        }
-    }
 }
 
 impl PassDescription {

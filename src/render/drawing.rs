@@ -9,6 +9,7 @@ use super::blocks::{UniformBlock, UniformValues};
 use super::built_in_values::{BuiltInValues, FRAMES_A_SECOND};
 use super::description::{Ending, Images, PassDescription};
 use super::needs::is_srgb;
+use super::outputs::WrittenImage;
 use super::plan::Planned;
 use super::state::FrameState;
 use super::textures::TextureUsed;
@@ -28,6 +29,8 @@ pub struct Drawing {
     pub(super) param_blocks: Vec<UniformBlock>,
     pub(super) state: FrameState,
     pub(super) ending: Ending,
+    /// Empty unless it was prepared to be read back.
+    pub(super) written: Vec<WrittenImage>,
     /// How many frames have come before this one.
     pub(super) frame: u32,
     /// How far those have moved the clock on from the view's time.
@@ -156,7 +159,8 @@ impl Drawing {
         self.background = if srgb { decoded(background) } else { background }.into();
         for step in self.steps.iter_mut().filter(|step| step.pass.plan.target().is_none()) {
             if let Work::Draw(rendering) = &mut step.work {
-                rendering.colors[0].load = Load::Clear(self.background);
+                let first = &mut rendering.colors[0];
+                first.load = Load::Clear(if first.image.spec.is_integer() { [0.0; 4] } else { self.background });
                 break;
             }
         }

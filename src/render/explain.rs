@@ -112,7 +112,7 @@ impl Drawing {
                 let buffers = draw.vertices.iter().map(|vertices| &vertices.buffer).chain(indices);
                 buffers.for_each(|buffer| add(Rc::as_ptr(buffer).addr(), "geometry", &buffer.name, buffer.placement()));
             }
-            for bound in sets(step).flat_map(|set| &set.bound) {
+            for bound in sets(step).flat_map(|set| &set.bound).flat_map(Bound::each) {
                 match bound {
                     Bound::Block { buffer, .. } => {
                         let is_storage = self.state.buffers.iter().any(|stored| Rc::ptr_eq(stored, buffer));
@@ -132,7 +132,7 @@ impl Drawing {
                     Bound::Texels(view) => {
                         add(Rc::as_ptr(&view.buffer).addr(), "storage", &view.buffer.name, view.buffer.placement())
                     }
-                    Bound::Sampler(_) => {}
+                    Bound::Sampler(_) | Bound::Elements(_) => {}
                 }
             }
         }

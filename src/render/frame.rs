@@ -114,7 +114,7 @@ impl Step {
             Work::Dispatch(_) if self.is_scissored => self.render_next_to_nothing(commands),
             Work::Dispatch(dispatch) => self.dispatch(dispatch, dispatch.groups, commands),
         }
-        if let Some(image) = self.pass.mipmapped {
+        for &image in &self.pass.mipmapped {
             commands.make_mipmaps(&images[image]);
         }
     }

@@ -114,8 +114,14 @@ fn check_abilities(adapter: &Adapter, shader: &Shader) -> Result<()> {
     {
         return Err(failure!("it broadcasts from a lane that is no constant, which {device} cannot; use a shuffle"));
     }
-    let count =
-        |is_it: fn(&Resource) -> bool| shader.bindings.iter().filter(|binding| is_it(&binding.resource)).count() as u64;
+    let count = |is_it: fn(&Resource) -> bool| {
+        shader
+            .bindings
+            .iter()
+            .filter(|binding| is_it(&binding.resource))
+            .map(|binding| u64::from(binding.count))
+            .sum::<u64>()
+    };
     let (limits, sizes) = (&adapter.limits, type_sizes(&module));
     let shared = module
         .globals()
@@ -132,6 +138,16 @@ fn check_abilities(adapter: &Adapter, shader: &Shader) -> Result<()> {
             "storage images",
             count(|found| matches!(found, Resource::StorageImage { .. })),
             limits.max_per_stage_descriptor_storage_images,
+        ),
+        (
+            "textures",
+            count(|found| matches!(found, Resource::Texture { .. })),
+            limits.max_per_stage_descriptor_sampled_images,
+        ),
+        (
+            "samplers",
+            count(|found| matches!(found, Resource::Texture { combined: true, .. } | Resource::Sampler { .. })),
+            limits.max_per_stage_descriptor_samplers,
         ),
         ("bytes of shared memory", shared.copied().fold(0, u64::saturating_add), limits.max_compute_shared_memory_size),
     ];

@@ -13,16 +13,19 @@ mod contents;
 mod describe;
 mod description;
 mod drawing;
+pub mod dump;
 pub mod explain;
 mod frame;
 mod layouts;
 mod needs;
 pub mod outputs;
 mod plan;
+mod readback;
 mod rendered_image;
 mod resources;
 mod setup;
 mod state;
+mod stored_textures;
 mod targets;
 pub mod textures;
 mod timed;
@@ -32,28 +35,22 @@ use std::rc::Rc;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use ash::vk;
-
 use crate::effect::Variant;
 use crate::error::Result;
-use crate::gpu::{
-    Buffer, Commands, Device, DeviceOptions, Image, Invocations, PassTimer, Place, Statistics, TimestampPools,
-};
+use crate::gpu::{Buffer, Commands, Device, DeviceOptions, Invocations, PassTimer, Statistics, TimestampPools};
 use crate::patience::Wait;
 use crate::scene::{Part, Scene, View};
-use crate::shader::description::Source;
 pub use case::{CacheState, Case, GRID, NO_MODEL};
 pub use drawing::Drawing;
 pub use layouts::{can_store, layout_of, stage_flag};
 pub use needs::{is_srgb, work_ahead};
-use outputs::BufferOutput;
 pub use outputs::Outputs;
 pub use plan::{Planned, Role};
 pub use rendered_image::{RenderedImage, encode_png};
 use resources::Resources;
 pub use setup::Overrides;
 pub use setup::counters::WORDS_A_PIXEL;
-pub use targets::TargetOptions;
+pub use targets::{Reading, TargetOptions};
 
 /// A GPU, and what has been put on it. Meshes, textures and pipelines stay there for as long as
 /// their scene or effect lives.
@@ -195,55 +192,6 @@ impl Renderer {
     fn finish_with_image(&mut self, drawing: &Drawing) -> Result<RenderedImage> {
         let pixels = self.finish_with_readback(drawing.output())?;
         Ok(RenderedImage::from_target(drawing.output().spec.size, pixels, drawing.is_transparent(), drawing.is_srgb()))
-    }
-
-    /// The light in each pixel, before it is encoded or cut off at white. Its alpha is premultiplied.
-    pub(crate) fn light(&mut self, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<[f32; 4]>> {
-        let targets = TargetOptions { unclamped: true, ..TargetOptions::default() };
-        let drawing = self.prepare_with(scene, variant, view, Overrides { targets, ..Overrides::default() })?;
-        self.slot.commands.begin()?;
-        drawing.record(&mut self.slot.commands);
-        let halves: Vec<[u16; 4]> = bytemuck::pod_collect_to_vec(&self.finish_with_readback(drawing.output())?);
-        Ok(halves.into_iter().map(|pixel| pixel.map(|bits| half::f16::from_bits(bits).to_f32())).collect())
-    }
-
-    /// What an instrumented pass has counted in one of its buffers, once its image has been drawn.
-    pub(crate) fn counts(&mut self, drawing: &Drawing, step: usize, source: Source) -> Result<Vec<u32>> {
-        let Some(counters) = drawing.counters.iter().find(|found| (found.step, found.source) == (step, source)) else {
-            return Ok(Vec::new());
-        };
-        Ok(bytemuck::pod_collect_to_vec(&self.read_buffer(&counters.buffer)?))
-    }
-
-    /// Draws a frame, and reads back all that it has written.
-    pub(crate) fn outputs(&mut self, drawing: &Drawing) -> Result<Outputs> {
-        let mut outputs = Outputs { image: self.draw(drawing)?, buffers: Vec::new() };
-        for buffer in &drawing.state.buffers {
-            outputs.buffers.push(BufferOutput { name: buffer.name.clone(), bytes: self.read_buffer(buffer)? });
-        }
-        Ok(outputs)
-    }
-
-    fn read_buffer(&mut self, buffer: &Rc<Buffer>) -> Result<Vec<u8>> {
-        let readback =
-            Buffer::new(&self.device, "readback", buffer.size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?;
-        self.slot.commands.begin()?;
-        self.slot.commands.read_back_buffer(buffer, &readback);
-        self.slot.commands.submit()?;
-        self.slot.commands.wait()?;
-        Ok(readback.read())
-    }
-
-    fn finish_with_readback(&mut self, image: &Rc<Image>) -> Result<Vec<u8>> {
-        let size = image.copied_bytes();
-        let readback = match self.readback.take().filter(|buffer| buffer.size == size) {
-            Some(buffer) => buffer,
-            None => Buffer::new(&self.device, "readback", size, vk::BufferUsageFlags::TRANSFER_DST, Place::Readback)?,
-        };
-        self.slot.commands.read_back(image, &readback);
-        self.slot.commands.submit()?;
-        self.slot.commands.wait()?;
-        Ok(self.readback.insert(readback).read())
     }
 
     /// Frees the GPU. Dropping does that too, but only this reports what the validation layer said.

@@ -73,7 +73,7 @@ impl<'a> Needs<'a> {
         let is_the_models = |binding: &&Binding| {
             let has_own_stand_in = matches!(
                 binding.resource,
-                Resource::Texture { shape: TextureShape::Cube | TextureShape::Volume, .. }
+                Resource::Texture { shape: TextureShape::Cube | TextureShape::CubeArray | TextureShape::Volume, .. }
                     | Resource::Texture { is_depth: true, .. }
             );
             !has_own_stand_in && pass.file_for(&binding.name).is_none()
@@ -158,7 +158,7 @@ impl<'a> Needs<'a> {
             MapKind::Normal => TextureRequest { channels: self.relief_channels[0], ..self.request },
             MapKind::Height => TextureRequest { channels: self.relief_channels[1], height_only: true, ..self.request },
         };
-        Wanted { kind, request, shape: TextureShape::Flat, is_depth: false }
+        Wanted::flat(kind, request)
     }
 
     /// The same for an image that is not the material's.

@@ -116,7 +116,11 @@ impl Planned {
     }
 
     pub fn has_target(&self, name: &str) -> bool {
-        self.target().is_some_and(|target| target.name == name)
+        self.target_named(name).is_some()
+    }
+
+    pub fn target_named(&self, name: &str) -> Option<&Target> {
+        self.declared().targets().find(|target| target.name == name)
     }
 
     pub fn draws_to_target_of(&self, other: &Self) -> bool {

@@ -12,6 +12,7 @@ use super::targets::Targets;
 use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
 use crate::error::Result;
+use crate::shader::description::Program;
 
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
 use crate::scene::Scene;
@@ -25,7 +26,8 @@ const ANISOTROPY: u32 = 8;
 pub struct Resources {
     pub device: Rc<Device>,
     pub uploader: Uploader,
-    /// These two are kept by their program.
+    /// These three are kept by their program.
+    pub programs: Cache<(), Arc<Program>>,
     pub layouts: Cache<(), Rc<Layout>>,
     pub pipelines: Cache<PipelineState, Rc<Pipeline>>,
     pub textures: Textures,
@@ -45,11 +47,12 @@ struct Uploaded {
 
 impl Resources {
     pub fn new(device: &Rc<Device>) -> Result<Self> {
-        let (layouts, pipelines, uploaded, samplers, targets) = Default::default();
+        let (programs, layouts, pipelines, uploaded, samplers, targets) = Default::default();
         Ok(Self {
             device: device.clone(),
             uploader: Uploader::new(device)?,
             textures: Textures::new(device),
+            programs,
             layouts,
             pipelines,
             uploaded,
@@ -59,6 +62,7 @@ impl Resources {
     }
 
     pub fn drop_unused(&mut self) {
+        self.programs.drop_unused();
         self.layouts.drop_unused();
         self.pipelines.drop_unused();
         self.uploaded.streams.drop_unused();

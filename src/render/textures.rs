@@ -4,39 +4,28 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ash::vk::{Format, FormatFeatureFlags, ImageUsageFlags};
+use ash::vk::{Format, FormatFeatureFlags};
 use image::RgbaImage;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
+use super::stored_textures::{self, fitted, image_shape};
 use crate::effect::Effect;
 use crate::error::{Result, failure};
-use crate::gpu::{Device, Image, ImageShape, ImageSpec, Uploader};
+use crate::gpu::{Device, Image, Uploader};
 use crate::scene::{Scene, sky};
 use crate::shader::description::TextureShape;
 use crate::shader::interface::MapKind;
+use crate::texture::exact::ExactTexture;
 use crate::texture::mipmaps::mip_chain;
 use crate::texture::{Abilities, Encoding, ImageSource, Levels, Prepared, Texture, TextureRequest, level_size, stack};
 
+pub use super::stored_textures::Wanted;
+
 /// Each texture takes several times its file's size until it is uploaded.
 pub const TEXTURES_AT_ONCE: usize = 8;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Wanted {
-    pub kind: MapKind,
-    pub request: TextureRequest,
-    pub shape: TextureShape,
-    pub is_depth: bool,
-}
-
-impl Wanted {
-    /// Whether it is made from plain pixels, and not taken as its file has it.
-    pub fn is_stacked(self) -> bool {
-        self.shape != TextureShape::Flat || self.is_depth
-    }
-}
 
 /// A texture that a drawing reads, as the GPU has it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -52,7 +41,7 @@ pub struct TextureUsed {
 impl TextureUsed {
     pub fn new(sampler: &str, image: &Image) -> Self {
         let known = FORMATS.iter().find(|(_, formats)| formats.contains(&image.spec.format));
-        let format = known.map(|(encoding, _)| encoding.name()).unwrap_or_default();
+        let format = known.map_or(format!("{:?}", image.spec.format).to_lowercase(), |(encoding, _)| encoding.name());
         Self {
             sampler: sampler.to_owned(),
             name: image.name.clone(),
@@ -163,10 +152,14 @@ impl Textures {
         let declared = &effect.declared.textures[index];
         let wanted = Wanted {
             request: TextureRequest { srgb: wanted.request.srgb && !declared.data, ..wanted.request },
+            overrules_color_space: wanted.overrules_color_space || declared.data,
             ..wanted
         };
         self.of_effects.get_or_make(effect, (declared.file.clone(), wanted), || {
             let source = ImageSource::embedded(&declared.file, effect.texture_files[index].clone());
+            if let Some(exact) = fitted(&self.device, &source, wanted).map_err(|error| error.at(&effect.name))? {
+                return stored_textures::upload(uploader, &self.device, &declared.file, &exact);
+            }
             let texture = Texture::plain(source, None);
             match wanted.is_stacked() {
                 true => stack::pixels(&texture, TextureRequest::PLAIN).and_then(|image| {
@@ -193,11 +186,15 @@ impl Textures {
             let texture = |path: &Path| Texture::plain(ImageSource::file(path.into()), None);
             let (file, faces) = (Path::new(path), sky::cube_faces(path.as_ref()));
             let request = TextureRequest { bottom_up: wanted.request.bottom_up, ..TextureRequest::PLAIN };
+            let has_six_files = wanted.shape.is_cube() && faces.iter().all(|face| face.is_file());
+            if !has_six_files && let Some(exact) = fitted(&self.device, &ImageSource::file(file.into()), wanted)? {
+                return stored_textures::upload(uploader, &self.device, path, &exact);
+            }
             let all = match wanted.shape {
                 _ if !wanted.is_stacked() => {
                     return upload(uploader, &self.device, scene, path, texture(file).take(wanted.request)?, wanted);
                 }
-                TextureShape::Cube if faces.iter().all(|face| face.is_file()) => {
+                _ if has_six_files => {
                     // Turning each face over puts the sky below, so the top and the bottom change places.
                     let order: [usize; 6] = if request.bottom_up { [0, 1, 3, 2, 4, 5] } else { [0, 1, 2, 3, 4, 5] };
                     order.iter().map(|&face| stack::pixels(&texture(&faces[face]), request)).collect::<Result<_>>()?
@@ -215,8 +212,8 @@ impl Textures {
         self.once(wanted, || {
             let white = |side: u32, count: usize| vec![RgbaImage::from_pixel(side, side, image::Rgba([255; 4])); count];
             let (name, all) = match wanted.shape {
-                shape if wanted.is_depth => ("far", white(1024, if shape == TextureShape::Cube { 6 } else { 1 })),
-                TextureShape::Cube => ("sky", sky::built_in().to_vec()),
+                shape if wanted.is_depth => ("far", white(1024, if shape.is_cube() { 6 } else { 1 })),
+                TextureShape::Cube | TextureShape::CubeArray => ("sky", sky::built_in().to_vec()),
                 TextureShape::Volume => ("noise", stack::noise()),
                 TextureShape::Flat | TextureShape::Array => ("white", white(1, 1)),
             };
@@ -227,7 +224,7 @@ impl Textures {
     /// White, or a flat surface.
     pub fn stand_in(&mut self, uploader: &mut Uploader, kind: MapKind) -> Result<Rc<Image>> {
         let (name, texel) = stand_in(kind);
-        let wanted = Wanted { kind, request: TextureRequest::PLAIN, shape: TextureShape::Flat, is_depth: false };
+        let wanted = Wanted::flat(kind, TextureRequest::PLAIN);
         self.once(wanted, || uploader.image(name, Format::R8G8B8A8_UNORM, [1, 1], vec![&texel]))
     }
 
@@ -256,7 +253,7 @@ fn format(encoding: Encoding, wanted: Wanted) -> Format {
 fn layers(image: &RgbaImage, wanted: Wanted) -> Vec<RgbaImage> {
     match wanted.shape {
         TextureShape::Flat => vec![image.clone()],
-        TextureShape::Cube => sky::from_panorama(image).to_vec(),
+        TextureShape::Cube | TextureShape::CubeArray => sky::from_panorama(image).to_vec(),
         TextureShape::Volume | TextureShape::Array => stack::slices(image),
     }
 }
@@ -269,22 +266,9 @@ fn upload_stack(
     all: Vec<RgbaImage>,
     wanted: Wanted,
 ) -> Result<Rc<Image>> {
-    let (size, count, limits): ([u32; 2], u32, _) =
-        (all[0].dimensions().into(), all.len() as u32, &device.adapter.limits);
-    let (shape, most_side, most_count) = match wanted.shape {
-        TextureShape::Flat => (ImageShape::Flat, limits.max_image_dimension2_d, 1),
-        TextureShape::Cube => (ImageShape::Cube, limits.max_image_dimension_cube, 6),
-        TextureShape::Array => (ImageShape::Array(count), limits.max_image_dimension2_d, limits.max_image_array_layers),
-        TextureShape::Volume => {
-            (ImageShape::Volume(count), limits.max_image_dimension3_d, limits.max_image_dimension3_d)
-        }
-    };
-    if all.iter().any(|layer| layer.dimensions() != size.into()) || (shape == ImageShape::Cube && size[0] != size[1]) {
+    let (size, shape): ([u32; 2], _) = (all[0].dimensions().into(), image_shape(wanted.shape, all.len() as u32));
+    if all.iter().any(|layer| layer.dimensions() != size.into()) {
         return Err(failure!("{name}: a cube's six faces must be squares of one size"));
-    } else if size[0].max(size[1]) > most_side || count > most_count {
-        return Err(failure!(
-            "{name} is over this device's limit of {most_count} layers of {most_side} pixels a side; save it smaller"
-        ));
     }
     let levels = |layer: RgbaImage| -> Vec<Vec<u8>> {
         if wanted.is_depth {
@@ -297,12 +281,11 @@ fn upload_stack(
         all = stack::volume_levels(&all);
     }
     let format = if wanted.is_depth { Format::D16_UNORM } else { format(Encoding::Rgba8, wanted) };
-    let spec =
-        ImageSpec { shape, levels: all[0].len() as u32, ..ImageSpec::new(size, format, ImageUsageFlags::SAMPLED) };
-    uploader.image_as(
+    stored_textures::upload(
+        uploader,
+        device,
         name,
-        spec,
-        &all.iter().map(|levels| levels.iter().map(Vec::as_slice).collect()).collect::<Vec<Vec<&[u8]>>>(),
+        &ExactTexture { format, states_color_space: true, size, shape, images: all },
     )
 }
 

@@ -4,14 +4,14 @@ use std::f32::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
 use glam::{Vec3, vec3};
-use image::{Rgba, RgbaImage};
+use image::{ImageBuffer, Pixel, Rgba, RgbaImage};
 
 use crate::color::to_byte;
 
 /// In Vulkan's order: +X, −X, +Y, −Y, +Z, −Z.
-fn faces(side: u32, color: impl Fn(Vec3) -> Rgba<u8>) -> [RgbaImage; 6] {
+fn faces<P: Pixel>(side: u32, color: impl Fn(Vec3) -> P) -> [ImageBuffer<P, Vec<P::Subpixel>>; 6] {
     std::array::from_fn(|face| {
-        RgbaImage::from_fn(side, side, |x, y| {
+        ImageBuffer::from_fn(side, side, |x, y| {
             let [s, t] = [x, y].map(|at| (2 * at + 1) as f32 / side as f32 - 1.0);
             let toward = [
                 vec3(1.0, -t, -s),
@@ -38,10 +38,10 @@ pub fn built_in() -> [RgbaImage; 6] {
 }
 
 /// The image goes once around, with −Z in its middle, and from straight up to straight down.
-pub fn from_panorama(panorama: &RgbaImage) -> [RgbaImage; 6] {
+pub fn from_panorama<P: Pixel>(panorama: &ImageBuffer<P, Vec<P::Subpixel>>) -> [ImageBuffer<P, Vec<P::Subpixel>>; 6] {
     faces((panorama.width() / 4).clamp(1, 2048), |toward| {
         let (u, v) = (0.5 + toward.x.atan2(-toward.z) / TAU, toward.y.acos() / PI);
-        image::imageops::sample_bilinear(panorama, u.clamp(0.0, 1.0), v.clamp(0.0, 1.0)).unwrap_or(Rgba([255; 4]))
+        image::imageops::sample_bilinear(panorama, u.clamp(0.0, 1.0), v.clamp(0.0, 1.0)).unwrap_or(panorama[(0, 0)])
     })
 }
 

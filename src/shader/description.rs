@@ -175,6 +175,14 @@ pub enum TextureShape {
     Cube,
     Volume,
     Array,
+    #[serde(skip)]
+    CubeArray,
+}
+
+impl TextureShape {
+    pub fn is_cube(self) -> bool {
+        matches!(self, Self::Cube | Self::CubeArray)
+    }
 }
 
 impl Resource {

@@ -18,6 +18,7 @@ mod hlsl;
 mod includes;
 pub mod interface;
 pub mod language;
+pub mod pixel_format;
 pub mod recipe;
 pub mod revision;
 mod slang;

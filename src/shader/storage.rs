@@ -35,6 +35,34 @@ pub struct Number {
 }
 
 impl Number {
+    pub fn encode(self, value: f64, out: &mut [u8]) {
+        let bits = 8 * self.bytes;
+        let word: u64 = match (self.kind, self.bytes) {
+            (NumberKind::Float, 2) => half::f16::from_f64(value).to_bits().into(),
+            (NumberKind::Float, 4) => (value as f32).to_bits().into(),
+            (NumberKind::Float, _) => value.to_bits(),
+            (NumberKind::Unorm, _) => (value * ((1u64 << bits) - 1) as f64).round() as u64,
+            (NumberKind::Snorm, _) => (value * ((1u64 << (bits - 1)) - 1) as f64).round() as i64 as u64,
+            (NumberKind::Unsigned | NumberKind::Signed, _) => value.round() as i64 as u64,
+        };
+        out[..self.bytes as usize].copy_from_slice(&word.to_le_bytes()[..self.bytes as usize]);
+    }
+
+    pub fn decode(self, bytes: &[u8]) -> f64 {
+        let word = bytes.iter().rev().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+        let unused = 64 - 8 * self.bytes;
+        let signed = ((word << unused) as i64 >> unused) as f64;
+        match (self.kind, self.bytes) {
+            (NumberKind::Float, 2) => half::f16::from_bits(word as u16).to_f64(),
+            (NumberKind::Float, 4) => f32::from_bits(word as u32).into(),
+            (NumberKind::Float, _) => f64::from_bits(word),
+            (NumberKind::Signed, _) => signed,
+            (NumberKind::Unsigned, _) => word as f64,
+            (NumberKind::Unorm, _) => word as f64 / (u64::MAX >> unused) as f64,
+            (NumberKind::Snorm, _) => (signed / (i64::MAX >> unused) as f64).max(-1.0),
+        }
+    }
+
     pub fn is_integer(self) -> bool {
         matches!(self.kind, NumberKind::Unsigned | NumberKind::Signed)
     }

@@ -31,7 +31,7 @@ pub fn decode(format: Format, size: [u32; 2], bytes: Vec<Vec<u8>>) -> Result<Sto
     Ok(Stored { images, blocks: encoding.map(|encoding| Levels { encoding, size, bytes }), ..Stored::default() })
 }
 
-fn decode_level(format: Format, [width, height]: [u32; 2], bytes: &[u8]) -> Result<DynamicImage> {
+pub fn decode_level(format: Format, [width, height]: [u32; 2], bytes: &[u8]) -> Result<DynamicImage> {
     let damaged = || failure!("its level of {width}x{height} is cut off or damaged; save it again");
     if bytes.len() != byte_count(format, [width, height]) {
         return Err(damaged());

@@ -1,18 +1,25 @@
-//! KTX2 files: plain, zstd and Basis Universal. Of an array, a cube or a volume, the first image is read.
+//! KTX2 files: plain, zstd and Basis Universal. `read` takes the first image of an array, a cube or a volume, and
+//! `exact` takes them all.
 
 use std::io::Read;
 
+use ash::vk;
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use dds::Format;
 use image::RgbaImage;
 use ktx2::{Header, LevelIndex, SupercompressionScheme};
 
 use super::blocks::{byte_count, decode};
+use super::exact::ExactTexture;
 use super::levels::{Encoding, Levels, Stored, level_size, most_levels};
 use crate::error::{Error, Result, failure};
+use crate::gpu::{ImageShape, Texel};
 use crate::limits;
 
 pub const SIGNATURE: &[u8] = b"\xabKTX 20\xbb";
+
+/// No device takes more layers or slices.
+const MOST_IMAGES: u64 = 16_384;
 
 fn damaged(reason: impl std::fmt::Debug) -> Error {
     failure!("this KTX2 file is cut off or damaged ({reason:?}); save or download it again")
@@ -76,35 +83,134 @@ fn has_second_in_alpha(bytes: &[u8], header: &Header) -> bool {
     )
 }
 
-fn read_levels(bytes: &[u8]) -> Result<Stored> {
-    let (header, size) = (header(bytes)?, size(bytes)?);
-    let count = header.level_count.clamp(1, most_levels(size)) as usize;
+/// Where each of its levels lies.
+fn level_places(bytes: &[u8], header: &Header) -> Result<Vec<LevelIndex>> {
+    let count = header.level_count.clamp(1, most_levels(size(bytes)?)) as usize;
     let entries =
         bytes[Header::LENGTH..].as_chunks().0.get(..count).ok_or_else(|| damaged("it has no list of levels"))?;
-    let places: Vec<LevelIndex> = entries.iter().map(LevelIndex::from_bytes).collect();
+    Ok(entries.iter().map(LevelIndex::from_bytes).collect())
+}
+
+/// At most the first `length` bytes of a level.
+fn unpack(bytes: &[u8], header: &Header, place: &LevelIndex, length: u64) -> Result<Vec<u8>> {
+    let data = bytes.get(place.byte_offset as usize..place.byte_offset.saturating_add(place.byte_length) as usize);
+    let data = data.ok_or_else(|| damaged("a level lies past its end"))?;
+    let stored: Box<dyn Read> = match header.supercompression_scheme {
+        None => Box::new(data),
+        Some(SupercompressionScheme::Zstandard) => {
+            Box::new(ruzstd::decoding::StreamingDecoder::new(data).map_err(damaged)?)
+        }
+        Some(other) => return Err(failure!("normlab does not unpack {other:?}; save it with zstd, or with none")),
+    };
+    let mut unpacked: Vec<u8> = Vec::new();
+    stored.take(length).read_to_end(&mut unpacked).map_err(damaged)?;
+    Ok(unpacked)
+}
+
+pub fn exact(bytes: &[u8]) -> Result<Option<ExactTexture>> {
+    let (header, size) = (header(bytes)?, size(bytes)?);
+    let shape = match header {
+        Header { pixel_depth: 1.., .. } => ImageShape::Volume(header.pixel_depth),
+        Header { face_count: 6, .. } => ImageShape::CubeArray(header.layer_count.max(1)),
+        Header { layer_count: 1.., .. } => ImageShape::Array(header.layer_count),
+        _ => ImageShape::Flat,
+    };
+    let native = header.format.map(|format| vk::Format::from_raw(format.value() as i32));
+    let texel = native.and_then(Texel::known);
+    let orientation = metadata(bytes, &header, "KTXorientation").unwrap_or_default();
+    let is_swizzled = metadata(bytes, &header, "KTXswizzle").is_some_and(|letters| !letters.starts_with(b"rgb"));
+    let needs_decoding = (native.is_some() && texel.is_none()) || is_swizzled || orientation.contains(&b'l');
+    if shape == ImageShape::Flat && (needs_decoding || has_second_in_alpha(bytes, &header)) {
+        return Ok(None);
+    }
+    let mut texture = ExactTexture {
+        format: native.unwrap_or(vk::Format::BC7_UNORM_BLOCK),
+        states_color_space: true,
+        size,
+        shape,
+        images: Vec::new(),
+    };
+    match (header.format, texel) {
+        (None, _) => texture.images = transcode_all(bytes, header)?,
+        (Some(_), Some(texel)) => texture.images = all_images(bytes, &header, shape, &|size| texel.image_bytes(size))?,
+        (Some(format), None) => {
+            let format = pixel_format(format).ok_or_else(|| unknown_format(format))?;
+            texture.images = all_images(bytes, &header, shape, &|size| byte_count(format, size) as u64)?;
+            texture = texture.decoded_from(format)?;
+        }
+    }
+    if texel.is_none() {
+        const TRANSFER_FUNCTION: usize = 14;
+        const SRGB: u8 = 2;
+        texture.set_srgb(bytes.get(header.index.dfd_byte_offset as usize + TRANSFER_FUNCTION) == Some(&SRGB));
+    }
+    Ok(if shape == ImageShape::Flat && orientation.contains(&b'u') { texture.turned_over() } else { Some(texture) })
+}
+
+/// Each level has all its layers, faces or slices in a row.
+fn all_images(
+    bytes: &[u8],
+    header: &Header,
+    shape: ImageShape,
+    image_bytes: &dyn Fn([u32; 2]) -> u64,
+) -> Result<Vec<Vec<Vec<u8>>>> {
+    let mut images: Vec<Vec<Vec<u8>>> = Vec::new();
+    for (level, place) in level_places(bytes, header)?.iter().enumerate() {
+        let each = image_bytes(level_size(size(bytes)?, level));
+        let count = u64::from(shape.layers()) * u64::from((shape.slices() >> level).max(1));
+        limits::DECODED_BYTES.check(each.saturating_mul(count))?;
+        let unpacked = unpack(bytes, header, place, each * count)?;
+        if unpacked.len() as u64 != each * count || count > MOST_IMAGES {
+            return Err(damaged("a level does not hold the images that it lists"));
+        }
+        images.resize(images.len().max(count as usize), Vec::new());
+        images.iter_mut().zip(unpacked.chunks(each as usize)).for_each(|(levels, own)| levels.push(own.to_vec()));
+    }
+    Ok(images)
+}
+
+/// As BC7.
+fn transcode_all(bytes: &[u8], header: Header) -> Result<Vec<Vec<Vec<u8>>>> {
+    let (places, plain) = (level_places(bytes, &header)?, without_metadata(bytes, header));
+    check_for_transcoder(&header, &places, bytes.len() as u64)?;
+    let (file, faces) = (Transcoder::new(&plain).map_err(damaged)?, header.face_count.max(1));
+    let mut images: Vec<Vec<Vec<u8>>> = Vec::new();
+    for index in 0..header.layer_count.max(1) * faces {
+        let levels = images.push_mut(Vec::new());
+        for level in 0..places.len() {
+            let blocks = file.transcode_image(
+                level as u32,
+                index / faces,
+                index % faces,
+                TargetFormat::Bc7Rgba,
+                DecodeFlags::NONE,
+            );
+            if levels.push_mut(blocks.map_err(damaged)?).len()
+                != byte_count(Format::BC7_UNORM, level_size(size(bytes)?, level))
+            {
+                return Err(damaged("a level has the wrong size"));
+            }
+        }
+    }
+    Ok(images)
+}
+
+fn unknown_format(format: ktx2::Format) -> Error {
+    failure!("normlab does not read {format:?}; save it as Basis Universal, as BC1 to BC7, or uncompressed")
+}
+
+fn read_levels(bytes: &[u8]) -> Result<Stored> {
+    let (header, size) = (header(bytes)?, size(bytes)?);
+    let places = level_places(bytes, &header)?;
     let Some(format) = header.format else {
         check_for_transcoder(&header, &places, bytes.len() as u64)?;
-        return transcode(&without_metadata(bytes, header), size, count);
+        return transcode(&without_metadata(bytes, header), size, places.len());
     };
-    let format = pixel_format(format).ok_or_else(|| {
-        failure!("normlab does not read {format:?}; save it as Basis Universal, as BC1 to BC7, or uncompressed")
-    })?;
-    let mut levels: Vec<Vec<u8>> = Vec::new();
-    for (index, place) in places.iter().enumerate() {
-        let data = bytes.get(place.byte_offset as usize..place.byte_offset.saturating_add(place.byte_length) as usize);
-        let data = data.ok_or_else(|| damaged("a level lies past its end"))?;
-        let stored: Box<dyn Read> = match header.supercompression_scheme {
-            None => Box::new(data),
-            Some(SupercompressionScheme::Zstandard) => {
-                Box::new(ruzstd::decoding::StreamingDecoder::new(data).map_err(damaged)?)
-            }
-            Some(other) => return Err(failure!("normlab does not unpack {other:?}; save it with zstd, or with none")),
-        };
-        let mut unpacked: Vec<u8> = Vec::new();
-        stored.take(byte_count(format, level_size(size, index)) as u64).read_to_end(&mut unpacked).map_err(damaged)?;
-        levels.push(unpacked);
-    }
-    decode(format, size, levels)
+    let format = pixel_format(format).ok_or_else(|| unknown_format(format))?;
+    let level = |(index, place): (usize, &LevelIndex)| {
+        unpack(bytes, &header, place, byte_count(format, level_size(size, index)) as u64)
+    };
+    decode(format, size, places.iter().enumerate().map(level).collect::<Result<_>>()?)
 }
 
 /// The transcoder trusts these numbers: it adds them up, and makes room for them.

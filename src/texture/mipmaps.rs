@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use glam::Vec4;
-use image::{ImageBuffer, Rgba, RgbaImage};
+use image::{ImageBuffer, Rgba, Rgba32FImage, RgbaImage};
 use rayon::prelude::*;
 
 use crate::color::{linear_to_srgb, srgb_to_linear, to_byte};
@@ -29,6 +29,20 @@ pub fn deep_mip_chain(image: ImageBuffer<Rgba<u16>, Vec<u16>>) -> Vec<ImageBuffe
     let mut levels = vec![image];
     while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
         levels.push(image::imageops::thumbnail(last, (last.width() / 2).max(1), (last.height() / 2).max(1)));
+    }
+    levels
+}
+
+/// The same for floats, which `image` would cut off at 1.
+pub fn float_mip_chain(image: Rgba32FImage) -> Vec<Rgba32FImage> {
+    let mut levels = vec![image];
+    while let Some(last) = levels.last().filter(|last| last.dimensions() != (1, 1)) {
+        let (width, height) = last.dimensions();
+        let at = |x: u32, y: u32| Vec4::from(last[(x.min(width - 1), y.min(height - 1))].0);
+        let mean = |x: u32, y: u32| (at(x, y) + at(x + 1, y) + at(x, y + 1) + at(x + 1, y + 1)) / 4.0;
+        levels.push(Rgba32FImage::from_fn((width / 2).max(1), (height / 2).max(1), |x, y| {
+            Rgba(mean(2 * x, 2 * y).into())
+        }));
     }
     levels
 }

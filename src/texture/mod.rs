@@ -6,6 +6,7 @@ mod container_exr;
 mod container_ktx2;
 mod container_tiff;
 mod convert;
+pub mod exact;
 pub mod height;
 pub mod layout;
 mod levels;

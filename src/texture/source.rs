@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use image::{ImageFormat, ImageReader};
 
+use super::exact::ExactTexture;
 use super::levels::Stored;
 use super::mix::{Formula, mix};
 use super::{container_dds, container_exr, container_ktx2, container_tiff, convert};
@@ -116,6 +117,26 @@ impl ImageSource {
         }
     }
 
+    /// `None` unless it is a DDS or KTX2 file, and for one flat image in a format that no GPU takes.
+    pub fn exact(&self) -> Result<Option<ExactTexture>> {
+        let bytes = self.bytes()?;
+        self.checked_size(&bytes)?;
+        container(&bytes).map_or(Ok(None), |container| (container.exact)(&bytes)).map_err(|error| error.at(&self.name))
+    }
+
+    /// Whether it is a DDS, KTX2, EXR or TIFF file.
+    pub fn is_container(&self) -> Result<bool> {
+        Ok(container(&self.bytes()?).is_some())
+    }
+
+    fn bytes(&self) -> Result<Vec<u8>> {
+        match &self.content {
+            Content::File(path) => read_file(path, limits::FILE_BYTES),
+            Content::Bytes(bytes) => Ok(bytes.to_vec()),
+            Content::Mixed(_) => Ok(Vec::new()),
+        }
+    }
+
     fn decode_bytes(&self, bytes: &[u8]) -> Result<Stored> {
         self.checked_size(bytes)?;
         match container(bytes) {
@@ -152,17 +173,18 @@ impl Hash for ImageSource {
 struct Container {
     size: fn(&[u8]) -> Result<[u32; 2]>,
     read: fn(&[u8]) -> Result<Stored>,
+    exact: fn(&[u8]) -> Result<Option<ExactTexture>>,
 }
 
 fn container(bytes: &[u8]) -> Option<Container> {
     if bytes.starts_with(container_dds::SIGNATURE) {
-        Some(Container { size: container_dds::size, read: container_dds::read })
+        Some(Container { size: container_dds::size, read: container_dds::read, exact: container_dds::exact })
     } else if bytes.starts_with(container_ktx2::SIGNATURE) {
-        Some(Container { size: container_ktx2::size, read: container_ktx2::read })
+        Some(Container { size: container_ktx2::size, read: container_ktx2::read, exact: container_ktx2::exact })
     } else if bytes.starts_with(container_exr::SIGNATURE) {
-        Some(Container { size: container_exr::size, read: container_exr::read })
+        Some(Container { size: container_exr::size, read: container_exr::read, exact: |_| Ok(None) })
     } else if container_tiff::SIGNATURES.iter().any(|signature| bytes.starts_with(signature)) {
-        Some(Container { size: container_tiff::size, read: container_tiff::read })
+        Some(Container { size: container_tiff::size, read: container_tiff::read, exact: |_| Ok(None) })
     } else {
         None
     }

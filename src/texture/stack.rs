@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use image::RgbaImage;
+use image::{ImageBuffer, Pixel, RgbaImage};
 
 use super::{Abilities, ImageSource, Texture, TextureRequest};
 use crate::error::{Result, failure};
@@ -29,7 +29,7 @@ pub fn read(path: &Path) -> Result<Vec<RgbaImage>> {
 }
 
 /// An image whose height is no multiple of its width is one slice.
-pub fn slices(strip: &RgbaImage) -> Vec<RgbaImage> {
+pub fn slices<P: Pixel + 'static>(strip: &ImageBuffer<P, Vec<P::Subpixel>>) -> Vec<ImageBuffer<P, Vec<P::Subpixel>>> {
     let (width, height) = strip.dimensions();
     let side = if height.is_multiple_of(width) { width } else { height };
     (0..height / side).map(|slice| image::imageops::crop_imm(strip, 0, slice * side, width, side).to_image()).collect()

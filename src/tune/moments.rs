@@ -36,7 +36,7 @@ struct Reference {
 
 /// A hash of its storage buffers. Nothing tells which of their numbers matter, so none may change.
 fn buffers_of(outputs: &Outputs) -> u64 {
-    FxBuildHasher.hash_one(&outputs.buffers)
+    FxBuildHasher.hash_one(Vec::from_iter(outputs.buffers.iter().map(|buffer| &buffer.bytes)))
 }
 
 /// A comparison's outcome, and the index of the moment that was worst.

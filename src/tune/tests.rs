@@ -12,9 +12,10 @@ use super::*;
 use crate::effect::param::Value;
 use crate::error::Result;
 use crate::profile::results::CaseProfile;
-use crate::render::outputs::BufferOutput;
+use crate::render::outputs::{BufferOutput, Light, Purpose};
 use crate::render::{Case, Outputs, RenderedImage};
 use crate::scene::{Scene, SceneOptions, View};
+use crate::shader::storage::{BufferLayout, Number, NumberKind};
 use crate::stats::Estimate;
 
 const SIZE: [u32; 2] = [32, 16];
@@ -39,13 +40,21 @@ struct Model<'a> {
 struct Rules {
     looks_right: fn(Seen) -> bool,
     data: fn(Seen) -> u8,
+    /// What it adds to the grey, in levels. It is too little to be seen.
+    drift: fn(Seen) -> f64,
     /// The last timing finds no gain.
     is_fickle: bool,
     /// How long it takes to draw a wrong image at a new moment.
     stall: Duration,
 }
 
-const PLAIN: Rules = Rules { looks_right: |_| true, data: |_| 0, is_fickle: false, stall: Duration::ZERO };
+const PLAIN: Rules = Rules {
+    looks_right: |_| true,
+    data: |_| 0,
+    drift: |seen| (seen.a + seen.b) / 500.0,
+    is_fickle: false,
+    stall: Duration::ZERO,
+};
 
 fn seen(case: &Case) -> Seen {
     let number = |name: &str| match case.variant.setting(name) {
@@ -71,9 +80,17 @@ impl Judge for Model<'_> {
         let stall = if seen.is_new && !looks_right { self.rules.stall } else { Duration::ZERO };
         self.now.set(self.now.get() + Duration::from_millis(1) + stall);
         let grey = if looks_right { 100 } else { 200 };
+        let light = half::f16::from_f64((f64::from(grey) + (self.rules.drift)(seen)) / 255.0);
         Ok(Outputs {
             image: RenderedImage(RgbaImage::from_pixel(width, height, Rgba([grey, grey, grey, 255]))),
-            buffers: vec![BufferOutput { name: "data".to_owned(), bytes: vec![(self.rules.data)(seen)] }],
+            images: Vec::new(),
+            light: Some(Light { pixels: vec![[light; 4]; (width * height) as usize], is_srgb: false }),
+            buffers: vec![BufferOutput {
+                name: "data".to_owned(),
+                layout: BufferLayout::Number(Number { kind: NumberKind::Unsigned, bytes: 1 }),
+                purpose: Purpose::Data,
+                bytes: vec![(self.rules.data)(seen)],
+            }],
         })
     }
 

@@ -1,10 +1,11 @@
 //! `normlab render`
 
+mod dumps;
 mod names;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
@@ -12,11 +13,11 @@ use super::terminal;
 use crate::bench::validity::cut_loops_warning;
 use crate::cli::input_args::InputArgs;
 use crate::effect::{Spec, Variant};
-use crate::error::{Error, ErrorKind, Result, suggest, usage_error};
+use crate::error::{Error, ErrorKind, Result, usage_error};
 use crate::input::record_input;
 use crate::limits;
 use crate::output::{check_outputs, write_file};
-use crate::render::{Drawing, RenderedImage, Renderer, encode_png, work_ahead};
+use crate::render::{Case, Drawing, RenderedImage, Renderer, encode_png, work_ahead};
 use crate::report::sheet::sheet;
 use crate::scene::{Scene, View, shapes};
 use names::Names;
@@ -32,9 +33,9 @@ pub struct Args {
     /// The PNG file, or - for standard output; {model}, {effect} and {frame} name many
     #[arg(short, long, value_name = "FILE", required_unless_present = "dumps")]
     output: Option<PathBuf>,
-    /// Write a storage buffer's raw bytes after the frame
-    #[arg(long = "dump", value_name = "NAME=FILE", value_parser = dump, conflicts_with_all = ["sheet", "split", "presets"])]
-    dumps: Vec<Dump>,
+    /// Save a colour output, `depth`, a storage image or a storage buffer, as .npy, .exr, .png or raw bytes
+    #[arg(long = "dump", value_name = "NAME=FILE", value_parser = dumps::parse, conflicts_with_all = ["sheet", "split", "presets"])]
+    dumps: Vec<dumps::Dump>,
     /// Put all models and effects in one labelled image
     #[arg(long)]
     sheet: bool,
@@ -57,20 +58,6 @@ pub struct Args {
     scene: SceneArgs,
     #[command(flatten)]
     device: DeviceArgs,
-}
-
-#[derive(Clone)]
-struct Dump {
-    buffer: String,
-    file: PathBuf,
-}
-
-fn dump(text: &str) -> Result<Dump> {
-    let (buffer, file) = text
-        .split_once('=')
-        .filter(|(_, file)| !file.is_empty())
-        .ok_or_else(|| usage_error!("write NAME=FILE, as in particles=out.bin"))?;
-    Ok(Dump { buffer: buffer.to_owned(), file: file.into() })
 }
 
 /// One effect on one model.
@@ -182,12 +169,17 @@ impl RenderJob<'_> {
     fn draw_model(&mut self, renderer: &mut Renderer, model: usize, scene: Scene) -> Result<()> {
         // The last effect takes the last handle, and frees the host's copy of the model before it draws.
         let view = scene.aim(self.view);
-        let handles = std::iter::repeat_n(Rc::new(scene), self.variants.len());
+        let handles = std::iter::repeat_n(Arc::new(scene), self.variants.len());
         for ((effect, variant), scene) in self.variants.iter().enumerate().zip(handles) {
             let drawing = renderer.prepare(&scene, variant, &view);
             terminal::warn_about(&scene);
             if drawing.is_ok() {
                 cut_loops_warning(renderer, &scene, variant, &view)?.into_iter().for_each(terminal::warn);
+            }
+            if drawing.is_ok() && !self.args.dumps.is_empty() {
+                // The mean of several normals or depths is none of them, so MSAA is only there if asked for.
+                let single = View { msaa: self.args.scene.view(1)?.msaa, ..view.clone() };
+                dumps::write(renderer, &Case::new(&scene, variant.clone(), &single), &self.args.dumps)?;
             }
             drop(scene);
             let label = match (self.args.models.len(), self.variants.len()) {
@@ -207,17 +199,6 @@ impl RenderJob<'_> {
 
     fn write(&self, renderer: &mut Renderer, cells: &mut [Cell], model: usize, effect: usize) -> Result<()> {
         let frames = self.turns;
-        if !self.args.dumps.is_empty() {
-            let (variant, buffers) = (&cells[0].variant, renderer.outputs(&cells[0].drawing)?.buffers);
-            for Dump { buffer: name, file } in &self.args.dumps {
-                let param = variant.setting(name).map(|(param, _)| &param.name);
-                let Some(buffer) = buffers.iter().find(|buffer| Some(&buffer.name) == param) else {
-                    let names = buffers.iter().map(|buffer| &buffer.name);
-                    return Err(usage_error!("{variant}: no storage buffer '{name}'; {}", suggest(name, names)));
-                };
-                write_file(file, &buffer.bytes)?;
-            }
-        }
         if self.args.output.is_none() {
             return Ok(());
         }

@@ -5,14 +5,16 @@
 use std::path::Path;
 
 use crate::effect::Pass;
-use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target, TargetFormat};
+use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
 use crate::effect::folder::compile_program;
 use crate::effect::sampler::SamplerDeclaration;
 use crate::error::Result;
+use crate::shader::binding::colors::color_outputs;
 use crate::shader::binding::names;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::Orientation;
 use crate::shader::language::ShaderFile;
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::recipe;
 
 /// `None` if the shader has no such sampler.
@@ -20,7 +22,7 @@ pub fn target_of(file: &ShaderFile) -> Option<Target> {
     let mut declarations = file.text()?.tokens.array_windows();
     let [_, name, _] =
         declarations.find(|[ty, name, end]| ty.is("sampler2D") && end.is(";") && names::is_last_frame(&name.text))?;
-    Some(Target { name: name.text.clone(), format: TargetFormat::Rgba8, scale: 1.0, has_mipmaps: false })
+    Some(Target { name: name.text.clone(), format: PixelFormat::RGBA8, scale: 1.0, has_mipmaps: false })
 }
 
 pub fn showing(drawn: &PassDeclaration, folder: &Path, compiler: &Compiler) -> Result<Pass> {
@@ -30,6 +32,9 @@ pub fn showing(drawn: &PassDeclaration, folder: &Path, compiler: &Compiler) -> R
     let declared = PassDeclaration {
         name: "show".to_owned(),
         target: None,
+        further_targets: Vec::new(),
+        formats: Vec::new(),
+        colors: color_outputs(&program.last().module()),
         keep: false,
         orientation: Orientation::default(),
         samplers: vec![SamplerDeclaration { name: "kept".to_owned(), target, ..SamplerDeclaration::default() }],

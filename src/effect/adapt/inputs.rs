@@ -128,7 +128,7 @@ pub fn bind(
 fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings) {
     let stand_in = match binding.resource {
         Resource::Texture { is_depth: true, .. } => Some("a depth map with nothing in it"),
-        Resource::Texture { shape: TextureShape::Cube, .. } => Some("the built-in sky"),
+        Resource::Texture { shape, .. } if shape.is_cube() => Some("the built-in sky"),
         Resource::Texture { shape: TextureShape::Volume, .. } => Some("a volume of noise"),
         _ => None,
     };
@@ -155,7 +155,15 @@ fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings
         MapKind::Emission => "the model's emission",
     };
     findings.note(InputKind::Sampler, &binding.name, bound_to);
-    findings.add(texture_param(&binding.name, &format!("An image file, in place of {bound_to}.")));
+    let mut param = texture_param(&binding.name, &format!("An image file, in place of {bound_to}."));
+    if stand_in.is_some() || (kind == MapKind::Albedo && !names::is_albedo(&binding.name)) {
+        param.basis = Basis::Guessed(Guess::StandIn { wanted: None });
+    }
+    findings.add(param);
+    for index in (0..binding.count).filter(|_| binding.count > 1) {
+        let (name, help) = (format!("{}[{index}]", binding.name), "An image file for this element alone.");
+        findings.add(Param { basis: Basis::KnownByName, ..texture_param(&name, help) });
+    }
 }
 
 fn bind_members(

@@ -15,7 +15,7 @@ use std::path::Path;
 
 use shaderc::ResolvedInclude;
 
-use super::declaration::{Blend, Declaration, PassDeclaration, TargetFormat};
+use super::declaration::{Blend, Declaration, PassDeclaration};
 use super::folder::{add_data_params, read_textures};
 use super::param::{Condition, choice_macros, position_of};
 use super::sampler::SamplerDeclaration;
@@ -25,6 +25,7 @@ use crate::shader::compiled::StageOptions;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::{Stage, TextureShape};
 use crate::shader::language::{ShaderFile, StageFiles, compile_stages, has_stage, is_compute};
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::revision::Key;
 use crate::shader::states::PassStates;
 use crate::shader::text::tokens::ADDED;
@@ -118,6 +119,9 @@ fn adapt_pass(
     let takes_states = declared.is_lone_file && stage == Stage::Fragment;
     let given = if takes_states { given_states(compiler)? } else { PassStates::default() };
     pass.set_states(given);
+    if let Some(names) = takes_states.then(|| compiler.setting(Key::Formats)).flatten() {
+        pass.formats = names.split(',').map(str::parse).collect::<Result<_>>()?;
+    }
     if let Some(native) = native::compile(folder, &pass, &files, &declared.params, compiler)? {
         native::describe(&native, findings);
         program::note_unused_alpha(&native.declared, native.program.last(), findings);
@@ -148,7 +152,10 @@ fn adapt_pass(
         declared.data.get_or_insert(Condition::Always);
     } else if let Some(kept) = pass.target.as_mut().filter(|_| is_shown) {
         // Linear light would show bands in 8 bits.
-        kept.format = TargetFormat::Rgba16f;
+        kept.format = PixelFormat::RGBA16F;
+    }
+    if let Some((kept, &format)) = pass.target.as_mut().zip(pass.formats.first()) {
+        kept.format = format;
     }
     findings.adapted.form = stages.form.clone();
     findings.adapted.has_spirv |= files.values().any(|file| file.text().is_none());
@@ -196,7 +203,7 @@ fn channel_declarations(samplers: &[SamplerDeclaration]) -> Option<ResolvedInclu
     let declaration = |sampler: &SamplerDeclaration| match sampler.shape {
         TextureShape::Cube => format!("uniform samplerCube {};", sampler.name),
         TextureShape::Volume => format!("uniform sampler3D {};", sampler.name),
-        TextureShape::Flat | TextureShape::Array => String::new(),
+        _ => String::new(),
     };
     let content: String = samplers.iter().map(declaration).collect();
     (!content.is_empty()).then(|| ResolvedInclude { resolved_name: ADDED.to_owned(), content })

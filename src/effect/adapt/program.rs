@@ -12,8 +12,9 @@ use crate::effect::sampler::SamplerDeclaration;
 use crate::error::{Result, failure};
 use crate::shader::binary;
 use crate::shader::binding::blocks::Label;
+use crate::shader::binding::colors::{close_gaps, close_unattached, color_outputs};
 use crate::shader::binding::names::{Context, Varying};
-use crate::shader::binding::ports::{Port, keep_first_color, link, ports};
+use crate::shader::binding::ports::{Port, link, ports};
 use crate::shader::binding::vertex::Style;
 use crate::shader::binding::{blocks, names, vertex};
 use crate::shader::built_in_uniform::{BuiltInUniform, Space};
@@ -24,7 +25,7 @@ use crate::shader::description::{Binding, Member, Orientation, Program, Resource
 use crate::shader::interface::Stream;
 use crate::shader::language::Stages;
 use crate::shader::spirv::reflect::reflect;
-use crate::shader::spirv::{Id, Module, Op, StorageClass, edits, intent, workgroup};
+use crate::shader::spirv::{Id, Module, Op, StorageClass, edits, intent, texture_arrays, workgroup};
 use crate::shader::states::SamplerState;
 use crate::shader::text::renaming::as_written;
 use crate::shader::text::tokens::ADDED;
@@ -69,11 +70,18 @@ pub fn assemble(
     };
     let last = compiled.len() - 1;
     let file = compiled[last].file.clone();
-    for extra in keep_first_color(&mut compiled[last].module) {
+    for second in close_unattached(&mut compiled[last].module) {
         let warning =
-            format!("only its first colour is drawn; the work for '{}' is dropped, and not timed", extra.name);
+            format!("dual-source blending is unsupported, so the work for '{}' is dropped, and not timed", second.name);
         findings.adapted.warnings.push(warning);
     }
+    let mut colors = color_outputs(&compiled[last].module);
+    close_gaps(&mut compiled[last].module, &colors);
+    if compiled[last].hints.is_shadertoy && pass.target.is_none() {
+        // The site shows no alpha, and many of its shaders leave any number there.
+        colors.iter_mut().for_each(|color| color.channels = 3);
+    }
+    pass.attach(colors);
     for later in 1..compiled.len() {
         let (before, after) = compiled.split_at_mut(later);
         link_own(&mut before[later - 1], &mut after[0], conventions, findings).map_err(|error| error.at(&file))?;
@@ -127,7 +135,7 @@ fn bind_all(
 }
 
 pub fn note_unused_alpha(pass: &PassDeclaration, fragment: &Shader, findings: &mut Findings) {
-    let is_opaque = pass.blend == Blend::None && pass.geometry == Geometry::Model && pass.target.is_none();
+    let is_opaque = pass.blend == Blend::None && pass.geometry == Geometry::Model && pass.targets().next().is_none();
     if is_opaque && !pass.chose_blend && intent::computes_alpha(&fragment.module()) {
         let note = "its alpha is unused, since it is drawn opaque; :blend=alpha makes it translucent";
         findings.adapted.warnings.push(note.to_owned());
@@ -278,6 +286,7 @@ fn finish(compiled: &mut Compiled) -> Result<Shader> {
             .collect();
         module.edit_interface(|listed| listed.retain(|id| used.contains(id) || outputs.contains(id)));
         edits::declare_image_formats(module);
+        texture_arrays::give_lengths(module);
         edits::renumber_bindings(module, u32::from(stage == Stage::Fragment));
         let lean = edits::without_unused(module);
         reflect(&compiled.file, stage, &lean, &lean)

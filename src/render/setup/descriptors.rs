@@ -102,7 +102,7 @@ impl DrawingBuilder<'_> {
             (&Resource::Sampler { compares }, _) => {
                 Ok(same(Bound::Sampler(self.lone_sampler(site.pass, binding, compares)?)))
             }
-            _ => materials.map(|material| self.texture(site, binding, material)).collect(),
+            _ => materials.map(|material| self.textures(site, binding, material)).collect(),
         }
     }
 

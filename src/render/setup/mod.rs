@@ -12,19 +12,24 @@ use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
 use super::describe::describe;
-use super::description::{AttachmentUse, PixelFormat};
+use super::description::AttachmentUse;
 use super::drawing::{Drawing, Rendering, Step, Work};
 use super::layouts::layout_of;
 use super::needs::{Needs, is_srgb};
+use super::outputs::written_images;
 use super::plan::{Planned, Role, plan};
 use super::resources::Resources;
-use super::targets::TargetOptions;
+use super::targets::{Reading, TargetOptions};
 use crate::effect::Variant;
-use crate::effect::declaration::TargetFormat;
 use crate::error::{Result, usage_error};
 use crate::gpu::Attachment;
 use crate::scene::{Scene, View};
+use crate::shader::description::{Binding, Program, Shader};
+use crate::shader::pixel_format::PixelFormat;
+use crate::shader::spirv::texture_arrays;
+use ash::vk;
 use builder::{DrawingBuilder, Site};
+use std::sync::Arc;
 
 /// How a drawing that is made for measuring differs from an ordinary one.
 #[derive(Default)]
@@ -49,6 +54,9 @@ pub fn prepare(
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
     let mut passes = plan(scene, variant, view);
+    for pass in &mut passes {
+        pass.program = fit_to_device(resources, pass)?;
+    }
     if let Some(rewrite) = overrides.rewrite {
         passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
     }
@@ -63,12 +71,12 @@ pub fn prepare(
         ));
     }
     let srgb = is_srgb(variant, view);
-    let output = match (overrides.targets.unclamped, srgb) {
-        (true, _) => PixelFormat::UNCLAMPED,
-        (false, true) => PixelFormat::Srgb8,
-        (false, false) => PixelFormat::Plain(TargetFormat::Rgba8.texels()),
+    let output = match (overrides.targets.reading, srgb) {
+        (Reading::Unclamped, _) => PixelFormat::RGBA16F,
+        (_, true) => PixelFormat::Srgb8,
+        (_, false) => PixelFormat::RGBA8,
     };
-    let frame = describe(&passes, view, output)?;
+    let frame = describe(&passes, view, output, overrides.targets.reading != Reading::Image)?;
     let mut builder = DrawingBuilder::new(resources, scene, view, srgb, &frame, overrides.targets.set, &passes)?;
     builder.stays_inside = overrides.stays_inside;
     builder.create_buffers()?;
@@ -80,6 +88,7 @@ pub fn prepare(
         frame_block: bytemuck::Zeroable::zeroed(),
         state,
         ending: frame.ending,
+        written: written_images(&frame),
         background: [0.0; 4],
         frame: 0,
         seconds_ahead: 0.0,
@@ -95,6 +104,28 @@ pub fn prepare(
     };
     drawing.update(variant, view)?;
     Ok(drawing)
+}
+
+/// Not every device lets neighbouring pixels take different textures of an array. While those are all the same, it
+/// need not.
+fn fit_to_device(resources: &mut Resources, pass: &Planned) -> Result<Arc<Program>> {
+    let is_able =
+        resources.device.adapter.shader_features.v12.shader_sampled_image_array_non_uniform_indexing == vk::TRUE;
+    let has_own_files = |binding: &Binding| {
+        (0..binding.count).any(|index| pass.file_for(&format!("{}[{index}]", binding.name)).is_some())
+    };
+    let arrays: Vec<&Binding> = pass.program.bindings().filter(|binding| binding.count > 1).collect();
+    if is_able || arrays.is_empty() || arrays.into_iter().any(has_own_files) {
+        return Ok(pass.program.clone());
+    }
+    let fitted = |shader: &Shader| {
+        let mut module = shader.module();
+        if texture_arrays::has_varying_indices(&module) {
+            texture_arrays::read_first_elements(&mut module);
+        }
+        Shader { spirv: module.words(), ..shader.clone() }
+    };
+    resources.programs.get_or_make(&pass.program, (), || Ok(Arc::new(pass.program.map(fitted))))
 }
 
 impl DrawingBuilder<'_> {

@@ -10,7 +10,7 @@ use super::vertex_input::VertexInput;
 use crate::effect::declaration::{Cull, Geometry, Groups};
 use crate::effect::param::Value;
 use crate::error::{Result, failure, usage_error};
-use crate::gpu::{ColorState, ConstantValue, DeviceKind, Pipeline, PipelineState};
+use crate::gpu::{Blending, ColorState, ConstantValue, DeviceKind, Pipeline, PipelineState};
 use crate::render::description::{AttachmentUse, ColorUse, PassDescription};
 use crate::render::drawing::{Call, Dispatch, Draw};
 use crate::render::layouts::{stage_codes, stage_flag};
@@ -23,10 +23,13 @@ use crate::shader::description::Resource;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::workgroup;
+use crate::shader::storage::NumberKind;
 use crate::shader::{description, interface};
+use ash::vk::FormatFeatureFlags;
 
 impl DrawingBuilder<'_> {
     pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {
+        self.check_colors(site.described).map_err(|error| error.at(&site.pass.program.last().file))?;
         let mut draws: Vec<Draw> = Vec::new();
         for (subject, sets) in self.sets(site)?.into_iter().enumerate() {
             draws.push(Draw { subject, sets, ..self.draw(site, &site.groups[subject])? });
@@ -35,6 +38,28 @@ impl DrawingBuilder<'_> {
         let mut pipelines: Numbering<*const Pipeline> = Numbering::default();
         draws.sort_by_cached_key(|draw| pipelines.number(Rc::as_ptr(&draw.pipeline)));
         Ok(draws)
+    }
+
+    fn check_colors(&self, PassDescription { colors, plan, .. }: &PassDescription) -> Result<()> {
+        let device = &self.resources.device;
+        let most = device.adapter.limits.max_color_attachments as usize;
+        if colors.len() > most {
+            return Err(failure!("it has {} colour outputs, and this device takes {most}; write fewer", colors.len()));
+        }
+        for (index, ColorUse { attachment, blending }) in colors.iter().enumerate() {
+            let features = device.format_features(self.images[attachment.image].spec.format);
+            let format = self.frame.images[attachment.image].format;
+            if *blending != Blending::Off && !features.contains(FormatFeatureFlags::COLOR_ATTACHMENT_BLEND) {
+                return Err(failure!("this device cannot blend {format}; use another format, or no blending"));
+            }
+            let kind = format.integer().map_or(NumberKind::Float, |number| number.kind);
+            if plan.declared().colors.get(index).is_some_and(|color| color.kind != kind) {
+                return Err(failure!(
+                    "an earlier pass has made its target {format}, which does not hold what it writes; give both one format"
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn draw(&mut self, site: &Site, group: &Group) -> Result<Draw> {

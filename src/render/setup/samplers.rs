@@ -18,6 +18,7 @@ use crate::scene::material::{Sampling, Wrap, brick_albedo};
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::description::{Binding, Resource, Shader, Source, TextureShape};
 use crate::shader::interface::{DEPTH_SUFFIX, MapKind};
+use crate::shader::pixel_format::PixelFormat;
 use crate::shader::storage::StorageFormat;
 use crate::texture::ImageSource;
 
@@ -79,7 +80,46 @@ impl DrawingBuilder<'_> {
         Ok(image)
     }
 
-    pub fn texture(&mut self, site: &Site, binding: &Binding, material: usize) -> Result<Bound> {
+    /// A file of integers as it is stored, or else the levels of any image.
+    fn integer_texture(&mut self, site: &Site, binding: &Binding, format: StorageFormat) -> Result<Rc<Image>> {
+        if let Some(path) = site.pass.file_for(&binding.name) {
+            let (resources, wanted) = (&mut *self.resources, site.needs.wanted_file(MapKind::Albedo, false));
+            let image = resources.textures.file(
+                &mut resources.uploader,
+                self.scene,
+                &site.pass.variant.effect,
+                path,
+                wanted,
+            )?;
+            let has_its_sign = |other: PixelFormat| matches!(other, PixelFormat::Plain(own) if own.number.kind == format.number.kind && vulkan_format(own) == image.spec.format);
+            if image.spec.is_integer() && !PixelFormat::all().into_iter().any(has_its_sign) {
+                return Err(failure!(
+                    "{path}: '{}' cannot read {:?}; save it with the other sign",
+                    binding.name,
+                    image.spec.format
+                ));
+            } else if image.spec.is_integer() {
+                return Ok(image);
+            }
+        }
+        self.read_only_image(site.pass, site.needs, binding, format)
+    }
+
+    /// An element of an array may have a file of its own.
+    pub fn textures(&mut self, site: &Site, binding: &Binding, material: usize) -> Result<Bound> {
+        let element = |index: u32| Binding { name: format!("{}[{index}]", binding.name), ..binding.clone() };
+        let has_file = |element: &Binding| site.pass.file_for(&element.name).is_some();
+        if !(0..binding.count).any(|index| binding.count > 1 && has_file(&element(index))) {
+            return self.texture(site, binding, material);
+        }
+        let mut all: Vec<Bound> = Vec::new();
+        for element in (0..binding.count).map(element) {
+            all.push(self.texture(site, if has_file(&element) { &element } else { binding }, material)?);
+        }
+        Ok(Bound::Elements(all))
+    }
+
+    fn texture(&mut self, site: &Site, binding: &Binding, material: usize) -> Result<Bound> {
         let (pass, declared) = (site.pass, site.pass.declared().sampler(&binding.name));
         let Resource::Texture { shape, is_depth, compares, integers, .. } = binding.resource else {
             unreachable!("the caller has seen to the rest")
@@ -102,7 +142,7 @@ impl DrawingBuilder<'_> {
                     no_anisotropy: true,
                     ..Sampling::default()
                 };
-                (written.map_or_else(|| self.read_only_image(pass, site.needs, binding, format), Ok)?, nearest)
+                (written.map_or_else(|| self.integer_texture(site, binding, format), Ok)?, nearest)
             }
             Some(image) if shape != TextureShape::Flat || (compares && !image.spec.is_depth()) => {
                 return Err(failure!(
@@ -123,11 +163,20 @@ impl DrawingBuilder<'_> {
                     Wanted { shape, is_depth, ..site.needs.wanted_file(kind_of(binding), self.srgb) },
                     material,
                 )?;
+                if image.spec.is_integer() {
+                    return Err(failure!(
+                        "{}: it holds integers, and '{}' reads floats; use a usampler2D",
+                        image.name,
+                        binding.name
+                    ));
+                }
                 let used = TextureUsed::new(&binding.name, &image);
                 if !self.textures.contains(&used) {
                     self.textures.push(used);
                 }
-                (image, as_declared(if is_depth { SHADOW_SAMPLING } else { sampling }, declared))
+                let sampling =
+                    self.as_able(as_declared(if is_depth { SHADOW_SAMPLING } else { sampling }, declared), &image);
+                (image, sampling)
             }
         };
         self.texture_sizes.entry(binding.name.clone()).or_insert(image.spec.size);
@@ -170,6 +219,12 @@ impl DrawingBuilder<'_> {
             Sampling { nearest_magnified: nearest, nearest_minified: nearest, ..SHADOW_SAMPLING },
             declared,
         );
+        self.as_able(wanted, image)
+    }
+
+    /// With no filtering where the device has none for this image.
+    fn as_able(&self, wanted: Sampling, image: &Image) -> Sampling {
+        let format = image.spec.format;
         if self.resources.device.format_features(format).contains(FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR) {
             return wanted;
         } else if !wanted.nearest_magnified && format == Format::R32G32B32A32_SFLOAT {
@@ -195,6 +250,7 @@ impl DrawingBuilder<'_> {
         wanted.request.bottom_up = sampler
             .and_then(|sampler| sampler.flip)
             .unwrap_or(wanted.request.bottom_up && wanted.shape == TextureShape::Flat);
+        wanted.overrules_color_space = sampler.is_some_and(|sampler| sampler.srgb.is_some());
         wanted.request.srgb = sampler.and_then(|sampler| sampler.srgb).unwrap_or(wanted.request.srgb);
         let declared = effect.declared.textures.iter().position(|texture| texture.name == binding.name);
         let image = match (declared, pass.file_for(&binding.name), binding.source) {
@@ -204,7 +260,7 @@ impl DrawingBuilder<'_> {
                 let size = size.map(|side| side.clamp(1, 4096));
                 uploader.image("zeros", Format::R8_UNORM, size, vec![&vec![0; (size[0] * size[1]) as usize]])?
             }
-            _ if wanted.is_depth || matches!(wanted.shape, TextureShape::Cube | TextureShape::Volume) => {
+            _ if wanted.is_depth || wanted.shape.is_cube() || wanted.shape == TextureShape::Volume => {
                 textures.built_in(uploader, wanted)?
             }
             (.., Source::Map(kind)) => match needs.map(kind, &scene.materials[material]) {

@@ -34,7 +34,9 @@ pub fn variable_of(module: &Module, binding: &Binding) -> Option<Id> {
     let used = module.used_variables();
     let is_it = |global: &Global| match binding.resource {
         Resource::PushConstants { .. } => global.class == StorageClass::PushConstant,
-        _ => module.decoration(global.id, Decoration::Binding) == Some(&[binding.binding]),
+        _ => [(Decoration::DescriptorSet, binding.set), (Decoration::Binding, binding.binding)]
+            .into_iter()
+            .all(|(kind, number)| module.decoration(global.id, kind) == Some(&[number])),
     };
     module.globals().into_iter().filter(|global| used.contains(&global.id)).find(is_it).map(|global| global.id)
 }

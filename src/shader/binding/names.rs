@@ -293,6 +293,17 @@ pub fn sampler(name: &str) -> MapKind {
     }
 }
 
+/// Whether a sampler's name says that it holds a surface's colour, or says no more than that it is the texture.
+pub fn is_albedo(name: &str) -> bool {
+    const PLAIN: [&str; 16] = [
+        "", "tex", "texture", "textures", "sampler", "map", "image", "main", "d", "s", "t", "my", "our", "u", "g", "in",
+    ];
+    let name_words = words(name);
+    let is_plain = |word: &String| PLAIN.contains(&word.trim_matches(|letter: char| letter.is_ascii_digit()));
+    ["albedo", "diffuse", "color", "colour"].iter().any(|part| name_words.concat().contains(part))
+        || name_words.iter().all(is_plain)
+}
+
 pub fn uniform(name: &str, ty: &ValueType, context: Context) -> Option<BuiltInUniform> {
     let indexed = |array: &str| name.strip_prefix(array)?.strip_prefix('[')?.strip_suffix(']');
     match name {

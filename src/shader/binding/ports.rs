@@ -194,12 +194,3 @@ pub fn link(vertex: &mut Module, fragment: &mut Module, linking: Linking, placed
     outputs.iter().filter(|output| !fed.contains(&output.global.id)).for_each(|output| output.close(vertex));
     Ok(unfed)
 }
-
-/// Keeps the first colour that a fragment shader writes. Returns the others, which have no image to go to.
-pub fn keep_first_color(fragment: &mut Module) -> Vec<Port> {
-    let (used, unused): (Vec<Port>, Vec<Port>) =
-        ports(fragment, StorageClass::Output).into_iter().partition(|port| port.is_used);
-    used.iter().take(1).for_each(|first| first.move_to(fragment, 0));
-    used.iter().skip(1).chain(&unused).for_each(|port| port.close(fragment));
-    used.into_iter().skip(1).collect()
-}

@@ -14,7 +14,8 @@ pub fn drop_hints(module: &mut Module) -> Result<()> {
         "SPV_GOOGLE_decorate_string",
         "SPV_KHR_non_semantic_info",
     ];
-    const IN_CORE: [&str; 7] = [
+    const IN_CORE: [&str; 8] = [
+        "SPV_EXT_descriptor_indexing",
         "SPV_KHR_16bit_storage",
         "SPV_KHR_8bit_storage",
         "SPV_KHR_vulkan_memory_model",

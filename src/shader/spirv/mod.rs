@@ -11,6 +11,7 @@ mod operands;
 pub mod overruns;
 pub mod reflect;
 pub mod size;
+pub mod texture_arrays;
 pub mod usage;
 pub mod workgroup;
 pub mod writer;

@@ -145,6 +145,7 @@ fn descriptor(
             (Dim::Dim2D, false) => Some(TextureShape::Flat),
             (Dim::Dim2D, true) => Some(TextureShape::Array),
             (Dim::DimCube, false) => Some(TextureShape::Cube),
+            (Dim::DimCube, true) => Some(TextureShape::CubeArray),
             (Dim::Dim3D, false) => Some(TextureShape::Volume),
             _ => None,
         };
@@ -155,9 +156,9 @@ fn descriptor(
             }
             _ => None,
         };
-        let shape = shape.filter(|&shape| integers.is_none() || shape == TextureShape::Flat).ok_or_else(|| {
-            unsupported("a multisampled texture, an array of cubes, or integers that are not 2D", "use a sampler2D")
-        })?;
+        let shape = shape
+            .filter(|&shape| integers.is_none() || shape == TextureShape::Flat)
+            .ok_or_else(|| unsupported("a multisampled texture, or integers that are not 2D", "use a sampler2D"))?;
         let compares = usage::compares(module, id);
         Result::Ok(Resource::Texture {
             shape,
