@@ -35,6 +35,7 @@ mod patience;
 mod profile;
 mod progress;
 mod quality;
+mod reach;
 mod render;
 mod report;
 mod scene;

@@ -5,6 +5,8 @@ use serde::Serialize;
 use super::matching::{Identity, Matching};
 use super::results::{Calibration, CaseResult, CompiledStage, Ratio, Results};
 use crate::stats::{self, Estimate, Verdict};
+use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
 
 /// Which time is compared.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -26,6 +28,8 @@ pub struct Comparison {
     /// The new calibration's time over the old one's, where the ratios allow for it.
     pub drift: Option<f64>,
     pub notes: Vec<String>,
+    /// What is wrong with each incomplete case.
+    pub incomplete: BTreeSet<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -95,7 +99,7 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
             comparison.only_new.push(with_setting(after));
             continue;
         };
-        case_differences(before, after).for_each(|note| comparison.note(note));
+        case_differences(before, after).into_iter().for_each(|note| comparison.note(note));
         let by_shading = metric == Metric::Shading && has_shading(before) && has_shading(after);
         if metric == Metric::Shading && !by_shading {
             comparison.note(format!("{name} has no time above flat, so its whole frame is compared"));
@@ -120,6 +124,8 @@ pub fn compare(old: &Results, new: &Results, threshold: f64, metric: Metric) -> 
             }
             _ => calibrated.or(plain).unwrap_or_default(),
         };
+        let ratio = ratio.between([before, after]);
+        comparison.incomplete.extend([before, after].into_iter().filter_map(CaseResult::why_incomplete));
         comparison.cases.push(Compared { name, old_ns, new_ns, registers: register_changes(before, after), ratio });
     }
     comparison.only_old = matching.only_old(&old.cases).map(with_setting).collect();
@@ -188,18 +194,28 @@ fn run_differences(old: &Results, new: &Results) -> Vec<String> {
     notes.into_iter().flatten().collect()
 }
 
-fn case_differences(old: &CaseResult, new: &CaseResult) -> impl Iterator<Item = String> {
+fn case_differences(old: &CaseResult, new: &CaseResult) -> Vec<String> {
     let settings = |case: &CaseResult| {
-        let objects = [
-            serde_json::json!(case.scene),
-            serde_json::json!(case.view),
-            serde_json::json!({ "triangles": case.triangles }),
-        ];
-        let entries = objects.into_iter().filter_map(|object| object.as_object().cloned()).flatten();
-        entries.chain(case.params.clone()).collect::<Vec<(String, serde_json::Value)>>()
+        let objects = [json!(case.scene), json!(case.view), json!({ "triangles": case.triangles })];
+        objects.into_iter().filter_map(|object| object.as_object().cloned()).flatten().collect()
     };
-    let pairs = settings(old).into_iter().zip(settings(new)).filter(|((old, _), (new, _))| old == new);
-    pairs.filter_map(|((key, old), (_, new))| differ(&format!("the setting {key}"), old, new))
+    [value_differences(&settings(old), &settings(new)), value_differences(&old.params, &new.params)].concat()
+}
+
+/// A note for each key whose value differs, or that only one has.
+pub fn value_differences(old: &Map<String, Value>, new: &Map<String, Value>) -> Vec<String> {
+    const MOST_NOTES: usize = 12;
+    let keys = old.keys().chain(new.keys().filter(|key| !old.contains_key(*key)));
+    let shown = |value: Option<&Value>| value.map_or("not set".to_owned(), Value::to_string);
+
+    let mut notes: Vec<String> = keys
+        .filter_map(|key| differ(&format!("the setting {key}"), shown(old.get(key)), shown(new.get(key))))
+        .collect();
+    if notes.len() > MOST_NOTES {
+        let rest = notes.len() - MOST_NOTES;
+        notes.splice(MOST_NOTES.., [format!("{rest} more settings differ")]);
+    }
+    notes
 }
 
 #[cfg(test)]

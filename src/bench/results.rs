@@ -10,6 +10,7 @@ use super::matching::Identity;
 use crate::error::{Result, failure};
 use crate::flags::DEVICE;
 use crate::quality::difference::Difference;
+use crate::reach::incomplete::Incomplete;
 use crate::render::compiler_report::CompilerReport;
 use crate::render::textures::TextureUsed;
 use crate::render::{CacheState, GRID, NO_MODEL};
@@ -114,6 +115,7 @@ pub struct CaseResult {
     /// Of its compute passes, over their time.
     pub invocations_per_second: Option<f64>,
     pub vs_reference: Ratio,
+    pub incomplete: Option<Incomplete>,
     pub error: Option<f64>,
     pub difference: Option<Difference>,
     /// The time less that of `flat` on the same scene, and less the barriers of any further passes.
@@ -263,6 +265,12 @@ impl Times {
 }
 
 impl Ratio {
+    /// With no verdict if one of the two is incomplete.
+    pub fn between(self, cases: [&CaseResult; 2]) -> Self {
+        let is_incomplete = cases.iter().any(|case| case.incomplete.is_some());
+        Self { verdict: if is_incomplete { Verdict::Incomplete } else { self.verdict }, ..self }
+    }
+
     pub fn new(estimate: Option<Estimate>, least_difference: f64) -> Self {
         estimate.map_or_else(Self::default, |found| Self {
             ratio: Some(found.value),
@@ -307,10 +315,13 @@ impl CaseResult {
 
     /// The ratio of its time to `other`'s, round by round.
     pub fn over(&self, other: &Self) -> Ratio {
-        Ratio::new(
-            stats::ratio(&self.gpu_ns.rounds(), &other.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0)),
-            LEAST_DIFFERENCE,
-        )
+        let found = stats::ratio(&self.gpu_ns.rounds(), &other.gpu_ns.rounds()).map(|found| found.no_finer_than(0.0));
+        Ratio::new(found, LEAST_DIFFERENCE).between([self, other])
+    }
+
+    /// Why it has no verdict, if it is incomplete.
+    pub fn why_incomplete(&self) -> Option<String> {
+        Some(self.incomplete.as_ref()?.explained(&self.name))
     }
 
     pub fn has_geometry_of(&self, other: &Self) -> bool {

@@ -19,6 +19,7 @@ use crate::quality::difference::{Comparer, Drawn};
 use crate::quality::groups;
 use crate::quality::supersampling::Judge;
 use crate::quality::thumbnail::{over_grey, thumbnail};
+use crate::reach::incomplete::Incomplete;
 use crate::render::{CacheState, Case, Drawing, Overrides, RenderedImage, Renderer, TargetOptions};
 
 /// Rounds of one frame at a time, for the host's times where the samples do not give them.
@@ -88,6 +89,10 @@ pub fn run(
         schedule.add_times(result, index, reference, &timekeeper.series);
         (result.wall_ns, result.record_ns) = (Times::new(&alone.wall), Times::new(&alone.record));
     }
+    for index in 0..cases.len() {
+        let (own, other) = (&results.cases[index], &results.cases[reference]);
+        results.cases[index].vs_reference = own.vs_reference.between([own, other]);
+    }
     let last = schedule.cases.len() - 1;
     let (Case { variant, view, .. }, calibration) = (&schedule.cases[last], &timekeeper.series[last]);
     results.calibration = Some(Calibration {
@@ -151,6 +156,8 @@ fn prepare(
                 let covered = covered_pixels(renderer, drawing, case, &image)?;
                 warnings.extend(validity::warnings(renderer, case, &image, &covered)?);
                 let mut result = untimed_figures(&renderer.device, case, drawing, &image)?;
+                result.incomplete = Incomplete::of(renderer, case, &|| true)?;
+                warnings.extend(result.why_incomplete());
                 result.counters = Counters {
                     vertex_invocations: invocations.map(|counts| counts.vertices),
                     clipping_primitives: invocations.map(|counts| counts.primitives),

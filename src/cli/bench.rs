@@ -17,6 +17,8 @@ use crate::output::say;
 use crate::render::{CacheState, Case, work_ahead};
 use crate::report::units;
 use crate::scene::{Scene, SceneOptions, shapes};
+use crate::stats::Verdict;
+use std::collections::BTreeSet;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -132,7 +134,7 @@ impl Args {
                 results.warnings.extend(sweep::warnings(&results));
                 cases.iter().for_each(|case| terminal::warn_about(&case.scene));
                 outcome.and(self.exports.write(std::slice::from_ref(&results)))?;
-                Ok(self.fail_above.map_or(Status::Done, |percent| gate(&results, &points, percent)))
+                self.fail_above.map_or(Ok(Status::Done), |percent| gate(&results, &points, percent))
             });
             if !signals::is_interrupted() {
                 return outcome;
@@ -177,14 +179,16 @@ impl Args {
 }
 
 /// A case fails only if its whole interval is over the limit. One that may be over it gets a warning.
-fn gate(results: &Results, points: &[Point], percent: f64) -> Status {
+fn gate(results: &Results, points: &[Point], percent: f64) -> Result<Status> {
     let (limit, mut status) = (1.0 + percent / 100.0, Status::Done);
-    let labels = results.labels();
+    let (labels, mut incomplete): (Vec<String>, BTreeSet<String>) = (results.labels(), BTreeSet::new());
     for (index, reference) in sweep::gate_references(points, results.settings.reference).into_iter().enumerate() {
         let Some(reference) = reference else { continue };
         let ratio = results.cases[index].over(&results.cases[reference]);
         let (label, text) = (&labels[index], format!("{} of the time of {}", units::ratio(&ratio), labels[reference]));
-        if ratio.ci_low.is_some_and(|low| low > limit) {
+        if ratio.verdict == Verdict::Incomplete {
+            incomplete.extend([reference, index].into_iter().filter_map(|case| results.cases[case].why_incomplete()));
+        } else if ratio.ci_low.is_some_and(|low| low > limit) {
             say(format_args!("regression: {label} takes {text}, over the limit of {percent}%"));
             status = Status::Regression;
         } else if ratio.ci_high.is_none_or(|high| high > limit) {
@@ -193,7 +197,7 @@ fn gate(results: &Results, points: &[Point], percent: f64) -> Status {
             ));
         }
     }
-    status
+    super::compare::require_complete(&incomplete).map(|()| status)
 }
 
 /// Each model once.

@@ -12,6 +12,7 @@ use crate::profile::results::Profile;
 use crate::report::profile::{CAVEAT, comparison};
 use crate::stats::Verdict;
 use crate::{limits, profile};
+use std::collections::BTreeSet;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -55,6 +56,15 @@ struct Outcome {
     verdicts: Vec<Verdict>,
     /// What could hide a regression.
     doubts: Vec<String>,
+    incomplete: BTreeSet<String>,
+}
+
+/// No gate passes an incomplete case.
+pub fn require_complete(incomplete: &BTreeSet<String>) -> Result<()> {
+    if incomplete.is_empty() {
+        return Ok(());
+    }
+    Err(failure!("there is no verdict:{}", incomplete.iter().map(|reason| format!("\n  {reason}")).collect::<String>()))
 }
 
 fn load(path: &Path) -> Result<Saved> {
@@ -84,6 +94,7 @@ impl Args {
             ));
         }
         outcome.doubts.iter().for_each(terminal::warn);
+        require_complete(&outcome.incomplete)?;
         match outcome.verdicts.iter().filter(|&&verdict| verdict == Verdict::Slower).count() {
             0 if !self.strict || outcome.doubts.is_empty() => return Ok(Status::Done),
             0 => say("--strict: a regression cannot be ruled out"),
@@ -107,6 +118,7 @@ impl Args {
                     markdown: found.markdown(),
                     verdicts,
                     doubts: found.doubts(),
+                    incomplete: found.incomplete,
                 })
             }
             (Saved::Profile(old), Saved::Profile(new)) => {
@@ -115,7 +127,14 @@ impl Args {
                 let notes: String = found.notes.iter().map(|note| format!("Note: {}\n", printable(note))).collect();
                 let (text, markdown) =
                     (format!("{table}\n{notes}{CAVEAT}\n"), format!("{}\n{notes}{CAVEAT}\n", table.markdown()));
-                Ok(Outcome { text, json: to_json(&found), markdown, verdicts, doubts: found.doubts() })
+                Ok(Outcome {
+                    text,
+                    json: to_json(&found),
+                    markdown,
+                    verdicts,
+                    doubts: found.doubts(),
+                    incomplete: found.incomplete,
+                })
             }
             _ => Err(failure!(
                 "one of {} and {} is a profile and one a benchmark; give two of a kind",

@@ -18,6 +18,7 @@ use crate::profile::heat::Measure;
 use crate::profile::results::{Profile, SCHEMA};
 use crate::profile::timing::{TimingOptions, add_times};
 use crate::profile::{Profiler, add_compiled};
+use crate::reach::incomplete::Incomplete;
 use crate::render::{Case, Renderer};
 use crate::report::heatmap::heatmap;
 use crate::report::html;
@@ -121,12 +122,20 @@ impl Args {
                 counted.heat = profiler.heat(renderer, case)?;
             }
             let covered: Vec<bool> = counted.heat.values(Measure::Overdraw).map(|fragments| fragments > 0.0).collect();
-            if counted.covered_pixels.is_some() {
+            // A little is kept back for the report.
+            let deadline = started + self.max_time.mul_f64(0.96 * (index + 1) as f64 / cases.len() as f64);
+            let has_time = || self.counts_only || Instant::now() < deadline;
+            counted.incomplete = Incomplete::of(renderer, case, &has_time)?;
+            profile.warnings.extend(counted.incomplete.as_ref().map(|found| found.explained(&counted.name)));
+            if counted.covered_pixels.is_some() && has_time() {
                 profile.warnings.extend(validity::warnings(renderer, case, &image, &covered)?);
             }
-            if !self.counts_only {
-                // A little is kept back for the report.
-                let deadline = started + self.max_time.mul_f64(0.96 * (index + 1) as f64 / cases.len() as f64);
+            if !has_time() {
+                profile.warnings.push(format!(
+                    "{}: counting took all of the time, so nothing was timed or checked; give a longer --max-time",
+                    counted.name
+                ));
+            } else if !self.counts_only {
                 let options = TimingOptions { deadline, may_shrink: self.scene.size.is_none(), compiler: &compiler };
                 if !add_times(&mut counted, renderer, case, &options, &mut watch)
                     .map_err(|error| error.at(&case.variant))?
@@ -138,7 +147,9 @@ impl Args {
                 }
                 profile.warnings.extend(counted.doubts.iter().map(|doubt| format!("{}: {doubt}", counted.name)));
             }
-            add_compiled(&mut counted, renderer, case, &compiler, self.isa)?;
+            if has_time() || counted.gpu_ns.is_some() || self.chip.is_some() {
+                add_compiled(&mut counted, renderer, case, &compiler, self.isa)?;
+            }
             profile.warnings.extend(case.variant.warnings());
             for stage in &counted.stages {
                 let spills = stage.compiler.iter().flat_map(|compiled| compiled.spills());

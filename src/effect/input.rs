@@ -1,4 +1,4 @@
-//! What each input of a variant rests on, and the warnings that follow from the guesses.
+//! What each input of a variant rests on.
 
 use super::Variant;
 use super::param::{Basis, Guess, Param, Value, position_of};
@@ -55,50 +55,6 @@ impl Variant {
         let first = bindings.find(|binding| buffer.is_called(&binding.name));
         first.is_some_and(|binding| matches!(binding.resource, Resource::StorageBuffer { access, .. } if access.loads))
     }
-
-    /// What a user should know before trusting its image or its time.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let (mut zeros, mut by_name): (Vec<&str>, Vec<&str>) = Default::default();
-        let mut of_data: Vec<String> = Vec::new();
-        for Input { param: Param { name, .. }, basis } in self.inputs() {
-            let remedy = format!("can take another time; give its file as :{name}=FILE");
-            match basis {
-                Basis::Guessed(Guess::Zero) => zeros.push(name),
-                Basis::Guessed(Guess::FromName) => by_name.push(name),
-                Basis::Guessed(Guess::StandIn { wanted }) => {
-                    let beside = wanted.map_or(String::new(), |file| format!(", or put {file} beside it"));
-                    of_data.push(format!("{name} has a stand-in texture, and other texels {remedy}{beside}"));
-                }
-                Basis::Guessed(Guess::Seeded) => {
-                    of_data.push(format!("{name} holds seeded numbers, and other data {remedy}"))
-                }
-                Basis::Given | Basis::KnownByName | Basis::Unread => {}
-            }
-        }
-        let mut all: Vec<String> = self.effect.sources.notes.clone();
-        if let Some(adapted) = &self.effect.adapted {
-            all.extend_from_slice(&adapted.warnings);
-        }
-        if let Some(first) = zeros.first() {
-            let start = "Each starts at 0, or as the identity, and a zero can skip the work";
-            all.push(format!("nothing sets {}. {start}; add :{first}=1 or the like", listed(&zeros)));
-        }
-        if !by_name.is_empty() {
-            let names = listed(&by_name);
-            all.push(format!(
-                "by their names, {names} start at values that show something; `normlab effects` lists them"
-            ));
-        }
-        all.into_iter().chain(of_data).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
-    }
-}
-
-fn listed(names: &[&str]) -> String {
-    const MOST_NAMED: usize = 12;
-    if names.len() <= MOST_NAMED {
-        return names.join(", ");
-    }
-    format!("{} and {} more", names[..MOST_NAMED].join(", "), names.len() - MOST_NAMED)
 }
 
 #[cfg(test)]

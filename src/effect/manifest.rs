@@ -234,7 +234,8 @@ impl WrittenParam {
             return Err(failure!("a range is [lowest, highest], with the lower number first"));
         }
         let default = self.default.as_ref().map_or(unset.to_owned(), as_spec_text);
-        let mut param = Param { range, slider, ..Param::new(&self.name, ty, Value::Choice(0), &self.help) };
+        let mut param =
+            Param { range, slider, is_declared: true, ..Param::new(&self.name, ty, Value::Choice(0), &self.help) };
         param.default = param.parse(&default).map_err(|error| error.at("default"))?;
         Ok(param)
     }

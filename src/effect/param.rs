@@ -74,6 +74,8 @@ pub struct Param {
     pub basis: Basis,
     /// Its number is a specialization constant.
     pub specializes: bool,
+    /// `effect.toml` has a `[[param]]` for it.
+    pub is_declared: bool,
     /// Other names that mean it.
     pub aliases: Vec<String>,
 }
@@ -92,6 +94,7 @@ impl Param {
             help,
             basis: Basis::Given,
             specializes: false,
+            is_declared: false,
             aliases: Vec::new(),
         }
     }

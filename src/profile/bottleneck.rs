@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::experiment::{Selection, make_constant, shrink_textures};
-use super::results::{Bottleneck, BoundBy, FrameExperiment, Technique, TimeShare};
+use super::results::{Bottleneck, BoundBy, FrameExperiment, StageProfile, Technique, TimeShare};
 use super::trials::{Pair, Site, Subject, Timings, Trials};
 use crate::error::Result;
+use crate::reach::cost::Cost;
 use crate::scene::View;
 use crate::shader::description::Stage;
 use crate::shader::spirv::Module;
@@ -21,11 +22,13 @@ pub struct FrameTrials {
     tiny_textures: Option<usize>,
     /// One for each fragment shader that reads a texture. `None` where it could not be made.
     texture_reads: Vec<Option<Pair>>,
+    /// The same for its loads, and for its stores and atomics.
+    memory_accesses: Vec<Option<Pair>>,
 }
 
 impl FrameTrials {
-    /// `reading` are the fragment shaders that have read a texture.
-    pub fn add(trials: &mut Trials, reading: &[&Site], deadline: Instant) -> Result<Self> {
+    /// `counted` has the counts of each of the `sites`.
+    pub fn add(trials: &mut Trials, sites: &[Site], counted: &[StageProfile], deadline: Instant) -> Result<Self> {
         let constant = |_: usize, stage: Stage, module: &mut Module| {
             if stage != Stage::Vertex {
                 make_constant(module);
@@ -34,12 +37,17 @@ impl FrameTrials {
         let view = trials.view();
         let half = View { size: view.size.map(|side| side.div_ceil(2)), ..view.clone() };
         let (constant, constant_at_half) = (trials.add(view, &constant)?, trials.add(&half, &constant)?);
-        let subjects: Vec<Subject> =
-            reading.iter().filter_map(|site| site.subject(Selection::texture_reads(&site.shader.module()))).collect();
-        let mut texture_reads: Vec<Option<Pair>> = Vec::new();
-        for subject in &subjects {
-            texture_reads.extend(trials.add_pairs(&[subject], deadline)?);
-        }
+        let of_kind = |has_run: fn(&StageProfile) -> bool, is_wanted: fn(Cost) -> bool| -> Vec<Subject> {
+            let own =
+                sites.iter().zip(counted).filter(|(site, stage)| site.shader.stage != Stage::Vertex && has_run(stage));
+            own.filter_map(|(site, _)| site.subject(Selection::costing(&site.shader.module(), is_wanted))).collect()
+        };
+        let subjects = of_kind(|stage| stage.texture_reads > Some(0), |cost| cost.texture_reads > 0);
+        let loads = of_kind(|stage| stage.loads > Some(0), |cost| cost.loads > 0);
+        let writes = of_kind(|stage| stage.stores.max(stage.atomics) > Some(0), |cost| cost.stores + cost.atomics > 0);
+        let mut add = |subject: &Subject| Ok(trials.add_pairs(&[subject], deadline)?[0]);
+        let texture_reads = subjects.iter().map(&mut add).collect::<Result<_>>()?;
+        let memory_accesses = loads.iter().chain(&writes).map(add).collect::<Result<_>>()?;
         // Other texels would take other branches, unless nothing depends on them.
         let may_shrink = !subjects.is_empty() && subjects.iter().all(|subject| subject.technique == Technique::Removed);
         let shrink = |_: usize, stage: Stage, module: &mut Module| {
@@ -49,7 +57,14 @@ impl FrameTrials {
         };
         let tiny_textures =
             (may_shrink && trials.has_time_for(1, deadline)).then(|| trials.add(view, &shrink)).transpose()?;
-        Ok(Self { constant, constant_at_half, scissored: trials.add_scissored()?, tiny_textures, texture_reads })
+        Ok(Self {
+            constant,
+            constant_at_half,
+            scissored: trials.add_scissored()?,
+            tiny_textures,
+            texture_reads,
+            memory_accesses,
+        })
     }
 
     /// The time of all fragment shaders together.
@@ -70,19 +85,26 @@ impl FrameTrials {
             scissored: ratio("one-pixel scissor", self.scissored)?,
             barriers: ratio("barriers alone", timings.barriers())?,
             texture_share: 0.0,
+            memory_share: 0.0,
         };
         experiments.extend(self.tiny_textures.and_then(|variant| timings.experiment(TINY_TEXTURES, variant)));
-        for pair in &self.texture_reads {
-            let TimeShare { share, ci_low, ci_high, .. } = timings.share((*pair)?)?;
-            let name = "free texture reads".to_owned();
-            experiments.push(FrameExperiment {
-                name,
-                ratio: 1.0 - share,
-                ci_low: 1.0 - ci_high,
-                ci_high: 1.0 - ci_low,
-            });
-            ratios.texture_share += share;
-        }
+        let mut share_of = |name: &str, pairs: &[Option<Pair>]| {
+            let mut sum: f64 = 0.0;
+            for &pair in pairs {
+                let TimeShare { share, ci_low, ci_high, .. } = timings.share(pair?)?;
+                let name = name.to_owned();
+                experiments.push(FrameExperiment {
+                    name,
+                    ratio: 1.0 - share,
+                    ci_low: 1.0 - ci_high,
+                    ci_high: 1.0 - ci_low,
+                });
+                sum += share;
+            }
+            Some(sum)
+        };
+        ratios.texture_share = share_of("free texture reads", &self.texture_reads)?;
+        ratios.memory_share = share_of("free memory accesses", &self.memory_accesses)?;
         let shares = ratios.shares(has_mesh);
         Some(Bottleneck { verdict: largest(&shares), shares, experiments })
     }
@@ -95,21 +117,23 @@ struct Ratios {
     scissored: f64,
     barriers: f64,
     texture_share: f64,
+    memory_share: f64,
 }
 
 impl Ratios {
     fn shares(&self, has_mesh: bool) -> BTreeMap<BoundBy, f64> {
-        // A constant fragment shader also lets a driver drop vertex work, which the scissor does not.
-        let fragments = (1.0 - self.constant.max(self.scissored)).max(0.0);
+        let fragments = (1.0 - self.constant).max(0.0);
         let textures = self.texture_share.min(fragments);
+        let memory = self.memory_share.min(fragments - textures);
         let overhead = self.barriers.min(1.0 - fragments);
         // Half the size has a quarter of the pixels, and as many vertices.
         let rest = 1.0 - fragments - overhead;
         let output = ((self.constant - self.constant_at_half) * 4.0 / 3.0).clamp(0.0, rest.max(0.0));
         let vertices = if has_mesh { rest - output } else { 0.0 };
         BTreeMap::from([
-            (BoundBy::Arithmetic, fragments - textures),
+            (BoundBy::Arithmetic, fragments - textures - memory),
             (BoundBy::Textures, textures),
+            (BoundBy::Memory, memory),
             (BoundBy::Vertices, vertices),
             (BoundBy::Output, output),
             (BoundBy::Overhead, 1.0 - fragments - vertices - output),
@@ -137,9 +161,10 @@ mod tests {
             scissored: (vertices + output / 2.0 + overhead) / 100.0,
             barriers: overhead / 100.0,
             texture_share: textures / 100.0,
+            memory_share: 0.0,
         };
         let shares = ratios.shares(true);
-        for (found, part) in shares.values().zip([arithmetic, textures, vertices, output, overhead]) {
+        for (found, part) in shares.values().zip([arithmetic, textures, 0.0, vertices, output, overhead]) {
             assert!((100.0 * found - part).abs() < 1e-9, "{shares:?}");
         }
         largest(&shares)

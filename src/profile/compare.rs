@@ -4,8 +4,9 @@ use serde::Serialize;
 
 use super::results::{CaseProfile, Profile};
 use crate::bench::matching::{Identity, Matching};
-use crate::bench::missing;
+use crate::bench::{missing, value_differences};
 use crate::stats::Verdict;
+use std::collections::BTreeSet;
 
 #[derive(Debug, Default, Serialize)]
 pub struct CountComparison {
@@ -13,6 +14,8 @@ pub struct CountComparison {
     pub only_old: Vec<String>,
     pub only_new: Vec<String>,
     pub notes: Vec<String>,
+    /// What is wrong with each incomplete case.
+    pub incomplete: BTreeSet<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -22,7 +25,10 @@ pub struct ComparedCounts {
     pub new_operations: u64,
     pub old_texture_reads: u64,
     pub new_texture_reads: u64,
-    /// `slower` if either count has grown by more than the threshold.
+    /// Loads, stores and atomics together. Each is judged apart.
+    pub old_memory_accesses: u64,
+    pub new_memory_accesses: u64,
+    /// `slower` if any count has grown by more than the threshold.
     pub verdict: Verdict,
 }
 
@@ -47,10 +53,23 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison 
             continue;
         };
         let [old, new] = [before, after].map(CaseProfile::total);
-        let pairs = [(old.operations, new.operations), (old.texture_reads, new.texture_reads)]
-            .map(|(old, new)| (old as f64, new as f64));
+        let mut pairs = vec![(old.operations, new.operations), (old.texture_reads, new.texture_reads)];
+        if [before, after].iter().all(|case| case.stages.iter().any(|stage| stage.loads.is_some())) {
+            pairs.extend([(old.loads, new.loads), (old.stores, new.stores), (old.atomics, new.atomics)]);
+        } else if old.memory_accesses().max(new.memory_accesses()) > 0 {
+            comparison
+                .notes
+                .push(format!("{}: one profile has no counts of loads, stores and atomics; save it again", after.name));
+        }
+        let pairs: Vec<(f64, f64)> = pairs.into_iter().map(|(old, new)| (old as f64, new as f64)).collect();
+        if !before.params.is_empty() {
+            comparison.notes.extend(value_differences(&before.params, &after.params));
+        }
+        let reasons: Vec<String> =
+            [before, after].iter().filter_map(|case| Some(case.incomplete.as_ref()?.explained(&case.name))).collect();
         let uncounted = |case: &CaseProfile| case.stages.iter().any(|stage| stage.operations.is_none());
         let verdict = match () {
+            () if !reasons.is_empty() => Verdict::Incomplete,
             () if uncounted(before) != uncounted(after) => Verdict::Unclear,
             () if pairs.iter().any(|(old, new)| *new > old * (1.0 + threshold / 100.0)) => Verdict::Slower,
             () if pairs.iter().any(|(old, new)| *new < old * (1.0 - threshold / 100.0)) => Verdict::Faster,
@@ -62,8 +81,11 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison 
             new_operations: new.operations,
             old_texture_reads: old.texture_reads,
             new_texture_reads: new.texture_reads,
+            old_memory_accesses: old.memory_accesses(),
+            new_memory_accesses: new.memory_accesses(),
             verdict,
         });
+        comparison.incomplete.extend(reasons);
     }
     comparison.only_old = matching.only_old(&old.cases).map(|case| case.identity().to_string()).collect();
     comparison

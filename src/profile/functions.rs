@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::cost::{Cost, Prices};
 use super::experiment::Selection;
-use super::places::{Placed, SourcePlace, function_name, placed};
+use crate::reach::cost::{Cost, Prices};
+use crate::reach::places::{Placed, SourcePlace, function_name, placed};
 use crate::shader::spirv::{Id, Instruction, Module, Op};
 use crate::shader::text::syntax::{self, Function, call_graph};
 use crate::shader::text::tokens::{ADDED, lex, without_directives};
@@ -29,11 +29,11 @@ pub fn functions(module: &Module, file: &str, sources: &BTreeMap<String, String>
     let is_inlined = module.all(Op::Function).count() == 1;
     let mut all = if is_inlined { inlined(module, &code, &written) } else { kept(module, &code, &written) };
     let prices = Prices::new(module);
-    let reachable: HashSet<Id> = module.reachable().into_iter().filter_map(Instruction::result).collect();
+    let reachable: HashSet<&Instruction> = module.reachable().into_iter().collect();
     let is_own_work = |found: &&Placed| {
         found.place.file != ADDED
             && prices.of(found.instruction) != Cost::default()
-            && reachable.contains(&found.instruction.operands[1])
+            && reachable.contains(found.instruction)
     };
     for function in all.iter_mut().filter(|function| function.name.starts_with("main")) {
         function.is_whole_shader |= code.iter().filter(is_own_work).all(|found| function.places.contains(&found.place));
@@ -97,7 +97,7 @@ fn inlined(module: &Module, code: &[Placed], written: &[Function]) -> Vec<Called
         name: written[index].name.text.clone(),
         file: written[index].name.file.to_string(),
         line: *written[index].lines.start(),
-        selection: Selection::Instructions(work.iter().map(|found| found.instruction.operands[1]).collect()),
+        selection: Selection::Instructions(work.iter().map(|found| found.instruction).collect()),
         places: work.iter().map(|found| found.place.clone()).collect(),
         is_whole_shader: Some(index) == root,
     };

@@ -3,12 +3,10 @@
 
 pub mod bottleneck;
 pub mod compare;
-mod cost;
 mod count;
 mod experiment;
 mod functions;
 pub mod heat;
-mod places;
 pub mod results;
 pub mod timing;
 mod trials;

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::cost::Cost;
 use super::heat::Heat;
-use super::places::SourcePlace;
 use crate::bench::matching::Identity;
 use crate::bench::results::Times;
 use crate::error::{Result, failure};
+use crate::reach::cost::Cost;
+use crate::reach::incomplete::Incomplete;
+use crate::reach::places::SourcePlace;
 use crate::render::compiler_report::CompilerReport;
 
 pub const SCHEMA: u64 = 1;
@@ -28,6 +29,9 @@ pub struct Profile {
 #[serde(default)]
 pub struct CaseProfile {
     pub name: String,
+    /// The value of each input.
+    pub params: serde_json::Map<String, serde_json::Value>,
+    pub incomplete: Option<Incomplete>,
     pub model: String,
     pub size: [u32; 2],
     pub msaa: u32,
@@ -60,8 +64,13 @@ pub struct StageProfile {
     pub invocations: Option<u64>,
     pub operations: Option<u64>,
     pub texture_reads: Option<u64>,
+    pub loads: Option<u64>,
+    pub stores: Option<u64>,
+    pub atomics: Option<u64>,
     /// In order of file and line.
     pub lines: Vec<Line>,
+    /// The lines with work that no invocation reached.
+    pub never_ran: Vec<Line>,
     pub functions: Vec<FunctionProfile>,
     pub compiler: Option<CompilerReport>,
 }
@@ -76,6 +85,9 @@ pub struct Line {
     pub function: Option<String>,
     pub operations: u64,
     pub texture_reads: u64,
+    pub loads: u64,
+    pub stores: u64,
+    pub atomics: u64,
     pub source: Option<String>,
     /// `None` where it was not measured.
     pub time: Option<TimeShare>,
@@ -131,6 +143,7 @@ pub struct Bottleneck {
 pub enum BoundBy {
     Arithmetic,
     Textures,
+    Memory,
     Vertices,
     Output,
     Overhead,
@@ -149,6 +162,10 @@ pub struct FrameExperiment {
 }
 
 impl Line {
+    pub fn memory_accesses(&self) -> u64 {
+        self.loads.saturating_add(self.stores).saturating_add(self.atomics)
+    }
+
     pub fn place(&self) -> SourcePlace {
         SourcePlace { file: self.file.clone(), line: self.line, function: self.function.clone() }
     }
@@ -170,6 +187,9 @@ impl CaseProfile {
         Cost {
             operations: sum(|stage| stage.operations),
             texture_reads: sum(|stage| stage.texture_reads),
+            loads: sum(|stage| stage.loads),
+            stores: sum(|stage| stage.stores),
+            atomics: sum(|stage| stage.atomics),
             effort: self.lines().map(|line| line.effort).fold(0, u64::saturating_add),
         }
     }

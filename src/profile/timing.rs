@@ -1,14 +1,12 @@
 //! Adds times to a profile that has its counts: first of the whole frame and its functions, and then of its lines.
 //! There is seldom time to try everything, so the counts decide what is tried first.
 
-use std::collections::HashSet;
 use std::rc::Rc;
 use std::time::Instant;
 
 use super::bottleneck::FrameTrials;
 use super::experiment::Selection;
 use super::functions::{CalledFunction, functions};
-use super::places::placed;
 use super::results::{BoundBy, CaseProfile, FunctionProfile, Line, Technique};
 use super::trials::{Pair, Site, Subject, Trials};
 use crate::bench::results::Times;
@@ -16,10 +14,10 @@ use crate::bench::{Effort, time_side_by_side};
 use crate::error::Result;
 use crate::flags::SIZE;
 use crate::gpu::Device;
+use crate::reach::places::placed;
 use crate::render::{Case, Renderer};
 use crate::scene::View;
 use crate::shader::description::Stage;
-use crate::shader::spirv::Id;
 use crate::shader::text::tokens::ADDED;
 
 pub struct TimingOptions<'a> {
@@ -55,12 +53,12 @@ pub fn add_times(
     let size =
         if options.may_shrink && case.variant.makes_image() { suitable_size(case, frame_ns) } else { case.view.size };
     let sized = case.sized(size);
+    if Instant::now() > options.deadline {
+        (profile.doubts, profile.gpu_ns) = (doubts(profile), Some(first_times));
+        return Ok(true);
+    }
     let mut trials = Trials::new(renderer, &sized, options.compiler, watch)?;
     let sites = trials.sites();
-    if sites.iter().any(|site| site.shader.has_storage()) {
-        trials.doubt("loads from storage buffers, stores and atomics are in no line's share, and the verdict counts them as arithmetic");
-    }
-
     let (functions, times) =
         time_frame_and_functions(profile, &mut trials, &sites, case.variant.draws_triangles(), options.deadline)?;
     time_lines(profile, &mut trials, &sites, &functions, options.deadline)?;
@@ -110,12 +108,7 @@ fn time_frame_and_functions(
     const WANTED_ROUNDS: u32 = 12;
     const ROUNDS: usize = 60;
     let (compiled_by, timed_by) = (part_of_the_way(deadline, 0.2), part_of_the_way(deadline, 0.38));
-    let reads = |(site, stage): &(&Site, &super::results::StageProfile)| {
-        site.shader.stage != Stage::Vertex && stage.texture_reads > Some(0)
-    };
-    let reading: Vec<&Site> = sites.iter().zip(&profile.stages).filter(reads).map(|(site, _)| site).collect();
-    let frame = FrameTrials::add(trials, &reading, deadline)?;
-
+    let frame = FrameTrials::add(trials, sites, &profile.stages, deadline)?;
     // The experiments on the whole frame come first, and take as long as about two functions do.
     let round = trials.frame_time * WANTED_ROUNDS;
     let most_functions = ((timed_by - compiled_by).div_duration_f64(round) as usize / 2).saturating_sub(1).clamp(2, 8);
@@ -192,11 +185,11 @@ fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
 
 fn selection(site: &Site, line: &Line) -> Selection {
     let (module, place) = (site.shader.module(), line.place());
-    let prices = super::cost::Prices::new(&module);
+    let prices = crate::reach::cost::Prices::new(&module);
     let own = placed(&module, &site.shader.file)
         .into_iter()
         .filter(|found| found.place == place && prices.of(found.instruction).effort > 0);
-    Selection::Instructions(own.filter_map(|found| found.instruction.result()).collect::<HashSet<Id>>())
+    Selection::Instructions(own.map(|found| found.instruction).collect())
 }
 
 fn time_lines(
@@ -245,7 +238,7 @@ fn doubts(profile: &CaseProfile) -> Vec<String> {
         )];
     };
     let part = |part: BoundBy| bottleneck.shares.get(&part).copied().unwrap_or(0.0);
-    let in_fragments = part(BoundBy::Arithmetic) + part(BoundBy::Textures);
+    let in_fragments = part(BoundBy::Arithmetic) + part(BoundBy::Textures) + part(BoundBy::Memory);
     let in_shaders = in_fragments + part(BoundBy::Vertices);
     let surely_accounted: f64 = times().map(|time| time.ci_low).sum();
     let faults = [

@@ -15,7 +15,7 @@ pub fn covered_pixels(
 ) -> Result<Vec<bool>> {
     let opposite = case.view.background.unwrap_or_default().map(|channel| if channel < 0.5 { 1.0 } else { 0.0 });
     drawing.update(&case.variant, &View { background: Some(opposite), ..case.view.clone() })?;
-    let again = renderer.draw(drawing)?;
+    let again = renderer.outputs(drawing)?.image;
     drawing.update(&case.variant, &case.view)?;
     let bytes = |rgb: [f64; 3]| rgb.map(|channel| to_byte(channel as f32));
     let (first, second) = (bytes(case.view.background.unwrap_or_default()), bytes(opposite));

@@ -7,12 +7,15 @@ use nv_flip::FlipImageFloat;
 use serde::{Deserialize, Serialize};
 
 use super::coverage::covered_pixels;
+use super::data::{Scope, differing_data};
+use super::exposures::{Exposed, exposed};
 use super::groups::GroundTruth;
 use super::supersampling::supersampled_light;
 use super::thumbnail::{jpeg_uri, over_grey};
 use super::visibility::{REGION_SIDE, Region, VISIBLE_MEAN, VISIBLE_WORST, flip_map, worst_region};
+use crate::effect::catalogue;
 use crate::error::Result;
-use crate::render::{Case, Renderer};
+use crate::render::{Case, Reading, Renderer};
 use crate::scene::View;
 
 /// An image, and which of its pixels are not background.
@@ -58,10 +61,56 @@ impl Comparer {
             }
             None => Drawn::new(renderer, &wanted)?,
         };
-        let measured = Difference::between(&ideal, own, true);
+        let mut measured = Difference::between(&ideal, own, true);
+        let is_itself = wanted.view == case.view && wanted.variant.canonical() == case.variant.canonical();
+        if !measured.visible && !truth.is_supersampled && !is_itself {
+            measured = hidden_difference(renderer, [&wanted, case], measured, [&ideal, own])?;
+        }
         self.0 = Some((wanted, ideal));
         Ok(Difference { against: truth.name(), supersampled: truth.is_supersampled, ..measured })
     }
+}
+
+/// Looks for what one image of 8 bits does not show: in the other outputs, past white, and at later moments. `measured`
+/// is the difference of those images, which were `drawn` for the ground truth and the case.
+fn hidden_difference(
+    renderer: &mut Renderer,
+    cases: [&Case; 2],
+    measured: Difference,
+    drawn: [&Drawn; 2],
+) -> Result<Difference> {
+    const LATER_SECONDS: [f64; 6] = [0.0, 1.3, 4.7, 13.9, 41.3, 127.1];
+    let moments = if cases.iter().any(|case| case.variant.moves()) { LATER_SECONDS.len() } else { 1 };
+    // The depth of two effects may run in opposite ways, and follows from the model unless a shader writes its own.
+    let writes_depth = |case: &&Case| {
+        let mut passes = case.variant.active_passes(false);
+        !catalogue::is_built_in(&case.variant.effect.name)
+            && passes.any(|(_, pass)| pass.program.last().replaces_depth())
+    };
+    let scope = Scope { depth: cases.iter().any(writes_depth), passed_buffers: false };
+    let covered: Vec<bool> = drawn[0].covered.iter().zip(&drawn[1].covered).map(|(a, b)| *a || *b).collect();
+    for &seconds in &LATER_SECONDS[..moments] {
+        let mut outputs = |case: &Case| renderer.outputs_of(&case.later(seconds), Reading::Unclamped);
+        let (truth, own) = (outputs(cases[0])?, outputs(cases[1])?);
+        let when = if seconds > 0.0 { format!(" after {seconds} s") } else { String::new() };
+        let data = differing_data(&truth, &own, scope);
+        if !data.is_empty() {
+            return Ok(Difference {
+                visible: true,
+                differs_in: data.into_iter().map(|name| name + &when).collect(),
+                ..measured
+            });
+        }
+        for Exposed { exposure, truth, own } in exposed(&truth, &own).into_iter().skip(usize::from(seconds == 0.0)) {
+            let [truth, own] = [truth, own].map(|image| Drawn { image, covered: covered.clone() });
+            let found = Difference::between(&truth, &own, true);
+            if found.visible {
+                let under = if exposure == 1.0 { String::new() } else { format!(" at an exposure of {exposure}") };
+                return Ok(Difference { differs_in: vec![format!("its colour{under}{when}")], ..found });
+            }
+        }
+    }
+    Ok(measured)
 }
 
 /// How far a case's image is from its ground truth, over the pixels that either covers.
@@ -76,8 +125,10 @@ pub struct Difference {
     pub worst: Option<f64>,
     /// That region's top left pixel.
     pub worst_at: Option<[u32; 2]>,
-    /// The verdict, from `mean` and `worst`.
+    /// The verdict, from `mean` and `worst`, and from the other outputs.
     pub visible: bool,
+    /// In words, what differs although the two images look the same.
+    pub differs_in: Vec<String>,
     pub max_levels: u8,
     pub changed_share: f64,
     /// `None` where the two are the same.

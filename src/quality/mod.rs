@@ -1,7 +1,9 @@
 //! Compares images: how far a case is from its ground truth, and whether that shows.
 
 pub mod coverage;
+pub mod data;
 pub mod difference;
+pub mod exposures;
 pub mod groups;
 pub mod supersampling;
 pub mod thumbnail;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in_values::FRAMES_A_SECOND;
 use crate::effect::Variant;
-use crate::scene::{Scene, View};
+use crate::scene::{Input, Scene, View};
 
 /// What stands as the model of an effect that draws none.
 pub const GRID: &str = "grid";
@@ -50,6 +51,14 @@ impl Case {
     /// `variant` on `scene`, as `view` sees it.
     pub fn new(scene: &Arc<Scene>, variant: Variant, view: &View) -> Self {
         Self { scene: scene.clone(), variant, view: scene.aim(view), cache: CacheState::Warm }
+    }
+
+    /// The same so many seconds on, with one sample a pixel, since only that keeps a depth or an ID. An effect with state
+    /// starts at frame 0 all the same, since that is where it sets itself up.
+    pub(crate) fn later(&self, seconds: f64) -> Self {
+        let frames = if self.variant.has_state() { 0 } else { (FRAMES_A_SECOND * seconds) as u32 };
+        let input = Input { frame: self.view.input.frame + frames, ..self.view.input };
+        Self { view: View { time: self.view.time + seconds, input, msaa: 1, ..self.view.clone() }, ..self.clone() }
     }
 
     /// What stands as its model in results.

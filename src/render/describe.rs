@@ -344,7 +344,7 @@ mod tests {
     fn outline(spec: &str, msaa: u32) -> Vec<String> {
         let (scene, view) = (Scene::load("cube", &SceneOptions::default()).unwrap(), View { msaa, ..View::default() });
         let frame =
-            describe(&plan(&scene, &Variant::parse(spec, false).unwrap(), &view), &view, PixelFormat::Srgb8).unwrap();
+            describe(&plan(&scene, &Variant::parse(spec).unwrap(), &view), &view, PixelFormat::Srgb8, false).unwrap();
         let line = |pass: &PassDescription| {
             let mut words: Vec<String> =
                 pass.sampled.iter().map(|&id| format!("read {}", frame.images[id].name)).collect();

@@ -113,6 +113,12 @@ impl Renderer {
         self.prepare_with(scene, variant, view, Overrides::default())
     }
 
+    /// Those that a drawing of the case would have. It compiles nothing.
+    pub(crate) fn passes_of(&mut self, Case { scene, variant, view, .. }: &Case) -> Result<Vec<Planned>> {
+        let grid = variant.grid().map(|(radius, segments)| scene.grid(radius, segments)).transpose()?;
+        setup::passes(&mut self.resources, grid.as_ref().unwrap_or(scene), variant, view)
+    }
+
     pub(crate) fn prepare_with(
         &mut self,
         scene: &Scene,

@@ -9,6 +9,7 @@ use super::description::{FrameDescription, ImageId, ImageKind, PassDescription};
 use super::plan::Role;
 use crate::color::{linear_to_srgb, to_byte};
 use crate::effect::catalogue;
+use crate::effect::declaration::Geometry;
 use crate::shader::pixel_format::PixelFormat;
 use crate::shader::storage::BufferLayout;
 
@@ -53,6 +54,10 @@ pub struct WrittenImage {
     /// How many of the format's channels the shader writes. The others hold anything.
     pub channels: u32,
     pub purpose: Purpose,
+    /// It is the first colour, which becomes the image.
+    pub is_shown: bool,
+    /// Triangles have drawn it, so rounding can move an edge by a pixel.
+    pub is_drawn: bool,
     pub(super) image: ImageId,
     pub(super) is_bottom_up: bool,
 }
@@ -128,6 +133,7 @@ fn describe(frame: &FrameDescription, index: usize, image: ImageId, place: Optio
         let saved = frame.kept.iter().filter(|kept| kept.working == image).map(|kept| kept.saved);
         other != index && saved.chain([image]).any(|image| pass.bound.values().any(|&bound| bound == image))
     };
+    let channels = color.map_or(4, |color| color.channels).min(described.format.channels());
     let purpose = match described.kind {
         _ if described.samples > 1 => return None,
         ImageKind::Samples | ImageKind::Sum | ImageKind::Saved | ImageKind::Integers => return None,
@@ -135,9 +141,11 @@ fn describe(frame: &FrameDescription, index: usize, image: ImageId, place: Optio
         ImageKind::Depth | ImageKind::TargetDepth => Purpose::Depth,
         ImageKind::Output | ImageKind::Shown => match color {
             Some(color) if has_alpha && (color.holds_data() || described.format.channels() < 3) => Purpose::Data,
-            _ => Purpose::Color { has_alpha: has_alpha && color.is_some_and(|color| color.channels == 4) },
+            _ => Purpose::Color { has_alpha: has_alpha && channels == 4 && color.is_some() },
         },
-        ImageKind::Stored if is_picture(frame, index, image) => Purpose::Color { has_alpha },
+        ImageKind::Stored if is_picture(frame, index, image) => {
+            Purpose::Color { has_alpha: has_alpha && channels == 4 }
+        }
         ImageKind::Stored | ImageKind::Target => Purpose::Data,
     };
     let has_own_name = plan.target().is_some() && !described.name.contains(' ');
@@ -145,8 +153,10 @@ fn describe(frame: &FrameDescription, index: usize, image: ImageId, place: Optio
         name: color.filter(|_| !has_own_name).map_or(&described.name, |color| &color.name).clone(),
         location: color.filter(|_| plan.target().is_none()).map(|color| color.location),
         format: described.format,
-        channels: color.map_or(4, |color| color.channels).min(described.format.channels()),
+        channels,
         purpose,
+        is_shown: matches!(described.kind, ImageKind::Output | ImageKind::Shown),
+        is_drawn: plan.geometry() != Geometry::Fullscreen,
         image,
         is_bottom_up: declared.orientation.draws_bottom_up,
     })

@@ -13,10 +13,14 @@ use crate::shader::description::{Resource, Source};
 use crate::shader::pixel_format::PixelFormat;
 
 impl Renderer {
+    pub(crate) fn prepare_to_read(&mut self, case: &Case, reading: Reading) -> Result<Drawing> {
+        let overrides = Overrides { targets: TargetOptions { set: 0, reading }, ..Overrides::default() };
+        self.prepare_with(&case.scene, &case.variant, &case.view, overrides)
+    }
+
     /// Prepares and draws a case, and reads back all that it has written.
     pub(crate) fn outputs_of(&mut self, case: &Case, reading: Reading) -> Result<Outputs> {
-        let overrides = Overrides { targets: TargetOptions { set: 0, reading }, ..Overrides::default() };
-        let drawing = self.prepare_with(&case.scene, &case.variant, &case.view, overrides)?;
+        let drawing = self.prepare_to_read(case, reading)?;
         self.outputs(&drawing)
     }
 

@@ -25,7 +25,7 @@ pub fn truth_name(difference: &Difference) -> String {
 
 pub fn groups(results: &Results) -> Vec<ComparisonGroup<'_>> {
     let mut found: Vec<([String; 3], ComparisonGroup)> = Vec::new();
-    for (case, label) in results.cases.iter().zip(results.labels()) {
+    for (case, label) in results.cases.iter().zip(results.labels()).filter(|(case, _)| case.incomplete.is_none()) {
         let (Some(difference), Some(time_ns)) = (&case.difference, case.gpu_ns.median) else { continue };
         let (truth, member) = (truth_name(difference), Judged { label, time_ns, case, difference });
         match found.iter_mut().find(|(setting, group)| *setting == case.setting() && group.truth == truth) {

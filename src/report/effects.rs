@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use std::collections::HashSet;
 
 use super::Table;
+use crate::effect::guesses::without_indices;
 use crate::effect::param::{Param, ParamType, WIDEST_RANGE};
 use crate::effect::{Variant, to_json};
 use crate::error::Result;
@@ -55,9 +56,27 @@ fn constants(variant: &Variant) -> impl Iterator<Item = &SourceConstant> {
     variant.effect.sources.constants.iter().filter(move |constant| seen.insert(&constant.name))
 }
 
+/// One row for each array, with its first element: `lights[].color (16)` stands for all sixteen.
+fn folded<T>(all: &[T], name_of: impl Fn(&T) -> &String) -> Vec<(String, &T)> {
+    let mut rows: Vec<(String, &T, usize)> = Vec::new();
+    for one in all {
+        let pattern = without_indices(name_of(one));
+        match rows.iter_mut().find(|(known, ..)| *known == pattern && pattern.contains('[')) {
+            Some((.., count)) => *count += 1,
+            None => rows.push((pattern, one, 1)),
+        }
+    }
+    let name = |pattern: &str, first: &T, count: usize| match count {
+        1 => name_of(first).clone(),
+        _ => format!("{pattern} ({count})"),
+    };
+    rows.into_iter().map(|(pattern, first, count)| (name(&pattern, first, count), first)).collect()
+}
+
 fn parameters(variant: &Variant) -> Table {
     let mut table = Table::new(["parameter", "default", "values", "meaning"]);
-    for (param, _) in variant.settings() {
+    let params: Vec<&Param> = variant.settings().map(|(param, _)| param).collect();
+    for (name, param) in folded(&params, |param| &param.name) {
         let values = match param.choices() {
             Some(choices) => choices.join(", "),
             None if has_range(param) => {
@@ -65,7 +84,7 @@ fn parameters(variant: &Variant) -> Table {
             }
             None => param.type_name(),
         };
-        table.row([&param.name, &param.show(&param.default), &values, &param.help]);
+        table.row([&name, &param.show(&param.default), &values, &param.help]);
     }
     for SourceConstant { name, written, file, line, .. } in constants(variant) {
         let shown: String = written.chars().take(40).collect();
@@ -80,7 +99,9 @@ pub fn as_text(variant: &Variant) -> Result<String> {
     let (presets, best) = (preset_specs(variant)?.join("\n  "), variant.best()?);
     if let Some(adapted) = &variant.effect.adapted {
         let mut inputs = Table::new(["input", "kind", "bound to"]);
-        adapted.inputs.iter().for_each(|input| inputs.row([input.name.as_str(), input.kind.into(), &input.bound_to]));
+        for (name, input) in folded(&adapted.inputs, |input| &input.name) {
+            inputs.row([name.as_str(), input.kind.into(), &input.bound_to]);
+        }
         return Ok(printable(&format!("{name}\nForm: {}\n\n{inputs}\n{}", adapted.form, parameters(variant))));
     }
     Ok(printable(&format!(

@@ -23,7 +23,7 @@ pub struct Ranking {
 pub fn rankings(results: &Results) -> Vec<Ranking> {
     let mut sets: Vec<Vec<Contender>> = Vec::new();
     for (case, label) in results.cases.iter().zip(results.labels()) {
-        let Some(median_ns) = case.gpu_ns.median else { continue };
+        let Some(median_ns) = case.gpu_ns.median.filter(|_| case.incomplete.is_none()) else { continue };
         let timed = Contender { label, case, median_ns };
         match sets.iter_mut().find(|set| set[0].case.has_geometry_of(case) && set[0].case.size == case.size) {
             Some(set) => set.push(timed),
@@ -64,7 +64,7 @@ fn margin(fastest: &CaseResult, other: &Contender) -> String {
     match ratio.verdict {
         Verdict::Slower => format!("{figure} as fast as {label}{caveat}"),
         Verdict::Same => format!("{figure} as fast as {label}{caveat}, so the two are the same"),
-        Verdict::Faster | Verdict::Unclear => format!("{figure} as fast as {label}{caveat}, which may be chance"),
+        _ => format!("{figure} as fast as {label}{caveat}, which may be chance"),
     }
 }
 

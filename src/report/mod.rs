@@ -15,6 +15,7 @@ pub mod summary;
 mod table;
 pub mod tuning;
 pub mod units;
+pub mod values_template;
 
 use crate::bench::Results;
 use crate::output::to_json;

@@ -12,9 +12,12 @@ use crate::profile::compare::CountComparison;
 use crate::profile::results::{
     Bottleneck, BoundBy, CaseProfile, FunctionProfile, Line, Profile, StageProfile, TimeShare,
 };
+use crate::reach::places::SourcePlace;
 use crate::render::NO_MODEL;
 use crate::render::compiler_report::CompilerReport;
+use crate::shader::recipe::STANDARD;
 use crate::shader::text::tokens::ADDED;
+use std::collections::{BTreeMap, BTreeSet};
 
 const HOTTEST_LINES: usize = 10;
 pub const CAVEAT: &str = "These are counts, not time: a GPU may take far longer over one operation than over another.";
@@ -24,6 +27,7 @@ impl fmt::Display for Profile {
         for case in &self.cases {
             writeln!(out, "{}\n\n{}", printable(&heading(case).join("\n")), hottest(case))?;
             accounting(case).map_or(Ok(()), |sentence| writeln!(out, "{sentence}\n"))?;
+            never_ran(case).map_or(Ok(()), |sentence| writeln!(out, "{}\n", printable(&sentence)))?;
             functions(case).map_or(Ok(()), |table| writeln!(out, "{table}"))?;
             writeln!(out, "{}{}", stages(case), per_pixel(case).map_or(String::new(), |sentence| sentence + "\n"))?;
             if let Some((device, table)) = compiled(case) {
@@ -46,6 +50,7 @@ impl Profile {
         let mut blocks: Vec<String> = Vec::new();
         for case in &self.cases {
             blocks.extend(heading(case).iter().map(|line| markdown_text(line) + "\n"));
+            blocks.extend(never_ran(case).map(|sentence| markdown_text(&sentence) + "\n"));
             blocks.extend([Some(hottest(case)), functions(case)].iter().flatten().map(Table::markdown));
         }
         blocks.extend(self.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
@@ -84,6 +89,9 @@ fn verdict(Bottleneck { verdict, shares, experiments }: &Bottleneck) -> [String;
             "Bound by textures, and by fetching them from memory: make them smaller, or compress them."
         }
         BoundBy::Textures => "Bound by textures: read fewer of them, or with a cheaper filter.",
+        BoundBy::Memory => {
+            "Bound by memory, which is loads, stores and atomics: make fewer of them, and keep neighbours together."
+        }
         BoundBy::Vertices => "Bound by vertices: draw fewer triangles, or make the vertex shader cheaper.",
         BoundBy::Output => {
             "Bound by output, which is clearing, rasterising and blending: draw fewer pixels, layers or samples."
@@ -104,6 +112,25 @@ pub fn accounting(case: &CaseProfile) -> Option<String> {
         "{measured} of the {all} lines that ran were measured, and they account for {:.0}% of the frame.",
         100.0 * case.accounted_share?
     ))
+}
+
+/// The lines of the user's own files that have work, and ran in no stage.
+pub fn never_ran(case: &CaseProfile) -> Option<String> {
+    let ran: BTreeSet<SourcePlace> = case.lines().map(Line::place).collect();
+    let mut files: BTreeMap<&str, BTreeSet<u32>> = BTreeMap::new();
+    for line in case.stages.iter().flat_map(|stage| &stage.never_ran).filter(|line| !ran.contains(&line.place())) {
+        if line.line > 0 && line.file != ADDED && !line.file.starts_with(STANDARD) {
+            files.entry(&line.file).or_default().insert(line.line);
+        }
+    }
+    let mut ranges: Vec<String> = Vec::new();
+    for (file, lines) in files {
+        for run in Vec::from_iter(lines).chunk_by(|a, b| a + 1 == *b) {
+            let end = if run.len() > 1 { format!("-{}", run[run.len() - 1]) } else { String::new() };
+            ranges.push(format!("{}:{}{end}", file_name(file), run[0]));
+        }
+    }
+    (!ranges.is_empty()).then(|| format!("These lines never ran: {}.", ranges.join(", ")))
 }
 
 pub fn per_pixel(case: &CaseProfile) -> Option<String> {
@@ -141,12 +168,15 @@ pub fn functions(case: &CaseProfile) -> Option<Table> {
 }
 
 pub fn stages(case: &CaseProfile) -> Table {
-    let mut table = Table::new(["pass", "stage", "invocations", "operations", "texture reads"]);
+    let mut table =
+        Table::new(["pass", "stage", "invocations", "operations", "texture reads", "loads", "stores", "atomics"]);
     for stage in &case.stages {
         let counts = [stage.invocations, stage.operations, stage.texture_reads].map(|figure| or_nothing(figure, count));
-        table.row([stage.pass.clone(), stage.stage.clone()].into_iter().chain(counts));
+        let accesses = [stage.loads, stage.stores, stage.atomics]
+            .map(|figure| or_nothing(figure.filter(|&figure| figure > 0), count));
+        table.row([stage.pass.clone(), stage.stage.clone()].into_iter().chain(counts).chain(accesses));
     }
-    table
+    table.without_empty_columns()
 }
 
 pub fn share(part: u64, whole: u64) -> f64 {
@@ -162,12 +192,17 @@ fn place(line: &Line) -> String {
     line.function.as_ref().map_or(format!("{file}:{}", line.line), |function| format!("{file}: {function}"))
 }
 
-/// By time. Lines with no time follow, by the larger of their two counts, so that one that only reads is not missed.
+/// By time. Lines with no time follow, by the largest of their counts, so that one that only reads is not missed.
 pub fn hottest(case: &CaseProfile) -> Table {
     const LONGEST_SOURCE: usize = 72;
     let total = case.total();
-    let shares =
-        |line: &Line| [share(line.operations, total.operations), share(line.texture_reads, total.texture_reads)];
+    let shares = |line: &Line| {
+        [
+            share(line.operations, total.operations),
+            share(line.texture_reads, total.texture_reads),
+            share(line.memory_accesses(), total.memory_accesses()),
+        ]
+    };
     let mut lines: Vec<(&StageProfile, &Line)> =
         case.stages.iter().flat_map(|stage| stage.lines.iter().map(move |line| (stage, line))).collect();
     // What normlab has added is of interest only where it is much.
@@ -184,17 +219,17 @@ pub fn hottest(case: &CaseProfile) -> Table {
         .collect();
     let has_several_stages =
         lines.iter().take(HOTTEST_LINES).chain(&further).any(|(stage, _)| !std::ptr::eq(*stage, lines[0].0));
-    let mut table = Table::new(["line", "time", "95% CI", "operations", "reads", "in", "source"]);
+    let mut table = Table::new(["line", "time", "95% CI", "operations", "reads", "memory", "in", "source"]);
     for (stage, line) in lines.into_iter().take(HOTTEST_LINES).chain(further) {
         let [time, interval] = if case.gpu_ns.is_some() { time_cells(line.time) } else { Default::default() };
-        let [operations, reads] = shares(line)
+        let [operations, reads, memory] = shares(line)
             .map(|share| or_nothing(Some(share).filter(|&share| share > 0.0), |share| format!("{share:.1}%")));
         let source: String =
             line.source.as_deref().unwrap_or_default().replace('\t', " ").chars().take(LONGEST_SOURCE).collect();
         let within =
             if case.stages.len() > 2 { format!("{} {}", stage.pass, stage.stage) } else { stage.stage.clone() };
         let within = if has_several_stages || stage.stage != "fragment" { within } else { String::new() };
-        table.row([place(line), time, interval, operations, reads, within, source]);
+        table.row([place(line), time, interval, operations, reads, memory, within, source]);
     }
     table.without_empty_columns()
 }
@@ -226,6 +261,9 @@ pub fn comparison(comparison: &CountComparison) -> Table {
         "old reads",
         "new reads",
         "change",
+        "old memory accesses",
+        "new memory accesses",
+        "change",
         "verdict",
     ]);
     for case in &comparison.cases {
@@ -236,10 +274,17 @@ pub fn comparison(comparison: &CountComparison) -> Table {
                 or_nothing(Some(old).filter(|&old| old > 0), |old| format!("{:+.1}%", share(new, old) - 100.0)),
             ]
         };
-        let figures =
-            [pair(case.old_operations, case.new_operations), pair(case.old_texture_reads, case.new_texture_reads)]
-                .concat();
+        let accesses = match (case.old_memory_accesses, case.new_memory_accesses) {
+            (0, 0) => Default::default(),
+            (old, new) => pair(old, new),
+        };
+        let figures = [
+            pair(case.old_operations, case.new_operations),
+            pair(case.old_texture_reads, case.new_texture_reads),
+            accesses,
+        ]
+        .concat();
         table.row([case.name.clone()].into_iter().chain(figures).chain([case.verdict.name()]));
     }
-    table
+    table.without_empty_columns()
 }

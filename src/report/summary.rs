@@ -47,6 +47,9 @@ pub fn conclusion(results: &Results) -> String {
         lines.extend(others.iter().map(|line| format!("  {line}")));
     }
     lines.extend(answers(results));
+    for (_, label) in results.cases.iter().zip(results.labels()).filter(|(case, _)| case.incomplete.is_some()) {
+        lines.push(format!("{label} is incomplete, so its time earns no verdict."));
+    }
     if lines.is_empty() { String::new() } else { printable(&format!("\nSummary\n  {}\n", lines.join("\n  "))) }
 }
 
@@ -109,6 +112,11 @@ pub fn footnotes(results: &Results) -> Vec<String> {
     if results.cases.iter().any(|case| case.above_flat.is_some_and(|above| above.unencoded)) {
         notes.push(STAR.to_owned());
     }
+    for (case, label) in results.cases.iter().zip(results.labels()) {
+        if let Some(found) = case.difference.as_ref().filter(|found| !found.differs_in.is_empty()) {
+            notes.push(format!("{label} differs from {} in {}.", found.against, found.differs_in.join(", ")));
+        }
+    }
     if let Some(reference) = results.cases.get(results.settings.reference)
         && results.cases.iter().any(|case| !case.has_geometry_of(reference))
     {
@@ -159,11 +167,20 @@ fn table(results: &Results) -> Table {
             or_nothing(case.invocations_per_second, units::rate),
             or_nothing(units::above_flat(case), |above| above),
             if is_reference { String::new() } else { against_reference(results, case) },
-            if is_reference { "reference".to_owned() } else { case.vs_reference.verdict.name() },
+            if is_reference && case.incomplete.is_none() {
+                "reference".to_owned()
+            } else {
+                case.vs_reference.verdict.name()
+            },
             or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
             or_nothing(case.difference.as_ref().and_then(|found| found.worst), |worst| format!("{worst:.3}")),
             or_nothing(case.difference.as_ref(), |found| {
-                if found.visible { "different" } else { "the same" }.to_owned()
+                match (found.visible, &case.incomplete) {
+                    (true, _) => "different",
+                    (false, None) => "the same",
+                    (false, Some(_)) => "incomplete",
+                }
+                .to_owned()
             }),
             or_nothing(case.difference.as_ref().filter(|_| !has_one_truth), truth_name),
             or_nothing(case.error.filter(|_| case.difference.is_none()), |error| format!("{error:.4}")),

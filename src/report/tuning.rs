@@ -5,7 +5,7 @@ use std::fmt;
 use super::Table;
 use super::units::time;
 use crate::input::printable;
-use crate::tune::results::{LineEdit, Speedup, TradeOff, Tuning};
+use crate::tune::results::{LineEdit, Mask, MaskKind, Speedup, TradeOff, Tuning};
 
 impl fmt::Display for Tuning {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -32,12 +32,35 @@ pub fn edits(best: &TradeOff) -> Table {
     table
 }
 
+fn left_alone(tuning: &Tuning) -> Vec<String> {
+    const MOST_LISTED: usize = 8;
+    let line = |Mask { place, kind, inputs }: &Mask| {
+        let what = match kind {
+            MaskKind::NeverRan => "never ran",
+            MaskKind::Weight => "lets little or nothing through",
+            MaskKind::StandIn => "reads a stand-in texture",
+            MaskKind::Array => "goes through an array of uniforms",
+        };
+        let inputs = if inputs.is_empty() { String::new() } else { format!(" ({})", inputs.join(", ")) };
+        format!("  {}:{} {what}{inputs}", place.file, place.line)
+    };
+    let mut lines: Vec<String> = tuning.left_alone.iter().take(MOST_LISTED).map(line).collect();
+    if let rest @ 1.. = tuning.left_alone.len() - lines.len() {
+        lines.push(format!("  and {rest} more"));
+    }
+    if !lines.is_empty() {
+        lines.insert(0, "Other inputs may bring out the work around these lines, so it was left alone:".to_owned());
+    }
+    lines
+}
+
 pub fn details(tuning: &Tuning) -> Vec<String> {
     let rest = match tuning.untried {
         0 => String::new(),
         count => format!(" The time did not reach {count} more edits; a longer --max-time would."),
     };
-    let mut lines = vec![format!("Tried {} variants on {}.{rest}", tuning.tried, tuning.device)];
+    let mut lines = left_alone(tuning);
+    lines.push(format!("Tried {} variants on {}.{rest}", tuning.tried, tuning.device));
     if let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) {
         let ([width, height], gap) = (tuning.size, best.difference.gap);
         lines.push(format!(

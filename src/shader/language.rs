@@ -122,7 +122,7 @@ impl ShaderFile {
     }
 }
 
-fn entries(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> Vec<String> {
+pub fn entries(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> Vec<String> {
     match file {
         ShaderFile::Glsl(text) => {
             let is_compute = text.source.resolved_name.ends_with(".comp")

@@ -61,6 +61,9 @@ pub enum Key {
 impl Key {
     pub const STATES: [Self; 3] = [Self::Blend, Self::Cull, Self::Depth];
 
+    /// Those that a `[[pass]]` has too.
+    pub const OF_A_PASS: [Self; 5] = [Self::Blend, Self::Cull, Self::Depth, Self::Common, Self::Formats];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Blend => "blend",

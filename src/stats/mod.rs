@@ -20,6 +20,8 @@ pub enum Verdict {
     Slower,
     #[default]
     Unclear,
+    /// Guessed inputs have decided how much work one of the two does.
+    Incomplete,
 }
 
 impl Verdict {

@@ -2,18 +2,23 @@
 
 use std::time::{Duration, Instant};
 
+use super::masks::{Masks, masks};
 use crate::bench::{Effort, time_side_by_side, validity};
-use crate::error::{ErrorKind, Result};
+use crate::error::{ErrorKind, Result, failure};
 use crate::profile::Profiler;
 use crate::profile::heat::Measure;
 use crate::profile::results::CaseProfile;
 use crate::quality::coverage::covered_pixels;
-use crate::render::{Case, Outputs, Overrides, Renderer};
+use crate::reach::cut_loops::{self, has_cut_loops};
+use crate::render::{Case, Outputs, Overrides, Reading, Renderer};
 use crate::stats::Estimate;
 
 pub trait Judge {
     /// How often each line runs, and any reasons to doubt that the case draws what it should.
     fn count(&mut self, case: &Case) -> Result<(CaseProfile, Vec<String>)>;
+    /// The work that these moments of one variant cannot speak for.
+    fn masks(&mut self, moments: &[Case]) -> Result<Masks>;
+
     /// False if the driver refuses it.
     fn accepts(&mut self, case: &Case) -> Result<bool>;
     fn draw(&mut self, case: &Case) -> Result<Outputs>;
@@ -47,20 +52,26 @@ impl Judge for Renderer {
         Ok((profile, validity::warnings(self, case, &image, &covered)?))
     }
 
+    fn masks(&mut self, moments: &[Case]) -> Result<Masks> {
+        if has_cut_loops(self, &moments[0].scene, &moments[0].variant, &moments[0].view)? {
+            return Err(failure!("{}", cut_loops::warning(&moments[0].variant.to_string())));
+        }
+        masks(self, moments)
+    }
+
     fn accepts(&mut self, case: &Case) -> Result<bool> {
-        match self.prepare(&case.scene, &case.variant, &case.view) {
+        match self.prepare_to_read(case, Reading::Unclamped) {
             Err(error) if error.kind() == ErrorKind::DeviceLost => Err(error),
             prepared => Ok(prepared.is_ok()),
         }
     }
 
     fn draw(&mut self, case: &Case) -> Result<Outputs> {
-        let drawing = self.prepare(&case.scene, &case.variant, &case.view)?;
-        self.outputs(&drawing)
+        self.outputs_of(case, Reading::Unclamped)
     }
 
     fn draw_with_coverage(&mut self, case: &Case) -> Result<(Outputs, Vec<bool>)> {
-        let mut drawing = self.prepare(&case.scene, &case.variant, &case.view)?;
+        let mut drawing = self.prepare_to_read(case, Reading::Unclamped)?;
         let outputs = self.outputs(&drawing)?;
         let covered = if case.variant.draws_triangles() {
             covered_pixels(self, &mut drawing, case, &outputs.image)?

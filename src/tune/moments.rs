@@ -1,25 +1,29 @@
 //! Whether a variant looks like the original, at many moments and from many sides.
 
-use std::hash::BuildHasher;
-
 use image::RgbImage;
 use image::imageops::crop_imm;
 use rayon::prelude::*;
-use rustc_hash::FxBuildHasher;
 
 use super::judge::Judge;
 use super::results::Gap;
 use crate::effect::Variant;
 use crate::error::Result;
+use crate::quality::data::{Scope, differing_data, has_changed};
 use crate::quality::difference::{Difference, Drawn};
+use crate::quality::exposures::{Exposed, exposed};
 use crate::quality::thumbnail::over_grey;
 use crate::quality::visibility::{REGION_SIDE, flip_map, worst_region};
+use crate::render::outputs::Purpose;
 use crate::render::{Case, Outputs};
-use crate::scene::{Input, View};
+use crate::scene::View;
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::description::Source;
+use glam::DVec3;
 
 const SECONDS: f64 = 10.0;
+const LATE_SECONDS: f64 = 300.0;
+/// How far a close camera stands from the model's centre.
+const CLOSE_RADII: f64 = 1.3;
 
 /// Views of the original at one size. Each image is drawn when it is first needed.
 pub struct Moments {
@@ -30,13 +34,8 @@ pub struct Moments {
 
 /// What the original writes at one moment.
 struct Reference {
+    outputs: Outputs,
     drawn: Drawn,
-    buffers: u64,
-}
-
-/// A hash of its storage buffers. Nothing tells which of their numbers matter, so none may change.
-fn buffers_of(outputs: &Outputs) -> u64 {
-    FxBuildHasher.hash_one(Vec::from_iter(outputs.buffers.iter().map(|buffer| &buffer.bytes)))
 }
 
 /// A comparison's outcome, and the index of the moment that was worst.
@@ -46,23 +45,26 @@ pub struct Judgement {
     pub moment: usize,
 }
 
-/// The user's own view for `number` 0. The others fill ten seconds and a turn of the model ever more finely, so any
-/// run of numbers is evenly spread, and no two runs share a moment.
-/// An effect with state starts at frame 0 all the same, since that is where it sets itself up.
-fn moment(view: &View, number: u32, has_state: bool) -> View {
+/// The case as it is for `number` 0. The others fill ten seconds and a turn of the model ever more finely, so any run of
+/// numbers is evenly spread, and no two runs share a moment. Some lie minutes later, and some look from close by.
+fn moment(case: &Case, number: u32) -> View {
     if number == 0 {
-        return view.clone();
+        return case.later(0.0).view;
     }
     // Each steps by an irrational share of its range. The first is the golden ratio.
     let [when, around, above] = [0.618_034, 0.414_214, 0.732_051].map(|step: f64| (f64::from(number) * step).fract());
-    let mut input = Input { frame: if has_state { 0 } else { (60.0 * SECONDS * when) as u32 }, ..Input::default() };
+    let mut view = case.later(if number % 4 == 2 { LATE_SECONDS } else { SECONDS } * when).view;
     if number % 4 == 3 {
-        input.pointer = [around as f32 * view.size[0] as f32, (0.25 + 0.5 * above as f32) * view.size[1] as f32];
-        input.drag = [input.pointer[0], input.pointer[1], input.pointer[0], input.pointer[1]];
+        let pointer = [around as f32 * view.size[0] as f32, (0.25 + 0.5 * above as f32) * view.size[1] as f32];
+        (view.input.pointer, view.input.drag) = (pointer, [pointer[0], pointer[1], pointer[0], pointer[1]]);
     }
     // A camera that the user has placed keeps its height.
-    let orbit = view.orbit.or(view.eye.is_none().then_some([25.0, 60.0 * above - 10.0]));
-    View { time: view.time + SECONDS * when, turn: view.turn + 360.0 * around, orbit, input, ..view.clone() }
+    view.orbit = view.orbit.or(view.eye.is_none().then_some([25.0, 60.0 * above - 10.0]));
+    if number % 8 == 5 && view.eye.is_none() && view.target.is_none() && case.variant.uses_model() {
+        let bounds = case.scene.bounds;
+        view.eye = Some((bounds.center() + DVec3::Z * CLOSE_RADII * bounds.radius).into());
+    }
+    View { turn: view.turn + 360.0 * around, ..view }
 }
 
 /// Whether every moment draws the same image.
@@ -79,10 +81,9 @@ pub fn is_still(variant: &Variant) -> bool {
 
 impl Moments {
     pub fn new(case: &Case, size: [u32; 2], numbers: impl Iterator<Item = u32>) -> Self {
-        let sized = View { size, ..case.view.clone() };
+        let sized = case.sized(size);
         let most = if is_still(&case.variant) { 1 } else { usize::MAX };
-        let views: Vec<View> =
-            numbers.take(most).map(|number| moment(&sized, number, case.variant.has_state())).collect();
+        let views: Vec<View> = numbers.take(most).map(|number| moment(&sized, number)).collect();
         Self { case: case.clone(), originals: views.iter().map(|_| None).collect(), views }
     }
 
@@ -103,10 +104,7 @@ impl Moments {
             Some(known) => known,
             None => {
                 let (outputs, covered) = judge.draw_with_coverage(&self.case(&self.case.variant, moment))?;
-                Reference {
-                    drawn: Drawn { image: over_grey(&outputs.image.0), covered },
-                    buffers: buffers_of(&outputs),
-                }
+                Reference { drawn: Drawn { image: over_grey(&outputs.image.0), covered }, outputs }
             }
         };
         Ok(self.originals[moment].insert(reference))
@@ -116,43 +114,66 @@ impl Moments {
         Ok(&self.reference(judge, moment)?.drawn)
     }
 
-    /// Whether the original shows nothing but black and the background.
+    /// Whether the original writes nothing but black, the background and zeros.
     pub fn are_blank(&mut self, judge: &mut dyn Judge) -> Result<bool> {
-        let makes_image = self.case.variant.makes_image();
-        for moment in (0..self.count()).filter(|_| makes_image) {
-            let Drawn { image, covered } = self.original(judge, moment)?;
-            if image.pixels().zip(covered).any(|(pixel, &is_covered)| is_covered && pixel.0 != [0; 3]) {
+        for moment in 0..self.count() {
+            let Reference { outputs, drawn: Drawn { image, covered } } = self.reference(judge, moment)?;
+            let images =
+                outputs.images.iter().filter(|image| image.written.purpose == Purpose::Data && !image.written.is_shown);
+            let buffers = outputs.buffers.iter().filter(|buffer| buffer.purpose != Purpose::Input);
+            let mut data = images.flat_map(|image| &image.bytes).chain(buffers.flat_map(|buffer| &buffer.bytes));
+            if image.pixels().zip(covered).any(|(pixel, &is_covered)| is_covered && pixel.0 != [0; 3])
+                || data.any(|&byte| byte != 0)
+            {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// `None` if it writes other data than the original does.
-    pub fn draw(&mut self, judge: &mut dyn Judge, variant: &Variant, moment: usize) -> Result<Option<RgbImage>> {
-        let wanted = self.reference(judge, moment)?.buffers;
-        let outputs = judge.draw(&self.case(variant, moment))?;
-        Ok((buffers_of(&outputs) == wanted).then(|| over_grey(&outputs.image.0)))
+    pub fn cases(&self) -> Vec<Case> {
+        (0..self.count()).map(|moment| self.case(&self.case.variant, moment)).collect()
+    }
+
+    /// Whether `new` writes anything otherwise than `old` does, however slightly.
+    pub fn tell_apart(&self, judge: &mut dyn Judge, old: &Variant, new: &Variant) -> Result<bool> {
+        for moment in 0..self.count() {
+            if has_changed(&judge.draw(&self.case(old, moment))?, &judge.draw(&self.case(new, moment))?) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The original and the variant at each exposure. `None` if the variant writes other data.
+    pub fn draw(&mut self, judge: &mut dyn Judge, variant: &Variant, moment: usize) -> Result<Option<Vec<Exposed>>> {
+        let own = judge.draw(&self.case(variant, moment))?;
+        let truth = &self.reference(judge, moment)?.outputs;
+        let has_its_data = differing_data(truth, &own, Scope { depth: true, passed_buffers: true }).is_empty();
+        Ok(has_its_data.then(|| exposed(truth, &own)))
     }
 
     /// FLIP takes far longer than a frame. So it is given only the moments whose plain differences are the largest,
     /// overall and in one place. The search ends early at a moment that is plainly over the `limit`.
     pub fn screen(&mut self, judge: &mut dyn Judge, variant: &Variant, limit: Gap) -> Result<Judgement> {
-        let mut drawn: Vec<(usize, RgbImage, Levels)> = Vec::new();
+        let mut drawn: Vec<(usize, Exposed, Levels)> = Vec::new();
         for moment in 0..self.count() {
-            let Some(image) = self.draw(judge, variant, moment)? else { return Ok(Judgement::failed(moment)) };
-            let levels = Levels::between(&self.original(judge, moment)?.image, &image);
-            if levels.is_plainly_over(limit) {
-                return Ok(Judgement::failed(moment));
+            let Some(pairs) = self.draw(judge, variant, moment)? else { return Ok(Judgement::failed(moment)) };
+            for pair in pairs {
+                let levels = Levels::between(&pair.truth, &pair.own);
+                if levels.is_plainly_over(limit) {
+                    return Ok(Judgement::failed(moment));
+                }
+                drawn.push((moment, pair, levels));
             }
-            drawn.push((moment, image, levels));
         }
-        let largest = |by: fn(&Levels) -> f64| {
-            drawn.iter().max_by(|a, b| by(&a.2).total_cmp(&by(&b.2))).map(|(moment, ..)| *moment)
-        };
-        let chosen = [largest(|levels| levels.mean), largest(|levels| levels.worst)];
-        drawn.retain(|(moment, ..)| chosen.contains(&Some(*moment)));
-        Ok(self.compare(drawn.into_iter().map(|(moment, image, _)| (moment, image)).collect()))
+        let mut chosen: Vec<(usize, Exposed)> = Vec::new();
+        let measures: [fn(&Levels) -> f64; 2] = [|levels| levels.mean, |levels| levels.worst];
+        for by in measures {
+            let largest = (0..drawn.len()).max_by(|&a, &b| by(&drawn[a].2).total_cmp(&by(&drawn[b].2)));
+            chosen.extend(largest.map(|index| drawn.swap_remove(index)).map(|(moment, pair, _)| (moment, pair)));
+        }
+        Ok(self.compare(chosen))
     }
 
     /// FLIP over the whole of each of these moments.
@@ -162,10 +183,10 @@ impl Moments {
         variant: &Variant,
         moments: std::ops::Range<usize>,
     ) -> Result<Judgement> {
-        let mut drawn: Vec<(usize, RgbImage)> = Vec::new();
+        let mut drawn: Vec<(usize, Exposed)> = Vec::new();
         for moment in moments {
-            let Some(image) = self.draw(judge, variant, moment)? else { return Ok(Judgement::failed(moment)) };
-            drawn.push((moment, image));
+            let Some(pairs) = self.draw(judge, variant, moment)? else { return Ok(Judgement::failed(moment)) };
+            drawn.extend(pairs.into_iter().map(|pair| (moment, pair)));
         }
         Ok(self.compare(drawn))
     }
@@ -173,22 +194,26 @@ impl Moments {
     /// The worst region at one moment, from FLIP around the places whose plain differences are the largest.
     pub fn glance(&mut self, judge: &mut dyn Judge, variant: &Variant, moment: usize) -> Result<f64> {
         const SIDE: u32 = 64;
-        let Some(image) = self.draw(judge, variant, moment)? else { return Ok(1.0) };
-        let original = &self.original(judge, moment)?.image;
-        let around = |&[x, y]: &[u32; 2]| {
-            let [a, b] = [original, &image].map(|whole| {
-                crop_imm(whole, x.saturating_sub(SIDE / 2), y.saturating_sub(SIDE / 2), SIDE, SIDE).to_image()
-            });
-            worst_region(&flip_map(&a, &b).to_vec(), a.dimensions().into()).error
-        };
-        Ok(Levels::between(original, &image).worst_places.par_iter().map(around).reduce(|| 0.0, f64::max))
+        let Some(pairs) = self.draw(judge, variant, moment)? else { return Ok(1.0) };
+        let mut worst: f64 = 0.0;
+        for Exposed { truth, own, .. } in &pairs {
+            let around = |&[x, y]: &[u32; 2]| {
+                let [a, b] = [truth, own].map(|whole| {
+                    crop_imm(whole, x.saturating_sub(SIDE / 2), y.saturating_sub(SIDE / 2), SIDE, SIDE).to_image()
+                });
+                worst_region(&flip_map(&a, &b).to_vec(), a.dimensions().into()).error
+            };
+            worst = Levels::between(truth, own).worst_places.par_iter().map(around).reduce(|| 0.0, f64::max).max(worst);
+        }
+        Ok(worst)
     }
 
-    fn compare(&self, drawn: Vec<(usize, RgbImage)>) -> Judgement {
+    fn compare(&self, drawn: Vec<(usize, Exposed)>) -> Judgement {
         let originals = &self.originals;
-        let compare = |(moment, image): (usize, RgbImage)| {
-            let original = &originals[moment].as_ref()?.drawn;
-            let found = Difference::between(original, &Drawn { image, covered: original.covered.clone() }, false);
+        let compare = |(moment, Exposed { truth, own, .. }): (usize, Exposed)| {
+            let covered = &originals[moment].as_ref()?.drawn.covered;
+            let [truth, own] = [truth, own].map(|image| Drawn { image, covered: covered.clone() });
+            let found = Difference::between(&truth, &own, false);
             Some(Judgement { gap: Gap { mean: found.mean, worst: found.worst? }, moment })
         };
         drawn.into_par_iter().filter_map(compare).reduce(Judgement::default, Judgement::worse)

@@ -3,9 +3,15 @@
 use std::path::Path;
 
 use super::edit::{Edit, Texts, apply};
+use super::off_limits::Entries;
 use super::results::{LineEdit, Speedup};
+use crate::effect::Effect;
 use crate::effect::defaults::{name_line, with_defaults};
-use crate::effect::param::Value;
+use crate::effect::param::{Param, Value};
+use crate::shader::compiler::Compiler;
+use crate::shader::description::Stage;
+use crate::shader::language::{ShaderFile, entries};
+use shaderc::ResolvedInclude;
 
 use crate::effect::scaffold::{self, EffectFiles, MANIFEST};
 use crate::effect::{EffectName, Setting, Spec, Variant, catalogue};
@@ -16,8 +22,8 @@ use crate::shader::revision::{Key, Revision};
 
 pub struct Original {
     pub variant: Variant,
-    /// With the user's own `:NAME=VALUE` constants written in.
     pub texts: Texts,
+    pub entries: Entries,
     files: EffectFiles,
 }
 
@@ -25,17 +31,15 @@ impl Original {
     pub fn new(spec: &Spec) -> Result<Self> {
         let variant = Variant::from_source(spec)?;
         catalogue::check_values(std::slice::from_ref(&variant))?;
-        Ok(Self { files: scaffold::files_of(&variant.effect)?, texts: variant.effect.texts_with_constants()?, variant })
+        let (effect, texts) = (&variant.effect, variant.effect.sources.texts.clone());
+        Ok(Self { files: scaffold::files_of(effect)?, entries: entries_of(effect), texts, variant })
     }
 
     pub fn edited(&self, edits: &[&Edit]) -> Result<Variant> {
         let mut variant = self.variant.clone();
         if edits.iter().any(|edit| matches!(edit, Edit::Text(_))) {
-            variant = variant.revised(Revision {
-                settings: self.variant.effect.key_settings().map(|setting| (setting.key, setting.value)).collect(),
-                texts: apply(&self.texts, edits),
-                ..self.variant.effect.revision.clone()
-            })?;
+            variant = variant
+                .revised(Revision { texts: apply(&self.texts, edits), ..self.variant.effect.revision.clone() })?;
         }
         edits.iter().try_fold(variant, |variant, edit| match edit {
             Edit::Setting { name, value } => variant.with_settings(&[Setting::new(name, value)]),
@@ -76,12 +80,19 @@ impl Original {
         self.files.manifest().filter(|_| !self.variant.effect.declared.is_lone_file).map(|(_, text)| text)
     }
 
+    /// The settings that the search has changed. The user's own stay in the spec.
+    fn new_defaults(&self, variant: &Variant) -> Vec<Setting> {
+        let is_new =
+            |(param, value): &(&Param, &Value)| self.variant.setting(&param.name).is_none_or(|(_, old)| old != *value);
+        variant.settings().filter(is_new).map(|(param, value)| param.setting(value)).collect()
+    }
+
     /// Writes the edited shader, and gives the spec that runs it as it was judged.
     pub fn write(&self, edits: &[&Edit], variant: &Variant, output: &Path) -> Result<Spec> {
         let (mut files, effect) = (self.files.clone(), &self.variant.effect);
         files.edit(&effect.sources.texts, &apply(&self.texts, edits));
         if !effect.declared.is_lone_file {
-            files.edit_manifest(|text| with_defaults(text, &new_defaults(variant)));
+            files.edit_manifest(|text| with_defaults(text, &self.new_defaults(variant)));
         }
         let in_output =
             |file: &str| output.join(self.files.place_of(Path::new(file)).unwrap_or_default()).display().to_string();
@@ -91,17 +102,22 @@ impl Original {
             write_file(output, &files.files.into_values().next().unwrap_or_default())?;
         } else {
             write_folder(output, &files.files)?;
-            if effect.declared.is_lone_file {
+            // Only its `effect.toml` can have it take the edited copies of what the include folders hold.
+            if effect.declared.is_lone_file && effect.sources.preprocessor.include_folders.is_empty() {
                 name.source = in_output(&effect.name.source);
                 name.stages = effect.name.stages.iter().map(|(&stage, file)| (stage, in_output(file))).collect();
             } else if !name.source.contains(['/', '\\']) {
                 name.source.insert_str(0, "./");
             }
         }
-        let mut spec = Spec::new(name, Vec::new());
-        for Setting { key, value } in effect.key_settings() {
-            let value = if key == Key::Common.name() { in_output(&value) } else { value };
-            spec.settings.push(Setting { key, value });
+        let is_folder = name.path().is_dir();
+        let mut spec = Spec { run: effect.revision.run.clone(), ..Spec::new(name, Vec::new()) };
+        for (key, value) in &variant.effect.revision.settings {
+            let is_in_manifest = is_folder && Key::OF_A_PASS.iter().any(|own| own.name() == key);
+            if !is_in_manifest {
+                spec.settings
+                    .push(Setting::new(key, &if key == Key::Common.name() { in_output(value) } else { value.clone() }));
+            }
         }
         let written = Variant::of(&spec)?;
         for (param, value) in variant.settings().filter(|(param, value)| param.default != **value) {
@@ -124,7 +140,8 @@ impl Original {
             gain,
         };
         if let Edit::Setting { name, value } = last {
-            let old = self.variant.setting(name).map(|(param, value)| param.show(value)).unwrap_or_default();
+            let old = self.variant.setting(name).map(|(param, value)| param.show(value));
+            let old = old.or_else(|| self.variant.effect.source_settings().remove(name)).unwrap_or_default();
             let line = self.manifest().and_then(|text| Some(name_line(text.lines(), name)? + 1));
             let file = line.map_or(self.variant.effect.name.to_string(), |_| MANIFEST.to_owned());
             return vec![entry(file, line.unwrap_or(0), format!("{name}={old}"), format!("{name}={value}"))];
@@ -148,7 +165,7 @@ impl Original {
         };
         let mut diff = String::new();
         if let Some(old) = self.manifest() {
-            diff += &one(MANIFEST, &old, &with_defaults(&old, &new_defaults(variant)).join("\n"));
+            diff += &one(MANIFEST, &old, &with_defaults(&old, &self.new_defaults(variant)).join("\n"));
         }
         for ((file, old), new) in self.variant.effect.sources.texts.iter().zip(apply(&self.texts, edits).values()) {
             diff += &one(&self.shown_name(file), old, new);
@@ -157,9 +174,15 @@ impl Original {
     }
 }
 
-/// A file stays in the spec, since it is not copied.
-fn new_defaults(variant: &Variant) -> Vec<Setting> {
-    let changed =
-        variant.settings().filter(|(param, value)| param.default != **value && !matches!(value, Value::File(_)));
-    changed.map(|(param, value)| param.setting(value)).collect()
+fn entries_of(effect: &Effect) -> Entries {
+    let compiler = Compiler { revision: effect.revision.clone(), ..Compiler::default() };
+    compiler.sources.borrow_mut().preprocessor = effect.sources.preprocessor.clone();
+    let running = [effect.sources.entries.clone(), vec!["main".to_owned(), "mainImage".to_owned()]].concat();
+    let mut others: Vec<String> = ["mainVR", "mainSound", "mainCubemap"].map(str::to_owned).into();
+    for (name, text) in &effect.sources.texts {
+        let file = ShaderFile::of_text(ResolvedInclude { resolved_name: name.clone(), content: text.clone() });
+        others.extend(Stage::ALL.into_iter().flat_map(|stage| entries(&compiler, &file, stage)));
+    }
+    others.retain(|name| !running.contains(name));
+    Entries { running, others }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::quality::difference::Difference;
 use crate::quality::visibility::{VISIBLE_MEAN, VISIBLE_WORST};
+use crate::reach::incomplete::SourceLine;
 use crate::stats::Estimate;
 
 pub const SCHEMA: u64 = 1;
@@ -27,7 +28,29 @@ pub struct Tuning {
     pub front: Vec<TradeOff>,
     /// `None` if nothing was written.
     pub written: Option<Written>,
+    /// Where work is hidden, so that no edit has touched it.
+    pub left_alone: Vec<Mask>,
     pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Mask {
+    #[serde(flatten)]
+    pub place: SourceLine,
+    pub kind: MaskKind,
+    /// Those that hide it, if they are few.
+    pub inputs: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum MaskKind {
+    NeverRan,
+    /// A factor or a limit lets too little of it through.
+    Weight,
+    StandIn,
+    /// It goes through an array of uniforms.
+    Array,
 }
 
 #[derive(Default, Serialize, Deserialize)]

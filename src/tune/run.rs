@@ -45,6 +45,18 @@ pub fn tune(
     };
     watch("counting");
     let plan = Plan::new(judge, clock, case, options.max_time)?;
+    // Each of the next steps compiles the shader once more.
+    let is_late =
+        |tuning: &mut Tuning| {
+            let is_late = clock() > plan.end - plan.timing;
+            tuning.warnings.extend(is_late.then(|| {
+                "compiling it took all of the time, so no edit was tried; give a longer --max-time".to_owned()
+            }));
+            is_late
+        };
+    if is_late(&mut tuning) {
+        return Ok(tuning);
+    }
     let (profile, doubts) = judge.count(&case.sized(plan.small_size))?;
     tuning.warnings.extend(doubts);
     let mut moments = Moments::new(case, plan.small_size, 0..plan.small_moments);
@@ -54,7 +66,13 @@ pub fn tune(
             .push("its image is blank at every moment, so any edit would look the same; mend that first".to_owned());
         return Ok(tuning);
     }
-    let mut waiting = proposals(&case.variant, &original.texts, &profile).into_iter();
+    if is_late(&mut tuning) {
+        return Ok(tuning);
+    }
+    let masks = judge.masks(&moments.cases())?;
+    let mut waiting = proposals(&case.variant, &original.texts, &profile, &masks, &original.entries).into_iter();
+    tuning.left_alone = masks.causes;
+    tuning.left_alone.retain(|mask| original.texts.contains_key(&mask.place.file));
 
     let for_confirming = (plan.large_moment * (plan.large_moments(options.max_time / 8) + 3)).min(options.max_time / 2);
     let can_glance = plan.small_size != case.view.size && plan.large_frame < options.max_time / 150;

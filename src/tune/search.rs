@@ -83,6 +83,11 @@ impl Search<'_> {
             Choices::Mean { place, ty } => Vec::from_iter(self.mean(place, ty)?),
         };
         let Some((index, Passed { variant, judgement })) = self.boldest(&steps)? else { return Ok(()) };
+        // Live work that changes nothing at all is masked, by whatever means.
+        let old = self.kept.last().map_or(&self.original.variant, |last| &last.variant);
+        if !self.small.tell_apart(self.judge, old, &variant)? {
+            return Ok(());
+        }
         if let Some(gain) = self.gain(&variant)? {
             let (edit, milder) = (steps[index].clone(), steps[..index].to_vec());
             let swallowed = self.kept.extract_if(.., |kept| edit.swallows(&kept.edit));
@@ -139,13 +144,14 @@ impl Search<'_> {
         let mut probes: Vec<Vec<f64>> = Vec::new();
         let levels = |image: &RgbImage| image.iter().map(|&level| f64::from(level)).collect::<Vec<f64>>();
         for value in PROBES {
-            let Some(variant) = self.compile(&constant(place, ty, value))?.filter(|_| self.has_time()) else {
+            if !self.has_time() {
                 return Ok(None);
-            };
+            }
+            let Some(variant) = self.compile(&constant(place, ty, value))? else { return Ok(None) };
             let probe = probes.push_mut(Vec::new());
             for moment in 0..moments {
-                let Some(image) = self.small.draw(self.judge, &variant, moment)? else { return Ok(None) };
-                probe.extend(levels(&image));
+                let Some(pairs) = self.small.draw(self.judge, &variant, moment)? else { return Ok(None) };
+                probe.extend(levels(&pairs[0].own));
             }
         }
         let wanted =

@@ -7,6 +7,7 @@ use std::time::Duration;
 use image::{Rgba, RgbaImage};
 
 use super::judge::{Judge, Timing, Trial};
+use super::masks::Masks;
 use super::results::Tuning;
 use super::*;
 use crate::effect::param::Value;
@@ -61,13 +62,20 @@ fn seen(case: &Case) -> Seen {
         Some((_, Value::Numbers(numbers))) => numbers[0],
         _ => unreachable!(),
     };
-    let is_searched = |moment: u32| (10.0 * (f64::from(moment) * 0.618_034).fract() - case.view.time).abs() < 1e-9;
+    let is_searched = |moment: u32| {
+        (if moment % 4 == 2 { 300.0 } else { 10.0 } * (f64::from(moment) * 0.618_034).fract() - case.view.time).abs()
+            < 1e-9
+    };
     Seen { a: number("a"), b: number("b"), is_new: !(0..SEARCHED).any(is_searched) }
 }
 
 impl Judge for Model<'_> {
     fn count(&mut self, _: &Case) -> Result<(CaseProfile, Vec<String>)> {
         Ok(Default::default())
+    }
+
+    fn masks(&mut self, _: &[Case]) -> Result<Masks> {
+        Ok(Masks::default())
     }
 
     fn accepts(&mut self, _: &Case) -> Result<bool> {
@@ -170,5 +178,11 @@ fn a_gain_that_a_fresh_run_does_not_show_is_not_written() {
 #[test]
 fn an_edit_that_changes_a_storage_buffer_is_not_kept() {
     let (_, written) = tuned(Rules { data: |seen| seen.a as u8, ..PLAIN });
+    assert_eq!(written, Some([100.0, 3.0]));
+}
+
+#[test]
+fn an_edit_that_changes_nothing_at_all_is_not_kept() {
+    let (_, written) = tuned(Rules { drift: |seen| seen.b / 250.0, ..PLAIN });
     assert_eq!(written, Some([100.0, 3.0]));
 }

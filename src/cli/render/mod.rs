@@ -10,13 +10,13 @@ use std::sync::Arc;
 use super::scene_args::{DeviceArgs, SceneArgs, move_shader_to_effects, using};
 use super::status::Status;
 use super::terminal;
-use crate::bench::validity::cut_loops_warning;
 use crate::cli::input_args::InputArgs;
 use crate::effect::{Spec, Variant};
 use crate::error::{Error, ErrorKind, Result, usage_error};
 use crate::input::record_input;
 use crate::limits;
 use crate::output::{check_outputs, write_file};
+use crate::reach::cut_loops::{self, has_cut_loops};
 use crate::render::{Case, Drawing, RenderedImage, Renderer, encode_png, work_ahead};
 use crate::report::sheet::sheet;
 use crate::scene::{Scene, View, shapes};
@@ -173,8 +173,8 @@ impl RenderJob<'_> {
         for ((effect, variant), scene) in self.variants.iter().enumerate().zip(handles) {
             let drawing = renderer.prepare(&scene, variant, &view);
             terminal::warn_about(&scene);
-            if drawing.is_ok() {
-                cut_loops_warning(renderer, &scene, variant, &view)?.into_iter().for_each(terminal::warn);
+            if drawing.is_ok() && has_cut_loops(renderer, &scene, variant, &view)? {
+                terminal::warn(cut_loops::warning(&variant.to_string()));
             }
             if drawing.is_ok() && !self.args.dumps.is_empty() {
                 // The mean of several normals or depths is none of them, so MSAA is only there if asked for.

@@ -9,7 +9,7 @@
 //!
 //! A fragment also adds its costs to its pixel. A helper invocation's atomics have no effect, so it is not counted.
 
-use crate::profile::cost::Cost;
+use crate::reach::cost::Cost;
 use crate::render::WORDS_A_PIXEL;
 use crate::shader::description::Stage;
 use crate::shader::spirv::writer::Writer;

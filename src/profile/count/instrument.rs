@@ -5,28 +5,12 @@ use std::collections::BTreeMap;
 
 use spirv::ExecutionMode;
 
+use super::blocks::{BasicBlock, blocks};
 use super::flush::{Plan, add_flush};
-use crate::profile::cost::{Cost, Prices};
-use crate::profile::places::{Placed, SourcePlace, placed};
+use crate::reach::cost::Cost;
 use crate::shader::description::Stage;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
-
-#[derive(Debug, Clone, Default)]
-pub struct BasicBlock {
-    pub costs: BTreeMap<SourcePlace, Cost>,
-    pub discards: bool,
-    /// The index of the first instruction of each copy of the block. The copies share one counter.
-    starts: Vec<usize>,
-}
-
-impl BasicBlock {
-    pub fn total(&self) -> Cost {
-        let mut total = Cost::default();
-        self.costs.values().for_each(|&cost| total += cost);
-        total
-    }
-}
 
 /// What counting needs to know beside the module.
 pub struct Counting<'a> {
@@ -72,45 +56,4 @@ pub fn instrument(module: &mut Module, counting: &Counting) -> Vec<BasicBlock> {
     }
 
     blocks
-}
-
-/// A basic block starts at each label, and after each call, from which a discarded fragment does not return.
-fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
-    let (prices, entry) = (Prices::new(module), module.entry_function());
-    let (mut all, mut first): (Vec<BasicBlock>, usize) = (Vec::new(), 0);
-    let mut starts_anew = false;
-    for Placed { index, place, instruction: found } in placed(module, file) {
-        match found.op() {
-            Op::Function if found.operands[1] == entry => first = all.len(),
-            Op::Label => starts_anew = true,
-            // These must stay at the start of their block.
-            Op::Phi | Op::Variable | Op::Function | Op::FunctionParameter | Op::FunctionEnd => {}
-            op => {
-                if std::mem::replace(&mut starts_anew, op == Op::FunctionCall || found.discards()) {
-                    all.push(BasicBlock { starts: vec![index], ..BasicBlock::default() });
-                }
-                let (Some(block), cost) = (all.last_mut(), prices.of(found)) else { continue };
-                block.discards |= found.discards();
-                if cost != Cost::default() {
-                    *block.costs.entry(place).or_default() += cost;
-                }
-            }
-        }
-    }
-    let invocation = all.remove(first);
-    all.retain(|block| block.discards || !block.costs.is_empty());
-    [invocation].into_iter().chain(merge_copies(all)).collect()
-}
-
-/// Inlining copies a function's blocks to each call. Blocks that cost the same on the same lines can share a
-/// counter. That matters, since lavapipe takes half a minute to compile a shader with a thousand counters.
-fn merge_copies(blocks: Vec<BasicBlock>) -> Vec<BasicBlock> {
-    let mut merged: Vec<BasicBlock> = Vec::new();
-    for block in blocks {
-        match merged.iter_mut().find(|known| known.discards == block.discards && known.costs == block.costs) {
-            Some(known) => known.starts.extend(block.starts),
-            None => merged.push(block),
-        }
-    }
-    merged
 }

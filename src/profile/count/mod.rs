@@ -1,5 +1,6 @@
 //! Counts what each line executes: a rewrite of the SPIR-V, and one frame of it, which is never timed.
 
+mod blocks;
 mod flush;
 mod instrument;
 
@@ -8,9 +9,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::cost::Cost;
 use super::heat::{Heat, Measure, PassPixels};
-use super::places::SourcePlace;
 use super::results::{CaseProfile, Line, StageProfile};
 use crate::effect::catalogue;
 use crate::effect::declaration::Depth;
@@ -18,10 +17,13 @@ use crate::error::Result;
 use crate::gpu::{Adapter, Device};
 use crate::input::read_text;
 use crate::limits;
+use crate::reach::cost::Cost;
+use crate::reach::places::SourcePlace;
 use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role, can_store};
 use crate::scene::View;
 use crate::shader::description::{Program, Source, Stage};
-use instrument::{BasicBlock, Counting, instrument};
+use blocks::BasicBlock;
+use instrument::{Counting, instrument};
 
 /// A program that counts, with the basic blocks of each stage that can.
 #[derive(Clone)]
@@ -161,6 +163,7 @@ fn read(
 ) -> Result<(CaseProfile, Option<usize>)> {
     let mut profile = CaseProfile {
         name: case.variant.to_string(),
+        params: case.variant.to_json(),
         model: case.model_name(),
         size: case.view.size,
         msaa: case.view.msaa,
@@ -209,13 +212,15 @@ fn add_lines(
     sources: &mut BTreeMap<String, String>,
 ) {
     let (mut lines, mut total): (BTreeMap<&SourcePlace, Cost>, Cost) = Default::default();
-    for (block, &runs) in blocks.iter().zip(runs).filter(|(_, runs)| **runs > 0) {
+    for (block, &runs) in blocks.iter().zip(runs) {
         block.costs.iter().for_each(|(place, cost)| *lines.entry(place).or_default() += cost.times(runs));
         total += block.total().times(runs);
     }
     (stage.invocations, stage.operations, stage.texture_reads) =
         (Some(runs.first().copied().unwrap_or(0)), Some(total.operations), Some(total.texture_reads));
-    for (SourcePlace { file, line, function }, Cost { operations, texture_reads, effort }) in lines {
+    (stage.loads, stage.stores, stage.atomics) = (Some(total.loads), Some(total.stores), Some(total.atomics));
+    for (SourcePlace { file, line, function }, cost) in lines {
+        let Cost { operations, texture_reads, loads, stores, atomics, effort } = cost;
         if *line > 0 && !sources.contains_key(file) {
             sources.extend(source_text(file, pass).map(|text| (file.clone(), text)));
         }
@@ -223,12 +228,16 @@ fn add_lines(
             .get(file)
             .and_then(|text| text.lines().nth((*line as usize).checked_sub(1)?))
             .map(|text| text.trim().to_owned());
-        stage.lines.push(Line {
+        let list = if cost == Cost::default() { &mut stage.never_ran } else { &mut stage.lines };
+        list.push(Line {
             file: file.clone(),
             line: *line,
             function: function.clone(),
             operations,
             texture_reads,
+            loads,
+            stores,
+            atomics,
             source,
             effort,
             time: None,

@@ -80,6 +80,20 @@ impl Emitter<'_> {
         }
     }
 
+    /// 0.5 in each float, and every bit of each integer, so that a sample mask covers all.
+    pub fn grey(&mut self, ty: Id) -> Id {
+        match self.values.parts(ty) {
+            Some(parts) => {
+                let parts: Vec<Id> = parts.into_iter().map(|part| self.grey(part)).collect();
+                self.writer.value(Op::CompositeConstruct, ty, &parts)
+            }
+            None if self.values.bits(ty) != 32 => self.writer.module.declare(Op::ConstantNull, ty, &[]),
+            None => self
+                .writer
+                .constant(ty, if self.values.is_type(ty, Op::TypeFloat) { 0.5_f32.to_bits() } else { u32::MAX }),
+        }
+    }
+
     /// A condition on the scalars that is false but for one chance in four billion, which no compiler can know.
     pub fn never(&mut self, scalars: &[Scalar]) -> Id {
         /// Its low bits are zero, since a compiler knows that those of x + x are.

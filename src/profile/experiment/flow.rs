@@ -4,8 +4,9 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use super::selected::Selected;
 use super::values::Values;
-use crate::profile::cost::{Cost, reads_texture};
+use crate::reach::cost::{Cost, reads_texture};
 use crate::shader::spirv::{Id, Instruction, Op};
 
 /// It stands for all storage images together. No real value has this id.
@@ -19,7 +20,7 @@ pub struct Loop {
 }
 
 /// The loops that do no work but what is `selected`. Taking that out leaves them with nothing to turn for.
-pub fn owned_loops(values: &Values, selected: &HashSet<Id>) -> Vec<Loop> {
+pub fn owned_loops(values: &Values, selected: &Selected) -> Vec<Loop> {
     let owned = |(start, merge): (usize, &Instruction)| {
         let after = merge.operands[0];
         let length = values.body[start..].iter().position(|found| found.is(Op::Label) && found.operands[0] == after)?;
@@ -29,8 +30,7 @@ pub fn owned_loops(values: &Values, selected: &HashSet<Id>) -> Vec<Loop> {
         let is_work = |found: &&Instruction| {
             found.is(Op::FunctionCall) || found.discards() || values.cost(found) != Cost::default()
         };
-        let is_owned =
-            inside.iter().filter(is_work).all(|found| found.result().is_some_and(|result| selected.contains(&result)));
+        let is_owned = inside.iter().filter(is_work).all(|found| selected.has(found));
         is_owned.then_some(Loop { body: start..start + length, exit: start + exit })
     };
     values.body.iter().enumerate().filter(|(_, found)| found.is(Op::LoopMerge)).filter_map(owned).collect()
@@ -38,7 +38,7 @@ pub fn owned_loops(values: &Values, selected: &HashSet<Id>) -> Vec<Loop> {
 
 /// `outputs` are variables whose contents steer something outside the shader. What is `selected`, and the branches
 /// of the `cut` loops, are about to go, and so steer nothing. A variable counts as one value, wherever it is written.
-pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, cut: &[Loop]) -> HashSet<Id> {
+pub fn steering_values(values: &Values, outputs: &[Id], selected: &Selected, cut: &[Loop]) -> HashSet<Id> {
     let mut sources: HashMap<Id, Vec<Id>> = HashMap::new();
     let mut waiting: Vec<Id> = outputs.to_vec();
     let functions = values.functions();
@@ -51,7 +51,7 @@ pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, 
             (Op::Store | Op::CopyMemory, &[pointer, value, ..]) => flows(value, values.variable(pointer)),
             (Op::ImageWrite, &[_, place, texel, ..]) => {
                 flows(texel, STORED_IMAGES);
-                waiting.push(place);
+                waiting.extend((!selected.has(found)).then_some(place));
             }
             (Op::BranchConditional | Op::Switch, &[condition, ..]) => {
                 if cut.iter().all(|found| !found.body.contains(&index)) {
@@ -75,8 +75,14 @@ pub fn steering_values(values: &Values, outputs: &[Id], selected: &HashSet<Id>, 
                         flows(found.operands[4], values.variable(used));
                     }
                 }
+                if found.is_atomic_update() {
+                    found.used_values().skip(1).for_each(|used| flows(used, values.variable(found.operands[2])));
+                    flows(values.variable(found.operands[2]), result);
+                } else if op == Op::ImageRead {
+                    flows(STORED_IMAGES, result);
+                }
                 let is_address = matches!(op, Op::AccessChain | Op::InBoundsAccessChain) || reads_texture(found);
-                waiting.extend(found.used_values().skip(1).filter(|_| is_address && !selected.contains(&result)));
+                waiting.extend(found.used_values().skip(1).filter(|_| is_address && !selected.has(found)));
             }
         }
     }

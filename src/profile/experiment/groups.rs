@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::selected::Selected;
 use super::values::{Scalar, Values};
 use crate::shader::spirv::{Id, Instruction, Op};
 
@@ -19,10 +20,11 @@ pub struct Group {
     pub effort: u64,
 }
 
-pub fn groups(values: &Values, selected: &HashSet<Id>) -> Vec<Group> {
+pub fn groups(values: &Values, selected: &Selected) -> Vec<Group> {
     // `modf` and the like write through a pointer, and so cannot move.
     let is_work = |found: &Instruction| {
-        found.result().is_some_and(|result| selected.contains(&result))
+        found.result().is_some()
+            && selected.has(found)
             && found.used_values().all(|used| values.pointee(used).is_none())
     };
     let is_core = |found: &Instruction| is_work(found) && values.is_numeric(found.operands[0]);
@@ -46,7 +48,7 @@ pub fn groups(values: &Values, selected: &HashSet<Id>) -> Vec<Group> {
         {
             members.push(index);
             results.insert(found.operands[1]);
-        } else if uses_group || (found.ends_block() && !members.is_empty()) {
+        } else if uses_group || ((found.ends_block() || found.is(Op::ImageWrite)) && !members.is_empty()) {
             all.push(Group::new(values, std::mem::take(&mut members), &std::mem::take(&mut results), index));
         }
     }

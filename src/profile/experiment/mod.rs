@@ -3,35 +3,39 @@
 mod emit;
 mod flow;
 mod groups;
+mod memory;
 mod rewrite;
+mod selected;
 mod values;
 
 use std::collections::HashSet;
 
-use super::cost::reads_texture;
 use super::results::Technique;
+use crate::reach::cost::{Cost, Prices};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
+use emit::Emitter;
 use flow::{Loop, STORED_IMAGES, owned_loops, steering_values};
 use groups::{Call, Group, calls, groups};
+use memory::{Access, accesses};
 pub use rewrite::Change;
 use rewrite::Rewriter;
-use values::Values;
+use selected::Selected;
+use values::{Scalar, Values};
 
 /// The work that an experiment is about.
 #[derive(Debug, Clone)]
 pub enum Selection {
-    /// The instructions that have these results.
-    Instructions(HashSet<Id>),
+    Instructions(Selected),
     /// Every call of this function.
     Function(Id),
 }
 
 impl Selection {
-    pub fn texture_reads(module: &Module) -> Self {
-        Self::Instructions(
-            module.code.iter().filter(|found| reads_texture(found)).filter_map(Instruction::result).collect(),
-        )
+    /// All instructions that have such a cost.
+    pub fn costing(module: &Module, is_wanted: fn(Cost) -> bool) -> Self {
+        let prices = Prices::new(module);
+        Self::Instructions(module.code.iter().filter(|found| is_wanted(prices.of(found))).collect())
     }
 
     /// How to find its time. `None` if it has no work that can be told from the cost of changing it.
@@ -40,7 +44,11 @@ impl Selection {
         let (values, outputs) = (Values::new(module), steering_outputs(module, outputs_steer));
         let can_remove = match self {
             Self::Instructions(selected) => {
-                let groups = Some(groups(&values, selected)).filter(|groups| !groups.is_empty())?;
+                let (groups, accesses) = (groups(&values, selected), accesses(&values, selected));
+                if groups.is_empty() && accesses.is_empty() {
+                    return None;
+                }
+                let selected = &with_addresses(&values, selected, &accesses);
                 let cut = loops_to_cut(&values, &outputs, selected);
                 let steering = steering_values(&values, &outputs, selected, &cut);
                 let is_free = |output: &Id| !steering.contains(output) && values.is_numeric(values.type_of(*output));
@@ -50,7 +58,15 @@ impl Selection {
                     2 * groups.iter().map(stand_in).sum::<u64>() <= groups.iter().map(|group| group.effort).sum();
                 // Taking a 64-bit number apart can cost as much as computing it, and only repeating has a control for that.
                 let is_wide = groups.iter().flat_map(|group| &group.inputs).any(|input| values.bits(input.ty) == 64);
-                !is_wide && (is_cheap || !cut.is_empty()) && groups.iter().flat_map(|group| &group.outputs).all(is_free)
+                let is_spare = |access: &Access| {
+                    values.body[access.index].result().iter().all(is_free)
+                        && !(access.writes && steering.contains(&access.memory))
+                };
+                let is_worth_it = is_cheap || !cut.is_empty() || !accesses.is_empty();
+                !is_wide
+                    && is_worth_it
+                    && groups.iter().flat_map(|group| &group.outputs).all(is_free)
+                    && accesses.iter().all(is_spare)
             }
             &Self::Function(function) => {
                 let calls = calls(&values, function);
@@ -75,7 +91,7 @@ impl Selection {
                 if !calls.iter().any(has_input) || values.functions().reachable(function).iter().any(has_side_effect) {
                     return None;
                 }
-                let steering = steering_values(&values, &outputs, &HashSet::new(), &[]);
+                let steering = steering_values(&values, &outputs, &Selected::default(), &[]);
                 calls.iter().all(|call| {
                     let &[ty, result, ..] = &values.body[call.index].operands[..] else { return false };
                     call.written.is_empty() && !call.discards && values.is_numeric(ty) && !steering.contains(&result)
@@ -92,8 +108,12 @@ impl Selection {
         match self {
             Self::Instructions(selected) => {
                 groups(&values, selected).iter().for_each(|group| rewriter.change_group(group, change));
+                let accesses = accesses(&values, selected);
+                accesses.iter().for_each(|access| rewriter.change_access(access, change));
                 if change == Change::Remove {
-                    loops_to_cut(&values, &outputs, selected).iter().for_each(|found| rewriter.cut_loop(found));
+                    loops_to_cut(&values, &outputs, &with_addresses(&values, selected, &accesses))
+                        .iter()
+                        .for_each(|found| rewriter.cut_loop(found));
                 }
             }
             &Self::Function(function) => {
@@ -102,6 +122,21 @@ impl Selection {
         }
         rewriter.finish();
     }
+}
+
+/// An address goes with its accesses, unless another one uses it too.
+fn with_addresses(values: &Values, selected: &Selected, accesses: &[Access]) -> Selected {
+    let mut chains: HashSet<Id> = accesses.iter().flat_map(|access| access.chains.clone()).collect();
+    for found in values.body.iter().rev() {
+        if !selected.has(found) && found.result().is_none_or(|result| !chains.contains(&result)) {
+            for pointer in found.pointers() {
+                chains.remove(pointer);
+            }
+        }
+    }
+    let mut wider = selected.clone();
+    wider.results.extend(chains);
+    wider
 }
 
 /// A built-in output, such as the depth, always steers.
@@ -120,38 +155,47 @@ fn steering_outputs(module: &Module, all_steer: bool) -> Vec<Id> {
 }
 
 /// The loops that go when the `selected` work does: none, if anything that they compute steers other code.
-fn loops_to_cut(values: &Values, outputs: &[Id], selected: &HashSet<Id>) -> Vec<Loop> {
+fn loops_to_cut(values: &Values, outputs: &[Id], selected: &Selected) -> Vec<Loop> {
     let loops = owned_loops(values, selected);
     let steering = steering_values(values, outputs, selected, &loops);
     let mut inside = loops.iter().flat_map(|found| &values.body[found.body.clone()]).filter_map(Instruction::result);
-    if inside.any(|result| selected.contains(&result) && steering.contains(&result)) { Vec::new() } else { loops }
+    if inside.any(|result| selected.results.contains(&result) && steering.contains(&result)) {
+        Vec::new()
+    } else {
+        loops
+    }
 }
 
-/// Leaves a fragment shader that only writes grey, or a compute shader that does nothing.
+/// Leaves a fragment shader that only writes grey, or a compute shader that does nothing. The grey waits for the varyings,
+/// or a driver would drop the vertex work that feeds them.
 pub fn make_constant(module: &mut Module) {
     let (entry, listed) = (module.entry_function(), module.interface());
     let values = Values::new(module);
-    let outputs = module
-        .globals()
-        .into_iter()
-        .filter(|global| global.class == StorageClass::Output && listed.contains(&global.id));
-    let outputs: Vec<Global> = outputs.collect();
+    let (globals, used) = (module.globals(), module.used_variables());
+    let is_varying = |global: &&Global| {
+        global.class == StorageClass::Input
+            && used.contains(&global.id)
+            && module.decoration(global.id, Decoration::BuiltIn).is_none()
+    };
+    let varyings: Vec<&Global> = globals.iter().filter(is_varying).collect();
     module.take_functions();
-    let mut writer = Writer::new(module);
-    writer.code.extend(values.functions().body(entry).iter().filter(|found| found.is(Op::Function)).cloned());
-    let start = writer.module.new_id();
-    writer.act(Op::Label, &[start]);
-    for output in outputs {
-        let parts = values.parts(output.ty);
-        let ty = parts.as_ref().map_or(output.ty, |parts| parts[0]);
-        let grey = writer.constant(ty, if values.is_type(ty, Op::TypeFloat) { 0.5_f32.to_bits() } else { u32::MAX });
-        let value =
-            parts.map_or(grey, |parts| writer.value(Op::CompositeConstruct, output.ty, &vec![grey; parts.len()]));
-        writer.act(Op::Store, &[output.id, value]);
+    let mut emit = Emitter { writer: Writer::new(module), values: &values };
+    emit.writer.code.extend(values.functions().body(entry).iter().filter(|found| found.is(Op::Function)).cloned());
+    let start = emit.writer.module.new_id();
+    emit.writer.act(Op::Label, &[start]);
+    let mut inputs: Vec<Scalar> = Vec::new();
+    for varying in varyings {
+        inputs.extend(values.scalars(emit.writer.value(Op::Load, varying.ty, &[varying.id]), varying.ty));
     }
-    writer.act(Op::Return, &[]);
-    writer.act(Op::FunctionEnd, &[]);
-    let code = writer.code;
+    let never = (!inputs.is_empty()).then(|| emit.never(&inputs));
+    for output in globals.iter().filter(|global| global.class == StorageClass::Output && listed.contains(&global.id)) {
+        let grey = emit.grey(output.ty);
+        let value = never.map_or(grey, |never| emit.delayed(grey, output.ty, never));
+        emit.writer.act(Op::Store, &[output.id, value]);
+    }
+    emit.writer.act(Op::Return, &[]);
+    emit.writer.act(Op::FunctionEnd, &[]);
+    let code = emit.writer.code;
     let gone: HashSet<Id> = values.body.iter().filter_map(Instruction::result).filter(|&id| id != entry).collect();
     module.code.retain(|found| !(matches!(found.op(), Op::Name | Op::Decorate) && gone.contains(&found.operands[0])));
     module.code.extend(code);

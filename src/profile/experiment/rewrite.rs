@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::emit::Emitter;
 use super::flow::Loop;
 use super::groups::{Call, Group};
+use super::memory::{Access, drain};
 use super::values::{Scalar, Values};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
@@ -27,13 +28,15 @@ pub struct Rewriter<'a> {
     dropped: HashSet<usize>,
     /// The values that no longer exist.
     gone: HashSet<Id>,
+    /// The variable that takes the place of the writes that are removed, and the index of the first of those.
+    sink: Option<(Id, usize)>,
 }
 
 impl<'a> Rewriter<'a> {
     pub fn new(module: &'a mut Module, values: &'a Values) -> Self {
         module.take_functions();
         let (inserted, dropped, gone) = Default::default();
-        Self { emit: Emitter { writer: Writer::new(module), values }, inserted, dropped, gone }
+        Self { emit: Emitter { writer: Writer::new(module), values }, inserted, dropped, gone, sink: None }
     }
 
     /// Puts what has been written since the last call before the instruction at `index`.
@@ -107,6 +110,24 @@ impl<'a> Rewriter<'a> {
         self.insert_at(call.index);
     }
 
+    pub fn change_access(&mut self, access: &Access, change: Change) {
+        if change != Change::Remove {
+            self.emit.repeat_access(access, change == Change::Repeat);
+        } else {
+            let writer = &mut self.emit.writer;
+            if access.writes && self.sink.is_none() {
+                let zero = writer.number(0);
+                self.sink = Some((
+                    writer.module.declare_variable(StorageClass::Private, writer.uint, Some(zero)),
+                    access.index,
+                ));
+            }
+            self.emit.remove_access(access, self.sink.map_or(0, |(sink, _)| sink));
+        }
+        self.dropped.insert(access.index);
+        self.insert_at(access.index);
+    }
+
     fn load_all(&mut self, pointers: &[Id]) -> Vec<Loaded> {
         let load = |&pointer: &Id| {
             let ty = self.emit.values.pointee(pointer)?;
@@ -164,6 +185,9 @@ impl<'a> Rewriter<'a> {
             if !self.dropped.contains(&index) {
                 module.code.push(instruction.clone());
             }
+        }
+        if let Some((sink, write)) = self.sink {
+            drain(module, self.emit.values, &self.emit.values.body[write], sink);
         }
     }
 }

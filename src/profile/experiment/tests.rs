@@ -4,8 +4,8 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::profile::cost::Prices;
-use crate::profile::places::placed;
+use crate::reach::cost::Prices;
+use crate::reach::places::placed;
 use crate::render::{Overrides, Planned, RenderedImage};
 use crate::shader::description::Shader;
 use crate::testing::validating;
@@ -32,7 +32,7 @@ fn of_line(shader: &Shader, line: u32) -> Selection {
     let own = placed(&module, &shader.file)
         .into_iter()
         .filter(|found| found.place.line == line && prices.of(found.instruction).effort > 0);
-    Selection::Instructions(own.filter_map(|found| found.instruction.result()).collect())
+    Selection::Instructions(own.map(|found| found.instruction).collect())
 }
 
 fn toy() -> Variant {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::profile::cost::{Cost, Prices};
+use crate::reach::cost::{Cost, Prices};
 use crate::shader::spirv::functions::Functions;
 use crate::shader::spirv::{Capability, Id, Instruction, Module, Op, StorageClass};
 
@@ -50,7 +50,7 @@ impl Values {
         self.prices.of(instruction)
     }
 
-    fn definition(&self, id: Id) -> Option<&Instruction> {
+    pub fn definition(&self, id: Id) -> Option<&Instruction> {
         self.defined_at.get(&id).map(|&index| &self.body[index]).or(self.declared.get(&id))
     }
 

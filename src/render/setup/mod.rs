@@ -53,10 +53,7 @@ pub fn prepare(
     view.check()?;
     let grid = variant.grid().map(|(radius, segments)| model.grid(radius, segments)).transpose()?;
     let scene = grid.as_ref().unwrap_or(model);
-    let mut passes = plan(scene, variant, view);
-    for pass in &mut passes {
-        pass.program = fit_to_device(resources, pass)?;
-    }
+    let mut passes = passes(resources, scene, variant, view)?;
     if let Some(rewrite) = overrides.rewrite {
         passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
     }
@@ -104,6 +101,15 @@ pub fn prepare(
     };
     drawing.update(variant, view)?;
     Ok(drawing)
+}
+
+/// Each with the program that this device runs.
+pub fn passes(resources: &mut Resources, scene: &Scene, variant: &Variant, view: &View) -> Result<Vec<Planned>> {
+    let mut passes = plan(scene, variant, view);
+    for pass in &mut passes {
+        pass.program = fit_to_device(resources, pass)?;
+    }
+    Ok(passes)
 }
 
 /// Not every device lets neighbouring pixels take different textures of an array. While those are all the same, it

@@ -93,6 +93,7 @@ fn costs(all: &[Results]) -> String {
         for (run, index) in cases {
             let (case, is_reference) = (&all[run].cases[index], index == all[run].settings.reference);
             let against = match is_reference {
+                true if case.incomplete.is_some() => "reference<br><small>incomplete</small>".to_owned(),
                 true => "reference".to_owned(),
                 false => format!(
                     "{}<br><small>{}</small>",

@@ -3,8 +3,10 @@
 pub mod bounds;
 pub mod channels;
 mod corners;
+pub mod dependence;
 pub mod edits;
 pub mod functions;
+pub mod graph;
 pub mod intent;
 mod module;
 mod operands;

@@ -14,7 +14,7 @@ const LISTS_ALL_GLOBALS: u32 = 0x0001_0400;
 
 pub type Id = u32;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Instruction {
     pub opcode: u32,
     /// In the specification's order: any result type, any result, and then the rest.

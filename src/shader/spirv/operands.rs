@@ -25,6 +25,17 @@ impl Instruction {
         is_block_terminator(self.op()) || matches!(self.op(), Op::LoopMerge | Op::SelectionMerge)
     }
 
+    /// The labels that it may go to.
+    pub fn targets(&self) -> Vec<Id> {
+        match self.op() {
+            Op::Branch => self.operands[..1].to_vec(),
+            Op::BranchConditional => self.operands[1..3].to_vec(),
+            // After the default, each case is a number and a label.
+            Op::Switch => self.operands[1..].iter().step_by(2).copied().collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The indices of the operands that are values which it uses.
     pub fn used_operands(&self) -> Vec<usize> {
         let count = self.operands.len();

@@ -112,6 +112,11 @@ fn global_constants(tokens: &[Token]) -> Vec<&[Token]> {
 }
 
 impl SourceConstant {
+    /// Whether the byte at this offset of its file is a part of its value.
+    pub fn holds(&self, offset: usize) -> bool {
+        self.range.contains(&offset)
+    }
+
     /// Whether the shader cannot compile until it is given a value.
     pub fn is_unset(&self) -> bool {
         matches!(self.form, Form::Unset(_))

@@ -12,7 +12,7 @@ use crate::tune::outline::{Outline, Statement};
 pub fn proposals(reading: &Reading) -> Vec<Proposal> {
     /// Whatever does nearly all the work makes the image.
     const MOST_WEIGHT: f64 = 0.995;
-    let untouchable = steer_uncounted_loops(&reading.outlines);
+    let untouchable = steer_uncounted_loops(reading.outlines);
     let mut all: Vec<Proposal> = Vec::new();
     for (index, outline) in reading.outlines.iter().enumerate() {
         let mut add = |reason: &'static str, chance: f64, tokens: &Range<usize>, choices: Option<Choices>| {
@@ -20,7 +20,9 @@ pub fn proposals(reading: &Reading) -> Vec<Proposal> {
             let is_safe = outline
                 .function_at(tokens.start)
                 .is_some_and(|function| !untouchable.contains(function.name.text.as_str()));
-            if let Some(choices) = choices.filter(|_| is_safe && weight < MOST_WEIGHT) {
+            if let Some(choices) =
+                choices.filter(|_| is_safe && weight < MOST_WEIGHT && reading.off_limits.may_remove(index, tokens))
+            {
                 // The more of the work it is, the likelier it is to show.
                 all.push(Proposal { reason, promise: chance * weight * (1.0 - 0.7 * weight), choices });
             }

@@ -6,6 +6,8 @@ mod proposal;
 mod settings;
 
 use super::edit::Texts;
+use super::masks::Masks;
+use super::off_limits::{Entries, OffLimits};
 use super::outline::Outline;
 use super::weights::Weights;
 use crate::effect::Variant;
@@ -13,12 +15,23 @@ use crate::profile::results::CaseProfile;
 use proposal::Reading;
 pub use proposal::{Choices, Proposal, constant};
 
-pub fn proposals(variant: &Variant, texts: &Texts, profile: &CaseProfile) -> Vec<Proposal> {
+pub fn proposals(
+    variant: &Variant,
+    texts: &Texts,
+    profile: &CaseProfile,
+    masks: &Masks,
+    entries: &Entries,
+) -> Vec<Proposal> {
     const LEAST_PROMISE: f64 = 0.004;
     let outlines: Vec<Outline> = texts.iter().map(|(file, text)| Outline::new(file, text)).collect();
-    let reading = Reading { weights: Weights::new(&outlines, profile), outlines };
+    let reading = Reading {
+        outlines: &outlines,
+        weights: Weights::new(&outlines, profile),
+        off_limits: OffLimits::new(&outlines, masks, entries),
+        overruled: variant.effect.source_settings(),
+    };
     let mut all: Vec<Proposal> =
-        [settings::proposals(variant), numbers::proposals(&reading), code::proposals(&reading)]
+        [settings::proposals(variant, &reading), numbers::proposals(&reading), code::proposals(&reading)]
             .into_iter()
             .flatten()
             .collect();

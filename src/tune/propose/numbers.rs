@@ -12,6 +12,8 @@ use crate::tune::outline::{Loop, Outline};
 struct Literal {
     token: Token,
     value: f64,
+    /// The name in a loop that it stands for, if the new number is to take that place and leave the constant as it is.
+    in_place_of: Option<Token>,
 }
 
 /// What a number does for a loop.
@@ -31,7 +33,7 @@ impl Literal {
         let digits = token.text.trim_end_matches(['f', 'F', 'u', 'U', 'i', 'h']);
         let value: f64 =
             digits.parse().ok().filter(|&value: &f64| value > 0.0 && value.is_finite() && !token.is_word())?;
-        Some(Self { token: token.clone(), value })
+        Some(Self { token: token.clone(), value, in_place_of: None })
     }
 
     fn is_whole(&self) -> bool {
@@ -53,7 +55,8 @@ impl Literal {
             }
             () => format!("{rounded:?}"),
         };
-        Splice { file: self.token.file.to_string(), range: self.token.offset..self.token.end(), new: number + suffix }
+        let place = self.in_place_of.as_ref().unwrap_or(&self.token);
+        Splice { file: place.file.to_string(), range: place.offset..place.end(), new: number + suffix }
     }
 }
 
@@ -78,7 +81,7 @@ impl Role {
     }
 }
 
-/// The literals that give one number its value, such as a macro's definitions in the branches of an `#if`.
+/// The literals that change together, such as a count and the divisor of its sum.
 struct Knob {
     literals: Vec<Literal>,
     role: Role,
@@ -88,10 +91,15 @@ struct Knob {
 pub fn proposals(reading: &Reading) -> Vec<Proposal> {
     let mut knobs: Vec<Knob> = Vec::new();
     for (index, outline) in reading.outlines.iter().enumerate() {
-        for found in &outline.loops {
+        for found in outline.loops.iter().filter(|found| reading.off_limits.may_change(index, &found.whole)) {
             let weight = reading.weights.of(index, &found.whole);
             for (role, literals) in steering_numbers(reading, outline, found) {
-                let place = |literal: &Literal| (literal.token.file.clone(), literal.token.offset);
+                let may_set =
+                    |literal: &Literal| literal.in_place_of.is_some() || reading.off_limits.may_set(&literal.token);
+                if !literals.iter().all(may_set) {
+                    continue;
+                }
+                let place = |literal: &Literal| literal.becomes(1.0);
                 match knobs.iter_mut().find(|known| known.literals.iter().map(place).eq(literals.iter().map(place))) {
                     Some(known) => known.weight = (known.weight + weight).min(1.0),
                     None => knobs.push(Knob { literals, role, weight }),
@@ -116,9 +124,18 @@ pub fn proposals(reading: &Reading) -> Vec<Proposal> {
 }
 
 fn steering_numbers(reading: &Reading, outline: &Outline, found: &Loop) -> Vec<(Role, Vec<Literal>)> {
-    let numbers_in = |range: Range<usize>| {
-        range.flat_map(|index| sources(reading, outline, index, 0)).collect::<Vec<Vec<Literal>>>()
+    let numbers_of = |index: usize| {
+        let (mut all, name) = (sources(reading, outline, index, 0), &outline.tokens[index]);
+        // Code that must not change may share the constant. This loop can still have a number of its own.
+        if let [literals] = &mut all[..]
+            && name.is_word()
+            && !reading.off_limits.may_set(&literals[0].token)
+        {
+            literals[0].in_place_of = Some(name.clone());
+        }
+        all
     };
+    let numbers_in = |range: Range<usize>| range.flat_map(numbers_of).collect::<Vec<Vec<Literal>>>();
     let counter = outline.counter_of(found);
     let mut all: Vec<(Role, Vec<Literal>)> = Vec::new();
     let mut tests: Vec<Range<usize>> = Vec::new();
@@ -199,6 +216,9 @@ fn sources(reading: &Reading, outline: &Outline, index: usize, depth: usize) -> 
     if !token.is_word() || outline.is_call(index) || outline.is(index.wrapping_sub(1), ".") || depth > DEEPEST {
         return Literal::new(token).map(|literal| vec![literal]).into_iter().collect();
     }
+    if reading.overruled.contains_key(&token.text) {
+        return Vec::new();
+    }
     let short = |outline: &Outline, range: Range<usize>| -> Vec<Vec<Literal>> {
         range
             .clone()
@@ -209,7 +229,7 @@ fn sources(reading: &Reading, outline: &Outline, index: usize, depth: usize) -> 
     let function = outline.function_at(index);
     if let Some((function, place)) = function.and_then(|function| Some((function, function.parameter(&token.text)?))) {
         let mut all: Vec<Vec<Literal>> = Vec::new();
-        for other in &reading.outlines {
+        for other in reading.outlines {
             let calls = (0..other.tokens.len()).filter(|&call| {
                 other.is(call, &function.name.text) && other.is_call(call) && other.function_at(call).is_some()
             });
@@ -221,7 +241,7 @@ fn sources(reading: &Reading, outline: &Outline, index: usize, depth: usize) -> 
         }
         return all;
     }
-    for other in [outline].into_iter().chain(&reading.outlines) {
+    for other in [outline].into_iter().chain(reading.outlines) {
         let is_visible = |&at: &usize| {
             other.function_at(at).is_none_or(|owner| function.is_some_and(|own| std::ptr::eq(own, owner)))
         };
@@ -239,8 +259,8 @@ fn sources(reading: &Reading, outline: &Outline, index: usize, depth: usize) -> 
             _ => return Vec::new(),
         }
     }
-    let defined = macro_literals(reading, &token.text, depth);
-    Vec::from_iter((!defined.is_empty()).then_some(defined))
+    // Each branch of an `#if` may have a definition. An edit to one that is not in use changes nothing, and is not kept.
+    macro_literals(reading, &token.text, depth).into_iter().map(|literal| vec![literal]).collect()
 }
 
 /// The one number in each of a macro's definitions.

@@ -1,8 +1,10 @@
 //! What every kind of proposal has in common.
 
 use crate::tune::edit::{Edit, Splice};
+use crate::tune::off_limits::OffLimits;
 use crate::tune::outline::Outline;
 use crate::tune::weights::Weights;
+use std::collections::BTreeMap;
 
 pub struct Proposal {
     /// What it does, in a few words.
@@ -20,8 +22,11 @@ pub enum Choices {
 }
 
 /// A shader's files, and how its work is spread over them.
-pub struct Reading {
-    pub outlines: Vec<Outline>,
+pub struct Reading<'a> {
+    pub outlines: &'a [Outline],
+    pub off_limits: OffLimits<'a>,
+    /// The constants that a spec or the run has set, whatever their text says.
+    pub overruled: BTreeMap<String, String>,
     pub weights: Weights,
 }
 

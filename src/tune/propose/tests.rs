@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::profile::results::{Line, StageProfile};
+use crate::reach::incomplete::SourceLine;
 use crate::tune::edit::apply;
 
 /// The text after the mildest step of each proposal, where every line has the same work.
@@ -14,6 +15,11 @@ fn edited(text: &str) -> Vec<String> {
         &Variant::parse("flat").unwrap(),
         &texts,
         &CaseProfile { stages: vec![stage], ..CaseProfile::default() },
+        &Masks {
+            compiled: (1..99).map(|line| SourceLine { file: "f".to_owned(), line }).collect(),
+            ..Masks::default()
+        },
+        &Entries::default(),
     );
     let mildest = |proposal: &Proposal| match &proposal.choices {
         Choices::Steps(steps) => steps[0].clone(),

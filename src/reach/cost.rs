@@ -1,33 +1,46 @@
-//! What counts as an operation and as a texture read. `docs/profiling.md` says the same in words.
+//! What counts as an operation, a texture read and a memory access. `docs/profiling.md` says the same in words.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::RangeInclusive;
 
-use crate::shader::spirv::{Id, Instruction, Module, Op};
+use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cost {
     pub operations: u64,
     pub texture_reads: u64,
+    /// These three are of storage buffers and storage images. An atomic on shared memory counts too.
+    pub loads: u64,
+    pub stores: u64,
+    pub atomics: u64,
     /// A rough guess at the time, in additions. It only decides what is measured first, and how.
     pub effort: u64,
 }
 
 impl std::ops::AddAssign for Cost {
     fn add_assign(&mut self, other: Self) {
-        self.operations += other.operations;
-        self.texture_reads += other.texture_reads;
-        self.effort += other.effort;
+        *self = self.with(other, u64::saturating_add);
     }
 }
 
 impl Cost {
-    pub fn times(self, count: u64) -> Self {
+    fn with(self, other: Self, combine: impl Fn(u64, u64) -> u64) -> Self {
         Self {
-            operations: self.operations.saturating_mul(count),
-            texture_reads: self.texture_reads.saturating_mul(count),
-            effort: self.effort.saturating_mul(count),
+            operations: combine(self.operations, other.operations),
+            texture_reads: combine(self.texture_reads, other.texture_reads),
+            loads: combine(self.loads, other.loads),
+            stores: combine(self.stores, other.stores),
+            atomics: combine(self.atomics, other.atomics),
+            effort: combine(self.effort, other.effort),
         }
+    }
+
+    pub fn times(self, count: u64) -> Self {
+        self.with(self, |own, _| own.saturating_mul(count))
+    }
+
+    pub fn memory_accesses(self) -> u64 {
+        self.loads.saturating_add(self.stores).saturating_add(self.atomics)
     }
 }
 
@@ -62,7 +75,11 @@ struct Shape {
 }
 
 /// The shape of each type and value of a module.
-pub struct Prices(HashMap<Id, Shape>);
+pub struct Prices {
+    shapes: HashMap<Id, Shape>,
+    /// The pointers that lead into a storage buffer.
+    in_buffers: HashSet<Id>,
+}
 
 impl Prices {
     pub fn new(module: &Module) -> Self {
@@ -78,16 +95,26 @@ impl Prices {
                 _ => {}
             }
         }
-        Self(values)
+        let mut in_buffers: HashSet<Id> = module.storage_buffers().iter().map(|buffer| buffer.id).collect();
+        let leads_to_buffer = |found: &&Instruction| found.operands[1] == StorageClass::StorageBuffer as u32;
+        let pointer_types: HashSet<Id> =
+            module.all(Op::TypePointer).filter(leads_to_buffer).map(|ty| ty.operands[0]).collect();
+        for found in &module.code {
+            let is_derived = matches!(found.op(), Op::AccessChain | Op::InBoundsAccessChain | Op::CopyObject)
+                && in_buffers.contains(&found.operands[2]);
+            if is_derived || (found.is(Op::FunctionParameter) && pointer_types.contains(&found.operands[0])) {
+                in_buffers.insert(found.operands[1]);
+            }
+        }
+        Self { shapes: values, in_buffers }
     }
 
     pub fn of(&self, instruction: &Instruction) -> Cost {
         if !COMPUTING.iter().any(|range| range.contains(&instruction.opcode)) {
-            let texture_reads = u64::from(reads_texture(instruction));
-            return Cost { operations: 0, texture_reads, effort: 60 * texture_reads };
+            return self.of_access(instruction);
         }
         let shape = |operand: usize| {
-            self.0.get(&instruction.operands[operand]).copied().unwrap_or(Shape { numbers: 1, across: 1 })
+            self.shapes.get(&instruction.operands[operand]).copied().unwrap_or(Shape { numbers: 1, across: 1 })
         };
         let is_product =
             matches!(instruction.op(), Op::Dot | Op::MatrixTimesVector | Op::VectorTimesMatrix | Op::MatrixTimesMatrix);
@@ -101,6 +128,20 @@ impl Prices {
             (Op::ExtInst | Op::FDiv | Op::FMod | Op::SDiv | Op::UDiv | Op::SMod | Op::UMod, _) => 3 * operations,
             _ => operations,
         };
-        Cost { operations, texture_reads: 0, effort }
+        Cost { operations, effort, ..Cost::default() }
+    }
+
+    fn of_access(&self, found: &Instruction) -> Cost {
+        let (free, is_in_buffer) =
+            (Cost::default(), found.pointers().iter().any(|pointer| self.in_buffers.contains(pointer)));
+        match found.op() {
+            op if op == Op::ImageRead || (op == Op::Load && is_in_buffer) => Cost { loads: 1, effort: 30, ..free },
+            op if op == Op::ImageWrite || (op == Op::Store && is_in_buffer) => Cost { stores: 1, effort: 30, ..free },
+            op if found.is_atomic_update() || matches!(op, Op::AtomicLoad | Op::AtomicStore) => {
+                Cost { atomics: 1, effort: 100, ..free }
+            }
+            _ if reads_texture(found) => Cost { texture_reads: 1, effort: 60, ..free },
+            _ => free,
+        }
     }
 }
