@@ -1,5 +1,7 @@
 //! The warnings that follow from a variant's guessed inputs.
 
+use std::collections::HashSet;
+
 use super::Variant;
 use super::input::Input;
 use super::param::{Basis, Guess, Param};
@@ -21,9 +23,18 @@ impl Variant {
     pub(crate) fn warnings(&self) -> Vec<String> {
         let (mut zeros, mut by_name): (Vec<&str>, Vec<&str>) = Default::default();
         let mut of_data: Vec<String> = Vec::new();
-        for Input { param: Param { name, .. }, basis } in self.inputs_by_urgency() {
+        let inputs = self.inputs_by_urgency();
+        // Whoever has set some of an array's elements has set those that count.
+        let given: HashSet<String> = inputs
+            .iter()
+            .filter(|input| input.basis == Basis::Given)
+            .map(|input| without_indices(&input.param.name))
+            .collect();
+        let names_come_first = inputs.first().is_some_and(|first| first.basis == Basis::Guessed(Guess::FromName));
+        for Input { param: Param { name, .. }, basis } in inputs {
             let remedy = format!("can take another time; give its file as :{name}=FILE");
             match basis {
+                Basis::Guessed(_) if given.contains(&without_indices(name)) => {}
                 Basis::Guessed(Guess::Zero) => zeros.push(name),
                 Basis::Guessed(Guess::FromName) => by_name.push(name),
                 Basis::Guessed(Guess::StandIn { wanted }) => {
@@ -46,9 +57,10 @@ impl Variant {
         }
         if !by_name.is_empty() {
             let names = listed(&by_name);
-            all.push(format!(
-                "by their names, {names} start at values that show something; `normlab effects` lists them"
-            ));
+            all.insert(
+                all.len() - usize::from(names_come_first && !zeros.is_empty()),
+                format!("by their names, {names} start at values that show something; `normlab effects` lists them"),
+            );
         }
         all.into_iter().chain(of_data).map(|warning| format!("{}: {warning}", self.effect.name)).collect()
     }
@@ -66,7 +78,7 @@ pub fn without_indices(name: &str) -> String {
 /// An array is named by its first element.
 pub fn listed(names: &[&str]) -> String {
     const MOST_NAMED: usize = 12;
-    let mut seen: std::collections::HashSet<String> = Default::default();
+    let mut seen: HashSet<String> = HashSet::new();
     let named: Vec<&str> =
         names.iter().copied().filter(|name| seen.insert(without_indices(name))).take(MOST_NAMED).collect();
     match names.len() - named.len() {

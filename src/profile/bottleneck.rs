@@ -18,7 +18,6 @@ pub const TINY_TEXTURES: &str = "tiny textures";
 pub struct FrameTrials {
     constant: usize,
     constant_at_half: usize,
-    scissored: usize,
     tiny_textures: Option<usize>,
     /// One for each fragment shader that reads a texture. `None` where it could not be made.
     texture_reads: Vec<Option<Pair>>,
@@ -57,14 +56,7 @@ impl FrameTrials {
         };
         let tiny_textures =
             (may_shrink && trials.has_time_for(1, deadline)).then(|| trials.add(view, &shrink)).transpose()?;
-        Ok(Self {
-            constant,
-            constant_at_half,
-            scissored: trials.add_scissored()?,
-            tiny_textures,
-            texture_reads,
-            memory_accesses,
-        })
+        Ok(Self { constant, constant_at_half, tiny_textures, texture_reads, memory_accesses })
     }
 
     /// The time of all fragment shaders together.
@@ -82,7 +74,6 @@ impl FrameTrials {
         let mut ratios = Ratios {
             constant: ratio("constant fragment shader", self.constant)?,
             constant_at_half: ratio("constant fragment shader at half the size", self.constant_at_half)?,
-            scissored: ratio("one-pixel scissor", self.scissored)?,
             barriers: ratio("barriers alone", timings.barriers())?,
             texture_share: 0.0,
             memory_share: 0.0,
@@ -114,7 +105,6 @@ impl FrameTrials {
 struct Ratios {
     constant: f64,
     constant_at_half: f64,
-    scissored: f64,
     barriers: f64,
     texture_share: f64,
     memory_share: f64,
@@ -158,7 +148,6 @@ mod tests {
         let ratios = Ratios {
             constant: (vertices + output + overhead) / 100.0,
             constant_at_half: (vertices + output / 4.0 + overhead) / 100.0,
-            scissored: (vertices + output / 2.0 + overhead) / 100.0,
             barriers: overhead / 100.0,
             texture_share: textures / 100.0,
             memory_share: 0.0,

@@ -129,13 +129,6 @@ impl<'a> Trials<'a> {
         self.add_drawn(view, edit).map(|_| self.drawings.len() - 1)
     }
 
-    pub fn add_scissored(&mut self) -> Result<usize> {
-        let original =
-            self.renderer.prepare_timed(&self.case.scene, &self.case.variant, &self.case.view, Overrides::default())?;
-        self.drawings.push_mut(original).scissor_to_one_pixel();
-        Ok(self.drawings.len() - 1)
-    }
-
     /// The variant is drawn once, since some drivers compile a shader only then.
     fn add_drawn(&mut self, view: &View, edit: Edit) -> Result<Outputs> {
         let started = Instant::now();

@@ -71,7 +71,7 @@ impl Incomplete {
             return cut_loops::warning(name);
         }
         let inputs = listed(&self.inputs.iter().map(String::as_str).collect::<Vec<&str>>());
-        let place = self.lines.first().filter(|first| first.line > 0);
+        let place = self.lines.iter().filter(|own| own.line > 0).min_by_key(|own| !name.starts_with(&own.file));
         let place = place.map_or(String::new(), |SourceLine { file, line }| format!(", as at {file}:{line}"));
         format!(
             "{name} is incomplete: normlab has guessed {inputs}, and that keeps lines from running or sets a loop's count{place}. `normlab effects {} --toml` prints a file to fill in and give as --values",

@@ -59,8 +59,6 @@ pub struct CounterBuffer {
 pub struct Step {
     pub name: Rc<CStr>,
     pub pass: PassDescription,
-    /// For a profile: one pixel is shaded, or no workgroup runs, which leaves the cost of the vertices and the set-up.
-    pub is_scissored: bool,
     pub layout: Rc<Layout>,
     /// A copy for each draw.
     pub push_constants: Option<UniformValues>,
@@ -206,10 +204,6 @@ impl Drawing {
     /// Where the frame ends up. The next drawing of the same size overwrites it.
     pub fn output(&self) -> &Rc<Image> {
         &self.output
-    }
-
-    pub fn scissor_to_one_pixel(&mut self) {
-        self.steps.iter_mut().for_each(|step| step.is_scissored = true);
     }
 
     pub fn spec(&self) -> &Variant {

@@ -3,8 +3,6 @@
 
 use std::rc::Rc;
 
-use ash::vk;
-
 use super::description::{Ending, Images};
 use super::drawing::{Call, Dispatch, Draw, Drawing, Rendering, Step, Work};
 use super::uniforms::InstanceData;
@@ -111,7 +109,6 @@ impl Step {
     pub(super) fn render(&self, images: &Images<Rc<Image>>, commands: &mut Commands) {
         match &self.work {
             Work::Draw(rendering) => self.draw(rendering, commands),
-            Work::Dispatch(_) if self.is_scissored => self.render_next_to_nothing(commands),
             Work::Dispatch(dispatch) => self.dispatch(dispatch, dispatch.groups, commands),
         }
         for &image in &self.pass.mipmapped {
@@ -142,9 +139,6 @@ impl Step {
             depth: self.pass.depth.is_some_and(|depth| depth.is_flipped),
         };
         commands.begin_rendering(&rendering.colors, rendering.depth.as_ref(), flips);
-        if self.is_scissored {
-            commands.set_scissor(vk::Extent2D { width: 1, height: 1 }.into());
-        }
         let mut last: Option<&Draw> = None;
         for draw in &rendering.draws {
             draw.bind(commands, last);

@@ -13,7 +13,7 @@ use crate::shader::spirv::{Id, Instruction, Module, Op};
 
 /// What the values of a frame depend on.
 pub struct Kinds {
-    /// On a uniform that anyone may set.
+    /// On a uniform that the program may set to anything, as it may the camera.
     pub set: FxHashSet<Value>,
     /// On what differs from one moment or pixel to the next.
     pub sampled: FxHashSet<Value>,
@@ -94,9 +94,12 @@ pub fn gates(shader: usize, module: &Module, kinds: &Kinds) -> Vec<Gate> {
                 continue;
             };
             let [is_set, is_by_pixel] = [&kinds.set, &kinds.by_pixel].map(|kind| kind.contains(&value(key)));
-            // A setting may go to 1 at any time, so it must be nearly there. The moments have tried the rest.
+            // A setting may go to 1 at any time, and so may the weight of a `mix`. Other factors have no scale of their own.
+            let is_mix = found.is(Op::ExtInst) && found.operands[3] == GlslStd450Op::FMix as u32;
             let least: f32 = match (is_set, is_by_pixel) {
                 (true, false) => 0.9,
+                (false, false) if is_mix => 0.9,
+                (_, true) if is_mix => 0.5,
                 (true, true) | (false, false) => 0.25,
                 (false, true) => 0.02,
             };

@@ -16,8 +16,8 @@ use crate::reach::places::{Placed, placed};
 use crate::reach::probe::{Test, flow_of, probe};
 use crate::render::{Case, Renderer};
 use crate::shader::built_in_uniform::BuiltInUniform;
-use crate::shader::description::{Resource, Shader, Source};
-use crate::shader::spirv::graph::{Part, Value};
+use crate::shader::description::{Resource, Shader};
+use crate::shader::spirv::graph::{ABOUT, Part, Value};
 use crate::shader::spirv::{Op, StorageClass};
 use crate::shader::text::tokens::ADDED;
 
@@ -98,17 +98,19 @@ pub fn masks(renderer: &mut Renderer, moments: &[Case]) -> Result<Masks> {
 }
 
 fn kinds(flow: &Flow) -> Kinds {
-    use BuiltInUniform::{Bounds, Elements, Resolution, TextureSize};
+    use BuiltInUniform::*;
     let (mut set, mut sampled, mut by_pixel, mut worked): (Vec<&Part>, Vec<&Part>, Vec<&Part>, Vec<&Part>) =
         Default::default();
     for Read { part, binding, members, .. } in &flow.reads {
         let is_block = matches!(binding.resource, Resource::Block { .. } | Resource::PushConstants { .. });
         match members.first().and_then(|member| member.built_in.as_ref()) {
+            _ if part.path == ABOUT => {}
             _ if !is_block => by_pixel.push(part),
             Some(Resolution | TextureSize(_) | Bounds | Elements) => {}
-            None if binding.source != Source::Frame && !members.is_empty() => set.push(part),
-            Some(BuiltInUniform::MaterialColor) => set.push(part),
-            _ => sampled.push(part),
+            Some(Time | TimeDelta | FrameRate | FrameNumber | Date | Pointer | Drag) => sampled.push(part),
+            None if members.is_empty() => sampled.push(part),
+            // The camera and the light may be anywhere, too.
+            _ => set.push(part),
         }
     }
     for (shader, ShaderFlow { module, .. }) in flow.shaders.iter().enumerate() {

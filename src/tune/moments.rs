@@ -131,8 +131,12 @@ impl Moments {
         Ok(true)
     }
 
-    pub fn cases(&self) -> Vec<Case> {
-        (0..self.count()).map(|moment| self.case(&self.case.variant, moment)).collect()
+    /// Those in the first ten seconds, and from the usual distance. The others only sample what lies beyond, so work that
+    /// shows there alone is still masked.
+    pub fn usual_cases(&self) -> Vec<Case> {
+        let is_usual =
+            |case: &Case| case.view.time <= self.case.view.time + SECONDS && case.view.eye == self.case.view.eye;
+        (0..self.count()).map(|moment| self.case(&self.case.variant, moment)).filter(is_usual).collect()
     }
 
     /// Whether `new` writes anything otherwise than `old` does, however slightly.

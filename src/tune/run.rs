@@ -69,7 +69,7 @@ pub fn tune(
     if is_late(&mut tuning) {
         return Ok(tuning);
     }
-    let masks = judge.masks(&moments.cases())?;
+    let masks = judge.masks(&moments.usual_cases())?;
     let mut waiting = proposals(&case.variant, &original.texts, &profile, &masks, &original.entries).into_iter();
     tuning.left_alone = masks.causes;
     tuning.left_alone.retain(|mask| original.texts.contains_key(&mask.place.file));

@@ -18,15 +18,18 @@ mod foreign_faults;
 mod formats;
 mod formulas;
 mod gltf;
+mod guesses;
 mod inputs;
 mod kept_files;
 mod languages;
 mod layout;
 mod lines;
 mod mapping;
+mod masked;
 #[cfg(target_os = "linux")]
 mod model_gpu;
 mod ordinary_files;
+mod outputs;
 mod own_effects;
 mod profile;
 mod profile_time;
@@ -34,6 +37,7 @@ mod profile_time;
 mod real_drivers;
 mod samples;
 mod semantics;
+mod stored_textures;
 mod support;
 mod surfaces;
 mod targets;
@@ -41,6 +45,7 @@ mod techniques;
 mod textures;
 mod tune;
 mod validity;
+mod values;
 #[cfg(target_os = "linux")]
 mod viewer;
 #[cfg(windows)]

@@ -30,22 +30,16 @@ pub fn add_flush(module: &mut Module, plan: &Plan) {
     Writer::new(module).call_at_exits(|writer| {
         let uint = writer.uint;
         let [totals, own] = [0, 1].map(|index| writer.buffer(plan.first_binding + index));
-        let length = writer.number(plan.counters.len() as u32);
-        let array = writer.module.declare_new_type(Op::TypeArray, &[uint, length]);
-        let pointer = writer.pointer(StorageClass::Function, array);
-        let counts = writer.value(Op::Variable, pointer, &[StorageClass::Function as u32]);
         let values: Vec<Id> = plan.counters.iter().map(|&counter| writer.value(Op::Load, uint, &[counter])).collect();
-        let whole = writer.value(Op::CompositeConstruct, array, &values);
-        writer.act(Op::Store, &[counts, whole]);
         if plan.stage == Stage::Vertex {
             let is_first = writer.mark_vertex(own);
-            writer.when(is_first, |writer| writer.add_all(totals, counts, length));
+            writer.when(is_first, |writer| writer.add_all(totals, &values));
         } else {
             if plan.has_pixels {
                 let (pixel, is_inside) = writer.pixel(own, plan.stage);
                 writer.when(is_inside, |writer| writer.add_to_pixel(own, pixel, &values, plan.costs));
             }
-            writer.add_all(totals, counts, length);
+            writer.add_all(totals, &values);
         }
     });
 }
@@ -132,16 +126,23 @@ impl Writer<'_> {
         sum
     }
 
-    /// A loop, since some drivers take seconds to compile hundreds of atomics. Each total has 64 bits, in two words.
-    fn add_all(&mut self, totals: Id, counts: Id, length: Id) {
-        self.count_up_to(length, |writer, current| writer.add_one(totals, counts, current));
+    /// A loop, since some drivers take seconds to compile hundreds of atomics. They take as long over an array with a
+    /// changing index, so the count is picked by comparing.
+    fn add_all(&mut self, totals: Id, counts: &[Id]) {
+        let length = self.number(counts.len() as u32);
+        self.count_up_to(length, |writer, current| {
+            let mut picked = counts[0];
+            for (&count, index) in counts.iter().zip(0..).skip(1) {
+                let is_it = writer.with(Op::IEqual, current, index);
+                picked = writer.value(Op::Select, writer.uint, &[is_it, count, picked]);
+            }
+            writer.add_one(totals, picked, current);
+        });
     }
 
-    fn add_one(&mut self, totals: Id, counts: Id, current: Id) {
+    /// Each total has 64 bits, in two words.
+    fn add_one(&mut self, totals: Id, count: Id, current: Id) {
         let (uint, boolean, one) = (self.uint, self.boolean, self.number(1));
-        let pointer = self.pointer(StorageClass::Function, uint);
-        let element = self.value(Op::AccessChain, pointer, &[counts, current]);
-        let count = self.value(Op::Load, uint, &[element]);
         let has_run = self.with(Op::INotEqual, count, 0);
         self.when(has_run, |writer| {
             let low = writer.with(Op::IMul, current, 2);

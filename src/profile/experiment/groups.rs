@@ -18,6 +18,8 @@ pub struct Group {
     /// The results that something outside the group uses.
     pub outputs: Vec<Id>,
     pub effort: u64,
+    /// It lies in a loop, and works on the same numbers in every turn.
+    pub is_invariant: bool,
 }
 
 pub fn groups(values: &Values, selected: &Selected) -> Vec<Group> {
@@ -76,7 +78,8 @@ impl Group {
             list.dedup();
         }
         let effort = members.iter().map(|&index| values.cost(&values.body[index]).effort).sum();
-        Self { inputs: values.distinct_scalars(&leaves), members, end, leaves, outputs, effort }
+        let is_invariant = values.are_invariant(&leaves, members[0]);
+        Self { is_invariant, inputs: values.distinct_scalars(&leaves), members, end, leaves, outputs, effort }
     }
 
     pub fn output_scalars(&self, values: &Values) -> Vec<Scalar> {

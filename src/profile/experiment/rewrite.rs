@@ -61,10 +61,19 @@ impl<'a> Rewriter<'a> {
                 results.iter_mut().for_each(|scalar| scalar.value = fresh[&scalar.value]);
             }
             let never = self.join(&group.inputs, &results, change);
-            let delay = |&leaf: &Id| (leaf, self.emit.delayed(leaf, values.type_of(leaf), never));
-            let delayed: HashMap<Id, Id> = group.leaves.iter().map(delay).collect();
+            // One turn of a loop need not wait for such work in the turn before, so a second run must not either.
+            let start = if group.is_invariant { self.emit.never(&group.inputs) } else { never };
+            let delay = |&leaf: &Id| (leaf, self.emit.delayed(leaf, values.type_of(leaf), start));
+            let mut renamed: HashMap<Id, Id> = group.leaves.iter().map(delay).collect();
+            let late_outputs = if group.is_invariant { &group.outputs[..] } else { &[] };
+            renamed.extend(late_outputs.iter().map(|&output| (output, self.emit.writer.module.new_id())));
             // The second run keeps the results' ids, so nothing that uses them has to change.
-            members().for_each(|member| self.copy(member, &delayed));
+            members().for_each(|member| self.copy(member, &renamed));
+            for output in late_outputs {
+                let ty = values.type_of(*output);
+                let joined = self.emit.delayed(renamed[output], ty, never);
+                self.emit.writer.act(Op::CopyObject, &[ty, *output, joined]);
+            }
         }
         self.dropped.extend(&group.members);
         self.insert_at(group.end);

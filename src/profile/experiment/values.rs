@@ -155,6 +155,31 @@ impl Values {
         if varying.is_empty() { uniform } else { varying }
     }
 
+    /// Whether the instruction at `index` lies in a loop that changes none of these values.
+    pub fn are_invariant(&self, values: &[Id], index: usize) -> bool {
+        let extent = |start: usize| {
+            let merge = Some(&self.body[start]).filter(|found| found.is(Op::LoopMerge))?.operands[0];
+            let header = self.body[..start].iter().rposition(|found| found.is(Op::Label))?;
+            let length =
+                self.body[start..].iter().position(|found| found.is(Op::Label) && found.operands[0] == merge)?;
+            Some(header..start + length).filter(|inside| inside.contains(&index))
+        };
+        let Some(inside) = (0..index).rev().find_map(extent) else { return false };
+        let writes =
+            self.body[inside.clone()].iter().filter(|found| matches!(found.op(), Op::Store | Op::FunctionCall));
+        let written: HashSet<Id> =
+            writes.flat_map(Instruction::pointers).map(|&pointer| self.variable(pointer)).collect();
+        let (mut waiting, mut seen): (Vec<Id>, HashSet<Id>) = (values.to_vec(), HashSet::new());
+        while let Some(value) = waiting.pop() {
+            let found = self.defined_at.get(&value).filter(|at| inside.contains(at)).map(|&at| &self.body[at]);
+            if written.contains(&value) || found.is_some_and(|found| matches!(found.op(), Op::Phi | Op::FunctionCall)) {
+                return false;
+            }
+            waiting.extend(found.iter().flat_map(|found| found.used_values()).filter(|&used| seen.insert(used)));
+        }
+        true
+    }
+
     /// Follows one number back through loads and swizzles, to the variable or the value that it was taken from.
     fn origin(&self, value: Id, path: Vec<u32>) -> (Id, Vec<u32>) {
         let Some(found) = self.defined_at.get(&value).map(|&index| &self.body[index]) else { return (value, path) };

@@ -159,7 +159,7 @@ impl DrawingBuilder<'_> {
             values.sizes.elements = elements;
         }
         let name: Rc<CStr> = CString::new(pass.name()).unwrap_or_default().into();
-        Ok(Step { name, pass: described.clone(), is_scissored: false, layout, push_constants, work })
+        Ok(Step { name, pass: described.clone(), layout, push_constants, work })
     }
 
     fn rendering(&mut self, site: &Site) -> Result<Rendering> {

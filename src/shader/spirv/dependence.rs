@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::{Range, RangeInclusive};
 
 use super::functions::Functions;
-use super::graph::{Graph, Link, Part, Path, Value};
+use super::graph::{ABOUT, Graph, Link, Part, Path, Value};
 use super::{Id, Instruction, Module, Op, StorageClass};
 
 /// An instruction that goes one of several ways.
@@ -147,7 +147,7 @@ impl<'a> Reader<'a> {
     fn marker(&self, id: Id) -> Place {
         // A variable is always at the same place, and its id stands for its contents. No value has the id 0.
         let is_variable = self.definitions.get(&id).is_some_and(|found| found.is(Op::Variable));
-        Place { root: if is_variable { 0 } else { id }, path: vec![Some(u32::MAX)], ty: 0 }
+        Place { root: if is_variable { 0 } else { id }, path: ABOUT.to_vec(), ty: 0 }
     }
 
     /// Each part needs its own twin.
@@ -285,6 +285,16 @@ impl<'a> Reader<'a> {
                 }
             }
             (Op::ArrayLength, _) => {}
+            (Op::ImageQuerySize | Op::ImageQuerySizeLod | Op::ImageQueryLevels, &[_, _, mut image, ..]) => {
+                while let Some(step) = self
+                    .definitions
+                    .get(&image)
+                    .filter(|own| matches!(own.op(), Op::Load | Op::Image | Op::SampledImage))
+                {
+                    image = step.operands[2];
+                }
+                self.mix(&result, &Place { path: ABOUT.to_vec(), ty: 0, ..self.place(image) }, Link::Beside);
+            }
             _ if found.result().is_some() => {
                 for used in found.used_values() {
                     self.mix(&result, &self.place(used), Link::Beside);

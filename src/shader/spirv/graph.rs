@@ -16,6 +16,9 @@ pub struct Value {
 /// The indices that lead into structures and arrays. `None` is any element of an array.
 pub type Path = Vec<Option<u32>>;
 
+/// The path to what is known about a value apart from its contents, such as an image's size.
+pub const ABOUT: [Option<u32>; 1] = [Some(u32::MAX)];
+
 /// One number, vector or matrix of a value. So a light's colour is not taken to depend on its position.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Part {

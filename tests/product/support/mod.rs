@@ -110,6 +110,10 @@ impl Lab {
 
     /// Copies the fixtures in this folder of `tests/fixtures`.
     pub fn copy_fixtures(&self, folder: &str) {
+        self.copy_fixtures_to(folder, "");
+    }
+
+    pub fn copy_fixtures_to(&self, folder: &str, inner: &str) {
         for path in project("tests/fixtures")
             .join(folder)
             .read_dir()
@@ -117,8 +121,25 @@ impl Lab {
             .map(|entry| entry.unwrap().path())
             .filter(|path| path.is_file())
         {
-            std::fs::copy(&path, self.path(path.file_name().unwrap().to_str().unwrap())).unwrap();
+            self.write(&format!("{inner}{}", path.file_name().unwrap().display()), std::fs::read(&path).unwrap());
         }
+    }
+
+    /// With the shaders of `tests/fixtures/inputs/engine`.
+    pub fn with_engine(self) -> Self {
+        for inner in ["", "inc/", "root/common/", "root/passes/"] {
+            self.copy_fixtures_to(&format!("inputs/engine/{inner}"), inner);
+        }
+        self
+    }
+
+    /// The shape and the numbers of a `.npy` file of 32-bit floats.
+    pub fn read_npy(&self, name: &str) -> (Vec<usize>, Vec<f32>) {
+        let bytes = std::fs::read(self.path(name)).unwrap();
+        let header = String::from_utf8_lossy(&bytes[10..128]);
+        assert!(header.contains("'<f4'"), "{header}");
+        let sides = header.split(['(', ')']).nth(1).unwrap().split(',');
+        (sides.filter_map(|side| side.trim().parse().ok()).collect(), bytemuck::pod_collect_to_vec(&bytes[128..]))
     }
 
     /// Compiles a shader that has been written here to `NAME.spv`.
