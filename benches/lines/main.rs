@@ -9,7 +9,7 @@ use serde_json::Value;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const SHADERS: [&str; 7] = [
+const SHADERS: [&str; 8] = [
     "arithmetic.glsl",
     "textures.glsl",
     "divergent.glsl",
@@ -17,6 +17,7 @@ const SHADERS: [&str; 7] = [
     "constant.glsl",
     "marcher.glsl",
     "optimised.frag",
+    "invariant.glsl",
 ];
 const SCENE: &str = "plane --orbit 0,0 --ortho 1 --size 384x256";
 const MARK: &str = "// without:";

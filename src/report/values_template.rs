@@ -73,14 +73,14 @@ pub fn template(variant: &Variant) -> String {
         let entry = &mut entries[place];
         (entry.section, entry.urgency) = (entry.section.min(section), entry.urgency.min(urgency.unwrap_or(usize::MAX)));
         entry.is_read |= input.basis != Basis::Unread;
-        if *value != Value::Auto || (rest.ends_with(']') && !is_file) {
+        if *value != Value::Auto || !(rest.is_empty() || is_file) {
             insert(entry.node.get_or_insert(Node::Boolean(false)), rest, leaf(input.param, value));
         }
     }
     entries.retain(|entry| entry.is_read);
     entries.sort_by_key(|entry| (entry.section, entry.urgency));
     let mut text = format!("# Values for {}. Save this, and give it as --values FILE.\n", variant.effect.name);
-    text += "# Whatever it sets, even to 0, is no longer a guess. Paths count from this file.\n";
+    text += "# Whatever it sets, even to 0, is no longer a guess. Paths count from this file.\n# \"auto\" leaves a value to normlab.\n";
     for section in entries.chunk_by(|a, b| a.section == b.section) {
         text += &format!("\n# {}\n", section[0].section.heading());
         text.extend(section.iter().map(line));

@@ -10,7 +10,7 @@ use dds::{Decoder, Format};
 use super::blocks::{byte_count, decode};
 use super::exact::ExactTexture;
 use super::levels::{Stored, level_size, most_levels};
-use crate::error::{Result, failure};
+use crate::error::{Error, Result, failure};
 use crate::gpu::{ImageShape, Texel};
 
 pub const SIGNATURE: &[u8] = b"DDS ";
@@ -45,17 +45,27 @@ fn with_grey_flagged(bytes: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
+fn unreadable(error: impl std::fmt::Display) -> Error {
+    failure!("cannot read this DDS file ({error}); save it again, as BC1 to BC7 or uncompressed")
+}
+
+/// Many exporters get a flag or a count wrong, and the file's length shows what they meant.
+fn permissive(bytes: &[u8]) -> ParseOptions {
+    ParseOptions::new_permissive(Some(bytes.len() as u64))
+}
+
 fn open(bytes: &[u8]) -> Result<Decoder<Cursor<Cow<'_, [u8]>>>> {
-    // Many exporters get a flag or a count wrong, and the file's length shows what they meant.
-    Decoder::new_with_options(
-        Cursor::new(with_grey_flagged(bytes)),
-        &ParseOptions::new_permissive(Some(bytes.len() as u64)),
-    )
-    .map_err(|error| failure!("cannot read this DDS file ({error}); save it again, as BC1 to BC7 or uncompressed"))
+    Decoder::new_with_options(Cursor::new(with_grey_flagged(bytes)), &permissive(bytes)).map_err(unreadable)
+}
+
+/// Also gives what follows it.
+fn header(mut bytes: &[u8]) -> Result<(Header, &[u8])> {
+    let options = permissive(bytes);
+    Ok((Header::read(&mut bytes, &options).map_err(unreadable)?, bytes))
 }
 
 pub fn size(bytes: &[u8]) -> Result<[u32; 2]> {
-    open(bytes).map(|file| [file.header().width(), file.header().height()])
+    header(&with_grey_flagged(bytes)).map(|(header, _)| [header.width(), header.height()])
 }
 
 pub fn read(bytes: &[u8]) -> Result<Stored> {
@@ -79,10 +89,7 @@ pub fn read(bytes: &[u8]) -> Result<Stored> {
 
 pub fn exact(bytes: &[u8]) -> Result<Option<ExactTexture>> {
     let mended = with_grey_flagged(bytes);
-    let mut rest: &[u8] = &mended;
-    let unreadable = |error: &dyn std::error::Error| failure!("cannot read this DDS file ({error}); save it again");
-    let header = Header::read(&mut rest, &ParseOptions::new_permissive(Some(bytes.len() as u64)))
-        .map_err(|error| unreadable(&error))?;
+    let (header, mut rest) = header(&mended)?;
     let is_grey = header.dx9().is_some() && pixel_format(&mended).first().is_some_and(|flags| flags & LUMINANCE != 0);
     let native = header.to_dx10().and_then(|own| vulkan_format(own.dxgi_format.into())).filter(|_| !is_grey);
     let (size, count) = ([header.width(), header.height()], header.array_size().max(1));
@@ -96,10 +103,7 @@ pub fn exact(bytes: &[u8]) -> Result<Option<ExactTexture>> {
     let level_bytes = |level: usize| -> Result<usize> {
         match native.and_then(Texel::known) {
             Some(texel) => Ok(texel.image_bytes(level_size(size, level)) as usize),
-            None => Ok(byte_count(
-                Format::from_header(&header).map_err(|error| unreadable(&error))?,
-                level_size(size, level),
-            )),
+            None => Ok(byte_count(Format::from_header(&header).map_err(unreadable)?, level_size(size, level))),
         }
     };
     let mut images: Vec<Vec<Vec<u8>>> = Vec::new();
@@ -120,8 +124,7 @@ pub fn exact(bytes: &[u8]) -> Result<Option<ExactTexture>> {
     match native {
         Some(_) => Ok(Some(texture)),
         None => {
-            let mut decoded =
-                texture.decoded_from(Format::from_header(&header).map_err(|error| unreadable(&error))?)?;
+            let mut decoded = texture.decoded_from(Format::from_header(&header).map_err(unreadable)?)?;
             decoded.set_srgb(header.is_srgb());
             Ok(Some(decoded))
         }

@@ -82,10 +82,12 @@ impl Judge for Renderer {
     }
 
     fn time(&mut self, old: &Case, new: &Case, Trial { rounds, time, warms_up }: Trial) -> Result<Option<Timing>> {
-        let effort = Effort { rounds, deadline: Instant::now() + time, warms_up };
         let mut prepare =
             |case: &Case| self.prepare_timed(&case.scene, &case.variant, &case.view, Overrides::default());
         let drawings = [prepare(old)?, prepare(new)?];
+        // A driver may compile in the first frame, which must not use up the time for samples.
+        drawings.iter().try_for_each(|drawing| self.outputs(drawing).map(drop))?;
+        let effort = Effort { rounds, deadline: Instant::now() + time, warms_up };
         let series = time_side_by_side(self, &drawings, effort, &mut || true)?;
         Ok(match (series[0].over(&series[1]), series[0].estimate(), series[1].estimate()) {
             (Some(speedup), Some(old), Some(new)) => Some(Timing { speedup, old_ns: old.value, new_ns: new.value }),

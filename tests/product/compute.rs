@@ -228,7 +228,7 @@ fn all_three_ways_make_the_normals_of_a_ramp() {
 #[test]
 fn one_long_workgroup_is_not_taken_for_overhead() {
     let lab = Lab::new();
-    let work = "for (int turn = 0; turn < 20000; turn++) data[i] = sin(data[i]);";
+    let work = "float x = data[i]; for (int turn = 0; turn < 20000; turn++) x = sin(x); data[i] = x;";
     lab.write("a.comp", DOUBLERS[0].1.replace("if (i < count)", work));
     let profile = lab.ok("profile -e a.comp:elements=8 --max-time 6");
     assert!(

@@ -68,7 +68,10 @@ fn every_command_runs() {
     for (path, text) in pages() {
         let lab = Lab::new();
         lab.write("model.glb", Gltf::square().glb());
-        lab.write("docs/clouds.glsl", std::fs::read(project("docs/clouds.glsl")).unwrap());
+        for file in ["clouds.glsl", "engine/gbuffer.glsl", "engine/lighting.glsl", "engine/scene.toml"] {
+            lab.write(&format!("docs/{file}"), std::fs::read(project("docs").join(file)).unwrap());
+        }
+        lab.write("scene.toml", "");
         for (copy, original) in
             [("old.fs", "core.fs"), ("old.vs", "core.vs"), ("new.fs", "core.fs"), ("new.vs", "core.vs")]
         {
@@ -78,7 +81,7 @@ fn every_command_runs() {
         for line in blocks.flat_map(|block| {
             block.lines().map(|line| line.split(" # ").next().unwrap().trim().to_owned()).collect::<Vec<_>>()
         }) {
-            let line = line.split(" > ").next().unwrap();
+            let (line, output) = line.split_once(" > ").unwrap_or((&line, "out.txt"));
             let (program, arguments) = line.split_once(' ').unwrap_or((line, ""));
             assert!(!program.starts_with("scripts/") || project(program).exists(), "{}: {line}", path.display());
             if program == "mkdir" {
@@ -88,7 +91,7 @@ fn every_command_runs() {
                 continue;
             }
             count += 1;
-            match arguments.split(' ').next().unwrap() {
+            let ran = match arguments.split(' ').next().unwrap() {
                 "view" if cfg!(target_os = "linux") => lab.run(arguments).ends(1, &["no display"]),
                 // The window's own tests open it, and the doctor's own test runs that very command.
                 "view" => continue,
@@ -104,6 +107,7 @@ fn every_command_runs() {
                 "bench" => lab.ok(&format!("{arguments} --size 32x32 --samples 2 --warmup 0")),
                 _ => lab.ok(arguments),
             };
+            lab.write(output, ran.stdout);
             let images = arguments.split(' ').filter(|word| word.starts_with("images/"));
             images.for_each(|image| {
                 assert!(text.contains(&format!("]({image})")) && Path::new(&lab.path(image)).exists())

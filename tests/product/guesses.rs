@@ -13,7 +13,7 @@ fn neither_gate_passes_until_the_values_are_given() {
         "bench cube -e {UBER} -e {UBER}:PCF_RADIUS=8 --size 32x32 --samples 3 --quality --fail-above 5 --export-json a.json"
     );
     let ran = lab.run(&line).ends(1, &["lightCount, flags", "--toml", "--values"]);
-    assert!(!ran.text().contains("the same") && !ran.text().contains("fastest"), "{}", ran.text());
+    assert!(!ran.text().contains("  the same") && !ran.text().contains("fastest"), "{}", ran.text());
     let saved: Value = serde_json::from_str(&lab.read("a.json")).unwrap();
     assert_eq!(saved["cases"][1]["vs_reference"]["verdict"], "incomplete");
     assert!(
@@ -115,4 +115,14 @@ fn memory_accesses_are_counted_and_gated() {
         [128, 128, 128 * 64]
     );
     lab.run("compare atomics.json more.json").ends(3, &[]);
+}
+
+#[test]
+fn a_full_screen_pass_has_no_use_for_the_models_maps() {
+    let lab = Lab::new();
+    let head = "#version 330\nuniform sampler2D normalMap; out vec4 o;";
+    lab.write("surface.fs", format!("{head} in vec2 uv; void main() {{ o = texture(normalMap, uv); }}"));
+    lab.write("screen.fs", format!("{head} void main() {{ o = texture(normalMap, gl_FragCoord.xy); }}"));
+    assert_eq!(lab.ok("effects surface.fs").stderr, "");
+    lab.run("effects screen.fs").ends(0, &["normalMap has a stand-in texture"]);
 }

@@ -45,6 +45,18 @@ fn the_line_that_takes_the_time_leads_though_another_has_the_operations() {
     }
 }
 
+#[test]
+fn the_verdict_is_what_the_frame_was_built_to_be_bound_by() {
+    let lab = Lab::new();
+    lab.write("atomics.comp", include_str!("../fixtures/inputs/engine/atomics.comp"));
+    let case = |arguments: &str| lab.ok(&format!("profile {arguments} --max-time 60 --json")).json()["cases"][0].take();
+    assert_eq!(case("sphere:segments=256 -e phong:stage=vertex --size 16x16")["bottleneck"]["verdict"], "vertices");
+    let atomics = case("-e atomics.comp:elements=4096");
+    assert_eq!(atomics["bottleneck"]["verdict"], "memory");
+    let lines = atomics["stages"][0]["lines"].as_array().unwrap();
+    assert!(share(&lines.iter().find(|line| line["line"] == 10).unwrap()["time"]) > 0.6, "{atomics}");
+}
+
 /// The instructions that AMD's compiler makes of an experiment are a second, exact measure of what it changed.
 #[test]
 #[cfg(target_os = "linux")]
@@ -69,11 +81,11 @@ fn the_experiments_survive_a_real_gpus_compiler() {
 #[test]
 fn what_the_time_did_not_reach_is_not_measured_and_never_zero() {
     let lab = lab_with_shaders(Lab::new());
-    let ran = lab.run("profile marcher.glsl --size 32x32 --max-time 0.001 --json").ends(0, &["did not reach"]);
+    let ran = lab.run("profile marcher.glsl --size 32x32 --max-time 0.001 --json").ends(0, &["nothing was timed"]);
     let case = &ran.json()["cases"][0];
     assert_eq!([time(case, "lines", 4), &case["accounted_share"]], [&Value::Null; 2]);
     lab.write("a.json", &ran.stdout);
-    assert!(lab.ok("report a.json").text().contains("not measured"));
+    lab.run("report a.json").ends(0, &["nothing was timed"]);
 }
 
 #[test]

@@ -92,7 +92,8 @@ fn the_output_differs_from_the_input_by_the_diff_alone() {
     lab.write("Müller/wölk.glsl", utf_16(text));
     let tuning = lab.ok(&format!("tune -e Müller/wölk.glsl:LEVEL=0.5 -o b.glsl {SCENE} --json")).json();
     let diff = tuning["written"]["diff"].as_str().unwrap();
-    assert!(diff.contains("+#define LEVEL 0.5") && diff.contains("-#define TURNS 600"), "{diff}");
+    assert!(!diff.contains("LEVEL 0.5") && diff.contains("-#define TURNS 600"), "{diff}");
+    assert_eq!(tuning["written"]["spec"], "b.glsl:LEVEL=0.5");
     let patched = diffy::apply(&text.replace('\r', "\n"), &diffy::Patch::from_str(diff).unwrap()).unwrap();
     assert!(std::fs::read(lab.path("b.glsl")).unwrap() == utf_16(&patched.replace('\n', "\r")), "{diff}");
 }
@@ -102,7 +103,7 @@ fn a_built_in_becomes_a_folder_whose_defaults_are_the_tuned_settings() {
     let lab = Lab::new();
     let spec = "parallax:method=occlusion:steps=512";
     let tuning = lab.ok(&format!("tune plane -e {spec} -o fast --size 96x64 --max-time 30 --json")).json();
-    assert_eq!(tuning["written"]["spec"], "./fast", "{tuning}");
+    assert_eq!(tuning["written"]["spec"], "./fast:method=occlusion", "{tuning}");
     let params = lab.ok("effects ./fast --json").json()[0]["params"].clone();
     let steps = params.as_array().unwrap().iter().find(|param| param["name"] == "steps").unwrap();
     assert!(steps["default"].as_f64().unwrap() < 512.0, "{tuning}");
@@ -140,7 +141,8 @@ fn ctrl_c_keeps_the_best_so_far() {
     let lab = Lab::new();
     // The loop is tried first. Each of these lines has enough of the work to be tried after it.
     let lines: String = (7..27).map(|n| format!("c += 0.01 * waves({n}. * p);\n")).collect();
-    lab.write("a.glsl", TRAPS.replace("600", "1200").replace("    o = vec4", &format!("{lines}    o = vec4")));
+    let late = TRAPS.lines().find(|line| line.contains("// late")).unwrap();
+    lab.write("a.glsl", TRAPS.replace("600", "1200").replace(late, &lines));
     let mut terminal = lab.in_terminal("tune -e a.glsl -o b.glsl --size 160x96 --max-time 3000 --json", "out.json");
     let mut child = terminal.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
 

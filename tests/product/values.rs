@@ -13,8 +13,7 @@ void main() {
     vec2 turned = scene.turn * vec2(scene.lights[1].color.r, scene.lights[2].weights[1]);
     o = vec4(GAIN * turned, scene.isOn && pc.flags == 19u && scene.far > 1e29 ? pc.blue : 0.0, 1);
 }";
-const TOML: &str = "flags = 0x13\nblue = 0.6\nisOn = true\nfar = 1e30\nturn = [[0, 1], [1, 0]]
-[[lights]]\n[[lights]]\ncolor = [0.2, 0, 0]\n[[lights]]\nweights = [0, 0.4]\n";
+const TOML: &str = include_str!("../fixtures/values-1.toml");
 
 fn lab() -> Lab {
     let lab = Lab::new();
@@ -41,6 +40,15 @@ fn the_template_gives_the_same_image_and_leaves_no_guess() {
     let ran = lab.ok(&format!("render {PLANE} -e a.frag --values again.toml -o a.png"));
     assert_eq!(ran.stderr, "");
     assert_near(&lab.open("a.png")[(4, 4)], [102, 51, 153]);
+
+    let lights = "struct L { vec3 position; float power; }; uniform L lights[2];";
+    lab.write(
+        "b.glsl",
+        format!("{lights} void mainImage(out vec4 o, vec2 f) {{ o = vec4(lights[1].position, lights[1].power); }}"),
+    );
+    lab.write("b.toml", lab.ok("effects b.glsl --toml").stdout);
+    assert!(lab.read("b.toml").contains(r#"{ position = "auto", power = 0.0 }"#), "{}", lab.read("b.toml"));
+    assert_eq!(lab.ok("effects b.glsl --values b.toml").stderr, "");
 }
 
 #[test]
@@ -112,10 +120,8 @@ fn macros_and_include_folders_reach_every_compiler() {
     let pixel = "float4 main() : SV_Target { return float4(RED, ON, 0, 1); }";
     lab.write("c.hlsl", format!("{}{pixel}", head.replace("\"lib/red.h\"", "<lib/red.h>")));
     lab.write("d.slang", format!("{head}[shader(\"fragment\")] {pixel}"));
-    for image in
-        lab.render_each(&format!("{PLANE} -D ON -DLEVEL=2 -I common"), &["a.frag", "b.fs", "c.hlsl", "d.slang"])
-    {
-        assert_near(&image[(4, 4)], [102, 255, 0]);
+    for file in ["a.frag", "b.fs", "c.hlsl", "d.slang"] {
+        assert_near(&lab.render(&format!("{PLANE} -e {file} -D ON -DLEVEL=2 -I common"))[(4, 4)], [102, 255, 0]);
     }
     let swept = lab
         .ok(&format!(

@@ -97,7 +97,7 @@ pub fn bind(
                     findings.add(texture_param(&binding.name, "An image file to start from, in place of zeros."));
                 }
             }
-            Resource::Texture { .. } | Resource::StorageImage { .. } => bind_texture(binding, named, findings),
+            Resource::Texture { .. } | Resource::StorageImage { .. } => bind_texture(binding, context, named, findings),
             _ => {}
         }
     }
@@ -125,7 +125,7 @@ pub fn bind(
     Ok(())
 }
 
-fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings) {
+fn bind_texture(binding: &mut Binding, context: Context, named: &[String], findings: &mut Findings) {
     let stand_in = match binding.resource {
         Resource::Texture { is_depth: true, .. } => Some("a depth map with nothing in it"),
         Resource::Texture { shape, .. } if shape.is_cube() => Some("the built-in sky"),
@@ -156,7 +156,7 @@ fn bind_texture(binding: &mut Binding, named: &[String], findings: &mut Findings
     };
     findings.note(InputKind::Sampler, &binding.name, bound_to);
     let mut param = texture_param(&binding.name, &format!("An image file, in place of {bound_to}."));
-    if stand_in.is_some() || (kind == MapKind::Albedo && !names::is_albedo(&binding.name)) {
+    if stand_in.is_some() || !context.is_on_model || (kind == MapKind::Albedo && !names::is_albedo(&binding.name)) {
         param.basis = Basis::Guessed(Guess::StandIn { wanted: None });
     }
     findings.add(param);

@@ -59,7 +59,7 @@ pub fn assemble(
             );
             findings.adapted.warnings.push(warning);
         }
-        return Ok(Arc::new(Program::new(bind_all(&mut compiled, conventions, named, findings)?)));
+        return Ok(Arc::new(Program::new(bind_all(&mut compiled, conventions, false, named, findings)?)));
     }
     let has_own_vertex = compiled[0].stage == Stage::Vertex;
     pass.orientation = Orientation {
@@ -95,15 +95,15 @@ pub fn assemble(
             supply_vertex(compiler, &mut compiled[0], conventions, pass, findings).map_err(|error| error.at(&file))?;
         compiled.insert(0, vertex);
     }
-    let mut shaders = bind_all(&mut compiled, conventions, named, findings)?;
+    if has_own_vertex && streams.is_empty() && pass.geometry == Geometry::Model {
+        make_fullscreen(pass);
+    }
+    let mut shaders = bind_all(&mut compiled, conventions, pass.geometry != Geometry::Fullscreen, named, findings)?;
     for (slot, stream) in shaders[0].inputs.iter_mut().zip(streams) {
         slot.stream = Some(stream);
     }
     let program = Program::new(shaders);
     let (vertex, fragment) = (&program.stages()[0], program.last());
-    if has_own_vertex && vertex.inputs.is_empty() && pass.geometry == Geometry::Model {
-        make_fullscreen(pass);
-    }
     if has_own_vertex && pass.geometry == Geometry::Fullscreen {
         pass.vertices = intent::vertex_count(&vertex.module());
     }
@@ -118,6 +118,7 @@ pub fn assemble(
 fn bind_all(
     compiled: &mut [Compiled],
     conventions: Conventions,
+    is_on_model: bool,
     named: &[String],
     findings: &mut Findings,
 ) -> Result<Vec<Shader>> {
@@ -127,7 +128,7 @@ fn bind_all(
         let warning = "its uniforms have no names, so normlab cannot supply its matrices; compile it with -g";
         findings.adapted.warnings.push(warning.to_owned());
     }
-    let context = context(&shaders, compiled, conventions);
+    let context = Context { is_on_model, ..context(&shaders, compiled, conventions) };
     for (shader, compiled) in shaders.iter_mut().zip(compiled) {
         inputs::bind(shader, compiled, context, named, findings).map_err(|error| error.at(&compiled.file))?;
     }

@@ -100,15 +100,12 @@ impl Splitter {
                     if cost != Cost::default() {
                         *block.costs.entry(place.clone()).or_default() += cost;
                     }
-                    match op {
-                        Op::FunctionCall => block.take_on(&self.entries[&found.operands[2]]),
-                        Op::Branch if ways_in[&found.operands[0]] == 1 => {
-                            drop(sharing.entry(found.operands[0]).or_insert(own))
-                        }
-                        Op::SelectionMerge if self.always_merges(&body[position..]) => {
-                            drop(sharing.insert(found.operands[0], own))
-                        }
-                        _ => {}
+                    if op == Op::FunctionCall {
+                        block.take_on(&self.entries[&found.operands[2]]);
+                    } else if (op == Op::Branch && ways_in[&found.operands[0]] == 1)
+                        || (op == Op::SelectionMerge && self.always_merges(&body[position..]))
+                    {
+                        sharing.entry(found.operands[0]).or_insert(own);
                     }
                     if self.may_not_return(found) {
                         self.discarding.insert(function);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::*;
 use crate::reach::cost::Prices;
 use crate::reach::places::placed;
-use crate::render::{Overrides, Planned, RenderedImage};
+use crate::render::{Outputs, Overrides, Planned, Reading, RenderedImage, TargetOptions};
 use crate::shader::description::Shader;
 use crate::testing::validating;
 use crate::{Renderer, Scene, Variant, View};
@@ -54,6 +54,10 @@ fn work_is_removed_only_where_nothing_is_steered_by_it() {
 }
 
 fn draw(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> RenderedImage {
+    outputs(renderer, variant, stage, edit).image
+}
+
+fn outputs(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> Outputs {
     let mut rewrite = |_, pass: &mut Planned| {
         pass.program = Arc::new(pass.program.map(|shader| {
             let mut module = shader.module();
@@ -65,10 +69,11 @@ fn draw(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(
     };
     let (scene, view) =
         (Scene::load("cube", &Default::default()).unwrap(), View { size: [24, 24], msaa: 1, ..View::default() });
+    let targets = TargetOptions { set: 0, reading: Reading::Everything };
     let drawing = renderer
-        .prepare_with(&scene, variant, &view, Overrides { rewrite: Some(&mut rewrite), ..Default::default() })
+        .prepare_with(&scene, variant, &view, Overrides { rewrite: Some(&mut rewrite), targets, ..Default::default() })
         .unwrap();
-    renderer.draw(&drawing).unwrap()
+    renderer.outputs(&drawing).unwrap()
 }
 
 #[test]
@@ -102,5 +107,40 @@ fn every_experiment_is_valid_and_repeating_changes_no_pixel() {
     }
     assert!(draw(&mut renderer, &toy(), 1, &make_constant).rgba()[..3].iter().all(|byte| (127..=128).contains(byte)));
     assert!(draw(&mut renderer, &toy(), 1, &shrink_textures) != draw(&mut renderer, &toy(), 1, &|_| ()));
+    renderer.close().unwrap();
+}
+
+#[test]
+fn every_memory_access_can_be_removed_and_repeating_one_changes_no_output() {
+    let shader = "#version 450
+        layout(local_size_x = 8, local_size_y = 8) in; struct P { vec3 at; float w; }; shared uint busy;
+        layout(binding = 0) buffer In { P points[]; }; layout(binding = 1) buffer Out { uint total, most; float sums[]; };
+        layout(binding = 2, rgba8) uniform image2D picture; layout(binding = 3, r32ui) uniform uimage2D counts;
+        void main() { ivec2 at = ivec2(gl_GlobalInvocationID); uint i = at.y * 24 + at.x;
+            P p = points[i];
+            sums[i] += p.w;
+            atomicAdd(total, 1u);
+            atomicMax(most, i);
+            atomicOr(busy, i);
+            imageAtomicAdd(counts, at / 2, i);
+            imageStore(picture, at, imageLoad(picture, at) + vec4(p.at, 1)); }";
+    let file = tempfile::Builder::new().suffix(".comp").tempfile().unwrap();
+    std::fs::write(&file, shader).unwrap();
+    let (variant, mut renderer) =
+        (Variant::parse(file.path().to_str().unwrap()).unwrap(), Renderer::new(&validating()).unwrap());
+    let mut written = |edit: &dyn Fn(&mut Module)| {
+        let outputs = outputs(&mut renderer, &variant, 2, edit);
+        let images = outputs.images.into_iter().map(|image| image.bytes);
+        images.chain(outputs.buffers.into_iter().map(|buffer| buffer.bytes)).collect::<Vec<Vec<u8>>>()
+    };
+    let (original, shader) = (written(&|_| ()), variant.effect.passes[0].program.last());
+    for line in 6..=12 {
+        let selection = of_line(shader, line);
+        assert_eq!(selection.technique(&shader.module(), false), Some(Technique::Removed), "{line}");
+        for change in [Change::Repeat, Change::JoinOnly, Change::Remove] {
+            let is_same = written(&|module| selection.apply(module, change, false)) == original;
+            assert_eq!(is_same, change != Change::Remove || line == 10, "{line}: {change:?}");
+        }
+    }
     renderer.close().unwrap();
 }

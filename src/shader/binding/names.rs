@@ -195,6 +195,8 @@ pub struct Context {
     pub takes_rows: bool,
     /// It is a compute shader with an open array.
     pub has_elements: bool,
+    /// It is drawn on the model, so that the model's maps are what its samplers mean.
+    pub is_on_model: bool,
 }
 
 impl Context {
@@ -206,6 +208,7 @@ impl Context {
         projects_from: Space::View,
         takes_rows: false,
         has_elements: false,
+        is_on_model: false,
     };
 }
 

@@ -44,9 +44,10 @@ pub fn constant(place: &Splice, ty: &str, value: f64) -> Edit {
 
 /// Smaller and smaller whole numbers, down to 1.
 pub fn fewer(count: f64) -> Vec<f64> {
-    let shares = [0.8, 0.65, 0.5, 0.375, 0.25, 0.16, 0.1, 0.06, 0.03];
+    let halves = std::iter::successors(Some(0.03), |share| Some(share / 2.0)).take_while(|share| share * count >= 0.5);
+    let shares = [0.8, 0.65, 0.5, 0.375, 0.25, 0.16, 0.1, 0.06].into_iter().chain(halves);
     let mut all: Vec<f64> =
-        shares.iter().map(|share| (count * share).round().min(count - 1.0)).filter(|&less| less >= 1.0).collect();
+        shares.map(|share| (count * share).round().min(count - 1.0)).filter(|&less| less >= 1.0).collect();
     all.dedup();
     all
 }
