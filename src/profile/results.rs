@@ -117,6 +117,16 @@ pub struct TimeShare {
     pub instructions: Option<i64>,
 }
 
+impl TimeShare {
+    /// With a smaller part of the same work, which was timed apart.
+    pub fn plus(self, part: Self) -> Self {
+        let [share, ci_low, ci_high] =
+            [self.share + part.share, self.ci_low + part.ci_low, self.ci_high + part.ci_high].map(|sum| sum.min(1.0));
+        let instructions = self.instructions.zip(part.instructions).map(|(own, other)| own + other);
+        Self { share, ci_low, ci_high, instructions, ..self }
+    }
+}
+
 /// How the time of some work is found.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

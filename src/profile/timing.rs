@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::bottleneck::FrameTrials;
 use super::experiment::Selection;
 use super::functions::{CalledFunction, functions};
-use super::results::{BoundBy, CaseProfile, FunctionProfile, Line, Technique};
+use super::results::{BoundBy, CaseProfile, FunctionProfile, Line, Technique, TimeShare};
 use super::trials::{Pair, Site, Subject, Trials};
 use crate::bench::results::Times;
 use crate::bench::{Effort, time_side_by_side};
@@ -113,20 +113,22 @@ fn time_frame_and_functions(
     let round = trials.frame_time * WANTED_ROUNDS;
     let most_functions = ((timed_by - compiled_by).div_duration_f64(round) as usize / 2).saturating_sub(1).clamp(2, 8);
     let functions = functions_that_ran(profile, sites);
-    let mut pairs: Vec<Option<Pair>> = Vec::new();
+    let mut pairs: Vec<Vec<Option<Pair>>> = Vec::new();
     for Function { stage, found, predicted } in &functions {
-        let is_wanted = !found.is_whole_shader && *predicted > 0.01 && pairs.iter().flatten().count() < most_functions;
-        let subject = is_wanted.then(|| sites[*stage].subject(found.selection.clone())).flatten();
-        pairs.push(subject.map_or(Ok(vec![None]), |subject| trials.add_pairs(&[&subject], compiled_by))?[0]);
+        let tried = pairs.iter().filter(|parts| !parts.is_empty()).count();
+        let is_wanted = !found.is_whole_shader && *predicted > 0.01 && tried < most_functions;
+        let parts = if is_wanted { sites[*stage].parts(found.selection.clone()) } else { Vec::new() };
+        pairs.push(parts.iter().map(|part| Ok(trials.add_pairs(&[part], compiled_by)?[0])).collect::<Result<_>>()?);
     }
     let timings = trials.time(ROUNDS, timed_by.max(part_of_the_way(deadline, 0.15)))?;
     profile.bottleneck = frame.verdict(&timings, has_mesh);
-    for (Function { stage, found, .. }, pair) in functions.iter().zip(pairs) {
+    for (Function { stage, found, .. }, parts) in functions.iter().zip(pairs) {
         let is_all_shading = found.is_whole_shader
             && sites.iter().all(|site| site.pass == 0)
             && sites[*stage].shader.stage != Stage::Vertex;
-        let time =
-            if is_all_shading { frame.fragment_share(&timings) } else { pair.and_then(|pair| timings.share(pair)) };
+        let shares: Option<Vec<TimeShare>> = parts.into_iter().map(|pair| timings.share(pair?)).collect();
+        let sum = shares.and_then(|shares| shares.into_iter().reduce(TimeShare::plus));
+        let time = if is_all_shading { frame.fragment_share(&timings) } else { sum };
         profile.stages[*stage].functions.push(FunctionProfile {
             name: found.name.clone(),
             file: found.file.clone(),

@@ -40,6 +40,17 @@ impl Site {
         let technique = selection.technique(&self.shader.module(), self.outputs_steer)?;
         Some(Subject { site: self, selection, technique })
     }
+
+    /// Whose shares add up to the selection's. Repeating much work overstates it, so one `if` must not have a whole
+    /// function repeated.
+    pub fn parts(&self, selection: Selection) -> Vec<Subject<'_>> {
+        let Some(whole) = self.subject(selection) else { return Vec::new() };
+        let split = || whole.selection.split(&self.shader.module(), self.outputs_steer);
+        match (whole.technique == Technique::Repeated).then(split).flatten() {
+            Some(parts) => parts.into_iter().filter_map(|part| self.subject(part)).collect(),
+            None => vec![whole],
+        }
+    }
 }
 
 /// Two drawings that differ by some work alone.

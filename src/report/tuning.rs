@@ -60,7 +60,7 @@ pub fn details(tuning: &Tuning) -> Vec<String> {
         count => format!(" The time did not reach {count} more edits; a longer --max-time would."),
     };
     let mut lines = left_alone(tuning);
-    lines.push(format!("Tried {} variants on {}.{rest}", tuning.tried, tuning.device));
+    lines.push(format!("Variants tried on {}: {}.{rest}", tuning.device, tuning.tried));
     if let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) {
         let ([width, height], gap) = (tuning.size, best.difference.gap);
         lines.push(format!(

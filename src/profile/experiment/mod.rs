@@ -101,6 +101,19 @@ impl Selection {
         Some(if can_remove { Technique::Removed } else { Technique::Repeated })
     }
 
+    /// The work that steers nothing, and the rest. `None` unless the first is the most, and can be removed.
+    pub fn split(&self, module: &Module, outputs_steer: bool) -> Option<[Self; 2]> {
+        let Self::Instructions(selected) = self else { return None };
+        let (values, outputs) = (Values::new(module), steering_outputs(module, outputs_steer));
+        let steering = steering_values(&values, &outputs, &Selected::default(), &[]);
+        let own = module.code.iter().filter(|found| selected.has(found));
+        let (free, rest): (Vec<&Instruction>, Vec<&Instruction>) =
+            own.partition(|found| found.result().is_some_and(|result| !steering.contains(&result)));
+        let is_most = free.len() > rest.len();
+        let parts = [free, rest].map(|part| Self::Instructions(part.into_iter().collect()));
+        (is_most && parts[0].technique(module, outputs_steer) == Some(Technique::Removed)).then_some(parts)
+    }
+
     /// The selected instructions keep their ids unless they are removed, so several selections can be applied in turn.
     pub fn apply(&self, module: &mut Module, change: Change, outputs_steer: bool) {
         let (values, outputs) = (Values::new(module), steering_outputs(module, outputs_steer));

@@ -144,3 +144,20 @@ fn every_memory_access_can_be_removed_and_repeating_one_changes_no_output() {
     }
     renderer.close().unwrap();
 }
+
+#[test]
+fn of_work_that_steers_one_branch_only_that_part_is_repeated() {
+    let shader = "#version 450
+        layout(location = 0) in vec3 n; layout(location = 0) out vec4 o;
+        void main() { o = vec4(0);
+            float facing = n.z * n.z - 0.5; if (facing > 0.0) o.rgb = pow(sin(n * 3.0), cos(n)) * exp(n) + facing; }";
+    let file = tempfile::Builder::new().suffix(".frag").tempfile().unwrap();
+    std::fs::write(&file, shader).unwrap();
+    let variant = Variant::parse(file.path().to_str().unwrap()).unwrap();
+    let shader = variant.effect.passes[0].program.last();
+    let (whole, module) = (of_line(shader, 4), shader.module());
+    assert_eq!(whole.technique(&module, false), Some(Technique::Repeated));
+    let techniques = whole.split(&module, false).unwrap().map(|part| part.technique(&module, false));
+    assert_eq!(techniques, [Some(Technique::Removed), Some(Technique::Repeated)]);
+    assert!(whole.split(&module, true).is_none());
+}
