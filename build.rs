@@ -12,6 +12,7 @@ mod shader {
     pub mod spirv;
 }
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -40,11 +41,15 @@ struct Param {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(default)]
+#[serde(default, rename_all = "kebab-case")]
 struct Pass {
     vertex: Option<String>,
+    tess_control: Option<String>,
+    tess_eval: Option<String>,
+    geometry_shader: Option<String>,
     fragment: String,
     compute: Option<String>,
+    defines: BTreeMap<String, usize>,
     geometry: String,
     blend: String,
 }
@@ -75,8 +80,13 @@ fn write_bundle() -> Outcome<()> {
         build.effect(&folder).map_err(|error| format!("{folder}: {error}"))?;
     }
     build.bundle.folders.insert(recipe::INTERNAL.to_owned(), read_folder(recipe::INTERNAL)?);
-    build.program(recipe::INTERNAL, "fullscreen.vert", "composite.frag", Macros::new())?;
-    build.program(recipe::INTERNAL, "panel.vert", "panel.frag", Macros::new())?;
+    for [vertex, fragment] in [["fullscreen.vert", "composite.frag"], ["panel.vert", "panel.frag"]] {
+        build.program(
+            recipe::INTERNAL,
+            &[(ShaderKind::Vertex, vertex), (ShaderKind::Fragment, fragment)],
+            Macros::new(),
+        )?;
+    }
 
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&build.bundle)?)?)
@@ -92,27 +102,38 @@ impl Build {
         }
         let choices: Macros =
             manifest.param.iter().flat_map(|param| recipe::choice_macros(&param.name, &param.values)).collect();
-        let with = |name: &str| [choices.clone(), vec![(name.to_owned(), 1)]].concat();
         for pass in &manifest.pass {
+            let choices = [choices.clone(), pass.defines.clone().into_iter().collect()].concat();
+            let with = |name: &str| [choices.clone(), vec![(name.to_owned(), 1)]].concat();
             if let Some(compute) = &pass.compute {
                 self.shader(folder, compute, ShaderKind::Compute, choices.clone())?;
                 continue;
             }
             let vertex =
                 pass.vertex.as_deref().unwrap_or(recipe::standard_vertex_shader(pass.geometry == "fullscreen"));
-            self.program(folder, vertex, &pass.fragment, choices.clone())?;
-            self.program(folder, vertex, &pass.fragment, with(recipe::BARE_MATERIAL))?;
+            let files = [
+                (ShaderKind::Vertex, Some(vertex)),
+                (ShaderKind::TessControl, pass.tess_control.as_deref()),
+                (ShaderKind::TessEvaluation, pass.tess_eval.as_deref()),
+                (ShaderKind::Geometry, pass.geometry_shader.as_deref()),
+                (ShaderKind::Fragment, Some(&pass.fragment)),
+            ];
+            let stages: Vec<(ShaderKind, &str)> =
+                files.into_iter().filter_map(|(kind, file)| Some((kind, file?))).collect();
+            self.program(folder, &stages, choices.clone())?;
+            self.program(folder, &stages, with(recipe::BARE_MATERIAL))?;
             if pass.blend == "weighted" {
-                self.program(folder, vertex, &pass.fragment, with(recipe::WEIGHTED_BLEND))?;
+                self.program(folder, &stages, with(recipe::WEIGHTED_BLEND))?;
             }
         }
         Ok(())
     }
 
-    fn program(&mut self, folder: &str, vertex: &str, fragment: &str, mut macros: Macros) -> Outcome<()> {
-        let fragment = self.shader(folder, fragment, ShaderKind::Fragment, macros.clone())?;
-        macros.extend(recipe::varying_macros(&fragment));
-        self.shader(folder, vertex, ShaderKind::Vertex, macros)?;
+    fn program(&mut self, folder: &str, stages: &[(ShaderKind, &str)], macros: Macros) -> Outcome<()> {
+        let mut read = Macros::new();
+        for &(kind, file) in stages.iter().rev() {
+            read = recipe::varying_macros(&self.shader(folder, file, kind, [macros.clone(), read].concat())?);
+        }
         Ok(())
     }
 

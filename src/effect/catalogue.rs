@@ -13,6 +13,7 @@ use crate::patience;
 use crate::shader::bundle::bundle;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::Program;
+use crate::shader::description::Stage;
 use crate::shader::recipe::{EFFECTS, INTERNAL, STANDARD};
 use crate::shader::revision::{Key, Revision};
 use std::collections::BTreeSet;
@@ -29,7 +30,8 @@ pub static PANEL: LazyLock<Arc<Program>> = LazyLock::new(|| internal("panel.vert
 
 fn internal(vertex: &str, fragment: &str) -> Arc<Program> {
     let compiler = Compiler { takes_precompiled: true, ..Compiler::default() };
-    compile_program(Path::new(INTERNAL), vertex, fragment, &[], &compiler).expect("build.rs has compiled it")
+    let files = [(Stage::Vertex, vertex.to_owned()), (Stage::Fragment, fragment.to_owned())].into();
+    compile_program(Path::new(INTERNAL), &files, &[], &compiler).expect("build.rs has compiled it")
 }
 
 pub fn is_built_in(name: &EffectName) -> bool {
@@ -128,7 +130,7 @@ pub fn check_values(variants: &[Variant]) -> Result<()> {
         inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
     };
     let lacks = |variant: &Variant, key: &str| {
-        let names_stage = variant.effect.name.stages.keys().any(|stage| stage.name() == key);
+        let names_stage = variant.effect.name.stages.keys().any(|stage| stage.key() == key);
         !names_stage && variant.effect.sources.unknown_values.iter().any(|own| is_within(key, own))
     };
     let mut unknown = variants.iter().flat_map(|variant| &variant.effect.sources.unknown_values);

@@ -6,10 +6,12 @@ use super::definition::{Effect, Pass};
 use super::param::{Param, ParamType, Value, position_of};
 use crate::error::{Result, failure, suggest};
 use crate::shader::binding::colors::ColorOutput;
+use crate::shader::binding::ports::{Port, ports};
 use crate::shader::description::{Binding, Program, Resource, Shader, Source, Stage, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
 use crate::shader::pixel_format::PixelFormat;
+use crate::shader::spirv::StorageClass;
 use crate::shader::storage::NumberKind;
 
 pub fn effect(effect: &Effect) -> Result<()> {
@@ -102,8 +104,13 @@ fn colors(fragment: &Shader, pass: &PassDeclaration, declared: &Declaration, is_
 fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) -> Result<()> {
     let (pass, declared) = (&effect.passes[index].declared, &effect.declared);
     for [earlier, later] in program.stages().array_windows() {
-        varyings(earlier, later)?;
+        if earlier.stage.is_between() || later.stage.is_between() {
+            varyings_of_primitives(earlier, later)?;
+        } else {
+            varyings(earlier, later)?;
+        }
     }
+    program.topology()?;
     let mut seen: Vec<&Binding> = Vec::new();
     for shader in program.stages() {
         match shader.stage {
@@ -115,7 +122,7 @@ fn program(program: &Program, index: usize, effect: &Effect, is_weighted: bool) 
                     shader.file
                 ));
             }
-            Stage::Compute => {}
+            Stage::TessControl | Stage::TessEval | Stage::Geometry | Stage::Compute => {}
         }
         constants(shader, &declared.params).map_err(|error| error.at(&shader.file))?;
         if shader.push_constants.is_some() && !declared.adapt {
@@ -219,6 +226,23 @@ fn varyings(vertex: &Shader, fragment: &Shader) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// One side has an array with an element for each vertex, so their types are compared without it.
+fn varyings_of_primitives(earlier: &Shader, later: &Shader) -> Result<()> {
+    let outputs = ports(&earlier.module(), StorageClass::Output);
+    let shape =
+        |port: &Port| (port.location, port.size, Vec::from_iter(port.fields.iter().map(|field| field.ty.clone())));
+    let mut inputs = ports(&later.module(), StorageClass::Input).into_iter().filter(|input| input.is_used);
+    match inputs.find(|input| outputs.iter().all(|output| shape(output) != shape(input))) {
+        Some(input) => Err(failure!(
+            "{}: {} writes nothing of the type and location of the input '{}'; make the two match",
+            later.file,
+            earlier.file,
+            input.label()
+        )),
+        None => Ok(()),
+    }
 }
 
 /// A constant that is no parameter keeps the value that the shader gives it.

@@ -13,6 +13,7 @@ use crate::shader::binding::colors::ColorOutput;
 use crate::shader::description::{Orientation, Stage};
 use crate::shader::interface::DEPTH_SUFFIX;
 use crate::shader::pixel_format::PixelFormat;
+use crate::shader::recipe::Macros;
 use crate::shader::revision::{Preprocessor, Values};
 use crate::shader::states::PassStates;
 pub use crate::shader::states::{Blend, Cull, Depth};
@@ -25,6 +26,8 @@ pub enum Geometry {
     Model,
     /// The model welded by position, with fins along its hard and open edges.
     Hull,
+    /// The model with what its triangles must agree on, if they are to be displaced with no cracks.
+    Stitched,
     /// `vertices` vertices for each of the model's, which all read that vertex's attributes.
     PerVertex,
     /// `vertices` vertices with no attributes but the instance's.
@@ -66,6 +69,8 @@ pub struct PassDeclaration {
     pub name: String,
     /// The file of each stage that it names. It always has a fragment or a compute shader.
     pub files: BTreeMap<Stage, String>,
+    /// Its own, so that several passes can share a file.
+    pub macros: Macros,
     /// How many workgroups a compute pass has. By default enough to cover its image or its first open array.
     pub groups: Option<[u32; 3]>,
     /// It may read targets as the last frame left them, and its own may be read so.
@@ -156,7 +161,7 @@ impl PassDeclaration {
     }
 
     pub fn has_own_vertices(&self) -> bool {
-        self.files.contains_key(&Stage::Vertex)
+        self.files.keys().any(|stage| stage.is_earlier())
     }
 
     pub fn targets(&self) -> impl Iterator<Item = &Target> {

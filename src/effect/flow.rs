@@ -9,6 +9,7 @@ use crate::shader::binding::ports::ports;
 use crate::shader::description::{Binding, Member, Program, Resource, Shader, Source};
 use crate::shader::spirv::dependence::{Branch, add_module};
 use crate::shader::spirv::graph::{Graph, Part, Value};
+use crate::shader::spirv::primitives::{level_stores, per_vertex};
 use crate::shader::spirv::{Id, Module, StorageClass};
 
 pub struct Flow<'a> {
@@ -52,7 +53,11 @@ impl<'a> Flow<'a> {
             for shader in program.stages() {
                 let (index, module) = (flow.shaders.len(), shader.module());
                 let value = |id: Id| Value { shader: index, id };
-                let branches = add_module(&mut flow.graph, index, &module);
+                let mut branches = add_module(&mut flow.graph, index, &module);
+                // A tessellation level is the count of a loop that the GPU runs.
+                for index in level_stores(&module) {
+                    branches.push(Branch { index, condition: module.code[index].operands[1], can_end_loop: true });
+                }
                 for binding in shader.resources() {
                     let Some(variable) = variable_of(&module, binding).map(value) else { continue };
                     if binding.resource.access().is_some_and(|access| access.writes) {
@@ -98,6 +103,20 @@ impl<'a> Flow<'a> {
     fn join_to_stage_before(&mut self, index: usize) {
         let [.., before, own] = &self.shaders[..=index] else { return };
         let outputs = ports(&before.module, StorageClass::Output);
+        if own.shader.stage.is_between() {
+            // Such as `gl_Position`, which arrives as `gl_in`.
+            let built_ins = |module: &Module, class: StorageClass| {
+                let named: Vec<Id> = ports(module, class).iter().map(|port| port.global.id).collect();
+                module.globals().into_iter().filter(move |global| global.class == class && !named.contains(&global.id))
+            };
+            for input in
+                built_ins(&own.module, StorageClass::Input).filter(|&input| per_vertex(&own.module, input).is_some())
+            {
+                for output in built_ins(&before.module, StorageClass::Output) {
+                    self.graph.join(Value { shader: index, id: input.id }, Value { shader: index - 1, id: output.id });
+                }
+            }
+        }
         for input in ports(&own.module, StorageClass::Input).into_iter().filter(|_| before.pass == own.pass) {
             for output in outputs.iter().filter(|output| output.location == input.location) {
                 self.graph.join(

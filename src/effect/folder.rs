@@ -14,10 +14,12 @@ use crate::input::read_file;
 use crate::limits;
 use crate::shader::binding::colors::color_outputs;
 use crate::shader::compiler::Compiler;
+use crate::shader::description::Shader;
 use crate::shader::description::{Program, Resource, Stage};
 use crate::shader::interface::MapKind;
 use crate::shader::revision::Key;
 use crate::shader::{interface, recipe};
+use std::collections::BTreeMap;
 
 pub fn read_declaration(folder: &Path, compiler: &Compiler) -> Result<Declaration> {
     let manifest = folder.join("effect.toml");
@@ -111,15 +113,15 @@ pub fn read_textures(folder: &Path, declared: &Declaration, compiler: &Compiler)
 }
 
 pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], compiler: &Compiler) -> Result<Pass> {
-    let choices = choice_macros(params);
+    let choices = [choice_macros(params), pass.macros.clone()].concat();
     if let Some(file) = pass.files.get(&Stage::Compute) {
         let program = Arc::new(Program::new(vec![compiler.compile(folder, file, Stage::Compute, &choices)?]));
         return Ok(Pass { declared: pass.clone(), program, weighted: None, bare: None });
     }
     let standard = recipe::standard_vertex_shader(pass.geometry == Geometry::Fullscreen);
-    let vertex = pass.files.get(&Stage::Vertex).map_or(standard, String::as_str);
-    let compile =
-        |macros: &[(String, usize)]| compile_program(folder, vertex, &pass.files[&Stage::Fragment], macros, compiler);
+    let mut files = pass.files.clone();
+    files.entry(Stage::Vertex).or_insert(standard.to_owned());
+    let compile = |macros: &[(String, usize)]| compile_program(folder, &files, macros, compiler);
     let with = |name: &str| compile(&[choices.clone(), vec![(name.to_owned(), 1)]].concat());
     let program = compile(&choices)?;
     let weighted = (pass.blend == Blend::Weighted).then(|| with(recipe::WEIGHTED_BLEND)).transpose()?;
@@ -136,16 +138,17 @@ pub fn compile_pass(folder: &Path, pass: &PassDeclaration, params: &[Param], com
     Ok(Pass { declared, program, weighted, bare })
 }
 
-/// The fragment shader goes first, so that the vertex shader can skip what is never read.
+/// The last stage goes first, so that each earlier one can skip what is never read.
 pub fn compile_program(
     folder: &Path,
-    vertex: &str,
-    fragment: &str,
+    files: &BTreeMap<Stage, String>,
     macros: &[(String, usize)],
     compiler: &Compiler,
 ) -> Result<Arc<Program>> {
-    let fragment = compiler.compile(folder, fragment, Stage::Fragment, macros)?;
-    let macros = [macros, &recipe::varying_macros(&fragment.module())].concat();
-    let vertex = compiler.compile(folder, vertex, Stage::Vertex, &macros)?;
-    Ok(Arc::new(Program::new(vec![vertex, fragment])))
+    let mut stages: Vec<Shader> = Vec::new();
+    for (&stage, file) in files.iter().rev() {
+        let read = stages.last().map_or(Vec::new(), |next| recipe::varying_macros(&next.module()));
+        stages.push(compiler.compile(folder, file, stage, &[macros, &read].concat())?);
+    }
+    Ok(Arc::new(Program::new(stages)))
 }

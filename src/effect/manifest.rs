@@ -66,8 +66,15 @@ pub struct WrittenParam {
 pub struct WrittenPass {
     pub name: String,
     pub vertex: Option<String>,
+    #[serde(rename = "tess-control")]
+    pub tess_control: Option<String>,
+    #[serde(rename = "tess-eval")]
+    pub tess_eval: Option<String>,
+    #[serde(rename = "geometry-shader")]
+    pub geometry_shader: Option<String>,
     pub fragment: String,
     pub compute: Option<String>,
+    pub defines: BTreeMap<String, usize>,
     pub groups: Option<[u32; 3]>,
     pub keep: bool,
     pub alternate: bool,
@@ -259,7 +266,7 @@ impl WrittenPass {
         if matches!(self.geometry, Geometry::PerVertex | Geometry::Generated) != self.vertices.is_some() {
             return Err(failure!("{place}: `vertices` goes with per-vertex and generated geometry, and only those"));
         }
-        if self.blend == Blend::Weighted && self.geometry != Geometry::Model {
+        if self.blend == Blend::Weighted && !matches!(self.geometry, Geometry::Model | Geometry::Stitched) {
             return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
         }
         if (self.target.is_some() && !self.targets.is_empty()) || (self.format.is_some() && !self.formats.is_empty()) {
@@ -309,8 +316,13 @@ impl WrittenPass {
                 "not every device can blend r32f or rgba32f; use rgba16f",
             ),
             (
-                self.compute.is_some() && (self.vertex.is_some() || self.blend != Blend::None || self.depth.is_some()),
-                "a compute pass draws nothing; remove `vertex`, `blend` and `depth`",
+                self.compute.is_some()
+                    && ([&self.vertex, &self.tess_control, &self.tess_eval, &self.geometry_shader]
+                        .iter()
+                        .any(|file| file.is_some())
+                        || self.blend != Blend::None
+                        || self.depth.is_some()),
+                "a compute pass draws nothing; remove its other stages, `blend` and `depth`",
             ),
             (
                 self.groups.is_some_and(|groups| groups.contains(&0) || self.compute.is_none()),
@@ -330,7 +342,14 @@ impl WrittenPass {
             Target { name, format, scale: self.scale.unwrap_or(1.0), has_mipmaps: false }
         });
         let fragment = self.compute.is_none().then_some(self.fragment);
-        let files = [(Stage::Vertex, self.vertex), (Stage::Fragment, fragment), (Stage::Compute, self.compute)];
+        let files = [
+            (Stage::Vertex, self.vertex),
+            (Stage::TessControl, self.tess_control),
+            (Stage::TessEval, self.tess_eval),
+            (Stage::Geometry, self.geometry_shader),
+            (Stage::Fragment, fragment),
+            (Stage::Compute, self.compute),
+        ];
         PassDeclaration {
             target: targets.next(),
             further_targets: targets.collect(),
@@ -339,6 +358,7 @@ impl WrittenPass {
             orientation: Orientation::default(),
             name: self.name,
             files: files.into_iter().filter_map(|(stage, file)| Some((stage, file?))).collect(),
+            macros: self.defines.into_iter().collect(),
             groups: self.groups,
             keep: self.keep,
             alternate: self.alternate,

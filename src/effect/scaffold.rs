@@ -188,7 +188,7 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
     for shader in pass.program.stages() {
         let is_named = pass.declared.files.contains_key(&shader.stage);
         if let Some(file) = place(&shader.file).filter(|_| is_named) {
-            text += &format!("{} = {}\n", shader.stage.name(), toml::Value::from(file));
+            text += &format!("{} = {}\n", shader.stage.key(), toml::Value::from(file));
         }
     }
     for &key in &effect.sources.keys {

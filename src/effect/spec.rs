@@ -19,7 +19,7 @@ pub struct Spec {
 pub struct EffectName {
     /// A built-in effect's name, or the path of a folder, a shader or a Shadertoy's JSON.
     pub source: String,
-    /// The files of a lone shader's earlier stages, which `:vertex=` gives.
+    /// The files of a lone shader's earlier stages, which `:vertex=` and the like give.
     pub stages: BTreeMap<Stage, String>,
 }
 
@@ -84,7 +84,7 @@ impl Spec {
     pub fn in_run(&self, run: &RunInputs) -> Self {
         let mut name = self.name.clone();
         for stage in Stage::EARLIER.into_iter().filter(|_| self.name.is_lone_file()) {
-            if let Some(file) = run.values.tree.get(stage.name()).and_then(|file| file.as_str()) {
+            if let Some(file) = run.values.tree.get(stage.key()).and_then(|file| file.as_str()) {
                 name.stages.entry(stage).or_insert(run.values.path_of(file));
             }
         }
@@ -97,7 +97,7 @@ impl From<&str> for Spec {
         let Self { mut name, mut settings, .. } = Self::as_written(text);
         if name.is_lone_file() {
             for stage in Stage::EARLIER {
-                for given in settings.extract_if(.., |setting| setting.key == stage.name()) {
+                for given in settings.extract_if(.., |setting| setting.key == stage.key()) {
                     name.stages.insert(stage, given.value);
                 }
             }
@@ -134,7 +134,7 @@ impl fmt::Display for Setting {
 impl fmt::Display for EffectName {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(&self.source)?;
-        self.stages.iter().try_for_each(|(stage, file)| write!(out, ":{}={file}", stage.name()))
+        self.stages.iter().try_for_each(|(stage, file)| write!(out, ":{}={file}", stage.key()))
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Scope {
 
 impl Scope {
     const SHADERS: Stage = Stage::from_raw(
-        Stage::VERTEX_SHADER.as_raw() | Stage::FRAGMENT_SHADER.as_raw() | Stage::COMPUTE_SHADER.as_raw(),
+        Stage::PRE_RASTERIZATION_SHADERS.as_raw() | Stage::FRAGMENT_SHADER.as_raw() | Stage::COMPUTE_SHADER.as_raw(),
     );
     pub const UNIFORM_READS: Self = Self { stages: Self::SHADERS, access: Access::UNIFORM_READ };
     pub const SHADER_WRITES: Self = Self { stages: Self::SHADERS, access: Access::SHADER_STORAGE_WRITE };

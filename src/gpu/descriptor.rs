@@ -75,9 +75,7 @@ pub struct DescriptorSet {
 
 impl Layout {
     pub(super) const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
-        vk::ShaderStageFlags::VERTEX.as_raw()
-            | vk::ShaderStageFlags::FRAGMENT.as_raw()
-            | vk::ShaderStageFlags::COMPUTE.as_raw(),
+        vk::ShaderStageFlags::ALL_GRAPHICS.as_raw() | vk::ShaderStageFlags::COMPUTE.as_raw(),
     );
 
     pub fn new(device: &Rc<Device>, name: &str, sets: Vec<Vec<SetBinding>>, push_bytes: u32) -> Result<Rc<Self>> {

@@ -44,6 +44,7 @@ impl ShaderFeatures {
                 shader_storage_image_write_without_format: core.shader_storage_image_write_without_format,
                 sample_rate_shading: core.sample_rate_shading,
                 geometry_shader: core.geometry_shader,
+                tessellation_shader: core.tessellation_shader,
                 image_cube_array: core.image_cube_array,
                 shader_sampled_image_array_dynamic_indexing: core.shader_sampled_image_array_dynamic_indexing,
                 ..Default::default()
@@ -85,6 +86,7 @@ impl ShaderFeatures {
             Capability::Float64 => core.shader_float64,
             // A fragment shader needs it to read its primitive's index.
             Capability::Geometry => core.geometry_shader,
+            Capability::Tessellation => core.tessellation_shader,
             Capability::SampledCubeArray => core.image_cube_array,
             Capability::SampledImageArrayDynamicIndexing => core.shader_sampled_image_array_dynamic_indexing,
             Capability::ShaderNonUniform | Capability::SampledImageArrayNonUniformIndexing => {

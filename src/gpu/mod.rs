@@ -50,7 +50,7 @@ pub use executable::{Executable, executables};
 pub use image::{Image, ImageShape, ImageSpec, ImageState, SamplerSpec, TextureSampler};
 pub use memory::{Place, Placement};
 pub use pipeline::{
-    Blending, ColorState, ConstantValue, Pipeline, PipelineState, StageCode, VertexAttribute, VertexBinding,
+    Blending, ColorState, ConstantValue, Pipeline, PipelineState, StageCode, Topology, VertexAttribute, VertexBinding,
 };
 pub use query::{Invocations, Statistics, TimestampPools};
 pub use surface::Window;

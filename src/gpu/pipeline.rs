@@ -78,6 +78,31 @@ pub struct ColorState {
     pub blending: Blending,
 }
 
+/// How vertices are put together.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Topology {
+    #[default]
+    Triangles,
+    /// Each vertex after the second makes a triangle.
+    Strip,
+    Lines,
+    Points,
+    /// For the tessellator, with this many control points each.
+    Patches(u32),
+}
+
+impl std::fmt::Display for Topology {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Triangles => write!(out, "triangles"),
+            Self::Strip => write!(out, "a strip of triangles"),
+            Self::Lines => write!(out, "lines"),
+            Self::Points => write!(out, "points"),
+            Self::Patches(points) => write!(out, "patches of {points} control points"),
+        }
+    }
+}
+
 /// A shader that `effect::check` has passed.
 pub struct StageCode {
     pub stage: vk::ShaderStageFlags,
@@ -132,8 +157,8 @@ pub struct PipelineState {
     pub is_robust: bool,
     /// A compute pipeline has none of the state from here on.
     pub vertex_bindings: Vec<VertexBinding>,
-    /// Each vertex after the second makes a triangle. Otherwise every three do.
-    pub is_strip: bool,
+    pub topology: Topology,
+    pub domain_origin: vk::TessellationDomainOrigin,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
     /// `None` where there is no depth test.
@@ -232,8 +257,13 @@ fn create_graphics(
     let input = vk::PipelineVertexInputStateCreateInfo::default()
         .vertex_binding_descriptions(&bindings)
         .vertex_attribute_descriptions(&attributes);
-    let topology =
-        if state.is_strip { vk::PrimitiveTopology::TRIANGLE_STRIP } else { vk::PrimitiveTopology::TRIANGLE_LIST };
+    let topology = match state.topology {
+        Topology::Triangles => vk::PrimitiveTopology::TRIANGLE_LIST,
+        Topology::Strip => vk::PrimitiveTopology::TRIANGLE_STRIP,
+        Topology::Lines => vk::PrimitiveTopology::LINE_LIST,
+        Topology::Points => vk::PrimitiveTopology::POINT_LIST,
+        Topology::Patches(_) => vk::PrimitiveTopology::PATCH_LIST,
+    };
     let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(topology);
     let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
     let raster = vk::PipelineRasterizationStateCreateInfo::default()
@@ -254,7 +284,9 @@ fn create_graphics(
     let mut formats = vk::PipelineRenderingCreateInfo::default()
         .color_attachment_formats(&color_formats)
         .depth_attachment_format(state.depth_format);
-    let info = vk::GraphicsPipelineCreateInfo::default()
+    let mut origin = vk::PipelineTessellationDomainOriginStateCreateInfo::default().domain_origin(state.domain_origin);
+    let mut tessellation = vk::PipelineTessellationStateCreateInfo::default().push_next(&mut origin);
+    let mut info = vk::GraphicsPipelineCreateInfo::default()
         .flags(flags)
         .stages(&stages)
         .vertex_input_state(&input)
@@ -267,6 +299,10 @@ fn create_graphics(
         .dynamic_state(&dynamic)
         .layout(layout)
         .push_next(&mut formats);
+    if let Topology::Patches(points) = state.topology {
+        tessellation.patch_control_points = points;
+        info = info.tessellation_state(&tessellation);
+    }
     let info = robustness.as_mut().map_or(info, |robustness| info.push_next(robustness));
     // SAFETY: all that `info` points to outlives the call, and the layout was reflected from these shaders.
     let created = unsafe { device.create_graphics_pipelines(vk::PipelineCache::null(), &[info], None) };

@@ -29,7 +29,7 @@ impl FrameTrials {
     /// `counted` has the counts of each of the `sites`.
     pub fn add(trials: &mut Trials, sites: &[Site], counted: &[StageProfile], deadline: Instant) -> Result<Self> {
         let constant = |_: usize, stage: Stage, module: &mut Module| {
-            if stage != Stage::Vertex {
+            if !stage.is_earlier() {
                 make_constant(module);
             }
         };
@@ -38,7 +38,7 @@ impl FrameTrials {
         let (constant, constant_at_half) = (trials.add(view, &constant)?, trials.add(&half, &constant)?);
         let of_kind = |has_run: fn(&StageProfile) -> bool, is_wanted: fn(Cost) -> bool| -> Vec<Subject> {
             let own =
-                sites.iter().zip(counted).filter(|(site, stage)| site.shader.stage != Stage::Vertex && has_run(stage));
+                sites.iter().zip(counted).filter(|(site, stage)| !site.shader.stage.is_earlier() && has_run(stage));
             own.filter_map(|(site, _)| site.subject(Selection::costing(&site.shader.module(), is_wanted))).collect()
         };
         let subjects = of_kind(|stage| stage.texture_reads > Some(0), |cost| cost.texture_reads > 0);
@@ -50,7 +50,7 @@ impl FrameTrials {
         // Other texels would take other branches, unless nothing depends on them.
         let may_shrink = !subjects.is_empty() && subjects.iter().all(|subject| subject.technique == Technique::Removed);
         let shrink = |_: usize, stage: Stage, module: &mut Module| {
-            if stage != Stage::Vertex {
+            if !stage.is_earlier() {
                 shrink_textures(module);
             }
         };

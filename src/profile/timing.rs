@@ -17,7 +17,6 @@ use crate::gpu::Device;
 use crate::reach::places::placed;
 use crate::render::{Case, Renderer};
 use crate::scene::View;
-use crate::shader::description::Stage;
 use crate::shader::text::tokens::ADDED;
 
 pub struct TimingOptions<'a> {
@@ -125,7 +124,7 @@ fn time_frame_and_functions(
     for (Function { stage, found, .. }, parts) in functions.iter().zip(pairs) {
         let is_all_shading = found.is_whole_shader
             && sites.iter().all(|site| site.pass == 0)
-            && sites[*stage].shader.stage != Stage::Vertex;
+            && !sites[*stage].shader.stage.is_earlier();
         let shares: Option<Vec<TimeShare>> = parts.into_iter().map(|pair| timings.share(pair?)).collect();
         let sum = shares.and_then(|shares| shares.into_iter().reduce(TimeShare::plus));
         let time = if is_all_shading { frame.fragment_share(&timings) } else { sum };

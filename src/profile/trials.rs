@@ -117,7 +117,7 @@ impl<'a> Trials<'a> {
         let count = self.drawings[ORIGINAL].passes().count();
         for (pass, (planned, _)) in self.drawings[ORIGINAL].passes().enumerate() {
             for shader in planned.program.stages() {
-                let outputs_steer = shader.stage == Stage::Vertex
+                let outputs_steer = shader.stage.is_earlier()
                     || planned.target().is_some()
                     || (shader.stage == Stage::Compute && pass + 1 < count);
                 sites.push(Site { pass, shader: shader.clone(), outputs_steer });

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::coverage::covered_pixels;
 use super::data::{Scope, differing_data};
 use super::exposures::{Exposed, exposed};
+use super::flicker::{flicker, next_frames};
 use super::groups::GroundTruth;
 use super::supersampling::supersampled_light;
 use super::thumbnail::{jpeg_uri, over_grey};
@@ -34,7 +35,32 @@ impl Drawn {
 
 /// Keeps the last ground truth, since the cases of a comparison group tend to follow each other.
 #[derive(Default)]
-pub struct Comparer(Option<(Case, Drawn)>);
+pub struct Comparer(Option<Ideal>);
+
+struct Ideal {
+    case: Case,
+    drawn: Drawn,
+    /// Its frames in slow motion, once a case has needed them.
+    frames: Vec<RgbImage>,
+}
+
+fn image_of(renderer: &mut Renderer, case: &Case, is_supersampled: bool) -> Result<RgbImage> {
+    if is_supersampled {
+        return supersampled_light(renderer, case);
+    }
+    Ok(over_grey(&renderer.render(&case.scene, &case.variant, &case.view)?.0))
+}
+
+/// `first` is the case's own image.
+fn in_slow_motion(
+    renderer: &mut Renderer,
+    case: &Case,
+    first: &RgbImage,
+    is_supersampled: bool,
+) -> Result<Vec<RgbImage>> {
+    let later = next_frames(case).into_iter().map(|frame| image_of(renderer, &frame, is_supersampled));
+    [Ok(first.clone())].into_iter().chain(later).collect()
+}
 
 impl Comparer {
     pub fn difference(
@@ -49,24 +75,34 @@ impl Comparer {
             truth.variant.clone(),
             &View { texture_format: truth.texture_format, ..case.view.clone() },
         );
-        let is_wanted = |(last, _): &(Case, Drawn)| {
+        let is_wanted = |Ideal { case: last, .. }: &Ideal| {
             Arc::ptr_eq(&last.scene, &wanted.scene)
                 && last.view == wanted.view
                 && last.variant.canonical() == truth.variant.canonical()
         };
-        let ideal = match self.0.take().filter(is_wanted) {
-            Some((_, ideal)) => ideal,
+        let (ideal, mut frames) = match self.0.take().filter(is_wanted) {
+            Some(Ideal { drawn, frames, .. }) => (drawn, frames),
             None if truth.is_supersampled => {
-                Drawn { image: supersampled_light(renderer, &wanted)?, ..Drawn::new(renderer, &wanted)? }
+                (Drawn { image: supersampled_light(renderer, &wanted)?, ..Drawn::new(renderer, &wanted)? }, Vec::new())
             }
-            None => Drawn::new(renderer, &wanted)?,
+            None => (Drawn::new(renderer, &wanted)?, Vec::new()),
         };
         let mut measured = Difference::between(&ideal, own, true);
         let is_itself = wanted.view == case.view && wanted.variant.canonical() == case.variant.canonical();
         if !measured.visible && !truth.is_supersampled && !is_itself {
             measured = hidden_difference(renderer, [&wanted, case], measured, [&ideal, own])?;
         }
-        self.0 = Some((wanted, ideal));
+        measured.flicker = Some(0.0);
+        if truth.is_supersampled || !is_itself {
+            if frames.is_empty() {
+                frames = in_slow_motion(renderer, &wanted, &ideal.image, truth.is_supersampled)?;
+            }
+            let own_frames = in_slow_motion(renderer, case, &own.image, false)?;
+            let covered: Vec<bool> = ideal.covered.iter().zip(&own.covered).map(|(a, b)| *a || *b).collect();
+            let both_move = frames.len() > 1 && own_frames.len() > 1;
+            measured.flicker = both_move.then(|| flicker(&frames, &own_frames, &covered));
+        }
+        self.0 = Some(Ideal { case: wanted, drawn: ideal, frames });
         Ok(Difference { against: truth.name(), supersampled: truth.is_supersampled, ..measured })
     }
 }
@@ -125,6 +161,8 @@ pub struct Difference {
     pub worst: Option<f64>,
     /// That region's top left pixel.
     pub worst_at: Option<[u32; 2]>,
+    /// How much the error changes from frame to frame in slow motion. `None` where nothing can move.
+    pub flicker: Option<f64>,
     /// The verdict, from `mean` and `worst`, and from the other outputs.
     pub visible: bool,
     /// In words, what differs although the two images look the same.
@@ -146,6 +184,16 @@ pub struct DifferenceImages {
 }
 
 impl Difference {
+    /// A filter against aliasing is there to stop flicker, and blurs a still image to do so.
+    pub fn ranks_by_flicker(&self) -> bool {
+        self.supersampled && self.flicker.is_some()
+    }
+
+    /// Less is better.
+    pub fn rank(&self) -> f64 {
+        self.flicker.filter(|_| self.ranks_by_flicker()).unwrap_or(self.mean)
+    }
+
     pub fn between(truth: &Drawn, own: &Drawn, with_images: bool) -> Self {
         // Equal images give exactly 0, whatever FLIP's rounding.
         if truth.image == own.image {

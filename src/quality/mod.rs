@@ -4,6 +4,7 @@ pub mod coverage;
 pub mod data;
 pub mod difference;
 pub mod exposures;
+mod flicker;
 pub mod groups;
 pub mod supersampling;
 pub mod thumbnail;

@@ -254,7 +254,8 @@ fn pipeline_facts(step: &Step, pipeline: &Pipeline) -> PipelineFacts {
     }
     let mut facts: Vec<String> = vec![
         format!(
-            "cull {}, front face {:?}",
+            "{}, cull {}, front face {:?}",
+            state.topology,
             if state.cull.is_empty() { "NONE".to_owned() } else { format!("{:?}", state.cull) },
             state.front_face
         ),

@@ -70,6 +70,9 @@ pub fn stage_codes(pass: &Planned, state: &PipelineState) -> Vec<StageCode> {
 pub fn stage_flag(stage: Stage) -> ShaderStageFlags {
     match stage {
         Stage::Vertex => ShaderStageFlags::VERTEX,
+        Stage::TessControl => ShaderStageFlags::TESSELLATION_CONTROL,
+        Stage::TessEval => ShaderStageFlags::TESSELLATION_EVALUATION,
+        Stage::Geometry => ShaderStageFlags::GEOMETRY,
         Stage::Fragment => ShaderStageFlags::FRAGMENT,
         Stage::Compute => ShaderStageFlags::COMPUTE,
     }
@@ -79,7 +82,7 @@ pub fn stage_flag(stage: Stage) -> ShaderStageFlags {
 pub fn can_store(adapter: &Adapter, stage: Stage) -> bool {
     let [from_vertices, from_fragments] = adapter.stores;
     match stage {
-        Stage::Vertex => from_vertices,
+        Stage::Vertex | Stage::TessControl | Stage::TessEval | Stage::Geometry => from_vertices,
         Stage::Fragment => from_fragments,
         Stage::Compute => true,
     }

@@ -178,6 +178,7 @@ impl<'a> Needs<'a> {
         let maps_normals = !skips(MapKind::Normal);
         match self.pass.geometry() {
             Geometry::Hull => Form::Hull,
+            Geometry::Stitched => Form::Stitched,
             _ if maps_normals && (reads(Stream::Tangent) || reads(Stream::Bitangent)) => Form::WithTangents,
             _ if (maps_normals && reads(Stream::NormalUv)) || (reads(Stream::Uv) && !skips(MapKind::Albedo)) => {
                 Form::WithUvs

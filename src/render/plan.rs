@@ -6,6 +6,7 @@ use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, 
 use crate::effect::param::Value;
 use crate::effect::{Pass, Variant, catalogue};
 use crate::gpu::Blending;
+use crate::gpu::Topology;
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
 use crate::scene::{Part, Scene, View};
@@ -164,6 +165,15 @@ impl Planned {
 
     pub fn geometry(&self) -> Geometry {
         if self.role == Role::Composite { Geometry::Fullscreen } else { self.declared().geometry }
+    }
+
+    pub fn topology(&self) -> Topology {
+        match self.program.topology().expect("the effect has been checked") {
+            Topology::Triangles if self.geometry() == Geometry::Fullscreen && self.declared().vertices == 4 => {
+                Topology::Strip
+            }
+            own => own,
+        }
     }
 
     pub fn depth(&self) -> Depth {

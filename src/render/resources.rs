@@ -12,6 +12,7 @@ use super::targets::Targets;
 use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
 use crate::error::Result;
+use crate::gpu::Topology;
 use crate::shader::description::Program;
 
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
@@ -40,7 +41,7 @@ pub struct Resources {
 struct Uploaded {
     /// By the stream's address, and whether its colours were decoded.
     streams: Cache<(usize, bool), Rc<Buffer>>,
-    indices: Cache<(), Indices>,
+    indices: Cache<Topology, Indices>,
     instances: Cache<(), Rc<Buffer>>,
     ones: Option<Rc<Buffer>>,
 }
@@ -88,6 +89,10 @@ impl Resources {
             Stream::MetalRoughUv => cast_slice(mesh.or_main_uvs(&mesh.metal_rough_uvs)),
             Stream::OcclusionUv => cast_slice(mesh.or_main_uvs(&mesh.occlusion_uvs)),
             Stream::EmissionUv => cast_slice(mesh.or_main_uvs(&mesh.emission_uvs)),
+            Stream::Push => cast_slice(&mesh.pushes),
+            Stream::CornerUv => cast_slice(&mesh.corner_uvs),
+            Stream::EdgeUvs => cast_slice(&mesh.edge_uvs),
+            Stream::Joints(_) | Stream::Weights(_) => &[],
             Stream::Bitangent => {
                 let upload = || self.uploader.buffer(name, Usage::VERTEX_BUFFER, cast_slice(&mesh.bitangents()));
                 return Ok((self.uploaded.streams.get_or_make(mesh, (0, false), upload)?, 4 * stream.components()));
@@ -111,8 +116,21 @@ impl Resources {
         Ok((buffer, 4 * stream.components()))
     }
 
-    pub fn indices(&mut self, mesh: &Arc<Mesh>) -> Result<Indices> {
-        self.uploaded.indices.get_or_make(mesh, (), || self.uploader.indices(&mesh.indices))
+    /// Each triangle gives three lines, or one patch. A patch of four has the last corner twice, which leaves the same
+    /// triangle whether a shader counts its corners round the edge or row by row.
+    pub fn indices(&mut self, mesh: &Arc<Mesh>, topology: Topology) -> Result<Indices> {
+        self.uploaded.indices.get_or_make(mesh, topology, || {
+            let triangles = mesh.triangles().iter();
+            let indices: Vec<u32> = match topology {
+                Topology::Points => (0..mesh.positions.len() as u32).collect(),
+                Topology::Lines => triangles.flat_map(|&[a, b, c]| [a, b, b, c, c, a]).collect(),
+                Topology::Patches(4) => triangles.flat_map(|&[a, b, c]| [a, b, c, c]).collect(),
+                Topology::Triangles | Topology::Strip | Topology::Patches(_) => {
+                    return self.uploader.indices(&mesh.indices);
+                }
+            };
+            self.uploader.indices(&indices)
+        })
     }
 
     /// Every part's instances, one part after another.

@@ -45,16 +45,23 @@ impl ComparisonGroup<'_> {
         const LEAST_GAIN: f64 = 0.1;
         let own = self.members[member].difference;
         let gains_on = |cheaper: &Judged| {
-            cheaper.difference.visible && (!own.visible || own.mean < (1.0 - LEAST_GAIN) * cheaper.difference.mean)
+            cheaper.difference.visible && (!own.visible || own.rank() < (1.0 - LEAST_GAIN) * cheaper.difference.rank())
         };
         self.members[..member].iter().all(gains_on)
+    }
+
+    /// For a group that has a filter against aliasing.
+    fn steadiest(&self) -> Option<String> {
+        let judged = self.members.iter().filter(|member| member.difference.ranks_by_flicker());
+        let least = judged.min_by(|a, b| a.difference.rank().total_cmp(&b.difference.rank()))?;
+        (self.members.len() > 1).then(|| format!(" In motion, {} flickers least.", least.label))
     }
 
     fn answer(&self) -> String {
         let truth = &self.truth;
         let mut alike = self.members.iter().filter(|member| !member.difference.visible);
         let Some(cheapest) = alike.next() else {
-            let nearest = self.members.iter().min_by(|a, b| a.difference.mean.total_cmp(&b.difference.mean));
+            let nearest = self.members.iter().min_by(|a, b| a.difference.rank().total_cmp(&b.difference.rank()));
             let nearest = nearest.map_or(String::new(), |nearest| format!(" The nearest is {}.", nearest.label));
             return format!("Every case is visibly different from {truth}.{nearest}");
         };
@@ -95,7 +102,8 @@ fn ties<'a>(cheapest: &Judged, others: impl Iterator<Item = &'a Judged<'a>>) -> 
 pub fn answers(results: &Results) -> Vec<String> {
     let groups = groups(results);
     let has_choices = groups.iter().any(|group| group.members.len() > 1);
-    groups.iter().filter(|group| group.members.len() > 1 || !has_choices).map(ComparisonGroup::answer).collect()
+    let answered = groups.iter().filter(|group| group.members.len() > 1 || !has_choices);
+    answered.map(|group| group.answer() + &group.steadiest().unwrap_or_default()).collect()
 }
 
 #[cfg(test)]

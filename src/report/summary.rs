@@ -153,6 +153,7 @@ fn table(results: &Results) -> Table {
         "verdict",
         "difference",
         "worst region",
+        "flicker",
         "looks",
         "ground truth",
         "error",
@@ -174,6 +175,7 @@ fn table(results: &Results) -> Table {
             },
             or_nothing(case.difference.as_ref(), |found| format!("{:.4}", found.mean)),
             or_nothing(case.difference.as_ref().and_then(|found| found.worst), |worst| format!("{worst:.3}")),
+            or_nothing(case.difference.as_ref().and_then(|found| found.flicker), |flicker| format!("{flicker:.4}")),
             or_nothing(case.difference.as_ref(), |found| {
                 match (found.visible, &case.incomplete) {
                     (true, _) => "different",

@@ -21,6 +21,10 @@ pub struct Mesh {
     pub emission_uvs: Vec<Vec2>,
     pub colors: Vec<Vec4>,
     pub tangents: Vec<Vec4>,
+    /// Only a stitched mesh has these three.
+    pub pushes: Vec<Vec3>,
+    pub corner_uvs: Vec<Vec2>,
+    pub edge_uvs: Vec<Vec4>,
     pub indices: Vec<u32>,
 }
 
@@ -102,7 +106,12 @@ impl Mesh {
     /// A mesh of these indices alone, with its vertices in order of first use.
     pub fn subset(&self, mut indices: Vec<u32>) -> Self {
         let used = renumber(&mut indices, self.positions.len());
-        let mut subset = Self { indices, ..Self::default() };
+        Self { indices, ..self.gathered(&used) }
+    }
+
+    /// These vertices, and no triangles.
+    pub fn gathered(&self, used: &[u32]) -> Self {
+        let mut subset = Self::default();
         macro_rules! gather {
             ($stream:ident) => {
                 if !self.$stream.is_empty() {

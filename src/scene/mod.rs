@@ -18,6 +18,7 @@ mod repair;
 pub mod shapes;
 pub mod sky;
 mod solid;
+mod stitch;
 mod tangents;
 mod view;
 mod weld;

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::{DAffine3, DVec3};
 
 use super::mesh::Mesh;
+use super::stitch;
 use super::{Bounds, Piece, hull, solid, tangents};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,6 +14,7 @@ pub enum Form {
     WithUvs,
     WithTangents,
     Hull,
+    Stitched,
 }
 
 pub struct Part {
@@ -25,6 +27,7 @@ pub struct Part {
     with_uvs: OnceLock<Arc<Mesh>>,
     with_tangents: OnceLock<Arc<Mesh>>,
     hull: OnceLock<Arc<Mesh>>,
+    stitched: OnceLock<Arc<Mesh>>,
     is_solid: OnceLock<bool>,
 }
 
@@ -40,6 +43,7 @@ impl Part {
             with_uvs: OnceLock::new(),
             with_tangents: OnceLock::new(),
             hull: OnceLock::new(),
+            stitched: OnceLock::new(),
             is_solid: OnceLock::new(),
         }
     }
@@ -70,6 +74,7 @@ impl Part {
                 self.with_tangents.get_or_init(|| changed(self.form(Form::WithUvs), &tangents::generate_tangents))
             }
             Form::Hull => self.hull.get_or_init(|| Arc::new(hull::hull(&self.mesh))),
+            Form::Stitched => self.stitched.get_or_init(|| Arc::new(stitch::stitched(self.form(Form::WithTangents)))),
             _ => &self.mesh,
         }
     }

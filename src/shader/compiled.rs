@@ -17,6 +17,8 @@ pub struct StageOptions<'a> {
     pub macros: &'a [(String, usize)],
     /// The stage draws to a render target whose first row is the bottom one, as OpenGL's are.
     pub bottom_up: bool,
+    /// It is the last stage before the fragment shader, so its positions are the ones that are drawn.
+    pub is_rasterised: bool,
 }
 
 /// One stage as valid SPIR-V, before it is linked to the other stage and its inputs are bound.

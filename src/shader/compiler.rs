@@ -222,6 +222,9 @@ impl Compiler {
     pub fn to_spirv(&self, job: Job) -> Result<Module> {
         let kind = match job.stage {
             Stage::Vertex => shaderc::ShaderKind::Vertex,
+            Stage::TessControl => shaderc::ShaderKind::TessControl,
+            Stage::TessEval => shaderc::ShaderKind::TessEvaluation,
+            Stage::Geometry => shaderc::ShaderKind::Geometry,
             Stage::Fragment => shaderc::ShaderKind::Fragment,
             Stage::Compute => shaderc::ShaderKind::Compute,
         };

@@ -6,25 +6,49 @@ use serde::{Deserialize, Serialize};
 
 use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
+use super::spirv::primitives;
 use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
 use super::storage::{Access, BufferLayout, StorageFormat, Texels};
+use crate::error::{Result, failure};
+use crate::gpu::Topology;
 
 /// In the order in which they run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     Vertex,
+    TessControl,
+    TessEval,
+    Geometry,
     Fragment,
     Compute,
 }
 
 impl Stage {
-    pub const ALL: [Self; 3] = [Self::Vertex, Self::Fragment, Self::Compute];
+    pub const ALL: [Self; 6] =
+        [Self::Vertex, Self::TessControl, Self::TessEval, Self::Geometry, Self::Fragment, Self::Compute];
     /// Those that run before a fragment shader.
-    pub const EARLIER: [Self; 1] = [Self::Vertex];
+    pub const EARLIER: [Self; 4] = [Self::Vertex, Self::TessControl, Self::TessEval, Self::Geometry];
+
+    pub fn is_earlier(self) -> bool {
+        self < Self::Fragment
+    }
+
+    /// Whether it lies between a vertex and a fragment shader.
+    pub fn is_between(self) -> bool {
+        self.is_earlier() && self != Self::Vertex
+    }
+
+    /// What names its file in a spec or in `effect.toml`, where `geometry` says what a pass draws.
+    pub fn key(self) -> &'static str {
+        if self == Self::Geometry { "geometry-shader" } else { self.name() }
+    }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Vertex => "vertex",
+            Self::TessControl => "tess-control",
+            Self::TessEval => "tess-eval",
+            Self::Geometry => "geometry",
             Self::Fragment => "fragment",
             Self::Compute => "compute",
         }
@@ -380,6 +404,31 @@ impl Program {
         self.stage(Stage::Compute).is_some()
     }
 
+    /// What its stages take from the mesh.
+    pub fn topology(&self) -> Result<Topology> {
+        let geometry = self.stage(Stage::Geometry);
+        let wanted =
+            geometry.map(|shader| primitives::geometry_input(&shader.module()).map_err(|error| error.at(&shader.file)));
+        let wanted = wanted.transpose()?;
+        match [Stage::TessControl, Stage::TessEval].map(|stage| self.stage(stage)) {
+            [None, None] => Ok(wanted.unwrap_or_default()),
+            [Some(control), Some(evaluation)] => {
+                let [first, second] = [control, evaluation].map(Shader::module);
+                let made = primitives::tessellated(&first, &second);
+                if wanted.is_some_and(|wanted| wanted != made) {
+                    return Err(failure!(
+                        "{}: it makes {made}, so the geometry shader must take those",
+                        evaluation.file
+                    ));
+                }
+                primitives::patches(&first, &second).map_err(|error| error.at(&control.file))
+            }
+            [Some(lone), None] | [None, Some(lone)] => {
+                Err(failure!("{}: Vulkan needs both tessellation stages; give tess-control and tess-eval", lone.file))
+            }
+        }
+    }
+
     /// What it reads from vertex buffers.
     pub fn attributes(&self) -> &[Slot] {
         self.stage(Stage::Vertex).map_or(&[], |vertex| &vertex.inputs)
@@ -395,7 +444,7 @@ impl Program {
         &self.0[self.0.len() - 1]
     }
 
-    /// One that both stages use comes twice.
+    /// One that two stages use comes twice.
     pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
         self.stages().iter().flat_map(|shader| &shader.bindings)
     }
@@ -430,4 +479,6 @@ pub struct Orientation {
     pub draws_bottom_up: bool,
     /// Its vertex shader has y = 1 at the top, so the viewport turns it over.
     pub y_is_up: bool,
+    /// The tessellator's domain has its origin at the lower left, which turns the triangles that it makes over.
+    pub tessellates_bottom_up: bool,
 }

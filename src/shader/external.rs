@@ -85,6 +85,9 @@ impl External {
         let (output, log) = (job.file.with_extension("normlab.spv"), job.file.with_extension("normlab.log"));
         let (stage, profile) = match job.stage {
             Stage::Vertex => ("vertex", "vs_6_2"),
+            Stage::TessControl => ("hull", "hs_6_2"),
+            Stage::TessEval => ("domain", "ds_6_2"),
+            Stage::Geometry => ("geometry", "gs_6_2"),
             Stage::Fragment => ("fragment", "ps_6_2"),
             Stage::Compute => ("compute", "cs_6_2"),
         };

@@ -71,11 +71,31 @@ pub enum Stream {
     MetalRoughUv,
     OcclusionUv,
     EmissionUv,
-    /// It has no location of its own: only a shader that names it gets it.
+    /// These have no location of their own: only a shader that names one gets it.
     Bitangent,
+    Push,
+    CornerUv,
+    EdgeUvs,
+    /// The first or the second four of a vertex's.
+    Joints(usize),
+    Weights(usize),
 }
 
 impl Stream {
+    /// For an input of normlab's own GLSL.
+    pub fn of(name: &str, location: u32) -> Option<Self> {
+        match name {
+            "in_push" => Some(Self::Push),
+            "in_corner_uv" => Some(Self::CornerUv),
+            "in_edge_uvs" => Some(Self::EdgeUvs),
+            "in_joints" => Some(Self::Joints(0)),
+            "in_weights" => Some(Self::Weights(0)),
+            "in_more_joints" => Some(Self::Joints(1)),
+            "in_more_weights" => Some(Self::Weights(1)),
+            _ => Self::at(location),
+        }
+    }
+
     pub fn at(location: u32) -> Option<Self> {
         let before = [Self::Position, Self::Normal, Self::Uv, Self::Color, Self::Tangent, Self::NormalUv];
         let after = [Self::MetalRoughUv, Self::OcclusionUv, Self::EmissionUv];
@@ -93,14 +113,18 @@ impl Stream {
             Self::Color => "colors",
             Self::Tangent => "tangents",
             Self::Bitangent => "bitangents",
+            Self::Push => "pushes",
+            Self::CornerUv | Self::EdgeUvs => "shared uvs",
+            Self::Joints(_) => "joints",
+            Self::Weights(_) => "weights",
         }
     }
 
     pub fn components(self) -> u32 {
         match self {
-            Self::Uv | Self::NormalUv | Self::MetalRoughUv | Self::OcclusionUv | Self::EmissionUv => 2,
-            Self::Position | Self::Normal | Self::Bitangent => 3,
-            Self::Color | Self::Tangent => 4,
+            Self::Uv | Self::NormalUv | Self::MetalRoughUv | Self::OcclusionUv | Self::EmissionUv | Self::CornerUv => 2,
+            Self::Position | Self::Normal | Self::Bitangent | Self::Push => 3,
+            Self::Color | Self::Tangent | Self::EdgeUvs | Self::Joints(_) | Self::Weights(_) => 4,
         }
     }
 }

@@ -129,6 +129,7 @@ pub fn entries(compiler: &Compiler, file: &ShaderFile, stage: Stage) -> Vec<Stri
                 || text.mentions(&["local_size_x", "local_size_x_id", "gl_GlobalInvocationID"]);
             let has_stage = match stage {
                 Stage::Vertex => text.has_vertex_stage(),
+                Stage::TessControl | Stage::TessEval | Stage::Geometry => text.marks_stage(stage),
                 Stage::Fragment => !is_compute,
                 Stage::Compute => is_compute,
             };
@@ -162,7 +163,8 @@ pub fn compile_stages(compiler: &Compiler, files: &StageFiles, options: &StageOp
     let compile = |language: Language| -> Result<Stages> {
         let mut compiled: Vec<Compiled> = Vec::new();
         for (&stage, file) in files.iter().rev() {
-            compiled.insert(0, compile_stage(compiler, file, language, &StageOptions { stage, ..*options })?);
+            let options = StageOptions { stage, is_rasterised: compiled.len() == 1, ..*options };
+            compiled.insert(0, compile_stage(compiler, file, language, &options)?);
         }
         Ok(Stages { conventions: language.conventions(), form: form_name(language, files, &compiled), compiled })
     };
@@ -205,7 +207,7 @@ fn compile_stage(
             entry = compiler.choose_entry(name, stage, &binary::entry_points(module, stage));
             Compiled { stage, file: name.clone(), module: module.clone(), hints: Hints::default() }
         }
-        ShaderFile::Hlsl(text) => hlsl::compile(compiler, text, stage)?,
+        ShaderFile::Hlsl(text) => hlsl::compile(compiler, text, options)?,
         ShaderFile::Slang(text) => slang::compile(compiler, text, stage)?,
         ShaderFile::Wgsl(text) => wgsl::compile(compiler, text, stage)?,
         ShaderFile::Glsl(text) => glsl::compile(compiler, text, language, options)?,
@@ -252,7 +254,8 @@ pub fn rewrite_text(content: &str, as_hlsl: bool) -> bool {
         tokens::write_with_places(&hlsl::for_glslang(&hlsl::rewrite(&tokens, &|_| None).0));
         return is_runnable && !hlsl::entry::entry_points(&tokens, Stage::Fragment).is_empty();
     }
-    let request = |stage: Stage| StageOptions { stage, macros: &[], bottom_up: false };
+    let request =
+        |stage: Stage| StageOptions { stage, macros: &[], bottom_up: false, is_rasterised: stage == Stage::Vertex };
     [Stage::Vertex, Stage::Fragment]
         .map(|stage| opengl::rewrite(&tokens, text.version(), &request(stage), &opengl::Guess::default()).is_ok())[1]
 }

@@ -70,9 +70,9 @@ pub fn choice_macros(param: &str, values: &[String]) -> Macros {
     values.iter().map(|value| format!("{param}_{value}").replace('-', "_").to_uppercase()).zip(0..).collect()
 }
 
-/// `FRAGMENT_READS_2` and the like, so that the vertex shader can skip what the optimised `fragment` never reads.
-pub fn varying_macros(fragment: &Module) -> Macros {
-    let inputs = fragment.globals().into_iter().filter(|global| global.class == StorageClass::Input);
-    let locations = inputs.filter_map(|input| fragment.decoration(input.id, Decoration::Location));
+/// `FRAGMENT_READS_2` and the like, so that a stage can skip what the optimised `next` one never reads.
+pub fn varying_macros(next: &Module) -> Macros {
+    let inputs = next.globals().into_iter().filter(|global| global.class == StorageClass::Input);
+    let locations = inputs.filter_map(|input| next.decoration(input.id, Decoration::Location));
     locations.map(|location| (format!("FRAGMENT_READS_{}", location[0]), 1)).collect()
 }

@@ -69,7 +69,11 @@ fn compile(files: &[(&str, &str)]) -> Result<Stages> {
     let embedded = files.iter().map(|&(file, text)| (file.into(), text.to_owned())).collect();
     let compiler = Compiler { embedded, ..Compiler::default() };
     let files = StageFiles::from([(Stage::Fragment, ShaderFile::read(&compiler, Path::new(""), files[0].0)?)]);
-    compile_stages(&compiler, &files, &StageOptions { stage: Stage::Fragment, macros: &[], bottom_up: false })
+    compile_stages(
+        &compiler,
+        &files,
+        &StageOptions { stage: Stage::Fragment, macros: &[], is_rasterised: false, bottom_up: false },
+    )
 }
 
 /// The file and the line of each sine.

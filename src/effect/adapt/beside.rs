@@ -1,35 +1,34 @@
-//! Finds the vertex shader that is named after a fragment shader.
+//! Finds the shaders that are named after a fragment shader.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-const PAIRS: [(&str, &str); 7] = [
-    ("frag", "vert"),
-    ("fragment", "vertex"),
-    ("fs", "vs"),
-    ("fsh", "vsh"),
-    ("ps", "vs"),
-    ("pixel", "vertex"),
-    ("f", "v"),
+use crate::shader::description::Stage;
+
+/// The words for the stages, in their order, in each way of naming files.
+const NAMES: [[&str; 5]; 8] = [
+    ["vert", "tesc", "tese", "geom", "frag"],
+    ["vs", "tcs", "tes", "gs", "fs"],
+    ["vsh", "tcsh", "tesh", "gsh", "fsh"],
+    ["vs", "tesc", "tese", "geom", "fs"],
+    ["vs", "hs", "ds", "gs", "ps"],
+    ["vertex", "control", "evaluation", "geometry", "fragment"],
+    ["vertex", "hull", "domain", "geometry", "pixel"],
+    ["v", "tc", "te", "g", "f"],
 ];
 
-pub fn vertex_beside(folder: &Path, file: &str) -> Option<String> {
-    candidates(file).into_iter().find(|name| folder.join(name).is_file())
-}
-
-/// The geometry and tessellation shaders that are named after it.
-pub fn other_stages_beside(path: &Path) -> Vec<PathBuf> {
-    let endings = ["gs", "geom", "gsh", "tcs", "tes", "tesc", "tese"];
-    endings.iter().map(|ending| path.with_extension(ending)).filter(|other| other != path && other.is_file()).collect()
+pub fn stage_beside(folder: &Path, file: &str, stage: Stage) -> Option<String> {
+    candidates(file, stage).into_iter().find(|name| folder.join(name).is_file())
 }
 
 /// The name with one word changed, starting from the last.
-fn candidates(file: &str) -> Vec<String> {
-    let words = words(file);
-    let changed = |index: usize| {
-        let vertex = vertex_word(words[index])?;
-        Some([words[..index].concat(), vertex, words[index + 1..].concat()].concat())
-    };
-    (0..words.len()).rev().filter_map(changed).collect()
+fn candidates(file: &str, stage: Stage) -> Vec<String> {
+    let (words, mut all): (Vec<&str>, Vec<String>) = (words(file), Vec::new());
+    for index in (0..words.len()).rev() {
+        for word in NAMES.iter().filter_map(|names| other_word(words[index], names, stage)) {
+            all.push([words[..index].concat(), word, words[index + 1..].concat()].concat());
+        }
+    }
+    all
 }
 
 /// `toonFS.glsl` is `toon`, `FS`, `.` and `glsl`.
@@ -48,15 +47,15 @@ fn words(file: &str) -> Vec<&str> {
 }
 
 /// In the same letter case.
-fn vertex_word(word: &str) -> Option<String> {
+fn other_word(word: &str, names: &[&str; 5], stage: Stage) -> Option<String> {
     let stem = word.strip_suffix("shader").unwrap_or(word);
-    let (_, vertex) = PAIRS.iter().find(|(fragment, _)| stem.eq_ignore_ascii_case(fragment))?;
+    let other = stem.eq_ignore_ascii_case(names[Stage::Fragment as usize]).then_some(names[stage as usize])?;
     let capitals = if stem.chars().all(char::is_uppercase) {
-        vertex.len()
+        other.len()
     } else {
         usize::from(stem.starts_with(char::is_uppercase))
     };
-    Some([&vertex[..capitals].to_uppercase(), &vertex[capitals..], &word[stem.len()..]].concat())
+    Some([&other[..capitals].to_uppercase(), &other[capitals..], &word[stem.len()..]].concat())
 }
 
 #[cfg(test)]
@@ -74,8 +73,9 @@ mod tests {
             ("été.fragmentshader", "été.vertexshader"),
             ("toon.f.glsl", "toon.v.glsl"),
         ] {
-            assert_eq!(candidates(fragment), [vertex]);
+            assert_eq!(candidates(fragment, Stage::Vertex)[0], vertex);
         }
-        assert!(candidates("maps.glsl").is_empty());
+        assert!(candidates("maps.glsl", Stage::Vertex).is_empty());
+        assert_eq!(candidates("FurPS.hlsl", Stage::Geometry), ["FurGS.hlsl"]);
     }
 }

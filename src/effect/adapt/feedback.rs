@@ -13,6 +13,7 @@ use crate::shader::binding::colors::color_outputs;
 use crate::shader::binding::names;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::Orientation;
+use crate::shader::description::Stage;
 use crate::shader::language::ShaderFile;
 use crate::shader::pixel_format::PixelFormat;
 use crate::shader::recipe;
@@ -27,7 +28,9 @@ pub fn target_of(file: &ShaderFile) -> Option<Target> {
 
 pub fn showing(drawn: &PassDeclaration, folder: &Path, compiler: &Compiler) -> Result<Pass> {
     let macros = [("BOTTOM_UP".to_owned(), usize::from(drawn.orientation.draws_bottom_up))];
-    let program = compile_program(folder, recipe::standard_vertex_shader(true), "last_frame.frag", &macros, compiler)?;
+    let files = [(Stage::Vertex, recipe::standard_vertex_shader(true)), (Stage::Fragment, "last_frame.frag")];
+    let program =
+        compile_program(folder, &files.map(|(stage, file)| (stage, file.to_owned())).into(), &macros, compiler)?;
     let target = drawn.target.as_ref().map(|target| target.name.clone());
     let declared = PassDeclaration {
         name: "show".to_owned(),

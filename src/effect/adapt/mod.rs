@@ -1,7 +1,7 @@
 //! Shaders that were written for other programs become ordinary effects. The renderer never learns what
 //! they were: it gets SPIR-V, and a declaration of what each input is to hold.
 //!
-//! `program` makes one program of two compiled stages, and `inputs` makes a parameter of each input that
+//! `program` makes one program of the compiled stages, and `inputs` makes a parameter of each input that
 //! normlab does not know.
 
 mod beside;
@@ -27,11 +27,12 @@ use crate::shader::description::{Stage, TextureShape};
 use crate::shader::language::{ShaderFile, StageFiles, compile_stages, has_stage, is_compute};
 use crate::shader::pixel_format::PixelFormat;
 use crate::shader::revision::Key;
+use crate::shader::states::Cull;
 use crate::shader::states::PassStates;
 use crate::shader::text::tokens::ADDED;
 use inputs::{Findings, texture_param};
 
-/// A shader with no `effect.toml`. Its vertex shader is the one given, or in the file, or beside it.
+/// A shader with no `effect.toml`. Each earlier stage is the one given, or in the file, or beside it.
 pub fn lone_file(name: &EffectName, compiler: &Compiler) -> Result<Effect> {
     let path = name.path();
     let folder = path.parent().unwrap_or(Path::new(""));
@@ -47,17 +48,12 @@ pub fn lone_file(name: &EffectName, compiler: &Compiler) -> Result<Effect> {
         let is_foreign =
             |name: &String| !ShaderFile::read(compiler, folder, name).is_ok_and(|file| file.is_native(compiler));
         files.extend(name.stages.iter().map(|(&stage, given)| (stage, from_beside(folder, given))));
-        if !is_whole
-            && files.is_empty()
-            && let Some(vertex) = beside::vertex_beside(folder, &file_name).filter(is_foreign)
-        {
-            files.insert(Stage::Vertex, vertex);
+        for stage in Stage::EARLIER.into_iter().filter(|_| !is_whole) {
+            if let Some(found) = beside::stage_beside(folder, &file_name, stage).filter(is_foreign) {
+                files.entry(stage).or_insert(found);
+            }
         }
         files.insert(Stage::Fragment, file_name);
-    }
-    for other in beside::other_stages_beside(path) {
-        let other = other.display();
-        compiler.note(format!("{other} is not run or timed, since geometry and tessellation shaders are unsupported"));
     }
     let mut effect = adapt(folder, Declaration::lone_file(files), compiler)?;
     effect.declared.summary =
@@ -118,6 +114,10 @@ fn adapt_pass(
     let files = read_stages(folder, &pass, declared, compiler)?;
     let takes_states = declared.is_lone_file && stage == Stage::Fragment;
     let given = if takes_states { given_states(compiler)? } else { PassStates::default() };
+    if declared.is_lone_file && files.keys().any(|stage| stage.is_between()) {
+        // Which way the triangles that it makes are wound is known only to the program that it was written for.
+        pass.cull = Cull::None;
+    }
     pass.set_states(given);
     if let Some(names) = takes_states.then(|| compiler.setting(Key::Formats)).flatten() {
         pass.formats = names.split(',').map(str::parse).collect::<Result<_>>()?;
@@ -139,7 +139,8 @@ fn adapt_pass(
     {
         (pass.target, pass.keep) = (Some(target), true);
     }
-    let options = StageOptions { stage, macros: &choice_macros(&declared.params), bottom_up: pass.target.is_some() };
+    let macros = [choice_macros(&declared.params), pass.macros.clone()].concat();
+    let options = StageOptions { stage, macros: &macros, bottom_up: pass.target.is_some(), is_rasterised: false };
     let stages = compile_stages(compiler, &files, &options)?;
     if let Some(last) = stages.compiled.last().filter(|_| takes_states) {
         // What the spec gives wins over what the file sets.

@@ -22,6 +22,7 @@ use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::compiler::{Compiler, Job};
 use crate::shader::conventions::{Conventions, Fullscreen, UnknownAttribute};
 use crate::shader::description::{Binding, Member, Orientation, Program, Resource, Shader, Stage};
+use crate::shader::interface::MAX_BINDING;
 use crate::shader::interface::Stream;
 use crate::shader::language::Stages;
 use crate::shader::spirv::reflect::reflect;
@@ -62,7 +63,11 @@ pub fn assemble(
         return Ok(Arc::new(Program::new(bind_all(&mut compiled, conventions, false, named, findings)?)));
     }
     let has_own_vertex = compiled[0].stage == Stage::Vertex;
+    if compiled[0].stage.is_between() {
+        return Err(failure!("{}: it needs the vertex shader that feeds it; give :vertex=FILE", compiled[0].file));
+    }
     pass.orientation = Orientation {
+        tessellates_bottom_up: conventions.is_bottom_up,
         forward_depth: has_own_vertex || !conventions.may_be_native,
         reads_bottom_up: false,
         draws_bottom_up: conventions.is_bottom_up && pass.target.is_some(),
@@ -148,22 +153,22 @@ fn make_fullscreen(pass: &mut PassDeclaration) {
 }
 
 fn link_own(
-    vertex: &mut Compiled,
-    fragment: &mut Compiled,
+    earlier: &mut Compiled,
+    later: &mut Compiled,
     conventions: Conventions,
     findings: &mut Findings,
 ) -> Result<()> {
     let placed: Vec<String> =
-        vertex.hints.placed.iter().chain(&fragment.hints.placed).map(|name| as_written(name)).collect();
-    for unfed in link(&mut vertex.module, &mut fragment.module, conventions.linking, &placed)? {
+        earlier.hints.placed.iter().chain(&later.hints.placed).map(|name| as_written(name)).collect();
+    for unfed in link(&mut earlier.module, &mut later.module, conventions.linking, &placed)? {
         findings.adapted.warnings.push(format!(
             "{} does not write '{}', so that reads as zero",
-            vertex.file,
+            earlier.file,
             unfed.label()
         ));
     }
-    for port in ports(&fragment.module, StorageClass::Input) {
-        findings.note(InputKind::Varying, &port.label(), "the vertex shader's");
+    for port in ports(&later.module, StorageClass::Input) {
+        findings.note(InputKind::Varying, &port.label(), format!("the {} shader's", earlier.stage.name()));
     }
     Ok(())
 }
@@ -274,7 +279,7 @@ fn bind_attributes(vertex: &mut Compiled, conventions: Conventions, findings: &m
     Ok(streams)
 }
 
-/// Each stage has a set of its own.
+/// Each stage has bindings of its own, within the four sets that every device has.
 fn finish(compiled: &mut Compiled) -> Result<Shader> {
     let (stage, module) = (compiled.stage, &mut compiled.module);
     let reflected = edits::drop_hints(module).and_then(|()| {
@@ -288,7 +293,14 @@ fn finish(compiled: &mut Compiled) -> Result<Shader> {
         module.edit_interface(|listed| listed.retain(|id| used.contains(id) || outputs.contains(id)));
         edits::declare_image_formats(module);
         texture_arrays::give_lengths(module);
-        edits::renumber_bindings(module, u32::from(stage == Stage::Fragment));
+        let (set, first) = match stage {
+            Stage::Vertex | Stage::Compute => (0, 0),
+            Stage::Fragment => (1, 0),
+            Stage::TessControl => (2, 0),
+            Stage::TessEval => (3, 0),
+            Stage::Geometry => (3, MAX_BINDING / 2),
+        };
+        edits::renumber_bindings(module, set, first);
         let lean = edits::without_unused(module);
         reflect(&compiled.file, stage, &lean, &lean)
     });

@@ -29,13 +29,15 @@ pub struct Plan<'a> {
 pub fn add_flush(module: &mut Module, plan: &Plan) {
     Writer::new(module).call_at_exits(|writer| {
         let uint = writer.uint;
-        let [totals, own] = [0, 1].map(|index| writer.buffer(plan.first_binding + index));
+        let totals = writer.buffer(plan.first_binding);
         let values: Vec<Id> = plan.counters.iter().map(|&counter| writer.value(Op::Load, uint, &[counter])).collect();
         if plan.stage == Stage::Vertex {
-            let is_first = writer.mark_vertex(own);
+            let marks = writer.buffer(plan.first_binding + 1);
+            let is_first = writer.mark_vertex(marks);
             writer.when(is_first, |writer| writer.add_all(totals, &values));
         } else {
             if plan.has_pixels {
+                let own = writer.buffer(plan.first_binding + 1);
                 let (pixel, is_inside) = writer.pixel(own, plan.stage);
                 writer.when(is_inside, |writer| writer.add_to_pixel(own, pixel, &values, plan.costs));
             }

@@ -93,25 +93,31 @@ impl Profiler {
                 return shader.clone();
             }
             let is_fragment = stage == Stage::Fragment;
+            let has_pixels = is_fragment || (stage == Stage::Compute && original.first_written_image().is_some());
             let counting = Counting {
                 stage,
                 file: &shader.file,
-                has_pixels: is_fragment || shader.bindings.iter().any(|binding| binding.resource.is_written_image()),
+                has_pixels,
                 first_binding: free + 2 * stage as u32,
                 early_tests: early_tests && is_fragment,
             };
             let counted = Rc::new(instrument(&mut module, &counting));
             let totals = Source::Totals { stage, counters: counted.len() as u32 };
-            let own = if stage == Stage::Vertex { Source::VertexMarks } else { Source::PixelCounts };
+            let buffers: &[Source] = match stage {
+                Stage::Vertex => &[totals, Source::VertexMarks],
+                _ if has_pixels => &[totals, Source::PixelCounts],
+                _ => &[totals],
+            };
             blocks.push(Some(counted));
-            shader.rewritten(&module, counting.first_binding, &[totals, own])
+            shader.rewritten(&module, counting.first_binding, buffers)
         }));
         self.known.drain(..self.known.len().saturating_sub(MOST_KEPT));
         self.known.push_mut(CountingProgram { original: original.clone(), early_tests, program, blocks }).clone()
     }
 
     fn warn(&mut self, drawing: &Drawing, programs: &[CountingProgram], adapter: &Adapter) {
-        let uncounted = Stage::ALL.into_iter().filter(|&stage| !can_store(adapter, stage));
+        let stages = programs.iter().flat_map(|counting| counting.original.stages()).map(|shader| shader.stage);
+        let uncounted = stages.filter(|&stage| !can_store(adapter, stage));
         let uncounted = uncounted.map(|stage| {
             format!("this device cannot store from a {} shader, so that stage is not counted", stage.name())
         });
@@ -246,7 +252,8 @@ fn add_lines(
 }
 
 fn source_text(file: &str, pass: &Planned) -> Option<String> {
-    const OF_SHADERS: [&str; 11] = ["comp", "frag", "vert", "fs", "vs", "glsl", "hlsl", "hlsli", "fx", "slang", "wgsl"];
+    const OF_SHADERS: [&str; 14] =
+        ["comp", "frag", "vert", "tesc", "tese", "geom", "fs", "vs", "glsl", "hlsl", "hlsli", "fx", "slang", "wgsl"];
     // A SPIR-V file could name any file of the machine, and so bring its text into a report.
     let is_from_spirv = pass.variant.effect.adapted.as_ref().is_some_and(|adapted| adapted.has_spirv);
     let is_shader =

@@ -85,7 +85,7 @@ impl Selection {
                 };
                 let has_side_effect = |found: &&Instruction| {
                     found.is_atomic_update()
-                        || matches!(found.op(), Op::ImageWrite | Op::ControlBarrier | Op::AtomicStore)
+                        || matches!(found.op(), Op::ImageWrite | Op::EmitVertex | Op::ControlBarrier | Op::AtomicStore)
                         || (found.is(Op::Store) && is_shared(found.operands[0]))
                 };
                 if !calls.iter().any(has_input) || values.functions().reachable(function).iter().any(has_side_effect) {

@@ -37,7 +37,7 @@ impl DrawingBuilder<'_> {
             self.counters.push(CounterBuffer { step: site.index, source, buffer: buffer.clone() });
             return Ok(vec![Bound::Block { offset: 0, size: buffer.size, buffer }; groups.len()]);
         }
-        let is_indexed = matches!(pass.geometry(), Geometry::Model | Geometry::Hull);
+        let is_indexed = matches!(pass.geometry(), Geometry::Model | Geometry::Hull | Geometry::Stitched);
         let mut ranges: Vec<std::ops::Range<u64>> = Vec::new();
         for Group { part, instances, .. } in groups {
             let vertices = if is_indexed { part.form(needs.form(part)).positions.len() } else { 0 };

@@ -26,6 +26,7 @@ use crate::shader::spirv::workgroup;
 use crate::shader::storage::NumberKind;
 use crate::shader::{description, interface};
 use ash::vk::FormatFeatureFlags;
+use ash::vk::TessellationDomainOrigin;
 
 impl DrawingBuilder<'_> {
     pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {
@@ -156,7 +157,9 @@ impl DrawingBuilder<'_> {
             Geometry::Generated => Call::Plain { vertices, instances },
             Geometry::PerVertex if reads_matrices => Call::EachInstance { vertices, points, instances },
             Geometry::PerVertex => Call::Plain { vertices, instances: points },
-            Geometry::Model | Geometry::Hull => Call::Indexed { indices: self.resources.indices(mesh)?, instances },
+            Geometry::Model | Geometry::Hull | Geometry::Stitched => {
+                Call::Indexed { indices: self.resources.indices(mesh, pass.topology())?, instances }
+            }
         })
     }
 
@@ -197,7 +200,12 @@ impl DrawingBuilder<'_> {
         let spec = |used: AttachmentUse| self.images[used.image].spec;
         let color = |color: &ColorUse| ColorState { format: spec(color.attachment).format, blending: color.blending };
         PipelineState {
-            is_strip: plan.geometry() == Geometry::Fullscreen && plan.declared().vertices == 4,
+            topology: plan.topology(),
+            domain_origin: if plan.declared().orientation.tessellates_bottom_up {
+                TessellationDomainOrigin::LOWER_LEFT
+            } else {
+                TessellationDomainOrigin::UPPER_LEFT
+            },
             depth_compare: depth
                 .map(|depth| if depth.is_forward { CompareOp::LESS_OR_EQUAL } else { CompareOp::GREATER_OR_EQUAL }),
             depth_write: depth.is_some_and(|depth| depth.is_written),

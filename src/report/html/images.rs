@@ -25,8 +25,9 @@ pub fn comparison(label: &str, difference: &Difference, truth: &str) -> Option<S
     let worst = difference.worst.zip(difference.worst_at).map_or(String::new(), |(worst, [x, y])| {
         format!(" In the worst region, which is framed, at pixel {x}, {y}, it is {worst:.3}.")
     });
+    let flicker = difference.flicker.map_or(String::new(), |flicker| format!(" Its flicker is {flicker:.4}."));
     Some(format!(
-        "<h3>{label}</h3><p class='about'>{verdict} The mean difference is {:.4}.{worst} {:.1}% of the covered pixels change, by up to {} levels of 255.</p>\
+        "<h3>{label}</h3><p class='about'>{verdict} The mean difference is {:.4}.{worst}{flicker} {:.1}% of the covered pixels change, by up to {} levels of 255.</p>\
          <div class='pair'><label class='flip'><input type='checkbox'><span><b>{label}</b>{}</span><span><b>{}</b>{}</span></label>\
          <span><b>error map</b>{}</span></div>\n",
         difference.mean,

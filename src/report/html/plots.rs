@@ -79,13 +79,16 @@ pub fn trade_offs(all: &[Results], names: &[String]) -> String {
         let has_choices = groups.iter().any(|group| group.members.len() > 1);
         for group in groups.iter().filter(|group| group.members.len() > 1 || !has_choices) {
             let points: Vec<[f64; 2]> =
-                group.members.iter().map(|member| [member.time_ns, member.difference.mean]).collect();
+                group.members.iter().map(|member| [member.time_ns, member.difference.rank()]).collect();
             let along = |axis: usize| points.iter().map(move |point| point[axis]);
+            let is_by_flicker = group.members.iter().all(|member| member.difference.ranks_by_flicker());
+            let (measure, threshold) =
+                if is_by_flicker { ("flicker", None) } else { ("difference", Some(VISIBLE_MEAN)) };
             let mut chart = Chart::new(
                 &Axis::numbers("GPU time", along(0), time),
-                &Axis::numbers("difference", along(1).chain([VISIBLE_MEAN]), decimal),
+                &Axis::numbers(measure, along(1).chain([threshold.unwrap_or(0.0)]), decimal),
             );
-            chart.threshold(VISIBLE_MEAN, "a mean above this is visible");
+            threshold.into_iter().for_each(|level| chart.threshold(level, "a mean above this is visible"));
             let best = (0..points.len()).filter(|&index| group.is_best_trade_off(index));
             chart.line(&best.map(|index| points[index]).collect::<Vec<[f64; 2]>>(), color(run));
             points

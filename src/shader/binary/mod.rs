@@ -88,6 +88,9 @@ fn validate(module: &Module) -> Result<()> {
 fn is_of(entry: &Instruction, stage: Stage) -> bool {
     let model = match stage {
         Stage::Vertex => ExecutionModel::Vertex,
+        Stage::TessControl => ExecutionModel::TessellationControl,
+        Stage::TessEval => ExecutionModel::TessellationEvaluation,
+        Stage::Geometry => ExecutionModel::Geometry,
         Stage::Fragment => ExecutionModel::Fragment,
         Stage::Compute => ExecutionModel::GLCompute,
     };

@@ -5,7 +5,7 @@ use super::names::words;
 use crate::shader::description::ValueType;
 
 /// By a name's last word, or its last two.
-const NUMBERS: [(f64, &[&str]); 8] = [
+const NUMBERS: [(f64, &[&str]); 9] = [
     (
         1.0,
         &[
@@ -31,6 +31,7 @@ const NUMBERS: [(f64, &[&str]); 8] = [
     (0.5, &["roughness", "specularstrength"]),
     (32.0, &["shininess", "specularpower", "specularexponent"]),
     (2.2, &["gamma"]),
+    (4.0, &["tesslevel", "tessellationlevel", "tessfactor", "tessellationfactor", "levelinner", "levelouter"]),
     (100.0, &["far", "farplane"]),
     // The cosines of a spotlight's two cones.
     (0.8, &["outercutoff"]),

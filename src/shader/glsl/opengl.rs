@@ -176,8 +176,13 @@ pub fn rewrite(
 
 /// The compiler's own errors for these would not say what is wrong.
 fn check_words(tokens: &[Token], stage: Stage) -> Result<()> {
-    for token in tokens {
+    // A word that only one stage has says more than `gl_Position` does.
+    let (positions, others): (Vec<&Token>, Vec<&Token>) = tokens.iter().partition(|token| token.is("gl_Position"));
+    for token in others.into_iter().chain(positions) {
         let fault = match token.text.as_str() {
+            "EmitVertex" | "gl_TessCoord" | "gl_TessLevelOuter" if stage == Stage::Fragment => {
+                "this is no fragment shader; give that, and this one as :geometry-shader=, :tess-control= or :tess-eval="
+            }
             "gl_Position" if stage == Stage::Fragment => {
                 "this is a vertex shader; give the fragment shader, and this one as :vertex=FILE"
             }
@@ -261,12 +266,13 @@ fn reorder(tokens: &[Token], request: &StageOptions, hints: &mut Hints) -> Vec<T
     hints.booleans = loose.booleans.iter().map(|name| as_written(name)).collect();
     // To Vulkan's clip space: y runs down, and z starts at 0.
     let y = if request.bottom_up { "" } else { "gl_Position.y = -gl_Position.y;" };
-    let after = if request.stage == Stage::Vertex {
-        format!("{y} gl_Position.z = 0.5 * (gl_Position.z + gl_Position.w);")
-    } else {
-        String::new()
-    };
-    let main = lex(&format!("void main() {{ {zeros} {OWN}main(); {after} }}"), ADDED);
+    let convert = format!("{y} gl_Position.z = 0.5 * (gl_Position.z + gl_Position.w);");
+    let after = if request.is_rasterised && request.stage != Stage::Geometry { convert.as_str() } else { "" };
+    let mut main = lex(&format!("void main() {{ {zeros} {OWN}main(); {after} }}"), ADDED);
+    if request.stage == Stage::Geometry {
+        front.extend(lex(&format!("void {OWN}EmitVertex();"), ADDED));
+        main.extend(lex(&format!("void {OWN}EmitVertex() {{ {convert} EmitVertex(); }}"), ADDED));
+    }
     [front, rest, loose.initials, main].concat()
 }
 

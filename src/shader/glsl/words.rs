@@ -150,7 +150,7 @@ pub fn modernise(tokens: &[Token], stage: Stage, moved_functions: &[String], fli
             "shared" | "packed" if index > 1 && tokens[index - 2].is("layout") => "std140".to_owned(),
             "attribute" => "in".to_owned(),
             "varying" => (if is_vertex { "out" } else { "in" }).to_owned(),
-            "main" => format!("{OWN}main"),
+            "main" | "EmitVertex" => format!("{OWN}{word}"),
             "texture" | "layout" if !is_call => format!("{OWN}{word}"),
             _ if (RESERVED.contains(&word) && !next.is_word()) || moved_functions.contains(&token.text) => {
                 format!("{OWN}{word}")

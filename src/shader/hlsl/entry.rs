@@ -16,6 +16,9 @@ struct Semantic {
 pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
     let (profile, attributes): (&str, &[&str]) = match stage {
         Stage::Vertex => ("vs_", &["\"vertex\""]),
+        Stage::TessControl => ("hs_", &["\"hull\""]),
+        Stage::TessEval => ("ds_", &["\"domain\""]),
+        Stage::Geometry => ("gs_", &["\"geometry\""]),
         Stage::Fragment => ("ps_", &["\"fragment\"", "\"pixel\""]),
         Stage::Compute => ("cs_", &["\"compute\""]),
     };
@@ -38,7 +41,7 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
         let is_entry = match head.array_windows().find(|[word, open, _]| word.is("shader") && open.is("(")) {
             Some([_, _, named]) => named.is_any(attributes),
             None if has_threads => stage == Stage::Compute && function.returns.is("void") && !is_called(),
-            None => !is_called() && stage_of(&all, &function) == Some(stage),
+            None => !is_called() && stage_by_attribute(head).or_else(|| stage_of(&all, &function)) == Some(stage),
         };
         if is_entry {
             found.push(function.name);
@@ -53,12 +56,25 @@ pub fn entry_points(tokens: &[Token], stage: Stage) -> Vec<String> {
     names
 }
 
+fn stage_by_attribute(head: &[Token]) -> Option<Stage> {
+    let attributes =
+        [("outputcontrolpoints", Stage::TessControl), ("domain", Stage::TessEval), ("maxvertexcount", Stage::Geometry)];
+    let has =
+        |name: &str| head.array_windows().any(|[open, word]| open.is("[") && word.text.eq_ignore_ascii_case(name));
+    attributes.into_iter().find(|(name, _)| has(name)).map(|(_, stage)| stage)
+}
+
 fn stage_of(all: &[&[Token]], function: &Function) -> Option<Stage> {
     let results = semantics(all, function, StorageClass::Output);
-    let has = |names: [&str; 2]| results.iter().any(|result| names.contains(&result.semantic.trim_end_matches('0')));
+    let has = |names: &[&str]| results.iter().any(|result| names.contains(&result.semantic.trim_end_matches('0')));
+    // Before a hull or a geometry shader, a vertex shader needs no position.
+    let has_later_stage = all.iter().any(|item| stage_by_attribute(item).is_some());
+    let is_plain = !results.is_empty() && results.iter().all(|result| !result.semantic.starts_with("SV_"));
     match () {
-        () if has(["SV_POSITION", "POSITION"]) => Some(Stage::Vertex),
-        () => has(["SV_TARGET", "COLOR"]).then_some(Stage::Fragment),
+        () if has(&["SV_TESSFACTOR"]) => None,
+        () if has(&["SV_POSITION", "POSITION"]) || (is_plain && has_later_stage) => Some(Stage::Vertex),
+        () if has(&["SV_TARGET", "COLOR"]) => Some(Stage::Fragment),
+        () => (is_plain && function.name.is("main")).then_some(Stage::Vertex),
     }
 }
 
@@ -91,6 +107,18 @@ fn semantics(all: &[&[Token]], function: &Function, class: StorageClass) -> Vec<
         }
     }
     found
+}
+
+/// The inputs and outputs that have a `[[vk::location(n)]]`. Vulkan links those by that, whatever their semantics.
+pub fn placed_ports(tokens: &[Token]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for (index, [word, open]) in tokens.array_windows().enumerate() {
+        if word.is("location") && open.is("(") {
+            let declared = tokens[index..].array_windows().find(|[_, end]| end.is_any(&[":", ";"]));
+            names.extend(declared.map(|[name, _]| name.text.clone()));
+        }
+    }
+    names
 }
 
 /// shaderc keeps each input's and output's semantic in the module. This does that for the other compilers.

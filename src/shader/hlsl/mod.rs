@@ -10,6 +10,7 @@ mod states;
 use shaderc::{CompileOptions, SourceLanguage, SpirvVersion};
 
 use super::binding::ports::ports;
+use super::compiled::StageOptions;
 use super::compiled::{Compiled, Hints, compile_tokens};
 use super::compiler::{Compiler, Job};
 use super::description::Stage;
@@ -53,9 +54,12 @@ fn predefined_macros(model: ShaderModel, stage: Stage) -> Macros {
         ShaderModel::Five => (2016, 5, 0),
         ShaderModel::Six => (2021, 6, 2),
     };
-    let (pixel, vertex, compute) = (0, 1, 5);
+    let (pixel, vertex, geometry, hull, domain, compute) = (0, 1, 2, 3, 4, 5);
     let target = match stage {
         Stage::Vertex => vertex,
+        Stage::TessControl => hull,
+        Stage::TessEval => domain,
+        Stage::Geometry => geometry,
         Stage::Fragment => pixel,
         Stage::Compute => compute,
     };
@@ -66,6 +70,9 @@ fn predefined_macros(model: ShaderModel, stage: Stage) -> Macros {
         ("__SHADER_TARGET_STAGE", target),
         ("__SHADER_STAGE_PIXEL", pixel),
         ("__SHADER_STAGE_VERTEX", vertex),
+        ("__SHADER_STAGE_GEOMETRY", geometry),
+        ("__SHADER_STAGE_HULL", hull),
+        ("__SHADER_STAGE_DOMAIN", domain),
         ("__SHADER_STAGE_COMPUTE", compute),
     ];
     macros.map(|(name, value)| (name.to_owned(), value)).into()
@@ -87,6 +94,9 @@ fn prepare(compiler: &Compiler, text: &Text, stage: Stage, model: ShaderModel) -
     let (tokens, file) = (preprocess(compiler, text, stage, model)?, &text.source.resolved_name);
     let remedy = match stage {
         Stage::Vertex => "mark that function's result `: SV_Position`",
+        Stage::TessControl => "put [outputcontrolpoints(3)] and a hull shader's other attributes before that function",
+        Stage::TessEval => "put [domain(\"tri\")] before that function",
+        Stage::Geometry => "put [maxvertexcount(3)] before that function",
         Stage::Fragment => "mark that function's result `: SV_Target`",
         Stage::Compute => "put [numthreads(8, 8, 1)] before that function",
     };
@@ -106,12 +116,17 @@ fn prepare(compiler: &Compiler, text: &Text, stage: Stage, model: ShaderModel) -
 }
 
 pub fn rewrite(tokens: &[Token], evaluate: &dyn Fn(&[Token]) -> Option<Vec<f64>>) -> (Vec<Token>, Hints) {
-    let mut hints = Hints { channels: direct3d::typed_buffers(tokens), ..Hints::default() };
+    let mut hints =
+        Hints { channels: direct3d::typed_buffers(tokens), placed: entry::placed_ports(tokens), ..Hints::default() };
     let tokens = framework::without_framework(tokens, &mut hints);
     (framework::plain_uniforms(&tokens, &mut hints, evaluate), hints)
 }
 
-pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compiled> {
+pub fn compile(
+    compiler: &Compiler,
+    text: &Text,
+    &StageOptions { stage, is_rasterised, .. }: &StageOptions,
+) -> Result<Compiled> {
     let mut compiled =
         compile_with_shaderc(compiler, text, stage).or_else(|error| compile_elsewhere(compiler, text, stage, error))?;
     let module = &mut compiled.module;
@@ -120,7 +135,7 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
     // Direct3D 9 has a plain name for what is a system value now.
     let old =
         ports(module, StorageClass::Output).into_iter().find(|port| port.semantic.as_deref() == Some("POSITION0"));
-    if let Some(port) = old.filter(|_| stage == Stage::Vertex && module.built_in(BuiltIn::Position).is_none()) {
+    if let Some(port) = old.filter(|_| is_rasterised && module.built_in(BuiltIn::Position).is_none()) {
         module.undecorate(port.global.id, Decoration::Location);
         module.decorate(port.global.id, Decoration::BuiltIn, &[BuiltIn::Position as u32]);
     }

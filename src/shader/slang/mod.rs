@@ -10,6 +10,7 @@ use super::compiler::Compiler;
 use super::description::Stage;
 use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
 use super::hlsl::direct3d::typed_buffers;
+use super::hlsl::entry::placed_ports;
 use super::hlsl::entry::{add_semantics, entry_points};
 use super::includes::Included;
 use super::text::source::Text;
@@ -61,7 +62,12 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         stage,
         file,
         module,
-        hints: Hints { has_loose_uniforms: true, channels: typed_buffers(&included.tokens), ..Hints::default() },
+        hints: Hints {
+            has_loose_uniforms: true,
+            placed: placed_ports(&included.tokens),
+            channels: typed_buffers(&included.tokens),
+            ..Hints::default()
+        },
     })
 }
 

@@ -68,15 +68,15 @@ pub fn declare_image_formats(module: &mut Module) {
     module.code.retain(|found| !reads_formatless(found));
 }
 
-/// Gives the resources that it uses the bindings of one set, from 0 up. So no two stages clash, and no
+/// Gives the resources that it uses the bindings of one set, from the `first` up. So no two stages clash, and no
 /// texture shares a binding with its sampler.
-pub fn renumber_bindings(module: &mut Module, set: u32) {
+pub fn renumber_bindings(module: &mut Module, set: u32, first: u32) {
     let used = module.used_variables();
     let is_resource = |global: &Global| {
         matches!(global.class, StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer)
     };
     for (global, binding) in
-        module.globals().into_iter().filter(|global| is_resource(global) && used.contains(&global.id)).zip(0..)
+        module.globals().into_iter().filter(|global| is_resource(global) && used.contains(&global.id)).zip(first..)
     {
         module.decorate(global.id, Decoration::DescriptorSet, &[set]);
         module.decorate(global.id, Decoration::Binding, &[binding]);

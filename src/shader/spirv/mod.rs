@@ -11,6 +11,7 @@ pub mod intent;
 mod module;
 mod operands;
 pub mod overruns;
+pub mod primitives;
 pub mod reflect;
 pub mod size;
 pub mod texture_arrays;

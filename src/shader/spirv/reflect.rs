@@ -37,7 +37,7 @@ pub fn reflect(file: &str, stage: Stage, declared: &Module, running: &Module) ->
         let name = variable.name().unwrap_or_default().to_owned();
         match &variable {
             Variable::Input { location, ty, .. } if used => {
-                let stream = Stream::at(location.loc()).filter(|_| stage == Stage::Vertex);
+                let stream = Stream::of(&name, location.loc()).filter(|_| stage == Stage::Vertex);
                 shader.inputs.push(Slot { name, location: location.loc(), ty: value_type(ty), stream });
             }
             Variable::Output { location, ty, .. } if used => {

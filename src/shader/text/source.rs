@@ -6,7 +6,7 @@ use super::tokens::{Token, directive, lines, write_in_place};
 use crate::error::{Result, failure};
 use crate::shader::description::Stage;
 
-/// The macros by which one file holds both stages.
+/// The macros by which one file holds several stages.
 const VERTEX_MACROS: [&str; 7] =
     ["VERTEX", "VERTEX_SHADER", "VERTEX_STAGE", "STAGE_VERTEX", "COMPILING_VS", "VERT", "_VERTEX_"];
 const FRAGMENT_MACROS: [&str; 7] =
@@ -33,6 +33,9 @@ fn section(line: &[Token]) -> Option<Option<Stage>> {
     Some(words.iter().find_map(|word| match word.text.to_lowercase().as_str() {
         "vertex" | "vert" => Some(Stage::Vertex),
         "fragment" | "frag" | "pixel" => Some(Stage::Fragment),
+        "tess_control" | "tesscontrol" | "tesc" | "hull" => Some(Stage::TessControl),
+        "tess_evaluation" | "tess_eval" | "tesseval" | "tese" | "domain" => Some(Stage::TessEval),
+        "geometry" | "geom" => Some(Stage::Geometry),
         "compute" => Some(Stage::Compute),
         _ => None,
     }))
@@ -58,6 +61,20 @@ impl Text {
         };
         let all: &[&str] = match stage {
             Stage::Vertex => &VERTEX_MACROS,
+            Stage::TessControl => {
+                &["TESS_CONTROL", "TESS_CONTROL_SHADER", "TESSELLATION_CONTROL_SHADER", "COMPILING_TCS"]
+            }
+            Stage::TessEval => &[
+                "TESS_EVAL",
+                "TESS_EVALUATION",
+                "TESS_EVAL_SHADER",
+                "TESS_EVALUATION_SHADER",
+                "TESSELLATION_EVALUATION_SHADER",
+                "COMPILING_TES",
+            ],
+            Stage::Geometry => {
+                &["GEOMETRY", "GEOMETRY_SHADER", "GEOMETRY_STAGE", "STAGE_GEOMETRY", "COMPILING_GS", "_GEOMETRY_"]
+            }
             Stage::Fragment => &FRAGMENT_MACROS,
             Stage::Compute => &["COMPUTE", "COMPUTE_SHADER"],
         };
@@ -66,6 +83,12 @@ impl Text {
             .copied()
             .filter(|name| named(&["if", "ifdef", "ifndef", "elif"], name) && !named(&["define"], name));
         tested.map(|name| (name.to_owned(), 1)).collect()
+    }
+
+    /// Whether it has a section or a macro for a tessellation or geometry stage, and the code of one.
+    pub fn marks_stage(&self, stage: Stage) -> bool {
+        let is_marked = lines(&self.tokens).any(|line| section(line) == Some(Some(stage)));
+        is_marked || (!self.stage_macros(stage).is_empty() && self.mentions(&["EmitVertex", "gl_TessCoord"]))
     }
 
     pub fn has_vertex_stage(&self) -> bool {
@@ -112,10 +135,6 @@ impl Text {
                 "mainCubemap" if !has_image => {
                     "a cube map pass is unsupported; give the Image tab, which has mainImage"
                 }
-                "EmitVertex" if after.is("(") => {
-                    "a geometry shader is unsupported; see `per-vertex` geometry in an effect folder"
-                }
-
                 name if (name.starts_with("u_buffer") || name.starts_with("u_doubleBuffer"))
                     && before.is("sampler2D") =>
                 {

@@ -51,6 +51,9 @@ pub fn compile(compiler: &Compiler, text: &Text, stage: Stage) -> Result<Compile
         Stage::Vertex => ShaderStage::Vertex,
         Stage::Fragment => ShaderStage::Fragment,
         Stage::Compute => ShaderStage::Compute,
+        Stage::TessControl | Stage::TessEval | Stage::Geometry => {
+            return Err(failure!("{file}: WGSL has no {} shaders", stage.name()));
+        }
     };
     let (module, info) = naga::back::pipeline_constants::process_overrides(
         &module,
