@@ -88,6 +88,7 @@ fn write_bundle() -> Outcome<()> {
         )?;
     }
 
+    build.shader(recipe::INTERNAL, "pose.comp", ShaderKind::Compute, Macros::new())?;
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&build.bundle)?)?)
 }

@@ -29,6 +29,7 @@ pub const ORTHO: Flag = Flag { field: "View::ortho", flag: "--ortho" };
 pub const EYE: Flag = Flag { field: "View::eye", flag: "--eye" };
 pub const TARGET: Flag = Flag { field: "View::target", flag: "--target" };
 pub const LIGHT_DIR: Flag = Flag { field: "Light::Direction", flag: "--light-dir" };
+pub const ANIMATION: Flag = Flag { field: "SceneOptions::animation", flag: "--animation" };
 pub const CAMERA: Flag = Flag { field: "SceneOptions::camera", flag: "--camera" };
 pub const SCALE: Flag = Flag { field: "SceneOptions::scale", flag: "--scale" };
 pub const ROTATE: Flag = Flag { field: "SceneOptions::rotate", flag: "--rotate" };

@@ -45,7 +45,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
 }
 
 fn model(format: Format, bytes: &[u8]) -> bool {
-    let parsed = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), None);
+    let parsed = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), &Default::default());
     let Ok(scene) = parsed.and_then(|model| Scene::assemble("model", model, &SceneOptions::default())) else {
         return false;
     };

@@ -35,6 +35,11 @@ pub const SINGLE_DRAWS: Limit =
     Limit { what: "instances under a shader whose model matrix is a uniform", most: 100_000 };
 pub const SPIRV_BYTES: Limit = Limit { what: "bytes in a SPIR-V file", most: 4 << 20 };
 pub const NODE_DEPTH: Limit = Limit { what: "levels of nested nodes", most: 1_000 };
+pub const JOINTS: Limit = Limit { what: "joints in one skin", most: 65_536 };
+pub const MORPH_TARGETS: Limit = Limit { what: "morph targets of one mesh that moves", most: 4_096 };
+pub const MORPH_SHIFTS: Limit =
+    Limit { what: "vertices times morph targets of one mesh that moves", most: 200_000_000 };
+pub const POSED_VERTICES: Limit = Limit { what: "vertices that move", most: 8_000_000 };
 pub const TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture", most: 1 << 28 };
 pub const FLOAT_TEXTURE_PIXELS: Limit = Limit { what: "pixels in one texture of floats", most: 1 << 27 };
 pub const EXR_SAMPLES: Limit = Limit { what: "numbers in all channels of an EXR file", most: 1 << 29 };
@@ -75,6 +80,10 @@ mod tests {
             SINGLE_DRAWS,
             SPIRV_BYTES,
             NODE_DEPTH,
+            JOINTS,
+            MORPH_TARGETS,
+            MORPH_SHIFTS,
+            POSED_VERTICES,
             TEXTURE_PIXELS,
             FLOAT_TEXTURE_PIXELS,
             EXR_SAMPLES,

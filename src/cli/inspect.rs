@@ -13,6 +13,7 @@ use crate::output::to_json;
 use crate::report::Table;
 use crate::report::units::{count, or_nothing};
 use crate::scene::material::{Alpha, Map, Material};
+use crate::scene::motion::AnimationName;
 use crate::scene::{FileCamera, Scene, diagnose};
 use crate::texture::Texture;
 
@@ -40,6 +41,7 @@ struct Facts {
     materials: Vec<MaterialFacts>,
     textures: Vec<TextureFacts>,
     cameras: Vec<FileCamera>,
+    animations: Vec<AnimationName>,
     warnings: Vec<String>,
 }
 
@@ -126,6 +128,7 @@ impl Facts {
             materials: used.into_iter().map(|index| MaterialFacts::of(&scene.materials[index])).collect(),
             textures: diagnose::textures(scene).into_iter().map(texture).collect(),
             cameras: scene.cameras.clone(),
+            animations: scene.animations.clone(),
             warnings: scene.take_warnings().into_iter().chain(empty).chain(diagnose::diagnose(scene)).collect(),
         }
     }
@@ -179,6 +182,13 @@ impl Facts {
         }
         if !self.cameras.is_empty() {
             blocks.push(cameras.to_string());
+        }
+        let mut animations = Table::new(["animation", "name", "length"]);
+        for (index, AnimationName { name, seconds }) in self.animations.iter().enumerate() {
+            animations.row([index.to_string().as_str(), name, &format!("{seconds:.2} s")]);
+        }
+        if !self.animations.is_empty() {
+            blocks.push(animations.to_string());
         }
         let warnings: String =
             self.warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();

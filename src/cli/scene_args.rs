@@ -86,6 +86,9 @@ pub struct SceneArgs {
     /// The clock of animated effects
     #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_hyphen_values = true)]
     time: f64,
+    /// Pose a glTF file at --time by one of its animations, which `inspect` lists
+    #[arg(long, value_name = "NAME|INDEX")]
+    animation: Option<String>,
     /// Turn the model on the turntable, under a camera and light that stay put
     #[arg(long, value_name = "DEG", default_value_t = 0.0, allow_hyphen_values = true)]
     turn: f64,
@@ -190,6 +193,7 @@ impl SceneArgs {
             reorder: self.reorder || (many_frames && !self.no_reorder),
             keep_back_faces: self.keep_back_faces,
             camera: self.camera.clone(),
+            animation: self.animation.clone(),
         };
         options.transform().map(|_| options)
     }

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use super::folder::compile_program;
+use super::folder::{compile_folder, compile_program};
 pub use super::load::built_in_folder;
 use super::load::{load, load_precompiled};
+use super::manifest::Manifest;
 use super::{Effect, EffectName, Spec, Variant};
 use crate::error::{ErrorKind, Result, suggest, usage_error};
 use crate::patience;
 use crate::shader::bundle::bundle;
 use crate::shader::compiler::Compiler;
-use crate::shader::description::Program;
-use crate::shader::description::Stage;
+use crate::shader::description::{Program, Stage};
 use crate::shader::recipe::{EFFECTS, INTERNAL, STANDARD};
 use crate::shader::revision::{Key, Revision};
 use std::collections::BTreeSet;
@@ -27,6 +27,15 @@ static BUILT_IN: LazyLock<BTreeMap<&str, OnceLock<Result<Arc<Effect>>>>> = LazyL
 /// It lays translucent surfaces over the opaque ones.
 pub static COMPOSITE: LazyLock<Arc<Program>> = LazyLock::new(|| internal("fullscreen.vert", "composite.frag"));
 pub static PANEL: LazyLock<Arc<Program>> = LazyLock::new(|| internal("panel.vert", "panel.frag"));
+
+/// Its one pass morphs and skins the model, before any effect draws that.
+pub static POSE: LazyLock<Arc<Effect>> = LazyLock::new(|| {
+    let compiler = Compiler { takes_precompiled: true, ..Compiler::default() };
+    let declared =
+        Manifest::parse("format = 1\npass = [{ name = 'pose', compute = 'pose.comp' }]").and_then(Manifest::checked);
+    let effect = declared.and_then(|declared| compile_folder(Path::new(INTERNAL), declared, &compiler));
+    Arc::new(Effect { name: EffectName::new("pose"), ..effect.expect("build.rs has compiled it") })
+});
 
 fn internal(vertex: &str, fragment: &str) -> Arc<Program> {
     let compiler = Compiler { takes_precompiled: true, ..Compiler::default() };

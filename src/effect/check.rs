@@ -186,7 +186,7 @@ fn vertex_inputs(vertex: &Shader, geometry: Geometry) -> Result<()> {
                 input.location
             ));
         }
-        if !matches!(input.ty, ValueType::Float(_)) {
+        if !matches!(input.ty, ValueType::Float(_)) && !matches!(input.stream, Some(Stream::Joints(_))) {
             let components = input.stream.map_or(4, Stream::components);
             return Err(failure!("the input '{}' is {}; declare it as vec{components}", input.name, input.ty));
         }

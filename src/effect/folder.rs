@@ -14,8 +14,7 @@ use crate::input::read_file;
 use crate::limits;
 use crate::shader::binding::colors::color_outputs;
 use crate::shader::compiler::Compiler;
-use crate::shader::description::Shader;
-use crate::shader::description::{Program, Resource, Stage};
+use crate::shader::description::{Program, Resource, Shader, Source, Stage};
 use crate::shader::interface::MapKind;
 use crate::shader::revision::Key;
 use crate::shader::{interface, recipe};
@@ -51,11 +50,12 @@ pub fn add_data_params(folder: &Path, declared: &mut Declaration, passes: &[Pass
     for pass in passes {
         for binding in pass.program.bindings() {
             let Resource::StorageBuffer { aliases, layout, .. } = &binding.resource else { continue };
-            if position_of(&declared.params, &binding.name).is_none() {
+            let is_pose = matches!(binding.source, Source::Pose(_));
+            if position_of(&declared.params, &binding.name).is_none() && (declared.adapt || !is_pose) {
                 let help = "A file of raw bytes, or a .npy file, that fills the storage buffer.";
                 declared.params.push(Param {
                     aliases: aliases.clone(),
-                    basis: Basis::Guessed(Guess::Seeded),
+                    basis: if is_pose { Basis::KnownByName } else { Basis::Guessed(Guess::Seeded) },
                     ..Param::new(&binding.name, ParamType::Buffer, Value::Auto, help)
                 });
             }

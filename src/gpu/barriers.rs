@@ -23,6 +23,8 @@ impl Scope {
         stages: Self::SHADERS,
         access: Access::from_raw(Access::SHADER_READ.as_raw() | Access::SHADER_WRITE.as_raw()),
     };
+    pub const VERTEX_READS: Self =
+        Self { stages: Stage::VERTEX_ATTRIBUTE_INPUT, access: Access::VERTEX_ATTRIBUTE_READ };
     pub const TRANSFER_WRITES: Self = Self { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_WRITE };
     pub const HOST_READS: Self = Self { stages: Stage::HOST, access: Access::HOST_READ };
 

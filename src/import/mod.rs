@@ -30,7 +30,7 @@ pub enum Format {
 
 impl Scene {
     /// Loads a glTF, GLB, OBJ, STL or PLY file, or makes a built-in model: `knot`, `sphere`,
-    /// `torus` (each with an optional `:segments=N`), `cube` or `plane`.
+    /// `torus`, `arm` (each with an optional `:segments=N`), `cube` or `plane`.
     pub fn load(model: impl AsRef<Path>, options: &SceneOptions) -> Result<Self> {
         let scene = Self::load_even_if_empty(model.as_ref(), options)?;
         if scene.parts.is_empty() {
@@ -46,7 +46,7 @@ impl Scene {
     pub(crate) fn load_even_if_empty(path: &Path, options: &SceneOptions) -> Result<Self> {
         options.transform()?;
         let name = path.to_string_lossy();
-        let model = match shapes::built_in(&name) {
+        let model = match shapes::built_in(&name, options.animation.is_some()) {
             Some(model) => {
                 let mut model = model?;
                 model.pieces.iter_mut().for_each(|piece| piece.mesh.ensure_normals(options.smooth_angle, 0.0));
@@ -56,20 +56,20 @@ impl Scene {
                 let nearest = suggest(shapes::name_of(&name), shapes::NAMES);
                 return Err(failure!("{name}: no such file or built-in model; {nearest}"));
             }
-            None => read_model(path, options.smooth_angle)?,
+            None => read_model(path, options)?,
         };
         progress::report("checking the mesh", 0.7);
         Self::assemble(&name, model, options)
     }
 }
 
-fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
+fn read_model(path: &Path, options: &SceneOptions) -> Result<Model> {
     let mut file = open_file(path, limits::FILE_BYTES)?;
     let length = file.metadata().map_err(|error| unreadable(path, error))?.len();
     let mut head: Vec<u8> = Vec::new();
     (&mut file).take(length.min(1024)).read_to_end(&mut head).map_err(|error| unreadable(path, error))?;
     let read = |format: Format| {
-        parse(format, ProgressReader::new(head.as_slice().chain(file).take(length), length), length, path, smooth_angle)
+        parse(format, ProgressReader::new(head.as_slice().chain(file).take(length), length), length, path, options)
     };
     let mut model = format_of(path, &head, length).and_then(read).map_err(|error| error.at(path.display()))?;
     model.files.push(path.to_owned());
@@ -77,10 +77,11 @@ fn read_model(path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
 }
 
 /// Reads the `length` bytes of `content`. Other files are looked for beside `path`.
-pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
+pub fn parse(format: Format, content: impl Read, length: u64, path: &Path, options: &SceneOptions) -> Result<Model> {
+    let smooth_angle = options.smooth_angle;
     match format {
         Format::Stl => stl::parse(content, length, smooth_angle),
-        Format::Gltf => gltf::parse(&read_all(content, length)?, path, smooth_angle),
+        Format::Gltf => gltf::parse(&read_all(content, length)?, path, options),
         Format::Obj => obj::parse(read_all(content, length)?, path, smooth_angle),
         Format::Ply => ply::parse(read_all(content, length)?, path, smooth_angle),
     }

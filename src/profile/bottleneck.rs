@@ -28,8 +28,11 @@ pub struct FrameTrials {
 impl FrameTrials {
     /// `counted` has the counts of each of the `sites`.
     pub fn add(trials: &mut Trials, sites: &[Site], counted: &[StageProfile], deadline: Instant) -> Result<Self> {
-        let constant = |_: usize, stage: Stage, module: &mut Module| {
-            if !stage.is_earlier() {
+        let is_shading = |pass: usize, stage: Stage| {
+            sites.iter().any(|site| site.is_shading && (site.pass, site.shader.stage) == (pass, stage))
+        };
+        let constant = |pass: usize, stage: Stage, module: &mut Module| {
+            if is_shading(pass, stage) {
                 make_constant(module);
             }
         };
@@ -37,8 +40,7 @@ impl FrameTrials {
         let half = View { size: view.size.map(|side| side.div_ceil(2)), ..view.clone() };
         let (constant, constant_at_half) = (trials.add(view, &constant)?, trials.add(&half, &constant)?);
         let of_kind = |has_run: fn(&StageProfile) -> bool, is_wanted: fn(Cost) -> bool| -> Vec<Subject> {
-            let own =
-                sites.iter().zip(counted).filter(|(site, stage)| !site.shader.stage.is_earlier() && has_run(stage));
+            let own = sites.iter().zip(counted).filter(|(site, stage)| site.is_shading && has_run(stage));
             own.filter_map(|(site, _)| site.subject(Selection::costing(&site.shader.module(), is_wanted))).collect()
         };
         let subjects = of_kind(|stage| stage.texture_reads > Some(0), |cost| cost.texture_reads > 0);
@@ -49,8 +51,8 @@ impl FrameTrials {
         let memory_accesses = loads.iter().chain(&writes).map(add).collect::<Result<_>>()?;
         // Other texels would take other branches, unless nothing depends on them.
         let may_shrink = !subjects.is_empty() && subjects.iter().all(|subject| subject.technique == Technique::Removed);
-        let shrink = |_: usize, stage: Stage, module: &mut Module| {
-            if !stage.is_earlier() {
+        let shrink = |pass: usize, stage: Stage, module: &mut Module| {
+            if is_shading(pass, stage) {
                 shrink_textures(module);
             }
         };

@@ -123,8 +123,8 @@ fn time_frame_and_functions(
     profile.bottleneck = frame.verdict(&timings, has_mesh);
     for (Function { stage, found, .. }, parts) in functions.iter().zip(pairs) {
         let is_all_shading = found.is_whole_shader
-            && sites.iter().all(|site| site.pass == 0)
-            && !sites[*stage].shader.stage.is_earlier();
+            && sites[*stage].is_shading
+            && sites.iter().filter(|site| site.is_shading).count() == 1;
         let shares: Option<Vec<TimeShare>> = parts.into_iter().map(|pair| timings.share(pair?)).collect();
         let sum = shares.and_then(|shares| shares.into_iter().reduce(TimeShare::plus));
         let time = if is_all_shading { frame.fragment_share(&timings) } else { sum };

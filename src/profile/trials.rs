@@ -10,7 +10,7 @@ use crate::bench::{Effort, Series, time_side_by_side};
 use crate::error::Result;
 use crate::gpu::Device;
 use crate::render::compiler_report::CompilerReport;
-use crate::render::{Case, Drawing, Outputs, Overrides, Planned, RenderedImage, Renderer};
+use crate::render::{Case, Drawing, Outputs, Overrides, Planned, RenderedImage, Renderer, Role};
 use crate::scene::View;
 use crate::shader::description::{Shader, Stage};
 use crate::shader::spirv::Module;
@@ -23,6 +23,8 @@ pub const ORIGINAL: usize = 0;
 pub struct Site {
     pub pass: usize,
     pub shader: Shader,
+    /// It works on pixels or elements, and not on the mesh.
+    pub is_shading: bool,
     /// A later stage or pass reads what it writes.
     pub outputs_steer: bool,
 }
@@ -120,7 +122,8 @@ impl<'a> Trials<'a> {
                 let outputs_steer = shader.stage.is_earlier()
                     || planned.target().is_some()
                     || (shader.stage == Stage::Compute && pass + 1 < count);
-                sites.push(Site { pass, shader: shader.clone(), outputs_steer });
+                let is_shading = !shader.stage.is_earlier() && planned.role != Role::Pose;
+                sites.push(Site { pass, is_shading, shader: shader.clone(), outputs_steer });
             }
         }
         sites

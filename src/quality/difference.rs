@@ -116,7 +116,7 @@ fn hidden_difference(
     drawn: [&Drawn; 2],
 ) -> Result<Difference> {
     const LATER_SECONDS: [f64; 6] = [0.0, 1.3, 4.7, 13.9, 41.3, 127.1];
-    let moments = if cases.iter().any(|case| case.variant.moves()) { LATER_SECONDS.len() } else { 1 };
+    let moments = if cases.iter().any(|case| case.moves()) { LATER_SECONDS.len() } else { 1 };
     // The depth of two effects may run in opposite ways, and follows from the model unless a shader writes its own.
     let writes_depth = |case: &&Case| {
         let mut passes = case.variant.active_passes(false);

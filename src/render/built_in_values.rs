@@ -4,6 +4,7 @@ use glam::{DAffine3, DMat4, DVec3, DVec4, Vec4};
 use std::collections::BTreeMap;
 
 use crate::scene::camera::{Projection, to_unit_sphere};
+use crate::scene::motion::Pose;
 use crate::scene::{Bounds, View};
 use crate::shader::built_in_uniform::{BuiltInUniform, Space};
 use crate::shader::description::ValueType;
@@ -15,6 +16,8 @@ pub const FRAMES_A_SECOND: f64 = 60.0;
 /// What one draw call draws.
 #[derive(Clone, Copy)]
 pub struct Subject {
+    /// Its index in the scene.
+    pub part: usize,
     pub place: DAffine3,
     pub color: Vec4,
 }
@@ -33,6 +36,8 @@ pub struct BuiltInValues<'a> {
     pub view: &'a View,
     pub bounds: &'a Bounds,
     pub projection: &'a Projection,
+    /// Of each part, if the model moves.
+    pub poses: &'a [Pose],
 }
 
 impl BuiltInValues<'_> {
@@ -40,12 +45,18 @@ impl BuiltInValues<'_> {
     pub fn numbers(&self, built_in: &BuiltInUniform, ty: &ValueType, subject: &Subject, sizes: &Sizes) -> [f64; 16] {
         let Self { view, bounds, projection, .. } = self;
         let sized = |[width, height]: [u32; 2]| DVec4::new(width.into(), height.into(), 1.0, 1.0);
+        let columns = |matrix: DMat4, transposed: bool| -> [f64; 16] {
+            let matrix = if transposed { matrix.transpose() } else { matrix };
+            let rows = if let ValueType::Matrix { rows, .. } = *ty { rows as usize } else { 4 };
+            std::array::from_fn(|index| matrix.col((index / rows).min(3))[index % rows])
+        };
         let vector: DVec4 = match built_in {
             &BuiltInUniform::Matrix { from, to, transposed } => {
-                let matrix = self.world_to(to, subject) * self.to_world(from, subject);
-                let matrix = if transposed { matrix.transpose() } else { matrix };
-                let rows = if let ValueType::Matrix { rows, .. } = *ty { rows as usize } else { 4 };
-                return std::array::from_fn(|index| matrix.col((index / rows).min(3))[index % rows]);
+                return columns(self.world_to(to, subject) * self.to_world(from, subject), transposed);
+            }
+            &BuiltInUniform::Joint { index, transposed } => {
+                let joint = self.poses.get(subject.part).and_then(|pose| pose.joints.get(index));
+                return columns(joint.copied().unwrap_or(DMat4::IDENTITY), transposed);
             }
             BuiltInUniform::Eye => self.point(projection.eye).extend(1.0),
             BuiltInUniform::LightPosition => self.point(projection.light).extend(1.0),

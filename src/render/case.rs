@@ -61,6 +61,11 @@ impl Case {
         Self { view: View { time: self.view.time + seconds, input, msaa: 1, ..self.view.clone() }, ..self.clone() }
     }
 
+    /// Whether its image changes with the time.
+    pub(crate) fn moves(&self) -> bool {
+        self.variant.moves() || (self.scene.motion.is_some() && self.variant.uses_model())
+    }
+
     /// What stands as its model in results.
     pub(crate) fn model_name(&self) -> String {
         match self.variant.grid() {

@@ -47,7 +47,7 @@ pub fn describe(passes: &[Planned], view: &View, output: PixelFormat, is_read_ba
     }
     let described: Vec<PassDescription> = (0..passes.len()).map(|index| describer.pass(index)).collect();
     let ending = describer.ending();
-    let has_own_images = passes[0].variant.has_state()
+    let has_own_images = passes.iter().any(|pass| pass.variant.has_state())
         || describer.frame.images.0.iter().any(|image| image.is_storage || image.levels > 1);
     Ok(FrameDescription { passes: described, ending, has_own_images, ..describer.frame })
 }
@@ -189,13 +189,14 @@ impl Describer<'_> {
             sampled: Vec::new(),
             stored: Vec::new(),
             shares_buffers: false,
+            follows_pose: index == 1 && self.passes[0].role == Role::Pose,
             mipmapped: Vec::new(),
         };
         for binding in plan.program.bindings() {
             let list = match binding.resource {
                 Resource::Texture { .. } => &mut pass.sampled,
                 Resource::StorageImage { .. } => &mut pass.stored,
-                Resource::StorageBuffer { .. } => {
+                Resource::StorageBuffer { .. } if plan.role != Role::Pose => {
                     pass.shares_buffers |= accesses(self.passes, &binding.name).iter().any(|access| access.writes);
                     continue;
                 }

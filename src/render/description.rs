@@ -79,6 +79,8 @@ pub struct PassDescription {
     pub stored: Vec<ImageId>,
     /// It uses a storage buffer that some pass writes.
     pub shares_buffers: bool,
+    /// The pass before it has written the vertices.
+    pub follows_pose: bool,
     /// What it writes and then makes the mip levels of.
     pub mipmapped: Vec<ImageId>,
 }

@@ -10,7 +10,8 @@ use super::built_in_values::{BuiltInValues, FRAMES_A_SECOND};
 use super::description::{Ending, Images, PassDescription};
 use super::needs::is_srgb;
 use super::outputs::WrittenImage;
-use super::plan::Planned;
+use super::plan::{Planned, Role};
+use super::pose::PoseBuffer;
 use super::state::FrameState;
 use super::textures::TextureUsed;
 use super::uniforms::{FrameBlock, decoded};
@@ -18,8 +19,10 @@ use crate::effect::Variant;
 use crate::error::Result;
 use crate::gpu::{Attachment, Buffer, Commands, DescriptorSet, Image, Indices, Layout, Load, Pipeline};
 use crate::scene::camera::{Camera, is_outside};
+use crate::scene::motion::{Motion, Pose};
 use crate::scene::{Bounds, Input, Light, View};
 use crate::shader::description::Source;
+use std::sync::Arc;
 
 /// It can be recorded any number of times.
 pub struct Drawing {
@@ -27,6 +30,10 @@ pub struct Drawing {
     pub(super) frame_buffer: Rc<Buffer>,
     pub(super) frame_block: FrameBlock,
     pub(super) param_blocks: Vec<UniformBlock>,
+    pub(super) motion: Option<Arc<Motion>>,
+    pub(super) pose_buffers: Vec<PoseBuffer>,
+    /// Of each part. Its triangles are wound for these.
+    pub(super) mirrored_joints: Vec<Vec<bool>>,
     pub(super) state: FrameState,
     pub(super) ending: Ending,
     /// Empty unless it was prepared to be read back.
@@ -138,7 +145,12 @@ impl Drawing {
             let (is_point_light, outside) = (matches!(view.light, Light::Position(_)), is_outside(view, &self.bounds));
             (view.size, view.msaa, view.srgb, view.normal_lines, is_point_light, outside)
         };
-        fixed(view) == fixed(&self.view) && variant.differs_only_in_uniforms(&self.variant)
+        let is_wound = self.poses(view).iter().map(Pose::mirrored_joints).eq(self.mirrored_joints.iter().cloned());
+        fixed(view) == fixed(&self.view) && is_wound && variant.differs_only_in_uniforms(&self.variant)
+    }
+
+    fn poses(&self, view: &View) -> Vec<Pose> {
+        self.motion.as_ref().map_or(Vec::new(), |motion| motion.at(view.time))
     }
 
     /// Takes on new numbers: parameters, camera, light, time and background.
@@ -148,7 +160,9 @@ impl Drawing {
         let (view, srgb) = (&View { time: view.time + self.seconds_ahead, input, ..view.clone() }, self.is_srgb());
         let projection = Camera::new(view, &self.bounds)?.project(view, &self.bounds);
         self.frame_block = FrameBlock::new(view, &projection);
-        let built_ins = BuiltInValues { view, bounds: &self.bounds, projection: &projection };
+        let poses = self.poses(view);
+        self.pose_buffers.iter_mut().for_each(|buffer| buffer.write(&poses));
+        let built_ins = BuiltInValues { view, bounds: &self.bounds, projection: &projection, poses: &poses };
         let pushed = self.steps.iter_mut().flat_map(|step| &mut step.push_constants);
         for values in self.param_blocks.iter_mut().map(|block| &mut block.values).chain(pushed) {
             values.write(variant, &built_ins, srgb);
@@ -194,10 +208,10 @@ impl Drawing {
     /// Of each pass that dispatches.
     pub fn invocations(&self) -> impl Iterator<Item = Option<u64>> {
         self.steps.iter().map(|step| match &step.work {
-            Work::Dispatch(dispatch) => {
+            Work::Dispatch(dispatch) if step.pass.plan.role != Role::Pose => {
                 Some(dispatch.groups.into_iter().chain(dispatch.group_size).map(u64::from).product())
             }
-            Work::Draw(_) => None,
+            _ => None,
         })
     }
 

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::description::{Ending, Images};
 use super::drawing::{Call, Dispatch, Draw, Drawing, Rendering, Step, Work};
+use super::plan::Role;
 use super::uniforms::InstanceData;
 use crate::gpu::{Attachment, Commands, Flips, Image, ImageState, Load, PassTimer, Scope};
 
@@ -66,6 +67,12 @@ impl Drawing {
         }
         commands.update_buffer(&self.frame_buffer, bytemuck::bytes_of(&self.frame_block));
         commands.barrier(Scope::TRANSFER_WRITES, Scope::UNIFORM_READS, "the shaders must see the new numbers");
+        if !self.pose_buffers.is_empty() {
+            let why = "the frame before may still be using the joints";
+            commands.barrier(Scope::STORAGE.and(Scope::TRANSFER_WRITES), Scope::TRANSFER_WRITES, why);
+            self.pose_buffers.iter().for_each(|pose| commands.update_buffer(&pose.buffer, &pose.bytes));
+            commands.barrier(Scope::TRANSFER_WRITES, Scope::STORAGE, "the shaders must see the new pose");
+        }
     }
 }
 
@@ -89,6 +96,16 @@ impl Step {
                 Scope::STORAGE,
                 Scope::STORAGE,
                 "one pass's stores to a buffer must be visible to the next",
+            );
+        }
+        if self.pass.plan.role == Role::Pose {
+            let why = "the frame before may still be drawing the vertices that this pass overwrites";
+            commands.barrier(Scope::VERTEX_READS.and(Scope::SHADER_WRITES), Scope::SHADER_WRITES, why);
+        } else if self.pass.follows_pose {
+            commands.barrier(
+                Scope::SHADER_WRITES,
+                Scope::VERTEX_READS,
+                "the posed vertices must be written before they are drawn",
             );
         }
         for target in self.pass.attachments() {

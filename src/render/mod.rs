@@ -20,6 +20,7 @@ mod layouts;
 mod needs;
 pub mod outputs;
 mod plan;
+mod pose;
 mod readback;
 mod rendered_image;
 mod resources;

@@ -36,6 +36,7 @@ pub struct Needs<'a> {
 /// The instances of a part that one draw call takes.
 pub struct Group<'a> {
     pub part: &'a Part,
+    pub part_index: usize,
     /// Among the part's own.
     pub instances: Range<usize>,
     /// The first one's place among all of the scene's.
@@ -112,13 +113,14 @@ impl<'a> Needs<'a> {
         let one_by_one = self.pass.program.varies_by_draw();
         let mut groups: Vec<Group> = Vec::new();
         let mut before: usize = 0;
-        for part in self.scene.parts.iter() {
+        for (part_index, part) in self.scene.parts.iter().enumerate() {
             let (plain, all) = (part.unmirrored_instances(), part.instances.len());
             let is_drawn = self.pass.draws(&self.scene.materials[part.material]);
             for (run, is_mirrored) in [(0..plain, false), (plain..all, true)].into_iter().filter(|_| is_drawn) {
                 let most = if one_by_one { 1 } else { run.len().max(1) };
                 groups.extend(run.step_by(most).map(|first| Group {
                     part,
+                    part_index,
                     instances: first..first + most,
                     first_in_scene: before + first,
                     is_mirrored,

@@ -5,16 +5,19 @@ use std::sync::Arc;
 use crate::effect::declaration::{Blend, Cull, Depth, Geometry, PassDeclaration, Target};
 use crate::effect::param::Value;
 use crate::effect::{Pass, Variant, catalogue};
-use crate::gpu::Blending;
-use crate::gpu::Topology;
+use crate::gpu::{Blending, Topology};
 use crate::scene::camera::is_outside;
 use crate::scene::material::{Alpha, Material};
+use crate::scene::mesh::Mesh;
+use crate::scene::motion::Skin;
 use crate::scene::{Part, Scene, View};
 use crate::shader::description::{Program, Shader, Stage};
 use crate::shader::storage::Access;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
+    /// It morphs and skins the model for all the others.
+    Pose,
     /// The pass as declared. If it is weighted, its opaque surfaces only.
     Main,
     Translucent,
@@ -63,6 +66,9 @@ pub fn plan(scene: &Scene, variant: &Variant, view: &View) -> Vec<Planned> {
             planned.extend(lines.active_passes(false).last().map(|(pass, _)| main(&lines, pass)));
         }
     }
+    if planned.iter().any(|pass| scene.parts.iter().any(|part| pass.poses(&part.mesh))) {
+        planned.insert(0, Planned { role: Role::Pose, ..main(&Variant::new(catalogue::POSE.clone()), 0) });
+    }
     planned
 }
 
@@ -105,7 +111,7 @@ impl Planned {
     /// The one name of its debug label, its timestamps and its row in reports.
     pub fn name(&self) -> &str {
         match self.role {
-            Role::Main => &self.declared().name,
+            Role::Pose | Role::Main => &self.declared().name,
             Role::Translucent => "translucent",
             Role::Composite => "composite",
         }
@@ -165,6 +171,13 @@ impl Planned {
 
     pub fn geometry(&self) -> Geometry {
         if self.role == Role::Composite { Geometry::Fullscreen } else { self.declared().geometry }
+    }
+
+    /// Whether it draws this mesh as the pose pass leaves it. A shader that skins needs that only for morph targets.
+    pub fn poses(&self, mesh: &Mesh) -> bool {
+        let is_needed = |skin: &Arc<Skin>| !skin.weights.is_empty() || !self.program.skins();
+        mesh.moving_skin().is_some_and(is_needed)
+            && self.program.attributes().iter().any(|input| input.stream.is_some())
     }
 
     pub fn topology(&self) -> Topology {

@@ -8,6 +8,7 @@ use bytemuck::cast_slice;
 use glam::Vec4;
 
 use super::cache::Cache;
+use super::pose::{SkinStream, skin_stream};
 use super::targets::Targets;
 use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
@@ -41,6 +42,7 @@ pub struct Resources {
 struct Uploaded {
     /// By the stream's address, and whether its colours were decoded.
     streams: Cache<(usize, bool), Rc<Buffer>>,
+    skins: Cache<SkinStream, Rc<Buffer>>,
     indices: Cache<Topology, Indices>,
     instances: Cache<(), Rc<Buffer>>,
     ones: Option<Rc<Buffer>>,
@@ -67,6 +69,7 @@ impl Resources {
         self.layouts.drop_unused();
         self.pipelines.drop_unused();
         self.uploaded.streams.drop_unused();
+        self.uploaded.skins.drop_unused();
         self.uploaded.indices.drop_unused();
         self.uploaded.instances.drop_unused();
         self.textures.drop_unused();
@@ -92,7 +95,9 @@ impl Resources {
             Stream::Push => cast_slice(&mesh.pushes),
             Stream::CornerUv => cast_slice(&mesh.corner_uvs),
             Stream::EdgeUvs => cast_slice(&mesh.edge_uvs),
-            Stream::Joints(_) | Stream::Weights(_) => &[],
+            Stream::Joints(_) | Stream::Weights(_) => {
+                unreachable!("those depend on the shader, and come from `skin_stream`")
+            }
             Stream::Bitangent => {
                 let upload = || self.uploader.buffer(name, Usage::VERTEX_BUFFER, cast_slice(&mesh.bitangents()));
                 return Ok((self.uploaded.streams.get_or_make(mesh, (0, false), upload)?, 4 * stream.components()));
@@ -114,6 +119,12 @@ impl Resources {
             uploader.buffer(name, Usage::VERTEX_BUFFER, if decode { cast_slice(&linear) } else { bytes })
         })?;
         Ok((buffer, 4 * stream.components()))
+    }
+
+    pub fn skin_stream(&mut self, mesh: &Arc<Mesh>, wanted: SkinStream) -> Result<Rc<Buffer>> {
+        let upload =
+            || self.uploader.buffer(wanted.stream.name(), Usage::VERTEX_BUFFER, cast_slice(&skin_stream(mesh, wanted)));
+        self.uploaded.skins.get_or_make(mesh, wanted, upload)
     }
 
     /// Each triangle gives three lines, or one patch. A patch of four has the last corner twice, which leaves the same

@@ -3,6 +3,7 @@
 use glam::{BVec3, DVec3, Vec3};
 
 use super::Piece;
+use super::motion::{Motion, Pose};
 use crate::error::{Result, failure};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,16 +26,23 @@ impl Bounds {
         0.5 * (self.min + self.max)
     }
 
-    pub(super) fn of(pieces: &[Piece]) -> Result<Self> {
+    /// Around the whole of any `motion`.
+    pub(super) fn of(pieces: &[Piece], motion: Option<&Motion>) -> Result<Self> {
         if pieces.is_empty() {
             return Ok(Self { radius: 1.0, ..Self::around_origin(0.0) });
         }
         let placed: usize = pieces.iter().map(|piece| piece.mesh.positions.len() * piece.instances.len()).sum();
+        let count = (EXACT_VERTICES / 4 / placed).clamp(8, 96);
+        let poses: Vec<Vec<Pose>> = motion.map_or(Vec::new(), |motion| {
+            motion.animation.telling_times(count).into_iter().map(|time| motion.at(time)).collect()
+        });
         let (mut min, mut max) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
-        each_point(pieces, placed <= EXACT_VERTICES, |point| (min, max) = (min.min(point), max.max(point)));
+        each_point(pieces, &poses, placed <= EXACT_VERTICES, |point| (min, max) = (min.min(point), max.max(point)));
         let center = 0.5 * (min + max);
         let mut squared: f64 = 0.0;
-        each_point(pieces, placed <= EXACT_VERTICES, |point| squared = squared.max(point.distance_squared(center)));
+        each_point(pieces, &poses, placed <= EXACT_VERTICES, |point| {
+            squared = squared.max(point.distance_squared(center))
+        });
         if !(squared.is_finite() && center.is_finite()) {
             return Err(failure!("the model's transforms make it endlessly large; check their scales"));
         }
@@ -42,8 +50,18 @@ impl Bounds {
     }
 }
 
-fn each_point(pieces: &[Piece], exact: bool, mut visit: impl FnMut(DVec3)) {
-    for piece in pieces {
+/// `poses` has those of all the pieces, at each of some times.
+fn each_point(pieces: &[Piece], poses: &[Vec<Pose>], exact: bool, mut visit: impl FnMut(DVec3)) {
+    for (index, piece) in pieces.iter().enumerate() {
+        if let Some(skin) = piece.mesh.moving_skin() {
+            for pose in poses.iter().map(|all| &all[index]) {
+                for (&rest, &origin) in piece.mesh.positions.iter().zip(&piece.mesh.origins) {
+                    let point = skin.position(origin, rest, pose).as_dvec3();
+                    piece.instances.iter().for_each(|instance| visit(instance.transform_point3(point)));
+                }
+            }
+            continue;
+        }
         let corners: Option<[Vec3; 8]> = (!exact).then(|| {
             let (min, max) = super::mesh::extent(&piece.mesh.positions);
             std::array::from_fn(|i| Vec3::select(BVec3::new(i & 1 == 0, i & 2 == 0, i & 4 == 0), min, max))

@@ -16,12 +16,22 @@ pub fn hull(model: &Mesh) -> Mesh {
     let mut positions: Vec<Vec3> = vec![Vec3::ZERO; point_count];
     points.iter().zip(&model.positions).for_each(|(&point, &position)| positions[point as usize] = position);
     let welded: Vec<u32> = model.indices.iter().map(|&vertex| points[vertex as usize]).collect();
-    let smooth = smooth_normals(&positions, &welded, CREASE_DEGREES, &[]);
+    // A fin belongs to no vertex, so it could not follow a skin. There every edge is taken as soft.
+    let is_moving = model.moving_skin().is_some();
+    let smooth = smooth_normals(&positions, &welded, if is_moving { 180.0 } else { CREASE_DEGREES }, &[]);
     let mut hull = Mesh { positions, indices: welded.clone(), ..Mesh::default() };
+    if is_moving {
+        (hull.skin, hull.origins) = (model.skin.clone(), vec![0; point_count]);
+        points.iter().zip(&model.origins).for_each(|(&point, &origin)| hull.origins[point as usize] = origin);
+    }
     hull.normals = hull.split_for(&smooth);
     let count = hull.positions.len();
     (hull.uvs, hull.colors, hull.tangents) =
         (vec![Vec2::ZERO; count], vec![Vec4::ZERO; count], vec![Vec4::ZERO; count]);
+
+    if is_moving {
+        return hull;
+    }
 
     // An edge is named by the corner that it starts from.
     let next = |corner: usize| corner / 3 * 3 + (corner + 1) % 3;

@@ -1,6 +1,8 @@
 //! An indexed triangle mesh, and the ways to split, trim and sort its vertices.
 
+use super::motion::Skin;
 use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
 
 use glam::{Vec2, Vec3, Vec4};
 use hashbrown::HashTable;
@@ -25,6 +27,9 @@ pub struct Mesh {
     pub pushes: Vec<Vec3>,
     pub corner_uvs: Vec<Vec2>,
     pub edge_uvs: Vec<Vec4>,
+    /// Under a skin: which of that one's vertices each is.
+    pub origins: Vec<u32>,
+    pub skin: Option<Arc<Skin>>,
     pub indices: Vec<u32>,
 }
 
@@ -47,6 +52,7 @@ macro_rules! each_stream {
         $apply!(emission_uvs);
         $apply!(colors);
         $apply!(tangents);
+        $apply!(origins);
     };
 }
 
@@ -61,6 +67,23 @@ impl Mesh {
 
     pub fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
         triangle.map(|vertex| self.positions[vertex as usize])
+    }
+
+    pub fn set_skin(&mut self, skin: Arc<Skin>) {
+        (self.origins, self.skin) = ((0..self.positions.len() as u32).collect(), Some(skin));
+    }
+
+    pub fn moving_skin(&self) -> Option<&Arc<Skin>> {
+        self.skin.as_ref().filter(|skin| skin.is_moving)
+    }
+
+    /// Joints that mirror most of a triangle turn it over, as a node that mirrors does.
+    pub fn turn_over(&mut self, is_mirrored: impl Fn(u32) -> bool) {
+        for triangle in self.indices.as_chunks_mut::<3>().0 {
+            if triangle.iter().filter(|&&vertex| is_mirrored(vertex)).count() >= 2 {
+                triangle.swap(1, 2);
+            }
+        }
     }
 
     pub fn normal_map_uvs(&self) -> &[Vec2] {
@@ -111,7 +134,7 @@ impl Mesh {
 
     /// These vertices, and no triangles.
     pub fn gathered(&self, used: &[u32]) -> Self {
-        let mut subset = Self::default();
+        let mut subset = Self { skin: self.skin.clone(), ..Self::default() };
         macro_rules! gather {
             ($stream:ident) => {
                 if !self.$stream.is_empty() {

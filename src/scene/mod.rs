@@ -1,6 +1,7 @@
 //! What is drawn and how it is looked at: meshes, materials, textures and the camera. Nothing here
 //! knows Vulkan.
 
+mod arm;
 mod bounds;
 pub mod camera;
 mod crossing;
@@ -11,6 +12,7 @@ mod hull;
 pub mod material;
 pub mod mesh;
 mod model;
+pub mod motion;
 pub mod normals;
 mod options;
 mod part;
@@ -29,12 +31,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::flags::CAMERA;
+use crate::flags::{ANIMATION, CAMERA};
 use crate::limits;
 pub use bounds::Bounds;
 pub use file_camera::FileCamera;
 use material::{Map, Material};
 pub use model::{Model, Piece};
+use motion::{AnimationName, Motion};
 pub use options::SceneOptions;
 pub use part::{Form, Part};
 pub use view::{Input, Light, View, parse_size};
@@ -49,6 +52,8 @@ pub struct Scene {
     pub(crate) bounds: Bounds,
     pub(crate) cameras: Vec<FileCamera>,
     chosen_camera: Option<FileCamera>,
+    pub(crate) animations: Vec<AnimationName>,
+    pub(crate) motion: Option<Arc<Motion>>,
     pub(crate) options: SceneOptions,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) repairs: repair::Repairs,
@@ -73,12 +78,19 @@ impl Scene {
                 piece.mesh.reorder();
             }
         });
-        let bounds = Bounds::of(&model.pieces).map_err(|error| error.at(name))?;
+        if let Some(wanted) = &options.animation {
+            motion::choose(&model.animations, wanted).map_err(|error| error.at(name))?;
+        }
+        let skins = model.pieces.iter().map(|piece| piece.mesh.moving_skin().cloned()).collect();
+        let motion = model.animation.map(|animation| Arc::new(Motion { animation, skins }));
+        let bounds = Bounds::of(&model.pieces, motion.as_deref()).map_err(|error| error.at(name))?;
         model.cameras.iter_mut().for_each(|camera| camera.place = transform * camera.place);
         let chosen_camera = options.camera.as_ref().map(|given| file_camera::choose(&model.cameras, given));
         let scene = Self {
             chosen_camera: chosen_camera.transpose().map_err(|error| error.at(name))?,
             cameras: model.cameras,
+            animations: model.animations,
+            motion,
             name: name.to_owned(),
             parts: Arc::new(model.pieces.into_iter().map(|piece| Part::new(piece, &bounds)).collect()),
             materials: model.materials,
@@ -97,7 +109,7 @@ impl Scene {
     /// The flat grid that an effect bends in place of this scene's model.
     pub(crate) fn grid(&self, radius: f64, segments: u32) -> Result<Self> {
         limits::SEGMENTS.check(segments)?;
-        let options = SceneOptions { smooth_angle: None, camera: None, ..self.options.clone() };
+        let options = SceneOptions { smooth_angle: None, camera: None, animation: None, ..self.options.clone() };
         let mut grid = Self::assemble("grid", shapes::grid(segments), &options)?;
         grid.bounds = self.grid_bounds(radius);
         Ok(grid)
@@ -109,6 +121,10 @@ impl Scene {
 
     /// The view through the camera that [`SceneOptions::camera`] names. A view that has an eye of its own stays as it is.
     pub fn aim(&self, view: &View) -> View {
+        if let (Some(first), None) = (self.animations.first(), &self.motion) {
+            let own = if self.animations.len() == 1 { "an animation" } else { "animations" };
+            self.warn(format!("it has {own}, and stands at rest; {ANIMATION} 0 plays '{}'", first.name));
+        }
         match (&self.chosen_camera, self.cameras.first()) {
             _ if view.eye.is_some() => {}
             (Some(camera), _) => return camera.aim(view, &self.bounds),

@@ -8,6 +8,7 @@ use glam::DAffine3;
 use super::file_camera::FileCamera;
 use super::material::Material;
 use super::mesh::Mesh;
+use super::motion::{Animation, AnimationName};
 
 /// A mesh as an importer found it, with the index of its material and each place where it stands.
 pub struct Piece {
@@ -38,6 +39,9 @@ pub struct Model {
     pub pieces: Vec<Piece>,
     pub materials: Vec<Material>,
     pub cameras: Vec<FileCamera>,
+    pub animations: Vec<AnimationName>,
+    /// The one that is played.
+    pub animation: Option<Animation>,
     pub warnings: Vec<String>,
     /// Every file that the model is made from, or would be if it existed.
     pub files: Vec<PathBuf>,

@@ -44,6 +44,8 @@ pub struct SceneOptions {
     pub keep_back_faces: bool,
     /// The name or index of one of the file's own cameras, for [`Scene::aim`](crate::Scene::aim).
     pub camera: Option<String>,
+    /// The name or index of one of the file's animations, which then poses the model at [`View::time`](crate::View::time).
+    pub animation: Option<String>,
 }
 
 impl Default for SceneOptions {
@@ -61,6 +63,7 @@ impl Default for SceneOptions {
             reorder: false,
             keep_back_faces: false,
             camera: None,
+            animation: None,
         }
     }
 }

@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::{DAffine3, DVec3};
 
 use super::mesh::Mesh;
-use super::stitch;
-use super::{Bounds, Piece, hull, solid, tangents};
+use super::{Bounds, Piece, hull, solid, stitch, tangents};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -57,7 +56,7 @@ impl Part {
     }
 
     pub fn is_solid(&self) -> bool {
-        *self.is_solid.get_or_init(|| solid::is_solid(&self.mesh))
+        *self.is_solid.get_or_init(|| self.mesh.moving_skin().is_none() && solid::is_solid(&self.mesh))
     }
 
     pub fn form(&self, form: Form) -> &Arc<Mesh> {

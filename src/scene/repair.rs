@@ -126,7 +126,7 @@ fn replace_broken_tangents(mesh: &mut Mesh) {
 fn move_to_origin(piece: &mut Piece) {
     let (min, max) = extent(&piece.mesh.positions);
     let center = 0.5 * min + 0.5 * max;
-    if center.abs().max_element() > 16.0 * (max - min).max_element() {
+    if center.abs().max_element() > 16.0 * (max - min).max_element() && piece.mesh.moving_skin().is_none() {
         piece.mesh.positions.iter_mut().for_each(|position| *position -= center);
         piece.instances.iter_mut().for_each(|instance| *instance *= DAffine3::from_translation(center.as_dvec3()));
     }

@@ -4,13 +4,13 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DAffine3, DVec3, Vec2, Vec3};
 
-use super::Model;
 use super::material::{Material, brick_albedo};
 use super::mesh::Mesh;
+use super::{Model, arm};
 use crate::error::{Result, suggest, usage_error};
 use crate::limits;
 
-pub const NAMES: [&str; 5] = ["knot", "sphere", "torus", "cube", "plane"];
+pub const NAMES: [&str; 6] = ["knot", "sphere", "torus", "cube", "plane", "arm"];
 pub const DEFAULT: &str = "knot";
 
 /// (right, up) on a box's sides, seen from outside: +X, −X, +Y, −Y, +Z, −Z.
@@ -28,21 +28,26 @@ pub fn name_of(spec: &str) -> &str {
 }
 
 pub fn takes_segments(spec: &str) -> bool {
-    ["knot", "sphere", "torus"].contains(&name_of(spec))
+    ["knot", "sphere", "torus", "arm"].contains(&name_of(spec))
 }
 
 /// `None` if `spec` names no built-in model.
-pub fn built_in(spec: &str) -> Option<Result<Model>> {
+pub fn built_in(spec: &str, is_animated: bool) -> Option<Result<Model>> {
     let name = name_of(spec);
     let model = |segments: Option<u32>| {
         let mesh = match name {
             "knot" => knot(segments.unwrap_or(256)),
             "sphere" => sphere(segments.unwrap_or(64)),
             "torus" => torus(segments.unwrap_or(64)),
+            "arm" => limb(segments.unwrap_or(64)),
             "cube" => cube(),
             _ => plane(),
         };
-        brick_model(mesh, name == "plane")
+        let mut model = brick_model(mesh, name == "plane");
+        if name == "arm" {
+            arm::add_skin(&mut model, is_animated);
+        }
+        model
     };
     NAMES.contains(&name).then(|| segments(spec).map(model).map_err(|error| error.at(name)))
 }
@@ -104,11 +109,30 @@ fn around_y(u: f64) -> (DVec3, DVec3) {
 }
 
 fn sphere(segments: u32) -> Mesh {
-    let mut mesh = sheet([segments, (segments / 2).max(2)], Vec2::ONE, |u, v| {
+    let mesh = sheet([segments, (segments / 2).max(2)], Vec2::ONE, |u, v| {
         let (outward, onward) = around_y(u);
         let normal = outward * (PI * v.min(1.0 - v)).sin() + DVec3::Y * (PI * v).cos();
         [normal, normal, onward]
     });
+    without_empty_triangles(mesh)
+}
+
+/// A cylinder along X with round ends.
+fn limb(segments: u32) -> Mesh {
+    const RADIUS: f64 = 0.25;
+    /// The share of v that each end takes.
+    const END: f64 = 0.125;
+    let mesh = sheet([segments.div_ceil(2).max(3), segments], Vec2::new(1.0, 1.5), |u, v| {
+        let (outward, onward) = around_y(u);
+        let from_pole = 0.5 * PI * (v.min(1.0 - v) / END).min(1.0);
+        let normal = outward * from_pole.sin() + DVec3::Y * from_pole.cos() * (0.5 - v).signum();
+        let center = DVec3::Y * (1.0 - RADIUS) * ((0.5 - v) / (0.5 - END)).clamp(-1.0, 1.0);
+        [center + RADIUS * normal, normal, onward].map(|own| DVec3::new(own.y, -own.x, own.z))
+    });
+    without_empty_triangles(mesh)
+}
+
+fn without_empty_triangles(mut mesh: Mesh) -> Mesh {
     let has_area = |triangle: &&[u32; 3]| matches!(mesh.corners(**triangle), [a, b, c] if a != b && b != c && c != a);
     mesh.indices = mesh.triangles().iter().filter(has_area).flatten().copied().collect();
     mesh

@@ -23,6 +23,11 @@ pub enum BuiltInUniform {
         to: Space,
         transposed: bool,
     },
+    /// The matrix of one of the joints of the mesh that is drawn.
+    Joint {
+        index: usize,
+        transposed: bool,
+    },
     Eye,
     /// A distant light stands far away in its direction.
     LightPosition,
@@ -57,7 +62,10 @@ impl BuiltInUniform {
     pub fn varies_by_draw(&self) -> bool {
         matches!(
             self,
-            Self::MaterialColor | Self::Matrix { from: Space::Object, .. } | Self::Matrix { to: Space::Object, .. }
+            Self::MaterialColor
+                | Self::Joint { .. }
+                | Self::Matrix { from: Space::Object, .. }
+                | Self::Matrix { to: Space::Object, .. }
         )
     }
 
@@ -87,6 +95,7 @@ impl fmt::Display for BuiltInUniform {
             Self::Matrix { from, to: Space::Object, .. } => return write!(out, "the normal matrix, to {from} space"),
             Self::Matrix { from, to, .. } => return write!(out, "the matrix from {from} to {to} space, transposed"),
             Self::TextureSize(sampler) => return write!(out, "the size of {sampler}"),
+            Self::Joint { .. } => "a joint's matrix",
             Self::Eye => "the eye's position",
             Self::LightPosition => "the light's position",
             Self::TowardLight => "the direction toward the light",

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use shaderc::{CompilationArtifact, CompileOptions, IncludeType, ResolvedInclude};
 
 use super::bundle::bundle;
-use super::description::{Shader, Stage};
+use super::description::{PoseData, Resource, Shader, Source, Stage};
 use super::includes::{Included, identity};
 use super::recipe::{self, Precompiled, Request, STANDARD};
 use super::revision::{Key, Revision, Sources};
@@ -193,7 +193,15 @@ impl Compiler {
                 (source.resolved_name.clone(), self.to_spirv(job)?, self.to_spirv(job.optimised())?)
             }
         };
-        reflect(&path, stage, &declared, &optimised).map_err(|error| error.at(&path))
+        let mut shader = reflect(&path, stage, &declared, &optimised).map_err(|error| error.at(&path))?;
+        for binding in &mut shader.bindings {
+            if let Resource::StorageBuffer { aliases, .. } = &binding.resource
+                && let Some(data) = aliases.iter().find_map(|name| PoseData::named(name))
+            {
+                binding.source = Source::Pose(data);
+            }
+        }
+        Ok(shader)
     }
 
     /// Looks in `folder`, then among normlab's own files.

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::built_in_uniform::BuiltInUniform;
 use super::interface::{MapKind, Stream};
-use super::spirv::primitives;
-use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass};
+use super::spirv::{BuiltIn, Decoration, Instruction, Module, Op, StorageClass, primitives};
 use super::storage::{Access, BufferLayout, StorageFormat, Texels};
 use crate::error::{Result, failure};
 use crate::gpu::Topology;
@@ -237,6 +236,8 @@ pub enum Source {
     Map(MapKind),
     /// A texture or a target that the effect declares under the binding's name.
     Named,
+    /// A storage buffer with a part of the model's pose, unless a parameter of the binding's name gives a file.
+    Pose(PoseData),
     /// An instrumented shader's counters, of 64 bits each.
     Totals {
         stage: Stage,
@@ -246,6 +247,40 @@ pub enum Source {
     PixelCounts,
     /// A bit for each vertex of a draw.
     VertexMarks,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PoseData {
+    /// The joints of the part that is drawn. An affine matrix lacks its last row.
+    Matrices {
+        by_rows: bool,
+        is_affine: bool,
+    },
+    DualQuaternions,
+    /// The rest are the pose pass's own, for all parts at once.
+    Rest,
+    Influences,
+    Shifts,
+    AllJoints,
+    AllWeights,
+    Result,
+}
+
+impl PoseData {
+    /// By the name of its array in normlab's own GLSL.
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "joint_matrices" => Self::Matrices { by_rows: false, is_affine: false },
+            "joint_dual_quaternions" => Self::DualQuaternions,
+            "pose_rest" => Self::Rest,
+            "pose_influences" => Self::Influences,
+            "pose_shifts" => Self::Shifts,
+            "pose_joints" => Self::AllJoints,
+            "pose_weights" => Self::AllWeights,
+            "pose_result" => Self::Result,
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -427,6 +462,16 @@ impl Program {
                 Err(failure!("{}: Vulkan needs both tessellation stages; give tess-control and tess-eval", lone.file))
             }
         }
+    }
+
+    /// Whether it does its own skinning, with the joints that normlab supplies.
+    pub fn skins(&self) -> bool {
+        let is_joint = |member: &Member| matches!(member.built_in, Some(BuiltInUniform::Joint { .. }));
+        let has_joints = |binding: &Binding| {
+            matches!(binding.source, Source::Pose(_)) || binding.param_members().iter().any(is_joint)
+        };
+        self.attributes().iter().any(|input| input.stream == Some(Stream::Joints(0)))
+            && self.stages().iter().flat_map(Shader::resources).any(has_joints)
     }
 
     /// What it reads from vertex buffers.

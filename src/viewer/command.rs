@@ -85,6 +85,7 @@ fn scene_flags(options: &SceneOptions) -> Vec<(&'static str, Option<String>)> {
         ("--scale", (options.scale != [1.0; 3]).then(|| list(&options.scale))),
         ("--rotate", (options.rotate != [0.0; 3]).then(|| list(&options.rotate))),
         ("--smooth-angle", options.smooth_angle.map(|angle| angle.to_string())),
+        ("--animation", options.animation.clone()),
         ("--albedo", options.albedo.as_deref().map(path)),
         ("--normal-map", options.normal_map.as_deref().map(path)),
         ("--height-map", options.height_map.as_deref().map(path)),

@@ -15,7 +15,7 @@ use crate::gpu::DeviceKind;
 use crate::input::printable;
 use crate::report::units::{self, or_nothing};
 use crate::scene::normals::DEFAULT_ANGLE;
-use crate::scene::shapes;
+use crate::scene::{motion, shapes};
 
 const WIDTH: f32 = 264.0;
 const CONTROL_WIDTH: f32 = 150.0;
@@ -225,7 +225,8 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
         }
     });
     ui.horizontal(|ui| {
-        ui.checkbox(&mut state.turning, if state.shown.has_model() { "Turn (Space)" } else { "Run (Space)" });
+        let is_still = state.shown.has_model() && state.shown.scene.as_ref().is_none_or(|scene| scene.motion.is_none());
+        ui.checkbox(&mut state.turning, if is_still { "Turn (Space)" } else { "Run (Space)" });
         if state.shown.has_model() {
             ui.checkbox(&mut state.shown.view.normal_lines, "Normal lines (N)");
         }
@@ -239,6 +240,31 @@ fn scene(ui: &mut Ui, state: &mut State, display: &mut Display) {
     }
 }
 
+fn animation(ui: &mut Ui, state: &mut State) {
+    const AT_REST: &str = "at rest";
+    let Some(scene) = state.shown.scene.clone().filter(|scene| !scene.animations.is_empty()) else { return };
+    let names: Vec<&str> = [AT_REST].into_iter().chain(scene.animations.iter().map(|own| own.name.as_str())).collect();
+    let playing = scene.options.animation.as_ref().and_then(|wanted| motion::choose(&scene.animations, wanted).ok());
+    if let Some(index) =
+        choice(ui, "Animation", "Space plays it", playing.map_or(AT_REST, |index| names[index + 1]), &names)
+    {
+        state.options.animation = (index > 0).then(|| names[index].to_owned());
+        state.load(state.shown.model.clone());
+    }
+    if let Some(length) = scene.motion.as_ref().map(|motion| motion.animation.seconds).filter(|&length| length > 0.0) {
+        let mut time = state.shown.view.time.rem_euclid(length);
+        ui.label("Time");
+        // Its very end is its start again.
+        if ui
+            .add(Slider::new(&mut time, 0.0..=0.9999 * length).custom_formatter(|time, _| format!("{time:.2}")))
+            .changed()
+        {
+            (state.shown.view.time, state.turning) = (time, false);
+        }
+        ui.end_row();
+    }
+}
+
 fn model(ui: &mut Ui, state: &mut State, display: &Display) {
     let models: Vec<PathBuf> = shapes::NAMES.iter().map(PathBuf::from).chain(state.opened.clone()).collect();
     let name = |model: &PathBuf| model.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -247,6 +273,7 @@ fn model(ui: &mut Ui, state: &mut State, display: &Display) {
     {
         state.load(models[index].clone());
     }
+    animation(ui, state);
     let counts = display.adapter().msaa_choices();
     let names: Vec<String> = counts.iter().map(u32::to_string).collect();
     if let Some(index) = choice(ui, "MSAA", "Samples per pixel", &state.shown.view.msaa.to_string(), &names) {

@@ -128,6 +128,9 @@ impl State {
 
     /// Starts loading on another thread. An earlier load that is still going is forgotten.
     pub fn load(&mut self, model: PathBuf) {
+        if self.shown.scene.is_some() && model != self.shown.model {
+            self.options.animation = None;
+        }
         let (path, options, Shown { sides, view, .. }) = (model.clone(), self.options.clone(), self.shown.clone());
         let started = SystemTime::now();
         let load = move || {
@@ -153,7 +156,9 @@ impl State {
         if self.turning {
             self.shown.view.time += seconds;
             self.shown.view.input.frame += 1;
-            self.shown.view.turn = (self.shown.view.turn + DEGREES_A_SECOND * seconds) % 360.0;
+            if self.shown.scene.as_ref().is_none_or(|scene| scene.motion.is_none()) {
+                self.shown.view.turn = (self.shown.view.turn + DEGREES_A_SECOND * seconds) % 360.0;
+            }
         }
         if let Some(loading) = self.loading.take_if(|loading| loading.thread.is_finished()) {
             self.finish_loading(loading)?;

@@ -48,7 +48,7 @@ pub struct Args {
     /// Draw each effect's presets in place of the effect
     #[arg(long)]
     presets: bool,
-    /// A turntable of N frames: an animated PNG, or numbered files if the name has {frame}. With feedback, compute or a Shadertoy's JSON: run N frames, and draw the last
+    /// N frames of a turntable, or of one loop of --animation: an animated PNG, or numbered files if the name has {frame}. With feedback, compute or a Shadertoy's JSON: run N frames, and draw the last
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     frames: Option<u32>,
     #[command(flatten)]
@@ -66,6 +66,8 @@ struct Cell {
     variant: Variant,
     view: View,
     drawing: Drawing,
+    /// It is kept only if it moves, since a pose may need a new drawing.
+    scene: Option<Arc<Scene>>,
 }
 
 struct RenderJob<'a> {
@@ -181,13 +183,13 @@ impl RenderJob<'_> {
                 let single = View { msaa: self.args.scene.view(1)?.msaa, ..view.clone() };
                 dumps::write(renderer, &Case::new(&scene, variant.clone(), &single), &self.args.dumps)?;
             }
-            drop(scene);
+            let scene = Some(scene).filter(|scene| scene.motion.is_some());
             let label = match (self.args.models.len(), self.variants.len()) {
                 (1, _) => variant.to_string(),
                 (_, 1) => self.names.model(model).to_owned(),
                 _ => format!("{}, {variant}", self.names.model(model)),
             };
-            let cell = Cell { label, variant: variant.clone(), view: view.clone(), drawing: drawing? };
+            let cell = Cell { label, variant: variant.clone(), view: view.clone(), drawing: drawing?, scene };
             if self.args.combines() {
                 self.cells.push(cell);
             } else {
@@ -217,12 +219,16 @@ impl RenderJob<'_> {
 
     fn draw_frame(&self, renderer: &mut Renderer, cells: &mut [Cell], frame: u32) -> Result<RenderedImage> {
         let mut images: Vec<(String, RenderedImage)> = Vec::new();
-        for Cell { label, variant, view, drawing } in cells {
-            let view = View {
-                turn: view.turn + 360.0 * f64::from(frame) / f64::from(self.turns),
-                time: view.time + f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND),
-                ..view.clone()
+        for Cell { label, variant, view, drawing, scene } in cells {
+            let share = f64::from(frame) / f64::from(self.turns);
+            let (turn, seconds) = match scene.as_ref().and_then(|scene| scene.motion.as_ref()) {
+                Some(motion) => (0.0, motion.animation.seconds * share),
+                None => (360.0 * share, f64::from(frame) / f64::from(RenderedImage::FRAMES_A_SECOND)),
             };
+            let view = View { turn: view.turn + turn, time: view.time + seconds, ..view.clone() };
+            if let Some(scene) = scene.as_ref().filter(|_| !drawing.fits(variant, &view)) {
+                *drawing = renderer.prepare(scene, variant, &view)?;
+            }
             drawing.update(variant, &view)?;
             images.push((label.clone(), renderer.draw(drawing).map_err(|error| error.at(&variant))?));
         }

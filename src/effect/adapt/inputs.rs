@@ -5,7 +5,7 @@ use crate::effect::param::{Basis, Guess, Param, ParamType, Value};
 use crate::error::{Result, failure};
 use crate::shader::binding::blocks::variable_of;
 use crate::shader::binding::names::Context;
-use crate::shader::binding::{names, starts};
+use crate::shader::binding::{joints, names, starts};
 use crate::shader::built_in_uniform::BuiltInUniform;
 use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::description::{Binding, Member, Resource, Shader, Source, TextureShape, ValueType};
@@ -62,6 +62,7 @@ pub fn built_in_of(member: &Member, hints: &Hints, context: Context) -> Option<B
     semantic
         .and_then(|(_, semantic)| names::uniform(semantic, &member.ty, context))
         .or_else(|| names::uniform(&member.name, &member.ty, context).filter(|_| !has_initialiser))
+        .or_else(|| joints::uniform(&member.name, &member.ty, context))
 }
 
 /// `named` are the textures and targets that the effect declares.
@@ -74,6 +75,12 @@ pub fn bind(
 ) -> Result<()> {
     for binding in shader.bindings.iter_mut().chain(&mut shader.push_constants) {
         let read = read_paths(&compiled.module, binding);
+        let variable = variable_of(&compiled.module, binding);
+        if let Some(data) = variable.and_then(|variable| joints::buffer(binding, &compiled.module, variable, context)) {
+            binding.source = Source::Pose(data);
+            findings.note(InputKind::StorageBuffer, &binding.name, "the joints' matrices");
+            continue;
+        }
         match &mut binding.resource {
             Resource::Block { members, .. } | Resource::PushConstants { members, .. }
                 if binding.source == Source::Members =>

@@ -27,8 +27,7 @@ use crate::shader::description::{Stage, TextureShape};
 use crate::shader::language::{ShaderFile, StageFiles, compile_stages, has_stage, is_compute};
 use crate::shader::pixel_format::PixelFormat;
 use crate::shader::revision::Key;
-use crate::shader::states::Cull;
-use crate::shader::states::PassStates;
+use crate::shader::states::{Cull, PassStates};
 use crate::shader::text::tokens::ADDED;
 use inputs::{Findings, texture_param};
 

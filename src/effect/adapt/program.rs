@@ -22,8 +22,7 @@ use crate::shader::compiled::{Compiled, Hints};
 use crate::shader::compiler::{Compiler, Job};
 use crate::shader::conventions::{Conventions, Fullscreen, UnknownAttribute};
 use crate::shader::description::{Binding, Member, Orientation, Program, Resource, Shader, Stage};
-use crate::shader::interface::MAX_BINDING;
-use crate::shader::interface::Stream;
+use crate::shader::interface::{MAX_BINDING, Stream};
 use crate::shader::language::Stages;
 use crate::shader::spirv::reflect::reflect;
 use crate::shader::spirv::{Id, Module, Op, StorageClass, edits, intent, texture_arrays, workgroup};
@@ -252,8 +251,13 @@ fn bind_attributes(vertex: &mut Compiled, conventions: Conventions, findings: &m
             }
             UnknownAttribute::PositionIfFirst | UnknownAttribute::Zero => None,
         };
-        let is_vector = port.size == 1 && !port.is_block && port.fields[0].ty.is_some();
-        match by_name.or(by_location).filter(|_| is_vector) {
+        let is_vector = port.size == 1 && !port.is_block;
+        let by_location = by_location.filter(|&stream| !names::contradicts(&port.name, stream));
+        let takes_integers = |stream: Stream| matches!(stream, Stream::Joints(_));
+        match by_name
+            .or(by_location)
+            .filter(|&stream| is_vector && (port.fields[0].ty.is_some() || takes_integers(stream)))
+        {
             _ if !port.is_used => port.close(&mut vertex.module),
             Some(stream) => {
                 port.move_to(&mut vertex.module, streams.len() as u32);

@@ -28,6 +28,7 @@ objects! {
         meshes: Vec<Mesh>,
         cameras: Vec<Camera>,
         skins: Vec<Skin>,
+        animations: Vec<Animation>,
         accessors: Vec<Accessor>,
         buffer_views: Vec<BufferView>,
         buffers: Vec<Buffer>,
@@ -67,6 +68,10 @@ objects! {
     PrimitiveExtensions { #[serde(rename = "KHR_draco_mesh_compression")] draco: Option<Draco> }
     Draco { buffer_view: usize, attributes: BTreeMap<String, u32> }
     Skin { joints: Vec<usize>, inverse_bind_matrices: Option<usize> }
+    Animation { name: Option<String>, channels: Vec<Channel>, samplers: Vec<Keys> }
+    Channel { sampler: usize, target: Target }
+    Target { node: Option<usize>, path: String }
+    Keys { input: usize, output: usize, interpolation: String }
     Accessor {
         buffer_view: Option<usize>,
         byte_offset: usize,

@@ -1,6 +1,7 @@
 //! glTF 2.0 and GLB. Every index and length in the file is checked before it is used.
 
 mod accessor;
+mod animations;
 mod buffers;
 mod compression;
 mod document;
@@ -18,7 +19,7 @@ use super::text::POINTS_AND_LINES;
 use crate::error::{Result, failure};
 use crate::input::decode;
 use crate::limits;
-use crate::scene::{Model, Piece};
+use crate::scene::{Model, Piece, SceneOptions, motion};
 use buffers::Buffers;
 use document::{Document, Primitive, item};
 use nodes::{Hierarchy, Usage};
@@ -37,7 +38,7 @@ const EXTENSIONS: [&str; 11] = [
     "KHR_materials_emissive_strength",
 ];
 
-pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Model> {
+pub fn parse(bytes: &[u8], path: &Path, options: &SceneOptions) -> Result<Model> {
     let (json, binary) = if bytes.starts_with(b"glTF") { glb_chunks(bytes)? } else { (bytes, None) };
     let mut model = Model::default();
     let document = read_document(decode(json).trim_end_matches('\0'), &mut model.warnings)?;
@@ -45,7 +46,12 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
     model.materials = materials::read(&buffers, path, &mut model);
     let hierarchy = Hierarchy::new(&document)?;
     model.cameras = hierarchy.cameras();
-    let usages = hierarchy.usages(&buffers)?;
+    model.animations = animations::names(&buffers);
+    if let Some(wanted) = &options.animation {
+        let index = motion::choose(&model.animations, wanted)?;
+        model.animation = Some(animations::read(&buffers, index, hierarchy.nodes(), &mut model.warnings)?);
+    }
+    let usages = hierarchy.usages(&buffers, model.animation.as_ref())?;
 
     let mut jobs: Vec<(&Usage, usize, &Primitive)> = Vec::new();
     let mut total = Total::default();
@@ -64,7 +70,7 @@ pub fn parse(bytes: &[u8], path: &Path, smooth_angle: Option<f32>) -> Result<Mod
         let mesh = primitive::read(&buffers, primitive, usage, &mut warnings);
         let mut mesh = mesh.map_err(|error| error.at(format!("mesh {}, primitive {index}", usage.mesh)))?;
         // glTF asks for flat shading where normals are absent.
-        mesh.ensure_normals(smooth_angle, 0.0);
+        mesh.ensure_normals(options.smooth_angle, 0.0);
         Ok((
             Piece {
                 mesh,

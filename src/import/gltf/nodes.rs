@@ -7,14 +7,19 @@ use super::document::{Document, Instancing, Node, item};
 use crate::error::{Result, failure};
 use crate::limits;
 use crate::scene::FileCamera;
-use crate::scene::mesh::Numbering;
+use crate::scene::motion::{self, Animation, Joint};
+use rustc_hash::FxHashMap;
 
 /// A mesh in one pose, and all its instances.
 pub struct Usage {
     pub mesh: usize,
     pub weights: Vec<f32>,
-    /// Empty unless the mesh is skinned.
-    pub joints: Vec<Mat4>,
+    /// Its skin's, or the node that moves it.
+    pub joints: Vec<Joint>,
+    /// The matrices of a skin's joints at rest. Empty unless the mesh is skinned.
+    pub rest_pose: Vec<Mat4>,
+    /// The mesh's node, if the animation moves or morphs it.
+    pub moving_node: Option<usize>,
     pub instances: Vec<DAffine3>,
 }
 
@@ -47,11 +52,18 @@ impl<'a> Hierarchy<'a> {
         Ok(Self { document, parents, roots })
     }
 
-    pub fn usages(&self, buffers: &Buffers) -> Result<Vec<Usage>> {
+    pub fn usages(&self, buffers: &Buffers, animation: Option<&Animation>) -> Result<Vec<Usage>> {
         let document = self.document;
         let usage = |mesh: usize, weights: Option<&Vec<f32>>| -> Result<Usage> {
             let weights = weights.unwrap_or(&item(&document.meshes, mesh, "mesh")?.weights).clone();
-            Ok(Usage { mesh, weights, joints: Vec::new(), instances: Vec::new() })
+            Ok(Usage {
+                mesh,
+                weights,
+                joints: Vec::new(),
+                rest_pose: Vec::new(),
+                moving_node: None,
+                instances: Vec::new(),
+            })
         };
         if document.nodes.is_empty() {
             return (0..document.meshes.len())
@@ -60,7 +72,9 @@ impl<'a> Hierarchy<'a> {
         }
         let mut usages: Vec<Usage> = Vec::new();
         type MeshSkinAndWeights<'a> = (usize, Option<usize>, Option<&'a [u32]>);
-        let mut poses: Numbering<MeshSkinAndWeights> = Numbering::default();
+        let mut still: FxHashMap<MeshSkinAndWeights, usize> = FxHashMap::default();
+        let (moved, morphed) = animation.map_or(Default::default(), |own| (own.moved_nodes(), own.at(0.0).weights));
+        let moves = |node: usize| moved.get(node) == Some(&true);
         let mut instances: usize = 0;
         let mut pending: Vec<(usize, DAffine3)> =
             self.roots.iter().rev().map(|&root| (root, DAffine3::IDENTITY)).collect();
@@ -69,11 +83,6 @@ impl<'a> Hierarchy<'a> {
             let place = parent * local(node);
             pending.extend(node.children.iter().rev().map(|&child| (child, place)));
             let Some(mesh) = node.mesh else { continue };
-            let pose = poses.number((mesh, node.skin, node.weights.as_deref().map(bytemuck::cast_slice))) as usize;
-            if pose == usages.len() {
-                let joints = node.skin.map(|skin| self.joints(buffers, skin)).transpose()?.unwrap_or_default();
-                usages.push(Usage { joints, ..usage(mesh, node.weights.as_ref())? });
-            }
             // A skinned mesh goes where its joints are, wherever its own node is.
             let place = if node.skin.is_some() { DAffine3::IDENTITY } else { place };
             let copies = node
@@ -83,9 +92,57 @@ impl<'a> Hierarchy<'a> {
                 .map_or(Ok(vec![DAffine3::IDENTITY]), |copies| copies.read(buffers))?;
             instances += copies.len();
             limits::INSTANCES.check(instances)?;
-            usages[pose].instances.extend(copies.into_iter().map(|copy| place * copy));
+            let placed = copies.iter().map(|&copy| place * copy);
+            let key = (mesh, node.skin, node.weights.as_deref().map(bytemuck::cast_slice));
+            let is_carried = node.skin.is_none() && moves(index);
+            if let Some(&known) = still.get(&key).filter(|_| !is_carried && !morphed.contains_key(&index)) {
+                usages[known].instances.extend(placed);
+                continue;
+            }
+            let joints = node.skin.map(|skin| self.joints(buffers, skin)).transpose()?.unwrap_or_default();
+            let is_moving = is_carried || morphed.contains_key(&index) || joints.iter().any(|joint| moves(joint.node));
+            let moving_node = is_moving.then_some(index);
+            if is_carried {
+                for copy in copies {
+                    let joints = vec![Joint { node: index, inverse_bind: copy.into() }];
+                    usages.push(Usage {
+                        joints,
+                        moving_node,
+                        instances: vec![DAffine3::IDENTITY],
+                        ..usage(mesh, node.weights.as_ref())?
+                    });
+                }
+                continue;
+            }
+            if !is_moving {
+                still.insert(key, usages.len());
+            }
+            let at_rest = |joint: &Joint| (DMat4::from(self.place_of(joint.node)) * joint.inverse_bind).as_mat4();
+            let rest_pose = joints.iter().map(at_rest).collect();
+            usages.push(Usage {
+                joints,
+                rest_pose,
+                moving_node,
+                instances: placed.collect(),
+                ..usage(mesh, node.weights.as_ref())?
+            });
         }
         Ok(usages)
+    }
+
+    /// For an animation to start from.
+    pub fn nodes(&self) -> Vec<motion::Node> {
+        let node = |(node, &parent): (&Node, &Option<usize>)| {
+            let matrix = node.matrix.is_some().then(|| local(node));
+            let own = (
+                node.scale.unwrap_or([1.0; 3]).into(),
+                quaternion(node.rotation.unwrap_or_default().into()),
+                node.translation.into(),
+            );
+            let (scale, rotation, translation) = matrix.map_or(own, |matrix| matrix.to_scale_rotation_translation());
+            motion::Node { parent, scale, rotation, translation, matrix }
+        };
+        self.document.nodes.iter().zip(&self.parents).map(node).collect()
     }
 
     fn place_of(&self, node: usize) -> DAffine3 {
@@ -114,15 +171,16 @@ impl<'a> Hierarchy<'a> {
         all
     }
 
-    fn joints(&self, buffers: &Buffers, skin: usize) -> Result<Vec<Mat4>> {
+    fn joints(&self, buffers: &Buffers, skin: usize) -> Result<Vec<Joint>> {
         let skin = item(&self.document.skins, skin, "skin")?;
+        limits::JOINTS.check(skin.joints.len())?;
         let all = super::accessor::Selection { count: skin.joints.len(), only: None };
         let inverse_binds: Vec<[f32; 16]> =
             skin.inverse_bind_matrices.map_or(Ok(Vec::new()), |index| buffers.floats(index, all))?;
-        let joint = |(index, &node): (usize, &usize)| -> Result<Mat4> {
+        let joint = |(index, &node): (usize, &usize)| -> Result<Joint> {
             item(&self.document.nodes, node, "node")?;
             let inverse_bind = inverse_binds.get(index).map_or(Mat4::IDENTITY, Mat4::from_cols_array);
-            Ok((DMat4::from(self.place_of(node)) * inverse_bind.as_dmat4()).as_mat4())
+            Ok(Joint { node, inverse_bind: inverse_bind.as_dmat4() })
         };
         skin.joints.iter().enumerate().map(joint).collect()
     }
@@ -156,12 +214,12 @@ fn size(document: &Document, node: usize, depth: u64, sizes: &mut [Size]) -> Res
     }
 }
 
+fn quaternion(numbers: glam::DVec4) -> DQuat {
+    DQuat::from_vec4(numbers.normalize_or(glam::DVec4::W))
+}
+
 fn placed(scale: DVec3, rotation: glam::DVec4, translation: DVec3) -> DAffine3 {
-    DAffine3::from_scale_rotation_translation(
-        scale,
-        DQuat::from_vec4(rotation.normalize_or(glam::DVec4::W)),
-        translation,
-    )
+    DAffine3::from_scale_rotation_translation(scale, quaternion(rotation), translation)
 }
 
 fn local(node: &Node) -> DAffine3 {

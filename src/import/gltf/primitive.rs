@@ -1,13 +1,16 @@
-//! One glTF primitive becomes a mesh, in its default morph and its rest pose.
+//! One glTF primitive becomes a mesh, with its skin. Unless it moves, its default morph and its rest pose are applied.
 
 use glam::{Mat2, Mat3, Mat4, Vec2, Vec3, Vec4};
 
 use super::accessor::Selection;
 use super::buffers::Buffers;
-use super::document::{Material, Primitive, TextureUse, item};
+use super::document::{Attributes, Material, Primitive, TextureUse, item};
 use super::nodes::Usage;
 use crate::error::{Result, failure};
+use crate::limits;
 use crate::scene::mesh::Mesh;
+use crate::scene::motion::{Influence, Pose, Shift, Skin};
+use std::sync::Arc;
 
 pub const TRIANGLES: u32 = 4;
 const STRIP: u32 = 5;
@@ -46,9 +49,23 @@ pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage, warnings: &
             *set = vertices.uvs(texture, warnings)?;
         }
     }
-    vertices.morph(&mut mesh, &usage.weights)?;
-    if !usage.joints.is_empty() {
-        vertices.skin(&mut mesh, &usage.joints)?;
+    let mut skin = Skin { joints: usage.joints.clone(), ..Skin::default() };
+    if !usage.rest_pose.is_empty() {
+        skin.influences = vertices.influences(mesh.positions.len(), usage.joints.len(), warnings)?;
+    } else if !usage.joints.is_empty() {
+        skin.influences = vec![vec![Influence { joint: 0, weight: 1.0 }]; mesh.positions.len()];
+    }
+    if let Some(node) = usage.moving_node {
+        (skin.node, skin.is_moving, skin.shifts) = (node, true, vertices.shifts(mesh.positions.len())?);
+        skin.weights = (0..primitive.targets.len())
+            .map(|target| usage.weights.get(target).map_or(0.0, |&own| own.into()))
+            .collect();
+    } else {
+        vertices.morph(&mut mesh, &usage.weights)?;
+        apply_rest_pose(&mut mesh, &skin, &usage.rest_pose);
+    }
+    if skin.is_moving || !skin.joints.is_empty() {
+        mesh.set_skin(Arc::new(skin));
     }
     if let Some(normal) = normal {
         turn_tangents(&mut mesh, normal.uv_transform().matrix2);
@@ -169,59 +186,90 @@ impl<'a, 'file> Vertices<'a, 'file> {
         Ok(uvs)
     }
 
+    /// What a morph target adds to the positions, the normals and the tangents. Each is empty if it adds nothing.
+    fn target(&self, target: &Attributes) -> Result<[Vec<Vec3>; 3]> {
+        let shifts =
+            |name: &str| target.get(name).map_or(Ok(Vec::new()), |&index| self.buffers.floats(index, self.selection()));
+        Ok([shifts("POSITION")?, shifts("NORMAL")?, shifts("TANGENT")?])
+    }
+
     fn morph(&self, mesh: &mut Mesh, weights: &[f32]) -> Result<()> {
         for (target, &weight) in self.primitive.targets.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-            let shifts = |name: &str| {
-                target
-                    .get(name)
-                    .map_or(Ok(Vec::new()), |&index| self.buffers.floats::<3, Vec3>(index, self.selection()))
-            };
-            mesh.positions
-                .iter_mut()
-                .zip(shifts("POSITION")?)
-                .for_each(|(position, shift)| *position += weight * shift);
-            mesh.normals.iter_mut().zip(shifts("NORMAL")?).for_each(|(normal, shift)| *normal += weight * shift);
-            mesh.tangents
-                .iter_mut()
-                .zip(shifts("TANGENT")?)
-                .for_each(|(tangent, shift)| *tangent += weight * shift.extend(0.0));
+            let [positions, normals, tangents] = self.target(target)?;
+            mesh.positions.iter_mut().zip(positions).for_each(|(position, shift)| *position += weight * shift);
+            mesh.normals.iter_mut().zip(normals).for_each(|(normal, shift)| *normal += weight * shift);
+            mesh.tangents.iter_mut().zip(tangents).for_each(|(tangent, shift)| *tangent += weight * shift.extend(0.0));
         }
         Ok(())
     }
 
-    fn skin(&self, mesh: &mut Mesh, joints: &[Mat4]) -> Result<()> {
-        let mut blends: Vec<Mat4> = vec![Mat4::ZERO; mesh.positions.len()];
-        for set in (0..).take_while(|set| self.primitive.attributes.contains_key(&format!("JOINTS_{set}"))) {
-            let indices: Vec<[f32; 4]> = self.read(&format!("JOINTS_{set}"))?;
-            let weights: Vec<[f32; 4]> = self.read(&format!("WEIGHTS_{set}"))?;
-            for ((blend, indices), weights) in blends.iter_mut().zip(indices).zip(weights) {
-                for (joint, weight) in indices.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0) {
-                    *blend += *item(joints, joint as usize, "joint")? * weight;
+    /// Most targets move few of the `count` vertices, and only those are kept.
+    fn shifts(&self, count: usize) -> Result<Vec<Vec<Shift>>> {
+        limits::MORPH_TARGETS.check(self.primitive.targets.len())?;
+        limits::MORPH_SHIFTS.check(count * self.primitive.targets.len())?;
+        let mut all: Vec<Vec<Shift>> = vec![Vec::new(); count];
+        for (written, target) in self.primitive.targets.iter().zip(0..) {
+            let streams = self.target(written)?;
+            for (vertex, own) in all.iter_mut().enumerate() {
+                let shifts = streams
+                    .each_ref()
+                    .map(|stream| stream.get(vertex).copied().filter(|shift| shift.is_finite()).unwrap_or_default());
+                if shifts != [Vec3::ZERO; 3] {
+                    own.push(Shift { target, position: shifts[0], normal: shifts[1], tangent: shifts[2] });
                 }
             }
         }
-        // Joints that mirror turn a triangle over, as a node that mirrors does.
-        let is_mirrored = |vertex: &&u32| Mat3::from_mat4(blends[**vertex as usize]).determinant() < 0.0;
-        for triangle in mesh.indices.as_chunks_mut::<3>().0 {
-            if triangle.iter().filter(is_mirrored).count() >= 2 {
-                triangle.swap(1, 2);
+        Ok(all)
+    }
+
+    fn influences(&self, count: usize, joints: usize, warnings: &mut Vec<String>) -> Result<Vec<Vec<Influence>>> {
+        let mut all: Vec<Vec<Influence>> = vec![Vec::new(); count];
+        for set in (0..).take_while(|set| self.primitive.attributes.contains_key(&format!("JOINTS_{set}"))) {
+            let indices: Vec<[f32; 4]> = self.read(&format!("JOINTS_{set}"))?;
+            let weights: Vec<[f32; 4]> = self.read(&format!("WEIGHTS_{set}"))?;
+            for ((own, indices), weights) in all.iter_mut().zip(indices).zip(weights) {
+                for (joint, weight) in
+                    indices.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0 && weight.is_normal())
+                {
+                    if joint as usize >= joints {
+                        return Err(failure!(
+                            "joint {joint} is out of range, as its skin has {joints}; export it again"
+                        ));
+                    }
+                    own.push(Influence { joint: joint as u32, weight });
+                }
             }
         }
-        for (vertex, blend) in blends.into_iter().enumerate().filter(|(_, blend)| blend.w_axis.w > 0.0) {
-            let linear = Mat3::from_mat4(blend);
-            // w holds the sum of the weights, which quantising leaves a little off 1.
-            mesh.positions[vertex] = (blend * mesh.positions[vertex].extend(1.0)).truncate() / blend.w_axis.w;
-            if let Some(normal) = mesh.normals.get_mut(vertex) {
-                *normal = (linear.as_dmat3().inverse().transpose() * normal.as_dvec3()).normalize_or_zero().as_vec3();
-            }
-            if let Some(tangent) = mesh.tangents.get_mut(vertex) {
-                *tangent = Vec4::from((
-                    (linear * tangent.truncate()).normalize_or_zero(),
-                    tangent.w * linear.determinant().signum(),
-                ));
-            }
+        for own in &mut all {
+            // Quantising leaves the sum a little off 1.
+            let sum: f32 = own.iter().map(|influence| influence.weight).sum();
+            own.iter_mut().for_each(|influence| influence.weight /= sum);
+            own.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         }
-        Ok(())
+        let loose = all.iter().filter(|own| own.is_empty()).count();
+        if loose > 0 {
+            warnings.push(format!("{loose} vertices have weights that sum to zero, so no joint moves them; weight them, and export it again"));
+        }
+        Ok(all)
+    }
+}
+
+fn apply_rest_pose(mesh: &mut Mesh, skin: &Skin, joints: &[Mat4]) {
+    let pose = Pose { joints: joints.iter().map(Mat4::as_dmat4).collect(), weights: Vec::new() };
+    let blends: Vec<Mat4> = (0..skin.influences.len() as u32).map(|vertex| skin.matrix(vertex, &pose)).collect();
+    if !blends.is_empty() {
+        mesh.turn_over(|vertex| blends[vertex as usize].determinant() < 0.0);
+    }
+    for (vertex, blend) in blends.into_iter().enumerate() {
+        let linear = Mat3::from_mat4(blend);
+        mesh.positions[vertex] = blend.transform_point3(mesh.positions[vertex]);
+        if let Some(normal) = mesh.normals.get_mut(vertex) {
+            *normal = (linear.as_dmat3().inverse().transpose() * normal.as_dvec3()).normalize_or_zero().as_vec3();
+        }
+        if let Some(tangent) = mesh.tangents.get_mut(vertex) {
+            let along = (linear * tangent.truncate()).normalize_or_zero();
+            *tangent = Vec4::from((along, tangent.w * linear.determinant().signum()));
+        }
     }
 }
 

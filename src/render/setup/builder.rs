@@ -12,10 +12,12 @@ use crate::render::blocks::{UniformBlock, uniform_buffer};
 use crate::render::description::{FrameDescription, Images, KeptImage, PassDescription};
 use crate::render::drawing::CounterBuffer;
 use crate::render::needs::{Group, Needs};
+use crate::render::pose::{PoseBuffer, Posing};
 use crate::render::resources::Resources;
 use crate::render::state::{Carried, FrameState};
 use crate::render::textures::TextureUsed;
 use crate::render::uniforms::{FrameBlock, MaterialBlock};
+use crate::scene::motion::Pose;
 use crate::scene::{Scene, View};
 
 pub struct DrawingBuilder<'a> {
@@ -30,6 +32,10 @@ pub struct DrawingBuilder<'a> {
     pub param_blocks: Vec<UniformBlock>,
     /// Of the pass that is being made.
     pub texture_sizes: BTreeMap<String, [u32; 2]>,
+    /// Of each part at the view's time, if the model moves.
+    pub poses: Vec<Pose>,
+    pub posing: Posing,
+    pub pose_buffers: Vec<PoseBuffer>,
     pub state: FrameState,
     pub passes: &'a [Planned],
     pub textures: Vec<TextureUsed>,
@@ -72,6 +78,9 @@ impl<'a> DrawingBuilder<'a> {
             frame_buffer: uniform_buffer(&resources.device, "Frame", size_of::<FrameBlock>())?,
             materials: material_blocks(resources, scene, srgb)?,
             stays_inside: false,
+            poses: scene.motion.as_ref().map_or(Vec::new(), |motion| motion.at(view.time)),
+            posing: Posing::default(),
+            pose_buffers: Vec::new(),
             param_blocks: Vec::new(),
             counters: Vec::new(),
             textures: Vec::new(),

@@ -26,8 +26,9 @@ impl DrawingBuilder<'_> {
         {
             let bindings: Vec<&Binding> =
                 places.iter().filter_map(|place| site.pass.program.binding_at(index, place.binding)).collect();
-            let by_draw =
-                bindings.iter().any(|binding| binding.varies_by_draw() || binding.source == Source::VertexMarks);
+            let by_draw = bindings.iter().any(|binding| {
+                binding.varies_by_draw() || matches!(binding.source, Source::VertexMarks | Source::Pose(_))
+            });
             let by_material =
                 bindings.iter().any(|binding| matches!(binding.source, Source::Material | Source::Map(_)));
             let key = |draw: usize| if by_draw { draw } else { usize::from(by_material) * groups[draw].part.material };
@@ -78,6 +79,11 @@ impl DrawingBuilder<'_> {
             (Resource::Counters, source) => {
                 let each = self.counters(site, source)?;
                 Ok(draws.iter().map(|&draw| each[draw].clone()).collect())
+            }
+            (Resource::StorageBuffer { layout, .. }, Source::Pose(data))
+                if site.pass.file_for(&binding.name).is_none() =>
+            {
+                self.pose_data(site, data, layout, draws)
             }
             (Resource::StorageBuffer { texels, layout, .. }, _) => {
                 let buffer = self
@@ -132,6 +138,7 @@ impl DrawingBuilder<'_> {
 
     fn subjects(&self, groups: &[Group]) -> Vec<Subject> {
         let subject = |group: &Group| Subject {
+            part: group.part_index,
             place: group.part.instances[group.instances.start],
             color: MaterialBlock::color(&self.scene.materials[group.part.material], self.srgb),
         };

@@ -4,6 +4,7 @@ mod builder;
 pub mod counters;
 mod descriptors;
 mod pipelines;
+mod posing;
 mod samplers;
 mod storage;
 mod vertex_input;
@@ -23,6 +24,7 @@ use super::targets::{Reading, TargetOptions};
 use crate::effect::Variant;
 use crate::error::{Result, usage_error};
 use crate::gpu::Attachment;
+use crate::scene::motion::Pose;
 use crate::scene::{Scene, View};
 use crate::shader::description::{Binding, Program, Shader};
 use crate::shader::pixel_format::PixelFormat;
@@ -57,7 +59,7 @@ pub fn prepare(
     if let Some(rewrite) = overrides.rewrite {
         passes.iter_mut().enumerate().for_each(|(index, pass)| rewrite(index, pass));
     }
-    if passes.iter().all(|pass| pass.target().is_some()) {
+    if passes.iter().all(|pass| pass.target().is_some() || pass.role == Role::Pose) {
         return Err(usage_error!(
             "{variant}: no pass draws the image with these parameters; check each `when` in its effect.toml"
         ));
@@ -77,13 +79,18 @@ pub fn prepare(
     let mut builder = DrawingBuilder::new(resources, scene, view, srgb, &frame, overrides.targets.set, &passes)?;
     builder.stays_inside = overrides.stays_inside;
     builder.create_buffers()?;
+    builder.gather_poses()?;
     let steps: Vec<Step> = (0..passes.len()).map(|index| builder.step(index)).collect::<Result<_>>()?;
-    let DrawingBuilder { images, frame_buffer, param_blocks, state, textures, counters, .. } = builder;
+    let DrawingBuilder { images, frame_buffer, param_blocks, state, textures, counters, poses, pose_buffers, .. } =
+        builder;
     let mut drawing = Drawing {
         steps,
         frame_buffer,
         frame_block: bytemuck::Zeroable::zeroed(),
         state,
+        motion: scene.motion.clone(),
+        pose_buffers,
+        mirrored_joints: poses.iter().map(Pose::mirrored_joints).collect(),
         ending: frame.ending,
         written: written_images(&frame),
         background: [0.0; 4],
@@ -146,6 +153,7 @@ impl DrawingBuilder<'_> {
         let groups = needs.groups()?;
         let (first_block, site) =
             (self.param_blocks.len(), Site { index, pass, described, needs: &needs, groups: &groups, layout: &layout });
+        posing::check_uniform_joints(&site)?;
         self.texture_sizes = self.unread_sizes(pass)?;
         let work = match pass.program.dispatches() {
             true => Work::Dispatch(self.dispatch(&site)?),

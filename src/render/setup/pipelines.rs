@@ -25,8 +25,7 @@ use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::workgroup;
 use crate::shader::storage::NumberKind;
 use crate::shader::{description, interface};
-use ash::vk::FormatFeatureFlags;
-use ash::vk::TessellationDomainOrigin;
+use ash::vk::{FormatFeatureFlags, TessellationDomainOrigin};
 
 impl DrawingBuilder<'_> {
     pub fn draws(&mut self, site: &Site) -> Result<Vec<Draw>> {
@@ -67,8 +66,13 @@ impl DrawingBuilder<'_> {
         let (pass, needs, part) = (site.pass, site.needs, group.part);
         let (material, form) = (&self.scene.materials[part.material], needs.form(part));
         let mesh = part.form(form);
-        let mut input =
-            VertexInput::of_mesh(self.resources, pass, mesh, self.srgb && material.encoded && form != Form::Hull)?;
+        let mut input = VertexInput::of_mesh(
+            self.resources,
+            &self.posing,
+            pass,
+            mesh,
+            self.srgb && material.encoded && form != Form::Hull,
+        )?;
         let reads_matrices = input.add_matrices(self.resources, pass, self.scene, group.first_in_scene)?;
         let cull = pass.cull(part, material);
         let lacks_z = self.normal_map_lacks_z(needs, material)?;
@@ -87,7 +91,7 @@ impl DrawingBuilder<'_> {
             },
             ..self.pass_state(site.described)
         };
-        let call = self.call(pass, mesh, group.instances.len() as u32, reads_matrices)?;
+        let call = self.call(pass, &self.wound_for_pose(mesh, group), group.instances.len() as u32, reads_matrices)?;
         Ok(Draw { pipeline: self.pipeline(site, state)?, subject: 0, sets: Vec::new(), vertices: input.buffers, call })
     }
 
@@ -108,6 +112,7 @@ impl DrawingBuilder<'_> {
             ));
         }
         let groups = match (pass.variant.effect.declared.groups, pass.declared().groups) {
+            _ if pass.role == Role::Pose => [self.posing.vertices().div_ceil(group_size[0]), 1, 1],
             (Some(Groups::Count(count)), _) | (None, Some(count)) => count,
             (Some(Groups::EachTakes(each)), _) => self.groups_to_cover(site, group_size, each),
             (None, None) => self.groups_to_cover(site, group_size, [1; 3]),
@@ -219,7 +224,9 @@ impl DrawingBuilder<'_> {
     fn pipeline(&mut self, site: &Site, state: PipelineState) -> Result<Rc<Pipeline>> {
         let pass = site.pass;
         let state = PipelineState {
-            is_robust: !self.stays_inside && pass.program.stages().iter().any(|shader| shader.has_storage()),
+            is_robust: !self.stays_inside
+                && pass.role != Role::Pose
+                && pass.program.stages().iter().any(|shader| shader.has_storage()),
             ..state
         };
         let is_software = self.resources.device.adapter.kind == DeviceKind::Cpu;

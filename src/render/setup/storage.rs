@@ -29,13 +29,14 @@ impl DrawingBuilder<'_> {
     pub fn create_buffers(&mut self) -> Result<()> {
         let passes = self.passes;
         let bindings = || passes.iter().flat_map(|pass| pass.program.bindings().map(move |binding| (pass, binding)));
-        let mut elements = passes[0].variant.effect.declared.elements.map(u64::from);
+        let mut elements = passes.iter().find_map(|pass| pass.variant.effect.declared.elements).map(u64::from);
         // Those with files come first, since the others take their length.
         for has_file in [true, false] {
             for (pass, binding) in
                 bindings().filter(|(pass, binding)| pass.file_for(&binding.name).is_some() == has_file)
             {
                 if let Resource::StorageBuffer { layout, access, texels, .. } = &binding.resource
+                    && (has_file || !matches!(binding.source, Source::Pose(_)))
                     && self.state.buffers.iter().all(|known| known.name != binding.name)
                 {
                     self.create_buffer(pass, &binding.name, layout, *access, buffer_usage(*texels), &mut elements)?;

@@ -9,11 +9,13 @@ use crate::error::Result;
 use crate::gpu::{VertexAttribute, VertexBinding};
 use crate::render::drawing::VertexBuffer;
 use crate::render::plan::Planned;
+use crate::render::pose::{PoseVertex, Posing, SkinStream};
 use crate::render::resources::Resources;
 use crate::render::uniforms::InstanceData;
 use crate::scene::Scene;
 use crate::scene::mesh::Mesh;
-use crate::shader::interface::INSTANCE_LOCATIONS;
+use crate::shader::description::ValueType;
+use crate::shader::interface::{INSTANCE_LOCATIONS, Stream};
 
 /// The pipeline has the bindings, and the draw has a buffer for each.
 #[derive(Default)]
@@ -23,17 +25,44 @@ pub struct VertexInput {
 }
 
 impl VertexInput {
-    pub fn of_mesh(resources: &mut Resources, pass: &Planned, mesh: &Arc<Mesh>, decode_colors: bool) -> Result<Self> {
+    pub fn of_mesh(
+        resources: &mut Resources,
+        posing: &Posing,
+        pass: &Planned,
+        mesh: &Arc<Mesh>,
+        decode_colors: bool,
+    ) -> Result<Self> {
         // Per-vertex geometry makes each of the model's vertices an instance.
         let rate = if pass.geometry() == Geometry::PerVertex { Rate::INSTANCE } else { Rate::VERTEX };
         let mut input = Self::default();
         for slot in pass.program.attributes() {
             let Some(stream) = slot.stream else { continue };
-            let (buffer, stride) = resources.stream(mesh, stream, decode_colors)?;
-            let attributes =
-                vec![VertexAttribute { location: slot.location, format: floats(stream.components()), offset: 0 }];
+            let format = match slot.ty {
+                ValueType::Int(_) => Format::R32G32B32A32_SINT,
+                ValueType::Uint(_) => Format::R32G32B32A32_UINT,
+                _ => floats(stream.components()),
+            };
+            let (buffer, offset, stride) = if let Some((buffer, offset)) = posing.stream(pass, mesh, stream) {
+                (buffer, offset, size_of::<PoseVertex>() as u32)
+            } else if matches!(stream, Stream::Joints(_) | Stream::Weights(_)) {
+                let weights =
+                    pass.program.attributes().iter().filter(|own| matches!(own.stream, Some(Stream::Weights(_))));
+                let slots: usize = weights.map(|own| own.ty.count()).sum();
+                (
+                    resources.skin_stream(
+                        mesh,
+                        SkinStream { stream, slots: slots.max(1), as_integers: format != floats(4) },
+                    )?,
+                    0,
+                    16,
+                )
+            } else {
+                let (buffer, stride) = resources.stream(mesh, stream, decode_colors)?;
+                (buffer, 0, stride)
+            };
+            let attributes = vec![VertexAttribute { location: slot.location, format, offset: 0 }];
             input.bindings.push(VertexBinding { stride, rate, attributes });
-            input.buffers.push(VertexBuffer { buffer, offset: 0 });
+            input.buffers.push(VertexBuffer { buffer, offset });
         }
         Ok(input)
     }

@@ -132,7 +132,7 @@ mod tests {
 
     #[test]
     fn a_seam_changes_no_normal() {
-        let mut whole = shapes::built_in("torus:segments=12").unwrap().unwrap().pieces.remove(0).mesh;
+        let mut whole = shapes::built_in("torus:segments=12", false).unwrap().unwrap().pieces.remove(0).mesh;
         let points = weld(&whole.positions).points;
         let first_vertex = |vertex: &u32| points.iter().position(|&point| point == points[*vertex as usize]).unwrap();
         whole.indices = whole.indices.iter().map(|vertex| first_vertex(vertex) as u32).collect();

@@ -2,6 +2,7 @@
 
 pub mod blocks;
 pub mod colors;
+pub mod joints;
 pub mod names;
 pub mod ports;
 pub mod starts;

@@ -12,7 +12,45 @@ const PREFIXES: [&str; 20] = [
     "pass", "interp",
 ];
 
-const ATTRIBUTES: [(Stream, &[&str]); 7] = [
+const ATTRIBUTES: [(Stream, &[&str]); 9] = [
+    (
+        Stream::Joints(0),
+        &[
+            "joints",
+            "joint",
+            "jointindices",
+            "jointindex",
+            "jointids",
+            "jointid",
+            "bones",
+            "boneids",
+            "boneid",
+            "boneindices",
+            "boneindex",
+            "boneidx",
+            "blendindices",
+            "blendindex",
+            "skinindex",
+            "skinindices",
+            "matricesindices",
+        ],
+    ),
+    (
+        Stream::Weights(0),
+        &[
+            "weights",
+            "weight",
+            "jointweights",
+            "jointweight",
+            "boneweights",
+            "boneweight",
+            "blendweights",
+            "blendweight",
+            "skinweights",
+            "skinweight",
+            "matricesweights",
+        ],
+    ),
     (
         Stream::Position,
         &["position", "pos", "vertex", "posl", "localpos", "positionos", "positionmodelspace", "coord3d"],
@@ -269,7 +307,26 @@ fn look_up<T: Copy>(table: &[(T, &[&str])], name: &str) -> Option<T> {
 }
 
 pub fn attribute(name: &str) -> Option<Stream> {
-    look_up(&ATTRIBUTES, name)
+    let of_second_set = || match look_up(&ATTRIBUTES, name.strip_suffix('1').or(name.strip_suffix("Extra"))?)? {
+        Stream::Joints(_) => Some(Stream::Joints(1)),
+        Stream::Weights(_) => Some(Stream::Weights(1)),
+        _ => None,
+    };
+    look_up(&ATTRIBUTES, name).or_else(of_second_set)
+}
+
+/// Whether an attribute's name, though unknown, says that it is something else than the `stream` at its location.
+pub fn contradicts(name: &str, stream: Stream) -> bool {
+    const OTHERS: [&str; 20] = [
+        "instance", "inst", "morph", "target", "prev", "previous", "velocity", "joint", "bone", "skin", "weight", "id",
+        "index", "indices", "size", "scale", "rot", "rotation", "layer", "material",
+    ];
+    let is_other = |word: &String| {
+        let word = word.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        let own = ATTRIBUTES.iter().find(|(_, names)| names.contains(&word) && word != "vertex");
+        OTHERS.contains(&word) || own.is_some_and(|(own, _)| own.name() != stream.name())
+    };
+    words(name).iter().any(is_other)
 }
 
 pub fn varying(name: &str) -> Option<Varying> {

@@ -10,8 +10,7 @@ mod states;
 use shaderc::{CompileOptions, SourceLanguage, SpirvVersion};
 
 use super::binding::ports::ports;
-use super::compiled::StageOptions;
-use super::compiled::{Compiled, Hints, compile_tokens};
+use super::compiled::{Compiled, Hints, StageOptions, compile_tokens};
 use super::compiler::{Compiler, Job};
 use super::description::Stage;
 use super::external::{ExternalJob, HOW_TO_GET_ONE, Tool};
