@@ -52,9 +52,14 @@ impl ComparisonGroup<'_> {
 
     /// For a group that has a filter against aliasing.
     fn steadiest(&self) -> Option<String> {
-        let judged = self.members.iter().filter(|member| member.difference.ranks_by_flicker());
-        let least = judged.min_by(|a, b| a.difference.rank().total_cmp(&b.difference.rank()))?;
-        (self.members.len() > 1).then(|| format!(" In motion, {} flickers least.", least.label))
+        let mut judged: Vec<&Judged> =
+            self.members.iter().filter(|member| member.difference.ranks_by_flicker()).collect();
+        judged.sort_by(|a, b| a.difference.rank().total_cmp(&b.difference.rank()));
+        let [least, .., most] = judged[..] else { return None };
+        if least.difference.rank() > 0.99 * most.difference.rank() {
+            return Some(" In motion, they flicker alike.".to_owned());
+        }
+        Some(format!(" In motion, {} flickers least.", least.label))
     }
 
     fn answer(&self) -> String {

@@ -10,6 +10,11 @@ fn effects() -> Vec<Value> {
     Lab::new().ok("effects --json").json().as_array().unwrap().clone()
 }
 
+/// Skinning shows only on a model that moves.
+fn scene(effect: &Value) -> &'static str {
+    if effect["name"] == "skin" { "arm --animation 0 --size 128x128 --time 1" } else { SCENE }
+}
+
 fn presets(effect: &Value) -> Vec<&str> {
     effect["presets"].as_array().unwrap().iter().map(|preset| preset.as_str().unwrap()).collect()
 }
@@ -20,7 +25,9 @@ fn every_preset_is_clean_and_the_two_drivers_agree() {
         let mut specs = presets(&effect);
         specs.extend(effect["best"].as_str().filter(|best| !specs.contains(best)));
         // A smooth albedo, since drivers are free to filter a fine one differently.
-        let [lavapipe, swiftshader] = Lab::both().map(|lab| {
+        // SwiftShader has no tessellation.
+        let labs = if effect["name"] == "displace" { [Lab::new(), Lab::new()] } else { Lab::both() };
+        let [lavapipe, swiftshader] = labs.map(|lab| {
             crate::support::oracle::write_textures(&lab);
             lab.render_each(&format!("{SCENE} --normal-lines"), &specs);
             lab.render_each(&format!("{SCENE} --msaa 1 {}", crate::support::oracle::TEXTURES), &specs)
@@ -63,7 +70,7 @@ fn every_parameter_changes_the_image_in_some_preset() {
             };
             let specs: Vec<String> =
                 unproven.iter().flat_map(|param| changes(param)).chain([preset.to_owned()]).collect();
-            let images = lab.render_each(SCENE, &specs);
+            let images = lab.render_each(scene(&effect), &specs);
             let differs = |spec: &String| {
                 share_differing(
                     &images[specs.iter().position(|other| other == spec).unwrap()],
@@ -92,11 +99,11 @@ fn a_copy_of_each_built_in_draws_the_same_image() {
 }
 
 #[test]
-fn the_standard_set_has_every_effect_and_starts_with_flat() {
+fn the_standard_set_has_every_effect_that_any_device_can_run_and_starts_with_flat() {
     for lab in Lab::both() {
         let results = lab.ok("bench cube --size 32x32 --samples 1 --warmup 0 --export-json -").json();
         let timed: Vec<&Value> = results["cases"].as_array().unwrap().iter().map(|case| &case["effect"]).collect();
         assert_eq!(timed[0], "flat");
-        assert!(effects().iter().all(|effect| timed.contains(&&effect["name"])));
+        assert!(effects().iter().all(|effect| timed.contains(&&effect["name"]) != (effect["name"] == "displace")));
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the program as users run it. Whatever draws runs under the validation layer, and any
 //! message from that fails it.
 
+mod animation;
 mod as_typed;
 mod bad_input;
 mod benchmark;
@@ -37,10 +38,12 @@ mod profile_time;
 mod real_drivers;
 mod samples;
 mod semantics;
+mod stages;
 mod stored_textures;
 mod support;
 mod surfaces;
 mod targets;
+mod tiles_and_outlines;
 mod techniques;
 mod textures;
 mod tune;
