@@ -45,13 +45,15 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
 }
 
 fn model(format: Format, bytes: &[u8]) -> bool {
-    let parsed = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), &Default::default());
-    let Ok(scene) = parsed.and_then(|model| Scene::assemble("model", model, &SceneOptions::default())) else {
-        return false;
+    let load = |animation: Option<&str>| {
+        let options = SceneOptions { animation: animation.map(str::to_owned), ..SceneOptions::default() };
+        let model = import::parse(format, bytes, bytes.len() as u64, Path::new("nowhere/model"), &options)?;
+        Scene::assemble("model", model, &options)
     };
+    let Ok(scene) = load(Some("0")).or_else(|_| load(None)) else { return false };
     diagnose(&scene);
     for part in scene.parts.iter().filter(|part| part.mesh.triangle_count() < 1000) {
-        for mesh in [Form::AsLoaded, Form::WithTangents, Form::Hull].map(|form| part.form(form)) {
+        for mesh in [Form::AsLoaded, Form::WithTangents, Form::Hull, Form::Stitched].map(|form| part.form(form)) {
             assert!(mesh.indices.iter().all(|&index| (index as usize) < mesh.positions.len()));
             assert_eq!(mesh.normals.len(), mesh.positions.len());
             let streams = [mesh.uvs.len(), mesh.normal_uvs.len(), mesh.colors.len(), mesh.tangents.len()];

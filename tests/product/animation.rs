@@ -43,14 +43,14 @@ fn assert_poses_as(lab: &Lab, moving: &Gltf, time: f64, still: &Gltf, effects: &
     lab.write("still.glb", still.glb());
     oracle::write_textures(lab);
     let flags = format!("{CAMERA} {}", oracle::TEXTURES);
-    let wanted = lab.render_each(&format!("still.glb {flags}"), effects);
-    let found = lab.render_each(&format!("moving.glb --animation move --time {time} {flags}"), effects);
-    for ((wanted, found), effect) in wanted.iter().zip(found).zip(effects) {
+    for effect in effects {
+        let wanted = lab.render(&format!("still.glb {flags} -e {effect}"));
+        let found = lab.render(&format!("moving.glb --animation move --time {time} {flags} -e {effect}"));
         assert!(wanted.pixels().filter(|pixel| **pixel != wanted[(0, 0)]).count() > 50, "{effect} draws nothing");
         assert!(
-            share_differing(wanted, &found, 2) < 0.002,
+            share_differing(&wanted, &found, 2) < 0.002,
             "{effect} at {time}: {}",
-            share_differing(wanted, &found, 2)
+            share_differing(&wanted, &found, 2)
         );
     }
 }

@@ -178,7 +178,7 @@ fn displace_opens_no_crack_at_a_seam_or_between_levels() {
 #[test]
 fn displace_shares_the_ground_truth_of_parallax_and_draws_about_the_same() {
     let lab = Lab::new();
-    let flags = "plane --orbit 30,0 --size 96x96";
+    let flags = "plane --orbit 30,0 --ortho 1.2 --size 96x96";
     let results = lab
         .ok(&format!("bench {flags} -e parallax -e displace --quality --samples 1 --warmup 0 --export-json -"))
         .json();

@@ -102,7 +102,8 @@ fn semantics(all: &[&[Token]], function: &Function, class: StorageClass) -> Vec<
         found.extend(of_structure(&function.returns));
     }
     for parameter in split(&function.parameters, ",") {
-        if parameter.iter().any(|token| token.is("out")) == is_output {
+        let is_written = |token: &Token| token.is_any(&["out", "PointStream", "LineStream", "TriangleStream"]);
+        if parameter.iter().any(is_written) == is_output {
             found.extend(direct(parameter).into_iter().chain(parameter.iter().flat_map(of_structure)));
         }
     }
