@@ -67,8 +67,8 @@ fn a_node_moves_by_each_interpolation_and_loops() {
     let lab = Lab::new();
     let (rest, end) = ([0.0; 3], [2.0, 0.0, 0.0]);
     // A quarter of the way, Hermite's weights are 5/32 for the end, and 9/64 of the span for the first slope.
-    let cases: [(&str, &[[f32; 3]], f64, [f64; 3]); 4] = [
-        ("STEP", &[rest, end], 1.9, [0.0; 3]),
+    let cases = [
+        ("STEP", &[rest, end][..], 1.9, [0.0; 3]),
         ("LINEAR", &[rest, end], 0.5, [0.5, 0.0, 0.0]),
         ("LINEAR", &[rest, end], 5.5, [1.5, 0.0, 0.0]),
         ("CUBICSPLINE", &[rest, rest, [0.0, 4.0, 0.0], rest, end, rest], 0.5, [0.3125, 1.125, 0.0]),
