@@ -221,11 +221,14 @@ pub fn skin_stream(mesh: &Mesh, SkinStream { stream, slots, as_integers }: SkinS
         let all = mesh.skin.as_ref().map_or(&[][..], |skin| skin.influences_of(mesh.origins[index]));
         let kept = &all[..all.len().min(slots)];
         let sum: f32 = kept.iter().map(|own| own.weight).sum();
-        std::array::from_fn(|lane| match (stream, kept.get(4 * set + lane)) {
+        // They stay in the file's order where that fits.
+        let is_in_place = kept.iter().all(|own| own.slot < slots);
+        let at = |slot: usize| if is_in_place { kept.iter().find(|own| own.slot == slot) } else { kept.get(slot) };
+        std::array::from_fn(|lane| match (stream, at(4 * set + lane)) {
             (Stream::Joints(_), Some(own)) if as_integers => own.joint,
             (Stream::Joints(_), Some(own)) => (own.joint as f32).to_bits(),
             (_, Some(own)) => (own.weight / sum).to_bits(),
-            (Stream::Weights(0), None) if lane == 0 => 1f32.to_bits(),
+            (Stream::Weights(0), None) if lane == 0 && kept.is_empty() => 1f32.to_bits(),
             (_, None) => 0,
         })
     };

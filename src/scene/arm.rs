@@ -15,7 +15,8 @@ pub fn add_skin(model: &mut Model, is_moving: bool) {
     let influences = |x: f32| {
         let t = (0.5 + 0.5 * x / BLEND).clamp(0.0, 1.0);
         let elbow = t * t * (3.0 - 2.0 * t);
-        let mut both = vec![Influence { joint: 0, weight: 1.0 - elbow }, Influence { joint: 1, weight: elbow }];
+        let mut both =
+            vec![Influence { joint: 0, weight: 1.0 - elbow, slot: 0 }, Influence { joint: 1, weight: elbow, slot: 1 }];
         both.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         both.retain(|influence| influence.weight > 0.0);
         both

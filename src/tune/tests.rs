@@ -114,7 +114,7 @@ impl Judge for Model<'_> {
 }
 
 /// The run, and the `a` and `b` of the folder that it wrote. Both start at 100, and step down through 80, 65, 50, 38,
-/// 25, 16, 10, 6 and 3.
+/// 25, 16, 10, 6, 3, 2 and 1.
 fn tuned(rules: Rules) -> (Tuning, Option<[f64; 2]>) {
     let folder = tempfile::tempdir().unwrap();
     let param = |name| format!("[[param]]\nname = '{name}'\ntype = 'integer'\ndefault = 100\n");
@@ -150,14 +150,14 @@ fn the_boldest_steps_that_look_right_are_confirmed_and_written() {
 #[test]
 fn an_edit_that_fails_only_at_a_new_moment_is_made_milder_and_the_later_one_stays() {
     let (_, written) = tuned(Rules { looks_right: |seen| !seen.is_new || seen.a >= 60.0, ..PLAIN });
-    // The retreat halves its way back through the steps: from 3 to 38, and then to 65.
-    assert_eq!(written, Some([65.0, 3.0]));
+    // The retreat halves its way back through the steps: from 1 until it reaches 65.
+    assert_eq!(written, Some([65.0, 1.0]));
 }
 
 #[test]
 fn the_retreat_blames_the_later_edit_where_the_earlier_is_sound() {
     let (_, written) = tuned(Rules { looks_right: |seen| !seen.is_new || seen.b == 100.0, ..PLAIN });
-    assert_eq!(written, Some([3.0, 100.0]));
+    assert_eq!(written, Some([1.0, 100.0]));
 }
 
 #[test]
@@ -178,11 +178,11 @@ fn a_gain_that_a_fresh_run_does_not_show_is_not_written() {
 #[test]
 fn an_edit_that_changes_a_storage_buffer_is_not_kept() {
     let (_, written) = tuned(Rules { data: |seen| seen.a as u8, ..PLAIN });
-    assert_eq!(written, Some([100.0, 3.0]));
+    assert_eq!(written, Some([100.0, 1.0]));
 }
 
 #[test]
 fn an_edit_that_changes_nothing_at_all_is_not_kept() {
     let (_, written) = tuned(Rules { drift: |seen| seen.b / 250.0, ..PLAIN });
-    assert_eq!(written, Some([100.0, 3.0]));
+    assert_eq!(written, Some([100.0, 1.0]));
 }

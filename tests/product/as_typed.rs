@@ -23,7 +23,7 @@ fn each_draws_what_its_author_meant() {
     for (spec, color, notes) in [
         ("names.fs", [128; 3], &[][..]),
         ("quad.frag", [0, 255, 0], &[]),
-        ("geometry.fs", [0, 255, 0], &["geometry.gs is not run"]),
+        ("geometry.fs", [0, 255, 0], &[]),
         ("common_tab.glsl:common=common_tab.common.glsl", [128; 3], &[]),
         ("channel_size_only.glsl:iChannel0=small.png", [51, 102, 0], &[]),
         ("own_distance.frag", [128; 3], &[]),

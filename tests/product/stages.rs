@@ -14,7 +14,7 @@ in vec3 aPos; out float green; void main() { gl_Position = vec4(aPos, 1); green 
 #shader tess_control\n#version 410
 layout(vertices = 3) out; in float green[]; out float kept[]; uniform float level;
 void main() { gl_out[gl_InvocationID].gl_Position = gl_in[gl_InvocationID].gl_Position; kept[gl_InvocationID] = green[gl_InvocationID];
-    gl_TessLevelOuter[gl_InvocationID] = level; gl_TessLevelInner[0] = level; }
+    barrier(); gl_TessLevelOuter[gl_InvocationID] = level; gl_TessLevelInner[0] = level; }
 #shader tess_evaluation\n#version 410
 layout(triangles, ccw) in; in float kept[]; out Data { float green; } data;
 void main() { vec3 t = gl_TessCoord; data.green = kept[1];
@@ -128,13 +128,14 @@ fn what_cannot_run_is_refused_by_name() {
     for (old, new, said) in [
         ("#shader tess_control", "#shader other", "both tessellation stages"),
         ("#shader vertex", "#shader other", ":vertex=FILE"),
+        ("EmitVertex();", "", "emits no vertex"),
         ("triangles, ccw", "isolines", "makes lines"),
         ("EmitVertex();", "gl_Layer = i; EmitVertex();", "layer"),
     ] {
         lab.write("a.glsl", OPENGL.replace(old, new));
         lab.run("render -e a.glsl -o a.png").ends(1, &["a.glsl", said]);
     }
-    lab.write("a.glsl", OPENGL.replace("EmitVertex();", ""));
+    lab.write("a.glsl", OPENGL.replace("EmitVertex();", "if (shade > 1.0) EmitVertex();"));
     lab.run("bench -e a.glsl:level=1 --size 16x16 --samples 1 --warmup 0").ends(0, &["no pixel"]);
 }
 

@@ -5,7 +5,7 @@
 
 #include <vertex.glsl>
 
-// The largest weight comes first, and those that the shader reads add up to 1.
+// A vertex with more joints than the shader reads keeps its largest weights, scaled to add up to 1.
 layout(location = 12) in uvec4 in_joints;
 layout(location = 13) in vec4 in_weights;
 layout(location = 14) in uvec4 in_more_joints;

@@ -53,7 +53,7 @@ pub fn read(buffers: &Buffers, primitive: &Primitive, usage: &Usage, warnings: &
     if !usage.rest_pose.is_empty() {
         skin.influences = vertices.influences(mesh.positions.len(), usage.joints.len(), warnings)?;
     } else if !usage.joints.is_empty() {
-        skin.influences = vec![vec![Influence { joint: 0, weight: 1.0 }]; mesh.positions.len()];
+        skin.influences = vec![vec![Influence { joint: 0, weight: 1.0, slot: 0 }]; mesh.positions.len()];
     }
     if let Some(node) = usage.moving_node {
         (skin.node, skin.is_moving, skin.shifts) = (node, true, vertices.shifts(mesh.positions.len())?);
@@ -228,15 +228,14 @@ impl<'a, 'file> Vertices<'a, 'file> {
             let indices: Vec<[f32; 4]> = self.read(&format!("JOINTS_{set}"))?;
             let weights: Vec<[f32; 4]> = self.read(&format!("WEIGHTS_{set}"))?;
             for ((own, indices), weights) in all.iter_mut().zip(indices).zip(weights) {
-                for (joint, weight) in
-                    indices.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0 && weight.is_normal())
-                {
+                let lanes = indices.into_iter().zip(weights).zip(4 * set..);
+                for ((joint, weight), slot) in lanes.filter(|&((_, weight), _)| weight > 0.0 && weight.is_normal()) {
                     if joint as usize >= joints {
                         return Err(failure!(
                             "joint {joint} is out of range, as its skin has {joints}; export it again"
                         ));
                     }
-                    own.push(Influence { joint: joint as u32, weight });
+                    own.push(Influence { joint: joint as u32, weight, slot });
                 }
             }
         }

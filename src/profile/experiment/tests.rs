@@ -8,6 +8,7 @@ use crate::reach::cost::Prices;
 use crate::reach::places::placed;
 use crate::render::{Outputs, Overrides, Planned, Reading, RenderedImage, TargetOptions};
 use crate::shader::description::Shader;
+use crate::shader::description::Stage;
 use crate::testing::validating;
 use crate::{Renderer, Scene, Variant, View};
 
@@ -53,15 +54,15 @@ fn work_is_removed_only_where_nothing_is_steered_by_it() {
     assert_eq!(of_line(shader, 12).technique(&shader.module(), true), Some(Technique::Repeated));
 }
 
-fn draw(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> RenderedImage {
+fn draw(renderer: &mut Renderer, variant: &Variant, stage: Stage, edit: &dyn Fn(&mut Module)) -> RenderedImage {
     outputs(renderer, variant, stage, edit).image
 }
 
-fn outputs(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn Fn(&mut Module)) -> Outputs {
+fn outputs(renderer: &mut Renderer, variant: &Variant, stage: Stage, edit: &dyn Fn(&mut Module)) -> Outputs {
     let mut rewrite = |_, pass: &mut Planned| {
         pass.program = Arc::new(pass.program.map(|shader| {
             let mut module = shader.module();
-            if shader.stage as usize == stage {
+            if shader.stage == stage {
                 edit(&mut module);
             }
             Shader { spirv: module.words(), ..shader.clone() }
@@ -80,8 +81,8 @@ fn outputs(renderer: &mut Renderer, variant: &Variant, stage: usize, edit: &dyn 
 fn every_experiment_is_valid_and_repeating_changes_no_pixel() {
     let mut renderer = Renderer::new(&validating()).unwrap();
     let parallax = Variant::parse("parallax:method=occlusion:shadow=true").unwrap();
-    for (variant, stage) in [(toy(), 1), (parallax.clone(), 1), (parallax, 0)] {
-        let shader = variant.effect.passes[0].program.stages()[stage].clone();
+    for (variant, stage) in [(toy(), Stage::Fragment), (parallax.clone(), Stage::Fragment), (parallax, Stage::Vertex)] {
+        let shader = variant.effect.passes[0].program.stage(stage).unwrap().clone();
         let (module, original) = (shader.module(), draw(&mut renderer, &variant, stage, &|_| ()));
         let lines: std::collections::BTreeSet<u32> = placed(&module, "").iter().map(|found| found.place.line).collect();
         let lines: Vec<Selection> = lines.into_iter().map(|line| of_line(&shader, line)).collect();
@@ -99,14 +100,21 @@ fn every_experiment_is_valid_and_repeating_changes_no_pixel() {
         for selection in lines
             .iter()
             .chain(&functions)
-            .filter(|selection| selection.technique(&module, stage == 0) == Some(Technique::Removed))
+            .filter(|selection| selection.technique(&module, stage == Stage::Vertex) == Some(Technique::Removed))
             .take(6)
         {
             draw(&mut renderer, &variant, stage, &|module| selection.apply(module, Change::Remove, false));
         }
     }
-    assert!(draw(&mut renderer, &toy(), 1, &make_constant).rgba()[..3].iter().all(|byte| (127..=128).contains(byte)));
-    assert!(draw(&mut renderer, &toy(), 1, &shrink_textures) != draw(&mut renderer, &toy(), 1, &|_| ()));
+    assert!(
+        draw(&mut renderer, &toy(), Stage::Fragment, &make_constant).rgba()[..3]
+            .iter()
+            .all(|byte| (127..=128).contains(byte))
+    );
+    assert!(
+        draw(&mut renderer, &toy(), Stage::Fragment, &shrink_textures)
+            != draw(&mut renderer, &toy(), Stage::Fragment, &|_| ())
+    );
     renderer.close().unwrap();
 }
 
@@ -129,7 +137,7 @@ fn every_memory_access_can_be_removed_and_repeating_one_changes_no_output() {
     let (variant, mut renderer) =
         (Variant::parse(file.path().to_str().unwrap()).unwrap(), Renderer::new(&validating()).unwrap());
     let mut written = |edit: &dyn Fn(&mut Module)| {
-        let outputs = outputs(&mut renderer, &variant, 2, edit);
+        let outputs = outputs(&mut renderer, &variant, Stage::Compute, edit);
         let images = outputs.images.into_iter().map(|image| image.bytes);
         images.chain(outputs.buffers.into_iter().map(|buffer| buffer.bytes)).collect::<Vec<Vec<u8>>>()
     };

@@ -15,6 +15,8 @@ pub struct Joint {
 pub struct Influence {
     pub joint: u32,
     pub weight: f32,
+    /// Its place among the vertex's, in the file.
+    pub slot: usize,
 }
 
 /// What a morph target adds to a vertex.

@@ -269,7 +269,9 @@ fn reorder(tokens: &[Token], request: &StageOptions, hints: &mut Hints) -> Vec<T
     let convert = format!("{y} gl_Position.z = 0.5 * (gl_Position.z + gl_Position.w);");
     let after = if request.is_rasterised && request.stage != Stage::Geometry { convert.as_str() } else { "" };
     let mut main = lex(&format!("void main() {{ {zeros} {OWN}main(); {after} }}"), ADDED);
-    if request.stage == Stage::Geometry {
+    if request.stage == Stage::TessControl {
+        main.clear();
+    } else if request.stage == Stage::Geometry {
         front.extend(lex(&format!("void {OWN}EmitVertex();"), ADDED));
         main.extend(lex(&format!("void {OWN}EmitVertex() {{ {convert} EmitVertex(); }}"), ADDED));
     }

@@ -150,7 +150,8 @@ pub fn modernise(tokens: &[Token], stage: Stage, moved_functions: &[String], fli
             "shared" | "packed" if index > 1 && tokens[index - 2].is("layout") => "std140".to_owned(),
             "attribute" => "in".to_owned(),
             "varying" => (if is_vertex { "out" } else { "in" }).to_owned(),
-            "main" | "EmitVertex" => format!("{OWN}{word}"),
+            // A tessellation control shader's `barrier()` must stand in the real `main`.
+            "main" | "EmitVertex" if stage != Stage::TessControl => format!("{OWN}{word}"),
             "texture" | "layout" if !is_call => format!("{OWN}{word}"),
             _ if (RESERVED.contains(&word) && !next.is_word()) || moved_functions.contains(&token.text) => {
                 format!("{OWN}{word}")

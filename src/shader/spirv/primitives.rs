@@ -63,6 +63,9 @@ pub fn geometry_input(geometry: &Module) -> Result<Topology> {
     if geometry.built_in(BuiltIn::Layer).is_some() {
         return Err(failure!("it chooses a layer, and normlab's targets have only one; draw each layer in turn"));
     }
+    if geometry.all(Op::EmitVertex).next().is_none() {
+        return Err(failure!("it emits no vertex, so there is nothing to draw or to time; call EmitVertex or Append"));
+    }
     let inputs = [
         (ExecutionMode::Triangles, Topology::Triangles),
         (ExecutionMode::InputLines, Topology::Lines),

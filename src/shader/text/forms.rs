@@ -10,9 +10,8 @@ struct Form {
 }
 
 const PLAIN_GLSL: &str = "declare its inputs as uniforms, and give it a main function";
-const FRAGMENT_ONLY: &str = "normlab runs vertex, fragment and compute shaders";
 
-const FORMS: [Form; 13] = [
+const FORMS: [Form; 12] = [
     Form {
         marks: &["ISFVSN", "isf_FragNormCoord", "IMG_NORM_PIXEL", "IMG_THIS_PIXEL", "\"INPUTS\""],
         name: "an ISF (Interactive Shader Format) shader",
@@ -53,14 +52,9 @@ const FORMS: [Form; 13] = [
         remedy: "give it with its imports pasted in",
     },
     Form {
-        marks: &["gl_TessCoord", "gl_TessLevel", "SV_DomainLocation", "SV_TessFactor"],
-        name: "a tessellation shader",
-        remedy: FRAGMENT_ONLY,
-    },
-    Form {
         marks: &["GL_EXT_ray_tracing", "GL_EXT_mesh_shader", "TraceRay(", "SetMeshOutputCounts"],
         name: "a ray tracing or mesh shader",
-        remedy: FRAGMENT_ONLY,
+        remedy: "give a fragment or a compute shader",
     },
 ];
 

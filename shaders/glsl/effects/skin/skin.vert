@@ -21,12 +21,11 @@ vec3 rotate(vec4 q, vec3 v) {
 }
 
 mat4 blend_dual_quaternions() {
-    vec4 first = joint_dual_quaternions[in_joints[0]].real;
     DualQuaternion sum = DualQuaternion(vec4(0.0), vec4(0.0), mat3(0.0));
     for (int i = 0; i < 4; i++) {
         DualQuaternion joint = joint_dual_quaternions[in_joints[i]];
-        // q and −q are one rotation. The one that is nearer to the first takes the short way round.
-        float weight = dot(joint.real, first) < 0.0 ? -in_weights[i] : in_weights[i];
+        // q and −q are one rotation. The one that is nearer to the sum so far takes the short way round.
+        float weight = dot(joint.real, sum.real) < 0.0 ? -in_weights[i] : in_weights[i];
         sum.real += weight * joint.real;
         sum.dual += weight * joint.dual;
         sum.stretch += in_weights[i] * joint.stretch;
