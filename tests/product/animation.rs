@@ -161,6 +161,19 @@ fn morph_targets_come_before_the_skin_and_the_camera_frames_all_of_it() {
 }
 
 #[test]
+fn a_mesh_with_no_normals_gets_the_flat_ones_of_its_morph_target() {
+    let lifts = [0.0, 1.5, 0.0, 0.0];
+    let moving = Gltf::square().changed(|gltf| {
+        gltf.primitive()["targets"] = json!([{ "POSITION": gltf.floats(&lifts.map(|z| [0.0, 0.0, z])) }]);
+        let output = scalars(gltf, &[1.0, 1.0]);
+        animate(gltf, 0, "weights", "STEP", output);
+    });
+    let corners = [0, 1, 2, 3].map(|corner| [CORNERS[corner][0], CORNERS[corner][1], lifts[corner]]);
+    let still = Gltf::square().changed(|gltf| gltf.attribute("POSITION", &corners));
+    assert_poses_as(&Lab::new(), &moving, 0.0, &still, &["normals"]);
+}
+
+#[test]
 fn a_users_shader_gets_the_joints_in_each_usual_form() {
     let (lab, (moving, still)) = (Lab::new(), morphed_and_skinned());
     let glsl = |head: &str, joint: &str| {

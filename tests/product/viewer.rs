@@ -12,7 +12,7 @@ fn keys_change_the_image_and_fifty_resizes_give_no_message() {
         let mut window = Window::open(&lab, "cube -e parallax --size 320x240", &[]);
         let first = window.screenshot();
         assert!(first == lab.render("cube -e parallax --size 320x240 --reorder"));
-        for (there, back) in [("2", "1"), ("1", "2"), ("Left", "Right"), ("Down", "Up"), ("n", "n")] {
+        for (there, back) in [("2", "1"), ("1", "2"), ("Left", "Right"), ("Up", "Down"), ("n", "n")] {
             window.xdotool(&format!("key {there}"));
             assert!(share_differing(&window.screenshot(), &first, 3) > 0.0005, "{there}");
             window.xdotool(&format!("key {back}"));

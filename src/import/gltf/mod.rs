@@ -70,7 +70,11 @@ pub fn parse(bytes: &[u8], path: &Path, options: &SceneOptions) -> Result<Model>
         let mesh = primitive::read(&buffers, primitive, usage, &mut warnings);
         let mut mesh = mesh.map_err(|error| error.at(format!("mesh {}, primitive {index}", usage.mesh)))?;
         // glTF asks for flat shading where normals are absent.
+        let is_flat = mesh.normals.is_empty() && options.smooth_angle.is_none();
         mesh.ensure_normals(options.smooth_angle, 0.0);
+        if is_flat {
+            primitive::morph_flat_normals(&mut mesh);
+        }
         Ok((
             Piece {
                 mesh,

@@ -9,7 +9,9 @@ use super::nodes::Usage;
 use crate::error::{Result, failure};
 use crate::limits;
 use crate::scene::mesh::Mesh;
+use crate::scene::mesh::face_normal;
 use crate::scene::motion::{Influence, Pose, Shift, Skin};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub const TRIANGLES: u32 = 4;
@@ -251,6 +253,35 @@ impl<'a, 'file> Vertices<'a, 'file> {
         }
         Ok(all)
     }
+}
+
+/// For a mesh with no normals of its own. glTF asks for flat ones in each morph target too, so each corner becomes a
+/// vertex.
+pub fn morph_flat_normals(mesh: &mut Mesh) {
+    let Some(old) = mesh.moving_skin().filter(|skin| !skin.weights.is_empty()).cloned() else { return };
+    *mesh = Mesh { indices: (0..mesh.indices.len() as u32).collect(), ..mesh.gathered(&mesh.indices) };
+    let mut shifts: Vec<Vec<Shift>> = Vec::new();
+    for &triangle in mesh.triangles() {
+        let (rest, own) = (mesh.corners(triangle), triangle.map(|corner| old.shifts_of(mesh.origins[corner as usize])));
+        let mut corners: [Vec<Shift>; 3] = Default::default();
+        for target in own.iter().copied().flatten().map(|shift| shift.target).collect::<BTreeSet<u32>>() {
+            let moves = own
+                .map(|all| all.iter().find(|shift| shift.target == target).map_or(Vec3::ZERO, |shift| shift.position));
+            let normal = face_normal([0, 1, 2].map(|corner| rest[corner] + moves[corner])) - face_normal(rest);
+            for (corner, position) in corners.iter_mut().zip(moves) {
+                corner.push(Shift { target, position, normal, tangent: Vec3::ZERO });
+            }
+        }
+        shifts.extend(corners);
+    }
+    let influences = mesh.origins.iter().map(|&origin| old.influences_of(origin).to_vec()).collect();
+    mesh.set_skin(Arc::new(Skin {
+        influences,
+        shifts,
+        joints: old.joints.clone(),
+        weights: old.weights.clone(),
+        ..*old
+    }));
 }
 
 fn apply_rest_pose(mesh: &mut Mesh, skin: &Skin, joints: &[Mat4]) {

@@ -38,7 +38,7 @@ pub fn page(all: &[Results]) -> String {
         ),
         section(
             "Cost against difference",
-            "The mean FLIP difference from the ground truth, over the covered pixels. A filled point is visibly nearer the ground truth than every cheaper one.",
+            "The mean FLIP difference from the ground truth, over the covered pixels, or the flicker where a case has a filter against aliasing. A filled point is visibly nearer the ground truth than every cheaper one.",
             &plots::trade_offs(all, &names),
         ),
         section(
