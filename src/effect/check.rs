@@ -7,10 +7,11 @@ use super::param::{Param, ParamType, Value, position_of};
 use crate::error::{Result, failure, suggest};
 use crate::shader::binding::colors::ColorOutput;
 use crate::shader::binding::ports::{Port, ports};
-use crate::shader::description::{Binding, Program, Resource, Shader, Source, Stage, ValueType};
+use crate::shader::description::{Binding, Resource, Shader, Source, Stage, ValueType};
 use crate::shader::interface;
 use crate::shader::interface::{MapKind, Stream};
 use crate::shader::pixel_format::PixelFormat;
+use crate::shader::program::Program;
 use crate::shader::spirv::StorageClass;
 use crate::shader::storage::NumberKind;
 

@@ -8,7 +8,8 @@ use crate::effect::Variant;
 use crate::effect::flow::{Flow, FlowPass, ShaderFlow};
 use crate::error::Result;
 use crate::render::{Case, Overrides, Planned, Renderer, can_store};
-use crate::shader::description::{Program, Shader, Source};
+use crate::shader::description::{Shader, Source};
+use crate::shader::program::Program;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Id, Module, Op, StorageClass};
 

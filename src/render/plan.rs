@@ -11,7 +11,8 @@ use crate::scene::material::{Alpha, Material};
 use crate::scene::mesh::Mesh;
 use crate::scene::motion::Skin;
 use crate::scene::{Part, Scene, View};
-use crate::shader::description::{Program, Shader, Stage};
+use crate::shader::description::{Shader, Stage};
+use crate::shader::program::Program;
 use crate::shader::storage::Access;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

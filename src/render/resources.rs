@@ -14,7 +14,7 @@ use super::textures::Textures;
 use super::uniforms::{InstanceData, decoded};
 use crate::error::Result;
 use crate::gpu::Topology;
-use crate::shader::description::Program;
+use crate::shader::program::Program;
 
 use crate::gpu::{Buffer, Device, Indices, Layout, Pipeline, PipelineState, SamplerSpec, TextureSampler, Uploader};
 use crate::scene::Scene;

@@ -19,6 +19,7 @@ mod includes;
 pub mod interface;
 pub mod language;
 pub mod pixel_format;
+pub mod program;
 pub mod recipe;
 pub mod revision;
 mod slang;

@@ -21,7 +21,8 @@ use crate::reach::cost::Cost;
 use crate::reach::places::SourcePlace;
 use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role, can_store};
 use crate::scene::View;
-use crate::shader::description::{Program, Source, Stage};
+use crate::shader::description::{Source, Stage};
+use crate::shader::program::Program;
 use blocks::BasicBlock;
 use instrument::{Counting, instrument};
 

@@ -7,8 +7,7 @@ use super::*;
 use crate::reach::cost::Prices;
 use crate::reach::places::placed;
 use crate::render::{Outputs, Overrides, Planned, Reading, RenderedImage, TargetOptions};
-use crate::shader::description::Shader;
-use crate::shader::description::Stage;
+use crate::shader::description::{Shader, Stage};
 use crate::testing::validating;
 use crate::{Renderer, Scene, Variant, View};
 
