@@ -212,11 +212,19 @@ fn a_textured_model_keeps_its_texture_after_a_bare_one() {
 
 #[test]
 fn every_preset_is_clean_and_the_same_with_no_timer() {
-    let (mut renderer, scene) = (Renderer::new(&validating()).unwrap(), cube());
+    let (mut renderer, cube) = (Renderer::new(&validating()).unwrap(), cube());
+    let arm =
+        Scene::load("arm:segments=4", &SceneOptions { animation: Some("0".to_owned()), ..Default::default() }).unwrap();
+    let can_tessellate = renderer.device.adapter.shader_features.core.tessellation_shader == ash::vk::TRUE;
     for effect in &crate::effect::catalogue::built_ins().unwrap() {
+        let scene = match effect.name.source.as_str() {
+            "displace" if !can_tessellate => continue,
+            "rim" | "skin" => &arm,
+            _ => &*cube,
+        };
         let presets = Variant::new(effect.clone()).presets().unwrap();
         for (variant, msaa) in presets.iter().zip([4, 1].into_iter().cycle()) {
-            let drawing = renderer.prepare(&scene, variant, &View { msaa, normal_lines: true, ..small() }).unwrap();
+            let drawing = renderer.prepare(scene, variant, &View { msaa, normal_lines: true, ..small() }).unwrap();
             let timed = renderer.draw(&drawing).unwrap();
             // Twice in one command buffer, where the layer sees what one frame does to the next.
             renderer.slot.commands.begin().unwrap();
