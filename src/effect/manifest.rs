@@ -267,7 +267,7 @@ impl WrittenPass {
             return Err(failure!("{place}: `vertices` goes with per-vertex and generated geometry, and only those"));
         }
         if self.blend == Blend::Weighted && !matches!(self.geometry, Geometry::Model | Geometry::Stitched) {
-            return Err(failure!("{place}: weighted blending needs geometry = \"model\""));
+            return Err(failure!("{place}: weighted blending needs geometry = \"model\" or \"stitched\""));
         }
         if (self.target.is_some() && !self.targets.is_empty()) || (self.format.is_some() && !self.formats.is_empty()) {
             return Err(failure!("{place}: give `target` and `format`, or `targets` and `formats`"));
