@@ -84,7 +84,7 @@ fn colors(fragment: &Shader, pass: &PassDeclaration, declared: &Declaration, is_
                 "no vec4 output at location {index}; declare `layout(location = {index}) out vec4 out_color;` and write to it, or name a narrower format"
             ));
         };
-        if color.kind != format.integer().map_or(NumberKind::Float, |number| number.kind) {
+        if color.kind != format.output_kind() {
             let fitting = color.integer_format().unwrap_or(PixelFormat::RGBA16F);
             return Err(failure!(
                 "{format} does not hold what '{}' writes; use a format such as {fitting}",

@@ -178,7 +178,8 @@ fn manifest(effect: &Effect, place: impl Fn(&str) -> Option<String>) -> String {
     if !folders.is_empty() {
         text += &format!("include-dirs = {}\n", toml::Value::from(folders));
     }
-    let (mut defines, settings) = (effect.source_settings(), effect.source_settings());
+    let settings = effect.source_settings();
+    let mut defines = settings.clone();
     defines.retain(|name, _| effect.sources.preprocessor.defines.contains_key(name));
     if !defines.is_empty() {
         text += &format!("defines = {}\n", toml::Value::from(defines));

@@ -88,9 +88,10 @@ impl Comparer {
             None => (Drawn::new(renderer, &wanted)?, Vec::new()),
         };
         let mut measured = Difference::between(&ideal, own, true);
+        let covered: Vec<bool> = ideal.covered.iter().zip(&own.covered).map(|(a, b)| *a || *b).collect();
         let is_itself = wanted.view == case.view && wanted.variant.canonical() == case.variant.canonical();
         if !measured.visible && !truth.is_supersampled && !is_itself {
-            measured = hidden_difference(renderer, [&wanted, case], measured, [&ideal, own])?;
+            measured = hidden_difference(renderer, [&wanted, case], measured, &covered)?;
         }
         measured.flicker = Some(0.0);
         if truth.is_supersampled || !is_itself {
@@ -98,7 +99,6 @@ impl Comparer {
                 frames = in_slow_motion(renderer, &wanted, &ideal.image, truth.is_supersampled)?;
             }
             let own_frames = in_slow_motion(renderer, case, &own.image, false)?;
-            let covered: Vec<bool> = ideal.covered.iter().zip(&own.covered).map(|(a, b)| *a || *b).collect();
             let both_move = frames.len() > 1 && own_frames.len() > 1;
             measured.flicker = both_move.then(|| flicker(&frames, &own_frames, &covered));
         }
@@ -108,12 +108,12 @@ impl Comparer {
 }
 
 /// Looks for what one image of 8 bits does not show: in the other outputs, past white, and at later moments. `measured`
-/// is the difference of those images, which were `drawn` for the ground truth and the case.
+/// is the difference of those images, and `covered` has the pixels that either covers.
 fn hidden_difference(
     renderer: &mut Renderer,
     cases: [&Case; 2],
     measured: Difference,
-    drawn: [&Drawn; 2],
+    covered: &[bool],
 ) -> Result<Difference> {
     const LATER_SECONDS: [f64; 6] = [0.0, 1.3, 4.7, 13.9, 41.3, 127.1];
     let moments = if cases.iter().any(|case| case.moves()) { LATER_SECONDS.len() } else { 1 };
@@ -124,7 +124,6 @@ fn hidden_difference(
             && passes.any(|(_, pass)| pass.program.last().replaces_depth())
     };
     let scope = Scope { depth: cases.iter().any(writes_depth), passed_buffers: false };
-    let covered: Vec<bool> = drawn[0].covered.iter().zip(&drawn[1].covered).map(|(a, b)| *a || *b).collect();
     for &seconds in &LATER_SECONDS[..moments] {
         let mut outputs = |case: &Case| renderer.outputs_of(&case.later(seconds), Reading::Unclamped);
         let (truth, own) = (outputs(cases[0])?, outputs(cases[1])?);
@@ -138,7 +137,7 @@ fn hidden_difference(
             });
         }
         for Exposed { exposure, truth, own } in exposed(&truth, &own).into_iter().skip(usize::from(seconds == 0.0)) {
-            let [truth, own] = [truth, own].map(|image| Drawn { image, covered: covered.clone() });
+            let [truth, own] = [truth, own].map(|image| Drawn { image, covered: covered.to_vec() });
             let found = Difference::between(&truth, &own, true);
             if found.visible {
                 let under = if exposure == 1.0 { String::new() } else { format!(" at an exposure of {exposure}") };

@@ -63,6 +63,11 @@ impl PixelFormat {
         }
     }
 
+    /// The kind of number that a shader writes to it. Normalized formats take floats.
+    pub fn output_kind(self) -> NumberKind {
+        self.integer().map_or(NumberKind::Float, |number| number.kind)
+    }
+
     /// Each channel of each pixel, as a shader would read it. A depth has been read back as a float.
     pub fn decode(self, bytes: &[u8]) -> Vec<f64> {
         let words = || bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));

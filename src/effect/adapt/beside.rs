@@ -28,6 +28,7 @@ fn candidates(file: &str, stage: Stage) -> Vec<String> {
             all.push([words[..index].concat(), word, words[index + 1..].concat()].concat());
         }
     }
+    all.dedup();
     all
 }
 
@@ -73,7 +74,7 @@ mod tests {
             ("été.fragmentshader", "été.vertexshader"),
             ("toon.f.glsl", "toon.v.glsl"),
         ] {
-            assert_eq!(candidates(fragment, Stage::Vertex)[0], vertex);
+            assert_eq!(candidates(fragment, Stage::Vertex), [vertex]);
         }
         assert!(candidates("maps.glsl", Stage::Vertex).is_empty());
         assert_eq!(candidates("FurPS.hlsl", Stage::Geometry), ["FurGS.hlsl"]);

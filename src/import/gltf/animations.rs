@@ -34,12 +34,9 @@ pub fn read(buffers: &Buffers, index: usize, nodes: Vec<Node>, warnings: &mut Ve
             continue;
         };
         let read = || {
-            item(&nodes, node, "node").and(channel(
-                buffers,
-                item(&written.samplers, *sampler, "sampler")?,
-                node,
-                property,
-            ))
+            let keys = item(&written.samplers, *sampler, "sampler")?;
+            item(&nodes, node, "node")?;
+            channel(buffers, keys, node, property)
         };
         channels.push(read().map_err(|error| error.at(format!("animation {index}, channel {number}")))?);
     }

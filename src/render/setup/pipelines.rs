@@ -23,7 +23,6 @@ use crate::shader::description::Resource;
 use crate::shader::interface::MapKind;
 use crate::shader::spirv::bounds::clamp_indices;
 use crate::shader::spirv::workgroup;
-use crate::shader::storage::NumberKind;
 use crate::shader::{description, interface};
 use ash::vk::{FormatFeatureFlags, TessellationDomainOrigin};
 
@@ -52,7 +51,7 @@ impl DrawingBuilder<'_> {
             if *blending != Blending::Off && !features.contains(FormatFeatureFlags::COLOR_ATTACHMENT_BLEND) {
                 return Err(failure!("this device cannot blend {format}; use another format, or no blending"));
             }
-            let kind = format.integer().map_or(NumberKind::Float, |number| number.kind);
+            let kind = format.output_kind();
             if plan.declared().colors.get(index).is_some_and(|color| color.kind != kind) {
                 return Err(failure!(
                     "an earlier pass has made its target {format}, which does not hold what it writes; give both one format"
