@@ -1,4 +1,4 @@
-//! Compiles the GLSL under `shaders/glsl` to SPIR-V, for the program to embed.
+//! Compiles the GLSL under `shaders/glsl` to SPIR-V, and the Vulkan layer under `layer`, for the program to embed.
 
 // These three files belong to the library, which uses the parts that this script does not.
 #![allow(dead_code, unused_macros, unused_imports)]
@@ -14,7 +14,7 @@ mod shader {
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use serde::Deserialize;
 use shaderc::{IncludeType, ResolvedInclude, ShaderKind};
@@ -65,7 +65,7 @@ fn main() -> ExitCode {
     if std::env::var("CARGO_CFG_TARGET_ENV").is_ok_and(|toolchain| toolchain == "msvc") {
         println!("cargo::rustc-link-arg-bins=/STACK:8388608");
     }
-    let Err(error) = write_bundle() else { return ExitCode::SUCCESS };
+    let Err(error) = write_bundle().and_then(|()| write_layer()) else { return ExitCode::SUCCESS };
     for line in error.to_string().replace(recipe::STANDARD, "shaders/glsl/include/").lines() {
         println!("cargo::error={line}");
     }
@@ -91,6 +91,39 @@ fn write_bundle() -> Outcome<()> {
     build.shader(recipe::INTERNAL, "pose.comp", ShaderKind::Compute, Macros::new())?;
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     Ok(std::fs::write(out.join("shaders.bundle"), postcard::to_stdvec(&build.bundle)?)?)
+}
+
+/// One package cannot use its own shared library, so this runs Cargo again. The rest of normlab works without the layer,
+/// and some targets have no shared libraries.
+fn write_layer() -> Outcome<()> {
+    println!("cargo::rerun-if-changed=layer\ncargo::rerun-if-changed=src/app/protocol.rs");
+    let (out, target) = (PathBuf::from(std::env::var("OUT_DIR")?), std::env::var("TARGET")?);
+    let (package, source) = (out.join("layer"), std::path::absolute("layer/lib.rs")?);
+    std::fs::create_dir_all(&package)?;
+    let manifest = std::fs::read_to_string("layer/manifest.toml")?;
+    std::fs::write(
+        package.join("Cargo.toml"),
+        format!("{manifest}path = {}\n", toml::Value::from(source.to_string_lossy().as_ref())),
+    )?;
+    let mut cargo = Command::new(std::env::var("CARGO")?);
+    cargo
+        .args(["build", "--quiet", "--release", "--offline", "--target", &target])
+        .env_remove("RUSTC_WORKSPACE_WRAPPER");
+    cargo.arg("--manifest-path").arg(package.join("Cargo.toml")).env("CARGO_BUILD_BUILD_DIR", &package);
+    let built = cargo.arg("--target-dir").arg(&package).output()?;
+    let mut library: Vec<u8> = Vec::new();
+    if built.status.success() {
+        let file = match std::env::var("CARGO_CFG_TARGET_OS")?.as_str() {
+            "windows" => "normlab_layer.dll",
+            "macos" => "libnormlab_layer.dylib",
+            _ => "libnormlab_layer.so",
+        };
+        library = std::fs::read(package.join(target).join("release").join(file))?;
+    } else {
+        println!("cargo::warning=the Vulkan layer could not be built, so `normlab app` will not work:");
+        String::from_utf8_lossy(&built.stderr).lines().for_each(|line| println!("cargo::warning={line}"));
+    }
+    Ok(std::fs::write(out.join("layer.library"), library)?)
 }
 
 impl Build {

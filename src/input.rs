@@ -74,6 +74,24 @@ pub fn read_text(path: &Path, limit: Limit) -> Result<String> {
     Ok(plain_text(&read_file(path, limit)?))
 }
 
+/// JSON that normlab has saved, of the `kind` that `is_of_kind` tells. `None` for any other text.
+pub fn parse_saved<T: serde::de::DeserializeOwned>(
+    text: &str,
+    kind: &str,
+    schema: u64,
+    is_of_kind: fn(&serde_json::Value) -> bool,
+) -> Result<Option<T>> {
+    let Some(json) = serde_json::from_str(text).ok().filter(is_of_kind) else { return Ok(None) };
+    if json["schema"] != schema {
+        return Err(failure!(
+            "this is a {kind} of schema {}, and this normlab reads schema {schema}; update normlab",
+            json["schema"]
+        ));
+    }
+    serde_json::from_str(text)
+        .map_err(|error| failure!("this {kind} is damaged ({error}); --json writes one").caused_by(error))
+}
+
 /// Its lines end in `\n`.
 pub fn plain_text(bytes: &[u8]) -> String {
     let mut text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");

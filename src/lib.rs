@@ -17,6 +17,7 @@
 // Much of the renderer is there for the window alone.
 #![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports))]
 
+mod app;
 mod bench;
 mod cli;
 mod color;

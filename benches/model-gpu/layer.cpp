@@ -39,6 +39,7 @@ const double HEAT = setting("heat", 0), NOISE = setting("noise", 0), LOST = sett
 const double PREEMPT_HZ = setting("preempt-hz", 0), PREEMPT = setting("preempt", 300) * US;
 const double HOP = setting("hop", 0), HOP_EVERY = setting("hop-ms", 100) * MS, SWITCH = setting("switch", 0) * US;
 const double CACHE_MB = setting("cache", 64), PER_MB = MS / setting("bandwidth", 500);
+const double QUEUE_FLAGS = setting("queue-flags", 7);
 const double POOLS = setting("pools", INFINITY), POOL_SIZE = setting("pool-size", INFINITY);
 const bool FROZEN = setting("frozen", 0), STALE = setting("stale", 0), MERGE = setting("merge", 0);
 
@@ -212,7 +213,7 @@ void GetPhysicalDeviceProperties2(VkPhysicalDevice physical, VkPhysicalDevicePro
 
 void GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical, uint32_t* count, VkQueueFamilyProperties* out) {
     next_families(physical, count, out);
-    for (uint32_t i = 0; out && i < *count; i++) out[i].timestampValidBits = BITS;
+    for (uint32_t i = 0; out && i < *count; i++) out[i].timestampValidBits = BITS, out[i].queueFlags = QUEUE_FLAGS;
 }
 
 void GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice physical, uint32_t* count, VkQueueFamilyProperties2* out) {
@@ -305,12 +306,27 @@ void CmdPipelineBarrier2(VkCommandBuffer buffer, const VkDependencyInfo* info) {
     NEXT(CmdPipelineBarrier2)(buffer, info);
 }
 
-void CmdBeginRendering(VkCommandBuffer buffer, const VkRenderingInfo* info) {
+void begin_pass(VkCommandBuffer buffer, VkRect2D area, bool clears) {
     LOCK;
-    const double pixels = recordings[buffer].pixels = double(info->renderArea.extent.width) * info->renderArea.extent.height;
-    if (info->colorAttachmentCount && info->pColorAttachments[0].loadOp == VK_ATTACHMENT_LOAD_OP_CLEAR)
-        charge(buffer, {CLEAR * pixels / PIXELS_720P, 0});
+    const double pixels = recordings[buffer].pixels = double(area.extent.width) * area.extent.height;
+    if (clears) charge(buffer, {CLEAR * pixels / PIXELS_720P, 0});
+}
+
+void CmdBeginRendering(VkCommandBuffer buffer, const VkRenderingInfo* info) {
+    const bool clears = info->colorAttachmentCount && info->pColorAttachments[0].loadOp == VK_ATTACHMENT_LOAD_OP_CLEAR;
+    begin_pass(buffer, info->renderArea, clears && !(info->flags & VK_RENDERING_RESUMING_BIT));
     NEXT(CmdBeginRendering)(buffer, info);
+}
+
+void CmdBeginRenderPass(VkCommandBuffer buffer, const VkRenderPassBeginInfo* info, VkSubpassContents contents) {
+    begin_pass(buffer, info->renderArea, info->clearValueCount), NEXT(CmdBeginRenderPass)(buffer, info, contents);
+}
+
+void CmdSetScissor(VkCommandBuffer buffer, uint32_t first, uint32_t count, const VkRect2D* areas) {
+    LOCK;
+    // A secondary command buffer is not told the size of the pass that it continues.
+    if (!recordings[buffer].pixels) begin_pass(buffer, areas[0], false);
+    NEXT(CmdSetScissor)(buffer, first, count, areas);
 }
 
 void CmdBindPipeline(VkCommandBuffer buffer, VkPipelineBindPoint point, VkPipeline pipeline) {
@@ -386,6 +402,10 @@ void CmdWriteTimestamp2(VkCommandBuffer buffer, VkPipelineStageFlags2, VkQueryPo
     recordings[buffer].commands.push_back({Command::Timestamp, {}, pool, query});
 }
 
+void CmdWriteTimestamp(VkCommandBuffer buffer, VkPipelineStageFlagBits stage, VkQueryPool pool, uint32_t query) {
+    CmdWriteTimestamp2(buffer, stage, pool, query);
+}
+
 void CmdResetQueryPool(VkCommandBuffer buffer, VkQueryPool pool, uint32_t first, uint32_t count) {
     LOCK;
     if (!pools.count(pool)) return NEXT(CmdResetQueryPool)(buffer, pool, first, count);
@@ -426,19 +446,35 @@ void play(const Recording& recording) {
     }
 }
 
+// Returns whether the batch must run for real as well.
+bool play_batch(const std::vector<VkCommandBuffer>& buffers) {
+    bool timed = false, must_run = false;
+    gpu.pass_time(std::max(0.0, now() - gpu.time), false);
+    for (VkCommandBuffer buffer : buffers) {
+        play(recordings[buffer]);
+        timed |= recordings[buffer].timed, must_run |= recordings[buffer].must_run;
+    }
+    return !timed || must_run;
+}
+
+VkResult QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo* given, VkFence fence) {
+    wait_until(now() + SUBMIT);
+    LOCK;
+    std::vector<VkSubmitInfo> submits(given, given + count);
+    for (VkSubmitInfo& submit : submits)
+        if (!play_batch({submit.pCommandBuffers, submit.pCommandBuffers + submit.commandBufferCount})) submit.commandBufferCount = 0;
+    fences[fence] = gpu.time;
+    return NEXT(QueueSubmit)(queue, count, submits.data(), fence);
+}
+
 VkResult QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2* given, VkFence fence) {
     wait_until(now() + SUBMIT);
     LOCK;
-    gpu.pass_time(std::max(0.0, now() - gpu.time), false);
     std::vector<VkSubmitInfo2> submits(given, given + count);
     for (VkSubmitInfo2& submit : submits) {
-        bool timed = false, must_run = false;
-        for (uint32_t i = 0; i < submit.commandBufferInfoCount; i++) {
-            const Recording& recording = recordings[submit.pCommandBufferInfos[i].commandBuffer];
-            play(recording);
-            timed |= recording.timed, must_run |= recording.must_run;
-        }
-        if (timed && !must_run) submit.commandBufferInfoCount = 0;
+        std::vector<VkCommandBuffer> buffers;
+        for (uint32_t i = 0; i < submit.commandBufferInfoCount; i++) buffers.push_back(submit.pCommandBufferInfos[i].commandBuffer);
+        if (!play_batch(buffers)) submit.commandBufferInfoCount = 0;
         for (uint32_t i = 0; i < submit.signalSemaphoreInfoCount; i++)
             timelines[{submit.pSignalSemaphoreInfos[i].semaphore, submit.pSignalSemaphoreInfos[i].value}] = gpu.time;
     }
@@ -474,6 +510,10 @@ VkResult QueueWaitIdle(VkQueue queue) {
     return wait_until(gpu.time), NEXT(QueueWaitIdle)(queue);
 }
 
+VkResult DeviceWaitIdle(VkDevice on) {
+    return wait_until(gpu.time), NEXT(DeviceWaitIdle)(on);
+}
+
 VkResult GetQueryPoolResults(VkDevice on, VkQueryPool pool, uint32_t first, uint32_t count, size_t size, void* data, VkDeviceSize stride,
                              VkQueryResultFlags flags) {
     LOCK;
@@ -499,6 +539,7 @@ PFN_vkVoidFunction device_hook(const std::string& name) {
     HOOK(CmdBeginQuery) HOOK(CmdCopyImageToBuffer) HOOK(QueueSubmit2) HOOK(WaitForFences) HOOK(GetFenceStatus)
     HOOK(WaitSemaphores) HOOK(QueueWaitIdle) HOOK(GetQueryPoolResults) HOOK(UpdateDescriptorSets) HOOK(CmdBindDescriptorSets)
     HOOK(DestroyQueryPool) HOOK(CreateComputePipelines) HOOK(CreateBuffer) HOOK(CmdDispatch) HOOK(CmdFillBuffer) HOOK(CmdCopyBuffer)
+    HOOK(CmdBeginRenderPass) HOOK(CmdSetScissor) HOOK(CmdWriteTimestamp) HOOK(QueueSubmit) HOOK(DeviceWaitIdle)
     return nullptr;
 }
 

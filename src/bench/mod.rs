@@ -18,7 +18,7 @@ pub mod validity;
 
 use crate::error::Result;
 use crate::render::{Case, Renderer};
-pub use compare::{Comparison, Metric, compare, missing, value_differences};
+pub use compare::{Compared, Comparison, Metric, compare, missing, value_differences};
 pub use options::BenchOptions;
 pub use results::Results;
 pub use run::run;

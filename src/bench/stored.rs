@@ -1,25 +1,18 @@
 //! Reads a stored result, and brings one of an earlier release up to date. No other code knows of those.
 
 use std::f64::consts::SQRT_2;
-use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::results::{Results, SCHEMA};
 use crate::error::{Result, failure};
-use crate::input::read_text;
-use crate::limits;
 use crate::quality::visibility::VISIBLE_MEAN;
 
 const REMEDY: &str = "`normlab bench --export-json FILE` writes one";
 
 impl Results {
     /// A file holds one result, or the array that `report` makes of several. It gives at least one.
-    pub(crate) fn load(path: &Path) -> Result<Vec<Self>> {
-        Self::parse(&read_text(path, limits::FILE_BYTES)?).map_err(|error| error.at(path.display()))
-    }
-
     pub(crate) fn parse(text: &str) -> Result<Vec<Self>> {
         let runs = match serde_json::from_str(text).map_err(not_a_result)? {
             Value::Array(several) => several,

@@ -2,21 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
+use super::saved::Saved;
 use super::status::Status;
 use super::terminal;
-use crate::bench::{Metric, Results, compare};
+use crate::bench::{Comparison, Metric, Results, compare};
 use crate::error::{Result, failure, usage_error};
-use crate::input::{printable, read_text};
+use crate::input::printable;
 use crate::output::{check_outputs, say, to_json, write_file};
-use crate::profile::results::Profile;
 use crate::report::profile::{CAVEAT, comparison};
 use crate::stats::Verdict;
-use crate::{limits, profile};
+use crate::{app, profile};
 use std::collections::BTreeSet;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The earlier result, from `bench --export-json` or `profile --json`
+    /// The earlier result, from `bench --export-json`, `profile --json` or `app --json`
     old: PathBuf,
     /// The later result
     new: PathBuf,
@@ -43,11 +43,6 @@ pub fn percent(text: &str) -> Result<f64> {
     number.ok_or_else(|| usage_error!("give a percentage that is not negative, such as 5"))
 }
 
-enum Saved {
-    Benchmark(Box<Results>),
-    Profile(Profile),
-}
-
 /// Either kind of comparison, ready to be shown.
 struct Outcome {
     text: String,
@@ -67,18 +62,24 @@ pub fn require_complete(incomplete: &BTreeSet<String>) -> Result<()> {
     Err(failure!("there is no verdict:{}", incomplete.iter().map(|reason| format!("\n  {reason}")).collect::<String>()))
 }
 
-fn load(path: &Path) -> Result<Saved> {
-    let text = read_text(path, limits::FILE_BYTES)?;
-    let parse = || {
-        if let Some(profile) = Profile::parse(&text)? {
-            return Ok(Saved::Profile(profile));
-        }
-        let [one] = Results::parse(&text)?
-            .try_into()
-            .map_err(|_| failure!("it holds several runs; give a file from `bench`"))?;
-        one.require_times().map(|()| Saved::Benchmark(Box::new(one)))
+fn only_run<'a>(all: &'a [Results], path: &Path) -> Result<&'a Results> {
+    let [one] = all else {
+        return Err(failure!("{}: it holds several runs; give a file from `bench`", path.display()));
     };
-    parse().map_err(|error| error.at(path.display()))
+    one.require_times().map(|()| one).map_err(|error| error.at(path.display()))
+}
+
+impl From<Comparison> for Outcome {
+    fn from(found: Comparison) -> Self {
+        Self {
+            text: found.to_string(),
+            json: to_json(&found),
+            markdown: found.markdown(),
+            verdicts: found.cases.iter().map(|case| case.ratio.verdict).collect(),
+            doubts: found.doubts(),
+            incomplete: found.incomplete,
+        }
+    }
 }
 
 impl Args {
@@ -108,19 +109,12 @@ impl Args {
     }
 
     fn compare(&self) -> Result<Outcome> {
-        match (load(&self.old)?, load(&self.new)?) {
-            (Saved::Benchmark(old), Saved::Benchmark(new)) => {
-                let found = compare(&old, &new, self.threshold, self.metric);
-                let verdicts = found.cases.iter().map(|case| case.ratio.verdict).collect();
-                Ok(Outcome {
-                    text: found.to_string(),
-                    json: to_json(&found),
-                    markdown: found.markdown(),
-                    verdicts,
-                    doubts: found.doubts(),
-                    incomplete: found.incomplete,
-                })
+        match (Saved::load(&self.old)?, Saved::load(&self.new)?) {
+            (Saved::Benchmarks(old), Saved::Benchmarks(new)) => {
+                let (old, new) = (only_run(&old, &self.old)?, only_run(&new, &self.new)?);
+                Ok(compare(old, new, self.threshold, self.metric).into())
             }
+            (Saved::App(old), Saved::App(new)) => Ok(app::compare::compare(&old, &new, self.threshold).into()),
             (Saved::Profile(old), Saved::Profile(new)) => {
                 let found = profile::compare::compare(&old, &new, self.threshold);
                 let (table, verdicts) = (comparison(&found), found.cases.iter().map(|case| case.verdict).collect());
@@ -136,10 +130,12 @@ impl Args {
                     incomplete: found.incomplete,
                 })
             }
-            _ => Err(failure!(
-                "one of {} and {} is a profile and one a benchmark; give two of a kind",
+            (old, new) => Err(failure!(
+                "{} is {}, and {} is {}; give two of a kind",
                 self.old.display(),
-                self.new.display()
+                old.kind(),
+                self.new.display(),
+                new.kind()
             )),
         }
     }

@@ -1,8 +1,10 @@
 //! The `--export-*` flags of `bench` and `report`.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::terminal;
+use crate::app::results::AppResult;
 use crate::bench::Results;
 use crate::error::{Result, usage_error};
 use crate::output::{check_outputs, is_stdout, say, to_json, write_file};
@@ -59,21 +61,49 @@ impl ExportArgs {
 
     /// The same for saved profiles, which have only some of the formats.
     pub fn write_profiles(&self, all: &[Profile]) -> Result<()> {
-        let render = |(export, path): (Export, &'_ Path)| match (export, all) {
-            (Export::Json, [one]) => Ok(to_json(one)),
-            (Export::Html, _) => html::profile::page(all, Measure::default()),
-            (Export::Markdown, _) => Ok(all.iter().map(Profile::markdown).collect()),
-            _ => Err(usage_error!(
-                "{}: profiles can be exported as HTML and Markdown, and one alone as JSON",
-                path.display()
-            )),
-        };
-        let (files, paths): (Vec<Result<String>>, Vec<&Path>) =
-            self.wanted().into_iter().map(|wanted| (render(wanted), wanted.1)).unzip();
-        let files: Vec<String> = files.into_iter().collect::<Result<_>>()?;
-        for profile in all {
-            terminal::print_beside(profile, &paths)?;
-            profile.warnings.iter().for_each(terminal::warn);
+        self.write_saved(
+            all,
+            |profile| &profile.warnings,
+            |export| match (export, all) {
+                (Export::Json, [one]) => Ok(to_json(one)),
+                (Export::Html, _) => html::profile::page(all, Measure::default()),
+                (Export::Markdown, _) => Ok(all.iter().map(Profile::markdown).collect()),
+                _ => Err(usage_error!("profiles can be exported as HTML and Markdown, and one alone as JSON")),
+            },
+        )
+    }
+
+    pub fn write_programs(&self, all: &[AppResult]) -> Result<()> {
+        self.write_saved(
+            all,
+            |result| &result.warnings,
+            |export| match (export, all) {
+                (Export::Json, [one]) => Ok(to_json(one)),
+                (Export::Html, _) => Ok(html::app::page(all)),
+                (Export::Trace, _) => Ok(crate::report::app::trace(all)),
+                (Export::Markdown, _) => Ok(all.iter().map(AppResult::markdown).collect()),
+                _ => Err(usage_error!(
+                    "results of `app` can be exported as HTML, Markdown and a trace, and one alone as JSON"
+                )),
+            },
+        )
+    }
+
+    fn write_saved<T: Display>(
+        &self,
+        all: &[T],
+        warnings: fn(&T) -> &Vec<String>,
+        render: impl Fn(Export) -> Result<String>,
+    ) -> Result<()> {
+        let (exports, paths): (Vec<Export>, Vec<&Path>) = self.wanted().into_iter().unzip();
+        let files = exports
+            .into_iter()
+            .zip(&paths)
+            .map(|(export, path)| render(export).map_err(|error| error.at(path.display())));
+        let files: Vec<String> = files.collect::<Result<_>>()?;
+        for one in all {
+            terminal::print_beside(one, &paths)?;
+            warnings(one).iter().for_each(terminal::warn);
         }
         paths.iter().zip(files).try_for_each(|(path, text)| write_file(path, text.as_bytes()))
     }

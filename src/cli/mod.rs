@@ -1,5 +1,6 @@
 //! The command line. Results go to standard output; all else goes to standard error.
 
+mod app;
 mod bench;
 mod compare;
 mod devices;
@@ -14,6 +15,7 @@ mod new;
 mod profile;
 mod render;
 mod report;
+mod saved;
 mod scene_args;
 mod signals;
 mod status;
@@ -36,6 +38,7 @@ Examples:
   normlab bench -e toon -e toon:outline=2         compare two variants
   normlab profile -e my.frag                      find its costliest lines
   normlab tune -e my.frag -o fast.frag            make it cheaper without it showing
+  normlab app -- ./game                           time a program by pass and by shader
   normlab render model.glb -e rim -o rim.png      draw an image
   normlab view model.glb                          open the window
 
@@ -52,6 +55,8 @@ enum Command {
     Profile(profile::Args),
     /// Find a cheaper version of a shader that looks the same
     Tune(tune::Args),
+    /// Time the passes and shaders of a running Vulkan program, and try edits in it
+    App(app::Args),
     /// Draw to PNG, with no display
     Render(render::Args),
     /// Open a window to see an effect, change it and watch its cost
@@ -84,6 +89,7 @@ impl Command {
             Self::Bench(args) => args.run(),
             Self::Profile(args) => args.run(),
             Self::Tune(args) => args.run(),
+            Self::App(args) => args.run(),
             Self::Render(args) => args.run(),
             Self::View(args) => args.run(),
             Self::Compare(args) => args.run(),

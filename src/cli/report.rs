@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 
 use super::exports::ExportArgs;
+use super::saved::Saved;
 use super::status::Status;
+use crate::app::results::AppResult;
 use crate::bench::Results;
 use crate::error::{Result, usage_error};
-use crate::input::read_text;
-use crate::limits;
 use crate::profile::results::Profile;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Files from `bench --export-json`, or from `profile --json`
+    /// Files from `bench --export-json`, `profile --json` or `app --json`
     #[arg(value_name = "RESULT.json", required = true)]
     results: Vec<PathBuf>,
     #[command(flatten)]
@@ -21,21 +21,26 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let read = |path: &PathBuf| {
-            Profile::parse(&read_text(path, limits::FILE_BYTES)?).map_err(|error| error.at(path.display()))
-        };
-        let profiles: Vec<Option<Profile>> = self.results.iter().map(read).collect::<Result<_>>()?;
-        if profiles.iter().any(Option::is_some) {
-            let profiles: Option<Vec<Profile>> = profiles.into_iter().collect();
-            let profiles = profiles.ok_or_else(|| {
-                usage_error!("some of these files are profiles and some are benchmarks; give one kind")
-            })?;
-            self.exports.check()?;
-            return self.exports.write_profiles(&profiles).map(|()| Status::Done);
+        let (mut benchmarks, mut profiles, mut programs): (Vec<Results>, Vec<Profile>, Vec<AppResult>) =
+            Default::default();
+        for path in &self.results {
+            match Saved::load(path)? {
+                Saved::Benchmarks(runs) => benchmarks.extend(runs),
+                Saved::Profile(profile) => profiles.push(profile),
+                Saved::App(result) => programs.push(*result),
+            }
         }
-        let all: Vec<Results> =
-            self.results.iter().map(|path| Results::load(path)).collect::<Result<Vec<Vec<Results>>>>()?.concat();
         self.exports.check()?;
-        self.exports.write(&all).map(|()| Status::Done)
+        match (&benchmarks[..], &profiles[..], &programs[..]) {
+            (all, [], []) => self.exports.write(all)?,
+            ([], all, []) => self.exports.write_profiles(all)?,
+            ([], [], all) => self.exports.write_programs(all)?,
+            _ => {
+                return Err(usage_error!(
+                    "these files are of several kinds; give benchmarks, profiles or results of `app`"
+                ));
+            }
+        }
+        Ok(Status::Done)
     }
 }

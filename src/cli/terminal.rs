@@ -87,3 +87,14 @@ pub fn watch_the_time(started: Instant, max_time: Duration) -> impl FnMut(&str) 
         !signals::is_interrupted()
     }
 }
+
+/// The same for work whose end is not known.
+pub fn watch_with_no_end() -> impl FnMut(&str) -> bool {
+    signals::let_work_end_early();
+    let style = ProgressStyle::with_template("{msg}, {elapsed}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let line = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    move |doing| {
+        line.set_message(doing.to_owned());
+        !signals::is_interrupted()
+    }
+}

@@ -1,4 +1,4 @@
-//! The machine around the GPU: its heap, and the GPU's sensors. It has the only `unsafe` outside `gpu`.
+//! The machine around the GPU: its heap, other processes, and the GPU's sensors. It has the only `unsafe` outside `gpu`.
 
 #![allow(unsafe_code)]
 
@@ -22,4 +22,24 @@ pub fn exit_at_once(status: i32) -> ! {
     }
     #[cfg(not(target_os = "linux"))]
     std::process::exit(status)
+}
+
+/// Asks a process to end, as closing its window or its terminal would.
+#[cfg(unix)]
+pub fn ask_to_end(process: u32) {
+    // An id of 0 or less would stand for a whole group.
+    if let Ok(id @ 1..) = libc::pid_t::try_from(process) {
+        // SAFETY: it takes no pointer.
+        unsafe { libc::kill(id, libc::SIGTERM) };
+    }
+}
+
+/// A program with no window cannot be asked, so it is ended as an unhandled signal would end it.
+#[cfg(windows)]
+pub fn ask_to_end(process: u32) {
+    let run = |flags: &[&str]| {
+        let output = std::process::Command::new("taskkill").args(flags).args(["/PID", &process.to_string()]).output();
+        output.is_ok_and(|output| output.status.success())
+    };
+    let _ = run(&[]) || run(&["/F"]);
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::experiment::Selection;
 use crate::reach::cost::{Cost, Prices};
-use crate::reach::places::{Placed, SourcePlace, function_name, placed};
+use crate::reach::places::{Placed, SourcePlace, by_function, function_name, placed};
 use crate::shader::spirv::{Id, Instruction, Module, Op};
 use crate::shader::text::syntax::{self, Function, call_graph};
 use crate::shader::text::tokens::{ADDED, lex, without_directives};
@@ -47,10 +47,7 @@ fn holds(function: &Function, place: &SourcePlace) -> bool {
 
 /// For a module that still has its functions.
 fn kept(module: &Module, code: &[Placed], written: &[Function]) -> Vec<CalledFunction> {
-    let bodies: BTreeMap<Id, &[Placed]> = code
-        .chunk_by(|_, next| !next.instruction.is(Op::Function))
-        .map(|body| (body[0].instruction.operands[1], body))
-        .collect();
+    let bodies = by_function(code);
     let calls = module.functions().calls;
     let function = |(&id, body): (&Id, &&[Placed])| {
         let reached = calls.reached_from(id).into_iter().flat_map(|callee| bodies[&callee]);

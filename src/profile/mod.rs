@@ -4,7 +4,7 @@
 pub mod bottleneck;
 pub mod compare;
 mod count;
-mod experiment;
+pub mod experiment;
 mod functions;
 pub mod heat;
 pub mod results;

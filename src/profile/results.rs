@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::heat::Heat;
 use crate::bench::matching::Identity;
 use crate::bench::results::Times;
-use crate::error::{Result, failure};
+use crate::error::Result;
+use crate::input::parse_saved;
 use crate::reach::cost::Cost;
 use crate::reach::incomplete::Incomplete;
 use crate::reach::places::SourcePlace;
 use crate::render::compiler_report::CompilerReport;
+use crate::stats;
 
 pub const SCHEMA: u64 = 1;
 
@@ -118,6 +120,24 @@ pub struct TimeShare {
 }
 
 impl TimeShare {
+    /// The difference of two variants' times, as a share of the `frame` in the same round. So is the `resolution`.
+    pub fn between(
+        with: &[Option<f64>],
+        without: &[Option<f64>],
+        frame: &[Option<f64>],
+        resolution: f64,
+        method: Technique,
+    ) -> Option<Self> {
+        let rounds = frame.iter().zip(with).zip(without);
+        let shares: Vec<f64> =
+            rounds.filter_map(|((&frame, &with), &without)| Some((with? - without?) / frame?)).collect();
+        let found = stats::margin(&shares).filter(|_| shares.len() >= stats::LEAST_ROUNDS)?;
+        let reach = found.reach?.max(resolution).max(stats::LEAST_SPREAD);
+        // No work takes less than no time, or more than the frame.
+        let [ci_low, share, ci_high] = [-reach, 0.0, reach].map(|offset| (found.value + offset).clamp(0.0, 1.0));
+        Some(Self { share, ci_low, ci_high: ci_high.max(reach.min(1.0)), method, instructions: None })
+    }
+
     /// With a smaller part of the same work, which was timed apart.
     pub fn plus(self, part: Self) -> Self {
         let [share, ci_low, ci_high] =
@@ -208,20 +228,6 @@ impl CaseProfile {
 impl Profile {
     /// `None` for JSON that is something else, such as a benchmark's result.
     pub fn parse(text: &str) -> Result<Option<Self>> {
-        let Some(json) = serde_json::from_str::<serde_json::Value>(text)
-            .ok()
-            .filter(|json| json["cases"][0].get("stages").is_some())
-        else {
-            return Ok(None);
-        };
-        if json["schema"] != SCHEMA {
-            return Err(failure!(
-                "this is a profile of schema {}, and this normlab reads schema {SCHEMA}; update normlab",
-                json["schema"]
-            ));
-        }
-        serde_json::from_str(text).map_err(|error| {
-            failure!("this profile is damaged ({error}); `normlab profile --json` writes one").caused_by(error)
-        })
+        parse_saved(text, "profile", SCHEMA, |json| json["cases"][0].get("stages").is_some())
     }
 }

@@ -5,16 +5,15 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::bottleneck::FrameTrials;
-use super::experiment::Selection;
+use super::experiment::{MOST_SHARING_A_CONTROL, Selection};
 use super::functions::{CalledFunction, functions};
-use super::results::{BoundBy, CaseProfile, FunctionProfile, Line, Technique, TimeShare};
+use super::results::{BoundBy, CaseProfile, FunctionProfile, Technique, TimeShare};
 use super::trials::{Pair, Site, Subject, Trials};
 use crate::bench::results::Times;
 use crate::bench::{Effort, time_side_by_side};
 use crate::error::Result;
 use crate::flags::SIZE;
 use crate::gpu::Device;
-use crate::reach::places::placed;
 use crate::render::{Case, Renderer};
 use crate::scene::View;
 use crate::shader::text::tokens::ADDED;
@@ -184,15 +183,6 @@ fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
     all
 }
 
-fn selection(site: &Site, line: &Line) -> Selection {
-    let (module, place) = (site.shader.module(), line.place());
-    let prices = crate::reach::cost::Prices::new(&module);
-    let own = placed(&module, &site.shader.file)
-        .into_iter()
-        .filter(|found| found.place == place && prices.of(found.instruction).effort > 0);
-    Selection::Instructions(own.map(|found| found.instruction).collect())
-}
-
 fn time_lines(
     profile: &mut CaseProfile,
     trials: &mut Trials,
@@ -202,14 +192,13 @@ fn time_lines(
 ) -> Result<()> {
     const WANTED_ROUNDS: usize = 40;
     const MOST_ROUNDS: usize = 120;
-    /// More lines under one control would change the shader too much.
-    const MOST_SHARING_A_CONTROL: usize = 4;
     // Each further line leaves fewer rounds for all, so beyond ten there are only as many as can have enough.
     let for_sampling = deadline.saturating_duration_since(Instant::now()) / 2;
     let affordable = for_sampling.div_duration_f64(trials.frame_time) as usize / WANTED_ROUNDS;
     let subject = |candidate: Candidate| {
         let site = &sites[candidate.stage];
-        Some((candidate, site.subject(selection(site, &profile.stages[candidate.stage].lines[candidate.line]))?))
+        let place = profile.stages[candidate.stage].lines[candidate.line].place();
+        Some((candidate, site.subject(Selection::at(&site.shader.module(), &site.shader.file, &place))?))
     };
     let mut waiting: Vec<(Candidate, Subject)> =
         candidates(profile, functions).into_iter().filter_map(subject).take(affordable.clamp(12, 32)).collect();

@@ -14,7 +14,7 @@ use crate::render::{Case, Drawing, Outputs, Overrides, Planned, RenderedImage, R
 use crate::scene::View;
 use crate::shader::description::{Shader, Stage};
 use crate::shader::spirv::Module;
-use crate::stats::{self, LEAST_SPREAD};
+use crate::stats::{self};
 
 /// The index of the case as it is.
 pub const ORIGINAL: usize = 0;
@@ -257,9 +257,6 @@ fn is_same_data(a: &[u8], b: &[u8]) -> bool {
 }
 
 impl Timings {
-    /// With fewer rounds than this, a confidence interval is too wide to be of use.
-    const LEAST_ROUNDS: usize = 4;
-
     pub fn original(&self) -> &Series {
         &self.0[ORIGINAL]
     }
@@ -271,7 +268,7 @@ impl Timings {
 
     pub fn experiment(&self, name: &str, variant: usize) -> Option<FrameExperiment> {
         let found =
-            self.0[variant].over(self.original()).filter(|_| self.0[variant].valid().len() >= Self::LEAST_ROUNDS)?;
+            self.0[variant].over(self.original()).filter(|_| self.0[variant].valid().len() >= stats::LEAST_ROUNDS)?;
         Some(FrameExperiment {
             name: name.to_owned(),
             ratio: found.value,
@@ -280,18 +277,10 @@ impl Timings {
         })
     }
 
-    /// The difference within the pair, as a share of the original frame in the same round.
     pub fn share(&self, Pair { with, without, technique, instructions }: Pair) -> Option<TimeShare> {
         let [original, with, without] = [ORIGINAL, with, without].map(|index| &self.0[index]);
-        let rounds = original.gpu.iter().zip(&with.gpu).zip(&without.gpu);
-        let shares: Vec<f64> =
-            rounds.filter_map(|((&original, &with), &without)| Some((with? - without?) / original?)).collect();
-        let found = stats::margin(&shares).filter(|_| shares.len() >= Self::LEAST_ROUNDS)?;
         let resolution = (with.resolution_ns + without.resolution_ns) / original.estimate()?.value;
-        let reach = found.reach?.max(resolution).max(LEAST_SPREAD);
-        // No work takes less than no time, or more than the frame.
-        let [ci_low, share, ci_high] = [-reach, 0.0, reach].map(|offset| (found.value + offset).clamp(0.0, 1.0));
-        let ci_high = ci_high.max(reach.min(1.0));
-        Some(TimeShare { share, ci_low, ci_high, method: technique, instructions })
+        let found = TimeShare::between(&with.gpu, &without.gpu, &original.gpu, resolution, technique)?;
+        Some(TimeShare { instructions, ..found })
     }
 }

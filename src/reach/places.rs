@@ -12,6 +12,13 @@ pub struct SourcePlace {
     pub function: Option<String>,
 }
 
+impl SourcePlace {
+    /// Its line of its file's `text`.
+    pub fn text_in(&self, text: &str) -> Option<String> {
+        Some(text.lines().nth((self.line as usize).checked_sub(1)?)?.trim().to_owned())
+    }
+}
+
 /// An instruction of a function, with its index in the module.
 pub struct Placed<'a> {
     pub index: usize,
@@ -44,6 +51,12 @@ pub fn placed<'a>(module: &'a Module, file: &str) -> Vec<Placed<'a>> {
         all.push(Placed { index, place: place.clone(), instruction });
     }
     all
+}
+
+pub fn by_function<'a, 'b>(code: &'a [Placed<'b>]) -> BTreeMap<Id, &'a [Placed<'b>]> {
+    code.chunk_by(|_, next| !next.instruction.is(Op::Function))
+        .map(|body| (body[0].instruction.operands[1], body))
+        .collect()
 }
 
 /// Without the types of its parameters, which glslang adds.

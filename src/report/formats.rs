@@ -71,7 +71,7 @@ pub fn csv(all: &[Results]) -> String {
 
 /// Perfetto cuts a slice's start and length to whole nanoseconds, each by itself, and drops a slice that
 /// then pokes out of its parent.
-const CLEARANCE_NS: f64 = 3.0;
+pub const CLEARANCE_NS: f64 = 3.0;
 
 fn frame_and_pass_rounds(case: &CaseResult) -> Vec<Vec<Option<f64>>> {
     [&case.gpu_ns].into_iter().chain(case.passes.iter().map(|pass| &pass.gpu_ns)).map(Times::rounds).collect()
@@ -110,6 +110,10 @@ pub fn trace(all: &[Results]) -> String {
             }
         }
     }
+    trace_file(events)
+}
+
+pub fn trace_file(events: Vec<Value>) -> String {
     json!({ "traceEvents": events, "displayTimeUnit": "ms" }).to_string() + "\n"
 }
 

@@ -1,6 +1,7 @@
 //! Results in words, tables and files. Nothing here knows Vulkan.
 
 mod answer;
+pub mod app;
 mod comparison;
 pub mod effects;
 pub mod explanation;

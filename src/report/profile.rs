@@ -143,7 +143,7 @@ pub fn per_pixel(case: &CaseProfile) -> Option<String> {
 }
 
 /// The share, and its confidence interval.
-fn time_cells(time: Option<TimeShare>) -> [String; 2] {
+pub fn time_cells(time: Option<TimeShare>) -> [String; 2] {
     match time {
         Some(time) => [
             format!("{:.0}%", 100.0 * time.share),
@@ -187,14 +187,22 @@ fn file_name(path: &str) -> impl fmt::Display {
     Path::new(path).file_name().unwrap_or_default().display()
 }
 
-fn place(line: &Line) -> String {
-    let file = file_name(&line.file);
-    line.function.as_ref().map_or(format!("{file}:{}", line.line), |function| format!("{file}: {function}"))
+pub fn place(file: &str, line: u32, function: Option<&str>) -> String {
+    let file = file_name(file);
+    match function {
+        Some(function) => format!("{file}: {function}"),
+        None if file.to_string().is_empty() => format!("line {line}"),
+        None => format!("{file}:{line}"),
+    }
+}
+
+pub fn shortened(source: Option<&str>) -> String {
+    const LONGEST: usize = 72;
+    source.unwrap_or_default().replace('\t', " ").chars().take(LONGEST).collect()
 }
 
 /// By time. Lines with no time follow, by the largest of their counts, so that one that only reads is not missed.
 pub fn hottest(case: &CaseProfile) -> Table {
-    const LONGEST_SOURCE: usize = 72;
     let total = case.total();
     let shares = |line: &Line| {
         [
@@ -224,12 +232,12 @@ pub fn hottest(case: &CaseProfile) -> Table {
         let [time, interval] = if case.gpu_ns.is_some() { time_cells(line.time) } else { Default::default() };
         let [operations, reads, memory] = shares(line)
             .map(|share| or_nothing(Some(share).filter(|&share| share > 0.0), |share| format!("{share:.1}%")));
-        let source: String =
-            line.source.as_deref().unwrap_or_default().replace('\t', " ").chars().take(LONGEST_SOURCE).collect();
+        let (place, source) =
+            (place(&line.file, line.line, line.function.as_deref()), shortened(line.source.as_deref()));
         let within =
             if case.stages.len() > 2 { format!("{} {}", stage.pass, stage.stage) } else { stage.stage.clone() };
         let within = if has_several_stages || stage.stage != "fragment" { within } else { String::new() };
-        table.row([place(line), time, interval, operations, reads, memory, within, source]);
+        table.row([place, time, interval, operations, reads, memory, within, source]);
     }
     table.without_empty_columns()
 }

@@ -36,6 +36,8 @@ pub const LEAST_DIFFERENCE: f64 = 0.01;
 pub const SAME_WITHIN: f64 = 0.03;
 /// No interval is narrower than this share: the order of the work alone can move a time as much.
 pub const LEAST_SPREAD: f64 = 0.0005;
+/// With fewer rounds than this, an experiment's confidence interval is too wide to be of use.
+pub const LEAST_ROUNDS: usize = 4;
 /// In median distances from the median. It is a modified z-score of 3.5.
 const OUTLIER_DISTANCE: f64 = 3.5 / 0.6745;
 

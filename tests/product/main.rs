@@ -2,6 +2,9 @@
 //! message from that fails it.
 
 mod animation;
+// Wine's own Vulkan loader takes no layers of Windows.
+#[cfg(not(windows))]
+mod app;
 mod as_typed;
 mod bad_input;
 mod benchmark;

@@ -19,7 +19,7 @@ fn priced(lab: &Lab, name: &str, microseconds: f64, megabytes: f64) {
 
 pub fn on_model(lab: &Lab, profile: &str, line: &str) -> Command {
     let mut command = lab.tool(project("benches/model-gpu/run").to_str().unwrap());
-    command.args(profile.split(' ')).args(["--", PROGRAM]).args(line.split(' '));
+    command.args(profile.split(' ')).args(["--", PROGRAM]).args(line.split_whitespace());
     command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")).env("LD_LIBRARY_PATH", lab.path(""));
     command
 }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::reach::cost::{Cost, Prices};
-use crate::reach::places::{Placed, SourcePlace, placed};
+use crate::reach::places::{Placed, SourcePlace, by_function, placed};
 use crate::shader::spirv::{Id, Instruction, Module, Op};
 
 /// Code that has one counter.
@@ -41,10 +41,7 @@ struct Splitter {
 /// The first runs once in each invocation.
 pub fn blocks(module: &Module, file: &str) -> Vec<BasicBlock> {
     let code = placed(module, file);
-    let bodies: HashMap<Id, &[Placed]> = code
-        .chunk_by(|_, next| !next.instruction.is(Op::Function))
-        .map(|body| (body[0].instruction.operands[1], body))
-        .collect();
+    let bodies = by_function(&code);
     let mut splitter = Splitter {
         prices: Prices::new(module),
         entries: HashMap::new(),

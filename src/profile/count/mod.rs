@@ -226,15 +226,12 @@ fn add_lines(
     (stage.invocations, stage.operations, stage.texture_reads) =
         (Some(runs.first().copied().unwrap_or(0)), Some(total.operations), Some(total.texture_reads));
     (stage.loads, stage.stores, stage.atomics) = (Some(total.loads), Some(total.stores), Some(total.atomics));
-    for (SourcePlace { file, line, function }, cost) in lines {
+    for (place @ SourcePlace { file, line, function }, cost) in lines {
         let Cost { operations, texture_reads, loads, stores, atomics, effort } = cost;
         if *line > 0 && !sources.contains_key(file) {
             sources.extend(source_text(file, pass).map(|text| (file.clone(), text)));
         }
-        let source = sources
-            .get(file)
-            .and_then(|text| text.lines().nth((*line as usize).checked_sub(1)?))
-            .map(|text| text.trim().to_owned());
+        let source = sources.get(file).and_then(|text| place.text_in(text));
         let list = if cost == Cost::default() { &mut stage.never_ran } else { &mut stage.lines };
         list.push(Line {
             file: file.clone(),

@@ -12,6 +12,7 @@ use std::collections::HashSet;
 
 use super::results::Technique;
 use crate::reach::cost::{Cost, Prices};
+use crate::reach::places::{SourcePlace, placed};
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{Decoration, Global, Id, Instruction, Module, Op, StorageClass};
 use emit::Emitter;
@@ -22,6 +23,9 @@ pub use rewrite::Change;
 use rewrite::Rewriter;
 use selected::Selected;
 use values::{Scalar, Values};
+
+/// Repeated lines share a control. More than this many would change the shader too much.
+pub const MOST_SHARING_A_CONTROL: usize = 4;
 
 /// The work that an experiment is about.
 #[derive(Debug, Clone)]
@@ -36,6 +40,13 @@ impl Selection {
     pub fn costing(module: &Module, is_wanted: fn(Cost) -> bool) -> Self {
         let prices = Prices::new(module);
         Self::Instructions(module.code.iter().filter(|found| is_wanted(prices.of(found))).collect())
+    }
+
+    /// The work of one line. `file` is the shader's own.
+    pub fn at(module: &Module, file: &str, place: &SourcePlace) -> Self {
+        let (code, prices) = (placed(module, file), Prices::new(module));
+        let own = code.iter().filter(|found| found.place == *place && prices.of(found.instruction).effort > 0);
+        Self::Instructions(own.map(|found| found.instruction).collect())
     }
 
     /// How to find its time. `None` if it has no work that can be told from the cost of changing it.

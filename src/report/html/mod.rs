@@ -1,5 +1,6 @@
 //! The HTML report: one file, with no script, that loads nothing.
 
+pub mod app;
 mod chart;
 mod images;
 mod parts;

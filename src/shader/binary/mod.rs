@@ -5,7 +5,7 @@ use std::process::Command;
 use spirv::ExecutionModel;
 
 use super::description::Stage;
-use super::spirv::{Instruction, MAGIC, Module, Op, size, text_words};
+use super::spirv::{Instruction, MAGIC, Module, Op, debug_info, size, text_words};
 use crate::error::{Result, failure, how_to_install};
 use crate::output::temporary_unwritable;
 use crate::temporary::TemporaryFolder;
@@ -23,7 +23,7 @@ pub fn is_spirv(bytes: &[u8]) -> bool {
 
 pub fn read(bytes: &[u8]) -> Result<Module> {
     let module = decode(bytes)?;
-    validate(&module)?;
+    validate(&module, &[])?;
     prepare(module)
 }
 
@@ -45,6 +45,7 @@ fn decode(bytes: &[u8]) -> Result<Module> {
     if !odd.is_empty() {
         return Err(failure!("the SPIR-V is cut short; compile the shader again"));
     }
+    debug_info::lower(&mut module);
     // Older validators and drivers refuse the numbers of newer languages, such as Slang's.
     for source in module.code.iter_mut().filter(|found| found.is(Op::Source)) {
         source
@@ -58,7 +59,7 @@ fn decode(bytes: &[u8]) -> Result<Module> {
 }
 
 /// In a process of its own, so that no input can bring normlab down with it.
-fn validate(module: &Module) -> Result<()> {
+pub fn validate(module: &Module, flags: &[&str]) -> Result<()> {
     let in_sdk = std::env::var_os("VULKAN_SDK").map(|sdk| std::path::Path::new(&sdk).join("bin/spirv-val"));
     // On Windows, some builds read standard input as text, and stop at the first byte of 26.
     let folder = TemporaryFolder::new().map_err(temporary_unwritable)?;
@@ -67,7 +68,7 @@ fn validate(module: &Module) -> Result<()> {
     let log = folder.path().join("log");
     let run = |program: &std::path::Path| {
         temporary::run(
-            Command::new(program).args(["--target-env", "vulkan1.3"]).arg(&file),
+            Command::new(program).args(["--target-env", "vulkan1.3"]).args(flags).arg(&file),
             &log,
             limits::COMPILE_TIME / 2,
         )

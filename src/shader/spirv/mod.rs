@@ -3,8 +3,10 @@
 pub mod bounds;
 pub mod channels;
 mod corners;
+pub mod debug_info;
 pub mod dependence;
 pub mod edits;
+pub mod fit;
 pub mod functions;
 pub mod graph;
 pub mod intent;

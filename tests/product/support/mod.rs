@@ -1,6 +1,8 @@
 //! Runs the program in a folder of its own.
 
 pub mod gltf;
+#[cfg(not(windows))]
+pub mod host;
 pub mod oracle;
 #[cfg(target_os = "linux")]
 pub mod window;

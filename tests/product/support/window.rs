@@ -30,6 +30,15 @@ pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// Also gives its `DISPLAY`.
+pub fn x_server(lab: &Lab) -> (Process, String) {
+    let mut xvfb = lab.tool("Xvfb");
+    xvfb.args(["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
+    let mut server = Process(xvfb.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("Xvfb is installed"));
+    let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+    (server, display)
+}
+
 pub struct Window<'a> {
     viewer: Process,
     _server: Process,
@@ -41,10 +50,7 @@ pub struct Window<'a> {
 
 impl<'a> Window<'a> {
     pub fn open(lab: &'a Lab, flags: &str, variables: &[(&str, &str)]) -> Self {
-        let mut xvfb = lab.tool("Xvfb");
-        xvfb.args(["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
-        let mut server = Process(xvfb.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("Xvfb is installed"));
-        let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let (server, display) = x_server(lab);
         let mut command = lab.command(&format!("view {flags}"));
         command.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").envs(variables.iter().copied());
         let mut viewer = Process(
