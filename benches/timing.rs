@@ -1,5 +1,5 @@
-//! Measures how far normlab's own measurements can be trusted: `cargo bench --bench timing`.
-//! Arguments after `--` pick some of `linear`, `resolve` and `compare`.
+//! Measures how far `compare` can be trusted between separate runs: `cargo bench --bench timing`.
+//! `normlab doctor --full` checks what one run measures.
 
 use std::error::Error;
 use std::process::Command;
@@ -21,43 +21,8 @@ fn bench(flags: &str) -> Result<Value> {
     serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr).into())
 }
 
-fn linear() -> Result<bool> {
-    let results = bench("-e burn --sweep iterations=64,128,256 --size 640x360 --max-time 15")?;
-    println!("{}", results["device"]["name"]);
-    let mut holds = true;
-    for (index, work) in [1.0, 2.0, 4.0].into_iter().enumerate() {
-        let case = &results["cases"][index];
-        let [gpu, wall, ratio] =
-            [&case["gpu_ns"]["median"], &case["wall_ns"]["median"], &case["vs_reference"]["ratio"]]
-                .map(|figure| figure.as_f64().unwrap_or(f64::NAN));
-        println!(
-            "{}: {:.1} ms, {ratio:.3} times the first, {:.1}% of the wall time",
-            case["name"],
-            gpu / 1e6,
-            100.0 * gpu / wall
-        );
-        holds &= (ratio / work - 1.0).abs() <= 0.1 && (gpu / wall - 1.0).abs() <= 0.1;
-    }
-    Ok(holds)
-}
-
-fn resolve() -> Result<bool> {
-    let (mut found, mut false_alarms): (usize, usize) = (0, 0);
-    for _ in 0..RUNS {
-        let results =
-            bench("-e burn:iterations=100 -e burn:iterations=103 -e burn:iterations=100 --size 256x256 --max-time 4")?;
-        let verdict = |case: usize| &results["cases"][case]["vs_reference"]["verdict"];
-        found += usize::from(verdict(1) == "slower");
-        false_alarms += usize::from(verdict(2) == "slower" || verdict(2) == "faster");
-    }
-    println!(
-        "Of {RUNS} runs, 3% more work was called slower in {found}, and the same work faster or slower in {false_alarms}"
-    );
-    Ok(found >= RUNS - 1 && false_alarms <= 1)
-}
-
 /// Changes the shader under one name, as a commit would.
-fn compare() -> Result<bool> {
+fn main() -> Result<()> {
     let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("load");
     normlab("new load --from burn").output()?;
     let shader = include_str!("../shaders/glsl/effects/burn/burn.frag");
@@ -84,16 +49,5 @@ fn compare() -> Result<bool> {
     println!(
         "Of {RUNS} pairs of runs, a 20% heavier shader was a regression in {found}, and an unchanged one in {false_alarms}"
     );
-    Ok(found == RUNS && false_alarms <= 1)
-}
-
-fn main() -> Result<()> {
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let mut missed: Vec<&str> = Vec::new();
-    for (name, check) in [("linear", linear as fn() -> Result<bool>), ("resolve", resolve), ("compare", compare)] {
-        if (wanted.is_empty() || wanted.iter().any(|word| word == name)) && !check()? {
-            missed.push(name);
-        }
-    }
-    if missed.is_empty() { Ok(()) } else { Err(format!("missed the target of {missed:?}").into()) }
+    if found == RUNS && false_alarms <= 1 { Ok(()) } else { Err("missed the target".into()) }
 }

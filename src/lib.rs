@@ -40,6 +40,7 @@ mod reach;
 mod render;
 mod report;
 mod scene;
+mod self_check;
 mod shader;
 mod stats;
 mod temporary;

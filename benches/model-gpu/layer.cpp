@@ -42,6 +42,7 @@ const double CACHE_MB = setting("cache", 64), PER_MB = MS / setting("bandwidth",
 const double QUEUE_FLAGS = setting("queue-flags", 7);
 const double POOLS = setting("pools", INFINITY), POOL_SIZE = setting("pool-size", INFINITY);
 const bool FROZEN = setting("frozen", 0), STALE = setting("stale", 0), MERGE = setting("merge", 0);
+const bool READS_BUFFERS = setting("reads-buffers", 0), DROPS_DRAWS = setting("drops-draws", 0);
 
 double now() {
     static const auto start = std::chrono::steady_clock::now();
@@ -150,6 +151,7 @@ std::map<VkPipeline, Shader> pipelines;
 std::map<VkBuffer, uint32_t> counts;  // Small uniform blocks that start with a positive integer.
 std::map<VkBuffer, VkDeviceSize> sizes;
 std::map<VkDescriptorSet, VkBuffer> blocks;
+std::map<VkDescriptorSet, double> storage_mb;  // Of each set's largest storage buffer.
 std::map<VkQueryPool, std::vector<Query>> pools;
 std::set<VkQueryPool> dead_pools;  // Made beyond the driver's limits: their timestamps are frozen.
 std::map<VkFence, double> fences;
@@ -346,6 +348,9 @@ void UpdateDescriptorSets(VkDevice on, uint32_t count, const VkWriteDescriptorSe
     LOCK;
     for (uint32_t i = 0; i < count; i++)
         if (writes[i].descriptorType == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER) blocks[writes[i].dstSet] = writes[i].pBufferInfo->buffer;
+    for (uint32_t i = 0; READS_BUFFERS && i < count; i++)
+        if (writes[i].descriptorType == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER)
+            storage_mb[writes[i].dstSet] = std::max(storage_mb[writes[i].dstSet], sizes[writes[i].pBufferInfo->buffer] / 1e6);
     NEXT(UpdateDescriptorSets)(on, count, writes, copy_count, copies);
 }
 
@@ -361,14 +366,16 @@ void CmdDraw(VkCommandBuffer buffer, uint32_t vertices, uint32_t instances, uint
 }
 
 void CmdDrawIndexed(VkCommandBuffer buffer, uint32_t indices, uint32_t instances, uint32_t first, int32_t offset, uint32_t first_instance) {
-    charge_draw(buffer, double(indices) * instances), NEXT(CmdDrawIndexed)(buffer, indices, instances, first, offset, first_instance);
+    charge_draw(buffer, double(indices) * instances), NEXT(CmdDrawIndexed)(buffer, DROPS_DRAWS ? 0 : indices, instances, first, offset, first_instance);
 }
 
 void CmdDispatch(VkCommandBuffer buffer, uint32_t x, uint32_t y, uint32_t z) {
     LOCK;
     const Recording& recording = recordings[buffer];
     const Shader& shader = recording.shader;
-    charge(buffer, {shader.marked >= 0 ? shader.marked * US : shader.words * 4.0, CORE, recording.pipeline, shader.mb});
+    double mb = shader.mb;
+    for (const auto& [index, set] : recording.sets) mb += storage_mb[set];
+    charge(buffer, {shader.marked >= 0 ? shader.marked * US : shader.words * 4.0, CORE, recording.pipeline, mb});
     NEXT(CmdDispatch)(buffer, x, y, z);
 }
 

@@ -68,7 +68,7 @@ fn likeliest_places(module: &Module, file: &str) -> Vec<SourcePlace> {
             if instruction.is(Op::FunctionCall) {
                 calls.push((instruction.operands[2], call_count * runs));
             }
-            *efforts.entry(place).or_default() += call_count * runs * prices.of(instruction).effort as f64;
+            *efforts.entry(place).or_default() += call_count * runs * prices.of(instruction).work.weighted() as f64;
         }
     }
     let mut all: Vec<(&SourcePlace, f64)> = efforts.into_iter().filter(|&(_, effort)| effort > 0.0).collect();

@@ -28,16 +28,26 @@ struct Round {
 
 #[derive(Debug, Serialize)]
 pub struct Check {
-    pub name: &'static str,
+    pub name: String,
     pub passed: bool,
-    pub finding: String,
+    pub expected: String,
+    pub found: String,
+}
+
+impl Check {
+    pub fn new(name: impl Into<String>, passed: bool, expected: impl Into<String>, found: impl Into<String>) -> Self {
+        Self { name: name.into(), passed, expected: expected.into(), found: found.into() }
+    }
 }
 
 #[derive(Debug, Serialize)]
 pub struct Diagnosis {
     pub device: DeviceInfo,
+    /// Whether the checks of the timer have passed.
     pub trusted: bool,
     pub checks: Vec<Check>,
+    /// Each with the reason.
+    pub not_checked: Vec<String>,
     /// The timer's real step.
     pub resolution_ns: Option<f64>,
     /// What a pass with nothing in it reads as.
@@ -110,6 +120,7 @@ pub fn examine(renderer: &mut Renderer) -> Result<Diagnosis> {
         device: DeviceInfo::new(&device.adapter),
         trusted: checks.iter().all(|check| check.passed),
         checks,
+        not_checked: Vec::new(),
         resolution_ns: Some(probe.step_ns),
         floor_ns: probe.floor_ns,
     })
@@ -169,14 +180,12 @@ fn sample_small_work(renderer: &mut Renderer, probe: &Probe, is_software: bool) 
 /// It passes if the interval is of some use, and comes within `tolerance` of the ratio that is `expected`.
 fn agrees(name: &'static str, what: String, found: Option<Estimate>, expected: f64, tolerance: f64) -> Check {
     const WIDEST: f64 = 0.2;
+    let wanted = format!("{expected:.3} for {what}");
     let Some((value, (low, high))) = found.and_then(|found| Some((found.value, found.low().zip(found.high())?))) else {
-        return Check { name, passed: false, finding: format!("{what} got no time") };
+        return Check::new(name, false, wanted, "no time");
     };
-    Check {
-        name,
-        passed: (low - tolerance..=high + tolerance).contains(&expected) && high - low < WIDEST,
-        finding: format!("{what} reads as {value:.3} ({low:.3} to {high:.3}), and should be {expected:.3}"),
-    }
+    let passed = (low - tolerance..=high + tolerance).contains(&expected) && high - low < WIDEST;
+    Check::new(name, passed, wanted, format!("{value:.3} ({low:.3} to {high:.3})"))
 }
 
 fn judge(all: &[Option<Round>]) -> Vec<Check> {
@@ -191,32 +200,25 @@ fn judge(all: &[Option<Round>]) -> Vec<Check> {
     let leaks = [0, 1, 2].map(|pass| typical(&|round| round.together[pass] / round.alone[pass]));
     let of_wall = typical(&|round| round.together.iter().sum::<f64>() / round.wall);
     vec![
-        Check {
-            name: "valid stamps",
-            passed: 2 * rounds.len() > all.len(),
-            finding: format!("{} of {} rounds", rounds.len(), all.len()),
-        },
-        Check {
-            name: "linear",
-            passed: (2.5..=4.0 * (1.0 + TOLERANCE)).contains(&growth) && near_one(on_line),
-            finding: format!(
-                "4 times the work reads as {growth:.2} times; twice the work is {:+.1}% off that line",
-                100.0 * (on_line - 1.0)
-            ),
-        },
-        Check {
-            name: "no leak",
-            passed: leaks.into_iter().all(near_one),
-            finding: format!(
-                "three passes in a row read as {:.2}, {:.2} and {:.2} of their times alone",
-                leaks[0], leaks[1], leaks[2]
-            ),
-        },
-        Check {
-            name: "host clock",
-            passed: near_one(of_wall),
-            finding: format!("the passes add up to {:.1}% of the wall time", 100.0 * of_wall),
-        },
+        Check::new(
+            "valid stamps",
+            2 * rounds.len() > all.len(),
+            "in most rounds",
+            format!("in {} of {}", rounds.len(), all.len()),
+        ),
+        Check::new(
+            "linear",
+            (2.5..=4.0 * (1.0 + TOLERANCE)).contains(&growth) && near_one(on_line),
+            "up to 4 for 4 times the work, on one line",
+            format!("{growth:.2}, and {:+.1}% off it", 100.0 * (on_line - 1.0)),
+        ),
+        Check::new(
+            "no leak",
+            leaks.into_iter().all(near_one),
+            "1 for passes in a row against each alone",
+            format!("{:.2}, {:.2} and {:.2}", leaks[0], leaks[1], leaks[2]),
+        ),
+        Check::new("host clock", near_one(of_wall), "100% of the wall time", format!("{:.1}%", 100.0 * of_wall)),
     ]
 }
 
@@ -226,11 +228,11 @@ mod tests {
 
     const TRUE: [f64; 3] = [12.5, 41.9, 22.6];
 
-    fn failed(together: [f64; 3], wall: f64, alone: [f64; 3]) -> Vec<&'static str> {
+    fn failed(together: [f64; 3], wall: f64, alone: [f64; 3]) -> Vec<String> {
         judge(&[Some(Round { together, wall, alone })])
             .iter()
             .filter(|check| !check.passed)
-            .map(|check| check.name)
+            .map(|check| check.name.clone())
             .collect()
     }
 

@@ -75,7 +75,7 @@ enum Command {
     New(new::Args),
     /// List devices and their timestamp abilities
     Devices(devices::Args),
-    /// Check that this driver's timestamps can be trusted
+    /// Check that this driver's timestamps can be trusted, and with --full all that normlab claims
     Doctor(doctor::Args),
     /// Print a shell's completion script
     Completions(manual::CompletionArgs),

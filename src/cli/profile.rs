@@ -14,6 +14,7 @@ use crate::effect::Spec;
 use crate::error::{Result, failure, usage_error};
 use crate::gpu::{Device, DeviceOptions};
 use crate::output::{check_outputs, to_json, write_file};
+use crate::profile::estimate::estimates;
 use crate::profile::heat::Measure;
 use crate::profile::results::{Profile, SCHEMA};
 use crate::profile::timing::{TimingOptions, add_times};
@@ -127,6 +128,7 @@ impl Args {
             let has_time = || self.counts_only || Instant::now() < deadline;
             counted.incomplete = Incomplete::of(renderer, case, &has_time)?;
             profile.warnings.extend(counted.incomplete.as_ref().map(|found| found.explained(&counted.name)));
+            counted.estimates = estimates(&counted);
             if counted.covered_pixels.is_some() && has_time() {
                 profile.warnings.extend(validity::warnings(renderer, case, &image, &covered)?);
             }

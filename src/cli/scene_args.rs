@@ -200,6 +200,16 @@ impl SceneArgs {
 }
 
 impl DeviceArgs {
+    /// The flags that give another run of normlab the same device.
+    pub fn flags(&self) -> Vec<String> {
+        let mut flags = vec![format!("--gpu-timeout={}", self.gpu_timeout.as_secs_f64())];
+        flags.extend(self.device.iter().map(|device| format!("--device={device}")));
+        if self.validate {
+            flags.push("--validate".to_owned());
+        }
+        flags
+    }
+
     pub fn options(&self) -> DeviceOptions {
         DeviceOptions {
             device: self.device.clone(),

@@ -28,6 +28,9 @@ pub struct ComparedCounts {
     /// Loads, stores and atomics together. Each is judged apart.
     pub old_memory_accesses: u64,
     pub new_memory_accesses: u64,
+    /// `None` for a profile that was saved without it.
+    pub old_weighted_cost: Option<u64>,
+    pub new_weighted_cost: Option<u64>,
     /// `slower` if any count has grown by more than the threshold.
     pub verdict: Verdict,
 }
@@ -61,6 +64,12 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison 
                 .notes
                 .push(format!("{}: one profile has no counts of loads, stores and atomics; save it again", after.name));
         }
+        let [old_weighted_cost, new_weighted_cost] = [before, after]
+            .map(|case| case.stages.iter().any(|stage| stage.work.is_some()).then(|| case.total().work.weighted()));
+        match old_weighted_cost.zip(new_weighted_cost) {
+            Some(weighted) => pairs.push(weighted),
+            None => comparison.notes.push(format!("{}: one profile has no weighted cost; save it again", after.name)),
+        }
         let pairs: Vec<(f64, f64)> = pairs.into_iter().map(|(old, new)| (old as f64, new as f64)).collect();
         if !before.params.is_empty() {
             comparison.notes.extend(value_differences(&before.params, &after.params));
@@ -83,6 +92,8 @@ pub fn compare(old: &Profile, new: &Profile, threshold: f64) -> CountComparison 
             new_texture_reads: new.texture_reads,
             old_memory_accesses: old.memory_accesses(),
             new_memory_accesses: new.memory_accesses(),
+            old_weighted_cost,
+            new_weighted_cost,
             verdict,
         });
         comparison.incomplete.extend(reasons);

@@ -63,7 +63,7 @@ fn kept(module: &Module, code: &[Placed], written: &[Function]) -> Vec<CalledFun
             name,
             file: first.file.clone(),
             line,
-            selection: Selection::Function(id),
+            selection: Selection::Calls { function: id, only: None },
             places,
             is_whole_shader,
         }

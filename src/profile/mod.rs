@@ -4,11 +4,13 @@
 pub mod bottleneck;
 pub mod compare;
 mod count;
+pub mod estimate;
 pub mod experiment;
 mod functions;
 pub mod heat;
 pub mod results;
 pub mod timing;
 mod trials;
+pub mod uniform_work;
 
 pub use count::{Profiler, add_compiled};

@@ -12,6 +12,7 @@ use crate::input::parse_saved;
 use crate::reach::cost::Cost;
 use crate::reach::incomplete::Incomplete;
 use crate::reach::places::SourcePlace;
+use crate::reach::work::Work;
 use crate::render::compiler_report::CompilerReport;
 use crate::stats;
 
@@ -49,12 +50,25 @@ pub struct CaseProfile {
     pub accounted_share: Option<f64>,
     /// Why the shares should not be trusted, if there is any reason.
     pub doubts: Vec<String>,
+    pub estimates: Vec<TimeEstimate>,
     pub stages: Vec<StageProfile>,
     #[serde(skip)]
     pub heat: Heat,
     /// The text of each file that has a counted line.
     #[serde(skip)]
     pub sources: BTreeMap<String, String>,
+}
+
+/// What the arithmetic of the fragment shaders would take on a GPU that is not here.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TimeEstimate {
+    pub gpu: String,
+    pub ns: f64,
+    pub low_ns: f64,
+    pub high_ns: f64,
+    /// False where the frame has more than the arithmetic of one full-screen fragment shader.
+    pub is_whole_frame: bool,
 }
 
 /// The counts are `None` where the device cannot store from this stage.
@@ -69,6 +83,8 @@ pub struct StageProfile {
     pub loads: Option<u64>,
     pub stores: Option<u64>,
     pub atomics: Option<u64>,
+    /// As a GPU pays for it.
+    pub work: Option<Work>,
     /// In order of file and line.
     pub lines: Vec<Line>,
     /// The lines with work that no invocation reached.
@@ -93,6 +109,7 @@ pub struct Line {
     pub source: Option<String>,
     /// `None` where it was not measured.
     pub time: Option<TimeShare>,
+    /// Its weighted cost.
     #[serde(skip)]
     pub effort: u64,
 }
@@ -210,6 +227,11 @@ impl CaseProfile {
         self.stages.iter().flat_map(|stage| &stage.lines)
     }
 
+    /// The weighted cost of all its lines.
+    pub fn effort(&self) -> u64 {
+        self.lines().map(|line| line.effort).fold(0, u64::saturating_add)
+    }
+
     /// Of the stages that were counted.
     pub fn total(&self) -> Cost {
         let sum =
@@ -220,7 +242,7 @@ impl CaseProfile {
             loads: sum(|stage| stage.loads),
             stores: sum(|stage| stage.stores),
             atomics: sum(|stage| stage.atomics),
-            effort: self.lines().map(|line| line.effort).fold(0, u64::saturating_add),
+            work: self.stages.iter().filter_map(|stage| stage.work).fold(Work::default(), |sum, work| sum + work),
         }
     }
 }

@@ -8,7 +8,7 @@ use super::bottleneck::FrameTrials;
 use super::experiment::{MOST_SHARING_A_CONTROL, Selection};
 use super::functions::{CalledFunction, functions};
 use super::results::{BoundBy, CaseProfile, FunctionProfile, Technique, TimeShare};
-use super::trials::{Pair, Site, Subject, Trials};
+use super::trials::{Pair, Site, Subject, Trials, sites_of};
 use crate::bench::results::Times;
 use crate::bench::{Effort, time_side_by_side};
 use crate::error::Result;
@@ -55,8 +55,9 @@ pub fn add_times(
         (profile.doubts, profile.gpu_ns) = (doubts(profile), Some(first_times));
         return Ok(true);
     }
+    let sites = sites_of(&renderer.passes_of(&sized)?);
     let mut trials = Trials::new(renderer, &sized, options.compiler, watch)?;
-    let sites = trials.sites();
+
     let (functions, times) =
         time_frame_and_functions(profile, &mut trials, &sites, case.variant.draws_triangles(), options.deadline)?;
     time_lines(profile, &mut trials, &sites, &functions, options.deadline)?;
@@ -67,7 +68,7 @@ pub fn add_times(
     Ok(true)
 }
 
-fn part_of_the_way(deadline: Instant, share: f64) -> Instant {
+pub fn part_of_the_way(deadline: Instant, share: f64) -> Instant {
     let now = Instant::now();
     now + deadline.saturating_duration_since(now).mul_f64(share)
 }
@@ -139,7 +140,7 @@ fn time_frame_and_functions(
 
 /// The costliest first.
 fn functions_that_ran(profile: &CaseProfile, sites: &[Site]) -> Vec<Function> {
-    let total = profile.total().effort.max(1) as f64;
+    let total = profile.effort().max(1) as f64;
     let mut all: Vec<Function> = Vec::new();
     for (stage, Site { shader, .. }) in sites.iter().enumerate() {
         for found in functions(&shader.module(), &shader.file, &profile.sources) {
@@ -166,7 +167,7 @@ struct Candidate {
 fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
     /// So that a function that noise has put at zero is not left out altogether.
     const LEAST_SHARE: f64 = 0.02;
-    let total = profile.total().effort.max(1) as f64;
+    let total = profile.effort().max(1) as f64;
     let mut all: Vec<Candidate> = Vec::new();
     for (stage, counted) in profile.stages.iter().enumerate() {
         let own = functions.iter().filter(|function| function.stage == stage).zip(&counted.functions);

@@ -37,6 +37,22 @@ pub struct Subject<'a> {
     pub technique: Technique,
 }
 
+/// In the order of a profile's stages.
+pub fn sites_of(passes: &[Planned]) -> Vec<Site> {
+    let mut sites: Vec<Site> = Vec::new();
+
+    for (pass, planned) in passes.iter().enumerate() {
+        for shader in planned.program.stages() {
+            let outputs_steer = shader.stage.is_earlier()
+                || planned.target().is_some()
+                || (shader.stage == Stage::Compute && pass + 1 < passes.len());
+            let is_shading = !shader.stage.is_earlier() && planned.role != Role::Pose;
+            sites.push(Site { pass, is_shading, shader: shader.clone(), outputs_steer });
+        }
+    }
+    sites
+}
+
 impl Site {
     pub fn subject(&self, selection: Selection) -> Option<Subject<'_>> {
         let technique = selection.technique(&self.shader.module(), self.outputs_steer)?;
@@ -111,22 +127,6 @@ impl<'a> Trials<'a> {
             compile_time,
             doubts,
         })
-    }
-
-    /// In the order of a profile's stages.
-    pub fn sites(&self) -> Vec<Site> {
-        let mut sites: Vec<Site> = Vec::new();
-        let count = self.drawings[ORIGINAL].passes().count();
-        for (pass, (planned, _)) in self.drawings[ORIGINAL].passes().enumerate() {
-            for shader in planned.program.stages() {
-                let outputs_steer = shader.stage.is_earlier()
-                    || planned.target().is_some()
-                    || (shader.stage == Stage::Compute && pass + 1 < count);
-                let is_shading = !shader.stage.is_earlier() && planned.role != Role::Pose;
-                sites.push(Site { pass, is_shading, shader: shader.clone(), outputs_steer });
-            }
-        }
-        sites
     }
 
     pub fn view(&self) -> &'a View {

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::RangeInclusive;
 
+use super::work::{Class, Operands, Work, arithmetic};
 use crate::shader::spirv::{Id, Instruction, Module, Op, StorageClass};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,13 +14,12 @@ pub struct Cost {
     pub loads: u64,
     pub stores: u64,
     pub atomics: u64,
-    /// A rough guess at the time, in additions. It only decides what is measured first, and how.
-    pub effort: u64,
+    pub work: Work,
 }
 
 impl std::ops::AddAssign for Cost {
     fn add_assign(&mut self, other: Self) {
-        *self = self.with(other, u64::saturating_add);
+        *self = Self { work: self.work + other.work, ..self.with(other, u64::saturating_add) };
     }
 }
 
@@ -31,12 +31,12 @@ impl Cost {
             loads: combine(self.loads, other.loads),
             stores: combine(self.stores, other.stores),
             atomics: combine(self.atomics, other.atomics),
-            effort: combine(self.effort, other.effort),
+            work: Work::default(),
         }
     }
 
     pub fn times(self, count: u64) -> Self {
-        self.with(self, |own, _| own.saturating_mul(count))
+        Self { work: self.work.times(count), ..self.with(self, |own, _| own.saturating_mul(count)) }
     }
 
     pub fn memory_accesses(self) -> u64 {
@@ -57,10 +57,6 @@ const COMPUTING: [RangeInclusive<u32>; 6] = [
     from_to(Op::DPdx, Op::FwidthCoarse),
     from_to(Op::ExtInst, Op::ExtInst),
 ];
-/// The numbers of functions in GLSL.std.450: `sin` to `log2`, `length` to `refract`, and `fma`.
-const TRANSCENDENTAL: RangeInclusive<u32> = 13..=30;
-const GEOMETRIC: RangeInclusive<u32> = 66..=72;
-const FMA: u32 = 50;
 const READING: RangeInclusive<u32> = from_to(Op::ImageSampleImplicitLod, Op::ImageRead);
 
 pub fn reads_texture(instruction: &Instruction) -> bool {
@@ -79,6 +75,8 @@ pub struct Prices {
     shapes: HashMap<Id, Shape>,
     /// The pointers that lead into a storage buffer.
     in_buffers: HashSet<Id>,
+    /// How many different numbers a value has that are not constants, for those that have none or one.
+    distinct: HashMap<Id, u64>,
 }
 
 impl Prices {
@@ -106,7 +104,18 @@ impl Prices {
                 in_buffers.insert(found.operands[1]);
             }
         }
-        Self { shapes: values, in_buffers }
+        let mut distinct: HashMap<Id, u64> = HashMap::new();
+        for found in &module.code {
+            match (found.op(), &found.operands[..]) {
+                (Op::Constant | Op::ConstantComposite | Op::SpecConstant, &[_, id, ..]) => _ = distinct.insert(id, 0),
+                (Op::CompositeConstruct, &[_, id, first, ref rest @ ..]) if rest.iter().all(|&part| part == first) => {
+                    distinct.insert(id, 1);
+                }
+
+                _ => {}
+            }
+        }
+        Self { shapes: values, in_buffers, distinct }
     }
 
     pub fn of(&self, instruction: &Instruction) -> Cost {
@@ -119,28 +128,36 @@ impl Prices {
         let is_product =
             matches!(instruction.op(), Op::Dot | Op::MatrixTimesVector | Op::VectorTimesMatrix | Op::MatrixTimesMatrix);
         // An optimiser may or may not fuse a product and a sum, and the count must not depend on that.
-        let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == FMA;
+        let is_fused = instruction.is(Op::ExtInst) && instruction.operands[3] == spirv::GlslStd450Op::Fma as u32;
         let each = if is_product { shape(2).across } else { 1 + u64::from(is_fused) };
         let operations = shape(1).numbers * each;
-        let effort = match (instruction.op(), &instruction.operands[..]) {
-            (Op::ExtInst, [_, _, _, function, ..]) if TRANSCENDENTAL.contains(function) => 12 * operations,
-            (Op::ExtInst, [_, _, _, function, ..]) if GEOMETRIC.contains(function) => 2 * shape(4).numbers + 4,
-            (Op::ExtInst | Op::FDiv | Op::FMod | Op::SDiv | Op::UDiv | Op::SMod | Op::UMod, _) => 3 * operations,
-            _ => operations,
+        let (is_built_in, rest) = (instruction.is(Op::ExtInst), &instruction.operands[2..]);
+        // `smoothstep` divides by the distance of its first two arguments.
+        let divisors = if is_built_in { rest.get(2..4) } else { rest.get(1..2) };
+        let distinct = |divisor: &Id| self.distinct.get(divisor).copied().unwrap_or(shape(1).numbers);
+        let operands = Operands {
+            count: operations,
+            length: if is_built_in && rest.len() > 2 { shape(4).numbers } else { 1 },
+            reciprocals: divisors.into_iter().flatten().map(distinct).max().unwrap_or(0),
         };
-        Cost { operations, effort, ..Cost::default() }
+        Cost { operations, work: arithmetic(instruction, &operands), ..Cost::default() }
     }
 
     fn of_access(&self, found: &Instruction) -> Cost {
         let (free, is_in_buffer) =
             (Cost::default(), found.pointers().iter().any(|pointer| self.in_buffers.contains(pointer)));
+        let one = |class: Class| Work::of(&[(class, 1)]);
         match found.op() {
-            op if op == Op::ImageRead || (op == Op::Load && is_in_buffer) => Cost { loads: 1, effort: 30, ..free },
-            op if op == Op::ImageWrite || (op == Op::Store && is_in_buffer) => Cost { stores: 1, effort: 30, ..free },
-            op if found.is_atomic_update() || matches!(op, Op::AtomicLoad | Op::AtomicStore) => {
-                Cost { atomics: 1, effort: 100, ..free }
+            op if op == Op::ImageRead || (op == Op::Load && is_in_buffer) => {
+                Cost { loads: 1, work: one(Class::Memory), ..free }
             }
-            _ if reads_texture(found) => Cost { texture_reads: 1, effort: 60, ..free },
+            op if op == Op::ImageWrite || (op == Op::Store && is_in_buffer) => {
+                Cost { stores: 1, work: one(Class::Memory), ..free }
+            }
+            op if found.is_atomic_update() || matches!(op, Op::AtomicLoad | Op::AtomicStore) => {
+                Cost { atomics: 1, work: one(Class::Atomic), ..free }
+            }
+            _ if reads_texture(found) => Cost { texture_reads: 1, work: one(Class::TextureRead), ..free },
             _ => free,
         }
     }

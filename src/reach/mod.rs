@@ -5,3 +5,4 @@ pub mod cut_loops;
 pub mod incomplete;
 pub mod places;
 pub mod probe;
+pub mod work;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::shader::spirv::{Id, Instruction, Module, Op};
 
 /// Where an instruction comes from. With no line numbers, only its function is known.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SourcePlace {
     pub file: String,
     pub line: u32,

@@ -10,7 +10,7 @@ use crate::input::printable;
 use crate::profile::bottleneck::TINY_TEXTURES;
 use crate::profile::compare::CountComparison;
 use crate::profile::results::{
-    Bottleneck, BoundBy, CaseProfile, FunctionProfile, Line, Profile, StageProfile, TimeShare,
+    Bottleneck, BoundBy, CaseProfile, FunctionProfile, Line, Profile, StageProfile, TimeEstimate, TimeShare,
 };
 use crate::reach::places::SourcePlace;
 use crate::render::NO_MODEL;
@@ -30,6 +30,7 @@ impl fmt::Display for Profile {
             never_ran(case).map_or(Ok(()), |sentence| writeln!(out, "{}\n", printable(&sentence)))?;
             functions(case).map_or(Ok(()), |table| writeln!(out, "{table}"))?;
             writeln!(out, "{}{}", stages(case), per_pixel(case).map_or(String::new(), |sentence| sentence + "\n"))?;
+            estimates(case).map_or(Ok(()), |sentence| writeln!(out, "{}\n", printable(&sentence)))?;
             if let Some((device, table)) = compiled(case) {
                 writeln!(out, "As compiled for {}:\n{table}", printable(device))?;
             }
@@ -50,7 +51,9 @@ impl Profile {
         let mut blocks: Vec<String> = Vec::new();
         for case in &self.cases {
             blocks.extend(heading(case).iter().map(|line| markdown_text(line) + "\n"));
-            blocks.extend(never_ran(case).map(|sentence| markdown_text(&sentence) + "\n"));
+            blocks.extend(
+                [never_ran(case), estimates(case)].iter().flatten().map(|sentence| markdown_text(sentence) + "\n"),
+            );
             blocks.extend([Some(hottest(case)), functions(case)].iter().flatten().map(Table::markdown));
         }
         blocks.extend(self.warnings.iter().map(|warning| format!("Warning: {}\n", markdown_text(warning))));
@@ -140,6 +143,15 @@ pub fn per_pixel(case: &CaseProfile) -> Option<String> {
         "Each of {} covered pixels: {operations:.1} operations, {reads:.2} texture reads, {overdraw:.2} fragments",
         count(pixels)
     ))
+}
+
+pub fn estimates(case: &CaseProfile) -> Option<String> {
+    let of = match case.estimates.first()?.is_whole_frame {
+        true => "a frame",
+        false => "the fragment shaders' arithmetic alone, without vertices, textures, memory or compute passes",
+    };
+    let range = |one: &TimeEstimate| format!("{} to {} on an {}", time(one.low_ns), time(one.high_ns), one.gpu);
+    Some(format!("An estimate for {of}: {}.", case.estimates.iter().map(range).collect::<Vec<String>>().join(", and ")))
 }
 
 /// The share, and its confidence interval.
@@ -272,6 +284,7 @@ pub fn comparison(comparison: &CountComparison) -> Table {
         "old memory accesses",
         "new memory accesses",
         "change",
+        "weighted cost",
         "verdict",
     ]);
     for case in &comparison.cases {
@@ -292,7 +305,9 @@ pub fn comparison(comparison: &CountComparison) -> Table {
             accesses,
         ]
         .concat();
-        table.row([case.name.clone()].into_iter().chain(figures).chain([case.verdict.name()]));
+        let weighted =
+            or_nothing(case.old_weighted_cost.zip(case.new_weighted_cost), |(old, new)| pair(old, new)[2].clone());
+        table.row([case.name.clone()].into_iter().chain(figures).chain([weighted, case.verdict.name()]));
     }
     table.without_empty_columns()
 }

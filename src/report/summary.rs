@@ -19,7 +19,10 @@ impl fmt::Display for DeviceInfo {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "Device: {} ({}, {})", self.name, self.kind, self.driver)?;
         if self.is_software() {
-            write!(out, "\nThis is a software driver: the times are the CPU's, and say little about a GPU.")?;
+            write!(
+                out,
+                "\nThis is a software driver: the times are the CPU's, and say little about a GPU. `normlab profile --counts-only` estimates the time on two real ones."
+            )?;
         }
         Ok(())
     }

@@ -55,7 +55,7 @@ impl Weights {
 
 /// Each line's share, spread over its operators and calls.
 fn own_shares(outline: &Outline, profile: &CaseProfile) -> Vec<f64> {
-    let total = profile.total().effort.max(1) as f64;
+    let total = profile.effort().max(1) as f64;
     let mut of_lines: HashMap<u32, f64> = HashMap::new();
     for line in profile.lines().filter(|line| line.file == outline.file) {
         *of_lines.entry(line.line).or_default() += line.effort as f64 / total;

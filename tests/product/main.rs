@@ -14,6 +14,7 @@ mod compute;
 mod culling;
 mod difference;
 mod docs;
+mod estimates;
 mod example;
 mod exports;
 mod feedback;

@@ -122,3 +122,26 @@ fn two_dispatches_differ_by_half_a_microsecond_and_restoring_their_data_is_not_t
         assert!(profile != "ideal" || times[0] == 6000.0, "{times:?}");
     }
 }
+
+/// The model knows nothing of what instructions cost, so only a real driver can pass the checks of `profile`, `tune`
+/// and `app`. Here they show that they can fail.
+#[test]
+fn each_check_of_the_full_doctor_can_fail() {
+    let lab = Lab::new();
+    let passing = |profile: &str| -> (Vec<String>, usize) {
+        let ran = Ran::from(on_model(&lab, profile, "doctor --full --json").output().unwrap()).ends(1, &[]);
+        assert!(!ran.text().contains('/'), "it names a path: {}", ran.text());
+        let checks = ran.json()["checks"].as_array().unwrap().clone();
+        let passed = checks.iter().filter(|check| check["passed"] == true);
+        (passed.map(|check| check["name"].as_str().unwrap().to_owned()).collect(), checks.len())
+    };
+    let (passed, count) = passing("frozen drops-draws=1");
+    assert!(passed.is_empty() && count >= 20, "{passed:?} of {count}");
+    let (passed, _) = passing("ideal reads-buffers=1");
+    for name in ["host clock", "images", "bench: 3% more work", "bench: equal work", "cold cache"] {
+        assert!(passed.iter().any(|own| own == name), "{name} is not among {passed:?}");
+    }
+    for name in ["lines of arithmetic.glsl", "bound by textures", "tune", "app"] {
+        assert!(passed.iter().all(|own| own != name), "{name} is among {passed:?}");
+    }
+}

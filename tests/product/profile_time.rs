@@ -1,4 +1,4 @@
-//! `profile`'s times. How near they come to edits of the source depends on the machine, so `benches/lines` measures
+//! `profile`'s times. How near they come to edits of the source depends on the machine, so `doctor --full` measures
 //! that. These tests ask only for what no noise can turn round.
 
 use serde_json::Value;
@@ -7,7 +7,7 @@ use crate::support::{Lab, project};
 
 fn lab_with_shaders(lab: Lab) -> Lab {
     for name in ["arithmetic.glsl", "dead.glsl", "constant.glsl", "marcher.glsl", "textures.glsl", "optimised.frag"] {
-        std::fs::copy(project("benches/lines").join(name), lab.path(name)).unwrap();
+        std::fs::copy(project("assets/doctor").join(name), lab.path(name)).unwrap();
     }
     lab
 }

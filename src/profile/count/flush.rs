@@ -7,13 +7,20 @@
 //! }
 //! ```
 //!
-//! A fragment also adds its costs to its pixel. A helper invocation's atomics have no effect, so it is not counted.
+//! A fragment also adds its costs to its pixel, and its counts to its tile, which stands for a subgroup.
+//! A helper invocation's atomics have no effect, so it is not counted.
 
 use crate::reach::cost::Cost;
 use crate::render::WORDS_A_PIXEL;
 use crate::shader::description::Stage;
 use crate::shader::spirv::writer::Writer;
 use crate::shader::spirv::{BuiltIn, Decoration, Id, Module, Op, StorageClass};
+
+/// The pixels that are taken to run as one subgroup. It is fixed, so that the counts are the same on every device.
+pub const TILE: [u32; 2] = [8, 4];
+/// Of a larger image, only this many tiles are looked at, evenly spread. After the totals, each has the largest count
+/// and the sum of the counts, for each counter.
+pub const TILES: u32 = 2048;
 
 pub struct Plan<'a> {
     pub stage: Stage,
@@ -34,16 +41,25 @@ pub fn add_flush(module: &mut Module, plan: &Plan) {
         if plan.stage == Stage::Vertex {
             let marks = writer.buffer(plan.first_binding + 1);
             let is_first = writer.mark_vertex(marks);
-            writer.when(is_first, |writer| writer.add_all(totals, &values));
+            writer.when(is_first, |writer| writer.add_all(totals, &values, None));
         } else {
+            let mut tile: Option<Tile> = None;
             if plan.has_pixels {
                 let own = writer.buffer(plan.first_binding + 1);
                 let (pixel, is_inside) = writer.pixel(own, plan.stage);
                 writer.when(is_inside, |writer| writer.add_to_pixel(own, pixel, &values, plan.costs));
+                tile = Some(writer.tile(own, pixel, is_inside));
             }
-            writer.add_all(totals, &values);
+            writer.add_all(totals, &values, tile);
         }
     });
+}
+
+#[derive(Clone, Copy)]
+struct Tile {
+    /// Its place among those that are looked at.
+    slot: Id,
+    is_looked_at: Id,
 }
 
 impl Writer<'_> {
@@ -108,6 +124,28 @@ impl Writer<'_> {
         (pixel, self.value(Op::LogicalAnd, boolean, &tests))
     }
 
+    fn tile(&mut self, pixels: Id, pixel: Id, is_inside: Id) -> Tile {
+        let (uint, width) = (self.uint, self.header(pixels));
+        let words = self.value(Op::ArrayLength, uint, &[pixels, 0]);
+        let count = self.with(Op::UDiv, words, WORDS_A_PIXEL as u32);
+        let [x, y, height] = [(Op::UMod, pixel), (Op::UDiv, pixel), (Op::UDiv, count)]
+            .map(|(op, number)| self.value(op, uint, &[number, width]));
+        let (across, down) = (self.divide_up(width, TILE[0]), self.divide_up(height, TILE[1]));
+        let (column, row) = (self.with(Op::UDiv, x, TILE[0]), self.with(Op::UDiv, y, TILE[1]));
+        let (before, all) = (self.value(Op::IMul, uint, &[row, across]), self.value(Op::IMul, uint, &[down, across]));
+        // An even stride would tend to pick whole columns.
+        let (index, stride) = (self.value(Op::IAdd, uint, &[before, column]), self.divide_up(all, TILES));
+        let stride = self.with(Op::BitwiseOr, stride, 1);
+        let [slot, rest] = [Op::UDiv, Op::UMod].map(|op| self.value(op, uint, &[index, stride]));
+        let is_picked = self.with(Op::IEqual, rest, 0);
+        Tile { slot, is_looked_at: self.value(Op::LogicalAnd, self.boolean, &[is_inside, is_picked]) }
+    }
+
+    fn divide_up(&mut self, number: Id, divisor: u32) -> Id {
+        let raised = self.with(Op::IAdd, number, divisor - 1);
+        self.with(Op::UDiv, raised, divisor)
+    }
+
     /// Each pixel has its operations, texture reads and fragments.
     fn add_to_pixel(&mut self, pixels: Id, pixel: Id, counts: &[Id], costs: &[Cost]) {
         let first = self.with(Op::IMul, pixel, WORDS_A_PIXEL as u32);
@@ -130,7 +168,7 @@ impl Writer<'_> {
 
     /// A loop, since some drivers take seconds to compile hundreds of atomics. They take as long over an array with a
     /// changing index, so the count is picked by comparing.
-    fn add_all(&mut self, totals: Id, counts: &[Id]) {
+    fn add_all(&mut self, totals: Id, counts: &[Id], tile: Option<Tile>) {
         let length = self.number(counts.len() as u32);
         self.count_up_to(length, |writer, current| {
             let mut picked = counts[0];
@@ -139,6 +177,17 @@ impl Writer<'_> {
                 picked = writer.value(Op::Select, writer.uint, &[is_it, count, picked]);
             }
             writer.add_one(totals, picked, current);
+            if let Some(Tile { slot, is_looked_at }) = tile {
+                writer.when(is_looked_at, |writer| {
+                    let row = writer.with(Op::IAdd, slot, 1);
+                    let first = writer.with(Op::IMul, row, counts.len() as u32);
+                    let pair = writer.value(Op::IAdd, writer.uint, &[first, current]);
+                    let largest = writer.with(Op::IMul, pair, 2);
+                    let sum = writer.with(Op::IAdd, largest, 1);
+                    writer.atomic(Op::AtomicUMax, totals, largest, picked);
+                    writer.atomic(Op::AtomicIAdd, totals, sum, picked);
+                });
+            }
         });
     }
 

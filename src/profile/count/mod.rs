@@ -2,7 +2,9 @@
 
 mod blocks;
 mod flush;
+mod hoisting;
 mod instrument;
+mod runs;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -19,12 +21,16 @@ use crate::input::read_text;
 use crate::limits;
 use crate::reach::cost::Cost;
 use crate::reach::places::SourcePlace;
+use crate::reach::work::Work;
 use crate::render::{Case, Drawing, Overrides, Planned, RenderedImage, Renderer, Role, can_store};
 use crate::scene::View;
 use crate::shader::description::{Source, Stage};
 use crate::shader::program::Program;
 use blocks::BasicBlock;
 use instrument::{Counting, instrument};
+use runs::Runs;
+
+pub use hoisting::Fates;
 
 /// A program that counts, with the basic blocks of each stage that can.
 #[derive(Clone)]
@@ -94,7 +100,7 @@ impl Profiler {
                 return shader.clone();
             }
             let is_fragment = stage == Stage::Fragment;
-            let has_pixels = is_fragment || (stage == Stage::Compute && original.first_written_image().is_some());
+            let has_pixels = has_pixels(original, stage);
             let counting = Counting {
                 stage,
                 file: &shader.file,
@@ -103,7 +109,7 @@ impl Profiler {
                 early_tests: early_tests && is_fragment,
             };
             let counted = Rc::new(instrument(&mut module, &counting));
-            let totals = Source::Totals { stage, counters: counted.len() as u32 };
+            let totals = runs::source(stage, counted.len(), has_pixels);
             let buffers: &[Source] = match stage {
                 Stage::Vertex => &[totals, Source::VertexMarks],
                 _ if has_pixels => &[totals, Source::PixelCounts],
@@ -139,6 +145,10 @@ impl Profiler {
             }
         }
     }
+}
+
+fn has_pixels(program: &Program, stage: Stage) -> bool {
+    stage == Stage::Fragment || (stage == Stage::Compute && program.first_written_image().is_some())
 }
 
 /// Adds what `device`'s compiler makes of the shaders as they really are.
@@ -186,10 +196,10 @@ fn read(
                 ..StageProfile::default()
             };
             if let Some(blocks) = blocks {
-                let words = renderer.counts(drawing, index, Source::Totals { stage, counters: blocks.len() as u32 })?;
-                let runs: Vec<u64> =
-                    words.as_chunks().0.iter().map(|&[low, high]| u64::from(high) << 32 | u64::from(low)).collect();
-                let has_discarded = blocks.iter().zip(&runs).any(|(block, &runs)| block.discards && runs > 0);
+                let source = runs::source(stage, blocks.len(), has_pixels(&counting.original, stage));
+                let runs = runs::read(&renderer.counts(drawing, index, source)?, blocks.len());
+                let has_discarded =
+                    blocks.iter().zip(&runs).any(|(block, runs)| block.discards && runs.of_invocations > 0);
                 discarding = discarding
                     .or((has_discarded && counting.early_tests && pass.depth() == Depth::Write).then_some(index));
                 add_lines(&mut counted, blocks, &runs, pass, &mut profile.sources);
@@ -214,20 +224,30 @@ fn read(
 fn add_lines(
     stage: &mut StageProfile,
     blocks: &[BasicBlock],
-    runs: &[u64],
+    runs: &[Runs],
     pass: &Planned,
     sources: &mut BTreeMap<String, String>,
 ) {
     let (mut lines, mut total): (BTreeMap<&SourcePlace, Cost>, Cost) = Default::default();
-    for (block, &runs) in blocks.iter().zip(runs) {
-        block.costs.iter().for_each(|(place, cost)| *lines.entry(place).or_default() += cost.times(runs));
-        total += block.total().times(runs);
+    for (block, own) in blocks.iter().zip(runs) {
+        let once = own.of_lanes.min(runs[0].of_lanes.saturating_mul(block.copies));
+        for (place, cost) in &block.costs {
+            let hoisted = block.hoisted.get(place).copied().unwrap_or_default();
+            let paid =
+                Cost { work: cost.work.times(own.of_lanes) + hoisted.times(once), ..cost.times(own.of_invocations) };
+            total += paid;
+            // A line that only branches is not listed.
+            if (Cost { work: Work::default(), ..*cost }) != Cost::default() {
+                *lines.entry(place).or_default() += paid;
+            }
+        }
     }
+    stage.work = Some(total.work);
     (stage.invocations, stage.operations, stage.texture_reads) =
-        (Some(runs.first().copied().unwrap_or(0)), Some(total.operations), Some(total.texture_reads));
+        (Some(runs.first().map_or(0, |entry| entry.of_invocations)), Some(total.operations), Some(total.texture_reads));
     (stage.loads, stage.stores, stage.atomics) = (Some(total.loads), Some(total.stores), Some(total.atomics));
     for (place @ SourcePlace { file, line, function }, cost) in lines {
-        let Cost { operations, texture_reads, loads, stores, atomics, effort } = cost;
+        let Cost { operations, texture_reads, loads, stores, atomics, work } = cost;
         if *line > 0 && !sources.contains_key(file) {
             sources.extend(source_text(file, pass).map(|text| (file.clone(), text)));
         }
@@ -243,7 +263,7 @@ fn add_lines(
             stores,
             atomics,
             source,
-            effort,
+            effort: work.weighted(),
             time: None,
         });
     }

@@ -77,7 +77,12 @@ impl Group {
             list.sort();
             list.dedup();
         }
-        let effort = members.iter().map(|&index| values.cost(&values.body[index]).effort).sum();
+        let effort = members
+            .iter()
+            .map(|&index| {
+                values.cost(&values.body[index]).work.weighted().max(values.cost(&values.body[index]).operations)
+            })
+            .sum();
         let is_invariant = values.are_invariant(&leaves, members[0]);
         Self { is_invariant, inputs: values.distinct_scalars(&leaves), members, end, leaves, outputs, effort }
     }
@@ -97,7 +102,7 @@ pub struct Call {
     pub discards: bool,
 }
 
-pub fn calls(values: &Values, function: Id) -> Vec<Call> {
+pub fn calls(values: &Values, function: Id, only: Option<Id>) -> Vec<Call> {
     use crate::shader::spirv::StorageClass::{Output, Private};
     let inside = values.functions().reachable(function);
     let variables = |code: &mut dyn Iterator<Item = &Instruction>| -> Vec<Id> {
@@ -137,6 +142,7 @@ pub fn calls(values: &Values, function: Id) -> Vec<Call> {
         .iter()
         .enumerate()
         .filter(|(_, found)| found.is(Op::FunctionCall) && found.operands[2] == function)
+        .filter(|(_, call)| only.is_none_or(|result| call.operands[1] == result))
         .map(call)
         .collect()
 }

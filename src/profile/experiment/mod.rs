@@ -31,8 +31,11 @@ pub const MOST_SHARING_A_CONTROL: usize = 4;
 #[derive(Debug, Clone)]
 pub enum Selection {
     Instructions(Selected),
-    /// Every call of this function.
-    Function(Id),
+    /// Every call of this function, or only the one with this result.
+    Calls {
+        function: Id,
+        only: Option<Id>,
+    },
 }
 
 impl Selection {
@@ -45,7 +48,7 @@ impl Selection {
     /// The work of one line. `file` is the shader's own.
     pub fn at(module: &Module, file: &str, place: &SourcePlace) -> Self {
         let (code, prices) = (placed(module, file), Prices::new(module));
-        let own = code.iter().filter(|found| found.place == *place && prices.of(found.instruction).effort > 0);
+        let own = code.iter().filter(|found| found.place == *place && prices.of(found.instruction) != Cost::default());
         Self::Instructions(own.map(|found| found.instruction).collect())
     }
 
@@ -79,8 +82,8 @@ impl Selection {
                     && groups.iter().flat_map(|group| &group.outputs).all(is_free)
                     && accesses.iter().all(is_spare)
             }
-            &Self::Function(function) => {
-                let calls = calls(&values, function);
+            &Self::Calls { function, only } => {
+                let calls = calls(&values, function, only);
                 let has_input = |call: &Call| {
                     !call.read.is_empty()
                         || values.body[call.index]
@@ -140,8 +143,8 @@ impl Selection {
                         .for_each(|found| rewriter.cut_loop(found));
                 }
             }
-            &Self::Function(function) => {
-                calls(&values, function).iter().for_each(|call| rewriter.change_call(call, change))
+            &Self::Calls { function, only } => {
+                calls(&values, function, only).iter().for_each(|call| rewriter.change_call(call, change))
             }
         }
         rewriter.finish();

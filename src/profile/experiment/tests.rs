@@ -1,10 +1,10 @@
 //! Every experiment must be valid SPIR-V, and one that repeats work must leave the image as it was.
-//! `benches/lines` holds the measured shares against edits made by hand.
+//! `doctor --full` holds the measured shares against edits of the source.
 
 use std::sync::Arc;
 
 use super::*;
-use crate::reach::cost::Prices;
+use crate::reach::cost::{Cost, Prices};
 use crate::reach::places::placed;
 use crate::render::{Outputs, Overrides, Planned, Reading, RenderedImage, TargetOptions};
 use crate::shader::description::{Shader, Stage};
@@ -31,7 +31,7 @@ fn of_line(shader: &Shader, line: u32) -> Selection {
     let prices = Prices::new(&module);
     let own = placed(&module, &shader.file)
         .into_iter()
-        .filter(|found| found.place.line == line && prices.of(found.instruction).effort > 0);
+        .filter(|found| found.place.line == line && prices.of(found.instruction) != Cost::default());
     Selection::Instructions(own.map(|found| found.instruction).collect())
 }
 
@@ -85,8 +85,10 @@ fn every_experiment_is_valid_and_repeating_changes_no_pixel() {
         let (module, original) = (shader.module(), draw(&mut renderer, &variant, stage, &|_| ()));
         let lines: std::collections::BTreeSet<u32> = placed(&module, "").iter().map(|found| found.place.line).collect();
         let lines: Vec<Selection> = lines.into_iter().map(|line| of_line(&shader, line)).collect();
-        let functions: Vec<Selection> =
-            module.all(Op::Function).map(|found| Selection::Function(found.operands[1])).collect();
+        let functions: Vec<Selection> = module
+            .all(Op::Function)
+            .map(|found| Selection::Calls { function: found.operands[1], only: None })
+            .collect();
         for change in [Change::Repeat, Change::JoinOnly] {
             for selections in [&lines, &functions] {
                 let image = draw(&mut renderer, &variant, stage, &|module| {

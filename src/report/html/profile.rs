@@ -36,7 +36,9 @@ fn case_section(case: &CaseProfile, device: &str, measure: Measure) -> Result<St
     html.extend(case.doubts.iter().map(|doubt| paragraph("warning", &format!("Beware: {doubt}."))));
     html += &paragraph("about", &format!("Device: {device}. {}", words::accounting(case).as_deref().unwrap_or(CAVEAT)));
     html += &table(&words::hottest(case));
-    html.extend(words::never_ran(case).map(|sentence| paragraph("about", &sentence)));
+    html.extend(
+        [words::never_ran(case), words::estimates(case)].iter().flatten().map(|sentence| paragraph("about", sentence)),
+    );
 
     // A saved profile has no heat map.
     let mut side = String::new();
