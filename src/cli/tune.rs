@@ -32,6 +32,12 @@ pub struct Args {
     /// The largest mean FLIP error to allow; the worst region may have 2.4 times as much
     #[arg(long, value_name = "D", default_value_t = VISIBLE_MEAN, allow_hyphen_values = true, value_parser = difference)]
     max_difference: f64,
+    /// Try only edits that change no output beyond rounding, whatever the inputs
+    #[arg(long)]
+    exact: bool,
+    /// These uniforms never change, so they may become constants
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    fixed: Vec<String>,
     /// End the whole run within this time
     #[arg(long, value_name = "SECONDS", default_value = "60", allow_hyphen_values = true, value_parser = seconds)]
     max_time: Duration,
@@ -76,8 +82,13 @@ impl Args {
         let (renderer, scene) = self.device.open_while(|| Scene::load(&self.model, &scene_options));
         let case = Case::new(&Arc::new(scene?), original.variant.clone(), &view);
         original.check_outputs(&self.output, &report)?;
-        let options =
-            TuneOptions { output: &self.output, max_difference: self.max_difference, max_time: self.max_time };
+        let options = TuneOptions {
+            output: &self.output,
+            max_difference: self.max_difference,
+            max_time: self.max_time,
+            only_exact: self.exact,
+            fixed: &self.fixed,
+        };
         let tuning = using(renderer?, |renderer| {
             renderer.device.adapter.require_timestamps()?;
             let watch = &mut terminal::watch_the_time(started, self.max_time);

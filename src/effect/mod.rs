@@ -16,7 +16,7 @@ pub mod manifest;
 pub mod param;
 mod raw_block;
 pub mod sampler;
-mod saving;
+pub mod saving;
 pub mod scaffold;
 mod shadertoy;
 mod spec;

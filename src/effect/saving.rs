@@ -10,22 +10,47 @@ fn is_anchor(letter: char) -> bool {
     letter.is_ascii() && letter != '\\'
 }
 
-/// `read` is the text of the file with these `bytes`. `edited` has an entry for each of its lines.
-pub fn with_edits<'a>(bytes: &[u8], read: &str, edited: impl Iterator<Item = &'a str>) -> Vec<u8> {
+/// The two texts in pieces that stand for each other: single lines, or runs of lines of which one text has more.
+pub fn paired_lines<'a>(mut old: &'a str, mut new: &'a str) -> Vec<[&'a str; 2]> {
+    let count = |text: &str| text.matches('\n').count();
+    // How many lines of each text make the next piece.
+    let mut runs: Vec<[usize; 2]> = vec![[1, 1]; count(old) + 1];
+    if count(old) != count(new) {
+        let patch = diffy::DiffOptions::new().set_context_len(count(old) + 1).create_patch(old, new);
+        let is_changed = |line: &diffy::Line<str>| !matches!(line, diffy::Line::Context(_));
+        runs.clear();
+        for run in patch.hunks().iter().flat_map(|hunk| hunk.lines().chunk_by(|a, b| is_changed(a) && is_changed(b))) {
+            let of_old = run.iter().filter(|line| !matches!(line, diffy::Line::Insert(_))).count();
+            let of_new = run.iter().filter(|line| !matches!(line, diffy::Line::Delete(_))).count();
+            runs.extend(if of_old == of_new { vec![[1, 1]; of_old] } else { vec![[of_old, of_new]] });
+        }
+    }
+    let take = |text: &mut &'a str, lines: usize| {
+        let piece;
+        (piece, *text) = text.split_at(text.split_inclusive('\n').take(lines).map(str::len).sum());
+        piece
+    };
+    runs.into_iter().map(|[of_old, of_new]| [take(&mut old, of_old), take(&mut new, of_new)]).collect()
+}
+
+/// `read` is the text of the file with these `bytes`.
+pub fn with_edits(bytes: &[u8], read: &str, edited: &str) -> Vec<u8> {
     let file = File::new(bytes);
+    let after = |anchors: usize| anchors.checked_sub(1).map_or(file.mark_length, |last| file.anchors[last].end);
     let (mut saved, mut copied, mut anchors_before): (Vec<u8>, usize, usize) = Default::default();
-    for (old, new) in read.split('\n').zip(edited) {
+    for [old, new] in paired_lines(read, edited) {
         if old != new {
             let (head, tail) = unchanged_ends(old, new);
             // The anchors on either side of the change give its place in the file.
             let first = anchors_before + old[..head].matches(is_anchor).count();
             let next = anchors_before + old[..old.len() - tail].matches(is_anchor).count();
-            let start = first.checked_sub(1).map_or(file.mark_length, |last| file.anchors[last].end);
-            saved.extend(&bytes[copied..start]);
+            saved.extend(&bytes[copied..after(first)]);
             saved.extend(file.encode(&new[head..new.len() - tail].replace('\n', file.line_end)));
-            copied = file.anchors.get(next).map_or(bytes.len(), |anchor| anchor.start);
+            let ends_line = tail == 0 && (old.is_empty() || old.ends_with('\n'));
+            copied =
+                if ends_line { after(next) } else { file.anchors.get(next).map_or(bytes.len(), |anchor| anchor.start) };
         }
-        anchors_before += old.matches(is_anchor).count() + 1;
+        anchors_before += old.matches(is_anchor).count();
     }
     saved.extend(&bytes[copied..]);
     saved
@@ -60,6 +85,9 @@ impl File {
                 ('\r', '\n', Some(last)) => (last.end, file.line_end) = (start + width, "\r\n"),
                 _ if is_anchor(letter) => file.anchors.push(start..start + width),
                 _ => {}
+            }
+            if letter == '\r' {
+                file.line_end = "\r";
             }
             before = letter;
         }
@@ -99,7 +127,7 @@ mod tests {
         let new = "8; // の表\n/* 光 */ a = 128; // 表\n  // b();\nc = 1";
         for way in WAYS {
             let edited = plain_text(&way(new));
-            assert_eq!(with_edits(&way(old), &plain_text(&way(old)), edited.split('\n')), way(new));
+            assert_eq!(with_edits(&way(old), &plain_text(&way(old)), &edited), way(new));
         }
     }
 
@@ -107,9 +135,9 @@ mod tests {
         #![proptest_config(crate::testing::seeded(256))]
 
         #[test]
-        fn any_edit_reads_back(lines in prop::collection::vec([r"[ab \\é表]{1,5}"; 2], 1..5), way in 0..5usize) {
-            let [old, new] = [0, 1].map(|side| lines.iter().map(|pair| pair[side].as_str()).collect::<Vec<_>>().join("\n"));
-            prop_assert_eq!(with_edits(&WAYS[way](&old), &old, new.split('\n')), WAYS[way](&new));
+        fn any_edit_reads_back(lines in prop::collection::vec([r"[ab \\é表\n]{1,5}"; 2], 1..5), way in 0..5usize) {
+            let [old, new] = [0, 1].map(|side| lines.iter().map(|pair| pair[side].clone() + "\n表\n").collect::<String>() + &lines[0][side]);
+            prop_assert_eq!(with_edits(&WAYS[way](&old), &old, &new), WAYS[way](&new));
         }
     }
 }

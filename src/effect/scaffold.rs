@@ -45,7 +45,7 @@ impl EffectFiles {
     pub fn edit(&mut self, read: &Texts, edited: &Texts) {
         for (name, text) in edited {
             if let Some(bytes) = self.place_of(Path::new(name)).and_then(|place| self.files.get_mut(&place)) {
-                *bytes = with_edits(bytes, &read[name], text.split('\n'));
+                *bytes = with_edits(bytes, &read[name], text);
             }
         }
     }
@@ -61,7 +61,7 @@ impl EffectFiles {
     /// `edit` says what becomes of each line.
     pub fn edit_manifest(&mut self, edit: impl FnOnce(&str) -> Vec<String>) {
         if let Some((place, text)) = self.manifest() {
-            let bytes = with_edits(&self.files[&place], &text, edit(&text).iter().map(String::as_str));
+            let bytes = with_edits(&self.files[&place], &text, &edit(&text).join("\n"));
             self.files.insert(place, bytes);
         }
     }

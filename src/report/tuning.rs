@@ -3,9 +3,11 @@
 use std::fmt;
 
 use super::Table;
+use super::profile::{shortened, time_cells};
 use super::units::time;
 use crate::input::printable;
-use crate::tune::results::{LineEdit, Mask, MaskKind, Speedup, TradeOff, Tuning};
+use crate::profile::uniform_work::UniformWork;
+use crate::tune::results::{ConstantAdvice, LineEdit, Mask, MaskKind, Speedup, TradeOff, Tuning};
 
 impl fmt::Display for Tuning {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -24,10 +26,12 @@ fn speedup(Speedup { ratio, ci_low, ci_high }: Speedup) -> String {
 pub fn edits(best: &TradeOff) -> Table {
     let mut table = Table::new(["where", "edit", "its own gain", "now"]);
     for together in best.edits.chunk_by(|a, b| a.gain.ratio == b.gain.ratio) {
-        let LineEdit { file, line, after, reason, gain, .. } = &together[0];
+        let LineEdit { file, line, after, reason, exact, gain, .. } = &together[0];
         let place = if *line > 0 { format!("{file}:{line}") } else { "a setting".to_owned() };
         let more = if together.len() > 1 { format!(" and {} more", together.len() - 1) } else { String::new() };
-        table.row([place + &more, reason.clone(), speedup(*gain), after.chars().take(70).collect()]);
+        let now = after.lines().find(|line| line.starts_with("if")).or(after.lines().next());
+        let edit = if *exact { format!("exact: {reason}") } else { reason.clone() };
+        table.row([place + &more, edit, speedup(*gain), shortened(now)]);
     }
     table
 }
@@ -54,12 +58,30 @@ fn left_alone(tuning: &Tuning) -> Vec<String> {
     lines
 }
 
+fn advice(tuning: &Tuning) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    if !tuning.constants.is_empty() {
+        lines.push("If these uniforms never change, they would be faster as constants:".to_owned());
+    }
+    for ConstantAdvice { uniforms, speedup: gain } in &tuning.constants {
+        lines.push(format!("  --fixed {} would gain {}", uniforms.join(","), speedup(*gain)));
+    }
+    if !tuning.uniform_work.is_empty() {
+        lines.push("This work depends on uniforms alone, so it belongs on the CPU or in the vertex shader:".to_owned());
+    }
+    for UniformWork { file, line, time } in &tuning.uniform_work {
+        let [share, interval] = time_cells(Some(*time));
+        lines.push(format!("  {file}:{line} takes {share} of the frame ({interval})"));
+    }
+    lines
+}
+
 pub fn details(tuning: &Tuning) -> Vec<String> {
     let rest = match tuning.untried {
         0 => String::new(),
         count => format!(" The time did not reach {count} more edits; a longer --max-time would."),
     };
-    let mut lines = left_alone(tuning);
+    let mut lines = [left_alone(tuning), advice(tuning)].concat();
     lines.push(format!("Variants tried on {}: {}.{rest}", tuning.device, tuning.tried));
     if let Some((best, written)) = tuning.best.as_ref().zip(tuning.written.as_ref()) {
         let ([width, height], gap) = (tuning.size, best.difference.gap);
@@ -84,7 +106,11 @@ pub fn answer(tuning: &Tuning) -> String {
             tuning.name
         );
     };
-    let looks = if best.difference.visible { "is visibly different from" } else { "looks the same as" };
+    let looks = match best.edits.iter().all(|edit| edit.exact) {
+        true => "gives the same results as",
+        false if best.difference.visible => "is visibly different from",
+        false => "looks the same as",
+    };
     let Speedup { ratio, ci_low, ci_high } = best.speedup;
     format!(
         "{} {looks} {}, and is {ratio:.2} times as fast (95% confidence interval {ci_low:.2} to {ci_high:.2}).",

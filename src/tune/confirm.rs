@@ -70,7 +70,11 @@ fn retreat(search: &mut Search, moments: &mut Moments, moment: usize, has_time: 
     }
     let mut later = search.kept.split_off(culprit.start);
     let faulty = later.remove(0);
-    if !has_time {
+    // All later edits were made on the text that an exact one left.
+    if faulty.exact.is_some() {
+        search.kept.clear();
+    }
+    if !has_time || faulty.exact.is_some() {
         return Ok(());
     }
     let half = faulty.milder.len().saturating_sub(1) / 2;

@@ -1,4 +1,4 @@
-//! Small changes to a shader's text or settings. None adds or removes a line.
+//! Small changes to a shader's text or settings. None removes a line, and only the exact ones add any.
 
 use std::ops::Range;
 

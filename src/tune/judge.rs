@@ -8,14 +8,21 @@ use crate::error::{ErrorKind, Result, failure};
 use crate::profile::Profiler;
 use crate::profile::heat::Measure;
 use crate::profile::results::CaseProfile;
+use crate::profile::uniform_work::{self, UniformWork};
 use crate::quality::coverage::covered_pixels;
 use crate::reach::cut_loops::{self, has_cut_loops};
 use crate::render::{Case, Outputs, Overrides, Reading, Renderer};
 use crate::stats::Estimate;
 
 pub trait Judge {
-    /// How often each line runs, and any reasons to doubt that the case draws what it should.
-    fn count(&mut self, case: &Case) -> Result<(CaseProfile, Vec<String>)>;
+    /// How often each line runs.
+    fn count(&mut self, case: &Case) -> Result<CaseProfile>;
+
+    /// The same, and any reasons to doubt that the case draws what it should.
+    fn check(&mut self, case: &Case) -> Result<(CaseProfile, Vec<String>)>;
+
+    /// `profile` has its counts.
+    fn uniform_work(&mut self, case: &Case, profile: &CaseProfile, time: Duration) -> Result<Vec<UniformWork>>;
     /// The work that these moments of one variant cannot speak for.
     fn masks(&mut self, moments: &[Case]) -> Result<Masks>;
 
@@ -43,7 +50,18 @@ pub struct Timing {
 }
 
 impl Judge for Renderer {
-    fn count(&mut self, case: &Case) -> Result<(CaseProfile, Vec<String>)> {
+    fn count(&mut self, case: &Case) -> Result<CaseProfile> {
+        Ok(Profiler::default().count(self, case)?.0)
+    }
+
+    fn uniform_work(&mut self, case: &Case, profile: &CaseProfile, time: Duration) -> Result<Vec<UniformWork>> {
+        uniform_work::measure(self, case, profile, Instant::now() + time)
+    }
+
+    fn check(&mut self, case: &Case) -> Result<(CaseProfile, Vec<String>)> {
+        if has_cut_loops(self, &case.scene, &case.variant, &case.view)? {
+            return Err(failure!("{}", cut_loops::warning(&case.variant.to_string())));
+        }
         let (profile, image) = Profiler::default().count(self, case)?;
         if profile.covered_pixels.is_none() {
             return Ok((profile, Vec::new()));
@@ -53,9 +71,6 @@ impl Judge for Renderer {
     }
 
     fn masks(&mut self, moments: &[Case]) -> Result<Masks> {
-        if has_cut_loops(self, &moments[0].scene, &moments[0].variant, &moments[0].view)? {
-            return Err(failure!("{}", cut_loops::warning(&moments[0].variant.to_string())));
-        }
         masks(self, moments)
     }
 

@@ -1,6 +1,6 @@
 //! Finds a cheaper shader that looks the same. `docs/tuning.md` gives the method.
 //!
-//! `masks` finds the work that some input hides, and `off_limits` keeps edits away from it. `propose` reads the source and
+//! `exact` comes first, with the edits that hold for every input. For the others, `masks` finds the work that some input hides, and `off_limits` keeps edits away from it. `propose` reads the source and
 //! its counts, and offers edits.
 //! `search` keeps those that look the same at many `moments`
 //! and are faster, and `confirm` checks the result on other moments. They reach the GPU only through a `judge`.
@@ -8,6 +8,7 @@
 mod confirm;
 
 mod edit;
+mod exact;
 mod gates;
 mod judge;
 mod masks;

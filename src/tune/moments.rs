@@ -133,10 +133,10 @@ impl Moments {
 
     /// Those in the first ten seconds, and from the usual distance. The others only sample what lies beyond, so work that
     /// shows there alone is still masked.
-    pub fn usual_cases(&self) -> Vec<Case> {
+    pub fn usual_cases(&self, variant: &Variant) -> Vec<Case> {
         let is_usual =
             |case: &Case| case.view.time <= self.case.view.time + SECONDS && case.view.eye == self.case.view.eye;
-        (0..self.count()).map(|moment| self.case(&self.case.variant, moment)).filter(is_usual).collect()
+        (0..self.count()).map(|moment| self.case(variant, moment)).filter(is_usual).collect()
     }
 
     /// Whether `new` writes anything otherwise than `old` does, however slightly.
@@ -147,6 +147,17 @@ impl Moments {
             }
         }
         Ok(false)
+    }
+
+    /// Whether the variant writes what the original does, but for rounding.
+    pub fn agree(&mut self, judge: &mut dyn Judge, variant: &Variant) -> Result<bool> {
+        let is_near = |pair: &Exposed| pair.truth.iter().zip(pair.own.iter()).all(|(a, b)| a.abs_diff(*b) <= 1);
+        for moment in 0..self.count() {
+            if !self.draw(judge, variant, moment)?.is_some_and(|pairs| pairs.iter().all(is_near)) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The original and the variant at each exposure. `None` if the variant writes other data.

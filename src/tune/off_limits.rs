@@ -20,7 +20,7 @@ pub struct OffLimits<'a> {
 }
 
 /// The names of the entry points in a shader's files.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Entries {
     pub running: Vec<String>,
     pub others: Vec<String>,

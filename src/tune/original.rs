@@ -8,6 +8,7 @@ use super::results::{LineEdit, Speedup};
 use crate::effect::Effect;
 use crate::effect::defaults::{name_line, with_defaults};
 use crate::effect::param::{Param, Value};
+use crate::effect::saving::paired_lines;
 use crate::shader::compiler::Compiler;
 use crate::shader::description::Stage;
 use crate::shader::language::{ShaderFile, entries};
@@ -20,8 +21,10 @@ use crate::error::{Result, usage_error};
 use crate::output::{check_new_folder, check_outputs, write_file, write_folder};
 use crate::shader::revision::{Key, Revision};
 
+#[derive(Clone)]
 pub struct Original {
     pub variant: Variant,
+    /// With the exact edits that have been kept.
     pub texts: Texts,
     pub entries: Entries,
     files: EffectFiles,
@@ -128,6 +131,47 @@ impl Original {
         Ok(spec)
     }
 
+    /// The number that a line of the texts had before any exact edit.
+    pub fn line_as_read(&self, file: &str, line: u32) -> u32 {
+        let (Some(read), Some(now)) = (self.variant.effect.sources.texts.get(file), self.texts.get(file)) else {
+            return line;
+        };
+        let (mut old_line, mut new_line): (u32, u32) = (1, 1);
+        for [old, new] in paired_lines(read, now) {
+            let [of_old, of_new] = [old, new].map(|piece| piece.lines().count() as u32);
+            if line < new_line + of_new {
+                let text = new.lines().nth((line - new_line) as usize).map(str::trim);
+                return old_line + old.lines().position(|own| Some(own.trim()) == text).unwrap_or(0) as u32;
+            }
+            (old_line, new_line) = (old_line + of_old, new_line + of_new);
+        }
+        old_line
+    }
+
+    /// The lines that an exact edit is about to change, as one entry.
+    pub fn describe_exact(&self, edit: &Edit, reason: &str, gain: Speedup) -> LineEdit {
+        let (file, after) = (&edit.splices()[0].file, apply(&self.texts, &[edit]));
+        let pieces = paired_lines(&self.texts[file], &after[file]);
+        let line = 1 + pieces
+            .iter()
+            .take_while(|[old, new]| old == new)
+            .map(|[old, _]| old.lines().count() as u32)
+            .sum::<u32>();
+        let changed = |side: usize| {
+            let lines = pieces.iter().filter(|[old, new]| old != new).flat_map(|piece| piece[side].lines());
+            lines.map(str::trim).collect::<Vec<&str>>().join("\n")
+        };
+        LineEdit {
+            file: self.shown_name(file),
+            line: self.line_as_read(file, line),
+            before: changed(0),
+            after: changed(1),
+            reason: reason.to_owned(),
+            exact: true,
+            gain,
+        }
+    }
+
     /// The lines that the last of the `edits` changes.
     pub fn describe_last(&self, edits: &[&Edit], reason: &str, gain: Speedup) -> Vec<LineEdit> {
         let Some((last, earlier)) = edits.split_last() else { return Vec::new() };
@@ -137,6 +181,7 @@ impl Original {
             before,
             after,
             reason: reason.to_owned(),
+            exact: false,
             gain,
         };
         if let Edit::Setting { name, value } = last {
@@ -151,27 +196,43 @@ impl Original {
         for ((file, old), new) in before.iter().zip(after.values()) {
             let changed = old.lines().zip(new.lines()).enumerate().filter(|(_, (old, new))| old != new);
             all.extend(changed.map(|(index, (old, new))| {
-                entry(self.shown_name(file), index + 1, old.trim().to_owned(), new.trim().to_owned())
+                entry(
+                    self.shown_name(file),
+                    self.line_as_read(file, index as u32 + 1) as usize,
+                    old.trim().to_owned(),
+                    new.trim().to_owned(),
+                )
             }));
         }
         all
     }
 
     pub fn diff(&self, edits: &[&Edit], variant: &Variant) -> String {
-        let one = |name: &str, old: &str, new: &str| {
-            let mut options = diffy::DiffOptions::new();
-            options.set_context_len(1).set_original_filename(name.to_owned()).set_modified_filename(name.to_owned());
-            if old == new { String::new() } else { options.create_patch(old, new).to_string() }
-        };
         let mut diff = String::new();
         if let Some(old) = self.manifest() {
-            diff += &one(MANIFEST, &old, &with_defaults(&old, &self.new_defaults(variant)).join("\n"));
+            diff += &file_diff(MANIFEST, &old, &old, &with_defaults(&old, &self.new_defaults(variant)).join("\n"));
         }
         for ((file, old), new) in self.variant.effect.sources.texts.iter().zip(apply(&self.texts, edits).values()) {
-            diff += &one(&self.shown_name(file), old, new);
+            diff += &file_diff(&self.shown_name(file), old, &self.texts[file], new);
         }
         diff
     }
+}
+
+/// A hunk is marked if all that it changes is so already in the text with the `exact` edits alone.
+fn file_diff(name: &str, old: &str, exact: &str, new: &str) -> String {
+    let patch = |new: &str| {
+        let mut options = diffy::DiffOptions::new();
+        options.set_context_len(1).set_original_filename(name.to_owned()).set_modified_filename(name.to_owned());
+        if old == new { String::new() } else { options.create_patch(old, new).to_string() }
+    };
+    let (whole, of_exact) = (patch(new), patch(exact));
+    let is_exact = |line: &str| !line.starts_with(['+', '-']) || of_exact.lines().any(|own| own == line);
+    let mut hunks: Vec<String> = whole.split("\n@@ ").map(str::to_owned).collect();
+    for hunk in hunks.iter_mut().skip(1).filter(|hunk| hunk.lines().skip(1).all(is_exact)) {
+        *hunk = hunk.replacen("@@\n", "@@ exact\n", 1);
+    }
+    hunks.join("\n@@ ")
 }
 
 fn entries_of(effect: &Effect) -> Entries {

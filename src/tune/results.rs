@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::profile::uniform_work::UniformWork;
 use crate::quality::difference::Difference;
 use crate::quality::visibility::{VISIBLE_MEAN, VISIBLE_WORST};
 use crate::reach::incomplete::SourceLine;
@@ -30,7 +31,17 @@ pub struct Tuning {
     pub written: Option<Written>,
     /// Where work is hidden, so that no edit has touched it.
     pub left_alone: Vec<Mask>,
+    /// The uniforms that would pay as constants, and that `--fixed` does not name.
+    pub constants: Vec<ConstantAdvice>,
+    pub uniform_work: Vec<UniformWork>,
     pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ConstantAdvice {
+    pub uniforms: Vec<String>,
+    pub speedup: Speedup,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -105,7 +116,7 @@ pub struct Likeness {
     pub visible: bool,
 }
 
-/// Whole lines, without their indentation. `before` already has the edits that come earlier in the list.
+/// Whole lines, without their indentation; an exact edit may have several. `before` already has the edits that come earlier in the list.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct LineEdit {
@@ -115,6 +126,8 @@ pub struct LineEdit {
     pub before: String,
     pub after: String,
     pub reason: String,
+    /// It holds for every input.
+    pub exact: bool,
     /// What it gained over the edits before it. Lines that changed together have the same.
     pub gain: Speedup,
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::confirm::{Confirmed, confirm};
+use super::exact;
 use super::judge::{Judge, Trial};
 use super::moments::Moments;
 use super::original::Original;
@@ -12,6 +13,7 @@ use super::propose::proposals;
 use super::results::{Gap, SCHEMA, TradeOff, Tuning, Written};
 use super::search::{Kept, Search, edits_of, is_sure};
 use crate::error::Result;
+use crate::profile::results::CaseProfile;
 use crate::profile::timing::suitable_size;
 use crate::quality::difference::{Difference, Drawn};
 use crate::quality::thumbnail::{jpeg_uri, over_grey};
@@ -23,6 +25,9 @@ pub struct TuneOptions<'a> {
     /// The largest mean FLIP error that is allowed.
     pub max_difference: f64,
     pub max_time: Duration,
+    pub only_exact: bool,
+    /// The uniforms that may become constants.
+    pub fixed: &'a [String],
 }
 
 /// `case` has the original's variant. `watch` is told what is going on, and returns false to end the search early.
@@ -43,6 +48,7 @@ pub fn tune(
         warnings: case.variant.warnings(),
         ..Tuning::default()
     };
+    let fixed = exact::fixed_uniforms(&case.variant, options.fixed)?;
     watch("counting");
     let plan = Plan::new(judge, clock, case, options.max_time)?;
     // Each of the next steps compiles the shader once more.
@@ -57,7 +63,7 @@ pub fn tune(
     if is_late(&mut tuning) {
         return Ok(tuning);
     }
-    let (profile, doubts) = judge.count(&case.sized(plan.small_size))?;
+    let (profile, doubts) = judge.check(&case.sized(plan.small_size))?;
     tuning.warnings.extend(doubts);
     let mut moments = Moments::new(case, plan.small_size, 0..plan.small_moments);
     if moments.are_blank(judge)? {
@@ -69,11 +75,6 @@ pub fn tune(
     if is_late(&mut tuning) {
         return Ok(tuning);
     }
-    let masks = judge.masks(&moments.usual_cases())?;
-    let mut waiting = proposals(&case.variant, &original.texts, &profile, &masks, &original.entries).into_iter();
-    tuning.left_alone = masks.causes;
-    tuning.left_alone.retain(|mask| original.texts.contains_key(&mask.place.file));
-
     let for_confirming = (plan.large_moment * (plan.large_moments(options.max_time / 8) + 3)).min(options.max_time / 2);
     let can_glance = plan.small_size != case.view.size && plan.large_frame < options.max_time / 150;
     let mut search = Search {
@@ -87,16 +88,27 @@ pub fn tune(
         slowest_try: Duration::ZERO,
         judge,
         clock,
-        original,
+        original: original.clone(),
         watch,
     };
-    while search.has_time()
-        && let Some(proposal) = waiting.next()
-    {
-        search.try_proposal(&proposal)?;
+    // The exact edits and the advice get these shares of the search's time, and the other edits whatever is left.
+    let (end, left) = (search.deadline, search.deadline.saturating_sub(clock()));
+    let (for_exact, for_advice) = if options.only_exact { (0.7, 0.15) } else { (0.4, 0.1) };
+    search.deadline = clock() + left.mul_f64(for_exact);
+    if !fixed.is_empty() && !exact::make_constants(&mut search, &fixed)? {
+        tuning.warnings.push("the uniforms of --fixed were left as they are, since constants were not surely faster, or could not be put in their place".to_owned());
     }
-    (tuning.tried, tuning.untried) = (search.tried, waiting.len());
-
+    exact::skip_idle_work(&mut search)?;
+    search.deadline = end.min(clock() + left.mul_f64(for_advice));
+    tuning.constants = exact::advise_constants(&mut search, &fixed)?;
+    search.deadline = end;
+    if search.has_time() {
+        tuning.uniform_work = search.judge.uniform_work(&search.timed, &profile, left.mul_f64(for_advice))?;
+    }
+    if !options.only_exact {
+        try_other_edits(&mut tuning, &mut search, profile, &case.sized(plan.small_size))?;
+    }
+    tuning.tried = search.tried;
     let was_gaining = !search.kept.is_empty();
     match confirm(&mut search, case, &plan)? {
         Some(confirmed) => finish(&mut tuning, &mut search, case, &plan, confirmed, options.output)?,
@@ -106,6 +118,28 @@ pub fn tune(
         None => {}
     }
     Ok(tuning)
+}
+
+/// Those that only look the same. `profile` is of the original, in the `small` case.
+fn try_other_edits(tuning: &mut Tuning, search: &mut Search, mut profile: CaseProfile, small: &Case) -> Result<()> {
+    let start = search.latest().clone();
+    if !search.kept.is_empty() {
+        profile = search.judge.count(&small.with_variant(&start))?;
+    }
+    let Original { texts, entries, .. } = &search.original;
+    let masks = search.judge.masks(&search.small.usual_cases(&start))?;
+    let mut waiting = proposals(&start, texts, &profile, &masks, entries).into_iter();
+    for mut mask in masks.causes.into_iter().filter(|mask| texts.contains_key(&mask.place.file)) {
+        mask.place.line = search.original.line_as_read(&mask.place.file, mask.place.line);
+        tuning.left_alone.push(mask);
+    }
+    while search.has_time()
+        && let Some(proposal) = waiting.next()
+    {
+        search.try_proposal(&proposal)?;
+    }
+    tuning.untried = waiting.len();
+    Ok(())
 }
 
 /// Times the result afresh. Only a sure gain reaches `output`.
@@ -171,8 +205,11 @@ fn trade_offs(original: &Original, kept: &[Kept]) -> Vec<TradeOff> {
     for (index, step) in kept.iter().enumerate() {
         speedup = speedup.times(step.gain);
         let earlier = all.last().map_or(Vec::new(), |last| last.edits.clone());
-        let edits =
-            [earlier, original.describe_last(&edits_of(&kept[..=index]), step.reason, step.gain.into())].concat();
+        let own = match &step.exact {
+            Some(exact) => vec![exact.clone()],
+            None => original.describe_last(&edits_of(&kept[..=index]), step.reason, step.gain.into()),
+        };
+        let edits = [earlier, own].concat();
         all.push(TradeOff { speedup: speedup.into(), difference: step.gap.into(), edits });
     }
     all

@@ -10,7 +10,7 @@ use super::moments::{Judgement, Moments};
 use super::original::Original;
 use super::plan::Clock;
 use super::propose::{Choices, Proposal, constant};
-use super::results::Gap;
+use super::results::{Gap, LineEdit};
 
 use crate::effect::Variant;
 use crate::error::Result;
@@ -32,12 +32,14 @@ pub struct Kept {
     pub gain: Estimate,
     pub gap: Gap,
     pub variant: Variant,
+    /// Set for an exact edit. That is in the original's texts by now, so its `edit` is empty.
+    pub exact: Option<LineEdit>,
 }
 
 pub struct Search<'a> {
     pub judge: &'a mut dyn Judge,
     pub clock: Clock<'a>,
-    pub original: &'a Original,
+    pub original: Original,
     /// The original at the size at which variants are timed.
     pub timed: Case,
     /// Many small images.
@@ -65,6 +67,11 @@ pub fn edits_of(kept: &[Kept]) -> Vec<&Edit> {
 }
 
 impl Search<'_> {
+    /// The shader with all the edits that have been kept.
+    pub fn latest(&self) -> &Variant {
+        self.kept.last().map_or(&self.original.variant, |last| &last.variant)
+    }
+
     pub fn has_time(&mut self) -> bool {
         (self.watch)(&format!("trying edits, {} kept", self.kept.len()))
             && (self.clock)() + self.slowest_try < self.deadline
@@ -84,21 +91,29 @@ impl Search<'_> {
         };
         let Some((index, Passed { variant, judgement })) = self.boldest(&steps)? else { return Ok(()) };
         // Live work that changes nothing at all is masked, by whatever means.
-        let old = self.kept.last().map_or(&self.original.variant, |last| &last.variant);
-        if !self.small.tell_apart(self.judge, old, &variant)? {
+        let old = self.latest().clone();
+        if !self.small.tell_apart(self.judge, &old, &variant)? {
             return Ok(());
         }
         if let Some(gain) = self.gain(&variant)? {
             let (edit, milder) = (steps[index].clone(), steps[..index].to_vec());
             let swallowed = self.kept.extract_if(.., |kept| edit.swallows(&kept.edit));
             let gain = swallowed.fold(gain, |gain, inner| gain.times(inner.gain));
-            self.kept.push(Kept { edit, reason: proposal.reason, milder, gain, gap: judgement.gap, variant });
+            self.kept.push(Kept {
+                edit,
+                reason: proposal.reason,
+                milder,
+                gain,
+                gap: judgement.gap,
+                variant,
+                exact: None,
+            });
         }
         Ok(())
     }
 
     /// `None` if it does not compile, or the driver refuses it.
-    fn compile(&mut self, edit: &Edit) -> Result<Option<Variant>> {
+    pub fn compile(&mut self, edit: &Edit) -> Result<Option<Variant>> {
         let mut edits = edits_of(&self.kept);
         edits.retain(|kept| !edit.swallows(kept));
         edits.push(edit);
@@ -169,8 +184,7 @@ impl Search<'_> {
 
     /// `None` unless `new` is surely faster than the shader with the kept edits. A doubtful gain is timed again, for longer.
     pub fn gain(&mut self, new: &Variant) -> Result<Option<Estimate>> {
-        let old = self.kept.last().map_or(&self.original.variant, |last| &last.variant);
-        let (old, new) = (self.timed.with_variant(old), self.timed.with_variant(new));
+        let (old, new) = (self.timed.with_variant(self.latest()), self.timed.with_variant(new));
         for rounds in [16, 80] {
             let trial = Trial { rounds: rounds as usize, time: Duration::from_millis(20) * rounds, warms_up: false };
             match self.judge.time(&old, &new, trial)?.map(|timing| timing.speedup) {

@@ -13,6 +13,7 @@ use super::*;
 use crate::effect::param::Value;
 use crate::error::Result;
 use crate::profile::results::CaseProfile;
+use crate::profile::uniform_work::UniformWork;
 use crate::render::outputs::{BufferOutput, Light, Purpose};
 use crate::render::{Case, Outputs, RenderedImage};
 use crate::scene::{Scene, SceneOptions, View};
@@ -70,7 +71,15 @@ fn seen(case: &Case) -> Seen {
 }
 
 impl Judge for Model<'_> {
-    fn count(&mut self, _: &Case) -> Result<(CaseProfile, Vec<String>)> {
+    fn count(&mut self, _: &Case) -> Result<CaseProfile> {
+        Ok(Default::default())
+    }
+
+    fn uniform_work(&mut self, _: &Case, _: &CaseProfile, _: Duration) -> Result<Vec<UniformWork>> {
+        Ok(Vec::new())
+    }
+
+    fn check(&mut self, _: &Case) -> Result<(CaseProfile, Vec<String>)> {
         Ok(Default::default())
     }
 
@@ -129,7 +138,13 @@ fn tuned(rules: Rules) -> (Tuning, Option<[f64; 2]>) {
     let scene = Arc::new(Scene::load("cube", &SceneOptions::default()).unwrap());
     let case = Case::new(&scene, original.variant.clone(), &View { size: SIZE, ..View::default() });
     let (output, now) = (folder.path().join("fast"), Cell::default());
-    let options = TuneOptions { output: &output, max_difference: 0.05, max_time: Duration::from_secs(60) };
+    let options = TuneOptions {
+        output: &output,
+        max_difference: 0.05,
+        max_time: Duration::from_secs(60),
+        only_exact: false,
+        fixed: &[],
+    };
     let tuning =
         tune(&mut Model { now: &now, rules }, &|| now.get(), &original, &case, &options, &mut |_| true).unwrap();
     let written = output.exists().then(|| {

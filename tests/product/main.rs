@@ -15,6 +15,7 @@ mod culling;
 mod difference;
 mod docs;
 mod estimates;
+mod exact;
 mod example;
 mod exports;
 mod feedback;
