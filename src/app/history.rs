@@ -1,6 +1,6 @@
 //! Follows the passes from frame to frame, and decides which frames count.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -12,8 +12,9 @@ use super::shaders::ShaderIndex;
 /// Measuring starts once no new pipeline has appeared for both of these.
 const SETTLING_FRAMES: u64 = 10;
 const SETTLING_TIME: Duration = Duration::from_secs(1);
-/// Beyond this many, every second one is dropped, so that a long run takes no more memory than a short one.
-const MOST_KEPT: usize = 8192;
+/// Beyond either of these, half of the frames are dropped, so that a long run takes no more memory than a short one.
+const MOST_FRAMES: usize = 8192;
+const MOST_RUNS: usize = 500_000;
 /// Labels that hold a frame's number would make every pass a new one.
 const MOST_NAMES: usize = 4096;
 
@@ -129,10 +130,11 @@ impl History {
             let key = frame.turn.map_or(frame.number, |turn| turn.round);
             fastrand::Rng::with_seed(key).u64(..).is_multiple_of(stride)
         };
+        let most = MOST_FRAMES.min(MOST_RUNS / frame.runs.len().max(1));
         if stays(&frame, self.stride) {
             self.kept.push(frame);
         }
-        if self.kept.len() > MOST_KEPT {
+        if self.kept.len() > most {
             self.stride = self.stride.saturating_mul(2);
             self.kept.retain(|frame| stays(frame, self.stride));
         }
@@ -152,13 +154,16 @@ impl History {
             |seen, known| !seen.last_shaders.is_disjoint(&known.shaders),
             |seen, known| seen.label.is_some() && known.kind == PassKind::Draw,
         ];
-        let (mut matches, mut taken): (Vec<Option<usize>>, HashSet<usize>) = (vec![None; passes.len()], HashSet::new());
+        let mut matches: Vec<Option<usize>> = vec![None; passes.len()];
+        // Mostly the first that is left is the one, so a frame with thousands of passes takes no long search.
+        let mut left: HashMap<&(PassKind, String), VecDeque<usize>> = HashMap::new();
         for is_like in likenesses {
             for ((seen, key), found) in passes.iter().zip(&keys).zip(&mut matches).filter(|(_, found)| found.is_none())
             {
-                let mut known = self.by_name.get(key).into_iter().flatten().copied();
-                *found = known
-                    .find(|index| is_like(seen, &self.passes[*index]) && (is_pooled(seen) || taken.insert(*index)));
+                let known =
+                    left.entry(key).or_insert_with(|| self.by_name.get(key).cloned().unwrap_or_default().into());
+                let place = known.iter().position(|&index| is_like(seen, &self.passes[index]));
+                *found = place.and_then(|place| if is_pooled(seen) { Some(known[place]) } else { known.remove(place) });
             }
         }
         let mut runs: Vec<PassRun> = Vec::new();

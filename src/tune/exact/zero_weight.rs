@@ -120,7 +120,8 @@ impl Site<'_> {
         let mut start = self.before.first().map_or(&self.statement, |(first, _)| first).start;
         let mut reads = self.weight.reads.clone();
         left_out.sort_by_key(|range| range.start);
-        for range in left_out.into_iter().chain([end..end]) {
+        left_out.push(end..end);
+        for range in left_out {
             reads.extend(self.source.effects(self.file, &(start..range.start.max(start))).reads);
             start = range.end;
         }
