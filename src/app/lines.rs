@@ -35,7 +35,7 @@ fn constant_turns(module: &Module, code: &[Placed]) -> Option<f64> {
 }
 
 /// Guesses how often each instruction of a function runs in a call: a loop turns four times unless it says how often,
-/// and a branch is taken half of the time (Wu and Larus, 1994).
+/// and a branch is taken half of the time.
 fn guess_runs(module: &Module, body: &[Placed]) -> Vec<f64> {
     // The label at which each open loop or branch ends, and how often its inside runs.
     let mut open: Vec<(Id, f64)> = Vec::new();

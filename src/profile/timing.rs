@@ -7,6 +7,7 @@ use std::time::Instant;
 use super::bottleneck::FrameTrials;
 use super::experiment::{MOST_SHARING_A_CONTROL, Selection};
 use super::functions::{CalledFunction, functions};
+use super::results::Line;
 use super::results::{BoundBy, CaseProfile, FunctionProfile, Technique, TimeShare};
 use super::trials::{Pair, Site, Subject, Trials, sites_of};
 use crate::bench::results::Times;
@@ -138,14 +139,19 @@ fn time_frame_and_functions(
     Ok((functions, Times::with_resolution(&timings.original().gpu, timings.original().resolution_ns)))
 }
 
+/// Its weighted cost. Work that compilers should drop still gets its turn, since some driver may not.
+fn promise(line: &Line) -> f64 {
+    line.effort.max(line.operations / 4) as f64
+}
+
 /// The costliest first.
 fn functions_that_ran(profile: &CaseProfile, sites: &[Site]) -> Vec<Function> {
-    let total = profile.effort().max(1) as f64;
+    let total = profile.lines().map(promise).sum::<f64>().max(1.0);
     let mut all: Vec<Function> = Vec::new();
     for (stage, Site { shader, .. }) in sites.iter().enumerate() {
         for found in functions(&shader.module(), &shader.file, &profile.sources) {
             let lines = profile.stages[stage].lines.iter().filter(|line| found.places.contains(&line.place()));
-            let predicted = lines.map(|line| line.effort as f64).sum::<f64>() / total;
+            let predicted = lines.map(promise).sum::<f64>() / total;
             if predicted > 0.0 {
                 all.push(Function { stage, found, predicted });
             }
@@ -167,7 +173,7 @@ struct Candidate {
 fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
     /// So that a function that noise has put at zero is not left out altogether.
     const LEAST_SHARE: f64 = 0.02;
-    let total = profile.effort().max(1) as f64;
+    let total = profile.lines().map(promise).sum::<f64>().max(1.0);
     let mut all: Vec<Candidate> = Vec::new();
     for (stage, counted) in profile.stages.iter().enumerate() {
         let own = functions.iter().filter(|function| function.stage == stage).zip(&counted.functions);
@@ -177,7 +183,7 @@ fn candidates(profile: &CaseProfile, functions: &[Function]) -> Vec<Candidate> {
             let innermost = measured.iter().rfind(|(function, _)| function.found.places.contains(&line.place()));
             let correction =
                 innermost.map_or(1.0, |(function, share)| share.max(LEAST_SHARE) / function.predicted.max(LEAST_SHARE));
-            all.push(Candidate { stage, line: index, predicted: correction * line.effort as f64 / total });
+            all.push(Candidate { stage, line: index, predicted: correction * promise(line) / total });
         }
     }
     all.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));

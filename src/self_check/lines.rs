@@ -63,7 +63,9 @@ pub fn check(runner: &Runner, Shader { name, text, bound_by }: &Shader) -> Resul
         percent(line.and_then(|line| Some(line.time?.share)))
     };
     let profiled: Vec<f64> = marked.iter().map(share_of).collect();
-    let passed = saved.iter().zip(&profiled).all(|(saved, profiled)| (saved - profiled).abs() <= TOLERANCE);
+    // Where no edit saves anything, a profile of zeros would agree.
+    let passed = saved.iter().any(|&saved| saved > TOLERANCE)
+        && saved.iter().zip(&profiled).all(|(saved, profiled)| (saved - profiled).abs() <= TOLERANCE);
     let listed =
         |shares: &[f64]| shares.iter().map(|share| format!("{share:.0}%")).collect::<Vec<String>>().join(" and ");
     let lines = Check::new(

@@ -96,6 +96,9 @@ fn every_command_runs() {
                 // The window's own tests open it, and the doctor's own test runs that very command.
                 "view" => continue,
                 "doctor" if arguments == "doctor" => continue,
+                "app" => {
+                    lab.run(arguments).ends(1, &[if arguments.contains("--swap") { "faster.frag" } else { "./game" }])
+                }
                 "compare" => lab.ok(&format!("{arguments} --threshold 1e9")),
                 "tune" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),
                 "profile" => lab.ok(&format!("{arguments} --size 32x32 --max-time 2")),

@@ -1,4 +1,4 @@
-//! The weighted cost, against counts that are worked out by hand, and the estimates that follow from it.
+//! The weighted cost, against counts that follow from the source, and the estimates that follow from it.
 
 use serde_json::{Value, json};
 

@@ -16,10 +16,17 @@ fn tuned(lab: &Lab, line: &str) -> Value {
     lab.ok(&format!("tune {line} -o out {QUICK}")).json()
 }
 
+/// Exact edits hold for every input, so they may go anywhere.
+fn inexact_edits(tuning: &Value) -> Vec<&Value> {
+    tuning["best"]["edits"].as_array().into_iter().flatten().filter(|edit| edit["exact"] == false).collect()
+}
+
 #[track_caller]
 fn assert_untouched(lab: &Lab, line: &str) -> Value {
     let tuning = tuned(lab, line);
-    assert!(tuning["best"].is_null() && tuning["untried"] == 0 && !lab.path("out").exists(), "{line}: {tuning}");
+    assert!(inexact_edits(&tuning).is_empty() && tuning["untried"] == 0, "{line}: {tuning}");
+    assert_eq!(lab.path("out").exists(), !tuning["best"].is_null());
+    let _ = std::fs::remove_file(lab.path("out")).or_else(|_| std::fs::remove_dir_all(lab.path("out")));
     tuning
 }
 
@@ -36,9 +43,19 @@ fn work_that_an_input_hides_is_left_alone_and_named() {
         ("cube -e shadow.frag", 10, "stand-in"),
     ] {
         let tuning = assert_untouched(&lab, line);
-        let is_it = |mask: &Value| mask["line"] == place && mask["kind"] == kind;
+        // An exact edit puts work of no weight under a branch, where it then never runs.
+        let is_skipped = |mask: &Value| !tuning["best"].is_null() && mask["kind"] == "never-ran";
+        let is_it = |mask: &Value| (mask["line"] == place && mask["kind"] == kind) || is_skipped(mask);
         assert!(tuning["left_alone"].as_array().unwrap().iter().any(is_it), "{line}: {tuning}");
     }
+}
+
+#[test]
+fn fog_that_is_skipped_while_it_is_off_is_there_when_it_is_on() {
+    let lab = lab();
+    assert_eq!(tuned(&lab, "-e fog.frag")["best"]["edits"][0]["exact"], true);
+    let [before, after] = ["fog.frag", "out"].map(|file| lab.render(&format!("-e {file}:fogAmount=0.8 --size 96x54")));
+    assert!(before == after && before != lab.render("-e fog.frag --size 96x54"));
 }
 
 #[test]
@@ -82,7 +99,7 @@ fn slack_is_found_beside_work_that_is_faint_only_for_now() {
         let lab = Lab::new();
         beside_clouds(&lab, uses_fog);
         let tuning = tuned(&lab, "-e a.glsl:amount=0");
-        let edits = tuning["best"]["edits"].as_array().map_or(&[][..], Vec::as_slice);
+        let edits = inexact_edits(&tuning);
         assert!(edits.iter().all(|edit| edit["line"] == 2), "{uses_fog}: {tuning}");
         // What follows a gate is masked too, but the clouds come before each of these.
         assert!(!edits.is_empty() || uses_fog.contains("if (") || uses_fog.contains("max("), "{uses_fog}: {tuning}");

@@ -29,8 +29,11 @@ fn timeline(result: &AppResult) -> Option<String> {
     let mut queues: BTreeMap<u32, String> = BTreeMap::new();
     for &Span { pass, queue, start_ns, gpu_ns } in &frame.spans {
         let (name, left, width) = (text(&result.passes.get(pass)?.name), (start_ns - start) / length, gpu_ns / length);
+        // A figure that is cut off would read as another.
+        let label =
+            if width > 0.06 { format!("<div><b>{}</b></div><div>{name}</div>", time(gpu_ns)) } else { String::new() };
         *queues.entry(queue).or_default() += &format!(
-            "<span style='left:{:.3}%;width:{:.3}%;background:{}' title='{name}: {}'><div><b>{3}</b></div><div>{name}</div></span>",
+            "<span style='left:{:.3}%;width:{:.3}%;background:{}' title='{name}: {}'>{label}</span>",
             100.0 * left,
             100.0 * width,
             color(pass),
