@@ -31,7 +31,7 @@ pub fn images(runner: &Runner) -> Result<Vec<Check>> {
     let mut worst: f64 = 0.0;
     for (effect, formula) in formulas {
         let flags = format!(
-            "render sphere:segments=256 --orbit 0,0 --ortho 2 --size {SIDE}x{SIDE} --no-srgb --background 0,0,0 -o - -e"
+            "render sphere:segments=256 --orbit 0,0 --ortho 2 --size {SIDE}x{SIDE} --msaa 1 --no-srgb --background 0,0,0 -o - -e"
         );
         let image = image::load_from_memory(&runner.output(&flags, &[effect])?).map_err(|error| failure!("{error}"))?;
         for (x, y, pixel) in image.to_rgb8().enumerate_pixels() {

@@ -66,8 +66,9 @@ pub fn check(runner: &Runner, Shader { name, text, bound_by }: &Shader) -> Resul
     // Where no edit saves anything, a profile of zeros would agree.
     let passed = saved.iter().any(|&saved| saved > TOLERANCE)
         && saved.iter().zip(&profiled).all(|(saved, profiled)| (saved - profiled).abs() <= TOLERANCE);
-    let listed =
-        |shares: &[f64]| shares.iter().map(|share| format!("{share:.0}%")).collect::<Vec<String>>().join(" and ");
+    let listed = |shares: &[f64]| {
+        shares.iter().map(|share| format!("{}%", share.round() + 0.0)).collect::<Vec<String>>().join(" and ")
+    };
     let lines = Check::new(
         format!("lines of {name}"),
         passed,

@@ -64,7 +64,7 @@ def mpv() -> None:
 def vkcube() -> None:
     result = app(["--frames", "200"], [RUN, "vkcube"])
     expect("vkcube, frames", result["frames"], 200, 200)
-        lines = app(["--frames", "300", "--lines", result["shaders"][0]["id"]], [RUN, "vkcube"])["shaders"][0]["lines"]
+    lines = app(["--frames", "300", "--lines", result["shaders"][0]["id"]], [RUN, "vkcube"])["shaders"][0]["lines"]
     expect("vkcube, functions with a time", sum(line["time"]["ci_low"] > 0 for line in lines), 2, 2)
 
 
