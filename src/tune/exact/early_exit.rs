@@ -74,11 +74,10 @@ fn spent_weights(source: &Source, file: &File, found: &Loop) -> Vec<String> {
         let (own_test, reads) = (test(weight), source.effects(file, &weight.value.range).reads);
         let is_place = weight.value.nodes().iter().all(|node| matches!(node.kind, Kind::Name | Kind::Member(_)));
         let is_outer = reads.iter().all(|variable| variable.at.is_none_or(|at| !whole.contains(&at)));
-        let mut idle: Vec<Range<usize>> = simple
-            .iter()
-            .filter(|(_, weights)| weights.iter().any(|other| test(other) == own_test))
-            .map(|(own, _)| (*own).clone())
-            .collect();
+        let is_same =
+            |other: &Weight| test(other) == own_test && source.effects(file, &other.value.range).reads == reads;
+        let mut idle: Vec<Range<usize>> =
+            simple.iter().filter(|(_, weights)| weights.iter().any(is_same)).map(|(own, _)| (*own).clone()).collect();
         idle.sort_by_key(|own| own.start);
         let starts = [whole.start].into_iter().chain(idle.iter().map(|own| own.end));
         let rest = starts.zip(idle.iter().map(|own| own.start).chain([whole.end]));

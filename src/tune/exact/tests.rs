@@ -108,6 +108,8 @@ fn nothing_is_skipped_that_has_an_effect_or_needs_its_neighbours() {
         "s += w > 0.5 ? x * w : 1.0;",
         "x = w * (1.0 / slow(x));",
         "x = w * log(slow(x));",
+        "vec3 a = tint * slow(x); a.x *= w; tint = a;",
+        "vec3 a = tint * slow(x); tint = a + w * a;",
         "x = w * slow(x) * count(x);",
         "if (x > 0.0) s += w * slow(x); else s = 1.0;",
     ] {
@@ -174,6 +176,7 @@ fn a_loop_ends_once_its_weight_is_spent_or_its_count_is_reached() {
         "s += w * slow(x); w *= x; w += 0.1;",
         "s += w * slow(x); w *= x; x += 1.0;",
         "s += w * slow(x); w *= count(x);",
+        "w *= x; float w = slow(x); s += w * x;",
         "s += w * fetch(tint.xy); w *= x;",
         "s += w * slow(x); s *= 0.5; w *= x;",
         "s += w * slow(x); w *= x; if (i > 5) return;",

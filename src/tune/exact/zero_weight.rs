@@ -71,7 +71,8 @@ fn weighted_values(source: &Source, file: &File, statement: &Range<usize>) -> Ve
         return Vec::new();
     }
     let mut all: Vec<(Weight, Vec<Expression>)> = Vec::new();
-    if let (Some(place), Some('*')) = (&assignment.place, assignment.operator) {
+    // Only a whole variable: `color.a *= weight` leaves the rest of it as it was.
+    if let (Some(place @ Expression { kind: Kind::Name, .. }), Some('*')) = (&assignment.place, assignment.operator) {
         all.extend(
             source
                 .weights(file, &assignment.value, statement.start)
