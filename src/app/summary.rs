@@ -10,11 +10,13 @@ use super::results::{AppResult, LineResult, PassResult, SCHEMA, ShaderResult, Sh
 use super::session::{Device, Session, replay_refusal};
 use super::shaders::ShaderIndex;
 use crate::bench::results::{Ratio, Times};
+use crate::bench::timekeeper::probe::step_in_ticks;
 use crate::error::{Error, Result, failure};
 use crate::profile::results::TimeShare;
 use crate::stats::{self, LEAST_DIFFERENCE, LEAST_SPREAD, Margin};
 
 const TIMELINE_FRAMES: usize = 20;
+const PASSES_FOR_THE_STEP: usize = 64;
 
 /// What one pass took in each frame that has it.
 #[derive(Default)]
@@ -47,6 +49,8 @@ pub fn summarise(session: &Session, program: &str) -> Result<(AppResult, Option<
     }
     let mut samples: Vec<(usize, Samples)> = samples_by_pass(&frames).into_iter().collect();
     samples.sort_by_key(|(_, own)| own.place);
+    let step_ns = timer_step_ns(&all_frames, device.facts.tick_ns);
+    let frame_times: Vec<Option<f64>> = frames.iter().map(|frame| Some(frame.gpu_ns)).collect();
     let mut result = AppResult {
         schema: SCHEMA,
         version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -54,12 +58,12 @@ pub fn summarise(session: &Session, program: &str) -> Result<(AppResult, Option<
         device: device.facts.name.clone(),
         presents: device.presents,
         frames: history.measured.max(all_frames.len() as u64),
-        gpu_ns: Times::new(&frames.iter().map(|frame| Some(frame.gpu_ns)).collect::<Vec<Option<f64>>>()),
+        gpu_ns: Times::with_resolution(&frame_times, step_ns),
         timeline: timeline(&frames, &samples),
         ..AppResult::default()
     };
-    add_passes(&mut result, session, history, &frames, &samples);
-    let used = add_shaders(&mut result, session, history, &samples);
+    add_passes(&mut result, session, history, &frames, &samples, step_ns);
+    let used = add_shaders(&mut result, session, history, &samples, step_ns);
     result.warnings = warnings(session, device, &samples);
     let rounds = rounds(&all_frames);
     let mut shortfall: Option<Error> = None;
@@ -70,7 +74,7 @@ pub fn summarise(session: &Session, program: &str) -> Result<(AppResult, Option<
                 &mut result,
                 experiment,
                 &session.shaders.all[shader].id,
-                &Rounds { history, rounds: &rounds, shader },
+                &Rounds { history, rounds: &rounds, shader, step_ns },
             ),
             None => Err(failure!(
                 "no frame that was measured uses it; take an id from the table, of a run with the same options"
@@ -79,6 +83,13 @@ pub fn summarise(session: &Session, program: &str) -> Result<(AppResult, Option<
         shortfall = shortfall.or(answered.err().map(|error| error.at(format!("shader {}", experiment.id))));
     }
     Ok((result, shortfall))
+}
+
+/// The timer may move in steps of many ticks, and no interval is narrower than one step.
+fn timer_step_ns(frames: &[&Frame], tick_ns: f64) -> f64 {
+    let spans = frames.iter().flat_map(|frame| &frame.runs).filter_map(|run| run.span.as_ref());
+    let times: Vec<f64> = spans.take(PASSES_FOR_THE_STEP).flat_map(|span| [span.start, span.end]).collect();
+    step_in_ticks(times.array_windows().map(|[a, b]| ((b - a).abs() / tick_ns).round() as u64).collect()) * tick_ns
 }
 
 fn samples_by_pass(frames: &[&Frame]) -> BTreeMap<usize, Samples> {
@@ -108,11 +119,16 @@ fn add_passes(
     history: &History,
     frames: &[&Frame],
     samples: &[(usize, Samples)],
+    step_ns: f64,
 ) {
     for (index, own) in samples {
         let pass = &history.passes[*index];
-        let gpu_ns =
-            Times { samples: Vec::new(), outliers: Vec::new(), dropped_rounds: Vec::new(), ..Times::new(&own.times) };
+        let gpu_ns = Times {
+            samples: Vec::new(),
+            outliers: Vec::new(),
+            dropped_rounds: Vec::new(),
+            ..Times::with_resolution(&own.times, step_ns)
+        };
         let shaders = pass.shaders.iter().map(|&shader| session.shaders.all[shader].id.clone()).collect();
         let presence = own.times.len() as f64 / frames.len() as f64;
         result.passes.push(PassResult {
@@ -132,10 +148,14 @@ fn add_passes(
 }
 
 /// A shader's share of the frame through one pass. `None` if the pass was not divided among its shaders.
-fn share_through(pass: &PassResult, samples: &Samples, shader: ShaderIndex) -> Option<Margin> {
+fn share_through(pass: &PassResult, samples: &Samples, shader: ShaderIndex, step_ns: f64) -> Option<Margin> {
     let parts: Vec<f64> = samples.parts.iter().filter_map(|parts| parts.get(&shader).copied()).collect();
     let (part, share) = (stats::margin(&parts)?, pass.share? * parts.len() as f64 / samples.parts.len() as f64);
-    let reach = part.reach.zip(pass.gpu_ns.estimate()?.spread).map(|(reach, spread)| reach.hypot(part.value * spread));
+    let step = step_ns / pass.gpu_ns.median?;
+    let reach = part
+        .reach
+        .zip(pass.gpu_ns.estimate()?.spread)
+        .map(|(reach, spread)| reach.hypot(part.value * spread).max(step));
     Some(Margin { value: share * part.value, reach: reach.map(|reach| share * reach) })
 }
 
@@ -145,6 +165,7 @@ fn add_shaders(
     session: &Session,
     history: &History,
     samples: &[(usize, Samples)],
+    step_ns: f64,
 ) -> BTreeSet<ShaderIndex> {
     let used: BTreeSet<ShaderIndex> =
         samples.iter().flat_map(|(pass, _)| &history.passes[*pass].shaders).copied().collect();
@@ -154,7 +175,8 @@ fn add_shaders(
         };
         let is_whole =
             passes().all(|((_, own), pass)| !own.parts.is_empty() || pass.share.is_some_and(|share| share < 0.001));
-        let shares: Vec<Margin> = passes().filter_map(|((_, own), pass)| share_through(pass, own, shader)).collect();
+        let shares: Vec<Margin> =
+            passes().filter_map(|((_, own), pass)| share_through(pass, own, shader, step_ns)).collect();
         let share: f64 = shares.iter().map(|part| part.value).sum();
         let reach: f64 = shares.iter().map(|part| part.reach.unwrap_or(part.value)).sum::<f64>().max(LEAST_SPREAD);
         let time = Share { share, ci_low: (share - reach).max(0.0), ci_high: (share + reach).min(1.0) };
@@ -244,6 +266,7 @@ struct Rounds<'a> {
     history: &'a History,
     rounds: &'a [BTreeMap<u32, &'a Frame>],
     shader: ShaderIndex,
+    step_ns: f64,
 }
 
 impl Rounds<'_> {
@@ -260,9 +283,16 @@ impl Rounds<'_> {
         self.rounds.iter().map(|round| sum(round.get(&variant)?)).collect()
     }
 
+    /// The timer's step as a share of the median of these times.
+    fn step_in(&self, times: &[Option<f64>]) -> f64 {
+        let valid: Vec<f64> = times.iter().flatten().copied().collect();
+        stats::median(&valid).map_or(1.0, |median| self.step_ns / median.max(self.step_ns))
+    }
+
     fn line(&self, trial: &LineTrial) -> LineResult {
         let [with, without] = [trial.with, trial.without].map(|variant| self.of_its_passes(variant));
-        let time = TimeShare::between(&with, &without, &self.of_frame(ORIGINAL), 0.0, trial.technique);
+        let frame = self.of_frame(ORIGINAL);
+        let time = TimeShare::between(&with, &without, &frame, 2.0 * self.step_in(&frame), trial.technique);
         let place = trial.place.clone();
         LineResult { file: place.file, line: place.line, function: place.function, source: trial.source.clone(), time }
     }
@@ -272,10 +302,12 @@ fn add_answer(result: &mut AppResult, experiment: &Experiment, id: &str, rounds:
     let is_answered = match &experiment.question {
         &Question::Swap { ref swap, variant } => {
             let ratio = |times: fn(&Rounds, u32) -> Vec<Option<f64>>| {
-                let ratios = stats::paired(&times(rounds, variant), &times(rounds, ORIGINAL), |new, old| new / old);
+                let (new, old) = (times(rounds, variant), times(rounds, ORIGINAL));
+                let ratios = stats::paired(&new, &old, |new, old| new / old);
+                let step = rounds.step_in(&new).hypot(rounds.step_in(&old));
                 let found =
                     stats::estimate(&ratios).filter(|_| variant != ORIGINAL && ratios.len() >= stats::LEAST_ROUNDS);
-                (ratios.len(), Ratio::new(found.map(|found| found.no_finer_than(0.0)), LEAST_DIFFERENCE))
+                (ratios.len(), Ratio::new(found.map(|found| found.no_finer_than(step)), LEAST_DIFFERENCE))
             };
             let ((count, whole), (_, in_its_passes)) =
                 (ratio(|all, one| all.of_frame(one)), ratio(|all, one| all.of_its_passes(one)));

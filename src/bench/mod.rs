@@ -13,7 +13,7 @@ mod side_by_side;
 mod stored;
 mod summary;
 pub mod sweep;
-mod timekeeper;
+pub(crate) mod timekeeper;
 pub mod validity;
 
 use crate::error::Result;

@@ -276,6 +276,20 @@ mod on_linux {
     }
 
     #[test]
+    fn intervals_hold_the_price_when_the_timer_moves_in_long_steps() {
+        let lab = with_host(Lab::new());
+        for profile in ["coarse-timer", "coarse-timer step=2048", "coarse-timer step=4096"] {
+            let result = modelled(&lab, profile, "--skip 4 --frames 200", "").ends(0, &[]).json();
+            // The first pass is shorter than a step.
+            let passes = column(&result["passes"], "/gpu_ns").into_iter().zip(PASSES).skip(1);
+            for (times, price) in passes.chain([(&result["gpu_ns"], FRAME)]) {
+                let [low, high] = ["ci_low", "ci_high"].map(|end| times[end].as_f64().unwrap());
+                assert!((low..=high).contains(&price), "{profile}: {price} is not in {low} to {high}");
+            }
+        }
+    }
+
+    #[test]
     fn times_and_shares_match_the_price_list() {
         let lab = with_host(Lab::new());
         for (profile, words) in [

@@ -2,7 +2,7 @@
 //! a batch is, keeps the queue full, and decides when the GPU is warm and when there are enough rounds.
 
 mod method;
-mod probe;
+pub(crate) mod probe;
 mod queue;
 mod series;
 #[cfg(test)]

@@ -39,7 +39,7 @@ pub fn probe(queue: &mut dyn Queue) -> Result<Probe> {
 }
 
 /// The largest number of which every gap between two timestamps is a multiple.
-fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
+pub(crate) fn step_in_ticks(mut gaps: Vec<u64>) -> f64 {
     gaps.sort();
     gaps.dedup();
     let whole = gaps.iter().copied().fold(0, greatest_common_divisor).max(1);
